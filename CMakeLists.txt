@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.22)
+project(starinv VERSION 0.1.0 DESCRIPTION "Parallel selected inversion" LANGUAGES C CXX)
+
+option(STARINV_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(STARINV_WERROR "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra -Wno-missing-field-initializers
+                    $<$<BOOL:${STARINV_WERROR}>:-Werror>)
+
+include(cmake/Dependencies.cmake)
+
+# The tests link these objects directly, to reach what the shared library hides.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp codelets/*.cpp schedulers/*.cpp)
+list(FILTER sources EXCLUDE REGEX "/src/cli/")
+add_library(starinv_objects OBJECT ${sources})
+target_include_directories(starinv_objects PUBLIC include src .)
+target_link_libraries(starinv_objects PUBLIC starinv_dependencies)
+
+if(STARINV_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "starinv/matrix.hpp"
+
+namespace starinv {
+
+/// `automatic` aims at the least total time; `given` takes Options::permutation.
+enum class Ordering { automatic, scotch, ptscotch, metis, amd, natural, given };
+
+/// `automatic` is `ldlt` for a symmetric or Hermitian matrix, else `superlu`.
+enum class Factorizer { automatic, ldlt, superlu };
+
+/// What runs the inversion: StarPU tasks, or hand-coded asynchronous MPI.
+enum class Engine { starpu, mpi };
+
+/// The priority list. `custom` calls Options::priority_function.
+enum class Priority { level, serial, critical_path, balanced, custom };
+
+/// The shape of broadcasts and reductions.
+enum class Tree { flat, binary, shifted };
+
+enum class Severity { detail, note, warning };
+
+/// A process grid. Zeros ask for the squarest one.
+struct Grid {
+  int rows = 0;
+  int columns = 0;
+};
+
+/// A supernode of the elimination tree. Children come before their parents.
+struct Supernode {
+  Index parent = -1;   ///< -1 for a root.
+  Index width = 0;     ///< Columns.
+  Index height = 0;    ///< Rows below the diagonal block.
+  double flops = 0;    ///< Of its inversion, in real arithmetic.
+  int rank = 0;        ///< Owner of the diagonal block.
+  Index subtree = -1;  ///< The merged subtree that holds it; -1 if it is block-cyclic.
+};
+
+/// Gives each supernode its priority number: the lower, the sooner. Called on rank 0.
+using PriorityFunction = std::function<std::vector<double>(std::span<const Supernode>)>;
+
+/// Takes what the library has to say; without one it stays silent. Called on rank 0.
+using MessageHandler = std::function<void(Severity, std::string_view)>;
+
+/// Takes the name of a long phase and the fraction done. Called on rank 0, in the calling thread.
+using ProgressHandler = std::function<void(std::string_view, double)>;
+
+/// Every rank passes the same options.
+struct Options {
+  MPI_Comm communicator = MPI_COMM_NULL;  ///< MPI_COMM_NULL: this process alone, without MPI.
+  Grid grid;
+  int threads = 0;  ///< CPU workers of each rank; 0 is the rank's share of the cores.
+
+  Ordering ordering = Ordering::automatic;
+  std::vector<Index> permutation;  ///< For Ordering::given: rows in elimination order, on rank 0.
+  Index block_size = 0;            ///< Most columns of a supernode; 0 chooses.
+  bool subtrees = true;            ///< False gives the pure block-cyclic layout.
+
+  Factorizer factorizer = Factorizer::automatic;
+  Engine engine = Engine::starpu;
+  Priority priority = Priority::level;
+  PriorityFunction priority_function;
+  Tree tree = Tree::shifted;
+  std::string scheduler;  ///< A StarPU policy's name or a plug-in's path; empty for our own.
+
+  MessageHandler on_message;
+  ProgressHandler on_progress;
+};
+
+}  // namespace starinv

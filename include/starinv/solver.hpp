@@ -1,0 +1,121 @@
+// The three objects of a selected inversion.
+//
+//   selected entries  those of inv(A) at the analysed positions, their transposes and the diagonal
+//   supernode         adjacent columns of the factor that share one row structure
+//   block (I,J)       the rows of supernode I in the columns of supernode J
+//   subtree           a small branch of the elimination tree, run as one task on one rank
+//   priority list     the order in which supernodes are taken up
+//
+// Constructors and methods are collective over Options::communicator unless marked local. None
+// changes the caller's arrays or refers to them after it returns.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "starinv/error.hpp"
+#include "starinv/matrix.hpp"
+#include "starinv/options.hpp"
+#include "starinv/statistics.hpp"
+
+namespace starinv {
+
+namespace detail {
+struct AnalysisState;
+template <class T>
+struct FactorState;
+struct Access;
+}  // namespace detail
+
+/// The selected entries of inv(A), spread over the ranks.
+template <class T>
+class STARINV_API SelectedInverse {
+ public:
+  /// The diagonal, for the columns that this rank held of A.
+  std::vector<T> diagonal() const;
+
+  /// One value for each position, in their order. Any rank may ask for any analysed position.
+  std::vector<T> entries(const PatternView& positions) const;
+
+  /// All that was computed, in A's column ranges: the lower triangle unless A is general.
+  Matrix<T> factor_entries() const;
+
+  T trace() const;
+
+  /// Tr[inv(A) Bᵀ] = Σ inv(A)(i,j) B(i,j). B's positions must have been analysed.
+  T trace_with(const MatrixView<T>& b) const;
+
+  /// diag(B inv(A) Bᵀ) for this rank's rows of B. The analysis needs predictor_pattern() of them.
+  std::vector<T> predictor_variances(const RowsView<T>& b) const;
+
+  const Check& check() const;               ///< Local.
+  const RunStatistics& statistics() const;  ///< Local.
+
+ private:
+  friend struct detail::Access;
+  SelectedInverse() = default;
+  std::shared_ptr<detail::FactorState<T>> state_;
+};
+
+/// Counts of the eigenvalues' signs.
+struct Inertia {
+  Index positive = 0;
+  Index negative = 0;
+  Index zero = 0;
+};
+
+enum class KeepFactor { no, yes };
+
+template <class T>
+class STARINV_API Factorization {
+ public:
+  Factorization(Factorization&&) noexcept = default;
+  Factorization& operator=(Factorization&&) noexcept = default;
+  Factorization(const Factorization&) = delete;
+  Factorization& operator=(const Factorization&) = delete;
+  ~Factorization() = default;
+
+  double log_abs_det() const;  ///< Local.
+  T det_phase() const;         ///< det / |det|: the sign, or a point on the unit circle. Local.
+  std::optional<Inertia> inertia() const;      ///< If A is real symmetric or Hermitian. Local.
+  const FactorStatistics& statistics() const;  ///< Local.
+
+  /// X with A X = B. Both are column-major, and hold the rows that match this rank's columns of A.
+  std::vector<T> solve(std::span<const T> b, Index right_hand_sides = 1) const;
+
+  /// Inverts and checks. The inverse overwrites the factor unless that is kept; after that, only
+  /// the local methods above still work.
+  SelectedInverse<T> invert(KeepFactor keep = KeepFactor::no);
+
+ private:
+  friend struct detail::Access;
+  Factorization() = default;
+  std::shared_ptr<detail::FactorState<T>> state_;
+};
+
+/// Ordering, supernodes and layout. It depends on positions alone, and serves any number of
+/// matrices on the analysed positions or a part of them. Copies share it.
+class STARINV_API Analysis {
+ public:
+  explicit Analysis(const PatternView& pattern, const Options& options = {});
+
+  /// Analyses the union: A's pattern first, then any other positions that will be asked for.
+  explicit Analysis(std::span<const PatternView> patterns, const Options& options = {});
+
+  Factorization<double> factorize(const MatrixView<double>& a) const;
+  Factorization<Complex> factorize(const MatrixView<Complex>& a) const;
+
+  const AnalysisStatistics& statistics() const;  ///< Local.
+  std::vector<Supernode> tree() const;           ///< Local.
+
+  /// Tasks, traffic and memory of an inversion, with no numerics.
+  Prediction predict(bool complex = false, Symmetry symmetry = Symmetry::symmetric) const;
+
+ private:
+  friend struct detail::Access;
+  std::shared_ptr<detail::AnalysisState> state_;
+};
+
+}  // namespace starinv

@@ -1,0 +1,66 @@
+// What an analysis predicts and a run measures. Every rank gets the same figures: times are the
+// longest over ranks, counts and bytes are summed.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "starinv/options.hpp"
+
+namespace starinv {
+
+/// Tasks by the name of their step.
+using TaskCounts = std::map<std::string, Offset>;
+
+struct AnalysisStatistics {
+  Index n = 0;
+  Offset nnz = 0;         ///< Analysed positions: both triangles and the diagonal.
+  Offset factor_nnz = 0;  ///< Entries of L, with the diagonal and the padding of supernodes.
+  Ordering ordering = Ordering::automatic;  ///< The one that was used.
+  Index block_size = 0;
+  Index supernodes = 0;
+  Index tree_height = 0;
+  Index subtrees = 0;
+  Grid grid;
+  int threads = 0;
+  double factor_flops = 0;  ///< For a real symmetric matrix, as is the next.
+  double invert_flops = 0;
+  double seconds = 0;
+};
+
+/// The inversion as it would be submitted.
+struct Prediction {
+  TaskCounts tasks;
+  Offset messages = 0;
+  Offset bytes_sent = 0;
+  Offset memory_bytes = 0;               ///< Peak of the library's own arrays.
+  Offset largest_rank_memory_bytes = 0;  ///< The same, on the rank that needs most.
+};
+
+/// One factorization or one inversion.
+struct RunStatistics {
+  double seconds = 0;
+  double submit_seconds = 0;  ///< Spent on registering and submitting, without the waits.
+  double flops = 0;           ///< A complex multiply-add counts 8.
+  TaskCounts tasks;
+  TaskCounts tasks_by_device;
+  Offset messages = 0;
+  Offset bytes_sent = 0;
+};
+
+struct FactorStatistics : RunStatistics {
+  Factorizer factorizer = Factorizer::automatic;  ///< The one that was used.
+  Offset factor_nnz = 0;      ///< Above the analysis's figure if pivoting moved columns.
+  Index delayed_columns = 0;  ///< Moved up the tree for stability.
+  Index replaced_pivots = 0;  ///< Tiny pivots that SuperLU_DIST changed.
+  int attempts = 1;           ///< Factorizations until all pivots were stable.
+};
+
+/// With Z = inv(A). Above 1e-8 `row_error` draws a warning, and above 1e-4 an error.
+struct Check {
+  double trace_error = 0;  ///< E(z) = |1 - Tr[Z A] / n|
+  double row_error = 0;    ///< max over i of |1 - Σⱼ A(i,j) Z(j,i)|
+  double seconds = 0;
+};
+
+}  // namespace starinv

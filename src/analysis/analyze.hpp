@@ -1,0 +1,29 @@
+#pragma once
+
+#include "analysis/structure.hpp"
+#include "base/comm.hpp"
+#include "starinv/options.hpp"
+
+namespace starinv {
+
+struct StructureOptions {
+  Ordering ordering = Ordering::automatic;
+  std::span<const Index> permutation;  ///< For Ordering::given, on rank 0.
+  Index block_size = 256;              ///< No supernode is wider.
+  int threads = 1;                     ///< That the analysis may use on a rank.
+  int workers = 1;                     ///< That will share the numerical work, on all ranks.
+  bool relax = true;                   ///< False keeps the supernodes free of padding.
+};
+
+struct AnalyzedStructure {
+  Structure structure;
+  Ordering ordering = Ordering::automatic;  ///< The one that was used.
+  Offset nnz = 0;                           ///< Of the union, its transpose and the diagonal.
+};
+
+/// Orders the union of the patterns and their transposes, and finds its supernodes. Collective.
+/// The patterns are valid and of one order; those of different ranks may overlap.
+AnalyzedStructure analyze_structure(std::span<const PatternView> patterns,
+                                    const StructureOptions& options, const Comm& comm);
+
+}  // namespace starinv

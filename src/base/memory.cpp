@@ -1,0 +1,43 @@
+#include "base/memory.hpp"
+
+#include <sys/mman.h>
+
+#include <cstdint>
+#include <cstdlib>
+#include <new>
+
+namespace starinv {
+namespace {
+
+constexpr std::size_t huge_page = std::size_t{2} << 20;
+
+}  // namespace
+
+void advise_huge_pages(void* address, std::size_t bytes) {
+  if (bytes < 2 * huge_page) return;
+  const std::size_t skip = -reinterpret_cast<std::uintptr_t>(address) % huge_page;
+  madvise(static_cast<char*>(address) + skip, (bytes - skip) / huge_page * huge_page,
+          MADV_HUGEPAGE);
+}
+
+Pages::Pages(std::size_t bytes) : bytes_(bytes) {
+  if (bytes == 0) return;
+  if (bytes < huge_page) {
+    data_ = std::calloc(bytes, 1);
+    if (data_ == nullptr) throw std::bad_alloc();
+    return;
+  }
+  data_ = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (data_ == MAP_FAILED) throw std::bad_alloc();
+  madvise(data_, bytes, MADV_HUGEPAGE);
+}
+
+Pages::~Pages() {
+  if (bytes_ < huge_page) {
+    std::free(data_);
+  } else {
+    munmap(data_, bytes_);
+  }
+}
+
+}  // namespace starinv

@@ -1,0 +1,25 @@
+find_package(GTest REQUIRED)
+
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(test_support STATIC ${support} $<TARGET_OBJECTS:starinv_objects>)
+target_include_directories(test_support PUBLIC . $<TARGET_PROPERTY:starinv_objects,INCLUDE_DIRECTORIES>)
+target_link_libraries(test_support PUBLIC starinv_dependencies GTest::gtest)
+
+set(test_environment
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_hwloc_base_binding_policy=none STARINV_SHARED=${PROJECT_SOURCE_DIR}/../shared)
+
+# Builds one program from a folder, and runs it on each of the rank counts that follow.
+function(starinv_test folder)
+  file(GLOB files CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(test_${folder} ${files})
+  target_link_libraries(test_${folder} PRIVATE test_support)
+  foreach(ranks IN LISTS ARGN)
+    add_test(NAME ${folder}_${ranks}
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                     $<TARGET_FILE:test_${folder}>)
+    set_tests_properties(${folder}_${ranks} PROPERTIES TIMEOUT 300 ENVIRONMENT "${test_environment}")
+  endforeach()
+endfunction()
+
+starinv_test(base 1 3)
