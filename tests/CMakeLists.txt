@@ -23,3 +23,4 @@ function(starinv_test folder)
 endfunction()
 
 starinv_test(base 1 3)
+starinv_test(runtime 1 2)

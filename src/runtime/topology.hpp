@@ -1,0 +1,35 @@
+// What hwloc knows of a node, reduced to what placement needs.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace starinv {
+
+/// Logical processors by the operating system's index, ascending.
+using Processors = std::vector<int>;
+
+struct Core {
+  Processors processors;
+  /// The packages, NUMA domains and caches above the core, outermost first. The shorter the common
+  /// prefix of two cores' lists, the farther apart they are.
+  std::vector<int> ancestors;
+};
+
+/// The cores that the cgroup allows, neighbours next to each other.
+using Topology = std::vector<Core>;
+
+/// Loaded on the first call.
+const Topology& node_topology();
+
+/// From an hwloc description such as "pack:2 l3:4 core:8 pu:2".
+Topology synthetic_topology(const std::string& description);
+
+/// Where the calling thread may run.
+Processors thread_binding();
+
+/// Best effort: a refusal costs speed, never correctness.
+void bind_this_thread(int processor);
+void bind_this_thread(const Processors& processors);
+
+}  // namespace starinv
