@@ -1,4 +1,5 @@
 // The whole C++ API.
 #pragma once
 
+#include "starinv/io.hpp"
 #include "starinv/solver.hpp"

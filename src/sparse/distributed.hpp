@@ -17,6 +17,8 @@ ColumnRanges even_ranges(Index n, int ranks);
 ColumnRanges ranges_of(const PatternView& pattern, const Comm& comm);
 
 /// Fails, calling the matrix `name`, unless the arrays are consistent and all indices in range.
+void validate_compressed(Index n, std::span<const Offset> starts, std::span<const Index> indices,
+                         std::string_view name);
 void validate(const PatternView& pattern, std::string_view name);
 
 /// Also unless there is one finite value for each position.

@@ -1,0 +1,94 @@
+// Matrix files; docs/formats.md describes them.
+//
+// Everything here is collective over the given communicator, and only its rank 0 touches a file.
+// MPI_COMM_NULL stands for this process alone. The path `-` is standard input or output.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "starinv/error.hpp"
+#include "starinv/matrix.hpp"
+
+namespace starinv {
+
+struct ReadOptions {
+  MPI_Comm communicator = MPI_COMM_NULL;
+  /// For a file that does not say, or says wrongly. Symmetric and Hermitian average two triangles
+  /// that nearly agree. General gives both triangles, and never infers one from the other unless
+  /// the file says so.
+  std::optional<Symmetry> symmetry;
+  /// For parsing, on each rank. 0 divides this process's processors among the ranks.
+  int threads = 0;
+  /// Gets notes on rank 0, such as that duplicate entries were summed.
+  std::function<void(const std::string&)> on_message;
+};
+
+using AnyMatrix = std::variant<Matrix<double>, Matrix<Complex>>;
+
+/// In even column ranges with sorted rows; only the lower triangle if symmetric or Hermitian. The
+/// result is real if all imaginary parts are zero.
+STARINV_API AnyMatrix read_matrix(const std::string& path, const ReadOptions& options = {});
+
+struct FilePattern {
+  Pattern pattern;  ///< In even column ranges, with sorted rows.
+  /// Unless general, `pattern` is a lower triangle, and the mirrored positions are implied.
+  Symmetry symmetry = Symmetry::general;
+};
+
+/// The positions of any matrix file, with or without values.
+STARINV_API FilePattern read_pattern(const std::string& path, const ReadOptions& options = {});
+
+/// A text file that lists each of the rows 1 to n once. The result is 0-based, on every rank.
+STARINV_API std::vector<Index> read_permutation(const std::string& path,
+                                                const ReadOptions& options = {});
+
+/// A text file of finite numbers, on every rank.
+STARINV_API std::vector<double> read_numbers(const std::string& path,
+                                             const ReadOptions& options = {});
+
+/// A file that appears, or replaces the old one, only on commit(). Open it before a computation, to
+/// find an unwritable path early. Devices and pipes get their bytes as they are written.
+class STARINV_API OutputFile {
+ public:
+  explicit OutputFile(const std::string& path, MPI_Comm communicator = MPI_COMM_NULL);
+  OutputFile(OutputFile&&) noexcept;
+  OutputFile& operator=(OutputFile&&) noexcept;
+  ~OutputFile();
+
+  const std::string& path() const;
+  MPI_Comm communicator() const;
+
+  /// Whether the bytes go where standard output goes.
+  bool is_standard_output() const;
+
+  /// Fails if committing would replace `other`: an input, or another output.
+  void require_distinct_from(const std::string& other) const;
+
+  /// Appends rank 0's bytes.
+  void write(std::string_view bytes);
+
+  /// Brings the bytes to the disk, or fails. To change all of several outputs or none, finish each
+  /// before committing any.
+  void finish();
+
+  /// Finishes, and gives the file its name.
+  void commit();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// Matrix Market coordinates that round-trip, as a lower triangle if symmetric or Hermitian; or, if
+/// the name ends in `.csc`, PEXSI binary with both triangles. Does not commit. `threads` is as in
+/// ReadOptions.
+template <class T>
+STARINV_API void write_matrix(OutputFile& file, const MatrixView<T>& matrix, int threads = 0);
+
+}  // namespace starinv

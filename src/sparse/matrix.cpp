@@ -1,0 +1,143 @@
+// The public operations on matrices and patterns.
+#include "starinv/matrix.hpp"
+
+#include "base/fail.hpp"
+#include "sparse/columns.hpp"
+#include "sparse/symmetry.hpp"
+
+namespace starinv {
+namespace {
+
+/// A real symmetric matrix is both.
+struct Symmetries {
+  bool symmetric = true;
+  bool hermitian = true;
+};
+
+template <class T>
+Symmetries symmetries_of(const MatrixView<T>& matrix, const Comm& comm) {
+  const int mark = static_cast<int>(matrix.symmetry);
+  if (comm.max(mark) != mark) fail(ErrorKind::input, "the ranks disagree on a matrix's symmetry");
+  if (matrix.symmetry == Symmetry::general) return {false, false};
+  if (is_real(matrix.values, comm)) return {};
+  return {matrix.symmetry == Symmetry::symmetric, matrix.symmetry == Symmetry::hermitian};
+}
+
+/// Where A - zS is both symmetric and Hermitian, it keeps A's mark.
+Symmetry shifted_symmetry(Symmetry mark, Symmetries a, Symmetries s, bool real_shift) {
+  const bool symmetric = a.symmetric && s.symmetric;
+  const bool hermitian = a.hermitian && s.hermitian && real_shift;
+  if (symmetric && hermitian) return mark;
+  if (symmetric) return Symmetry::symmetric;
+  return hermitian ? Symmetry::hermitian : Symmetry::general;
+}
+
+template <class T>
+Matrix<T> redistributed(Matrix<T> matrix, const ColumnRanges& ranges, const Comm& comm) {
+  if (ranges_of(matrix.pattern, comm) == ranges) return matrix;
+  std::vector<Entry<T>> entries;
+  reserve_large(entries, matrix.values.size());
+  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+    entries.push_back({row, column, matrix.values[k]});
+  });
+  return assemble(std::move(entries), ranges, matrix.symmetry, comm);
+}
+
+/// For each column of B, the rows of B that have an entry there.
+Pattern rows_by_column(Index n, std::span<const Offset> row_starts,
+                       std::span<const Index> columns) {
+  std::vector<std::vector<Entry<Blank>>> entries(1);
+  reserve_large(entries[0], columns.size());
+  for_each_position({n, 0, row_starts, columns}, [&](Index column, Index row, Offset) {
+    entries[0].push_back({row, column, 0});
+  });
+  return distribute(std::move(entries), {0, n}, Comm()).pattern;
+}
+
+}  // namespace
+
+template <class T>
+Matrix<T> shifted(const MatrixView<T>& a, T z, const std::optional<MatrixView<T>>& overlap,
+                  MPI_Comm communicator) {
+  const Comm comm(communicator);
+  return comm.together([&] {
+    validate(a, "the matrix");
+    if (!is_finite(z)) fail(ErrorKind::input, "the shift is NaN or infinite");
+    if (comm.any(overlap.has_value()) && !overlap) {
+      fail(ErrorKind::input, "only some ranks were given an overlap matrix");
+    }
+    if (overlap) validate(*overlap, "the overlap matrix");
+    if (overlap && overlap->pattern.n != a.pattern.n) {
+      fail(ErrorKind::input, "the matrix has order {}, but the overlap matrix has order {}",
+           a.pattern.n, overlap->pattern.n);
+    }
+    const Symmetries of_a = symmetries_of(a, comm);
+    const Symmetries of_s = overlap ? symmetries_of(*overlap, comm) : Symmetries{};
+    const Symmetry symmetry = shifted_symmetry(a.symmetry, of_a, of_s, std::imag(z) == 0);
+    const auto stored = symmetry == Symmetry::general ? both_triangles<T> : lower_triangle<T>;
+    Matrix<T> result = stored(a, comm);
+    if (overlap)
+      add(result, -z, redistributed(stored(*overlap, comm), ranges_of(a.pattern, comm), comm));
+    add(result, -z, diagonal_matrix(result.pattern, overlap ? T{0} : T{1}));
+    result.symmetry = symmetry;
+    return result;
+  });
+}
+
+template STARINV_API Matrix<double> shifted(const MatrixView<double>&, double,
+                                            const std::optional<MatrixView<double>>&, MPI_Comm);
+template STARINV_API Matrix<Complex> shifted(const MatrixView<Complex>&, Complex,
+                                             const std::optional<MatrixView<Complex>>&, MPI_Comm);
+
+Matrix<Complex> to_complex(const MatrixView<double>& a) {
+  return Comm().together([&] {
+    validate(a, "the matrix");
+    auto result = reserved_matrix<Complex>(a.pattern, a.values.size(), a.symmetry);
+    const std::span<const Offset> starts = a.pattern.column_starts;
+    if (!starts.empty()) result.pattern.column_starts.assign(starts.begin(), starts.end());
+    result.pattern.rows.assign(a.pattern.rows.begin(), a.pattern.rows.end());
+    result.values.assign(a.values.begin(), a.values.end());
+    return result;
+  });
+}
+
+Pattern symmetric_pattern(const PatternView& pattern, Symmetry symmetry, MPI_Comm communicator) {
+  const Comm comm(communicator);
+  return comm.together([&] {
+    validate(pattern, "the pattern");
+    const ColumnRanges ranges = ranges_of(pattern, comm);
+    const Array<Blank> blanks(pattern.rows.size());
+    const MatrixView<Blank> given{placed(pattern, ranges, comm), blanks.span()};
+    const bool lower_only = symmetry != Symmetry::general;
+    Matrix<Blank> result = tidy_copy(given, lower_only);
+    add(result, Blank{},
+        mirrored(given, lower_only ? Triangles::upper : Triangles::both, ranges, comm));
+    add(result, Blank{}, diagonal_matrix(given.pattern, Blank{}));
+    return std::move(result.pattern);
+  });
+}
+
+// The lower triangle of the pattern of BᵀB, a column at a time.
+Pattern predictor_pattern(Index n, std::span<const Offset> row_starts,
+                          std::span<const Index> columns) {
+  return Comm().together([&] {
+    validate_compressed(n, row_starts, columns, "the predictor matrix");
+    const Pattern users = rows_by_column(n, row_starts, columns);
+    auto seen_in = large_vector<Index>(n, -1);
+    Pattern result{n};
+    for (Index j = 0; j < n; ++j) {
+      for (Offset u = users.column_starts[j]; u < users.column_starts[j + 1]; ++u) {
+        const Index row = users.rows[u];
+        for (Offset k = row_starts[row]; k < row_starts[row + 1]; ++k) {
+          const Index i = columns[k];
+          if (i >= j && std::exchange(seen_in[i], j) != j) result.rows.push_back(i);
+        }
+      }
+      std::sort(result.rows.begin() + result.column_starts.back(), result.rows.end());
+      result.column_starts.push_back(static_cast<Offset>(result.rows.size()));
+    }
+    return result;
+  });
+}
+
+}  // namespace starinv

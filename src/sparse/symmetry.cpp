@@ -1,0 +1,128 @@
+#include "sparse/symmetry.hpp"
+
+#include "base/fail.hpp"
+#include "sparse/columns.hpp"
+
+namespace starinv {
+namespace {
+
+/// √|a(i,i)| for every row i, or the root of its largest entry where the diagonal is zero. Against
+/// the product of two of these, noise left by cancellation is small however the rows are scaled.
+template <class T>
+std::vector<double> row_scales(const MatrixView<T>& matrix, const Comm& comm) {
+  auto scales = large_vector<double>(matrix.pattern.n);
+  auto largest = large_vector<double>(matrix.pattern.n);
+  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+    const double size = magnitude(matrix.values[k]);
+    if (row == column) scales[row] = size;
+    largest[row] = std::max(largest[row], size);
+    largest[column] = std::max(largest[column], size);
+  });
+  comm.reduce(Comm::Op::max, std::span(scales));
+  comm.reduce(Comm::Op::max, std::span(largest));
+  for (std::size_t i = 0; i < scales.size(); ++i) {
+    scales[i] = std::sqrt(scales[i] > 0 ? scales[i] : largest[i]);
+  }
+  return scales;
+}
+
+void record(Mismatch& worst, double difference, double scale, Index row, Index column) {
+  if (difference > worst.size * scale) worst = {difference / scale, row, column};
+}
+
+template <class T>
+bool is_exact_mirror(const MatrixView<T>& matrix, const Comm& comm) {
+  MirrorSum sum(matrix.symmetry);
+  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+    sum.add(row, column, matrix.values[k]);
+  });
+  return sum.cancels(comm);
+}
+
+template <class T>
+void average(Folded<T>& folded, const Matrix<T>& mirror, const std::vector<double>& scales) {
+  folded.lower = merged(folded.lower, mirror, [&](T x, T y, Index row, Index column) {
+    if (row == column || x == y) return x;
+    const double scale = std::max({magnitude(x), magnitude(y), scales[row] * scales[column]});
+    record(folded.mismatch, magnitude(x - y), scale, row, column);
+    return 0.5 * x + 0.5 * y;
+  });
+}
+
+void make_diagonal_real(Folded<Complex>& folded) {
+  const Pattern& pattern = folded.lower.pattern;
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    const Index column = pattern.first_column + j;
+    const Offset begin = pattern.column_starts[j];
+    const std::span values(folded.lower.values.data() + begin,
+                           pattern.column_starts[j + 1] - begin);
+    if (values.empty() || pattern.rows[begin] != column || values[0].imag() == 0) continue;
+    double scale = 0;
+    for (const Complex value : values) scale = std::max(scale, magnitude(value));
+    record(folded.mismatch, std::abs(values[0].imag()), scale, column, column);
+    values[0].imag(0);
+  }
+}
+
+}  // namespace
+
+template <class T>
+Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm) {
+  const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
+  Folded<T> folded{tidy_copy(matrix, true)};
+  folded.lower.pattern.first_column = ranges[comm.rank()];
+  if (stored == Triangles::upper) {
+    add(folded.lower, T{1}, mirrored(matrix, Triangles::upper, ranges, comm));
+  } else if (stored == Triangles::both && !is_exact_mirror(matrix, comm)) {
+    const std::vector<double> scales = row_scales(matrix, comm);
+    average(folded, mirrored(matrix, Triangles::upper, ranges, comm), scales);
+  }
+  if constexpr (is_complex<T>) {
+    if (matrix.symmetry == Symmetry::hermitian) make_diagonal_real(folded);
+  }
+  const std::vector<Mismatch> all = comm.all_gather(folded.mismatch);
+  folded.mismatch =
+      *std::max_element(all.begin(), all.end(), [](auto& x, auto& y) { return x.size < y.size; });
+  return folded;
+}
+
+std::string describe(const Mismatch& mismatch, Symmetry symmetry) {
+  if (mismatch.row == mismatch.column) {
+    return fmt::format("the diagonal entry in row {} is not real", mismatch.row + 1);
+  }
+  return fmt::format("entry ({0}, {1}) and {2}entry ({1}, {0}) differ by a relative {3:.1e}",
+                     mismatch.row + 1, mismatch.column + 1,
+                     symmetry == Symmetry::hermitian ? "the conjugate of " : "", mismatch.size);
+}
+
+template <class T>
+Matrix<T> lower_triangle(const MatrixView<T>& matrix, const Comm& comm) {
+  Folded<T> folded = fold(matrix, triangles_of(matrix.pattern, comm), comm);
+  if (folded.mismatch.size > rounding) {
+    fail(ErrorKind::input, "the matrix is marked {}, but {}",
+         matrix.symmetry == Symmetry::hermitian ? "Hermitian" : "symmetric",
+         describe(folded.mismatch, matrix.symmetry));
+  }
+  return std::move(folded.lower);
+}
+
+template <class T>
+Matrix<T> both_triangles(const MatrixView<T>& matrix, const Comm& comm) {
+  const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
+  if (matrix.symmetry == Symmetry::general) {
+    return tidy_copy<T>({placed(matrix.pattern, ranges, comm), matrix.values}, false);
+  }
+  Matrix<T> whole = lower_triangle(matrix, comm);
+  add(whole, T{1}, mirrored(whole.view(), Triangles::lower, ranges, comm));
+  whole.symmetry = Symmetry::general;
+  return whole;
+}
+
+template Folded<double> fold(const MatrixView<double>&, Triangles, const Comm&);
+template Folded<Complex> fold(const MatrixView<Complex>&, Triangles, const Comm&);
+template Matrix<double> lower_triangle(const MatrixView<double>&, const Comm&);
+template Matrix<Complex> lower_triangle(const MatrixView<Complex>&, const Comm&);
+template Matrix<double> both_triangles(const MatrixView<double>&, const Comm&);
+template Matrix<Complex> both_triangles(const MatrixView<Complex>&, const Comm&);
+
+}  // namespace starinv

@@ -1,0 +1,89 @@
+// Comparing a matrix with its transpose, or its conjugate transpose.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+
+#include "sparse/distributed.hpp"
+
+namespace starinv {
+
+/// Up to this relative difference, two entries are equal but for rounding.
+inline constexpr double rounding = 2e-14;
+
+/// Tells in one pass, with no storage and no transposing, whether the two triangles are exact
+/// mirror images: each entry's hash is added below the diagonal and subtracted above it. Unequal
+/// triangles cancel with probability 2⁻⁶⁴.
+class MirrorSum {
+ public:
+  explicit MirrorSum(Symmetry symmetry) : hermitian_(symmetry == Symmetry::hermitian) {}
+
+  template <class T>
+  void add(Index row, Index column, T value) {
+    if (row > column) {
+      sum_ += hash(row, column, value);
+    } else if (row < column) {
+      sum_ -= hash(column, row, conjugate_if(hermitian_, value));
+    } else if (hermitian_ && std::imag(value) != 0) {
+      sum_ += hash(row, column, value);
+    }
+  }
+
+  bool cancels(const Comm& comm) const {
+    std::uint64_t total = 0;
+    for (const std::uint64_t sum : comm.all_gather(sum_)) total += sum;
+    return total == 0;
+  }
+
+ private:
+  static std::uint64_t mix(std::uint64_t x) {
+    constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15;  // 2⁶⁴ / φ
+    x = (x ^ x >> 32) * golden_ratio;
+    x = (x ^ x >> 29) * golden_ratio;
+    return x ^ x >> 32;
+  }
+  /// Adding 0 turns -0 into +0.
+  static std::uint64_t bits(double x) { return std::bit_cast<std::uint64_t>(x + 0.0); }
+
+  template <class T>
+  static std::uint64_t hash(std::uint64_t row, std::uint64_t column, T value) {
+    const std::uint64_t real = mix(mix(row << 32 | column) + bits(std::real(value)));
+    return is_complex<T> ? mix(real + bits(std::imag(value))) : real;
+  }
+
+  bool hermitian_;
+  std::uint64_t sum_ = 0;
+};
+
+/// The largest relative difference between an entry and its mirror image, over all ranks.
+struct Mismatch {
+  double size = 0;
+  Index row = 0;
+  Index column = 0;
+};
+
+template <class T>
+struct Folded {
+  Matrix<T> lower;
+  Mismatch mismatch;
+};
+
+/// The tidy lower triangle of a matrix that is marked symmetric or Hermitian and holds the `stored`
+/// triangles. If both, their mean; a Hermitian diagonal loses its imaginary part.
+template <class T>
+Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm);
+
+/// Says where and by how much the matrix is not what `symmetry` says.
+std::string describe(const Mismatch& mismatch, Symmetry symmetry);
+
+/// Whether all imaginary parts are zero, on every rank.
+template <class T>
+bool is_real(std::span<const T> values, const Comm& comm) {
+  if constexpr (!is_complex<T>) return true;
+  bool imaginary = false;
+  for (std::size_t k = 0; k < values.size() && !imaginary; ++k)
+    imaginary = std::imag(values[k]) != 0;
+  return !comm.any(imaginary);
+}
+
+}  // namespace starinv
