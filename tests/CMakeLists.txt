@@ -24,3 +24,4 @@ endfunction()
 
 starinv_test(base 1 3)
 starinv_test(runtime 1 2)
+starinv_test(analysis 1 3)

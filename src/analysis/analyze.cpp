@@ -1,0 +1,98 @@
+#include "analysis/analyze.hpp"
+
+#include "analysis/automatic.hpp"
+#include "analysis/orderings.hpp"
+#include "analysis/rows.hpp"
+#include "base/fail.hpp"
+
+namespace starinv {
+namespace {
+
+void check_permutation(std::span<const Index> permutation, Index n) {
+  if (permutation.size() != static_cast<std::size_t>(n)) {
+    fail(ErrorKind::input, "the permutation lists {} rows, but the matrix has {}",
+         permutation.size(), n);
+  }
+  std::vector<bool> seen(n);
+  for (const Index row : permutation) {
+    if (row < 0 || row >= n) {
+      fail(ErrorKind::input, "the permutation lists row {}, but the rows run from 1 to {}",
+           Offset{row} + 1, n);
+    }
+    if (seen[row]) fail(ErrorKind::input, "the permutation lists row {} twice", row + 1);
+    seen[row] = true;
+  }
+}
+
+bool is_prescribed(Ordering ordering) {
+  return ordering == Ordering::natural || ordering == Ordering::given;
+}
+
+/// With a prescribed ordering, the vertices come in that order.
+CompressedGraph compressed_graph(std::span<const PatternView> patterns,
+                                 const StructureOptions& options, const Comm& comm) {
+  if (!is_prescribed(options.ordering)) return compress(patterns, std::nullopt, comm);
+  const Index n = comm.max(patterns.empty() ? 0 : patterns[0].n);
+  if (options.ordering == Ordering::natural) return compress(patterns, identity_order(n), comm);
+  if (comm.root()) check_permutation(options.permutation, n);
+  return compress(patterns, options.permutation, comm);
+}
+
+/// Collective. Except on rank 0 the graph is empty, and so is the result.
+OrderedTree ordered_tree(const Graph& graph, const StructureOptions& options, const Comm& comm) {
+  const auto by = [&](std::span<const Index> order) {
+    return OrderedTree{options.ordering, eliminate(graph, order)};
+  };
+  switch (options.ordering) {
+    case Ordering::automatic:
+      return cheapest_ordering(graph, options);
+    case Ordering::scotch:
+      return by(
+          dense_last(graph, [&](const Graph& g) { return scotch_ordering(g, options.threads); }));
+    case Ordering::ptscotch:
+      return by(dense_last(graph, [&](const Graph& g) { return ptscotch_ordering(g, comm); }));
+    case Ordering::metis:
+      return by(dense_last(graph, metis_ordering));
+    case Ordering::amd:
+      return by(amd_ordering(graph));
+    case Ordering::natural:
+    case Ordering::given:
+      return by(identity_order(graph.vertices()));
+  }
+  fail(ErrorKind::input, "there is no ordering number {}", static_cast<int>(options.ordering));
+}
+
+AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
+                                  const StructureOptions& options, const Comm& comm) {
+  const CompressedGraph compressed = compressed_graph(patterns, options, comm);
+  OrderedTree ordered = ordered_tree(compressed.graph, options, comm);
+  Partition partition = fundamental_supernodes(compressed.graph, std::move(ordered.tree));
+  if (options.relax) {
+    partition = amalgamate(partition, options.block_size);
+    if (!is_prescribed(options.ordering)) lengthen_runs(compressed.graph, partition);
+  }
+  return {expand(compressed, partition, options.block_size), ordered.ordering, compressed.nnz};
+}
+
+}  // namespace
+
+AnalyzedStructure analyze_structure(std::span<const PatternView> patterns,
+                                    const StructureOptions& options, const Comm& comm) {
+  return comm.together([&] {
+    if (options.block_size < 1) {
+      fail(ErrorKind::input, "the block size is {}, but must be at least 1", options.block_size);
+    }
+    AnalyzedStructure result = analyze_on_root(patterns, options, comm);
+    Structure& structure = result.structure;
+    comm.broadcast_value(result.ordering);
+    comm.broadcast(structure.order);
+    comm.broadcast(structure.first);
+    comm.broadcast(structure.parent);
+    comm.broadcast(structure.row_starts);
+    comm.broadcast(structure.row_indices);
+    structure.index();
+    return result;
+  });
+}
+
+}  // namespace starinv

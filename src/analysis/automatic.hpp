@@ -1,0 +1,17 @@
+#pragma once
+
+#include "analysis/analyze.hpp"
+#include "analysis/elimination.hpp"
+
+namespace starinv {
+
+struct OrderedTree {
+  Ordering ordering = Ordering::automatic;
+  EliminationTree tree;
+};
+
+/// Tries orderings from the cheapest up, while the numerical time that they may save repays them.
+/// It goes by predicted times alone, so its choice is repeatable.
+OrderedTree cheapest_ordering(const Graph& graph, const StructureOptions& options);
+
+}  // namespace starinv

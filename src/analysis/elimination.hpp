@@ -1,0 +1,22 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "analysis/graph.hpp"
+
+namespace starinv {
+
+/// The elimination forest of a graph, one node a vertex, numbered in postorder.
+struct EliminationTree {
+  std::vector<Index> vertex;
+  std::vector<Index> parent;  ///< -1 for a root.
+  std::vector<Index> height;  ///< Rows of the factor below the node's own columns.
+
+  Index nodes() const { return count(vertex); }
+};
+
+/// Takes time close to the size of the graph. An order that is a postorder already is kept.
+EliminationTree eliminate(const Graph& graph, std::span<const Index> order);
+
+}  // namespace starinv

@@ -1,0 +1,51 @@
+// The compressed graph, on which the whole analysis works.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "base/comm.hpp"
+
+namespace starinv {
+
+/// An undirected graph without loops, in the form that the ordering libraries take.
+struct Graph {
+  std::vector<Index> starts{0};
+  std::vector<Index> adjacent;
+  std::vector<Index> weights;  ///< The columns that each vertex stands for.
+
+  Index vertices() const { return count(weights); }
+  Index arcs() const { return starts.back(); }
+  std::span<const Index> neighbours(Index v) const {
+    return {adjacent.data() + starts[v], adjacent.data() + starts[v + 1]};
+  }
+};
+
+struct CompressedGraph {
+  Graph graph;
+  std::vector<Index> columns;  ///< Those of vertex 0, then those of vertex 1, and so on.
+  Offset nnz = 0;              ///< Of the symmetric pattern with its diagonal; on all ranks.
+};
+
+/// The graph of the union of the patterns, with identical columns merged, on rank 0. Collective.
+/// Given a `sequence` of all columns on rank 0, it merges only those that follow one another
+/// there, and the vertices keep that sequence.
+CompressedGraph compress(std::span<const PatternView> patterns,
+                         std::optional<std::span<const Index>> sequence, const Comm& comm);
+
+std::vector<Index> identity_order(Index n);
+std::vector<Index> inverse_order(std::span<const Index> order);
+
+/// Indices sorted stably by a key below `keys`; those of key k begin at starts[k].
+struct Buckets {
+  Buckets(std::span<const Index> key_of, Index keys);
+  std::span<Index> operator[](Index key) {
+    return {items.data() + starts[key], items.data() + starts[key + 1]};
+  }
+
+  std::vector<Index> starts;
+  std::vector<Index> items;  ///< Without the indices whose key is negative.
+};
+
+}  // namespace starinv

@@ -1,0 +1,95 @@
+#include "analysis/orderings.hpp"
+
+#include <amd.h>
+#include <metis.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "base/fail.hpp"
+
+namespace starinv {
+
+static_assert(std::is_same_v<idx_t, Index>, "METIS must be built with 32-bit indices");
+
+namespace {
+
+Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
+  std::vector<Index> renamed = large_vector<Index>(graph.vertices(), -1);
+  for (Index v = 0; v < count(kept); ++v) renamed[kept[v]] = v;
+  Graph result;
+  reserve_large(result.adjacent, graph.arcs());
+  for (const Index v : kept) {
+    for (const Index u : graph.neighbours(v)) {
+      if (renamed[u] >= 0) result.adjacent.push_back(renamed[u]);
+    }
+    result.starts.push_back(count(result.adjacent));
+    result.weights.push_back(graph.weights[v]);
+  }
+  return result;
+}
+
+}  // namespace
+
+std::vector<Index> dense_last(const Graph& graph,
+                              const std::function<std::vector<Index>(const Graph&)>& method) {
+  const double usual = graph.arcs() / (graph.vertices() + 1.0);
+  const double limit = 10 * std::max(std::sqrt(graph.vertices()), usual);
+  std::vector<Index> dense;
+  for (Index v = 0; v < graph.vertices(); ++v) {
+    if (count(graph.neighbours(v)) > limit) dense.push_back(v);
+  }
+  if (dense.empty()) return method(graph);
+
+  std::vector<Index> kept = identity_order(graph.vertices());
+  std::erase_if(kept, [&](Index v) { return count(graph.neighbours(v)) > limit; });
+  std::vector<Index> order = method(induced_graph(graph, kept));
+  for (Index& v : order) v = kept[v];
+  order.insert(order.end(), dense.begin(), dense.end());
+  return order;
+}
+
+// amd_order() would sort, symmetrise and copy a graph that is ready for its kernel, amd_2().
+std::vector<Index> amd_ordering(const Graph& graph) {
+  const Index n = graph.vertices();
+  if (graph.arcs() == 0) return identity_order(n);
+  const Offset room = Offset{graph.arcs()} + graph.arcs() / 5 + 2 * Offset{n};
+  if (room > std::numeric_limits<Index>::max()) {
+    fail(ErrorKind::input, "the graph has {} arcs, too many for AMD", graph.arcs());
+  }
+  const Array<Index> lists(room);
+  std::copy(graph.adjacent.begin(), graph.adjacent.end(), lists.begin());
+  const Array<Index> work(std::size_t{8} * n);
+  const auto part = [&](std::size_t i) { return work.data() + i * n; };
+  for (Index v = 0; v < n; ++v) {
+    part(0)[v] = graph.starts[v];
+    part(1)[v] = count(graph.neighbours(v));
+  }
+  std::vector<Index> order = large_vector<Index>(n);
+  amd_2(n, part(0), lists.data(), part(1), static_cast<Index>(room), graph.arcs(), part(2), part(3),
+        order.data(), part(4), part(5), part(6), part(7), nullptr, nullptr);
+  return order;
+}
+
+std::vector<Index> metis_ordering(const Graph& graph) {
+  Index n = graph.vertices();
+  if (graph.arcs() == 0) return identity_order(n);
+  std::array<idx_t, METIS_NOPTIONS> options{};
+  METIS_SetDefaultOptions(options.data());
+  options[METIS_OPTION_COMPRESS] = 0;  // The graph is compressed, and METIS would drop its weights.
+  std::vector<Index> order = large_vector<Index>(n);
+  std::vector<Index> position = large_vector<Index>(n);
+  // METIS leaves a graph that is numbered from 0 unchanged.
+  const int status = METIS_NodeND(
+      &n, const_cast<Index*>(graph.starts.data()), const_cast<Index*>(graph.adjacent.data()),
+      const_cast<Index*>(graph.weights.data()), options.data(), order.data(), position.data());
+  if (status != METIS_OK) {
+    fail(ErrorKind::system, "METIS {}",
+         status == METIS_ERROR_MEMORY ? "ran out of memory" : "could not order the matrix");
+  }
+  return order;
+}
+
+}  // namespace starinv

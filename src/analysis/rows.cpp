@@ -1,0 +1,216 @@
+#include "analysis/rows.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace starinv {
+namespace {
+
+/// The rows of each supernode, as sorted places in Partition::order.
+class VertexRows {
+ public:
+  /// Row i lies in the supernodes on the paths from its earlier neighbours up to its own.
+  VertexRows(const Graph& graph, const Partition& partition) : lists_(partition.supernodes()) {
+    rows_ = Array<Index>(make_room(partition));
+    std::vector<Index> supernode_of = large_vector<Index>(graph.vertices());
+    for (Index k = 0; k < partition.supernodes(); ++k) {
+      for (Index i = partition.first[k]; i < partition.first[k + 1]; ++i) {
+        supernode_of[partition.order[i]] = k;
+      }
+    }
+    for (Index i = 0; i < graph.vertices(); ++i) {
+      const Index own = supernode_of[partition.order[i]];
+      for (const Index neighbour : graph.neighbours(partition.order[i])) {
+        for (Index k = supernode_of[neighbour]; k < own && lists_[k].last != i;) {
+          List& list = lists_[k];
+          rows_[list.end++] = list.last = i;
+          k = list.parent;
+        }
+      }
+    }
+  }
+
+  std::span<const Index> operator[](Index k) const {
+    return {rows_.data() + lists_[k].begin, rows_.data() + lists_[k].end};
+  }
+
+ private:
+  struct List {
+    Offset begin;
+    Offset end;
+    Index parent;
+    Index last;
+  };
+
+  /// A supernode has no more vertices below it than rows.
+  Offset make_room(const Partition& partition) {
+    Offset total = 0;
+    for (Index k = 0; k < partition.supernodes(); ++k) {
+      lists_[k] = {total, total, partition.nodes[k].parent, -1};
+      total += partition.nodes[k].height;
+    }
+    return total;
+  }
+
+  std::vector<List> lists_;
+  Array<Index> rows_;
+};
+
+/// Partition refinement. The parts start as the supernodes; each set of rows then cuts the parts
+/// that it touches in two, and the items never leave their part.
+class Refinement {
+ public:
+  explicit Refinement(const Partition& partition)
+      : item_at_(identity_order(count(partition.order))),
+        place_of_(item_at_),
+        part_of_(large_vector<Index>(item_at_.size())) {
+    reserve_large(parts_, item_at_.size());
+    for (Index k = 0; k < partition.supernodes(); ++k) {
+      add_part(partition.first[k], partition.first[k + 1]);
+    }
+  }
+
+  void refine(std::span<const Index> set) {
+    touched_.clear();
+    for (const Index item : set) {
+      if (parts_[part_of_[item]].hits++ == 0) touched_.push_back(part_of_[item]);
+    }
+    choose_sides();
+    for (const Index item : set) {
+      Part& part = parts_[part_of_[item]];
+      if (part.next >= 0) move(item, part.next++);
+    }
+    for (const Index p : touched_) cut(p);
+  }
+
+  std::vector<Index> take_items() { return std::move(item_at_); }
+
+ private:
+  struct Part {
+    Index begin;
+    Index end;
+    Index hits = 0;   ///< Items in the current set.
+    Index next = -1;  ///< Where the next of them goes; -1 if they fill the part.
+  };
+
+  void add_part(Index begin, Index end) {
+    for (Index place = begin; place < end; ++place) part_of_[item_at_[place]] = count(parts_);
+    parts_.push_back({begin, end});
+  }
+
+  /// The set's items go to the front of a part if that continues a run, else to its back.
+  void choose_sides() {
+    std::sort(touched_.begin(), touched_.end(),
+              [&](Index a, Index b) { return parts_[a].begin < parts_[b].begin; });
+    Index run_end = -1;
+    for (const Index p : touched_) {
+      Part& part = parts_[p];
+      const Index start = part.begin == run_end ? part.begin : part.end - part.hits;
+      if (part.hits < part.end - part.begin) part.next = start;
+      run_end = start + part.hits;
+    }
+  }
+
+  void move(Index item, Index place) {
+    const Index other = std::exchange(item_at_[place], item);
+    const Index vacated = std::exchange(place_of_[item], place);
+    item_at_[vacated] = other;
+    place_of_[other] = vacated;
+  }
+
+  void cut(Index p) {
+    Part& part = parts_[p];
+    const Index end = std::exchange(part.next, -1);
+    const Index begin = end - std::exchange(part.hits, 0);
+    if (end < 0) return;
+    if (begin == part.begin) {
+      part.begin = end;
+    } else {
+      part.end = begin;
+    }
+    add_part(begin, end);
+  }
+
+  std::vector<Index> item_at_;
+  std::vector<Index> place_of_;
+  std::vector<Index> part_of_;
+  std::vector<Part> parts_;
+  std::vector<Index> touched_;
+};
+
+/// Fills `order`, and returns the first column of each place in Partition::order, and n.
+std::vector<Index> expand_order(const CompressedGraph& compressed, const Partition& partition,
+                                Structure& structure) {
+  const std::vector<Index>& weights = compressed.graph.weights;
+  std::vector<Index> source = large_vector<Index>(weights.size());
+  std::exclusive_scan(weights.begin(), weights.end(), source.begin(), 0);
+  std::vector<Index> first_column = large_vector<Index>(weights.size() + 1);
+  reserve_large(structure.order, compressed.columns.size());
+  for (Index i = 0; i < count(weights); ++i) {
+    const Index v = partition.order[i];
+    for (Index c = 0; c < weights[v]; ++c) {
+      structure.order.push_back(compressed.columns[source[v] + c]);
+    }
+    first_column[i + 1] = count(structure.order);
+  }
+  return first_column;
+}
+
+/// Fills `first`, `parent` and `row_starts`, and returns the first piece of each supernode, and
+/// their number. Children hang from the first piece, whose rows hold all the others.
+std::vector<Index> split(const Partition& partition, Index block_size, Structure& structure) {
+  std::vector<Index> first_piece{0};
+  for (const Partition::Node& node : partition.nodes) {
+    for (Index left = node.width; left > 0;) {
+      const Index width = piece_width(left, block_size);
+      left -= width;
+      structure.first.push_back(structure.first.back() + width);
+      structure.row_starts.push_back(structure.row_starts.back() + left + node.height);
+      structure.parent.push_back(structure.supernodes() + 1);
+    }
+    first_piece.push_back(structure.supernodes());
+  }
+  for (Index k = 0; k < partition.supernodes(); ++k) {
+    const Index parent = partition.nodes[k].parent;
+    structure.parent[first_piece[k + 1] - 1] = parent < 0 ? -1 : first_piece[parent];
+  }
+  return first_piece;
+}
+
+}  // namespace
+
+void lengthen_runs(const Graph& graph, Partition& partition) {
+  const VertexRows rows(graph, partition);
+  // The first sets are cut the least, so the tallest supernodes go first.
+  std::vector<Index> sequence = identity_order(partition.supernodes());
+  std::stable_sort(sequence.begin(), sequence.end(), [&](Index a, Index b) {
+    return partition.nodes[a].height > partition.nodes[b].height;
+  });
+  Refinement refinement(partition);
+  for (const Index k : sequence) refinement.refine(rows[k]);
+  std::vector<Index> order = refinement.take_items();
+  for (Index& item : order) item = partition.order[item];
+  partition.order = std::move(order);
+}
+
+Structure expand(const CompressedGraph& compressed, const Partition& partition, Index block_size) {
+  Structure structure;
+  const std::vector<Index> first_column = expand_order(compressed, partition, structure);
+  const std::vector<Index> first_piece = split(partition, block_size, structure);
+  const VertexRows rows(compressed.graph, partition);
+
+  std::vector<Index>& indices = structure.row_indices;
+  reserve_large(indices, structure.row_starts.back());
+  const auto append = [&](Index begin, Index end) {
+    for (Index row = begin; row < end; ++row) indices.push_back(row);
+  };
+  for (Index k = 0; k < partition.supernodes(); ++k) {
+    for (Index piece = first_piece[k]; piece < first_piece[k + 1]; ++piece) {
+      append(structure.first[piece + 1], structure.first[first_piece[k + 1]]);
+      for (const Index i : rows[k]) append(first_column[i], first_column[i + 1]);
+    }
+  }
+  return structure;
+}
+
+}  // namespace starinv

@@ -1,0 +1,164 @@
+// Nested dissection by Scotch and PT-Scotch.
+#include <mpi.h>
+
+#include <algorithm>
+#include <cstdio>
+// Scotch's headers need the ones above.
+#include <ptscotch.h>
+
+#include "analysis/orderings.hpp"
+#include "base/fail.hpp"
+
+namespace starinv {
+namespace {
+
+static_assert(std::is_same_v<SCOTCH_Num, Index>, "Scotch must be built with 32-bit indices");
+
+/// Below this many vertices a rank, PT-Scotch gets fewer ranks.
+constexpr Index least_vertices_a_rank = 16;
+
+void check(int status) {
+  if (status != 0) fail(ErrorKind::system, "Scotch could not order the matrix: out of memory?");
+}
+
+template <class T, void (*Exit)(T*)>
+class Owned {
+ public:
+  template <class Init, class... Args>
+  explicit Owned(Init init, Args... args) {
+    check(init(&object_, args...));
+  }
+  Owned(const Owned&) = delete;
+  Owned& operator=(const Owned&) = delete;
+  ~Owned() { Exit(&object_); }
+  operator T*() { return &object_; }
+
+ private:
+  T object_;
+};
+
+using Context = Owned<SCOTCH_Context, SCOTCH_contextExit>;
+using Strategy = Owned<SCOTCH_Strat, SCOTCH_stratExit>;
+using CentralGraph = Owned<SCOTCH_Graph, SCOTCH_graphExit>;
+using SpreadGraph = Owned<SCOTCH_Dgraph, SCOTCH_dgraphExit>;
+
+/// With a generator of its own, the result does not depend on earlier calls.
+void configure(Context& context, int threads) {
+  check(SCOTCH_contextOptionSetNum(context, SCOTCH_OPTIONNUMDETERMINISTIC, 1));
+  check(SCOTCH_contextRandomClone(context));
+  SCOTCH_contextRandomSeed(context, 1);
+  check(SCOTCH_contextThreadSpawn(context, threads, nullptr));
+}
+
+/// Equal weights say nothing, and Scotch is faster without them.
+void build(CentralGraph& target, const Graph& graph) {
+  const auto [least, most] = std::minmax_element(graph.weights.begin(), graph.weights.end());
+  check(SCOTCH_graphBuild(target, 0, graph.vertices(), graph.starts.data(), nullptr,
+                          *least == *most ? nullptr : graph.weights.data(), nullptr, graph.arcs(),
+                          graph.adjacent.data(), nullptr));
+}
+
+std::string dissection() {
+  return "n{sep=/(vert>20)?m{rat=0.7,vert=100,low=h{pass=10},asc=b{width=3,bnd=f{bal=0.3},"
+         "org=(|h{pass=10})f{bal=0.3}}};,ole=f{cmin=0,cmax=100000,frat=0},ose=s}";
+}
+
+std::string parallel_dissection() {
+  const std::string multilevel =
+      "m{rat=0.7,vert=100,low=h{pass=10},asc=b{width=3,bnd=f{bal=0.3},org=(|h{pass=10})f{bal=0.3}}"
+      "}";
+  return fmt::format(
+      "n{{sep=m{{vert=100,asc=b{{width=3,strat=q{{strat=f{{bal=0.3}}}}}},low=q{{strat={0}}},"
+      "seq=q{{strat={0}}}}},ole=q{{strat={1}}},ose=s,osq={1}}}",
+      multilevel, dissection());
+}
+
+/// Even ranges of rank 0's vertices for the first `ranks` ranks. Neighbours keep their numbers.
+Graph scatter(const Graph& graph, int ranks, const Comm& comm) {
+  std::vector<Offset> vertices(comm.size());
+  std::vector<Offset> arcs(comm.size());
+  const auto bound = [&](Offset rank) { return graph.vertices() * rank / ranks; };
+  for (int rank = 0; rank < ranks; ++rank) {
+    vertices[rank] = bound(rank + 1) - bound(rank);
+    arcs[rank] = graph.starts[bound(rank + 1)] - graph.starts[bound(rank)];
+  }
+  Graph mine{comm.exchange<Index>(graph.starts, vertices),
+             comm.exchange<Index>(graph.adjacent, arcs),
+             comm.exchange<Index>(graph.weights, vertices)};
+  const Index skipped = mine.starts.empty() ? 0 : mine.starts.front();
+  for (Index& start : mine.starts) start -= skipped;
+  mine.starts.push_back(count(mine.adjacent));
+  return mine;
+}
+
+/// The place of each of this rank's vertices. Collective on `communicator`.
+std::vector<Index> order_in_parallel(Graph mine, MPI_Comm communicator) {
+  Context context(SCOTCH_contextInit);
+  configure(context, 1);     // More would call MPI from several threads at once.
+  mine.adjacent.reserve(1);  // All ranks must agree on which arrays are null.
+  SpreadGraph spread(SCOTCH_dgraphInit, communicator);
+  check(SCOTCH_dgraphBuild(spread, 0, mine.vertices(), mine.vertices(), mine.starts.data(), nullptr,
+                           mine.weights.data(), nullptr, mine.arcs(), mine.arcs(),
+                           mine.adjacent.data(), nullptr, nullptr));
+  SpreadGraph bound(SCOTCH_dgraphInit, communicator);
+  check(SCOTCH_contextBindDgraph(context, spread, bound));
+  Strategy strategy(SCOTCH_stratInit);
+  check(SCOTCH_stratDgraphOrder(strategy, parallel_dissection().c_str()));
+
+  std::vector<Index> places(mine.vertices());
+  SCOTCH_Dordering ordering;
+  check(SCOTCH_dgraphOrderInit(spread, &ordering));
+  int status = SCOTCH_dgraphOrderCompute(bound, &ordering, strategy);
+  if (status == 0) status = SCOTCH_dgraphOrderPerm(spread, &ordering, places.data());
+  SCOTCH_dgraphOrderExit(spread, &ordering);
+  check(status);
+  return places;
+}
+
+/// The first `ranks` ranks; MPI_COMM_NULL on the others.
+struct FirstRanks {
+  FirstRanks(const Comm& comm, int ranks) {
+    ensure_mpi();
+    comm.agree();
+    if (MPI_Comm_split(comm.size() == 1 ? MPI_COMM_SELF : comm.handle(),
+                       comm.rank() < ranks ? 0 : MPI_UNDEFINED, 0, &handle) != MPI_SUCCESS) {
+      fail(ErrorKind::system, "MPI could not make a communicator for PT-Scotch");
+    }
+  }
+  FirstRanks(const FirstRanks&) = delete;
+  FirstRanks& operator=(const FirstRanks&) = delete;
+  ~FirstRanks() {
+    if (handle != MPI_COMM_NULL) MPI_Comm_free(&handle);
+  }
+
+  MPI_Comm handle = MPI_COMM_NULL;
+};
+
+}  // namespace
+
+std::vector<Index> scotch_ordering(const Graph& graph, int threads, const std::string& text) {
+  if (graph.arcs() == 0) return identity_order(graph.vertices());
+  Context context(SCOTCH_contextInit);
+  configure(context, threads);
+  CentralGraph source(SCOTCH_graphInit);
+  build(source, graph);
+  CentralGraph bound(SCOTCH_graphInit);
+  check(SCOTCH_contextBindGraph(context, source, bound));
+  Strategy strategy(SCOTCH_stratInit);
+  check(SCOTCH_stratGraphOrder(strategy, (text.empty() ? dissection() : text).c_str()));
+  std::vector<Index> order = large_vector<Index>(graph.vertices());
+  check(SCOTCH_graphOrder(bound, strategy, nullptr, order.data(), nullptr, nullptr, nullptr));
+  return order;
+}
+
+std::vector<Index> ptscotch_ordering(const Graph& graph, const Comm& comm) {
+  if (!comm.any(graph.arcs() > 0)) return identity_order(graph.vertices());
+  const int ranks = std::clamp(comm.max(graph.vertices()) / least_vertices_a_rank, 1, comm.size());
+  Graph mine = scatter(graph, ranks, comm);
+  const FirstRanks group(comm, ranks);
+  std::vector<Index> places;
+  if (group.handle != MPI_COMM_NULL) places = order_in_parallel(std::move(mine), group.handle);
+  return inverse_order(comm.gather<Index>(places));
+}
+
+}  // namespace starinv
