@@ -1,0 +1,79 @@
+# shellcheck shell=bash
+# The set-up that the scripts share. It writes to standard error alone, reads no standard input and
+# leaves the working directory as it is.
+
+root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
+build=$root/build
+
+die() {
+  echo "error: $*" >&2
+  exit 1
+}
+
+# Runs a command once no other script is setting up this checkout.
+locked() {
+  mkdir -p "$build"
+  {
+    flock 9
+    "$@" 9>&-
+  } 9>"$build/.lock" </dev/null >&2
+}
+
+# Runs a command, and shows its output only if it fails.
+quietly() {
+  local output
+  output=$("$@" 2>&1) || die "$1 failed:"$'\n'"$output"
+}
+
+# Installs what is missing from the named lists in scripts/packages.
+install_packages() {
+  # Elsewhere than on Debian, CMake names what it cannot find.
+  command -v dpkg-query >/dev/null || return 0
+  local list package installed missing=() as_root=()
+  installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n')
+  for list in "$@"; do
+    while read -r package; do
+      grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
+    done < <(grep -o '^[^# ]\+' "$root/scripts/packages/$list.txt")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
+    as_root=(sudo --preserve-env="http_proxy,https_proxy")
+  fi
+  echo "Installing ${missing[*]}"
+  local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -q -y -o Dpkg::Use-Pty=0
+    -o DPkg::Lock::Timeout=600 -o Acquire::Retries=3)
+  # One unreachable source need not stop the installation.
+  "${apt[@]}" update || true
+  "${apt[@]}" install --no-install-recommends "${missing[@]}" ||
+    die "could not install ${missing[*]}"
+}
+
+# Configures build/ unless it already has these NAME=VALUE settings.
+configure() {
+  local setting options=()
+  for setting in "$@"; do
+    grep -qsx "${setting%%=*}:[A-Z]*=${setting#*=}" "$build/CMakeCache.txt" ||
+      options+=("-D$setting")
+  done
+  # A folder that was configured by hand keeps its generator.
+  [[ -f $build/CMakeCache.txt ]] || options+=(-G Ninja)
+  if ((${#options[@]} > 0)) || ! is_configured; then
+    quietly cmake -S "$root" -B "$build" "${options[@]}"
+  fi
+}
+
+is_configured() {
+  [[ -f $build/build.ninja || -f $build/Makefile ]]
+}
+
+configure_for_tests() {
+  configure STARINV_TESTS=ON STARINV_WERROR=ON
+}
+
+# Builds one target, and says nothing if it is up to date.
+build_target() {
+  cmake --build "$build" --target "$1" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" |
+    sed -u -e '/Re-checking globbed/d' -e '/^ninja: no work to do/d'
+}
