@@ -1,0 +1,51 @@
+// Least-squares fits by Σ 2 Re[w_k / (x - z_k)], and the moves of the z_k that improve them.
+#pragma once
+
+#include <vector>
+
+#include "density/aaa.hpp"
+
+namespace starinv {
+
+/// No pole comes nearer to the real axis, which bounds the condition of H - zS.
+inline constexpr double least_pole_height = 1;
+
+/// The damping penalises large terms, whose cancellation would magnify the errors of inversion.
+class PoleFit {
+ public:
+  /// Keeps a reference to the samples.
+  PoleFit(const Samples& samples, std::vector<Complex> poles, double damping);
+
+  const std::vector<Complex>& poles() const { return poles_; }
+  Complex weight(int pole, int function) const;
+
+  /// The sum over the poles of the largest modulus that each one's term could have.
+  double amplification(int function) const;
+
+  /// The largest error of any function at other samples of them, on the same interval.
+  double error_at(const Samples& others) const;
+
+  /// The 2-norm of all errors at the fitted samples, the penalty included.
+  double residual() const { return residual_; }
+
+  /// After a Levenberg-Marquardt step of the poles, which is the shorter the larger `caution` is.
+  PoleFit moved(double caution) const;
+
+  /// Without the pole whose loss costs least.
+  PoleFit pruned() const;
+
+ private:
+  double distance(int pole) const;
+  Table basis(const std::vector<double>& points, int more_columns) const;
+  Table with_functions(Table columns) const;
+  Table linearized() const;
+
+  const Samples* samples_;
+  std::vector<Complex> poles_;
+  double damping_;
+  Table triangle_;      ///< R of [basis, functions].
+  Table coefficients_;  ///< A column a function; rows 2k and 2k + 1 belong to pole k.
+  double residual_ = 0;
+};
+
+}  // namespace starinv

@@ -1,0 +1,226 @@
+#include "density/poles.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "base/fail.hpp"
+#include "base/scalar.hpp"
+#include "density/pole_fit.hpp"
+
+namespace starinv {
+namespace {
+
+using Function = std::function<double(double)>;
+using std::numbers::pi;
+
+constexpr double widest_shift_range = 5;
+constexpr double farthest_end = 1e12;
+/// How many times finer the grid of the check is than that of the fit.
+constexpr int check_refinement = 4;
+
+PoleOptions checked(PoleOptions options) {
+  if (!(-farthest_end <= options.lowest && options.lowest <= options.highest &&
+        options.highest <= farthest_end)) {
+    fail(ErrorKind::input,
+         "the spectrum must lie within {:g} kT of mu, but it runs from {} to {} kT", farthest_end,
+         options.lowest, options.highest);
+  }
+  if (!(options.tolerance >= 1e-16 && options.tolerance < 1)) {
+    fail(ErrorKind::input, "the tolerance must be at least 1e-16 and below 1, but it is {}",
+         options.tolerance);
+  }
+  if (!(options.shift_range >= 0 && options.shift_range <= widest_shift_range)) {
+    fail(ErrorKind::input, "the range of shifts of mu must be from 0 to {} kT, but it is {}",
+         widest_shift_range, options.shift_range);
+  }
+  if (!(options.shift_tolerance >= 0 && options.shift_tolerance < 1)) {
+    fail(ErrorKind::input, "the tolerance at shifts of mu must be from 0 to below 1, but it is {}",
+         options.shift_tolerance);
+  }
+  options.shift_tolerance = std::max(options.shift_tolerance, options.tolerance);
+  // The samples must be distinct.
+  const double least_width = std::max(1.0, 1e-6 * std::abs(options.lowest));
+  options.highest = std::max(options.highest, options.lowest + least_width);
+  return options;
+}
+
+/// The point of the interval that is nearest to the step of the Fermi function.
+double center(const PoleOptions& options) {
+  return std::clamp(0.0, options.lowest, options.highest);
+}
+
+double damping(const PoleOptions& options) { return std::max(options.tolerance / 100, 5e-15); }
+
+std::vector<double> chebyshev_points(double first, double last, int points) {
+  std::vector<double> all(points);
+  for (int i = 0; i < points; ++i) {
+    all[i] = (first + last) / 2 - (last - first) / 2 * std::cos(pi * i / (points - 1));
+  }
+  return all;
+}
+
+/// Even near the step, geometric far from it, and denser again at the ends, as the ripples of the
+/// error are. Grids of different refinement share hardly more than their ends.
+std::vector<double> grid(const PoleOptions& options, int refinement) {
+  const double middle = center(options);
+  const double unit = std::hypot(4 + options.shift_range, middle);
+  const double first = std::asinh((options.lowest - middle) / unit);
+  const double last = std::asinh((options.highest - middle) / unit);
+  const double ripples = (last - first + 2 * options.shift_range) * -std::log(options.tolerance);
+  std::vector<double> points =
+      chebyshev_points(first, last, refinement * (100 + static_cast<int>(0.8 * ripples)));
+  for (double& x : points) x = middle + unit * std::sinh(x);
+  points.front() = options.lowest;
+  points.back() = options.highest;
+  return points;
+}
+
+Samples sample(const std::vector<Function>& functions, const std::vector<double>& points) {
+  Samples samples{points, Table(count(points), count(functions))};
+  for (int j = 0; j < count(functions); ++j) {
+    std::transform(points.begin(), points.end(), &samples.values(0, j), functions[j]);
+  }
+  return samples;
+}
+
+/// function(x - shift), scaled so that options.tolerance bounds its absolute error. Each of the
+/// three functions has its largest modulus at the lowest x, unless that modulus is below 1.
+Function member(double (*function)(double), double shift, const PoleOptions& options) {
+  const double tolerance = shift == 0 ? options.tolerance : options.shift_tolerance;
+  const double scale =
+      options.tolerance / tolerance / std::max(1.0, std::abs(function(options.lowest - shift)));
+  return [=](double x) { return scale * function(x - shift); };
+}
+
+/// The functions are analytic for |Im d| < π, so each Chebyshev point in d gains a factor of
+/// exp(asinh(π / range)). The energies share their singularities with fermi, so the outermost
+/// shifts do to place the poles for them.
+std::vector<Function> family(const PoleOptions& options, bool for_check) {
+  std::vector<double (*)(double)> bases{fermi};
+  if (options.energies) bases.insert(bases.end(), {fermi_energy, fermi_free_energy});
+  const double range = options.shift_range;
+  std::vector<Function> functions;
+  for (const auto base : bases) {
+    functions.push_back(member(base, 0, options));
+    if (range == 0) continue;
+    const int half =
+        2 + static_cast<int>(-0.4 * std::log(options.shift_tolerance) / std::asinh(pi / range));
+    const int shifts = (base == fermi ? 2 * half : 2) + (for_check ? 2 * half : 0);
+    for (const double shift : chebyshev_points(-range, range, shifts)) {
+      functions.push_back(member(base, shift, options));
+    }
+  }
+  return functions;
+}
+
+/// AAA's poles, the real ones lifted, and a ladder of far ones for its polynomial part. Pruning
+/// will remove those that are spurious or idle.
+std::vector<Complex> first_poles(const PoleOptions& options, double tolerance) {
+  const double middle = center(options);
+  const double reach = std::max(options.highest - middle, middle - options.lowest) + pi;
+  const double top = 10 * reach / std::sqrt(options.tolerance);
+  std::vector<Complex> poles;
+  for (const Complex z : aaa_poles(sample(family(options, false), grid(options, 2)), tolerance)) {
+    if (z.imag() < 0 || std::abs(z - middle) > top) continue;
+    const double height = z.imag() > 0 ? z.imag() : std::abs(z - middle) / 4;
+    poles.emplace_back(z.real(), std::max(height, least_pole_height));
+  }
+  for (const double rung : {0.5, 1.0, 2.0, 4.0, 16.0}) poles.emplace_back(middle, rung * reach);
+  poles.emplace_back(middle, top);
+  return poles;
+}
+
+/// Judges poles at more shifts and on a finer grid than they were chosen for.
+class Check {
+ public:
+  explicit Check(const PoleOptions& options)
+      : fitted_(sample(family(options, true), grid(options, 1))),
+        fine_(sample(family(options, true), grid(options, check_refinement))),
+        damping_(damping(options)) {}
+
+  double error(const std::vector<Complex>& poles) const {
+    return PoleFit(fitted_, poles, damping_).error_at(fine_);
+  }
+
+ private:
+  Samples fitted_;
+  Samples fine_;
+  double damping_;
+};
+
+/// Moves the poles until they pass the check, for a few steps at most.
+bool polish(PoleFit& fit, const Check& check, double tolerance) {
+  constexpr int steps = 30;
+  double caution = 0.3;
+  double error = check.error(fit.poles());
+  for (int step = 0; step < steps && error > tolerance; ++step) {
+    PoleFit trial = fit.moved(caution);
+    const bool better = trial.residual() < fit.residual();
+    caution *= better ? 0.4 : 4;
+    if (!better) continue;
+    const double gain = fit.residual() / trial.residual();
+    fit = std::move(trial);
+    error = check.error(fit.poles());
+    const bool hopeless = step >= 8 && error > tolerance * std::pow(gain, 2 * (steps - step));
+    if (hopeless) break;
+  }
+  return error <= tolerance;
+}
+
+std::vector<Complex> choose_poles(const PoleOptions& options) {
+  const Samples samples = sample(family(options, false), grid(options, 1));
+  const Check check(options);
+  // The margin covers the peaks between the points and shifts of the check.
+  const double target = 0.9 * options.tolerance;
+  double error = 0;
+  // Near the limit of rounding one set of poles may not suffice, and further ones join it.
+  std::vector<Complex> pool;
+  for (const double depth : {1.0, 1e-1, 1e-3}) {
+    const std::vector<Complex> more = first_poles(options, depth * options.tolerance);
+    pool.insert(pool.end(), more.begin(), more.end());
+    PoleFit fit(samples, pool, damping(options));
+    std::vector<Complex> poles;
+    while (polish(fit, check, target)) {
+      poles = fit.poles();
+      if (poles.size() == 1) break;
+      fit = fit.pruned();
+    }
+    if (!poles.empty()) return poles;
+    pool = fit.poles();
+    error = check.error(pool);
+  }
+  fail(
+      ErrorKind::numerical,
+      "the pole expansion reaches only {:.1e} on a spectrum {:.3g} kT wide, not the tolerance {:g}",
+      error, options.highest - options.lowest, options.tolerance);
+}
+
+}  // namespace
+
+double fermi(double x) {
+  const double small = std::exp(-std::abs(x));
+  return (x > 0 ? small : 1) / (1 + small);
+}
+
+double fermi_energy(double x) { return x * fermi(x); }
+
+double fermi_free_energy(double x) { return std::min(x, 0.0) - std::log1p(std::exp(-std::abs(x))); }
+
+Poles::Poles(const PoleOptions& options) : options_(checked(options)) {
+  positions_ = choose_poles(options_);
+  std::sort(positions_.begin(), positions_.end(),
+            [](Complex a, Complex b) { return a.imag() < b.imag(); });
+}
+
+PoleWeights Poles::fit(const Function& function) const {
+  const Samples samples = sample({function}, grid(options_, 1));
+  const PoleFit best(samples, positions_, damping(options_));
+  PoleWeights result{std::vector<Complex>(positions_.size()),
+                     best.error_at(sample({function}, grid(options_, check_refinement))),
+                     best.amplification(0)};
+  for (int k = 0; k < count(positions_); ++k) result.weights[k] = best.weight(k, 0);
+  return result;
+}
+
+}  // namespace starinv
