@@ -47,12 +47,11 @@ OrderedTree ordered_tree(const Graph& graph, const StructureOptions& options, co
     case Ordering::automatic:
       return cheapest_ordering(graph, options);
     case Ordering::scotch:
-      return by(
-          dense_last(graph, [&](const Graph& g) { return scotch_ordering(g, options.threads); }));
+      return by(nested_dissection(graph, options.threads));
     case Ordering::ptscotch:
-      return by(dense_last(graph, [&](const Graph& g) { return ptscotch_ordering(g, comm); }));
+      return by(dissect_core(graph, [&](const Graph& g) { return ptscotch_ordering(g, comm); }));
     case Ordering::metis:
-      return by(dense_last(graph, metis_ordering));
+      return by(dissect_core(graph, metis_ordering));
     case Ordering::amd:
       return by(amd_ordering(graph));
     case Ordering::natural:

@@ -10,6 +10,9 @@ struct OrderedTree {
   EliminationTree tree;
 };
 
+/// Scotch, with the kind of separator that suits the graph.
+std::vector<Index> nested_dissection(const Graph& graph, int threads);
+
 /// Tries orderings from the cheapest up, while the numerical time that they may save repays them.
 /// It goes by predicted times alone, so its choice is repeatable.
 OrderedTree cheapest_ordering(const Graph& graph, const StructureOptions& options);

@@ -20,7 +20,6 @@ Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
   std::vector<Index> renamed = large_vector<Index>(graph.vertices(), -1);
   for (Index v = 0; v < count(kept); ++v) renamed[kept[v]] = v;
   Graph result;
-  reserve_large(result.adjacent, graph.arcs());
   for (const Index v : kept) {
     for (const Index u : graph.neighbours(v)) {
       if (renamed[u] >= 0) result.adjacent.push_back(renamed[u]);
@@ -31,24 +30,56 @@ Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
   return result;
 }
 
-}  // namespace
+/// The kinds of vertex, in the order of their elimination.
+enum Kind : Index { pendant, in_tiny_component, core, dense, kinds };
 
-std::vector<Index> dense_last(const Graph& graph,
-                              const std::function<std::vector<Index>(const Graph&)>& method) {
+std::vector<Index> kinds_by_degree(const Graph& graph) {
   const double usual = graph.arcs() / (graph.vertices() + 1.0);
   const double limit = 10 * std::max(std::sqrt(graph.vertices()), usual);
-  std::vector<Index> dense;
+  std::vector<Index> kind = large_vector<Index>(graph.vertices());
   for (Index v = 0; v < graph.vertices(); ++v) {
-    if (count(graph.neighbours(v)) > limit) dense.push_back(v);
+    const Index degree = count(graph.neighbours(v));
+    kind[v] = degree <= 1 ? pendant : degree > limit ? dense : core;
   }
-  if (dense.empty()) return method(graph);
+  return kind;
+}
 
-  std::vector<Index> kept = identity_order(graph.vertices());
-  std::erase_if(kept, [&](Index v) { return count(graph.neighbours(v)) > limit; });
-  std::vector<Index> order = method(induced_graph(graph, kept));
-  for (Index& v : order) v = kept[v];
-  order.insert(order.end(), dense.begin(), dense.end());
-  return order;
+void mark_tiny_components(const Graph& graph, std::vector<Index>& kind) {
+  const Index tiny = std::min(200, graph.vertices() / 100);
+  std::vector<bool> seen(graph.vertices());
+  std::vector<Index> component;
+  reserve_large(component, graph.vertices());
+  const auto visit = [&](Index v) {
+    if (seen[v] || kind[v] != core) return;
+    seen[v] = true;
+    component.push_back(v);
+  };
+  for (Index seed = 0; seed < graph.vertices(); ++seed, component.clear()) {
+    visit(seed);
+    for (Index next = 0; next < count(component); ++next) {
+      for (const Index v : graph.neighbours(component[next])) visit(v);
+    }
+    if (count(component) > tiny) continue;
+    for (const Index v : component) kind[v] = in_tiny_component;
+  }
+}
+
+void reorder(const Graph& graph, std::span<Index> vertices, const OrderingMethod& method) {
+  std::vector<Index> order = method(induced_graph(graph, vertices));
+  for (Index& v : order) v = vertices[v];
+  std::copy(order.begin(), order.end(), vertices.begin());
+}
+
+}  // namespace
+
+std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissect) {
+  std::vector<Index> kind = kinds_by_degree(graph);
+  mark_tiny_components(graph, kind);
+  if (std::count(kind.begin(), kind.end(), core) == graph.vertices()) return dissect(graph);
+  Buckets vertices(kind, kinds);
+  reorder(graph, vertices[in_tiny_component], amd_ordering);
+  reorder(graph, vertices[core], dissect);
+  return std::move(vertices.items);
 }
 
 // amd_order() would sort, symmetrise and copy a graph that is ready for its kernel, amd_2().

@@ -2,25 +2,32 @@
 #pragma once
 
 #include <functional>
-#include <string>
 #include <vector>
 
 #include "analysis/graph.hpp"
 
 namespace starinv {
 
-/// Orders the other vertices by `method`, called once, and puts last those of a very high degree,
-/// which belong to every separator and would make a dissection slow.
-std::vector<Index> dense_last(const Graph& graph,
-                              const std::function<std::vector<Index>(const Graph&)>& method);
+using OrderingMethod = std::function<std::vector<Index>(const Graph&)>;
+
+/// Calls `dissect` once, on the graph without what makes a dissection slow or poor. Vertices with
+/// one neighbour come first, tiny components are left to AMD, and dense rows come last.
+std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissect);
 
 /// Approximate minimum degree. It ignores the weights.
 std::vector<Index> amd_ordering(const Graph& graph);
 
 std::vector<Index> metis_ordering(const Graph& graph);
 
-std::vector<Index> scotch_ordering(const Graph& graph, int threads,
-                                   const std::string& strategy = "");
+/// How a nested dissection finds its separators.
+enum class Separators {
+  grown,       ///< As breadth-first fronts: fast, and the smallest on lattices, but on little else.
+  multilevel,  ///< On coarsened graphs: good on any mesh.
+  both,        ///< The better of the two, each time.
+};
+
+/// Repeatable for a given number of threads.
+std::vector<Index> scotch_ordering(const Graph& graph, Separators separators, int threads);
 
 /// Collective. The graph is spread from rank 0, and the result comes back there.
 std::vector<Index> ptscotch_ordering(const Graph& graph, const Comm& comm);

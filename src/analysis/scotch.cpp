@@ -58,19 +58,41 @@ void build(CentralGraph& target, const Graph& graph) {
                           graph.adjacent.data(), nullptr));
 }
 
-std::string dissection() {
-  return "n{sep=/(vert>20)?m{rat=0.7,vert=100,low=h{pass=10},asc=b{width=3,bnd=f{bal=0.3},"
-         "org=(|h{pass=10})f{bal=0.3}}};,ole=f{cmin=0,cmax=100000,frat=0},ose=s}";
+// The strategies, in Scotch's language. Uneven halves are allowed, as they give smaller separators.
+constexpr const char* refinement = "f{bal=0.3}";
+
+std::string multilevel() {
+  return fmt::format(
+      "m{{rat=0.7,vert=100,low=h{{pass=10}},asc=b{{width=3,bnd={0},org=(|h{{pass=10}}){0}}}}}",
+      refinement);
+}
+
+/// The better of a level set and a greedily grown front, each refined.
+std::string grown(int tries) {
+  return fmt::format("(g{{pass={}}}{}|h{{pass={}}}{})", tries, refinement, 2 * tries, refinement);
+}
+
+/// Parts of up to `leaf` vertices are ordered by halo minimum fill, without amalgamation.
+std::string dissection(const std::string& separator, int leaf) {
+  return fmt::format("n{{sep=/(vert>{})?{};,ole=f{{cmin=0,cmax=100000,frat=0}},ose=s}}", leaf,
+                     separator);
+}
+
+std::string dissection(Separators separators) {
+  if (separators == Separators::multilevel) return dissection(multilevel(), 20);
+  if (separators == Separators::both) {
+    return dissection(fmt::format("({}|{})", multilevel(), grown(2)), 12);
+  }
+  // The top levels hold most of the flops, and get most of the effort.
+  return dissection(fmt::format("(/(levl<7)?{}:g{{pass=1}}f{{bal=0.4,move=20,pass=1}};)", grown(2)),
+                    150);
 }
 
 std::string parallel_dissection() {
-  const std::string multilevel =
-      "m{rat=0.7,vert=100,low=h{pass=10},asc=b{width=3,bnd=f{bal=0.3},org=(|h{pass=10})f{bal=0.3}}"
-      "}";
   return fmt::format(
-      "n{{sep=m{{vert=100,asc=b{{width=3,strat=q{{strat=f{{bal=0.3}}}}}},low=q{{strat={0}}},"
-      "seq=q{{strat={0}}}}},ole=q{{strat={1}}},ose=s,osq={1}}}",
-      multilevel, dissection());
+      "n{{sep=m{{vert=100,asc=b{{width=3,strat=q{{strat={0}}}}},low=q{{strat={1}}},"
+      "seq=q{{strat={1}}}}},ole=q{{strat={2}}},ose=s,osq={2}}}",
+      refinement, multilevel(), dissection(Separators::multilevel));
 }
 
 /// Even ranges of rank 0's vertices for the first `ranks` ranks. Neighbours keep their numbers.
@@ -136,7 +158,7 @@ struct FirstRanks {
 
 }  // namespace
 
-std::vector<Index> scotch_ordering(const Graph& graph, int threads, const std::string& text) {
+std::vector<Index> scotch_ordering(const Graph& graph, Separators separators, int threads) {
   if (graph.arcs() == 0) return identity_order(graph.vertices());
   Context context(SCOTCH_contextInit);
   configure(context, threads);
@@ -145,7 +167,7 @@ std::vector<Index> scotch_ordering(const Graph& graph, int threads, const std::s
   CentralGraph bound(SCOTCH_graphInit);
   check(SCOTCH_contextBindGraph(context, source, bound));
   Strategy strategy(SCOTCH_stratInit);
-  check(SCOTCH_stratGraphOrder(strategy, (text.empty() ? dissection() : text).c_str()));
+  check(SCOTCH_stratGraphOrder(strategy, dissection(separators).c_str()));
   std::vector<Index> order = large_vector<Index>(graph.vertices());
   check(SCOTCH_graphOrder(bound, strategy, nullptr, order.data(), nullptr, nullptr, nullptr));
   return order;

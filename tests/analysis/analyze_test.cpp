@@ -232,12 +232,14 @@ TEST(Analysis, OrdersSpecialShapesWithoutFill) {
   const Index n = 6000;
   Positions arrow;
   Positions pairs;
+  Positions stars;
   Positions dense;
+  for (Index j = 30; j < n; ++j) stars.emplace_back(j % 30 + n - 30, j - 30);
   for (Index j = 1; j < n; ++j) arrow.emplace_back(n - 1, j - 1);
   for (Index j = 0; j < n / 2; ++j) pairs.emplace_back(j + n / 2, j);
   for (Index j = 0; j < 100 * 100; ++j) dense.emplace_back(j % 100, j / 100);
-  const std::vector<std::pair<Index, Positions>> shapes{{0, {}},    {1, {}},    {n, {}},
-                                                        {n, arrow}, {n, pairs}, {100, dense}};
+  const std::vector<std::pair<Index, Positions>> shapes{
+      {0, {}}, {1, {}}, {n, {}}, {n, arrow}, {n, pairs}, {n, stars}, {100, dense}};
   for (const auto& [size, positions] : shapes) {
     for (const Ordering ordering : computed_orderings) {
       SCOPED_TRACE(testing::Message() << positions.size() << " by " << static_cast<int>(ordering));
@@ -276,6 +278,38 @@ TEST(Analysis, OrderingsReduceTheWorkRepeatably) {
     if (ordering != Ordering::ptscotch) {
       EXPECT_EQ(s.order, analyze(pattern, options).structure.order);
     }
+  }
+}
+
+TEST(Analysis, CutsALatticeObliquely) {
+  const Pattern pattern = share_of(30 * 30 * 30, grid(30, 3));
+  EXPECT_LT(analyze(pattern, {.ordering = Ordering::scotch}).structure.invert_flops(),
+            0.8 * analyze(pattern, {.ordering = Ordering::metis}).structure.invert_flops());
+}
+
+TEST(Analysis, OrdersThousandsOfComponents) {
+  const Index n = 5 * 4000;
+  Positions rings;
+  for (Index j = 0; j < n; ++j) rings.emplace_back(j / 5 * 5 + (j + 1) % 5, j);
+  for (const Ordering ordering : computed_orderings) {
+    const Structure s =
+        analyze(share_of(n, rings), {.ordering = ordering, .relax = false}).structure;
+    EXPECT_EQ(std::count(s.parent.begin(), s.parent.end(), -1), n / 5);
+    EXPECT_EQ(s.factor_nnz(), n / 5 * 12);  // A ring of five takes two chords.
+  }
+}
+
+TEST(Analysis, MakesTheRowsOfDescendantsConsecutive) {
+  // Two cliques of 100 hang from a third, one by its even columns and one by every third.
+  Positions positions;
+  for (Index j = 0; j < 300; ++j) {
+    for (Index i = j; i < j / 100 * 100 + 100; ++i) positions.emplace_back(i, j);
+    for (Index i = 200; j < 200 && i < 300; i += 2 + j / 100) positions.emplace_back(i, j);
+  }
+  const Structure s = analyze(share_of(300, positions), {.ordering = Ordering::amd}).structure;
+  ASSERT_GT(s.supernodes(), 1);
+  for (Index k = 0; k + 1 < s.supernodes(); ++k) {
+    EXPECT_EQ(s.rows(k).back() - s.rows(k).front() + 1, s.height(k));
   }
 }
 
