@@ -4,7 +4,6 @@
 // MPI_COMM_NULL stands for this process alone. The path `-` is standard input or output.
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -14,6 +13,7 @@
 
 #include "starinv/error.hpp"
 #include "starinv/matrix.hpp"
+#include "starinv/options.hpp"
 
 namespace starinv {
 
@@ -25,8 +25,8 @@ struct ReadOptions {
   std::optional<Symmetry> symmetry;
   /// For parsing, on each rank. 0 divides this process's processors among the ranks.
   int threads = 0;
-  /// Gets notes on rank 0, such as that duplicate entries were summed.
-  std::function<void(const std::string&)> on_message;
+  /// Gets a warning where a file could mean something else, and a note for what is only unusual.
+  MessageHandler on_message;
 };
 
 using AnyMatrix = std::variant<Matrix<double>, Matrix<Complex>>;
@@ -73,7 +73,7 @@ class STARINV_API OutputFile {
   /// Appends rank 0's bytes.
   void write(std::string_view bytes);
 
-  /// Brings the bytes to the disk, or fails. To change all of several outputs or none, finish each
+  /// Closes the file, or fails. To change all of several outputs or none, finish each
   /// before committing any.
   void finish();
 

@@ -10,6 +10,8 @@ namespace starinv {
 
 /// Up to this relative difference, two entries are equal but for rounding.
 inline constexpr double rounding = 2e-14;
+/// Up to this one, they may be the same number in single precision, or printed with six digits.
+inline constexpr double nearly = 2e-5;
 
 /// Tells in one pass, with no storage and no transposing, whether the two triangles are exact
 /// mirror images: each entry's hash is added below the diagonal and subtracted above it. Unequal

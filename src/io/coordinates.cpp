@@ -1,0 +1,158 @@
+// Matrix Market coordinates. Rank 0 deals blocks of lines to all ranks, which parse on threads.
+#include <charconv>
+
+#include "base/fail.hpp"
+#include "io/numbers.hpp"
+#include "io/stored.hpp"
+#include "sparse/columns.hpp"
+
+namespace starinv::io {
+namespace {
+
+constexpr std::size_t bytes_a_thread = std::size_t{2} << 20;
+constexpr std::size_t most_bytes_a_round = std::size_t{64} << 20;
+
+/// Part `part` of `parts` nearly equal runs of whole lines.
+std::string_view part_of(std::string_view lines, int part, int parts) {
+  const auto cut = [&](int k) -> std::size_t {
+    return k == 0 ? 0 : std::min(lines.find('\n', lines.size() * k / parts), lines.size() - 1) + 1;
+  };
+  return lines.empty() ? lines : lines.substr(cut(part), cut(part + 1) - cut(part));
+}
+
+template <class Number>
+bool scan(const char*& at, const char* end, Number& number) {
+  while (at != end && (*at == ' ' || *at == '\t')) ++at;
+  const auto [stop, status] = std::from_chars(at, end, number);
+  at = stop;
+  return status == std::errc() && stop != end && (*stop == ' ' || *stop == '\n' || *stop == '\t');
+}
+
+template <class T>
+T value_of(const double (&numbers)[2]) {
+  if constexpr (is_complex<T>) {
+    return {numbers[0], numbers[1]};
+  } else {
+    return numbers[0];
+  }
+}
+
+/// The common spelling of a valid line. Returns the next line, or null for anything else.
+template <class T>
+const char* parse_plain_line(const char* at, const char* end, const Header& header,
+                             Entry<T>& entry) {
+  unsigned row = 0;
+  unsigned column = 0;
+  double numbers[2] = {1, 0};
+  if (!scan(at, end, row) || !scan(at, end, column)) return nullptr;
+  if (std::max(row - 1, column - 1) >= static_cast<unsigned>(header.n)) return nullptr;
+  for (int k = 0; k < static_cast<int>(header.field); ++k) {
+    if (!scan(at, end, numbers[k]) || !std::isfinite(numbers[k])) return nullptr;
+  }
+  while (at != end && *at == ' ') ++at;
+  entry = {static_cast<Index>(row - 1), static_cast<Index>(column - 1), value_of<T>(numbers)};
+  return at != end && *at == '\n' ? at + 1 : nullptr;
+}
+
+template <class T>
+void parse_any_line(std::string_view line, const Header& header, std::vector<Entry<T>>& entries) {
+  const std::vector<std::string_view> words = data_words(line);
+  if (words.empty()) return;
+  if (const std::size_t wanted = 2 + static_cast<int>(header.field); words.size() != wanted) {
+    for (const std::string_view word : words) to_finite(word);
+    fail(ErrorKind::input, "expected {} numbers, found {}: {}", wanted, words.size(),
+         words.size() < wanted ? "the line is truncated, or the banner's field is wrong"
+                               : "is the banner's field right?");
+  }
+  const Index row = to_index(to_integer(words[0]), header.n);
+  const Index column = to_index(to_integer(words[1]), header.n);
+  double numbers[2] = {1, 0};
+  std::transform(words.begin() + 2, words.end(), numbers, to_finite);
+  entries.push_back({row, column, value_of<T>(numbers)});
+}
+
+/// Whole lines, and the number of the first.
+struct Block {
+  std::string_view text;
+  Offset first_line = 0;
+};
+
+template <class T>
+void parse_part(std::string_view part, const Block& block, const Reading& reading,
+                std::vector<Entry<T>>& shared) {
+  // The threads' vectors lie side by side, and would share a cache line.
+  std::vector<Entry<T>> entries = std::move(shared);
+  const char* at = part.data();
+  const char* const end = at + part.size();
+  try {
+    for (Entry<T> entry{}; at != end;) {
+      if (const char* next = parse_plain_line(at, end, reading.header, entry)) {
+        entries.push_back(entry);
+        at = next;
+      } else {
+        const char* const stop = std::find(at, end, '\n');
+        parse_any_line({at, stop}, reading.header, entries);
+        at = stop == end ? end : stop + 1;
+      }
+    }
+  } catch (const Error& error) {
+    fail_at(error, reading.name, "line",
+            block.first_line + count_line_ends({block.text.data(), at}));
+  }
+  shared = std::move(entries);
+}
+
+/// This rank's part of rank 0's block, kept in `storage`.
+Block deal(const Block& block, std::vector<char>& storage, const Comm& comm) {
+  if (comm.size() == 1) return block;
+  std::vector<Offset> bytes(comm.size());
+  std::vector<Offset> first_lines{block.first_line};
+  for (int p = 0; p < comm.size(); ++p) {
+    const std::string_view part = part_of(block.text, p, comm.size());
+    bytes[p] = static_cast<Offset>(part.size());
+    first_lines.push_back(first_lines.back() + count_line_ends(part));
+  }
+  comm.broadcast(first_lines);
+  const std::vector<Offset> arriving = comm.exchange_counts(bytes);
+  storage.resize(arriving[0]);
+  comm.exchange(block.text.data(), bytes, storage.data(), arriving);
+  return {{storage.data(), storage.size()}, first_lines[comm.rank()]};
+}
+
+}  // namespace
+
+template <class T>
+Matrix<T> read_coordinates(TextReader* text, const Reading& reading) {
+  const Comm& comm = reading.comm;
+  const Offset claimed = reading.header.entries;
+  const Offset sizes_line = text != nullptr ? text->line_number() : 0;
+  const int threads = threads_or_default(reading.options.threads, comm);
+  const std::size_t parsers = static_cast<std::size_t>(threads) * comm.size();
+  std::vector<std::vector<Entry<T>>> pieces(threads);
+  for (auto& piece : pieces) reserve_large(piece, claimed / parsers * 5 / 4);
+  for (std::vector<char> storage;;) {
+    Block block;
+    if (text != nullptr) {
+      block = {text->lines(std::min(parsers * bytes_a_thread, most_bytes_a_round)),
+               text->line_number()};
+    }
+    if (!comm.any(!block.text.empty())) break;
+    block = deal(block, storage, comm);
+    on_threads(threads, [&](int k) {
+      parse_part(part_of(block.text, k, threads), block, reading, pieces[k]);
+    });
+  }
+  Offset found = 0;
+  for (const auto& piece : pieces) found += static_cast<Offset>(piece.size());
+  if (found = comm.sum(found); found != claimed && comm.root()) {
+    fail(ErrorKind::input, "{}, line {}: the header claims {} entries, but {} follow: {}",
+         reading.name, sizes_line, claimed, found,
+         found < claimed ? "the file is truncated, or the count is wrong" : "correct the count");
+  }
+  return distribute(std::move(pieces), even_ranges(reading.header.n, comm.size()), comm);
+}
+
+template Matrix<double> read_coordinates(TextReader*, const Reading&);
+template Matrix<Complex> read_coordinates(TextReader*, const Reading&);
+
+}  // namespace starinv::io

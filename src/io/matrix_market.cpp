@@ -1,0 +1,156 @@
+// Matrix Market headers, and the array format. The coordinates are read in coordinates.cpp.
+#include <algorithm>
+
+#include "base/fail.hpp"
+#include "io/formats.hpp"
+#include "io/numbers.hpp"
+
+namespace starinv::io {
+namespace {
+
+/// How many lines are looked at to recognise a file.
+constexpr int lookahead = 200;
+
+struct Banner {
+  bool array = false;
+  Field field = Field::real;
+  Declared declared = Declared::missing;
+};
+
+Field field_named(std::string_view word) {
+  if (word == "complex") return Field::complex;
+  if (word == "pattern") return Field::pattern;
+  if (word == "real" || word == "double" || word.ends_with("integer")) return Field::real;
+  fail(ErrorKind::input, "the banner's field {} is not real, integer, complex or pattern",
+       quote(word));
+}
+
+Declared symmetry_named(std::string_view word) {
+  if (word.empty()) return Declared::missing;
+  if (word == "general") return Declared::general;
+  if (word == "symmetric") return Declared::symmetric;
+  if (word == "hermitian") return Declared::hermitian;
+  if (word == "skew-symmetric") return Declared::skew;
+  fail(ErrorKind::input,
+       "the banner's symmetry {} is not general, symmetric, hermitian or skew-symmetric",
+       quote(word));
+}
+
+/// Nothing for a title or a comment, even one that speaks of Matrix Market.
+std::optional<Banner> parse_banner(std::string_view line) {
+  const std::string lower =
+      lower_case(line.substr(std::min(line.find_first_not_of("% \t"), line.size()), 200));
+  std::vector<std::string_view> words = words_of(lower);
+  words.resize(5);
+  if (words[0] != "matrixmarket") return std::nullopt;
+  if (words[1] != "matrix" || (words[2] != "coordinate" && words[2] != "array")) {
+    if (lower_case(line).find("%%matrixmarket") == std::string::npos) return std::nullopt;
+    fail(ErrorKind::input, "the banner must go on with 'matrix coordinate' or 'matrix array'");
+  }
+  return Banner{words[2] == "array", field_named(words[3]), symmetry_named(words[4])};
+}
+
+/// The first row that an array stores in a column.
+Index first_row(Declared declared, Index column) {
+  if (declared == Declared::skew) return column + 1;
+  return declared == Declared::symmetric || declared == Declared::hermitian ? column : 0;
+}
+
+Header read_sizes(TextReader& text, const Banner& banner) {
+  const std::vector<std::string_view> words = text.data_line();
+  if (words.empty()) fail(ErrorKind::input, "the file is truncated: the line of sizes is missing");
+  std::vector<Offset> sizes(words.size());
+  std::transform(words.begin(), words.end(), sizes.begin(), to_integer);
+  if (sizes.size() != (banner.array ? 2 : 3)) {
+    fail(ErrorKind::input, "expected the counts of {}, found {} numbers",
+         banner.array ? "rows and columns" : "rows, columns and entries", sizes.size());
+  }
+  if (banner.array) {
+    if (banner.field == Field::pattern) fail(ErrorKind::input, "an array cannot be a pattern");
+    const Offset n = checked_header(sizes[0], sizes[1], 0, text.source()).n;
+    // The columns' lengths form an arithmetic series.
+    const Offset skipped =
+        first_row(banner.declared, 0) + first_row(banner.declared, static_cast<Index>(n - 1));
+    sizes.push_back(n * n - n * skipped / 2);
+  }
+  Header header = checked_header(sizes[0], sizes[1], sizes[2], text.source());
+  header.field = banner.field;
+  header.declared = banner.declared;
+  return header;
+}
+
+class ArrayFile : public ColumnFile {
+ public:
+  ArrayFile(TextReader text, const Header& sizes)
+      : text_(std::move(text)), row_(first_row(sizes.declared, 0)) {
+    header = sizes;
+    starts.push_back(0);
+    for (Index j = 0; j < header.n; ++j)
+      starts.push_back(starts.back() + header.n - first_row(header.declared, j));
+  }
+
+  void read(Offset first, std::span<Index> rows, std::span<double> numbers) override {
+    for (Index& row : rows) {
+      if (row_ == header.n) row_ = first_row(header.declared, ++column_);
+      row = row_++;
+    }
+    text_.located([&] {
+      for (double& number : numbers) number = to_finite(required_word(text_));
+      if (first + static_cast<Offset>(rows.size()) == header.entries && !text_.word().empty()) {
+        fail(ErrorKind::input, "more values follow the {} that the banner and the sizes ask for",
+             header.entries);
+      }
+    });
+  }
+
+ private:
+  TextReader text_;
+  Index row_;
+  Index column_ = 0;
+};
+
+/// How many words each of the next lines has, if they can be the entries under these sizes; else 0.
+std::size_t entry_width(TextReader text, Offset n, Offset entries) {
+  std::size_t width = 0;
+  for (Offset k = 0; k < std::min<Offset>(entries, lookahead); ++k) {
+    const std::vector<std::string_view> words = text.data_line();
+    if (k == 0) width = words.size();
+    if (words.size() != width || width < 2 || width > 4) return 0;
+    if (std::max(parse_integer(words[0]).value_or(n + 1), parse_integer(words[1]).value_or(n + 1)) >
+        n)
+      return 0;
+  }
+  return width;
+}
+
+}  // namespace
+
+std::optional<OpenFile> open_matrix_market(const Source& source) {
+  TextReader text(source);
+  return text.located([&]() -> std::optional<OpenFile> {
+    for (int k = 0; k < lookahead; ++k) {
+      const std::optional<Banner> banner = parse_banner(text.line().value_or(""));
+      if (!banner) continue;
+      const Header header = read_sizes(text, *banner);
+      if (banner->array) return by_columns(std::make_unique<ArrayFile>(text, header));
+      return OpenFile{header, nullptr, text};
+    }
+    return std::nullopt;
+  });
+}
+
+std::optional<OpenFile> open_bannerless(const Source& source) {
+  TextReader text(source);
+  TextReader entries = text;
+  const std::vector<std::string_view> sizes = entries.data_line();
+  if (sizes.size() != 3) return std::nullopt;
+  const Offset n = std::min(parse_integer(sizes[0]).value_or(0), Offset{1} << 31);
+  const std::size_t width = entry_width(entries, n, parse_integer(sizes[2]).value_or(0));
+  if (width == 0) return std::nullopt;
+  const Header header = text.located([&] {
+    return read_sizes(text, {false, static_cast<Field>(width - 2)});
+  });
+  return OpenFile{header, nullptr, text};
+}
+
+}  // namespace starinv::io

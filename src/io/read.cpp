@@ -1,0 +1,147 @@
+// The public readers.
+#include "base/fail.hpp"
+#include "io/numbers.hpp"
+#include "io/stored.hpp"
+#include "sparse/columns.hpp"
+#include "sparse/symmetry.hpp"
+
+namespace starinv {
+namespace io {
+namespace {
+
+enum class Purpose { values, positions };
+enum class Layout { coordinates, text_columns, binary_columns };
+
+void require_usable(const Reading& reading, Purpose purpose) {
+  if (purpose == Purpose::values && reading.header.field == Field::pattern) {
+    fail(ErrorKind::input, "{} holds only a pattern, and no values", reading.name);
+  }
+  if (purpose == Purpose::values && reading.header.entries == 0) {
+    fail(ErrorKind::input, "{}: the matrix is empty: the header claims no entries", reading.name);
+  }
+  if (reading.header.declared == Declared::missing && !reading.options.symmetry) {
+    fail(ErrorKind::input,
+         "{}, line 1: no Matrix Market banner says whether the entries stand for one triangle or "
+         "for "
+         "the whole matrix. Add a line like '%%MatrixMarket matrix coordinate real symmetric', or "
+         "use "
+         "--symmetry symmetric, hermitian or general",
+         reading.name);
+  }
+}
+
+template <class T>
+Matrix<T> read_tidy(OpenFile& file, Layout layout, Reading& reading, Purpose purpose) {
+  Matrix<T> stored = layout == Layout::coordinates
+                         ? read_coordinates<T>(file.text ? &*file.text : nullptr, reading)
+                     : layout == Layout::text_columns
+                         ? read_columns<T>(file.columns.get(), reading)
+                         : read_binary_columns<T>(file.columns.get(), reading);
+  file = {};
+  const Offset duplicates = reading.comm.sum(tidy(stored));
+  if (purpose == Purpose::positions) {
+    // An explicit zero is a position, and must not pass for the mirror image of an absent one.
+    const bool blank = reading.header.field == Field::pattern;
+    std::replace_if(
+        stored.values.begin(), stored.values.end(), [&](T x) { return blank || x == T{0}; }, T{1});
+  } else if (duplicates > 0) {
+    validate(stored.view(), reading.name + ", with its duplicate entries summed,");
+    reading.note(Severity::warning, fmt::format("summed {} duplicate {}", duplicates,
+                                                duplicates == 1 ? "entry" : "entries"));
+  }
+  return stored;
+}
+
+Matrix<double> real_part(Matrix<Complex> matrix) {
+  auto values = large_vector<double>(matrix.values.size());
+  std::transform(matrix.values.begin(), matrix.values.end(), values.begin(),
+                 [](Complex x) { return x.real(); });
+  return {std::move(matrix.pattern), std::move(values)};
+}
+
+AnyMatrix read_any(const std::string& path, const ReadOptions& options, const Comm& comm,
+                   Purpose purpose) {
+  std::optional<Source> source;
+  OpenFile file;
+  Layout layout = Layout::coordinates;
+  if (comm.root()) {
+    file = open_any(source.emplace(path), options);
+    if (file.columns)
+      layout = source->content() == Content::text ? Layout::text_columns : Layout::binary_columns;
+  }
+  Reading reading{input_name(path), options, comm, file.header};
+  comm.broadcast_value(reading.header);
+  comm.broadcast_value(layout);
+  require_usable(reading, purpose);
+  if (reading.header.field != Field::complex) {
+    return settle_symmetry(read_tidy<double>(file, layout, reading, purpose), reading);
+  }
+  Matrix<Complex> stored = read_tidy<Complex>(file, layout, reading, purpose);
+  if (is_real<Complex>(stored.values, comm))
+    return settle_symmetry(real_part(std::move(stored)), reading);
+  return settle_symmetry(std::move(stored), reading);
+}
+
+/// What read(text) returns on rank 0, on all ranks.
+template <class T, class Read>
+std::vector<T> read_list(const std::string& path, const ReadOptions& options, Read&& read) {
+  const Comm comm(options.communicator);
+  return comm.together([&] {
+    std::vector<T> list;
+    if (comm.root()) {
+      const Source source(path);
+      TextReader text(source);
+      list = text.located([&] { return read(text); });
+    }
+    comm.broadcast(list);
+    return list;
+  });
+}
+
+template <class Convert>
+auto all_words(TextReader& text, Convert&& convert) {
+  std::vector<decltype(convert(""))> list;
+  for (std::string_view word; !(word = text.word()).empty();) list.push_back(convert(word));
+  if (list.empty()) fail(ErrorKind::input, "the file holds no numbers");
+  return list;
+}
+
+}  // namespace
+}  // namespace io
+
+AnyMatrix read_matrix(const std::string& path, const ReadOptions& options) {
+  const Comm comm(options.communicator);
+  return comm.together([&] { return io::read_any(path, options, comm, io::Purpose::values); });
+}
+
+FilePattern read_pattern(const std::string& path, const ReadOptions& options) {
+  const Comm comm(options.communicator);
+  return comm.together([&] {
+    return std::visit(
+        [](auto matrix) {
+          return FilePattern{std::move(matrix.pattern), matrix.symmetry};
+        },
+        io::read_any(path, options, comm, io::Purpose::positions));
+  });
+}
+
+std::vector<Index> read_permutation(const std::string& path, const ReadOptions& options) {
+  return io::read_list<Index>(path, options, [](io::TextReader& text) {
+    Index n = 0;
+    for (io::TextReader ahead = text; !ahead.word().empty();) ++n;
+    std::vector<bool> seen(n);
+    return io::all_words(text, [&](std::string_view word) {
+      const Index row = io::to_index(io::to_integer(word), n);
+      if (seen[row]) fail(ErrorKind::input, "row {} is listed twice", row + 1);
+      seen[row] = true;
+      return row;
+    });
+  });
+}
+
+std::vector<double> read_numbers(const std::string& path, const ReadOptions& options) {
+  return io::read_list<double>(
+      path, options, [](io::TextReader& text) { return io::all_words(text, io::to_finite); });
+}
+
+}  // namespace starinv

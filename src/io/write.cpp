@@ -1,0 +1,174 @@
+// Writing a matrix. Its entries reach rank 0 a batch at a time, in the order of their columns.
+#include <charconv>
+#include <limits>
+
+#include "base/fail.hpp"
+#include "io/stored.hpp"
+#include "sparse/columns.hpp"
+#include "sparse/symmetry.hpp"
+
+namespace starinv {
+namespace {
+
+constexpr Offset entries_a_thread = 1 << 15;
+constexpr Offset most_entries_a_batch = 1 << 20;
+
+template <class T>
+std::string_view bytes_of(std::span<const T> items) {
+  return {reinterpret_cast<const char*>(items.data()), items.size_bytes()};
+}
+
+/// Calls visit(begin, end) on all ranks for each batch of each rank's `items`, in rank order. The
+/// range is empty on the ranks whose turn it is not.
+template <class Visit>
+void for_each_batch(std::size_t items, Offset batch, const Comm& comm, Visit&& visit) {
+  const std::vector<Offset> sizes = comm.all_gather(static_cast<Offset>(items));
+  for (int p = 0; p < comm.size(); ++p) {
+    for (Offset at = 0; at < sizes[p]; at += batch) {
+      p == comm.rank() ? visit(at, std::min(at + batch, sizes[p])) : visit(0, 0);
+    }
+  }
+}
+
+/// Appends convert(item) for every rank's items.
+template <class Item, class Convert>
+void write_array(OutputFile& file, std::span<const Item> items, const Comm& comm,
+                 Convert&& convert) {
+  using Stored = decltype(convert(Item{}));
+  std::vector<Stored> batch;
+  for_each_batch(items.size(), 4 * entries_a_thread, comm, [&](Offset begin, Offset end) {
+    batch.resize(end - begin);
+    std::transform(items.begin() + begin, items.begin() + end, batch.begin(), convert);
+    if (comm.size() > 1) batch = comm.gather<Stored>(batch);
+    file.write(bytes_of<Stored>(batch));
+  });
+}
+
+template <class T>
+void write_pexsi(OutputFile& file, const Matrix<T>& matrix, const Comm& comm) {
+  const Pattern& pattern = matrix.pattern;
+  const std::vector<Offset> sizes = comm.all_gather(pattern.column_starts.back());
+  const Offset before = std::accumulate(sizes.begin(), sizes.begin() + comm.rank(), Offset{0});
+  const Offset total = std::accumulate(sizes.begin(), sizes.end(), Offset{0});
+  if (total >= std::numeric_limits<Index>::max()) {
+    fail(ErrorKind::input, "{} entries are too many for the PEXSI file {}: write Matrix Market",
+         total, file.path());
+  }
+  const auto entries = static_cast<Index>(total);
+  const auto write_integers = [&](const std::vector<Index>& integers) {
+    file.write(bytes_of<Index>(integers));
+  };
+  write_integers({pattern.n, entries, pattern.n + 1, 1});
+  write_array(file, std::span(pattern.column_starts).subspan(1), comm,
+              [&](Offset start) { return static_cast<Index>(before + start + 1); });
+  write_integers({entries});
+  write_array(file, std::span(pattern.rows), comm, [](Index row) { return row + 1; });
+  write_integers({entries});
+  write_array(file, std::span(matrix.values), comm, [](T value) { return value; });
+}
+
+/// With the fewest digits that give back the same number.
+template <class T>
+void format_entries(std::span<const Entry<T>> entries, std::vector<char>& text) {
+  constexpr std::size_t longest_number = 25;
+  text.resize(entries.size() * longest_number * (is_complex<T> ? 3 : 2));
+  char* at = text.data();
+  const auto put = [&](auto number) {
+    at = std::to_chars(at, at + longest_number, number).ptr;
+    *at++ = ' ';
+  };
+  for (const Entry<T>& entry : entries) {
+    put(entry.row + 1);
+    put(entry.column + 1);
+    put(std::real(entry.value));
+    if constexpr (is_complex<T>) put(entry.value.imag());
+    at[-1] = '\n';
+  }
+  text.resize(at - text.data());
+}
+
+/// One rank's batch is dealt to all, so that every rank and thread formats a part of it.
+template <class T>
+void write_batch(OutputFile& file, std::vector<Entry<T>>& batch,
+                 std::vector<std::vector<char>>& texts, const Comm& comm) {
+  if (comm.size() > 1) {
+    const ColumnRanges cuts = even_ranges(count(batch), comm.size());
+    std::vector<Offset> counts(comm.size());
+    for (int p = 0; p < comm.size(); ++p) counts[p] = cuts[p + 1] - cuts[p];
+    batch = comm.exchange<Entry<T>>(batch, counts);
+  }
+  const ColumnRanges cuts = even_ranges(count(batch), count(texts));
+  on_threads(count(texts), [&](int k) {
+    format_entries<T>(std::span(batch).subspan(cuts[k], cuts[k + 1] - cuts[k]), texts[k]);
+  });
+  std::vector<char>& text = texts[0];
+  for (Index k = 1; k < count(texts); ++k)
+    text.insert(text.end(), texts[k].begin(), texts[k].end());
+  file.write(bytes_of<char>(comm.size() > 1 ? std::span<const char>(comm.gather<char>(text))
+                                            : std::span<const char>(text)));
+}
+
+template <class T>
+void write_matrix_market(OutputFile& file, const MatrixView<T>& matrix, int threads,
+                         const Comm& comm) {
+  const PatternView& pattern = matrix.pattern;
+  const bool hermitian = is_complex<T> && matrix.symmetry == Symmetry::hermitian;
+  file.write(fmt::format("%%MatrixMarket matrix coordinate {0} {1}\n{2} {2} {3}\n",
+                         is_complex<T> ? "complex" : "real",
+                         matrix.symmetry == Symmetry::general ? "general"
+                         : hermitian                          ? "hermitian"
+                                                              : "symmetric",
+                         pattern.n, comm.sum(static_cast<Offset>(pattern.rows.size()))));
+  std::vector<std::vector<char>> texts(threads);
+  std::vector<Entry<T>> batch;
+  Index j = 0;
+  const Offset batch_size =
+      std::min(entries_a_thread * threads * comm.size(), most_entries_a_batch);
+  for_each_batch(pattern.rows.size(), batch_size, comm, [&](Offset begin, Offset end) {
+    batch.clear();
+    for (Offset k = begin; k < end; ++k) {
+      while (pattern.column_starts[j + 1] <= k) ++j;
+      batch.push_back({pattern.rows[k], pattern.first_column + j, matrix.values[k]});
+    }
+    write_batch(file, batch, texts, comm);
+  });
+}
+
+/// The lower triangle, unless the matrix can be written as it is. A computed matrix may miss its
+/// symmetry by more than a given one is allowed to.
+template <class T>
+std::optional<Matrix<T>> folded_for_writing(const MatrixView<T>& matrix, const Comm& comm) {
+  if (matrix.symmetry == Symmetry::general) return std::nullopt;
+  const Triangles stored = triangles_of(matrix.pattern, comm);
+  const bool lower = stored == Triangles::lower || stored == Triangles::none;
+  if (lower && matrix.symmetry == Symmetry::symmetric) return std::nullopt;
+  Folded<T> folded = fold(matrix, stored, comm);
+  if (folded.mismatch.size > nearly) {
+    fail(ErrorKind::input, "the matrix to write lacks the symmetry that it is marked with: {}",
+         describe(folded.mismatch, matrix.symmetry));
+  }
+  return std::move(folded.lower);
+}
+
+}  // namespace
+
+template <class T>
+void write_matrix(OutputFile& file, const MatrixView<T>& matrix, int threads) {
+  const Comm comm(file.communicator());
+  comm.together([&] {
+    validate(matrix, "the matrix to write");
+    ranges_of(matrix.pattern, comm);
+    const std::optional<Matrix<T>> folded = folded_for_writing(matrix, comm);
+    const MatrixView<T> view = folded ? folded->view() : matrix;
+    if (io::lower_case(file.path()).ends_with(".csc")) {
+      write_pexsi(file, both_triangles(view, comm), comm);
+    } else {
+      write_matrix_market(file, view, io::threads_or_default(threads, comm), comm);
+    }
+  });
+}
+
+template STARINV_API void write_matrix(OutputFile&, const MatrixView<double>&, int);
+template STARINV_API void write_matrix(OutputFile&, const MatrixView<Complex>&, int);
+
+}  // namespace starinv
