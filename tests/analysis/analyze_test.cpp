@@ -7,6 +7,7 @@
 
 #include "analysis/delay.hpp"
 #include "analysis/graph.hpp"
+#include "base/parallel.hpp"
 #include "support/paper_example.hpp"
 #include "support/world.hpp"
 
@@ -18,6 +19,8 @@ using Indices = std::vector<Index>;
 
 constexpr std::array computed_orderings{Ordering::automatic, Ordering::scotch, Ordering::ptscotch,
                                         Ordering::metis,     Ordering::amd,    Ordering::natural};
+
+const int processors_at_start = available_processors();
 
 Index below(Index end, std::mt19937& random) { return static_cast<Index>(random() % end); }
 
@@ -279,6 +282,11 @@ TEST(Analysis, OrderingsReduceTheWorkRepeatably) {
       EXPECT_EQ(s.order, analyze(pattern, options).structure.order);
     }
   }
+}
+
+TEST(Analysis, LeavesTheCallerUnbound) {
+  analyze(share_of(900, grid(30, 2)), {.ordering = Ordering::scotch, .threads = 2});
+  EXPECT_EQ(available_processors(), processors_at_start);
 }
 
 TEST(Analysis, CutsALatticeObliquely) {
