@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(starinv VERSION 0.1.0 DESCRIPTION "Parallel selected inversion" LANGUAGES C CXX)
 
 option(STARINV_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(STARINV_FUZZ "Build the libFuzzer target for the file readers (needs Clang)" OFF)
 option(STARINV_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -29,4 +30,8 @@ target_link_libraries(starinv_objects PUBLIC starinv_dependencies)
 if(STARINV_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+
+if(STARINV_FUZZ)
+  add_subdirectory(tests/fuzz)
 endif()

@@ -1,0 +1,210 @@
+#include <zlib.h>
+
+#include "io/samples.hpp"
+#include "io/scratch.hpp"
+
+namespace starinv::test {
+namespace {
+
+using enum Symmetry;
+
+Entries sample() { return {{{0, 0}, 4}, {{1, 0}, -1}, {{1, 1}, 0.5}, {{2, 1}, 25}, {{2, 2}, -6}}; }
+
+std::string market(const std::string& rest) { return "%%MatrixMarket matrix coordinate " + rest; }
+
+std::string replaced(std::string text, const std::string& from, const std::string& to) {
+  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size()) {
+    text.replace(at, from.size(), to);
+  }
+  return text;
+}
+
+std::string utf16(const std::string& text, bool big_endian) {
+  std::string wide;
+  for (const char c : replaced(text, "−", "-"))
+    wide += big_endian ? std::string{0, c} : std::string{c, 0};
+  return wide;
+}
+
+class Read : public Scratch {
+ protected:
+  std::string gzipped(const std::string& bytes) {
+    const std::string path = folder / "packed";
+    if (world().root()) {
+      gzFile out = gzopen(path.c_str(), "wb");
+      gzwrite(out, bytes.data(), bytes.size());
+      gzclose(out);
+    }
+    return contents(path);
+  }
+  testing::AssertionResult refused(const std::string& bytes, const std::string& words,
+                                   std::optional<Symmetry> wanted = {}) {
+    return fails_with(ErrorKind::input, words, [&] { read(file(bytes), wanted); });
+  }
+  bool noted(const std::string& words) const { return notes.find(words) != std::string::npos; }
+};
+
+TEST_F(Read, EveryTextFormatHoweverItWasSaved) {
+  for (const std::string& text : text_samples()) {
+    for (const std::string& bytes :
+         {text, "\xef\xbb\xbf" + text, replaced(text, "\n", "\r\n"), replaced(text, "\n", "\r"),
+          replaced(text, "\n", " \t\n\n  "), replaced(text, "  ", "\t"),
+          text.substr(0, text.size() - 1), text + "\x1a", "\xff\xfe" + utf16(text, false),
+          "\xfe\xff" + utf16(text, true), utf16(text, false), gzipped(text)}) {
+      SCOPED_TRACE(bytes);
+      EXPECT_EQ(read(file(bytes)), sample());
+      EXPECT_EQ(symmetry, symmetric);
+      EXPECT_FALSE(complex);
+    }
+  }
+}
+
+TEST_F(Read, BinariesAndArrays) {
+  for (const std::string& bytes : binary_samples()) {
+    EXPECT_EQ(read(file(bytes)), sample());
+    EXPECT_EQ(read(file(gzipped(bytes))), sample());
+    EXPECT_EQ(read(file(bytes), general).size(), 7);
+    for (std::size_t size = 0; size < bytes.size(); size += 3) {
+      EXPECT_TRUE(refused(bytes.substr(0, size), folder / "a"));
+    }
+  }
+  Entries dense = sample();
+  dense[{2, 0}] = 0;
+  for (const std::string& text : array_samples()) EXPECT_EQ(read(file(text)), dense);
+  EXPECT_EQ(read(file("%%MatrixMarket matrix array integer skew-symmetric\n2 2\n3\n")),
+            (Entries{{{1, 0}, 3}, {{0, 1}, -3}}));
+}
+
+TEST_F(Read, APipeOnStandardInput) {
+  int ends[2];
+  ASSERT_EQ(pipe(ends), 0);
+  const std::string bytes = gzipped(pexsi_sample());
+  EXPECT_EQ(write(ends[1], bytes.data(), bytes.size()), bytes.size());
+  close(ends[1]);
+  const int before = dup(STDIN_FILENO);
+  dup2(ends[0], STDIN_FILENO);
+  EXPECT_EQ(read("-"), sample());
+  dup2(before, STDIN_FILENO);
+  close(before);
+  close(ends[0]);
+}
+
+TEST_F(Read, NamesTheCauseAndThePlace) {
+  const std::pair<std::string, std::string> cases[] = {
+      {"", "is empty"},
+      {market("real general\n2 3 1\n1 1 1\n"), "line 2: the matrix is 2 by 3, not square"},
+      {market("real general\n0 0 0\n"), "line 2: the matrix is empty"},
+      {market("real general\n2 2 99999999999\n"), "line 2: the header claims 99999999999"},
+      {market("real general\n2000000000 2000000000 1\n1 1 1\n"), "empty rows"},
+      {market("real general\n2 2 2\n1 1 1\n\n0 1 1\n"), "line 5: an index is 0"},
+      {market("real general\n2 2 2\n1 1 1\n4294967297 1 1\n"),
+       "line 4: the index 4294967297 is out"},
+      {market("real general\n2 2 1\n1 1 1,5\n"), "line 3: '1,5' has a decimal comma"},
+      {market("real general\n2 2 1\r\n1 1 NaN\r\n"), "line 3: the value 'NaN' is NaN"},
+      {market("real general\n2 2 1\n1 1 1e999\n"), "infinite"},
+      {market("real general\n2 2 2\n1 1 1e308\n1 1 1e308\n"), "infinity"},
+      {market("real general\n2 2 1\n1 1 1 2\n"), "line 3: expected 3 numbers, found 4"},
+      {market("real general\n2 2 2\n1 1 1\n2 2"), "line 4: expected 3 numbers, found 2"},
+      {market("real general\n2 2 2\n1 1 1\n"), "line 2: the header claims 2 entries, but 1"},
+      {market("real general\n2 2 1\n1 1 1\n2 2 1\n"), "but 2 follow"},
+      {market("real skew-symmetric\n2 2 1\n1 1 1\n"), "diagonal entry in row 1"},
+      {market("complex hermitian\n2 2 1\n2 2 1 1\n"), "row 2 is not real"},
+      {market("pattern general\n2 2 1\n1 1\n"), "only a pattern"},
+      {"%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n2\n1\n", "line 6: more values"},
+      {"2 2 3\n1 1 4\n2 1 1\n2 2 1\n", "no Matrix Market banner"},
+      {"2 2 2 0\n1 2 3\n1 2\n1.5", "line 4: the file is truncated"},
+      {"2 2 2 0\n0 1 2\n0 1\n1 1\n", "line 2: the first column pointer is 0"},
+      {replaced(text_samples().back(), "  -6.0", ""), "line 7: the line has 6 numbers"},
+      {replaced(text_samples().back(), "4.0", "  4"), "line 7: '4' has no decimal point"},
+      {replaced(pexsi_sample(), packed<double>({0.5}), packed<double>({NAN})),
+       "offset 88: a value is NaN"},
+      {replaced(pexsi_sample(), packed<int>({3, 2, 3}), packed<int>({3, 9, 3})),
+       "offset 52: the index 9"},
+      {gzipped(pexsi_sample()).substr(0, 30), "gzip data is truncated"},
+      {"BZh91AY", "bzip2"}};
+  for (const auto& [bytes, words] : cases) EXPECT_TRUE(refused(bytes, words)) << bytes;
+  EXPECT_TRUE(fails_with(ErrorKind::input, "cannot open", [&] { read(folder / "absent"); }));
+  EXPECT_TRUE(fails_with(ErrorKind::input, "directory", [&] { read(folder); }));
+}
+
+TEST_F(Read, CountsLinesAcrossBlocksThreadsAndRanks) {
+  std::string lines;
+  for (int k = 0; k < 700'000; ++k) lines += "1 1 1\r\n";
+  EXPECT_EQ(read(file(market("real general\n1 1 700000\n") + lines)), (Entries{{{0, 0}, 7e5}}));
+  EXPECT_TRUE(noted("summed 699999 duplicate"));
+  EXPECT_TRUE(refused(market("real general\n1 1 700001\n") + lines + "x", "line 700003:"));
+}
+
+TEST_F(Read, NeverGuessesSymmetrySilently) {
+  const std::string near = "\n2 2 2\n2 1 1\n1 2 1.00000095367431640625\n";
+  EXPECT_EQ(read(file(market("real general" + near))).size(), 2);
+  EXPECT_TRUE(noted("--symmetry symmetric"));
+  EXPECT_EQ(read(file(market("real general" + near)), symmetric), (Entries{{{1, 0}, 1 + 0x1p-21}}));
+  EXPECT_TRUE(refused(market("real symmetric" + near), "--symmetry symmetric to average"));
+
+  const std::string far = market("real symmetric\n2 2 2\n2 1 1\n1 2 2\n");
+  EXPECT_TRUE(refused(far, "Use --symmetry general"));
+  EXPECT_TRUE(refused(far, "is not symmetric", symmetric));
+  EXPECT_EQ(read(file(far), general), (Entries{{{1, 0}, 1}, {{0, 1}, 2}}));
+
+  const std::string pexsi = "2 2 1 0 1 2 2 2 5 1";
+  EXPECT_EQ(read(file(pexsi)), (Entries{{{1, 0}, {5, 1}}}));
+  EXPECT_TRUE(symmetry == symmetric && noted("one triangle"));
+  EXPECT_EQ(read(file(pexsi), general).size(), 1);
+
+  EXPECT_EQ(read(file(market("complex hermitian\n2 2 1\n1 2 1 1\n"))),
+            (Entries{{{1, 0}, {1, -1}}}));
+  EXPECT_EQ(read(file(text_samples()[0]), general).size(), 7);
+  EXPECT_EQ(read(file(replaced(text_samples()[0], "%%M", "% ")), symmetric), sample());
+  EXPECT_EQ(read(file(replaced(text_samples()[0], "symmetric", "general"))), sample());
+  EXPECT_TRUE(symmetry == general && noted("triangular"));
+}
+
+TEST_F(Read, PatternsKeepExactlyTheirPositions) {
+  const FilePattern mirrored = read_pattern(file(market("pattern symmetric\n3 3 2\n1 3\n1 3\n")));
+  EXPECT_EQ(mirrored.symmetry, symmetric);
+  EXPECT_EQ(mirrored.pattern.rows, std::vector<Index>{2});
+  const FilePattern zeros = read_pattern(file(market("real general\n3 3 2\n2 1 0\n1 3 0\n")));
+  EXPECT_EQ(zeros.symmetry, general);
+  EXPECT_EQ(zeros.pattern.rows, (std::vector<Index>{1, 0}));
+}
+
+TEST_F(Read, Lists) {
+  const ReadOptions all{MPI_COMM_WORLD};
+  EXPECT_EQ(read_permutation(file("# order\r\n3 1\r\n2.0e0"), all), (std::vector<Index>{2, 0, 1}));
+  EXPECT_EQ(read_numbers(file("+1.5\t-2D1\n.5-100"), all),
+            (std::vector<double>{1.5, -20, 0.5e-100}));
+  for (const auto& bad : {std::pair{"1\n2\n2\n", "line 3: row 2 is listed twice"},
+                          {"1 0", "add 1"},
+                          {"1 3", "out of range"},
+                          {"\n", "no numbers"}}) {
+    EXPECT_TRUE(
+        fails_with(ErrorKind::input, bad.second, [&] { read_permutation(file(bad.first), all); }));
+  }
+}
+
+TEST_F(Read, PublicMatrices) {
+  SKIP_WITHOUT_PUBLIC_MATRICES();
+  std::ifstream table(public_matrices() / "expected.tsv");
+  std::string row;
+  std::getline(table, row);
+  while (std::getline(table, row)) {
+    SCOPED_TRACE(row);
+    const std::string name = row.substr(0, row.find('\t'));
+    if (row.find("REFUSE exit 2") != std::string::npos) {
+      EXPECT_TRUE(fails_with(ErrorKind::input, name, [&] { read(public_matrices() / name); }));
+      continue;
+    }
+    EXPECT_FALSE(read(public_matrices() / name).empty());
+    if (row.find("REFUSE") != std::string::npos) continue;
+    const std::string found = name + '\t' + std::to_string(order) +
+                              (complex ? "\tcomplex " : "\treal ") +
+                              (symmetry == general     ? "general"
+                               : symmetry == symmetric ? "symmetric"
+                                                       : "hermitian");
+    EXPECT_EQ(row.substr(0, found.size()), found);
+  }
+}
+
+}  // namespace
+}  // namespace starinv::test
