@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numbers>
 
 #include "base/fail.hpp"
@@ -105,7 +106,7 @@ std::vector<Function> family(const PoleOptions& options, bool for_check) {
     functions.push_back(member(base, 0, options));
     if (range == 0) continue;
     const int half =
-        2 + static_cast<int>(-0.4 * std::log(options.shift_tolerance) / std::asinh(pi / range));
+        2 + static_cast<int>(-0.6 * std::log(options.shift_tolerance) / std::asinh(pi / range));
     const int shifts = (base == fermi ? 2 * half : 2) + (for_check ? 2 * half : 0);
     for (const double shift : chebyshev_points(-range, range, shifts)) {
       functions.push_back(member(base, shift, options));
@@ -173,7 +174,7 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
   const Check check(options);
   // The margin covers the peaks between the points and shifts of the check.
   const double target = 0.9 * options.tolerance;
-  double error = 0;
+  double error = std::numeric_limits<double>::infinity();
   // Near the limit of rounding one set of poles may not suffice, and further ones join it.
   std::vector<Complex> pool;
   for (const double depth : {1.0, 1e-1, 1e-3}) {
@@ -188,7 +189,7 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
     }
     if (!poles.empty()) return poles;
     pool = fit.poles();
-    error = check.error(pool);
+    error = std::min(error, check.error(pool));
   }
   fail(
       ErrorKind::numerical,

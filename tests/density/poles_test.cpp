@@ -92,6 +92,11 @@ TEST(Poles, TheNearestIsTheFirstMatsubaraPole) {
 TEST(Poles, ReachTightTolerancesOnVeryWideSpectra) {
   expect_accurate({.lowest = -5e6, .highest = 5e6, .tolerance = 1e-13, .energies = true});
   expect_accurate({.lowest = -1e7, .highest = 3, .tolerance = 1e-13, .energies = true});
+  expect_accurate({.lowest = -1.49e4,
+                   .highest = 546,
+                   .tolerance = 1e-13,
+                   .energies = true,
+                   .shift_range = 0.1});
 }
 
 TEST(Poles, ServeFullEmptyAndSingleLevels) {
