@@ -2,7 +2,6 @@
 #include "sparse/columns.hpp"
 
 #include "io/stored.hpp"
-#include "sparse/symmetry.hpp"
 
 namespace starinv::io {
 namespace {
@@ -10,20 +9,19 @@ namespace {
 constexpr Offset entries_a_chunk = 1 << 14;
 
 /// What is seen of the entries while those above the diagonal are dropped.
+template <class T>
 struct Dropped {
-  MirrorSum symmetric{Symmetry::symmetric};
-  MirrorSum hermitian{Symmetry::hermitian};
+  MirrorCheck<T> check;
   bool any = false;
 };
 
 template <class T>
 void append_lower(Matrix<T>& matrix, Index column, std::span<Index> rows, T* values,
-                  Dropped& dropped) {
-  Dropped seen = dropped;
+                  Dropped<T>& dropped) {
+  Dropped<T> seen = dropped;
   std::size_t kept = 0;
   for (std::size_t k = 0; k < rows.size(); ++k) {
-    seen.symmetric.add(rows[k], column, values[k]);
-    if constexpr (is_complex<T>) seen.hermitian.add(rows[k], column, values[k]);
+    seen.check.add(rows[k], column, values[k]);
     if (rows[k] < column) continue;
     rows[kept] = rows[k];
     values[kept++] = values[k];
@@ -36,7 +34,7 @@ void append_lower(Matrix<T>& matrix, Index column, std::span<Index> rows, T* val
 
 /// The columns from `first` up to `end`: whole, or if `dropped` is given their lower parts.
 template <class T>
-Matrix<T> read_range(ColumnFile& file, Index first, Index end, Dropped* dropped) {
+Matrix<T> read_range(ColumnFile& file, Index first, Index end, Dropped<T>* dropped) {
   const std::span<const Offset> starts(&file.starts[first], end - first + 1);
   auto matrix = reserved_matrix<T>({file.header.n, first, starts}, starts.back() - starts[0],
                                    Symmetry::general);
@@ -67,7 +65,7 @@ Matrix<T> read_range(ColumnFile& file, Index first, Index end, Dropped* dropped)
 }
 
 template <class T>
-Matrix<T> read_ranges(ColumnFile* file, const Reading& reading, Dropped* dropped) {
+Matrix<T> read_ranges(ColumnFile* file, const Reading& reading, Dropped<T>* dropped) {
   const Comm& comm = reading.comm;
   const ColumnRanges ranges = even_ranges(reading.header.n, comm.size());
   Matrix<T> mine;
@@ -92,19 +90,10 @@ Matrix<T> read_columns(ColumnFile* file, const Reading& reading) {
 
 template <class T>
 Matrix<T> read_binary_columns(ColumnFile* file, Reading& reading) {
-  const std::optional<Symmetry> wanted = reading.options.symmetry;
-  if (wanted != Symmetry::general) {
-    Dropped dropped;
+  if (reading.options.symmetry != Symmetry::general) {
+    Dropped<T> dropped;
     Matrix<T> lower = read_ranges<T>(file, reading, &dropped);
-    if (!reading.comm.any(dropped.any)) return lower;
-    const bool symmetric = !(is_complex<T> && wanted == Symmetry::hermitian) &&
-                           dropped.symmetric.cancels(reading.comm);
-    const bool hermitian =
-        is_complex<T> && wanted != Symmetry::symmetric && dropped.hermitian.cancels(reading.comm);
-    if (symmetric || hermitian) {
-      reading.header.declared = symmetric ? Declared::symmetric : Declared::hermitian;
-      return lower;
-    }
+    if (!reading.comm.any(dropped.any) || dropped.check.declare(reading)) return lower;
   }
   return read_columns<T>(file, reading);
 }

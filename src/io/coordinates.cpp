@@ -119,10 +119,28 @@ Block deal(const Block& block, std::vector<char>& storage, const Comm& comm) {
   return {{storage.data(), storage.size()}, first_lines[comm.rank()]};
 }
 
+template <class T>
+void drop_exact_mirror(std::vector<std::vector<Entry<T>>>& pieces, Reading& reading) {
+  if (reading.header.declared != Declared::general || reading.options.symmetry == Symmetry::general)
+    return;
+  std::vector<MirrorCheck<T>> checks(pieces.size());
+  on_threads(count(pieces), [&](int k) {
+    MirrorCheck<T> check;
+    for (const Entry<T>& entry : pieces[k]) check.add(entry.row, entry.column, entry.value);
+    checks[k] = check;
+  });
+  MirrorCheck<T> all;
+  for (const MirrorCheck<T>& check : checks) all.add(check);
+  if (!all.declare(reading)) return;
+  on_threads(count(pieces), [&](int k) {
+    std::erase_if(pieces[k], [](const Entry<T>& entry) { return entry.row < entry.column; });
+  });
+}
+
 }  // namespace
 
 template <class T>
-Matrix<T> read_coordinates(TextReader* text, const Reading& reading) {
+Matrix<T> read_coordinates(TextReader* text, Reading& reading) {
   const Comm& comm = reading.comm;
   const Offset claimed = reading.header.entries;
   const Offset sizes_line = text != nullptr ? text->line_number() : 0;
@@ -149,10 +167,11 @@ Matrix<T> read_coordinates(TextReader* text, const Reading& reading) {
          reading.name, sizes_line, claimed, found,
          found < claimed ? "the file is truncated, or the count is wrong" : "correct the count");
   }
+  drop_exact_mirror(pieces, reading);
   return distribute(std::move(pieces), even_ranges(reading.header.n, comm.size()), comm);
 }
 
-template Matrix<double> read_coordinates(TextReader*, const Reading&);
-template Matrix<Complex> read_coordinates(TextReader*, const Reading&);
+template Matrix<double> read_coordinates(TextReader*, Reading&);
+template Matrix<Complex> read_coordinates(TextReader*, Reading&);
 
 }  // namespace starinv::io

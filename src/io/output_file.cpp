@@ -186,7 +186,7 @@ void OutputFile::require_distinct_from(const std::string& other) const {
 void OutputFile::write(std::string_view bytes) {
   state_->advance([&] {
     if (!state_->file) fail(ErrorKind::input, "cannot write {}: it is already finished", path());
-    state_->file.write_all(bytes, path());
+    state_->file.write_all(bytes, path() == "-" ? "standard output" : path());
   });
 }
 

@@ -4,6 +4,7 @@
 #include "base/comm.hpp"
 #include "base/parallel.hpp"
 #include "io/formats.hpp"
+#include "sparse/symmetry.hpp"
 
 namespace starinv::io {
 
@@ -19,21 +20,52 @@ struct Reading {
   }
 };
 
+/// Finds out early that a file's triangles mirror each other exactly, to drop the upper one.
+template <class T>
+class MirrorCheck {
+ public:
+  void add(Index row, Index column, T value) {
+    symmetric_.add(row, column, value);
+    if constexpr (is_complex<T>) hermitian_.add(row, column, value);
+  }
+  void add(const MirrorCheck& other) {
+    symmetric_.add(other.symmetric_);
+    hermitian_.add(other.hermitian_);
+  }
+
+  /// Whether they do, in a way that the options allow. If so, the header says it from now on.
+  bool declare(Reading& reading) const {
+    const std::optional<Symmetry> wanted = reading.options.symmetry;
+    if (!(is_complex<T> && wanted == Symmetry::hermitian) && symmetric_.cancels(reading.comm)) {
+      reading.header.declared = Declared::symmetric;
+      return true;
+    }
+    if (is_complex<T> && wanted != Symmetry::symmetric && hermitian_.cancels(reading.comm)) {
+      reading.header.declared = Declared::hermitian;
+      return true;
+    }
+    return false;
+  }
+
+ private:
+  MirrorSum symmetric_{Symmetry::symmetric};
+  MirrorSum hermitian_{Symmetry::hermitian};
+};
+
 inline int threads_or_default(int threads, const Comm& comm) {
   return comm.min(threads > 0 ? threads : std::max(1, available_processors() / comm.size()));
 }
 
-// These give the entries as the file stores them, in even column ranges. Entries of a pattern have
-// the value 1. The file is null on all ranks but the first.
+// These give the entries as the file stores them, in even column ranges, or just the lower triangle
+// after a MirrorCheck. Entries of a pattern have the value 1. Only rank 0 has the file.
 
 template <class T>
-Matrix<T> read_coordinates(TextReader* text, const Reading& reading);
+Matrix<T> read_coordinates(TextReader* text, Reading& reading);
 
 template <class T>
 Matrix<T> read_columns(ColumnFile* file, const Reading& reading);
 
-/// For a binary file. If its triangles mirror each other exactly, the upper one is never held, and
-/// the header then says so.
+/// Never holds the upper triangle unless it is needed, and then reads the file again.
 template <class T>
 Matrix<T> read_binary_columns(ColumnFile* file, Reading& reading);
 

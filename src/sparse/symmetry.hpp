@@ -31,6 +31,8 @@ class MirrorSum {
     }
   }
 
+  void add(const MirrorSum& other) { sum_ += other.sum_; }
+
   bool cancels(const Comm& comm) const {
     std::uint64_t total = 0;
     for (const std::uint64_t sum : comm.all_gather(sum_)) total += sum;

@@ -154,6 +154,10 @@ TEST_F(Read, NeverGuessesSymmetrySilently) {
 
   EXPECT_EQ(read(file(market("complex hermitian\n2 2 1\n1 2 1 1\n"))),
             (Entries{{{1, 0}, {1, -1}}}));
+  const std::string conjugates = market("complex general\n2 2 2\n1 2 1 1\n2 1 1 -1\n");
+  EXPECT_EQ(read(file(conjugates)), (Entries{{{1, 0}, {1, -1}}}));
+  EXPECT_EQ(symmetry, hermitian);
+  EXPECT_TRUE(refused(conjugates, "is not symmetric", symmetric));
   EXPECT_EQ(read(file(text_samples()[0]), general).size(), 7);
   EXPECT_EQ(read(file(replaced(text_samples()[0], "%%M", "% ")), symmetric), sample());
   EXPECT_EQ(read(file(replaced(text_samples()[0], "symmetric", "general"))), sample());
