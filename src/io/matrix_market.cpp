@@ -129,7 +129,9 @@ std::optional<OpenFile> open_matrix_market(const Source& source) {
   TextReader text(source);
   return text.located([&]() -> std::optional<OpenFile> {
     for (int k = 0; k < lookahead; ++k) {
-      const std::optional<Banner> banner = parse_banner(text.line().value_or(""));
+      const std::optional<std::string_view> line = text.line();
+      if (!line) break;
+      const std::optional<Banner> banner = parse_banner(*line);
       if (!banner) continue;
       const Header header = read_sizes(text, *banner);
       if (banner->array) return by_columns(std::make_unique<ArrayFile>(text, header));

@@ -8,6 +8,7 @@ namespace starinv::io {
 namespace {
 
 constexpr std::size_t chunk = std::size_t{1} << 17;
+constexpr std::size_t longest_line = std::size_t{1} << 20;
 constexpr std::size_t npos = std::string_view::npos;
 constexpr char end_of_dos_file = '\x1a';
 
@@ -118,11 +119,15 @@ std::string_view TextReader::lines(std::size_t bytes) {
 }
 
 std::optional<std::string_view> TextReader::line() {
-  for (std::string_view text; !(text = lines(0)).empty();) {
+  while (true) {
+    while (rest().find('\n') == npos && rest().size() <= longest_line && fill()) {
+    }
+    if (rest().empty() || std::min(rest().find('\n'), rest().size()) > longest_line)
+      return std::nullopt;
+    std::string_view text = lines(0);
     if (text.ends_with('\n')) text.remove_suffix(1);
     if (!std::all_of(text.begin(), text.end(), is_blank)) return text;
   }
-  return std::nullopt;
 }
 
 std::vector<std::string_view> TextReader::data_line() {

@@ -29,7 +29,8 @@ class TextReader {
  public:
   explicit TextReader(const Source& source) : source_(&source) {}
 
-  /// The next line that is not blank.
+  /// The next line that is not blank. Nothing at the end, or before a line of over a MiB: a PEXSI
+  /// file may hold all its values in one, which recognising the format must not load.
   std::optional<std::string_view> line();
   /// The data words of the next line that has any; none at the end.
   std::vector<std::string_view> data_line();

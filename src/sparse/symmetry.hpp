@@ -22,11 +22,9 @@ class MirrorSum {
 
   template <class T>
   void add(Index row, Index column, T value) {
-    if (row > column) {
-      sum_ += hash(row, column, value);
-    } else if (row < column) {
+    if (row < column) {
       sum_ -= hash(column, row, conjugate_if(hermitian_, value));
-    } else if (hermitian_ && std::imag(value) != 0) {
+    } else if (row > column || (hermitian_ && std::imag(value) != 0)) {
       sum_ += hash(row, column, value);
     }
   }

@@ -9,7 +9,7 @@ list(FILTER readers EXCLUDE REGEX "/(write|output_file|matrix)\\.cpp$")
 add_executable(fuzz_read read_fuzzer.cpp ${readers} ${root}/src/base/comm.cpp
                          ${root}/src/base/memory.cpp ${root}/src/base/parallel.cpp)
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
-target_compile_options(fuzz_read PRIVATE ${sanitizers})
+target_compile_options(fuzz_read PRIVATE -O1 ${sanitizers})
 target_link_options(fuzz_read PRIVATE ${sanitizers})
 target_compile_definitions(fuzz_read PRIVATE FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION _GLIBCXX_ASSERTIONS)
 target_include_directories(fuzz_read PRIVATE ${root}/include ${root}/src ..)

@@ -135,6 +135,11 @@ TEST_F(Read, CountsLinesAcrossBlocksThreadsAndRanks) {
   EXPECT_TRUE(refused(market("real general\n1 1 700001\n") + lines + "x", "line 700003:"));
 }
 
+TEST_F(Read, PexsiTextOnOneLongLine) {
+  EXPECT_EQ(read(file("1 1 1 0 1 2 1" + std::string(3'000'000, ' ') + "2.5")),
+            (Entries{{{0, 0}, 2.5}}));
+}
+
 TEST_F(Read, NeverGuessesSymmetrySilently) {
   const std::string near = "\n2 2 2\n2 1 1\n1 2 1.00000095367431640625\n";
   EXPECT_EQ(read(file(market("real general" + near))).size(), 2);
