@@ -20,12 +20,22 @@ add_compile_options(-Wall -Wextra -Wno-missing-field-initializers
 
 include(cmake/Dependencies.cmake)
 
+# Parsing these takes half the time of a typical file. The flag lets ccache work with them.
+set(common_headers
+    <algorithm> <array> <atomic> <chrono> <cmath> <complex> <deque> <filesystem> <functional> <map>
+    <memory> <mutex> <numeric> <optional> <queue> <span> <string> <unordered_map> <variant> <vector>
+    <fmt/core.h> <mpi.h>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
+  add_compile_options(-fpch-preprocess)
+endif()
+
 # The tests link these objects directly, to reach what the shared library hides.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp codelets/*.cpp schedulers/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/src/cli/")
 add_library(starinv_objects OBJECT ${sources})
 target_include_directories(starinv_objects PUBLIC include src .)
 target_link_libraries(starinv_objects PUBLIC starinv_dependencies)
+target_precompile_headers(starinv_objects PRIVATE ${common_headers})
 
 if(STARINV_TESTS)
   enable_testing()
