@@ -25,6 +25,9 @@ enum class Priority { level, serial, critical_path, balanced, custom };
 /// The shape of broadcasts and reductions.
 enum class Tree { flat, binary, shifted };
 
+/// `opencl` adds OpenCL workers, CPU devices included; `automatic` adds only real accelerators.
+enum class Devices { cpu, opencl, automatic };
+
 enum class Severity { detail, note, warning };
 
 /// A process grid. Zeros ask for the squarest one.
@@ -69,6 +72,9 @@ struct Options {
   PriorityFunction priority_function;
   Tree tree = Tree::shifted;
   std::string scheduler;  ///< A StarPU policy's name or a plug-in's path; empty for our own.
+
+  Devices devices = Devices::cpu;
+  bool timeline = false;  ///< Records every task in RunStatistics::events.
 
   MessageHandler on_message;
   ProgressHandler on_progress;

@@ -7,7 +7,8 @@
 //   priority list     the order in which supernodes are taken up
 //
 // Constructors and methods are collective over Options::communicator unless marked local. None
-// changes the caller's arrays or refers to them after it returns.
+// changes the caller's arrays or refers to them after it returns. Calls from several threads of a
+// process take turns.
 #pragma once
 
 #include <memory>
@@ -111,7 +112,7 @@ class STARINV_API Analysis {
   std::vector<Supernode> tree() const;           ///< Local.
 
   /// Tasks, traffic and memory of an inversion, with no numerics.
-  Prediction predict(bool complex = false, Symmetry symmetry = Symmetry::symmetric) const;
+  Prediction predict(const Scenario& scenario = {}) const;
 
  private:
   friend struct detail::Access;

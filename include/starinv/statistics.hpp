@@ -4,6 +4,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 #include "starinv/options.hpp"
 
@@ -28,13 +29,53 @@ struct AnalysisStatistics {
   double seconds = 0;
 };
 
+/// A run to predict. Zeros stand for the grid and threads of the analysis.
+struct Scenario {
+  bool complex = false;
+  Symmetry symmetry = Symmetry::symmetric;
+  Grid grid;
+  int threads = 0;
+};
+
 /// The inversion as it would be submitted.
 struct Prediction {
+  Grid grid;
+  int threads = 0;
+  Index subtrees = 0;
+  double factor_flops = 0;  ///< A complex multiply-add counts 8.
+  double invert_flops = 0;
   TaskCounts tasks;
   Offset messages = 0;
   Offset bytes_sent = 0;
   Offset memory_bytes = 0;               ///< Peak of the library's own arrays.
   Offset largest_rank_memory_bytes = 0;  ///< The same, on the rank that needs most.
+};
+
+struct WorkerTimes {
+  int rank = 0;
+  int worker = 0;
+  bool accelerator = false;
+  double busy_seconds = 0;
+  double idle_seconds = 0;
+  double submit_seconds = 0;  ///< Of its rank, which has one submitting thread.
+};
+
+/// A task that ran. Times are seconds on a clock that all ranks share.
+struct TaskEvent {
+  std::string step;
+  Index supernode = 0;
+  int rank = 0;
+  int worker = 0;
+  double start = 0;
+  double end = 0;
+};
+
+/// What one rank sent to another.
+struct Traffic {
+  int from = 0;
+  int to = 0;
+  Offset messages = 0;
+  Offset bytes = 0;
 };
 
 /// One factorization or one inversion.
@@ -46,6 +87,9 @@ struct RunStatistics {
   TaskCounts tasks_by_device;
   Offset messages = 0;
   Offset bytes_sent = 0;
+  std::vector<WorkerTimes> workers;  ///< On rank 0 alone, as are the next two.
+  std::vector<Traffic> traffic;
+  std::vector<TaskEvent> events;  ///< If Options::timeline is set.
 };
 
 struct FactorStatistics : RunStatistics {

@@ -1,0 +1,53 @@
+#include "base/pool.hpp"
+
+#include <algorithm>
+#include <cstdint>
+
+namespace starinv {
+namespace {
+
+constexpr std::size_t least_chunk = std::size_t{64} << 20;
+
+std::size_t in_cache_lines(std::size_t bytes) {
+  return std::max<std::size_t>(64, (bytes + 63) / 64 * 64);
+}
+
+}  // namespace
+
+void* Pool::allocate(std::size_t bytes) {
+  bytes = in_cache_lines(bytes);
+  for (Chunk& chunk : chunks_) {
+    const auto gap = std::find_if(chunk.gaps.begin(), chunk.gaps.end(),
+                                  [&](const auto& candidate) { return candidate.second >= bytes; });
+    if (gap == chunk.gaps.end()) continue;
+    auto node = chunk.gaps.extract(gap);
+    void* buffer = static_cast<char*>(chunk.pages.data()) + node.key();
+    node.key() += bytes;
+    node.mapped() -= bytes;
+    if (node.mapped() > 0) chunk.gaps.insert(std::move(node));
+    return buffer;
+  }
+  const std::size_t size = std::max(least_chunk, bytes);
+  chunks_.push_back({Pages(size), {{0, size}}});
+  return allocate(bytes);
+}
+
+void Pool::release(void* buffer, std::size_t bytes) {
+  for (Chunk& chunk : chunks_) {
+    const auto start = reinterpret_cast<std::uintptr_t>(buffer) -
+                       reinterpret_cast<std::uintptr_t>(chunk.pages.data());
+    if (start >= chunk.pages.bytes()) continue;
+    auto gap = chunk.gaps.emplace(start, in_cache_lines(bytes)).first;
+    const auto join_next = [&](auto left) {
+      const auto right = std::next(left);
+      if (right == chunk.gaps.end() || left->first + left->second != right->first) return;
+      left->second += right->second;
+      chunk.gaps.erase(right);
+    };
+    join_next(gap);
+    if (gap != chunk.gaps.begin()) join_next(std::prev(gap));
+    return;
+  }
+}
+
+}  // namespace starinv

@@ -1,0 +1,77 @@
+// Dense blocks, stored by rows, and their level-3 arithmetic.
+#pragma once
+
+#include <algorithm>
+
+#include "base/scalar.hpp"
+#include "base/scratch.hpp"
+
+namespace starinv {
+
+template <class T>
+struct Dense {
+  T* data = nullptr;
+  Index rows = 0;
+  Index columns = 0;
+  Index stride = columns;
+
+  T* operator[](Index i) const { return data + Offset{i} * stride; }
+  Dense block(Index i, Index j, Index m, Index n) const { return {(*this)[i] + j, m, n, stride}; }
+};
+
+template <class T>
+Dense<T> take_dense(Scratch::Frame& frame, Index rows, Index columns) {
+  return {frame.take<T>(Offset{rows} * columns), rows, columns};
+}
+
+enum class Op { none, transpose, adjoint };
+
+/// What takes a block of such a matrix across the diagonal.
+inline Op reflection(Symmetry symmetry) {
+  return symmetry == Symmetry::hermitian ? Op::adjoint : Op::transpose;
+}
+
+/// A product without the care for infinities that makes std::complex's slow.
+inline double times(double a, double b) { return a * b; }
+inline Complex times(Complex a, Complex b) {
+  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
+/// C = alpha op(A) op(B) + beta C, with beta 0 or 1.
+template <class T>
+void gemm(double alpha, Dense<T> a, Op op_a, Dense<T> b, Op op_b, double beta, Dense<T> c);
+
+/// The same for the lower triangle of a square C. Entries above the diagonal become undefined.
+template <class T>
+void gemm_lower(double alpha, Dense<T> a, Op op_a, Dense<T> b, Op op_b, double beta, Dense<T> c);
+
+/// C = A op(M), for a lower triangular M whose unit diagonal and zeros are stored.
+template <class T>
+void multiply_triangular(Dense<T> a, Dense<T> m, Op op, Dense<T> c);
+
+/// B = op(A).
+template <class T>
+void copy(Dense<T> a, Op op, Dense<T> b);
+
+template <class T>
+void clear(Dense<T> a) {
+  for (Index i = 0; i < a.rows; ++i) std::fill_n(a[i], a.columns, T{});
+}
+
+/// Fills the upper triangle from the lower one. A Hermitian diagonal is made real.
+template <class T>
+void symmetrize(Dense<T> a, Op op);
+
+/// Keeps OpenBLAS to one thread, and then gives the caller's setting back.
+class SerialBlas {
+ public:
+  SerialBlas();
+  SerialBlas(const SerialBlas&) = delete;
+  SerialBlas& operator=(const SerialBlas&) = delete;
+  ~SerialBlas();
+
+ private:
+  int threads_;
+};
+
+}  // namespace starinv

@@ -1,0 +1,158 @@
+// What is done with a factored pivot block.
+#include <atomic>
+
+#include "kernels/pivot.hpp"
+
+namespace starinv {
+namespace {
+
+template <class T>
+double column_max(Dense<T> a, Index j) {
+  double largest = 0;
+  for (Index i = 0; i < a.rows; ++i) largest = std::max(largest, magnitude(a[i][j]));
+  return largest;
+}
+
+/// Column by column: records null pivots that have entries here, and takes out what grew too much.
+template <class T>
+void judge_columns(Pivot<T> pivot, Dense<T> panel, Dense<T> scaled, Stability stability) {
+  for (Index j = 0; j < pivot.width;) {
+    const Index order = pivot.subdiagonal()[j] != T{} ? 2 : 1;
+    const Index last = j + order - 1;
+    const double l = std::max(column_max(panel, j), column_max(panel, last));
+    const double w = std::max(column_max(scaled, j), column_max(scaled, last));
+    std::uint8_t found = 0;
+    if (order == 1 && pivot.diagonal()[j] == T{}) {
+      if (w > stability.limits.null) found = verdict::has_tail;
+    } else if (l * w > stability.limits.growth) {
+      found = verdict::unstable;
+      clear(panel.block(0, j, panel.rows, order));
+    }
+    for (; j <= last; ++j) {
+      if (found != 0) std::atomic_ref(stability.verdicts[pivot.source(j)]) |= found;
+    }
+  }
+}
+
+/// panel = scaled D⁻¹ for a diagonal D. Returns whether all is well.
+template <class T>
+bool divide_by_diagonal(const T* inverse_d, Dense<T> scaled, Dense<T> panel, double most) {
+  // A sum of the excesses vectorises, as a maximum or a test would not.
+  constexpr Index lanes = 4;
+  double excess[lanes] = {};
+  for (Index i = 0; i < panel.rows; ++i) {
+    const T* from = scaled[i];
+    T* to = panel[i];
+    const auto divide = [&](Index j, Index lane) {
+      const T l = times(from[j], inverse_d[j]);
+      const double over = magnitude(l) * magnitude(from[j]) - most;
+      excess[lane] += over + std::abs(over);
+      return l;
+    };
+    Index j = 0;
+    for (; j + lanes <= panel.columns; j += lanes) {
+      T l[lanes];
+      for (Index lane = 0; lane < lanes; ++lane) l[lane] = divide(j + lane, lane);
+      std::copy_n(l, lanes, to + j);
+    }
+    for (; j < panel.columns; ++j) to[j] = divide(j, 0);
+  }
+  return std::all_of(excess, excess + lanes, [](double sum) { return sum == 0; });
+}
+
+template <class T>
+void add_off_diagonal_terms(Pivot<T> pivot, Op op, Dense<T> scaled, Dense<T> panel) {
+  for (Index j = 0; j + 1 < pivot.width; ++j) {
+    const T e = pivot.subdiagonal()[j];
+    if (e == T{}) continue;
+    for (Index i = 0; i < panel.rows; ++i) {
+      panel[i][j] += times(scaled[i][j + 1], e);
+      panel[i][j + 1] += times(scaled[i][j], conjugate_if(op == Op::adjoint, e));
+    }
+  }
+}
+
+}  // namespace
+
+template <class T>
+void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled, Stability stability) {
+  const Index w = pivot.width;
+  for (Index i = 0, rows = pivot.permuted() ? panel.rows : 0; i < rows; ++i) {
+    std::copy_n(panel[i], w, scaled[0]);
+    for (Index j = 0; j < w; ++j) panel[i][j] = scaled[0][pivot.source(j)];
+  }
+  multiply_triangular(panel, pivot.block(), op, scaled);
+  bool plain = divide_by_diagonal(pivot.diagonal(), scaled, panel, stability.limits.growth);
+  for (Index j = 0; j < w; ++j) {
+    plain = plain && pivot.diagonal()[j] != T{} && pivot.subdiagonal()[j] == T{};
+  }
+  if (plain) return;
+  add_off_diagonal_terms(pivot, op, scaled, panel);
+  judge_columns(pivot, panel, scaled, stability);
+}
+
+template <class T>
+void normalize(Pivot<T> pivot, Dense<T> panel, Dense<T> normalized, Scratch& scratch) {
+  multiply_triangular(panel, pivot.block(), Op::none, normalized);
+  if (!pivot.permuted()) return;
+  Scratch::Frame frame(scratch);
+  T* row = frame.take<T>(pivot.width);
+  for (Index i = 0; i < panel.rows; ++i) {
+    std::copy_n(normalized[i], pivot.width, row);
+    for (Index j = 0; j < pivot.width; ++j) normalized[i][pivot.source(j)] = row[j];
+  }
+}
+
+template <class T>
+void apply_inverse_d(Pivot<T> pivot, Op op, Dense<T> a, Dense<T> b) {
+  for (Index i = 0; i < a.rows; ++i) {
+    const T d = pivot.diagonal()[i];
+    for (Index j = 0; j < a.columns; ++j) b[i][j] = times(d, a[i][j]);
+    const T e = i > 0 ? pivot.subdiagonal()[i - 1] : T{};
+    if (e == T{}) continue;
+    for (Index j = 0; j < a.columns; ++j) {
+      b[i][j] += times(e, a[i - 1][j]);
+      b[i - 1][j] += times(conjugate_if(op == Op::adjoint, e), a[i][j]);
+    }
+  }
+}
+
+template <class T>
+void invert_pivot(Pivot<T> pivot, Pivot<T> upper, Symmetry symmetry, Scratch& scratch) {
+  Scratch::Frame frame(scratch);
+  const Index w = pivot.width;
+  const Op op = reflection(symmetry);
+  const bool general = symmetry == Symmetry::general;
+  const Dense<T> right = take_dense<T>(frame, w, w);
+  const Dense<T> inverse = take_dense<T>(frame, w, w);
+  apply_inverse_d(pivot, op, pivot.block(), right);
+  // U⁻¹ (D⁻¹ L⁻¹), by strips of rows that skip the zeros of U⁻¹.
+  constexpr Index strip = 48;
+  for (Index top = 0; top < w; top += strip) {
+    const Index height = std::min(strip, w - top);
+    const Index columns = general ? w : top + height;
+    gemm(1, upper.block().block(top, top, w - top, height), op,
+         right.block(top, 0, w - top, columns), Op::none, 0,
+         inverse.block(top, 0, height, columns));
+  }
+  const Dense<T> block = pivot.block();
+  if (!pivot.permuted()) {
+    for (Index i = 0; i < w; ++i) std::copy_n(inverse[i], general ? w : i + 1, block[i]);
+    return;
+  }
+  symmetrize(inverse, op);
+  for (Index i = 0; i < w; ++i) {
+    for (Index j = 0; j < w; ++j) block[pivot.source(i)][pivot.source(j)] = inverse[i][j];
+  }
+}
+
+template void factor_panel(Pivot<double>, Op, Dense<double>, Dense<double>, Stability);
+template void factor_panel(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>, Stability);
+template void normalize(Pivot<double>, Dense<double>, Dense<double>, Scratch&);
+template void normalize(Pivot<Complex>, Dense<Complex>, Dense<Complex>, Scratch&);
+template void apply_inverse_d(Pivot<double>, Op, Dense<double>, Dense<double>);
+template void apply_inverse_d(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>);
+template void invert_pivot(Pivot<double>, Pivot<double>, Symmetry, Scratch&);
+template void invert_pivot(Pivot<Complex>, Pivot<Complex>, Symmetry, Scratch&);
+
+}  // namespace starinv

@@ -1,0 +1,212 @@
+// Where every entry of the factor, and later of the inverse, lives.
+//
+//   top       the supernodes outside all subtrees. Their blocks are 2D block-cyclic.
+//   tile      one block of the top, or several thin ones of a block column that have the same
+//             owners. It is one StarPU handle, stored by rows.
+//   pivot     the tile of a diagonal block. Three more rows hold D⁻¹ and the row exchanges.
+//   subtree   adjacent sibling branches, stored on one rank as one handle: for each supernode the
+//             pivot block, then the rows below it.
+//   boundary  the rows of a subtree that belong to the top.
+//   side      0 holds L and then Z = inv(A) below the diagonal. For a general matrix, side 1 holds
+//             Uᵀ and then Zᵀ in the same shapes, block (J,K) on the owner of (K,J).
+//   mirror    Z(K,J) of a symmetric matrix, on its owner, while that is not the owner of (J,K).
+//   halo      the part of a remote tile that lies in the boundaries of one rank's subtrees.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <vector>
+
+#include "analysis/structure.hpp"
+#include "starinv/options.hpp"
+
+namespace starinv {
+
+/// Lists of varying length in one array.
+template <class T>
+class Lists {
+ public:
+  void add(std::span<const T> list) {
+    items_.insert(items_.end(), list.begin(), list.end());
+    starts_.push_back(items_.size());
+  }
+  std::span<const T> operator[](std::size_t i) const {
+    return {items_.data() + starts_[i], starts_[i + 1] - starts_[i]};
+  }
+
+ private:
+  std::vector<std::size_t> starts_{0};
+  std::vector<T> items_;
+};
+
+inline constexpr Index pivot_extra_rows = 3;
+
+struct Block {
+  Index supernode;  ///< Whose rows these are.
+  Index tile;
+  Index first;     ///< Position of its first row among the rows of the block column.
+  Index tile_row;  ///< And within the tile.
+};
+
+struct Tile {
+  Index supernode;  ///< Of its columns.
+  Index height;
+  int grid_row;                  ///< J mod Pr for each of its blocks (J,K).
+  int grid_column;               ///< J mod Pc.
+  std::array<Offset, 2> offset;  ///< In its owner's storage, by side.
+};
+
+struct TileSide {
+  Index tile;
+  int side;
+  auto operator<=>(const TileSide&) const = default;
+};
+
+struct Subtree {
+  Index first;  ///< Its supernodes run from here to `end`.
+  Index end;
+  Index parent;  ///< In the top, or -1.
+  int rank;
+  double cost;
+  double factor_flops = 0;
+  double invert_flops = 0;
+  Offset size = 0;
+  std::array<Offset, 2> offset{};
+};
+
+/// The tiles of a block column: the pivot, then those below it.
+struct Column {
+  Index pivot;
+  Index end;
+  Index first() const { return pivot + 1; }
+};
+
+struct Halo {
+  std::vector<Index> rows;
+  std::span<const Index> columns;
+  Offset size() const { return Offset{count(rows)} * count(columns); }
+};
+
+struct LayoutOptions {
+  Grid grid{1, 1};
+  int threads = 1;
+  Index block_size = 256;
+  bool subtrees = true;
+};
+
+/// The same on every rank.
+class Layout {
+ public:
+  Layout(Structure structure, const LayoutOptions& options);
+
+  const Structure& structure() const { return structure_; }
+  const LayoutOptions& options() const { return options_; }
+  int ranks() const { return options_.grid.rows * options_.grid.columns; }
+  Index depth(Index k) const { return depth_[k]; }
+
+  /// Scalars that a rank stores.
+  Offset storage(int rank, int sides) const { return storage_[rank][sides - 1]; }
+
+  // The top.
+  bool in_top(Index k) const { return subtree_of_[k] < 0; }
+  Column column(Index k) const { return {tile_starts_[k], tile_starts_[k + 1]}; }
+  std::span<const Block> blocks(Index k) const { return blocks_[k]; }
+  Index tiles() const { return count(tiles_); }
+  const Tile& tile(Index t) const { return tiles_[t]; }
+  Index pivot_of(Index t) const { return tile_starts_[tiles_[t].supernode]; }
+  Index width(Index t) const { return structure_.width(tiles_[t].supernode); }
+  std::span<const Index> rows(Index t) const { return tile_rows_[t]; }
+  std::span<const Index> columns(Index t) const { return tile_rows_[pivot_of(t)]; }
+  std::span<const Index> row_supernodes(Index t) const { return tile_supernodes_[t]; }
+  Offset size(Index t) const {
+    return Offset{width(t)} * (tiles_[t].height + (t == pivot_of(t) ? pivot_extra_rows : 0));
+  }
+
+  /// The owner of the blocks (J,I), for J among the rows of tile j and I among those of tile i.
+  int crossing(Index j, Index i, int side = 0) const {
+    if (side != 0) std::swap(j, i);
+    return tiles_[j].grid_row * options_.grid.columns + tiles_[i].grid_column;
+  }
+  int owner(Index t, int side = 0) const { return crossing(t, pivot_of(t), side); }
+
+  /// The tiles of the blocks (J,I) with J ≥ I, for J and I from two ascending lists.
+  std::vector<Index> find_tiles(std::span<const Index> js, std::span<const Index> is) const;
+
+  /// The tiles that hold Z(J,I) (Zᵀ for side 1) or its reflection, for the rows of tiles j and i.
+  /// crossing(j, i, side) owns each of them or its mirror.
+  std::vector<TileSide> gemm_sources(Index j, Index i, int side, bool general) const;
+
+  /// Whether Z(K,J) for tile t = (J,K) of a symmetric matrix is sent to its owner.
+  bool has_mirror(Index t) const {
+    return owner(t, 0) != owner(t, 1) && read_by_top_[tiles_[t].supernode];
+  }
+
+  /// Whether a rank that needs tile t of Z for its subtrees has to be sent a halo.
+  bool needs_halo(Index t, int side, int rank, bool general) const {
+    return owner(t, side) != rank && (general || !has_mirror(t) || owner(t, 1) != rank);
+  }
+
+  /// The sides that hold Z for tile t. Side 1 has no diagonal blocks of its own.
+  int sides_of(Index t, bool general) const { return general && t != pivot_of(t) ? 2 : 1; }
+
+  // The subtrees.
+  std::span<const Subtree> subtrees() const { return subtrees_; }
+  Index subtree_of(Index k) const { return subtree_of_[k]; }
+  std::span<const Index> boundary(Index s) const { return boundaries_[s]; }
+  std::vector<Index> boundary_tiles(Index s) const;
+  /// Of supernode k's pivot block, within its subtree.
+  Offset panel_offset(Index k) const { return panel_offsets_[k]; }
+  /// Positions of k's rows among its parent's columns and rows, or else in the boundary.
+  std::span<const Index> relative_rows(Index k) const {
+    return {relative_rows_.data() + structure_.row_starts[k], structure_.rows(k).size()};
+  }
+  /// The ranks whose subtrees have entries of tile t in their boundaries, ascending.
+  std::span<const int> halo_ranks(Index t) const { return halo_ranks_[t]; }
+  Halo halo(Index t, int rank) const;
+
+  /// The rank of supernode k's pivot block.
+  int pivot_owner(Index k) const {
+    return in_top(k) ? owner(column(k).pivot) : subtrees_[subtree_of_[k]].rank;
+  }
+
+ private:
+  void add_subtrees();
+  void add_column(Index k);
+  void add_tile(Index k, std::span<const Index> supernodes, std::span<const Index> rows);
+  void assign_storage();
+  void find_relative_rows();
+  void find_halos();
+
+  Structure structure_;
+  LayoutOptions options_;
+  std::vector<Index> depth_;
+  std::vector<std::array<Offset, 2>> storage_;
+
+  std::vector<Index> tile_starts_{0};
+  std::vector<Tile> tiles_;
+  std::vector<bool> read_by_top_;  ///< By supernode: it has rows in a block column of the top.
+  Lists<Block> blocks_;
+  Lists<Index> tile_rows_;
+  Lists<Index> tile_supernodes_;
+
+  std::vector<Subtree> subtrees_;
+  std::vector<Index> subtree_of_;
+  std::vector<Offset> panel_offsets_;
+  Lists<Index> boundaries_;
+  std::vector<Index> relative_rows_;
+  Lists<Index> halo_indices_;  ///< By rank: the union of its subtrees' boundaries.
+  Lists<int> halo_ranks_;
+};
+
+/// Sorts a list and removes its repeats.
+template <class T>
+void sort_unique(std::vector<T>& list) {
+  std::sort(list.begin(), list.end());
+  list.erase(std::unique(list.begin(), list.end()), list.end());
+}
+
+/// The grid asked for, or the squarest one. Fails if it does not match the number of ranks.
+Grid choose_grid(Grid asked, int ranks);
+
+}  // namespace starinv
