@@ -1,0 +1,129 @@
+// Factorization and SelectedInverse.
+#include <numeric>
+
+#include "api/call.hpp"
+#include "base/fail.hpp"
+#include "extract/extract.hpp"
+#include "factor/solve.hpp"
+#include "invert/invert.hpp"
+
+namespace starinv {
+namespace {
+
+template <class T>
+void require_factor(const FactorState<T>& state) {
+  if (state.consumed) {
+    fail(ErrorKind::input,
+         "the inverse has overwritten this factor; invert with KeepFactor::yes to use it again");
+  }
+}
+
+template <class T>
+std::shared_ptr<FactorState<T>> inverse_of(FactorState<T>& factor, KeepFactor keep) {
+  require_factor(factor);
+  auto inverse =
+      std::make_shared<FactorState<T>>(FactorState<T>{factor.analysis, factor.input, factor.plan});
+  inverse->factor_statistics = factor.factor_statistics;
+  if (keep == KeepFactor::yes) {
+    inverse->allocate();
+    std::copy(factor.storage.begin(), factor.storage.end(), inverse->storage.begin());
+  }
+  factor.comm().agree();
+  if (keep == KeepFactor::no) {
+    inverse->storage = std::move(factor.storage);
+    factor.consumed = true;
+  }
+  invert(*inverse);
+  inverse->check = check_inverse(*inverse);
+  return inverse;
+}
+
+}  // namespace
+
+template <class T>
+double Factorization<T>::log_abs_det() const {
+  return state_->determinant.log_abs;
+}
+
+template <class T>
+T Factorization<T>::det_phase() const {
+  if constexpr (is_complex<T>) {
+    return state_->determinant.phase;
+  } else {
+    return state_->determinant.phase.real();
+  }
+}
+
+template <class T>
+std::optional<Inertia> Factorization<T>::inertia() const {
+  return state_->determinant.inertia;
+}
+
+template <class T>
+const FactorStatistics& Factorization<T>::statistics() const {
+  return state_->factor_statistics;
+}
+
+template <class T>
+std::vector<T> Factorization<T>::solve(std::span<const T> b, Index right_hand_sides) const {
+  return public_call(state_->comm(), [&] {
+    require_factor(*state_);
+    return starinv::solve(*state_, b, right_hand_sides);
+  });
+}
+
+template <class T>
+SelectedInverse<T> Factorization<T>::invert(KeepFactor keep) {
+  return detail::Access::wrap<SelectedInverse<T>>(
+      public_call(state_->comm(), [&] { return inverse_of(*state_, keep); }));
+}
+
+template <class T>
+std::vector<T> SelectedInverse<T>::diagonal() const {
+  return public_call(state_->comm(), [&] { return extract_diagonal(*state_); });
+}
+
+template <class T>
+std::vector<T> SelectedInverse<T>::entries(const PatternView& positions) const {
+  return public_call(state_->comm(), [&] { return extract_entries(*state_, positions); });
+}
+
+template <class T>
+Matrix<T> SelectedInverse<T>::factor_entries() const {
+  return public_call(state_->comm(), [&] { return extract_factor_entries(*state_); });
+}
+
+template <class T>
+T SelectedInverse<T>::trace() const {
+  return public_call(state_->comm(), [&] {
+    const std::vector<T> own = extract_diagonal(*state_);
+    return state_->comm().sum(std::reduce(own.begin(), own.end()));
+  });
+}
+
+template <class T>
+T SelectedInverse<T>::trace_with(const MatrixView<T>& b) const {
+  return public_call(state_->comm(), [&] { return starinv::trace_with(*state_, b); });
+}
+
+template <class T>
+std::vector<T> SelectedInverse<T>::predictor_variances(const RowsView<T>& b) const {
+  return public_call(state_->comm(), [&] { return starinv::predictor_variances(*state_, b); });
+}
+
+template <class T>
+const Check& SelectedInverse<T>::check() const {
+  return state_->check;
+}
+
+template <class T>
+const RunStatistics& SelectedInverse<T>::statistics() const {
+  return state_->invert_statistics;
+}
+
+template class Factorization<double>;
+template class Factorization<Complex>;
+template class SelectedInverse<double>;
+template class SelectedInverse<Complex>;
+
+}  // namespace starinv

@@ -1,0 +1,62 @@
+// Sums of entries of the inverse, weighted by another matrix.
+#include "base/fail.hpp"
+#include "extract/extract.hpp"
+
+namespace starinv {
+
+template <class T>
+T trace_with(const FactorState<T>& state, const MatrixView<T>& b) {
+  validate(b, "B");
+  const Matrix<T> whole =
+      b.symmetry == Symmetry::general ? Matrix<T>{} : both_triangles(b, state.comm());
+  const MatrixView<T> weights = b.symmetry == Symmetry::general ? b : whole.view();
+  const std::vector<T> z = extract_entries(state, weights.pattern);
+  T sum = 0;
+  for (std::size_t e = 0; e < z.size(); ++e) sum += times(z[e], weights.values[e]);
+  return state.comm().sum(sum);
+}
+
+template <class T>
+std::vector<T> predictor_variances(const FactorState<T>& state, const RowsView<T>& b) {
+  const Input<T>& input = *state.input;
+  const Pattern pairs = predictor_pattern(input.pattern().n, b.row_starts, b.columns);
+  if (b.values.size() != b.columns.size()) {
+    fail(ErrorKind::input, "B has {} column indices but {} values", b.columns.size(),
+         b.values.size());
+  }
+  if (!std::all_of(b.values.begin(), b.values.end(), is_finite<T>))
+    fail(ErrorKind::input, "B holds NaN or infinity");
+
+  // For i > j, the pair's weight multiplies Z(i,j) + Z(j,i).
+  std::vector<T> z = extract_entries(state, pairs);
+  const std::vector<T> opposite = extract_entries(state, pairs, true);
+  for_each_entry(pairs, 1, [&](Offset e, Index i, Index j) {
+    if (i != j) z[e] += opposite[e];
+  });
+
+  std::vector<T> variances(b.row_starts.empty() ? 0 : b.row_starts.size() - 1);
+  parallel_for(state.analysis->threads(), count(variances), 4096, [&](Offset begin, Offset end) {
+    for (Offset row = begin; row < end; ++row) {
+      for (Offset q = b.row_starts[row]; q < b.row_starts[row + 1]; ++q) {
+        const Index j = b.columns[q];
+        const auto first = pairs.rows.begin() + pairs.column_starts[j];
+        const auto last = pairs.rows.begin() + pairs.column_starts[j + 1];
+        for (Offset p = b.row_starts[row]; p < b.row_starts[row + 1]; ++p) {
+          if (b.columns[p] < j) continue;
+          const auto e = std::lower_bound(first, last, b.columns[p]) - pairs.rows.begin();
+          variances[row] += times(times(b.values[p], b.values[q]), z[e]);
+        }
+      }
+    }
+  });
+  return variances;
+}
+
+template double trace_with(const FactorState<double>&, const MatrixView<double>&);
+template Complex trace_with(const FactorState<Complex>&, const MatrixView<Complex>&);
+template std::vector<double> predictor_variances(const FactorState<double>&,
+                                                 const RowsView<double>&);
+template std::vector<Complex> predictor_variances(const FactorState<Complex>&,
+                                                  const RowsView<Complex>&);
+
+}  // namespace starinv

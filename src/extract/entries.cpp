@@ -1,0 +1,113 @@
+#include <numeric>
+
+#include "extract/extract.hpp"
+#include "extract/inverse_reader.hpp"
+#include "layout/locator.hpp"
+
+namespace starinv {
+namespace {
+
+template <class T>
+std::vector<T> read_all(const FactorState<T>& state, const PatternView& positions,
+                        const EntryMap& map, bool transposed) {
+  const auto z = inverse_reader(state, map, transposed);
+  std::vector<T> values = large_vector<T>(positions.rows.size());
+  for_each_entry(positions, state.analysis->threads(),
+                 [&](Offset e, Index i, Index j) { values[e] = z(e, i, j); });
+  return values;
+}
+
+/// Lists a rank's stored entries in the user's numbering.
+template <class T>
+class StoredEntries {
+ public:
+  explicit StoredEntries(const FactorState<T>& state)
+      : state_(state),
+        input_(*state.input),
+        structure_(state.plan->structure()),
+        column_of_(structure_.n()) {
+    for (Index j = 0; j < structure_.n(); ++j) column_of_[state.plan->row_positions()[j]] = j;
+    reserve_large(entries_, state.storage.size());
+    for (Index k = 0; k < structure_.supernodes(); ++k) add_supernode(k);
+  }
+
+  std::vector<Entry<T>> take() { return std::move(entries_); }
+
+ private:
+  void add_supernode(Index k) {
+    const int rank = state_.comm().rank();
+    const Index first = structure_.first[k];
+    const Index w = structure_.width(k);
+    if (const Location pivot = pivot_location(state_.layout(), k, 0); pivot.rank == rank) {
+      const Dense<T> block{&state_.storage[pivot.offset], w, w};
+      for (Index i = 0; i < w; ++i) {
+        for (Index j = 0; j < (input_.general() ? w : i + 1); ++j)
+          add(first + i, first + j, block[i][j]);
+      }
+    }
+    for (int side = 0; side < input_.sides(); ++side) {
+      for_each_panel(state_.layout(), k, side, rank,
+                     [&](std::span<const Index> rows, Offset offset) {
+                       for (const Index i : rows) {
+                         for (Index j = first; j < first + w; ++j)
+                           add(side == 0 ? i : j, side == 0 ? j : i, state_.storage[offset++]);
+                       }
+                     });
+    }
+  }
+
+  void add(Index i, Index j, T stored) {
+    const Index row = structure_.order[i];
+    const Index column = column_of_[j];
+    const T value = stored * input_.scaling.columns()[row] * input_.scaling.rows[column];
+    if (input_.general() || row >= column) {
+      entries_.push_back({row, column, value});
+    } else {
+      entries_.push_back({column, row, conjugate_if(input_.hermitian(), value)});
+    }
+  }
+
+  const FactorState<T>& state_;
+  const Input<T>& input_;
+  const Structure& structure_;
+  std::vector<Index> column_of_;  ///< The user's column of Z for each of the factor's.
+  std::vector<Entry<T>> entries_;
+};
+
+}  // namespace
+
+template <class T>
+std::vector<T> extract_diagonal(const FactorState<T>& state) {
+  const Pattern& own = state.input->pattern();
+  Pattern diagonal{own.n, own.first_column, large_vector<Offset>(own.columns() + 1),
+                   large_vector<Index>(own.columns())};
+  std::iota(diagonal.column_starts.begin(), diagonal.column_starts.end(), 0);
+  std::iota(diagonal.rows.begin(), diagonal.rows.end(), own.first_column);
+  const EntryMap map(*state.plan, diagonal, addressing_of(state, false), state.comm(),
+                     state.analysis->threads());
+  return read_all(state, diagonal, map, false);
+}
+
+template <class T>
+std::vector<T> extract_entries(const FactorState<T>& state, const PatternView& positions,
+                               bool transposed) {
+  const auto known = state.analysis->patterns.admit(positions, "the pattern of entries");
+  return read_all(state, positions, known->map(state.plan, addressing_of(state, transposed)),
+                  transposed);
+}
+
+template <class T>
+Matrix<T> extract_factor_entries(const FactorState<T>& state) {
+  return assemble(StoredEntries<T>(state).take(), state.input->ranges, state.input->symmetry,
+                  state.comm());
+}
+
+template std::vector<double> extract_diagonal(const FactorState<double>&);
+template std::vector<Complex> extract_diagonal(const FactorState<Complex>&);
+template std::vector<double> extract_entries(const FactorState<double>&, const PatternView&, bool);
+template std::vector<Complex> extract_entries(const FactorState<Complex>&, const PatternView&,
+                                              bool);
+template Matrix<double> extract_factor_entries(const FactorState<double>&);
+template Matrix<Complex> extract_factor_entries(const FactorState<Complex>&);
+
+}  // namespace starinv

@@ -1,0 +1,29 @@
+// Results from a finished inverse; see SelectedInverse. All are collective.
+#pragma once
+
+#include "factor/state.hpp"
+
+namespace starinv {
+
+template <class T>
+std::vector<T> extract_diagonal(const FactorState<T>& state);
+
+/// Z(i,j) for each position (i,j), or Z(j,i) if `transposed`.
+template <class T>
+std::vector<T> extract_entries(const FactorState<T>& state, const PatternView& positions,
+                               bool transposed = false);
+
+template <class T>
+Matrix<T> extract_factor_entries(const FactorState<T>& state);
+
+template <class T>
+T trace_with(const FactorState<T>& state, const MatrixView<T>& b);
+
+template <class T>
+std::vector<T> predictor_variances(const FactorState<T>& state, const RowsView<T>& b);
+
+/// Measures E(z) and the row error. Warns if they are poor, and fails if they are bad.
+template <class T>
+Check check_inverse(const FactorState<T>& state);
+
+}  // namespace starinv

@@ -1,0 +1,77 @@
+#include "factor/factorize.hpp"
+
+#include "base/clock.hpp"
+#include "base/fail.hpp"
+#include "runtime/tally.hpp"
+
+namespace starinv {
+namespace {
+
+template <class T>
+std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a) {
+  const Comm& comm = analysis.comm();
+  validate(a, "the matrix");
+  if (!is_complex<T> && a.symmetry == Symmetry::hermitian) a.symmetry = Symmetry::symmetric;
+  const int kind = static_cast<int>(a.symmetry);
+  if (comm.min(kind) != comm.max(kind))
+    fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
+
+  auto input =
+      std::make_shared<Input<T>>(Input<T>{nullptr, {}, a.symmetry, ranges_of(a.pattern, comm), {}});
+  input->known = analysis.patterns.find(a.pattern);
+  if (input->known && (input->general() ? input->known->sorted() : input->known->sorted_lower())) {
+    input->values = large_copy(a.values);
+    return input;
+  }
+  Matrix<T> sorted = input->general() ? both_triangles(a, comm) : lower_triangle(a, comm);
+  input->known = analysis.patterns.admit(sorted.pattern, "the matrix");
+  input->values = std::move(sorted.values);
+  return input;
+}
+
+Factorizer choose_factorizer(Factorizer asked, Symmetry symmetry) {
+  const bool general = symmetry == Symmetry::general;
+  if (asked == Factorizer::ldlt && general) {
+    fail(ErrorKind::input,
+         "the ldlt factorizer needs a symmetric or Hermitian matrix, and this one is general");
+  }
+  if (asked != Factorizer::automatic) return asked;
+  return general ? Factorizer::superlu : Factorizer::ldlt;
+}
+
+}  // namespace
+
+void fail_singular(Index row) {
+  if (row < 0) fail(ErrorKind::numerical, "the matrix is singular");
+  fail(ErrorKind::numerical,
+       "the matrix is singular: row {} is zero or depends on other rows, to working precision",
+       row + 1);
+}
+
+template <class T>
+std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& analysis,
+                                          const MatrixView<T>& a) {
+  const Stopwatch watch;
+  auto state = std::make_shared<FactorState<T>>(
+      FactorState<T>{analysis, take_input(*analysis, a), analysis->plan});
+  const Factorizer factorizer =
+      choose_factorizer(analysis->options().factorizer, state->input->symmetry);
+  factor_by_ldlt(*state);
+  state->determinant = determinant_of(*state);
+
+  FactorStatistics& statistics = state->factor_statistics;
+  statistics.factorizer = factorizer;
+  statistics.factor_nnz = state->plan->structure().factor_nnz();
+  statistics.flops = (is_complex<T> ? 4 : 1) * (factorizer == Factorizer::ldlt ? 1 : 2) *
+                     state->plan->structure().factor_flops();
+  statistics.seconds = watch.seconds();
+  combine(statistics, analysis->comm());
+  return state;
+}
+
+template std::shared_ptr<FactorState<double>> factorize(const std::shared_ptr<AnalysisState>&,
+                                                        const MatrixView<double>&);
+template std::shared_ptr<FactorState<Complex>> factorize(const std::shared_ptr<AnalysisState>&,
+                                                         const MatrixView<Complex>&);
+
+}  // namespace starinv

@@ -1,0 +1,100 @@
+#include "factor/scaling.hpp"
+
+#include <bit>
+#include <cstdint>
+
+#include "base/fail.hpp"
+#include "factor/factorize.hpp"
+#include "sparse/entries.hpp"
+
+namespace starinv {
+namespace {
+
+/// A power of two s with s² x in [1/2, 2), for a normal x > 0.
+double balancing_factor(double x) {
+  const auto exponent = static_cast<std::int64_t>(std::bit_cast<std::uint64_t>(x) >> 52) - 1023;
+  return std::bit_cast<double>(static_cast<std::uint64_t>(1023 - ((exponent + 1) >> 1)) << 52);
+}
+
+template <class T>
+std::vector<double> diagonal_magnitudes(const MatrixView<T>& lower, const Comm& comm) {
+  const PatternView& pattern = lower.pattern;
+  std::vector<double> diagonal = large_vector<double>(pattern.n);
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    const Offset e = pattern.column_starts[j];
+    const Index column = pattern.first_column + j;
+    if (e == pattern.column_starts[j + 1] || pattern.rows[e] != column) continue;
+    diagonal[column] = magnitude(lower.values[e]);
+  }
+  comm.reduce<double>(Comm::Op::max, diagonal);
+  return diagonal;
+}
+
+template <class T>
+std::vector<double> row_maxima(const MatrixView<T>& lower, std::span<const double> factors,
+                               const Comm& comm, int threads) {
+  std::vector<double> maxima = fold_rows<double>(
+      lower.pattern, threads,
+      [&](double* largest, Offset e, Index i, Index j) {
+        const double size = magnitude(lower.values[e]) * factors[i] * factors[j];
+        if (size > largest[i]) largest[i] = size;
+        if (size > largest[j]) largest[j] = size;
+      },
+      [](double a, double b) { return std::max(a, b); });
+  comm.reduce<double>(Comm::Op::max, maxima);
+  return maxima;
+}
+
+bool balanced(std::span<const double> maxima) {
+  return std::all_of(maxima.begin(), maxima.end(), [](double x) { return x >= 0.25 && x <= 4; });
+}
+
+template <class T>
+void require_real_diagonal(const MatrixView<T>& lower, std::span<const double> factors) {
+  const PatternView& pattern = lower.pattern;
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    const Offset e = pattern.column_starts[j];
+    const Index i = pattern.first_column + j;
+    if (e == pattern.column_starts[j + 1] || pattern.rows[e] != i) continue;
+    if (std::abs(std::imag(lower.values[e])) * factors[i] * factors[i] > 1e-12) {
+      fail(ErrorKind::input, "the matrix is called Hermitian, but its entry ({0}, {0}) is not real",
+           i + 1);
+    }
+  }
+}
+
+}  // namespace
+
+template <class T>
+SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads) {
+  const Index n = lower.pattern.n;
+  SymmetricScaling scaling{large_vector<double>(n, 1), diagonal_magnitudes(lower, comm)};
+  std::vector<double>& factors = scaling.factors;
+
+  // A unit diagonal balances every definite matrix, in a single pass.
+  bool done =
+      std::all_of(scaling.diagonal.begin(), scaling.diagonal.end(), [](double x) { return x > 0; });
+  if (done) {
+    std::transform(scaling.diagonal.begin(), scaling.diagonal.end(), factors.begin(),
+                   balancing_factor);
+    done = balanced(row_maxima(lower, factors, comm, threads));
+    if (!done) factors.assign(n, 1);
+  }
+  // Otherwise Ruiz's iteration, which about halves the exponent of every row's imbalance.
+  for (int pass = 0; !done && pass < 16; ++pass) {
+    const std::vector<double> maxima = row_maxima(lower, factors, comm, threads);
+    done = balanced(maxima);
+    for (Index i = 0; i < n && !done; ++i) {
+      if (maxima[i] == 0) fail_singular(i);
+      factors[i] *= balancing_factor(maxima[i]);
+    }
+  }
+  for (Index i = 0; i < n; ++i) scaling.diagonal[i] = scaling.diagonal[i] * factors[i] * factors[i];
+  if (lower.symmetry == Symmetry::hermitian) require_real_diagonal(lower, factors);
+  return scaling;
+}
+
+template SymmetricScaling scale_symmetrically(const MatrixView<double>&, const Comm&, int);
+template SymmetricScaling scale_symmetrically(const MatrixView<Complex>&, const Comm&, int);
+
+}  // namespace starinv
