@@ -1,9 +1,15 @@
 find_package(GTest REQUIRED)
 
+# Tests spend their time in the library and in LAPACK, so optimising them only slows the build.
+add_compile_options(-O0)
+# Programs and libraries must have the same flags to share a precompiled header.
+set(CMAKE_POSITION_INDEPENDENT_CODE OFF)
+
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support} $<TARGET_OBJECTS:starinv_objects>)
 target_include_directories(test_support PUBLIC . $<TARGET_PROPERTY:starinv_objects,INCLUDE_DIRECTORIES>)
 target_link_libraries(test_support PUBLIC starinv_dependencies GTest::gtest)
+target_precompile_headers(test_support PRIVATE ${common_headers} <random> <gtest/gtest.h>)
 
 set(test_environment
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
@@ -14,6 +20,7 @@ function(starinv_test folder)
   file(GLOB files CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(test_${folder} ${files})
   target_link_libraries(test_${folder} PRIVATE test_support)
+  target_precompile_headers(test_${folder} REUSE_FROM test_support)
   foreach(ranks IN LISTS ARGN)
     add_test(NAME ${folder}_${ranks}
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
@@ -28,3 +35,5 @@ starinv_test(analysis 1 3)
 starinv_test(density 1)
 starinv_test(sparse 1 3)
 starinv_test(io 1 3)
+starinv_test(invert 1 2 4 6 12)
+starinv_test(factor 1 4 6)
