@@ -52,12 +52,16 @@ struct Access {
 
 template <class T>
 class Job;
+class Device;
 
 /// A kind of task. Its name is the step under which reports count it.
 struct Codelet {
   const char* name;
   void (*run_real)(Job<double>&);
   void (*run_complex)(Job<Complex>&);
+  /// For a step that an accelerator can run. The job's buffers are then in the device's memory.
+  void (*offload_real)(Job<double>&, Device&) = nullptr;
+  void (*offload_complex)(Job<Complex>&, Device&) = nullptr;
 };
 
 struct Task {

@@ -85,6 +85,7 @@ struct RunStatistics {
   double flops = 0;           ///< A complex multiply-add counts 8.
   TaskCounts tasks;
   TaskCounts tasks_by_device;
+  std::map<std::string, double> step_seconds;  ///< Inside each step's tasks, summed over workers.
   Offset messages = 0;
   Offset bytes_sent = 0;
   std::vector<WorkerTimes> workers;  ///< On rank 0 alone, as are the next two.

@@ -10,6 +10,7 @@
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "runtime/handles.hpp"
+#include "runtime/lifetime.hpp"
 #include "runtime/window.hpp"
 
 namespace starinv {

@@ -1,4 +1,4 @@
-#include "runtime/runtime.hpp"
+#include "runtime/lifetime.hpp"
 
 #include <starpu.h>
 #include <starpu_mpi.h>
