@@ -122,7 +122,8 @@ std::optional<std::string_view> TextReader::line() {
   while (true) {
     while (rest().find('\n') == npos && rest().size() <= longest_line && fill()) {
     }
-    if (rest().empty() || std::min(rest().find('\n'), rest().size()) > longest_line)
+    const std::string_view head = rest().substr(0, longest_line + 1);
+    if (head.empty() || (head.size() > longest_line && head.find('\n') == npos))
       return std::nullopt;
     std::string_view text = lines(0);
     if (text.ends_with('\n')) text.remove_suffix(1);
