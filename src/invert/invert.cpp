@@ -1,6 +1,7 @@
 #include "invert/invert.hpp"
 
 #include "base/clock.hpp"
+#include "invert/mpi/engine.hpp"
 #include "invert/steps.hpp"
 #include "runtime/tally.hpp"
 
@@ -14,10 +15,14 @@ void invert(FactorState<T>& state) {
   const FlopProgress progress = analysis.progress("inverting", state.input->sides() * flops);
   RunStatistics& statistics = state.invert_statistics;
   const Problem problem = state.problem();
-  statistics = run_tasks(
-      analysis.machine, {&problem, 1},
-      [&](std::span<const Graph> graphs) { submit_inversion(graphs[0], state.plan->schedule); },
-      progress);
+  if (analysis.options().engine == Engine::mpi) {
+    statistics = invert_by_mpi(analysis.machine, problem, state.plan->schedule, progress);
+  } else {
+    statistics = run_tasks(
+        analysis.machine, {&problem, 1},
+        [&](std::span<const Graph> graphs) { submit_inversion(graphs[0], state.plan->schedule); },
+        progress);
+  }
   statistics.flops = state.flop_factor() * flops;
   statistics.seconds = watch.seconds();
   combine(statistics, state.comm());

@@ -158,7 +158,8 @@ TEST_P(Inversion, ThePredictionCountsWhatRuns) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Methods, Inversion,
-                         testing::Values(Method{"starpu", Engine::starpu, Factorizer::ldlt}),
+                         testing::Values(Method{"starpu", Engine::starpu, Factorizer::ldlt},
+                                         Method{"mpi", Engine::mpi, Factorizer::ldlt}),
                          [](const auto& method) { return std::string(method.param.name); });
 
 }  // namespace

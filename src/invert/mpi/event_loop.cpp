@@ -1,0 +1,163 @@
+#include "invert/mpi/event_loop.hpp"
+
+#include <thread>
+
+#include "base/parallel.hpp"
+#include "runtime/topology.hpp"
+
+namespace starinv {
+namespace {
+
+thread_local int current_worker = 0;
+
+/// Counts doubles, so that a message may exceed 2 GB.
+int words(std::size_t bytes) { return static_cast<int>(bytes / sizeof(double)); }
+
+void pause(int idle_rounds) {
+  if (idle_rounds < 100) return std::this_thread::yield();
+  std::this_thread::sleep_for(std::chrono::microseconds(50));
+}
+
+}  // namespace
+
+EventLoop::EventLoop(Machine& machine, std::size_t largest_message, const FlopProgress& progress)
+    : machine_(machine), progress_(progress), spare_(largest_message) {
+  const auto workers = static_cast<std::size_t>(machine.settings.workers);
+  machine.workspace.scratch.resize(std::max(workers, machine.workspace.scratch.size()));
+  for (int worker = 0; worker < machine.settings.workers; ++worker)
+    statistics_.workers.push_back({machine.comm.rank(), worker});
+}
+
+RunStatistics EventLoop::run(const std::function<bool()>& advance) {
+  const Stopwatch watch;
+  const std::vector<int>& processors = machine_.settings.processors;
+  const Processors callers_binding = thread_binding();
+  on_threads(machine_.settings.workers, [&](int worker) {
+    if (!processors.empty()) bind_this_thread(processors[worker]);
+    work(worker, advance);
+  });
+  if (!processors.empty()) bind_this_thread(callers_binding);
+  if (failure_) std::rethrow_exception(failure_);
+  for (WorkerTimes& times : statistics_.workers) {
+    times.idle_seconds = watch.seconds() - times.busy_seconds;
+    times.submit_seconds = statistics_.submit_seconds;
+  }
+  for (const auto& entry : statistics_.tasks) statistics_.tasks_by_device["cpu"] += entry.second;
+  for (const auto& entry : traffic_) statistics_.traffic.push_back(entry.second);
+  return statistics_;
+}
+
+void EventLoop::work(int worker, const std::function<bool()>& advance) {
+  current_worker = worker;
+  std::unique_lock lock(mutex_);
+  try {
+    for (int idle_rounds = 0; !broken_;) {
+      if (poll()) idle_rounds = 0;
+      const Stopwatch starting;
+      if (!advance()) return;
+      if (idle_rounds == 0) statistics_.submit_seconds += starting.seconds();
+      if (worker == 0) report();
+      if (ready_.empty()) {
+        lock.unlock();
+        pause(idle_rounds++);
+        lock.lock();
+        continue;
+      }
+      idle_rounds = 0;
+      const std::coroutine_handle<> next = ready_.top().waiter;
+      ready_.pop();
+      next.resume();
+    }
+  } catch (...) {
+    // The other ranks wait for messages that this one can no longer send.
+    if (machine_.comm.size() > 1)
+      MPI_Abort(machine_.comm.handle(), static_cast<int>(ErrorKind::system));
+    record_failure();
+    broken_ = true;
+  }
+}
+
+bool EventLoop::poll() {
+  if (requests_.empty()) return false;
+  std::vector<int> finished(requests_.size());
+  int found = 0;
+  MPI_Testsome(count(requests_), requests_.data(), &found, finished.data(), MPI_STATUSES_IGNORE);
+  if (found <= 0) return false;
+  std::vector<Latch*> latches(found);
+  for (int i = 0; i < found; ++i)
+    latches[i] = std::exchange(request_latches_[finished[i]], nullptr);
+  std::erase(requests_, MPI_REQUEST_NULL);
+  std::erase(request_latches_, nullptr);
+  for (Latch* latch : latches) latch->done();
+  return true;
+}
+
+void EventLoop::compute(const char* step, Index supernode, double flops,
+                        const std::function<void(Scratch&)>& kernel) {
+  ++statistics_.tasks[step];
+  if (failure_) return;
+  const int worker = current_worker;
+  mutex_.unlock();
+  const double start = now();
+  std::exception_ptr failure;
+  try {
+    kernel(machine_.workspace.scratch[worker]);
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  const double end = now();
+  mutex_.lock();
+  if (!failure_) failure_ = failure;
+  done_flops_ += flops;
+  statistics_.workers[worker].busy_seconds += end - start;
+  if (machine_.settings.timeline)
+    statistics_.events.push_back({step, supernode, machine_.comm.rank(), worker, start, end});
+}
+
+void EventLoop::send(const void* data, std::size_t bytes, int to, int tag, Latch& latch) {
+  latch.add();
+  request_latches_.push_back(&latch);
+  MPI_Isend(data, words(bytes), MPI_DOUBLE, to, tag, machine_.comm.handle(),
+            &requests_.emplace_back());
+  Traffic& traffic = traffic_.try_emplace(to, Traffic{machine_.comm.rank(), to}).first->second;
+  ++traffic.messages;
+  ++statistics_.messages;
+  traffic.bytes += static_cast<Offset>(bytes);
+  statistics_.bytes_sent += static_cast<Offset>(bytes);
+}
+
+void EventLoop::receive(void* data, std::size_t bytes, int from, int tag, Latch& latch) {
+  latch.add();
+  request_latches_.push_back(&latch);
+  MPI_Irecv(data, words(bytes), MPI_DOUBLE, from, tag, machine_.comm.handle(),
+            &requests_.emplace_back());
+}
+
+void* EventLoop::allocate(std::size_t bytes) {
+  try {
+    return machine_.workspace.pool.allocate(bytes);
+  } catch (const std::bad_alloc&) {
+    record_failure();
+    return spare_.data();
+  }
+}
+
+void EventLoop::release(void* buffer, std::size_t bytes) {
+  if (buffer != spare_.data()) machine_.workspace.pool.release(buffer, bytes);
+}
+
+void EventLoop::report() {
+  if (!progress_ || failure_ || reported_.seconds() < 0.1) return;
+  try {
+    progress_(done_flops_);
+  } catch (...) {
+    record_failure();
+  }
+  reported_ = {};
+}
+
+void EventLoop::record_failure() {
+  if (!failure_) failure_ = std::current_exception();
+}
+
+}  // namespace starinv

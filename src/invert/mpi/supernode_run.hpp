@@ -1,0 +1,84 @@
+#pragma once
+
+#include <deque>
+
+#include "invert/mpi/known_inverse.hpp"
+#include "layout/schedule.hpp"
+
+namespace starinv {
+
+/// What all stages of the hand-coded engine share on a rank.
+template <class T>
+struct MpiRank {
+  const Layout& layout;
+  const Schedule& schedule;
+  Symmetry symmetry;
+  int rank;
+  EventLoop& loop;
+  KnownInverse<T> z;
+
+  bool general() const { return symmetry == Symmetry::general; }
+  int sides() const { return general() ? 2 : 1; }
+};
+
+/// The kinds of message; with a tile and a side they make an MPI tag.
+enum class Message { pivot, normalized, partial, mirror, halo };
+inline constexpr int tags_per_tile = 10;
+
+/// One rank's part of the paper's algorithm for one supernode K. Constructing it starts it.
+template <class T>
+class SupernodeRun {
+ public:
+  SupernodeRun(MpiRank<T>& shared, const Stage& stage);
+  SupernodeRun(const SupernodeRun&) = delete;
+  SupernodeRun& operator=(const SupernodeRun&) = delete;
+  ~SupernodeRun();
+
+  bool finished() const { return unfinished_.open(); }
+  Offset workspace_bytes() const { return workspace_bytes_; }
+
+ private:
+  /// The pivot block, or L̂ of a tile below it.
+  struct Operand {
+    T* data = nullptr;
+    Latch ready{1};
+  };
+
+  Activity share_pivot(int side);
+  Activity broadcast(Index i, int side);
+  Activity gemm(Index j, int side);
+  Activity diagonal();
+  Activity reduce(Index t, int side, TreeNode node, T* sum, Latch& own_terms, bool has_terms);
+  Activity transpose(Index j);
+  Activity send_halo(TileSide source, int user);
+  Activity await_copy(TileSide source, Submatrix<T> copy, Message kind);
+  void share_result(Index t);
+
+  bool mine(int rank) const { return rank == shared_.rank; }
+  Operand& operand(Index t, int side) {
+    return operands_[std::size_t{2} * (t - column_.pivot) + side];
+  }
+  Dense<T> dense(T* data, Index t) const {
+    return {data, layout_.tile(t).height, layout_.width(t)};
+  }
+  T* sum_for(Index t, int side);
+  T* workspace(Offset size);
+  void send(const T* data, Offset size, int to, Message kind, TileSide of, Latch& latch);
+  void receive(T* data, Offset size, int from, Message kind, TileSide of, Latch& latch);
+
+  MpiRank<T>& shared_;
+  const Layout& layout_;
+  EventLoop& loop_;
+  Index k_;
+  int priority_;
+  Column column_;
+  ColumnTrees trees_;
+  std::vector<Operand> operands_;
+  Latch pivot_readers_;  ///< Z(K,K) overwrites the pivot block only after them.
+  Latch unfinished_;     ///< Activities and sends.
+  std::deque<Latch> latches_;
+  std::vector<std::span<T>> workspaces_;
+  Offset workspace_bytes_ = 0;
+};
+
+}  // namespace starinv
