@@ -8,9 +8,9 @@ namespace {
 
 constexpr int most_attempts = 40;
 
-/// Growth costs the inverse about its square in accuracy, and more where it compounds up the tree.
-/// In H - zS it cannot compound, and 1 / Im z bounds it: the wider limit leaves ordinary poles
-/// alone.
+/// A multiplier costs the inverse about its square in accuracy, and more where it compounds up the
+/// tree. In H - zS it cannot compound, and 1 / Im z bounds it: the wider limit leaves ordinary
+/// poles alone.
 template <class T>
 PivotLimits limits_for(const Input<T>& input) {
   return {.growth = is_complex<T> && !input.hermitian() ? 1e3 : 1e2};
@@ -29,6 +29,12 @@ void load_scaled(FactorState<T>& state) {
                scale[j];
       },
       [storage = state.storage.data()](Offset offset, T value) { storage[offset] = value; });
+}
+
+template <class T>
+bool is_definite(const FactorState<T>& state) {
+  const std::optional<Inertia> inertia = determinant_of(state).inertia;
+  return inertia && (inertia->positive == 0 || inertia->negative == 0);
 }
 
 /// Returns this rank's verdicts on the columns.
@@ -70,7 +76,8 @@ void factor_by_ldlt(FactorState<T>& state) {
                    fmt::format("pivoting moves {} columns up the tree", delays.size()));
     }
     const std::vector<std::uint8_t> verdicts = attempt(state, limits);
-    delays = policy.review(state.plan->structure(), verdicts, comm);
+    delays = policy.review(
+        state.plan->structure(), verdicts, [&] { return is_definite(state); }, comm);
     if (delays.empty()) return;
   }
   fail(ErrorKind::numerical,

@@ -75,10 +75,12 @@ std::vector<Delay> pair_weak_rows(const MatrixView<T>& lower, const SymmetricSca
 }
 
 std::vector<Delay> DelayPolicy::review(const Structure& structure,
-                                       std::span<const std::uint8_t> verdicts, const Comm& comm) {
+                                       std::span<const std::uint8_t> verdicts,
+                                       const std::function<bool()>& definite, const Comm& comm) {
   std::vector<Delay> delays;
   const auto bad = share_verdicts(verdicts, comm);
-  if (bad.empty()) return delays;
+  const auto only_large = [](const auto& entry) { return entry.second == verdict::large; };
+  if (bad.empty() || (std::all_of(bad.begin(), bad.end(), only_large) && definite())) return delays;
   times_delayed_.resize(structure.n(), 0);
   // Above a column that was left out, the Schur complement is that of another matrix.
   std::vector<bool> tainted(structure.supernodes(), false);
@@ -86,7 +88,8 @@ std::vector<Delay> DelayPolicy::review(const Structure& structure,
     const Index k = structure.supernode_of[column];
     const Index row = structure.order[column];
     if (bits == verdict::null_pivot && !tainted[k]) fail_singular(row);
-    for (Index up = structure.parent[k]; up >= 0 && !tainted[up]; up = structure.parent[up])
+    for (Index up = structure.parent[k]; bits != verdict::large && up >= 0 && !tainted[up];
+         up = structure.parent[up])
       tainted[up] = true;
     // To the parent, and four times as far with each relapse: a root takes any column.
     Index target = k;

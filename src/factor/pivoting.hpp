@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 
 #include "analysis/delay.hpp"
 #include "factor/scaling.hpp"
@@ -18,9 +19,9 @@ std::vector<Delay> pair_weak_rows(const MatrixView<T>& lower, const SymmetricSca
 class DelayPolicy {
  public:
   /// Collective; `verdicts` are this rank's. Returns none if the factor is good, and fails if the
-  /// matrix is singular.
+  /// matrix is singular. definite() is collective, and says whether all pivots have one sign.
   std::vector<Delay> review(const Structure& structure, std::span<const std::uint8_t> verdicts,
-                            const Comm& comm);
+                            const std::function<bool()>& definite, const Comm& comm);
 
  private:
   std::vector<std::uint8_t> times_delayed_;  ///< By the user's index.

@@ -35,18 +35,20 @@ struct Pivot {
   }
 };
 
-/// What the factorization found wrong with a column, as bits. Such a column is left out of the
-/// elimination, so that the rest is still judged fairly; the factor is then of no use.
+/// What the factorization found wrong with a column, as bits. A null or unstable one is left out
+/// of the elimination, so that the rest is still judged fairly; the factor is then of no use.
 namespace verdict {
 inline constexpr std::uint8_t null_pivot = 1;
 inline constexpr std::uint8_t has_tail = 2;  ///< A null pivot with entries below the block.
 inline constexpr std::uint8_t unstable = 4;
+inline constexpr std::uint8_t large =
+    8;  ///< Large multipliers without growth: harmless if A is definite.
 }  // namespace verdict
 
 /// In the scaled matrix, whose largest entries are near 1.
 struct PivotLimits {
   double null = 1e-13;  ///< A smaller pivot counts as zero.
-  double growth = 1e3;  ///< The most that one pivot may add to an entry.
+  double growth = 1e3;  ///< Bounds the multipliers, and what one pivot adds to an entry.
 };
 
 /// For the columns of one supernode.

@@ -27,6 +27,8 @@ void judge_columns(Pivot<T> pivot, Dense<T> panel, Dense<T> scaled, Stability st
     } else if (l * w > stability.limits.growth) {
       found = verdict::unstable;
       clear(panel.block(0, j, panel.rows, order));
+    } else if (l > stability.limits.growth) {
+      found = verdict::large;
     }
     for (; j <= last; ++j) {
       if (found != 0) std::atomic_ref(stability.verdicts[pivot.source(j)]) |= found;
@@ -45,7 +47,7 @@ bool divide_by_diagonal(const T* inverse_d, Dense<T> scaled, Dense<T> panel, dou
     T* to = panel[i];
     const auto divide = [&](Index j, Index lane) {
       const T l = times(from[j], inverse_d[j]);
-      const double over = magnitude(l) * magnitude(from[j]) - most;
+      const double over = magnitude(l) * (magnitude(from[j]) + 1) - most;
       excess[lane] += over + std::abs(over);
       return l;
     };
