@@ -1,0 +1,154 @@
+// The paper's example, and the invariants of layouts and schedules.
+#include <set>
+
+#include "analysis/analyze.hpp"
+#include "invert/steps.hpp"
+#include "layout/locator.hpp"
+#include "schedulers/priority_lists.hpp"
+#include "support/paper_example.hpp"
+#include "support/samples.hpp"
+
+namespace starinv::test {
+namespace {
+
+Layout layout_of(const PatternView& pattern, StructureOptions structure,
+                 const LayoutOptions& options) {
+  structure.block_size = options.block_size;
+  return {analyze_structure({&pattern, 1}, structure, Comm()).structure, options};
+}
+
+Layout paper_layout() {
+  return layout_of(paper_example(), {.ordering = Ordering::natural, .relax = false},
+                   {{4, 3}, 1, 256, false});
+}
+
+/// The paper counts supernodes and processors from 1.
+Index paper_tile(const Layout& layout, Index i, Index j) {
+  return layout.find_tiles(std::array{i - 1}, std::array{j - 1}).at(0);
+}
+
+TEST(PapersExample, HasTenSupernodesAndItsPriorityList) {
+  const Layout layout = paper_layout();
+  EXPECT_EQ(layout.structure().first, (std::vector<Index>{0, 2, 4, 8, 10, 16, 18, 20, 23, 25, 29}));
+  EXPECT_EQ(level_priorities(describe_tree(layout)),
+            (std::vector<double>{5, 4, 5, 4, 3, 4, 4, 3, 2, 1}));
+}
+
+TEST(PapersExample, OwnersFollowTheMappingFormula) {
+  const Layout layout = paper_layout();
+  const auto processor = [](Index i, Index j) { return (i - 1) % 4 * 3 + (j - 1) % 3 + 1; };
+  for (Index t = 0; t < layout.tiles(); ++t) {
+    ASSERT_EQ(layout.row_supernodes(t).size(), 1U) << "a tile of the pure layout is one block";
+    const Index i = layout.row_supernodes(t)[0] + 1;
+    const Index j = layout.tile(t).supernode + 1;
+    EXPECT_EQ(layout.owner(t, 0) + 1, processor(i, j));
+    EXPECT_EQ(layout.owner(t, 1) + 1, processor(j, i));
+  }
+  EXPECT_EQ(layout.owner(paper_tile(layout, 8, 6)) + 1, 12);
+  EXPECT_EQ(layout.owner(paper_tile(layout, 10, 6)) + 1, 6);
+}
+
+/// Notes on which processors each step runs.
+class Recorder final : public Sink {
+ public:
+  void set_priority(int /*priority*/) override {}
+  void submit(Task task) override { processors[task.codelet->name].insert(processor); }
+  void send(const Data& /*data*/, int /*to*/) override {}
+  void receive(const Data& /*data*/, int /*from*/) override {}
+  void drop(Key /*key*/) override {}
+  void end_stage(bool /*fence*/) override {}
+
+  int processor = 0;
+  std::map<std::string, std::set<int>> processors;
+};
+
+TEST(PapersExample, SupernodeSixRunsWhereThePaperDrawsIt) {
+  const Layout layout = paper_layout();
+  const Schedule schedule =
+      make_schedule(layout, level_priorities(describe_tree(layout)), false, Tree::flat);
+  const auto stage = std::find_if(schedule.stages.begin(), schedule.stages.end(),
+                                  [](const Stage& s) { return s.supernode == 5; });
+  Recorder recorder;
+  for (recorder.processor = 1; recorder.processor <= 12; ++recorder.processor) {
+    submit_inversion_stage({recorder, layout, recorder.processor - 1, Symmetry::symmetric},
+                           schedule, stage - schedule.stages.begin());
+  }
+  EXPECT_EQ(recorder.processors["gemm"], (std::set{4, 5, 10, 11}));
+  EXPECT_EQ(recorder.processors["reduce"], (std::set{6, 12}));
+  EXPECT_EQ(recorder.processors["diagonal"], (std::set{6, 12}));
+}
+
+TEST(Layout, EveryEntryOfTheFactorHasItsOwnPlace) {
+  Random random(1);
+  for (int trial = 0; trial < 20; ++trial) {
+    const Matrix<double> a = share_of<double>(
+        dominant_matrix(80, random_shape(80, 3, random), real_symmetric, random), Comm());
+    const Layout layout = layout_of(
+        a.pattern, {}, {{1 + trial % 3, 1 + trial % 2}, 1, 2 + trial % 7, trial % 4 != 0});
+    const Structure& structure = layout.structure();
+    Locator locator(layout);
+    std::set<std::pair<int, Offset>> places;
+    for (Index j = 0; j < structure.n(); ++j) {
+      for (Index i = j; i < structure.n(); ++i) {
+        const Location at = locator.find(i, j, 0);
+        if (at.rank < 0) continue;
+        EXPECT_LT(at.offset, layout.storage(at.rank, 1));
+        EXPECT_TRUE(places.emplace(at.rank, at.offset).second);
+      }
+    }
+    EXPECT_EQ(count(places), structure.factor_nnz());
+  }
+}
+
+TEST(Schedule, AParentComesFirstWhateverTheList) {
+  const Layout layout = paper_layout();
+  const std::vector<double> children_first{1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
+  std::vector<Index> order;
+  for (const Stage& stage : make_schedule(layout, children_first, false, Tree::flat).stages)
+    order.push_back(stage.supernode + 1);
+  EXPECT_EQ(order, (std::vector<Index>{10, 9, 5, 2, 1, 4, 3, 8, 6, 7}));
+}
+
+TEST(PriorityLists, CriticalPathAndBalanced) {
+  // A root with a light leaf and a heavy chain, all but one on rank 0.
+  const std::vector<Supernode> tree{
+      {3, 1, 1, 5, 0}, {2, 1, 1, 10, 1}, {3, 1, 1, 1, 0}, {-1, 1, 0, 2, 0}};
+  EXPECT_EQ(critical_path_priorities(tree), (std::vector<double>{-5, -10, -11, -13}));
+  EXPECT_EQ(balanced_priorities(tree), (std::vector<double>{3, 3, 2, 1}));
+  EXPECT_EQ(serial_priorities(tree), (std::vector<double>{4, 3, 2, 1}));
+}
+
+TEST(Trees, ReachEveryRankOnceWithinTheirFanOut) {
+  const std::vector<int> ranks{9, 3, 3, 12, 0, 6, 15, 18, 21};
+  for (const Tree shape : {Tree::flat, Tree::binary, Tree::shifted}) {
+    std::vector<int> reached{6};
+    for (std::size_t at = 0; at < reached.size() && at < 20; ++at) {
+      const int rank = reached[at];
+      const TreeNode node = tree_node(shape, 6, ranks, rank, 5);
+      EXPECT_LE(node.children.size(), shape != Tree::flat ? 2U : rank == 6 ? 7U : 0U);
+      for (const int child : node.children) {
+        EXPECT_EQ(tree_node(shape, 6, ranks, child, 5).parent, rank);
+        reached.push_back(child);
+      }
+    }
+    std::sort(reached.begin(), reached.end());
+    EXPECT_EQ(reached, (std::vector{0, 3, 6, 9, 12, 15, 18, 21}));
+    EXPECT_FALSE(tree_node(shape, 6, ranks, 1, 5).member);
+  }
+}
+
+TEST(Trees, TheShiftSpreadsTheForwarding) {
+  const std::vector<int> ranks{0, 1, 2, 3, 4, 5, 6, 7};
+  const auto forwarders = [&](Tree shape) {
+    std::set<int> found;
+    for (Index seed = 0; seed < 40; ++seed) {
+      for (const int child : tree_node(shape, 0, ranks, 0, seed).children) found.insert(child);
+    }
+    return found.size();
+  };
+  EXPECT_EQ(forwarders(Tree::binary), 2U);
+  EXPECT_EQ(forwarders(Tree::shifted), 7U);
+}
+
+}  // namespace
+}  // namespace starinv::test
