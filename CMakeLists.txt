@@ -37,6 +37,16 @@ target_include_directories(starinv_objects PUBLIC include src .)
 target_link_libraries(starinv_objects PUBLIC starinv_dependencies)
 target_precompile_headers(starinv_objects PRIVATE ${common_headers})
 
+add_library(starinv SHARED $<TARGET_OBJECTS:starinv_objects>)
+add_library(starinv::starinv ALIAS starinv)
+target_include_directories(starinv PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_features(starinv PUBLIC cxx_std_20)
+target_link_libraries(starinv PUBLIC MPI::MPI_CXX PRIVATE starinv_dependencies)
+set_target_properties(starinv PROPERTIES VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+add_subdirectory(src/cli)
+
 if(STARINV_TESTS)
   enable_testing()
   add_subdirectory(tests)

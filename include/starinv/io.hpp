@@ -39,6 +39,7 @@ struct FilePattern {
   Pattern pattern;  ///< In even column ranges, with sorted rows.
   /// Unless general, `pattern` is a lower triangle, and the mirrored positions are implied.
   Symmetry symmetry = Symmetry::general;
+  bool complex = false;  ///< Whether read_matrix() would give complex values.
 };
 
 /// The positions of any matrix file, with or without values.

@@ -119,7 +119,8 @@ FilePattern read_pattern(const std::string& path, const ReadOptions& options) {
   return comm.together([&] {
     return std::visit(
         [](auto matrix) {
-          return FilePattern{std::move(matrix.pattern), matrix.symmetry};
+          return FilePattern{std::move(matrix.pattern), matrix.symmetry,
+                             std::is_same_v<decltype(matrix), Matrix<Complex>>};
         },
         io::read_any(path, options, comm, io::Purpose::positions));
   });

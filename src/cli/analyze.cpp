@@ -1,0 +1,29 @@
+// starinv analyze
+#include "cli/commands.hpp"
+#include "cli/figures.hpp"
+
+namespace starinv::cli {
+
+void analyze(Run& run) {
+  Options options = run.timed("read", "reading", [&] { return solver_options(run); });
+  const Problem problem = run.timed("read", "reading", [&] { return read_problem(run); });
+
+  // The grid and threads describe the run to predict, which need not fit this machine.
+  const Scenario scenario{problem.shape.complex, problem.shape.symmetry, options.grid,
+                          options.threads};
+  if (options.grid.rows != 0 && options.grid.rows * options.grid.columns != run.job.size()) {
+    options.grid = {};
+    options.threads = 0;
+  }
+  const std::vector<PatternView> patterns(problem.patterns.begin(), problem.patterns.end());
+  const Analysis analysis =
+      run.timed("analyze", "analysing", [&] { return Analysis(patterns, options); });
+  const Prediction prediction =
+      run.timed("predict", "predicting", [&] { return analysis.predict(scenario); });
+
+  record_matrix(run, problem.shape);
+  record_analysis(run, analysis.statistics(), analysis.statistics().factor_nnz);
+  record_prediction(run, prediction);
+}
+
+}  // namespace starinv::cli

@@ -1,0 +1,215 @@
+// The options of all commands. CLI11 is slow to compile, so no other file includes it.
+#include "cli/arguments.hpp"
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+
+#include "cli/commands.hpp"
+#include "cli/words.hpp"
+#include "starinv/error.hpp"
+
+namespace starinv::cli {
+namespace {
+
+using std::string;
+
+/// Declares options under one heading of a command's help.
+class Group {
+ public:
+  Group(CLI::App& command, string heading) : command_(command), heading_(std::move(heading)) {}
+
+  /// take(text) stores the value, or returns false; `expected` then completes "--name takes".
+  CLI::Option* add(const string& name, const string& form, const string& help,
+                   const string& expected, const std::function<bool(const string&)>& take) {
+    const auto store = [=](const string& text) {
+      if (!take(text))
+        throw Error(ErrorKind::input, name + " takes " + expected + ", not '" + text + "'");
+    };
+    return command_.add_option_function<string>(name, store, help)
+        ->type_name(form)
+        ->group(heading_);
+  }
+
+  CLI::Option* path(const string& name, string& target, const string& help,
+                    const string& form = "FILE") {
+    return add(name, form, help, "a name", [&target](const string& text) {
+      target = text;
+      return !text.empty();
+    });
+  }
+
+  template <class Target, class Value>
+  CLI::Option* parsed(const string& name, const string& form, Target& target, const string& help,
+                      std::optional<Value> (*parse)(std::string_view), const string& expected) {
+    return add(name, form, help, expected, [&target, parse](const string& text) {
+      const std::optional<Value> value = parse(text);
+      if (value) target = *value;
+      return value.has_value();
+    });
+  }
+
+  CLI::Option* count(const string& name, int& target, const string& help) {
+    return parsed(name, "N", target, help, parse_count, "a whole number from 1 up");
+  }
+
+  template <class Value>
+  CLI::Option* word(const string& name, Value& target, const Words<Value>& words,
+                    const string& help) {
+    return add(name, listed(words), help, listed(words),
+               [&](const string& text) { return choose(words, text, target); });
+  }
+
+  /// Any other text is a path, and selects `from_file`.
+  template <class Value>
+  CLI::Option* word_or_file(const string& name, Value& target, const Words<Value>& words,
+                            Value from_file, string& file, const string& help) {
+    return add(name, listed(words) + "|FILE", help, listed(words),
+               [&, name, from_file](const string& text) {
+                 if (choose(words, text, target)) return true;
+                 target = from_file;
+                 file = text;
+                 return !text.empty();
+               });
+  }
+
+  void flag(const string& name, bool& target, const string& help) {
+    command_
+        .add_flag_callback(
+            name, [&target] { target = true; }, help)
+        ->group(heading_);
+  }
+
+ private:
+  template <class Value>
+  static string listed(const Words<Value>& words) {
+    string list;
+    for (const auto& entry : words) list += (list.empty() ? "" : "|") + string(entry.first);
+    return list;
+  }
+
+  template <class Value>
+  static bool choose(const Words<Value>& words, const string& text, Value& target) {
+    for (const auto& entry : words) {
+      if (entry.first != text) continue;
+      target = entry.second;
+      return true;
+    }
+    return false;
+  }
+
+  CLI::App& command_;
+  string heading_;
+};
+
+void add_matrix_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Matrix");
+  group.path("matrix", a.matrix, "The matrix file; - is standard input")->required();
+  group.path("--overlap", a.overlap, "The overlap matrix S (default: the identity)");
+  group.word("--symmetry", a.symmetry, symmetry_words,
+             "For a matrix and overlap whose files do not say, or say wrongly");
+}
+
+void add_selection_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Selection");
+  group.parsed("--shift", "Z", a.shift, "Take A - zS in place of A", parse_complex,
+               "a finite number like 0.5, -1e-3i or 0.5+0.01i");
+  group.word_or_file("--entries", a.entries, entries_words, Entries::file, a.entries_file,
+                     "Those of A (default), the diagonal, all computed, or those of a matrix file");
+  group.path("--trace-with", a.trace_with, "Also Tr[inv(A) B^T] for this matrix B");
+}
+
+void add_analysis_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Analysis");
+  Options& solver = a.solver;
+  group.word_or_file("--ordering", solver.ordering, ordering_words, Ordering::given,
+                     a.ordering_file, "FILE lists the 1-based rows in elimination order");
+  group.parsed("--grid", "PRxPC", solver.grid, "Process grid (default: the squarest)", parse_grid,
+               "rows and columns like 4x3");
+  group.count("--threads", solver.threads, "Workers a rank (default: its share of the cores)");
+  group.count("--block-size", solver.block_size, "Most columns of a supernode");
+  group.word("--subtrees", solver.subtrees, subtrees_words,
+             "Merge small subtrees into single tasks (default: auto)");
+  group.word_or_file("--priority", solver.priority, priority_words, Priority::custom,
+                     a.priority_file,
+                     "Priority list (default: level); FILE has a number a supernode, lowest first");
+  group.word("--tree", solver.tree, tree_words,
+             "Shape of broadcasts and reductions (default: shifted)");
+}
+
+void add_execution_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Execution");
+  Options& solver = a.solver;
+  group.word("--factorizer", solver.factorizer, factorizer_words,
+             "auto is ldlt for a symmetric or Hermitian matrix, else superlu");
+  group.word("--engine", solver.engine, engine_words,
+             "StarPU tasks (default), or hand-coded asynchronous MPI");
+  group.path("--scheduler", solver.scheduler, "A StarPU policy or a plug-in (default: our own)",
+             "NAME|PLUGIN.so");
+  group.word("--devices", solver.devices, devices_words,
+             "opencl adds all OpenCL devices, auto only accelerators (default: cpu)");
+}
+
+void add_output_option(CLI::App& command, Arguments& a) {
+  Group(command, "Output")
+      .path("-o,--output", a.output,
+            "Matrix Market file, or PEXSI binary if named *.csc; - is standard output");
+}
+
+void add_reporting_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Output");
+  group.path("--report", a.report, "The run's figures as JSON");
+  group.flag("-q,--quiet", a.quiet, "Only warnings and errors");
+  group.flag("-v,--verbose", a.verbose, "Also details, such as where the workers run");
+}
+
+using AddOptions = void (*)(CLI::App&, Arguments&);
+
+void add_command(CLI::App& app, Arguments& a, const string& name, void (*run)(Run&),
+                 const string& help, std::initializer_list<AddOptions> options) {
+  CLI::App& command = *app.add_subcommand(name, help)->group("Commands");
+  command.callback([&a, run] { a.command = run; });
+  for (const AddOptions add : options) add(command, a);
+  add_reporting_options(command, a);
+}
+
+void add_commands(CLI::App& app, Arguments& a) {
+  add_command(app, a, "invert", invert, "Selected entries of inv(A), or of inv(A - zS)",
+              {add_matrix_options, add_selection_options, add_analysis_options,
+               add_execution_options, add_output_option});
+  add_command(
+      app, a, "analyze", analyze, "Fill, flops, tasks and predicted memory; no numerics",
+      {add_matrix_options, add_selection_options, add_analysis_options, add_execution_options});
+}
+
+[[noreturn]] void fail_usage(const CLI::App& app, const string& cause) {
+  const std::vector<CLI::App*> chosen = app.get_subcommands();
+  const string command = chosen.empty() ? "" : chosen[0]->get_name() + " ";
+  throw Error(ErrorKind::input, cause + " (see starinv " + command + "--help)");
+}
+
+}  // namespace
+
+Arguments parse_arguments(int argc, const char* const* argv) {
+  Arguments arguments;
+  CLI::App app("Selected entries of the inverse of a sparse matrix.", "starinv");
+  app.set_version_flag("--version", "starinv " STARINV_VERSION);
+  app.require_subcommand(0, 1);
+  add_commands(app, arguments);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::CallForVersion& version) {
+    return {.help = string(version.what()) + "\n"};
+  } catch (const CLI::Success&) {
+    return {.help = app.help()};
+  } catch (const CLI::ParseError& error) {
+    fail_usage(app, error.what());
+  }
+  if (arguments.command == nullptr)
+    fail_usage(app, "a command is needed, as in: starinv invert A.mtx");
+  const std::vector<string> inputs = arguments.inputs();
+  if (std::count(inputs.begin(), inputs.end(), "-") > 1)
+    fail_usage(app, "only one file can come from standard input");
+  return arguments;
+}
+
+}  // namespace starinv::cli

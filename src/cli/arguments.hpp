@@ -1,0 +1,50 @@
+// The command line as plain data.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "starinv/options.hpp"
+
+namespace starinv::cli {
+
+struct Run;
+
+enum class Entries { pattern, diagonal, factor, file };
+
+/// An empty path stands for an option that was not given.
+struct Arguments {
+  void (*command)(Run&) = nullptr;  ///< Null if only `help` is asked for.
+  std::string help;                 ///< The text for --help or --version.
+
+  std::string matrix;
+  std::string overlap;
+  std::string trace_with;
+  std::optional<Complex> shift;
+  std::optional<Symmetry> symmetry;
+  Entries entries = Entries::pattern;
+  std::string entries_file;
+
+  Options solver;  ///< Without what needs a file, the job or the console: see solver_options().
+  std::string ordering_file;
+  std::string priority_file;
+
+  std::string output;
+  std::string report;
+  bool quiet = false;
+  bool verbose = false;
+
+  /// The files that the run reads; no output may replace one.
+  std::vector<std::string> inputs() const {
+    std::vector<std::string> paths{matrix,        overlap,       trace_with,      entries_file,
+                                   ordering_file, priority_file, solver.scheduler};
+    std::erase(paths, "");
+    return paths;
+  }
+};
+
+/// Throws an input error for bad usage.
+Arguments parse_arguments(int argc, const char* const* argv);
+
+}  // namespace starinv::cli

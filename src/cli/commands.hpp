@@ -1,0 +1,11 @@
+// One file a command; arguments.cpp declares their options.
+#pragma once
+
+namespace starinv::cli {
+
+struct Run;
+
+void invert(Run& run);
+void analyze(Run& run);
+
+}  // namespace starinv::cli

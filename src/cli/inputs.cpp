@@ -1,0 +1,125 @@
+#include "cli/inputs.hpp"
+
+#include <algorithm>
+
+namespace starinv::cli {
+namespace {
+
+PriorityFunction priorities_from(Run& run, const std::string& path) {
+  return [path, numbers = read_numbers(path, read_options(run))](std::span<const Supernode> tree) {
+    if (numbers.size() == tree.size()) return numbers;
+    throw Error(ErrorKind::input, fmt::format("{} holds {}, but the analysis has {}", path,
+                                              counted(std::ssize(numbers), "number"),
+                                              counted(std::ssize(tree), "supernode")));
+  };
+}
+
+Offset diagonal_positions(const Pattern& pattern) {
+  Offset found = 0;
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    found += std::binary_search(pattern.rows.begin() + pattern.column_starts[j],
+                                pattern.rows.begin() + pattern.column_starts[j + 1],
+                                pattern.first_column + j);
+  }
+  return found;
+}
+
+/// Values of the file's kind, from which shifted() tells the symmetry of A - zS.
+Matrix<Complex> stand_in(FilePattern file) {
+  Matrix<Complex> matrix{std::move(file.pattern), {}, file.symmetry};
+  const Pattern& pattern = matrix.pattern;
+  matrix.values.reserve(pattern.rows.size());
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    for (Offset k = pattern.column_starts[j]; k < pattern.column_starts[j + 1]; ++k)
+      matrix.values.emplace_back(1, file.complex && pattern.rows[k] != pattern.first_column + j);
+  }
+  return matrix;
+}
+
+FilePattern read_shifted_pattern(Run& run) {
+  const Arguments& arguments = run.arguments;
+  const ReadOptions options = read_options(run, arguments.symmetry);
+  FilePattern a = read_pattern(arguments.matrix, options);
+  if (!arguments.shift && arguments.overlap.empty()) return a;
+  const Complex z = arguments.shift.value_or(0);
+  bool complex = a.complex || z.imag() != 0;
+  Matrix<Complex> overlap;
+  if (!arguments.overlap.empty()) {
+    FilePattern s = read_pattern(arguments.overlap, options);
+    require_order(run, arguments.overlap, s.pattern, a.pattern.n);
+    complex = complex || s.complex;
+    overlap = stand_in(std::move(s));
+  }
+  Matrix<Complex> sum =
+      shifted(stand_in(std::move(a)).view(), z,
+              arguments.overlap.empty() ? std::nullopt : std::optional(overlap.view()),
+              options.communicator);
+  return {std::move(sum.pattern), sum.symmetry, complex};
+}
+
+}  // namespace
+
+ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry) {
+  return {run.job.communicator(), symmetry, run.arguments.solver.threads,
+          run.console.message_handler()};
+}
+
+Options solver_options(Run& run) {
+  const Arguments& arguments = run.arguments;
+  Options options = arguments.solver;
+  options.communicator = run.job.communicator();
+  options.on_message = run.console.message_handler();
+  options.on_progress = run.console.progress_handler();
+  if (!arguments.ordering_file.empty())
+    options.permutation = read_permutation(arguments.ordering_file, read_options(run));
+  if (!arguments.priority_file.empty())
+    options.priority_function = priorities_from(run, arguments.priority_file);
+  return options;
+}
+
+void require_order(const Run& run, const std::string& path, const Pattern& pattern, Index n) {
+  if (pattern.n == n) return;
+  throw Error(ErrorKind::input, fmt::format("{} has order {}, but {} has order {}", path, pattern.n,
+                                            run.arguments.matrix, n));
+}
+
+const Pattern& pattern_of(const AnyMatrix& matrix) {
+  return std::visit([](const auto& typed) -> const Pattern& { return typed.pattern; }, matrix);
+}
+
+Matrix<Complex> as_complex(AnyMatrix matrix) {
+  if (const auto* real = std::get_if<Matrix<double>>(&matrix)) return to_complex(*real);
+  return std::get<Matrix<Complex>>(std::move(matrix));
+}
+
+Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry, bool complex) {
+  const Offset stored = run.job.sum(std::ssize(pattern.rows));
+  const Offset diagonal = run.job.sum(diagonal_positions(pattern));
+  return {pattern.n, symmetry == Symmetry::general ? stored : 2 * stored - diagonal,
+          diagonal == pattern.n, complex, symmetry};
+}
+
+std::optional<FilePattern> read_positions(Run& run, const Shape& matrix) {
+  const std::string& path = run.arguments.entries_file;
+  if (path.empty()) return std::nullopt;
+  const bool general = matrix.symmetry == Symmetry::general;
+  FilePattern file = read_pattern(
+      path, read_options(run, general ? std::optional(Symmetry::general) : std::nullopt));
+  require_order(run, path, file.pattern, matrix.n);
+  if (file.symmetry != Symmetry::general) file.symmetry = matrix.symmetry;
+  return file;
+}
+
+Problem read_problem(Run& run) {
+  FilePattern a = read_shifted_pattern(run);
+  Problem problem{{}, shape_of(run, a.pattern, a.symmetry, a.complex)};
+  problem.patterns.push_back(std::move(a.pattern));
+  for (const std::string& path : {run.arguments.entries_file, run.arguments.trace_with}) {
+    if (path.empty()) continue;
+    problem.patterns.push_back(read_pattern(path, read_options(run)).pattern);
+    require_order(run, path, problem.patterns.back(), problem.shape.n);
+  }
+  return problem;
+}
+
+}  // namespace starinv::cli

@@ -1,0 +1,46 @@
+// From the arguments to what the library takes. All of it is collective.
+#pragma once
+
+#include "cli/run.hpp"
+#include "starinv/solver.hpp"
+
+namespace starinv::cli {
+
+ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry = std::nullopt);
+
+/// Reads the files of --ordering and --priority.
+Options solver_options(Run& run);
+
+/// Fails unless the file's matrix has the order n of the run's own.
+void require_order(const Run& run, const std::string& path, const Pattern& pattern, Index n);
+
+const Pattern& pattern_of(const AnyMatrix& matrix);
+
+Matrix<Complex> as_complex(AnyMatrix matrix);
+
+/// What a run says of its matrix.
+struct Shape {
+  Index n = 0;
+  Offset nnz = 0;  ///< Stored positions, and those that symmetry implies.
+  bool full_diagonal = false;
+  bool complex = false;
+  Symmetry symmetry = Symmetry::general;
+};
+
+/// For a pattern as the readers give it: sorted, and a lower triangle unless general.
+Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry, bool complex);
+
+/// The positions of --entries FILE: a lower triangle only if both they and the matrix are
+/// symmetric.
+std::optional<FilePattern> read_positions(Run& run, const Shape& matrix);
+
+/// The positions of a matrix, with no values, as they would be analysed for `invert`.
+struct Problem {
+  std::vector<Pattern> patterns;
+  Shape shape;
+};
+
+/// For the commands that do no numerics; files need hold no values.
+Problem read_problem(Run& run);
+
+}  // namespace starinv::cli

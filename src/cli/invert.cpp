@@ -1,0 +1,191 @@
+// starinv invert
+#include <numeric>
+
+#include "cli/commands.hpp"
+#include "cli/figures.hpp"
+
+namespace starinv::cli {
+namespace {
+
+template <class T>
+constexpr bool is_complex = std::is_same_v<T, Complex>;
+
+template <class T>
+Matrix<T> minus_shift(const Run& run, const Matrix<T>& a, T z, const std::optional<Matrix<T>>& s) {
+  return shifted(a.view(), z, s ? std::optional(s->view()) : std::nullopt, run.job.communicator());
+}
+
+/// A - zS, real if all three are.
+AnyMatrix read_shifted(Run& run) {
+  const Arguments& arguments = run.arguments;
+  const ReadOptions options = read_options(run, arguments.symmetry);
+  AnyMatrix a = read_matrix(arguments.matrix, options);
+  if (!arguments.shift && arguments.overlap.empty()) return a;
+  if (!arguments.shift)
+    run.console.say(Severity::warning, "without --shift, --overlap adds only its positions");
+  std::optional<AnyMatrix> s;
+  if (!arguments.overlap.empty()) {
+    s = read_matrix(arguments.overlap, options);
+    require_order(run, arguments.overlap, pattern_of(*s), pattern_of(a).n);
+  }
+  const Complex z = arguments.shift.value_or(0);
+  using Real = Matrix<double>;
+  if (z.imag() == 0 && std::holds_alternative<Real>(a) &&
+      (!s || std::holds_alternative<Real>(*s))) {
+    return minus_shift(run, std::get<Real>(a), z.real(),
+                       s ? std::optional(std::get<Real>(std::move(*s))) : std::nullopt);
+  }
+  return minus_shift(run, as_complex(std::move(a)), z,
+                     s ? std::optional(as_complex(std::move(*s))) : std::nullopt);
+}
+
+Complex trace_with(const SelectedInverse<Complex>& inverse, AnyMatrix b) {
+  return inverse.trace_with(as_complex(std::move(b)));
+}
+
+/// A complex B is taken in two real parts, which spares a real A complex arithmetic.
+Complex trace_with(const SelectedInverse<double>& inverse, AnyMatrix any) {
+  if (const auto* real = std::get_if<Matrix<double>>(&any)) return inverse.trace_with(*real);
+  const auto& b = std::get<Matrix<Complex>>(any);
+  std::vector<double> re;
+  std::vector<double> im;
+  for (const Complex value : b.values) {
+    re.push_back(value.real());
+    im.push_back(value.imag());
+  }
+  const auto with = [&](const std::vector<double>& values, Symmetry symmetry) {
+    return inverse.trace_with({b.pattern, values, symmetry});
+  };
+  if (b.symmetry != Symmetry::hermitian) return {with(re, b.symmetry), with(im, b.symmetry)};
+  // With L the stored triangle of Im B, Im B = L - Lᵀ = 2L - (L + Lᵀ).
+  return {with(re, Symmetry::symmetric),
+          2 * with(im, Symmetry::general) - with(im, Symmetry::symmetric)};
+}
+
+Pattern diagonal_of(const Pattern& own) {
+  Pattern diagonal{own.n, own.first_column, std::vector<Offset>(own.columns() + 1),
+                   std::vector<Index>(own.columns())};
+  std::iota(diagonal.column_starts.begin(), diagonal.column_starts.end(), 0);
+  std::iota(diagonal.rows.begin(), diagonal.rows.end(), own.first_column);
+  return diagonal;
+}
+
+template <class T>
+class Inversion {
+ public:
+  Inversion(Run& run, Matrix<T> a)
+      : run_(run), a_(std::move(a)), shape_(shape_of(run, a_.pattern, a_.symmetry, is_complex<T>)) {
+    run_.timed("read", "reading", [&] { read_requests(); });
+  }
+
+  /// The entries that were asked for. Everything else is freed on return.
+  Matrix<T> compute(const Options& options) && {
+    const Analysis analysis =
+        run_.timed("analyze", "analysing", [&] { return Analysis(patterns(), options); });
+    Factorization<T> factor =
+        run_.timed("factor", "factorizing", [&] { return analysis.factorize(a_.view()); });
+    a_.values = std::vector<T>();
+
+    const SelectedInverse<T> inverse = factor.invert();
+    run_.spent("invert", inverse.statistics().seconds);
+    run_.spent("check", inverse.check().seconds);
+
+    record(analysis.statistics(), factor, inverse);
+    return run_.timed("extract", "extracting", [&] {
+      record_traces(inverse);
+      return selection(inverse);
+    });
+  }
+
+ private:
+  void read_requests() {
+    positions_ = read_positions(run_, shape_);
+    const std::string& path = run_.arguments.trace_with;
+    if (path.empty()) return;
+    b_ = read_matrix(path, read_options(run_));
+    require_order(run_, path, pattern_of(*b_), shape_.n);
+  }
+
+  std::vector<PatternView> patterns() const {
+    std::vector<PatternView> all{a_.pattern};
+    if (positions_) all.push_back(positions_->pattern);
+    if (b_) all.push_back(pattern_of(*b_));
+    return all;
+  }
+
+  void record(const AnalysisStatistics& analysis, const Factorization<T>& factor,
+              const SelectedInverse<T>& inverse) {
+    record_matrix(run_, shape_);
+    record_analysis(run_, analysis, factor.statistics().factor_nnz);
+    record_layout(run_, analysis.grid, analysis.threads, analysis.subtrees);
+    record_factorization(run_, factor.statistics());
+    record_inversion(run_, inverse.statistics(), inverse.check());
+    record_determinant(factor);
+  }
+
+  void record_determinant(const Factorization<T>& factor) {
+    run_.report.set("log_abs_det", factor.log_abs_det());
+    run_.report.set("det_phase", Complex(factor.det_phase()));
+    run_.summary.line("log |det|", "{}, {} {}", scalar(factor.log_abs_det()),
+                      is_complex<T> ? "phase" : "sign", scalar(factor.det_phase()));
+    const std::optional<Inertia> signs = factor.inertia();
+    if (!signs) return;
+    run_.report.set("inertia", std::vector<Offset>{signs->positive, signs->negative, signs->zero});
+    run_.summary.line("inertia", "{} positive, {} negative, {} zero", grouped(signs->positive),
+                      grouped(signs->negative), grouped(signs->zero));
+  }
+
+  void record_traces(const SelectedInverse<T>& inverse) {
+    const Complex trace = inverse.trace();
+    run_.report.set("trace", trace);
+    run_.summary.line("trace", "{}", scalar(trace));
+    if (!b_) return;
+    const Complex weighted = trace_with(inverse, std::move(*b_));
+    run_.report.set("trace_with", weighted);
+    run_.summary.line("trace with", "{} ({})", scalar(weighted), run_.arguments.trace_with);
+  }
+
+  Matrix<T> selection(const SelectedInverse<T>& inverse) {
+    const auto at = [&](Pattern pattern, Symmetry symmetry) {
+      std::vector<T> values = inverse.entries(pattern);
+      return Matrix<T>{std::move(pattern), std::move(values), symmetry};
+    };
+    if (positions_) return at(std::move(positions_->pattern), positions_->symmetry);
+    if (run_.arguments.entries == Entries::factor) return inverse.factor_entries();
+    if (run_.arguments.entries == Entries::diagonal)
+      return {diagonal_of(a_.pattern), inverse.diagonal(), a_.symmetry};
+    if (a_.symmetry != Symmetry::general && shape_.full_diagonal)
+      return at(std::move(a_.pattern), a_.symmetry);
+    return at(symmetric_pattern(a_.pattern, a_.symmetry, run_.job.communicator()), a_.symmetry);
+  }
+
+  Run& run_;
+  Matrix<T> a_;
+  Shape shape_;
+  std::optional<FilePattern> positions_;
+  std::optional<AnyMatrix> b_;
+};
+
+template <class T>
+void invert_matrix(Run& run, Matrix<T> a, const Options& options, OutputFile* output) {
+  const Matrix<T> result = Inversion<T>(run, std::move(a)).compute(options);
+  const Offset entries = run.job.sum(std::ssize(result.values));
+  run.report.set("entries", entries);
+  run.spent("write", 0);
+  if (output == nullptr) return;
+  // A progress line would end up among the entries on a terminal.
+  run.timed("write", output->is_standard_output() ? "" : "writing",
+            [&] { write_matrix(*output, result.view(), options.threads); });
+  run.summary.line("output", "{}: {}", output->path(), counted(entries, "value"));
+}
+
+}  // namespace
+
+void invert(Run& run) {
+  OutputFile* output = run.outputs.open(run.arguments.output);
+  const Options options = run.timed("read", "reading", [&] { return solver_options(run); });
+  std::visit([&](auto a) { invert_matrix(run, std::move(a), options, output); },
+             run.timed("read", "reading", [&] { return read_shifted(run); }));
+}
+
+}  // namespace starinv::cli
