@@ -48,6 +48,13 @@ void fail_singular(Index row) {
        row + 1);
 }
 
+void fail_singular_column(Index column) {
+  fail(ErrorKind::numerical,
+       "the matrix is singular: column {} is zero or depends on other columns, to working "
+       "precision",
+       column + 1);
+}
+
 template <class T>
 std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& analysis,
                                           const MatrixView<T>& a) {
@@ -56,7 +63,11 @@ std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& 
       FactorState<T>{analysis, take_input(*analysis, a), analysis->plan});
   const Factorizer factorizer =
       choose_factorizer(analysis->options().factorizer, state->input->symmetry);
-  factor_by_ldlt(*state);
+  if (factorizer == Factorizer::superlu) {
+    factor_by_superlu(*state);
+  } else {
+    factor_by_ldlt(*state);
+  }
   state->determinant = determinant_of(*state);
 
   FactorStatistics& statistics = state->factor_statistics;

@@ -12,6 +12,8 @@ std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& 
 /// Each factorizer sets the state's scaling, plan, storage and this rank's statistics.
 template <class T>
 void factor_by_ldlt(FactorState<T>& state);
+template <class T>
+void factor_by_superlu(FactorState<T>& state);
 
 /// From the pivot blocks of a finished factor.
 template <class T>
@@ -19,5 +21,6 @@ Determinant determinant_of(const FactorState<T>& state);
 
 /// `row` is in the user's numbering, or -1 if unknown.
 [[noreturn]] void fail_singular(Index row);
+[[noreturn]] void fail_singular_column(Index column);
 
 }  // namespace starinv

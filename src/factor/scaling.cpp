@@ -94,6 +94,39 @@ SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& com
   return scaling;
 }
 
+template <class T>
+GeneralScaling scale_generally(const MatrixView<T>& a, const Comm& comm) {
+  const Index n = a.pattern.n;
+  std::vector<double> rows = large_vector<double>(n, 1);
+  std::vector<double> columns = rows;
+  // Ruiz's iteration. The sizes are the rows' maxima, the columns' maxima and the diagonal.
+  std::vector<double> sizes = large_vector<double>(std::size_t{3} * n);
+  const auto part = [&](std::size_t which) { return std::span(sizes).subspan(which * n, n); };
+  const std::span<double> of_rows = part(0);
+  const std::span<double> of_columns = part(1);
+  const std::span<double> diagonal = part(2);
+  for (int pass = 0;; ++pass) {
+    std::fill(sizes.begin(), sizes.end(), 0);
+    for_each_entry(a.pattern, 1, [&](Offset e, Index i, Index j) {
+      const double size = magnitude(a.values[e]) * rows[i] * columns[j];
+      of_rows[i] = std::max(of_rows[i], size);
+      of_columns[j] = std::max(of_columns[j], size);
+      if (i == j) diagonal[i] = size;
+    });
+    comm.reduce<double>(Comm::Op::max, sizes);
+    if (pass == 16 || (balanced(of_rows) && balanced(of_columns))) break;
+    for (Index i = 0; i < n; ++i) {
+      if (of_rows[i] == 0) fail_singular(i);
+      if (of_columns[i] == 0) fail_singular_column(i);
+      rows[i] *= balancing_factor(of_rows[i]);
+      columns[i] *= balancing_factor(of_columns[i]);
+    }
+  }
+  return {std::move(rows), std::move(columns), *std::min_element(diagonal.begin(), diagonal.end())};
+}
+
+template GeneralScaling scale_generally(const MatrixView<double>&, const Comm&);
+template GeneralScaling scale_generally(const MatrixView<Complex>&, const Comm&);
 template SymmetricScaling scale_symmetrically(const MatrixView<double>&, const Comm&, int);
 template SymmetricScaling scale_symmetrically(const MatrixView<Complex>&, const Comm&, int);
 

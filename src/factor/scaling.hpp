@@ -16,4 +16,15 @@ struct SymmetricScaling {
 template <class T>
 SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads);
 
+struct GeneralScaling {
+  std::vector<double> rows;  ///< Powers of two, as are the columns'.
+  std::vector<double> columns;
+  double least_diagonal;  ///< The least magnitude on the scaled diagonal.
+};
+
+/// R and C such that every row and column of R A C has its largest entry near 1. Collective. Fails
+/// if a row or a column is zero.
+template <class T>
+GeneralScaling scale_generally(const MatrixView<T>& a, const Comm& comm);
+
 }  // namespace starinv

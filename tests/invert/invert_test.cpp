@@ -64,6 +64,29 @@ TEST_P(Inversion, MatchesDenseInverseOnAMesh) {
   }
 }
 
+TEST_P(Inversion, GeneralMatrices) {
+  const auto expect_general = [&](Index n, const Shape& shape, bool complex, Options options) {
+    DenseMatrix a = dominant_matrix(n, shape, {complex, Symmetry::general}, random_);
+    // An odd order makes the pattern unsymmetric too.
+    for (Index j = 0; j < n && n % 2 == 1; ++j) {
+      for (Index i = 0; i < n; ++i) a(i, j) *= i == j || random_() % 3 != 0 ? 1 : 0;
+    }
+    options.factorizer = Factorizer::automatic;
+    expect_matches_dense(a, complex, options);
+  };
+  const Shape full = [](Index, Index) { return true; };
+  for (const Grid grid : world_grids()) {
+    for (const bool subtrees : {true, false}) {
+      SCOPED_TRACE(testing::Message()
+                   << grid.rows << "x" << grid.columns << " subtrees " << subtrees);
+      expect_general(110, grid_shape(10), subtrees, options_for(grid, 4, subtrees, 2));
+      expect_general(121, grid_shape(11), !subtrees, options_for(grid, 4, subtrees));
+      expect_general(subtrees ? 1 : 4, full, subtrees, options_for(grid, 2, subtrees));
+      expect_general(151, random_shape(151, 5, random_), subtrees, options_for(grid, 60, subtrees));
+    }
+  }
+}
+
 TEST_P(Inversion, OneByOne) {
   expect_shape(1, [](Index, Index) { return false; });
 }
@@ -105,7 +128,8 @@ TEST_P(Inversion, ThePapersExample) {
 // The inverse of tridiag(-1, d, -1) is known in closed form.
 TEST_P(Inversion, TridiagonalOfAMillionRows) {
   if (world().size() > 2) GTEST_SKIP() << "run on 1 and 2 ranks";
-  constexpr Index n = 1'000'000;
+  // SuperLU_DIST makes a supernode of every row here, and is slow with them.
+  const Index n = GetParam().factorizer == Factorizer::superlu ? 20'000 : 1'000'000;
   constexpr double ratio = 0.5;
   const ColumnRanges ranges = even_ranges(n, world().size());
   Matrix<double> a{{n, ranges[world().rank()]}, {}, Symmetry::symmetric};
@@ -159,7 +183,8 @@ TEST_P(Inversion, ThePredictionCountsWhatRuns) {
 
 INSTANTIATE_TEST_SUITE_P(Methods, Inversion,
                          testing::Values(Method{"starpu", Engine::starpu, Factorizer::ldlt},
-                                         Method{"mpi", Engine::mpi, Factorizer::ldlt}),
+                                         Method{"mpi", Engine::mpi, Factorizer::ldlt},
+                                         Method{"superlu", Engine::starpu, Factorizer::superlu}),
                          [](const auto& method) { return std::string(method.param.name); });
 
 }  // namespace

@@ -1,0 +1,212 @@
+// SuperLU_DIST never pivots. So its pivots are judged afterwards, and a general matrix is factored
+// again with other rows on the diagonal until they are stable.
+#include "base/clock.hpp"
+#include "base/fail.hpp"
+#include "factor/factorize.hpp"
+#include "factor/matching.hpp"
+#include "factor/scaling.hpp"
+#include "factor/superlu_move.hpp"
+#include "kernels/pivot.hpp"
+#include "sparse/columns.hpp"
+
+namespace starinv {
+namespace {
+
+constexpr int most_exchange_rounds = 30;
+constexpr double null_pivot = PivotLimits{}.null;
+static_assert(replaced_pivot < null_pivot, "a factor with a replaced pivot is never kept");
+
+/// Up to here the factor is that of a matrix within 1e-10 of the scaled one.
+constexpr double tolerable_growth = 1e6;
+
+/// In H - zS growth is about 1 / Im z: the wider limit keeps ordinary poles on the analysis's plan.
+template <class T>
+constexpr double good_growth = is_complex<T> ? 1e4 : 1e3;
+template <class T>
+constexpr double weak_diagonal = is_complex<T> ? 1e-4 : 1e-2;
+
+/// The scaled matrix with both triangles and a full diagonal, its rows in their matched places.
+template <class T>
+Matrix<T> prepared_matrix(const FactorState<T>& state) {
+  const Input<T>& input = *state.input;
+  const Matrix<T> both = input.general() ? Matrix<T>{} : both_triangles(input.view(), state.comm());
+  const MatrixView<T> a = input.general() ? input.view() : both.view();
+  const PatternView own = placed(a.pattern, input.ranges, state.comm());
+  Matrix<T> result = reserved_matrix<T>(own, own.rows.size() + own.columns(), Symmetry::general);
+  const auto add = [&](Index row, T value) {
+    result.pattern.rows.push_back(row);
+    result.values.push_back(value);
+  };
+  for (Index at = 0; at < own.columns(); ++at) {
+    const Index j = own.first_column + at;
+    const std::size_t diagonal = result.values.size();
+    add(j, 0);
+    for (Offset e = own.column_starts[at]; e < own.column_starts[at + 1]; ++e) {
+      const Index i = own.rows[e];
+      const Index place = state.plan->structure().order[state.plan->row_positions()[i]];
+      const T value = a.values[e] * input.scaling.rows[i] * input.scaling.columns()[j];
+      if (place == j) {
+        result.values[diagonal] = value;
+      } else {
+        add(place, value);
+      }
+    }
+    result.pattern.column_starts.push_back(entries_of(result.pattern));
+  }
+  return result;
+}
+
+template <class T>
+PivotSizes attempt(FactorState<T>& state) {
+  const AnalysisState& analysis = *state.analysis;
+  const FlopProgress progress = analysis.progress("factorizing", 1);
+  if (progress) progress(0);
+  state.storage = {};
+  const Stopwatch watch;
+  const SuperluFactors<T> factors(prepared_matrix(state), state.layout(), state.comm(),
+                                  analysis.machine.settings.workers);
+  const double factored = watch.seconds();
+  PivotSizes sizes = move_into_blocks(factors, state);
+  ++state.factor_statistics.attempts;
+  state.factor_statistics.replaced_pivots += state.comm().sum(factors.replaced_pivots());
+  if (progress) progress(1);
+  analysis.say(Severity::detail,
+               fmt::format("SuperLU_DIST took {:.3f} s, and moving its factors {:.3f} s", factored,
+                           watch.seconds() - factored));
+  return sizes;
+}
+
+/// A pivot that is too small, for its neighbours or by itself.
+struct Flaw {
+  Index column;
+  bool first;  ///< No flaw lies below it in the tree, so its sizes can be trusted.
+};
+
+std::vector<Flaw> find_flaws(const PivotSizes& sizes, const Structure& structure, double growth) {
+  std::vector<Flaw> flaws;
+  std::vector<bool> spoilt(structure.supernodes());
+  for (Index k = 0; k < structure.supernodes(); ++k) {
+    for (Index j = structure.first[k]; j < structure.first[k + 1]; ++j) {
+      // A pivot near the largest of its column only passes on growth that came before it.
+      const double limit = sizes.below[j] > 4 * sizes.pivot[j] ? growth : tolerable_growth;
+      if (sizes.pivot[j] > null_pivot && sizes.growth(j) <= limit) continue;
+      flaws.push_back({j, !spoilt[k]});
+      spoilt[k] = true;
+    }
+    if (spoilt[k] && structure.parent[k] >= 0) spoilt[structure.parent[k]] = true;
+  }
+  return flaws;
+}
+
+/// The user's row in each row of the factor.
+std::vector<Index> row_order(const Plan& plan) {
+  std::vector<Index> order(plan.structure().n());
+  for (Index i = 0; i < count(order); ++i) order[plan.row_positions()[i]] = i;
+  return order;
+}
+
+/// Fails if a whole row or column of a Schur complement has vanished.
+void require_regular(std::span<const Flaw> flaws, const PivotSizes& sizes, const Plan& plan) {
+  for (const Flaw flaw : flaws) {
+    const Index j = flaw.column;
+    if (!flaw.first || !(sizes.pivot[j] <= null_pivot)) continue;
+    if (sizes.beside[j] <= null_pivot) fail_singular(row_order(plan)[j]);
+    if (sizes.below[j] <= null_pivot) fail_singular_column(plan.structure().order[j]);
+  }
+}
+
+/// Partial pivoting after the fact: gives each flawed column the row of its largest entry. The
+/// columns before it are not affected. Returns whether any row moved.
+bool exchange_rows(std::span<const Flaw> flaws, const PivotSizes& sizes, const Plan& plan,
+                   std::vector<Index>& matching) {
+  const std::vector<Index> rows = row_order(plan);
+  std::vector<bool> moved(rows.size());
+  bool any = false;
+  for (const Flaw flaw : flaws) {
+    const Index j = flaw.column;
+    const Index i = sizes.largest_row[j];
+    // Above another flaw, large entries are only that flaw's echo.
+    const bool telling = flaw.first || std::max(sizes.below[j], sizes.beside[j]) < 16;
+    if (!telling || !(sizes.below[j] > sizes.pivot[j]) || moved[i] || moved[j]) continue;
+    std::swap(matching[rows[i]], matching[rows[j]]);
+    moved[i] = moved[j] = any = true;
+  }
+  return any;
+}
+
+template <class T>
+void factor_symmetric(FactorState<T>& state) {
+  Input<T>& input = *state.input;
+  input.scaling = {
+      scale_symmetrically(input.view(), state.comm(), state.analysis->threads()).factors, {}};
+  const PivotSizes sizes = attempt(state);
+  const Structure& structure = state.plan->structure();
+  const std::vector<Flaw> flaws = find_flaws(sizes, structure, tolerable_growth);
+  if (flaws.empty()) return;
+  require_regular(flaws, sizes, *state.plan);
+  fail(ErrorKind::numerical,
+       "the pivot of row {} is zero or too small, and SuperLU_DIST does not pivot: the matrix "
+       "needs --factorizer ldlt, or is singular",
+       structure.order[flaws[0].column] + 1);
+}
+
+/// Each round costs a factorization, so the growth that ends them rises tenfold every third round.
+template <class T>
+void factor_with_exchanges(FactorState<T>& state, std::vector<Index> matching) {
+  AnalysisState& analysis = *state.analysis;
+  for (int round = 0;; ++round) {
+    const PivotSizes sizes = attempt(state);
+    const double growth = std::min(tolerable_growth, good_growth<T> * std::pow(10, round / 3.0));
+    const std::vector<Flaw> flaws = find_flaws(sizes, state.plan->structure(), growth);
+    if (flaws.empty()) return;
+    require_regular(flaws, sizes, *state.plan);
+    if (round == most_exchange_rounds || !exchange_rows(flaws, sizes, *state.plan, matching)) {
+      fail(ErrorKind::numerical,
+           "no stable pivot was found for column {} in {} attempts; the matrix may be singular",
+           state.plan->structure().order[flaws[0].column] + 1, state.factor_statistics.attempts);
+    }
+    analysis.say(Severity::detail,
+                 fmt::format("{} pivots are unstable: exchanging rows", flaws.size()));
+    state.plan = matched_plan(analysis, matching, state.plan->structure().order);
+  }
+}
+
+template <class T>
+void factor_general(FactorState<T>& state) {
+  Input<T>& input = *state.input;
+  GeneralScaling scaling = scale_generally(input.view(), state.comm());
+  input.scaling = {std::move(scaling.rows), std::move(scaling.columns)};
+  if (scaling.least_diagonal >= weak_diagonal<T> &&
+      find_flaws(attempt(state), state.plan->structure(), good_growth<T>).empty()) {
+    return;
+  }
+  std::vector<Index> matching = match_rows(input.view(), input.scaling, state.comm());
+  if (!std::is_sorted(matching.begin(), matching.end())) {
+    state.analysis->say(Severity::detail, "matching rows to columns, and analysing again");
+    state.plan = matched_plan(*state.analysis, matching, {});
+  }
+  factor_with_exchanges(state, std::move(matching));
+}
+
+}  // namespace
+
+template <class T>
+void factor_by_superlu(FactorState<T>& state) {
+  FactorStatistics& statistics = state.factor_statistics;
+  statistics.attempts = 0;
+  if (state.input->general()) {
+    factor_general(state);
+  } else {
+    factor_symmetric(state);
+  }
+  if (statistics.replaced_pivots == 0) return;
+  state.analysis->say(Severity::warning,
+                      fmt::format("SuperLU_DIST replaced {} tiny pivots; the matrix was factored "
+                                  "again with exchanged rows, and the result rests on none of them",
+                                  statistics.replaced_pivots));
+}
+
+template void factor_by_superlu(FactorState<double>&);
+template void factor_by_superlu(FactorState<Complex>&);
+
+}  // namespace starinv
