@@ -47,6 +47,8 @@ set_target_properties(starinv PROPERTIES VERSION ${PROJECT_VERSION}
 
 add_subdirectory(src/cli)
 
+include(cmake/OpenCL.cmake)
+
 if(STARINV_TESTS)
   enable_testing()
   add_subdirectory(tests)

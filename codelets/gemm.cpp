@@ -1,5 +1,6 @@
 #include "codelets/inversion.hpp"
 #include "codelets/job.hpp"
+#include "kernels/device.hpp"
 
 namespace starinv {
 namespace {
@@ -12,7 +13,13 @@ void run(Job<T>& job) {
                        normalized.rows, normalized.dense(), job.beta(0), sum.dense(), job.scratch);
 }
 
-const Codelet codelet{"gemm", run<double>, run<Complex>};
+template <class T>
+void offload(Job<T>& job, Device& device) {
+  multiply_gathered<T>(job.sources(2, job.data(0).side), job.reflection(), job.part(1), job.beta(0),
+                       job.part(0), device);
+}
+
+const Codelet codelet{"gemm", run<double>, run<Complex>, offload<double>, offload<Complex>};
 
 }  // namespace
 

@@ -1,17 +1,28 @@
 #include "codelets/factorization.hpp"
 #include "codelets/job.hpp"
+#include "kernels/device.hpp"
 
 namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+std::vector<Submatrix<T>> targets_of(Job<T>& job) {
   std::vector<Submatrix<T>> targets;
   for (Index i = 2; i < job.buffers(); ++i) targets.push_back(job.part(i));
-  subtract_product<T>(job.part(0), job.part(1), job.reflection(), targets, job.scratch);
+  return targets;
 }
 
-const Codelet codelet{"update", run<double>, run<Complex>};
+template <class T>
+void run(Job<T>& job) {
+  subtract_product<T>(job.part(0), job.part(1), job.reflection(), targets_of(job), job.scratch);
+}
+
+template <class T>
+void offload(Job<T>& job, Device& device) {
+  subtract_product<T>(job.part(0), job.part(1), job.reflection(), targets_of(job), device);
+}
+
+const Codelet codelet{"update", run<double>, run<Complex>, offload<double>, offload<Complex>};
 
 }  // namespace
 

@@ -2,9 +2,7 @@
 
 #include <starpu.h>
 
-#include <chrono>
 #include <climits>
-#include <condition_variable>
 #include <cstdint>
 #include <mutex>
 #include <queue>
@@ -27,7 +25,6 @@ using Queue = std::priority_queue<Entry>;
 
 struct Queues {
   std::mutex mutex;
-  std::condition_variable filled;
   /// By the worker that made the task ready, after one for all other threads.
   std::vector<Queue> by_origin{STARPU_NMAXWORKERS + 1};
   std::size_t origins = 1;  ///< Those in use.
@@ -62,30 +59,17 @@ void stop(unsigned context) { delete &queues_of(context); }
 int push(starpu_task* task) {
   Queues& queues = queues_of(task->sched_ctx);
   const std::size_t origin = starpu_worker_get_id() + 1;
-  {
-    const std::lock_guard lock(queues.mutex);
-    queues.by_origin[origin].push({task->priority, queues.arrivals++, task});
-    queues.origins = std::max(queues.origins, origin + 1);
-    starpu_push_task_end(task);
-  }
-  queues.filled.notify_one();
+  const std::lock_guard lock(queues.mutex);
+  queues.by_origin[origin].push({task->priority, queues.arrivals++, task});
+  queues.origins = std::max(queues.origins, origin + 1);
+  starpu_push_task_end(task);
   return 0;
 }
 
 starpu_task* pop(unsigned context) {
   Queues& queues = queues_of(context);
-  const int worker = starpu_worker_get_id();
-  starpu_worker_relax_on();
-  std::unique_lock lock(queues.mutex);
-  starpu_task* task = queues.take(worker);
-  if (task == nullptr) {
-    // Not for long: StarPU pauses and stops workers between two calls of this function.
-    queues.filled.wait_for(lock, std::chrono::microseconds(500));
-    task = queues.take(worker);
-  }
-  lock.unlock();
-  starpu_worker_relax_off();
-  return task;
+  const std::lock_guard lock(queues.mutex);
+  return queues.take(starpu_worker_get_id());
 }
 
 }  // namespace
@@ -98,7 +82,7 @@ starpu_sched_policy& locality_policy() {
     fields.push_task = push;
     fields.pop_task = pop;
     fields.policy_name = "locality";
-    fields.policy_description = "by priority, then where the data is; sleeps when idle";
+    fields.policy_description = "by priority, then where the data is";
     fields.worker_type = STARPU_WORKER_LIST;
     return fields;
   }();

@@ -4,6 +4,7 @@
 #include "base/fail.hpp"
 #include "factor/factorize.hpp"
 #include "invert/invert.hpp"
+#include "runtime/lifetime.hpp"
 #include "runtime/placement.hpp"
 
 namespace starinv {
@@ -29,7 +30,7 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) 
 
 /// Ranks that differed in these would submit different graphs, and hang.
 void require_same_options(const Options& options, const Comm& comm) {
-  const std::array<int, 10> mine{options.grid.rows,
+  const std::array<int, 11> mine{options.grid.rows,
                                  options.grid.columns,
                                  options.block_size,
                                  options.subtrees,
@@ -38,6 +39,7 @@ void require_same_options(const Options& options, const Comm& comm) {
                                  static_cast<int>(options.engine),
                                  static_cast<int>(options.priority),
                                  static_cast<int>(options.tree),
+                                 static_cast<int>(options.devices),
                                  options.threads};
   auto first = mine;
   comm.broadcast_value(first);
@@ -49,6 +51,7 @@ Placement settle(Options& options, const Comm& comm) {
   require_same_options(options, comm);
   if (options.threads < 0) fail(ErrorKind::input, "the number of threads cannot be negative");
   if (options.block_size < 0) fail(ErrorKind::input, "the block size cannot be negative");
+  check_runtime_options(options);
   options.grid = choose_grid(options.grid, comm.size());
   if (options.block_size == 0) options.block_size = default_block_size;
   Placement placement = place(comm, options.threads, starpu_worker_cap());

@@ -1,28 +1,42 @@
 // The lifetime of StarPU in this process.
 #pragma once
 
+#include <memory>
+#include <vector>
+
+#include "kernels/device.hpp"
+#include "runtime/messaging.hpp"
 #include "runtime/runtime.hpp"
+#include "schedulers/naps.hpp"
 
 namespace starinv {
 
-/// Keeps StarPU's workers running while it lives. There is one at a time.
+/// Fails for a scheduler or devices that cannot be had, before any work is done. Local.
+void check_runtime_options(const Options& options);
+
+/// StarPU's workers, as one run sees them.
+struct Workers {
+  std::vector<bool> accelerators;                ///< By worker, as is the next.
+  std::vector<std::unique_ptr<Device>> devices;  ///< Null unless tasks may be offloaded to it.
+  bool need_models = false;                      ///< The policy may ask how long a task takes.
+};
+
+/// Keeps StarPU ready for tasks and messages while it lives. There is one at a time.
 ///
-/// StarPU starts on first use, is paused between uses, and restarts when the settings change.
-/// StarPU-MPI starts once and never shuts down: its shutdown has a barrier on MPI_COMM_WORLD, which
-/// ranks that never called us would not join.
+/// A StarPU that the caller started is used as it is. Ours starts on first use and restarts when
+/// the settings change. Between uses its workers sleep, but it is not paused: a caller who starts
+/// StarPU later joins ours, which from then on stays as it is.
 class Runtime {
  public:
-  /// Collective.
+  /// Collective. The ranks must meet before any of them sends a message.
   Runtime(const RuntimeSettings& settings, const Comm& comm);
 
+  const Workers& workers() const { return workers_; }
+
  private:
-  struct Awake {
-    explicit Awake(const RuntimeSettings& settings);
-    Awake(const Awake&) = delete;
-    Awake& operator=(const Awake&) = delete;
-    ~Awake();
-  };
-  Awake awake_;
+  ShortNaps awake_;
+  Workers workers_;
+  Messaging messaging_;
 };
 
 }  // namespace starinv

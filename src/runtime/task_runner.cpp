@@ -5,80 +5,52 @@
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
-#include <map>
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
-#include "runtime/handles.hpp"
-#include "runtime/lifetime.hpp"
+#include "runtime/starpu_tasks.hpp"
 #include "runtime/window.hpp"
 
 namespace starinv {
 namespace {
 
-class TaskRunner;
-
-/// A task or a message, from its submission to its end.
-struct Operation {
-  TaskRunner& runner;
-  std::vector<Handle*> handles;
-  Task task{};
-};
-
-void run_on_cpu(void** interfaces, void* operation) noexcept;
-void on_end(void* operation) noexcept;
-
-starpu_data_access_mode starpu_mode(Mode mode) {
-  return mode == Mode::read ? STARPU_R : mode == Mode::write ? STARPU_W : STARPU_RW;
-}
-
-class TaskRunner final : public Sink {
+class TaskRunner final : public Sink, Submitter {
  public:
-  TaskRunner(Machine& machine, std::span<const Problem> problems, const FlopProgress& progress)
+  TaskRunner(Machine& machine, const Workers& workers, std::span<const Problem> problems,
+             const FlopProgress& progress)
       : machine_(machine),
         problems_(problems),
         progress_(progress),
+        maker_(workers, machine.settings.timeline),
         handles_(problems, machine.workspace.pool),
-        window_(machine.settings.workers) {}
+        window_(count(workers.devices)),
+        recorder_(workers.accelerators, machine.settings.timeline) {
+    machine.workspace.scratch.resize(workers.devices.size());
+  }
 
   void set_priority(int priority) override { priority_ = priority; }
 
   void submit(Task task) override {
-    ++statistics_.tasks[task.codelet->name];
-    const int buffers = count(task.accesses);
-    starpu_task* job = starpu_task_create();
-    job->cl = &codelet_for(*task.codelet);
-    job->nbuffers = buffers;
-    if (buffers > STARPU_NMAXBUFS) {  // StarPU frees these with the task.
-      job->dyn_handles = static_cast<starpu_data_handle_t*>(std::malloc(buffers * sizeof(void*)));
-      job->dyn_modes =
-          static_cast<starpu_data_access_mode*>(std::malloc(buffers * sizeof *job->dyn_modes));
-    }
     std::vector<Handle*> handles;
-    for (int i = 0; i < buffers; ++i) {
-      handles.push_back(&handle_for(task.accesses[i].data));
-      STARPU_TASK_SET_HANDLE(job, handles.back()->starpu, i);
-      STARPU_TASK_SET_MODE(job, starpu_mode(task.accesses[i].mode), i);
-    }
-    job->priority = priority_;
-    job->flops = task.flops;
-    job->callback_func = on_end;
-    job->cl_arg = job->callback_arg = begin(std::move(handles), std::move(task));
-    check(starpu_task_submit(job));
+    handles.reserve(task.accesses.size());
+    for (const Access& access : task.accesses) handles.push_back(&handle_for(access.data));
+    const bool complex = problem_of(task).complex;
+    check(starpu_task_submit(
+        maker_.make(*begin(std::move(handles), std::move(task)), complex, priority_)));
   }
 
   void send(const Data& data, int to) override {
     Handle& handle = handle_for(data);
-    ++statistics_.messages;
-    statistics_.bytes_sent += static_cast<Offset>(handle.bytes);
+    recorder_.sent(to, static_cast<Offset>(handle.bytes));
     check(starpu_mpi_isend_detached_prio(handle.starpu, to, data.tag(), priority_,
-                                         machine_.comm.starpu_handle(), on_end, begin({&handle})));
+                                         machine_.comm.starpu_handle(), on_message_end,
+                                         begin({&handle})));
   }
 
   void receive(const Data& data, int from) override {
     Handle& handle = handle_for(data);
     check(starpu_mpi_irecv_detached(handle.starpu, from, data.tag(), machine_.comm.starpu_handle(),
-                                    on_end, begin({&handle})));
+                                    on_message_end, begin({&handle})));
   }
 
   void drop(Key key) override {
@@ -96,43 +68,45 @@ class TaskRunner final : public Sink {
     wait_until([&] { return !full || window_.has_room(taken - returned_bytes_, operations_); });
   }
 
+  /// Waits for our tasks alone, since the caller may have its own. Collective.
   RunStatistics finish() {
     let_go(handles_.drop_all());
     wait_until([this] { return operations_ == 0; });
-    starpu_task_wait_for_all();
     if (failure_) std::rethrow_exception(failure_);
-    statistics_.submit_seconds = alive_.seconds() - waited_seconds_;
-    for (const auto& entry : statistics_.tasks) statistics_.tasks_by_device["cpu"] += entry.second;
-    return statistics_;
+    const double submit_seconds = alive_.seconds() - waited_seconds_;
+    machine_.comm.agree();  // Until the last rank ends, our workers count as idle.
+    return recorder_.finish(submit_seconds);
   }
 
-  /// In a worker.
-  void run(const Task& task, void** interfaces) noexcept {
+  void run(const Task& task, std::span<void* const> buffers, int worker,
+           Device* device) noexcept override {
     if (failed_) return;
+    const Codelet& codelet = *task.codelet;
+    Scratch& scratch = machine_.workspace.scratch[worker];
     try {
-      std::vector<void*> buffers(task.accesses.size());
-      for (std::size_t i = 0; i < buffers.size(); ++i) {
-        buffers[i] = reinterpret_cast<void*>(STARPU_VARIABLE_GET_PTR(interfaces[i]));
-      }
-      Scratch& scratch = machine_.workspace.scratch[starpu_worker_get_id()];
-      const Problem& problem = problems_[task.accesses[0].data.lane];
-      if (problem.complex) {
+      if (const Problem& problem = problem_of(task); problem.complex) {
         Job<Complex> job(problem, task, buffers, scratch);
-        task.codelet->run_complex(job);
+        device == nullptr ? codelet.run_complex(job) : codelet.offload_complex(job, *device);
       } else {
         Job<double> job(problem, task, buffers, scratch);
-        task.codelet->run_real(job);
+        device == nullptr ? codelet.run_real(job) : codelet.offload_real(job, *device);
       }
     } catch (...) {
       record_failure(std::current_exception());
     }
   }
 
-  /// In a worker, or in StarPU-MPI's thread.
-  void end(const Operation& operation) {
+  void end(const Operation& operation) noexcept override {
     const std::lock_guard lock(mutex_);
+    const Task& task = operation.task;
+    try {
+      if (task.codelet != nullptr)
+        recorder_.ran(task.codelet->name, task.supernode, operation.execution);
+    } catch (...) {
+      record_failure(std::current_exception());
+    }
     for (Handle* handle : operation.handles) unuse(handle);
-    done_flops_ += operation.task.flops;
+    done_flops_ += task.flops;
     --operations_;
     if (awaited_ != nullptr && (*awaited_)()) changed_.notify_one();
   }
@@ -147,18 +121,8 @@ class TaskRunner final : public Sink {
       fail(ErrorKind::system, "StarPU refused a task or a message (status {})", status);
   }
 
-  /// StarPU may look at a codelet after its last task has ended, so these outlive every run.
-  static starpu_codelet& codelet_for(const Codelet& ours) {
-    static auto& known = *new std::map<const Codelet*, starpu_codelet>;
-    const auto [entry, fresh] = known.try_emplace(&ours);
-    starpu_codelet& codelet = entry->second;
-    if (fresh) {
-      starpu_codelet_init(&codelet);
-      codelet.name = ours.name;
-      codelet.cpu_funcs[0] = run_on_cpu;
-      codelet.nbuffers = STARPU_VARIABLE_NBUFFERS;
-    }
-    return codelet;
+  const Problem& problem_of(const Task& task) const {
+    return problems_[task.accesses[0].data.lane];
   }
 
   Handle& handle_for(const Data& data) {
@@ -219,11 +183,11 @@ class TaskRunner final : public Sink {
   Machine& machine_;
   std::span<const Problem> problems_;
   const FlopProgress& progress_;
+  TaskMaker maker_;
   Handles handles_;
   Window window_;
   int priority_ = 0;
   Offset taken_before_stage_ = 0;
-  RunStatistics statistics_;
   Stopwatch alive_;
   Stopwatch reported_;
   double waited_seconds_ = 0;
@@ -238,17 +202,8 @@ class TaskRunner final : public Sink {
   Offset returned_bytes_ = 0;
   double done_flops_ = 0;
   std::vector<Handle*> unused_;
+  Recorder recorder_;
 };
-
-void run_on_cpu(void** interfaces, void* operation) noexcept {
-  const Operation& own = *static_cast<Operation*>(operation);
-  own.runner.run(own.task, interfaces);
-}
-
-void on_end(void* operation) noexcept {
-  const std::unique_ptr<Operation> own(static_cast<Operation*>(operation));
-  own->runner.end(*own);
-}
 
 }  // namespace
 
@@ -256,14 +211,15 @@ RunStatistics run_tasks(Machine& machine, std::span<const Problem> problems,
                         const std::function<void(std::span<const Graph>)>& describe,
                         const FlopProgress& progress) {
   return machine.comm.together([&] {
-    TaskRunner runner(machine, problems, progress);
+    const Runtime runtime(machine.settings, machine.comm);
+    TaskRunner runner(machine, runtime.workers(), problems, progress);
     std::vector<Graph> graphs;
     for (const Problem& problem : problems) {
       graphs.push_back({runner, problem.layout, machine.comm.rank(), problem.symmetry,
                         static_cast<std::uint8_t>(graphs.size())});
     }
-    const Runtime runtime(machine.settings, machine.comm);
-    machine.workspace.scratch.resize(starpu_worker_get_count());
+    // No message may reach a rank whose StarPU is still restarting.
+    machine.comm.agree();
     try {
       describe(graphs);
     } catch (...) {

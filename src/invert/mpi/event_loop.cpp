@@ -110,6 +110,7 @@ void EventLoop::compute(const char* step, Index supernode, double flops,
   if (!failure_) failure_ = failure;
   done_flops_ += flops;
   statistics_.workers[worker].busy_seconds += end - start;
+  statistics_.step_seconds[step] += end - start;
   if (machine_.settings.timeline)
     statistics_.events.push_back({step, supernode, machine_.comm.rank(), worker, start, end});
 }

@@ -1,0 +1,48 @@
+// The two products that an accelerator runs, reduced to what it has to offer.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/submatrix.hpp"
+
+namespace starinv {
+
+/// Queues work in order, and does not wait for it. Buffers are opaque; positions count scalars.
+class Device {
+ public:
+  /// Entry (i,j) lies at rows[i] + columns[j].
+  struct Entries {
+    void* buffer;
+    std::vector<std::uint64_t> rows;
+    std::vector<std::uint64_t> columns;
+  };
+  enum class Move { copy, conjugate, add };
+
+  /// c = beta c - a b, for blocks of m x k and k x n that are stored by rows with no gaps.
+  struct Product {
+    Index m, n, k;
+    void* a;
+    void* b;
+    double beta;
+    void* c;
+  };
+
+  virtual ~Device() = default;
+
+  /// One of two buffers, 0 or 1, which serves until it is next asked for.
+  virtual void* temporary(int which, std::size_t bytes) = 0;
+  virtual void move(bool complex, Move how, const Entries& from, const Entries& to) = 0;
+  virtual void multiply(bool complex, const Product& product) = 0;
+};
+
+// Like their namesakes for the CPU, but `data` names a buffer of the device.
+
+template <class T>
+void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submatrix<T> normalized,
+                       double beta, Submatrix<T> target, Device& device);
+
+template <class T>
+void subtract_product(Submatrix<T> l, Submatrix<T> scaled, Op reflection,
+                      std::span<const Submatrix<T>> targets, Device& device);
+
+}  // namespace starinv

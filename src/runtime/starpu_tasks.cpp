@@ -1,0 +1,182 @@
+#include "runtime/starpu_tasks.hpp"
+
+#include <climits>
+#include <tuple>
+
+#include "codelets/cost.hpp"
+#include "runtime/performance_model.hpp"
+
+namespace starinv {
+
+/// The first guess flatters a device, so that it is tried and its true rate is learnt.
+struct StepModels {
+  PerformanceModel cpu{1e-6, 2e10};
+  PerformanceModel device{1e-5, 5e11};
+
+  PerformanceModel& on(bool accelerator) { return accelerator ? device : cpu; }
+};
+
+namespace {
+
+/// A product of three 64 x 64 blocks. A core ends a smaller one before a device has begun.
+constexpr double least_offloaded_flops = 2.0 * 64 * 64 * 64;
+
+double expected_microseconds(starpu_task* task, starpu_perfmodel_arch* arch,
+                             unsigned /*implementation*/) {
+  const Operation& operation = *static_cast<Operation*>(task->cl_arg);
+  return 1e6 *
+         operation.models->on(arch->devices[0].type != STARPU_CPU_WORKER).predict(operation.cost);
+}
+
+starpu_perfmodel& performance_model() {
+  static starpu_perfmodel model = [] {
+    starpu_perfmodel fields{};
+    fields.type = STARPU_PER_ARCH;
+    fields.arch_cost_function = expected_microseconds;
+    fields.symbol = "starinv";
+    return fields;
+  }();
+  return model;
+}
+
+/// StarPU may look at a codelet after its last task has ended, so these outlive every run.
+starpu_codelet& codelet_for(const Codelet& ours, bool modelled, bool offloaded,
+                            starpu_cpu_func_t run) {
+  static auto& known = *new std::map<std::tuple<const Codelet*, bool, bool>, starpu_codelet>;
+  const auto [entry, fresh] = known.try_emplace({&ours, modelled, offloaded});
+  starpu_codelet& codelet = entry->second;
+  if (!fresh) return codelet;
+  starpu_codelet_init(&codelet);
+  codelet.name = ours.name;
+  codelet.nbuffers = STARPU_VARIABLE_NBUFFERS;
+  codelet.cpu_funcs[0] = run;
+  if (modelled) codelet.model = &performance_model();
+  if (offloaded) {
+    codelet.opencl_funcs[0] = run;
+    codelet.opencl_flags[0] = STARPU_OPENCL_ASYNC;
+  }
+  return codelet;
+}
+
+/// What is learnt serves the later runs of the process.
+StepModels& models_for(const Codelet& codelet, bool complex) {
+  static auto& known = *new std::map<std::pair<const Codelet*, bool>, StepModels>;
+  return known[{&codelet, complex}];
+}
+
+starpu_data_access_mode starpu_mode(Mode mode) {
+  return mode == Mode::read ? STARPU_R : mode == Mode::write ? STARPU_W : STARPU_RW;
+}
+
+void attach_data(starpu_task* job, const Operation& operation) {
+  const int buffers = count(operation.handles);
+  job->nbuffers = buffers;
+  if (buffers > STARPU_NMAXBUFS) {  // StarPU frees these with the task.
+    job->dyn_handles = static_cast<starpu_data_handle_t*>(std::malloc(buffers * sizeof(void*)));
+    job->dyn_modes =
+        static_cast<starpu_data_access_mode*>(std::malloc(buffers * sizeof *job->dyn_modes));
+  }
+  for (int i = 0; i < buffers; ++i) {
+    STARPU_TASK_SET_HANDLE(job, operation.handles[i]->starpu, i);
+    STARPU_TASK_SET_MODE(job, starpu_mode(operation.task.accesses[i].mode), i);
+  }
+}
+
+}  // namespace
+
+void on_message_end(void* operation) noexcept {
+  const std::unique_ptr<Operation> own(static_cast<Operation*>(operation));
+  own->submitter.end(*own);
+}
+
+TaskMaker::TaskMaker(const Workers& workers, bool profiling)
+    : workers_(workers),
+      profiling_(profiling),
+      profiled_before_(starpu_profiling_status_get() == STARPU_PROFILING_ENABLE),
+      starpu_epoch_(now() - 1e-6 * starpu_timing_now()),
+      device_ends_(workers.devices.size(), 0) {
+  // Unless the caller has chosen a context, the answer is one past the last, and means the first.
+  const unsigned context = starpu_sched_ctx_get_context() % STARPU_NMAX_SCHED_CTXS;
+  const bool has_range = starpu_sched_ctx_max_priority_is_set(context) != 0;
+  lowest_priority_ = has_range ? starpu_sched_get_min_priority() : INT_MIN;
+  highest_priority_ = has_range ? starpu_sched_get_max_priority() : INT_MAX;
+  for (int worker = 0; worker < count(workers.devices); ++worker) {
+    if (!workers.devices[worker]) continue;
+    const auto bytes =
+        static_cast<std::size_t>(starpu_memory_get_total(starpu_worker_get_memory_node(worker)));
+    device_bytes_ = device_bytes_ == 0 ? bytes : std::min(device_bytes_, bytes);
+  }
+  if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_ENABLE);
+}
+
+TaskMaker::~TaskMaker() {
+  if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_DISABLE);
+}
+
+starpu_task* TaskMaker::make(Operation& operation, bool complex, int priority) {
+  const Task& task = operation.task;
+  operation.maker = this;
+  if (workers_.need_models) {
+    operation.models = &models_for(*task.codelet, complex);
+    operation.cost = (complex ? 4 : 1) * task_cost(task);
+  }
+  starpu_task* job = starpu_task_create();
+  job->cl = &codelet_for(*task.codelet, workers_.need_models, suits_devices(operation), run);
+  attach_data(job, operation);
+  job->priority = within_range(priority);
+  job->flops = (complex ? 4 : 1) * task.flops;
+  job->callback_func = on_end;
+  job->cl_arg = job->callback_arg = &operation;
+  return job;
+}
+
+// The device holds the data of the running task and of those behind it in its pipeline, and would
+// wait for room for ever if they did not fit.
+bool TaskMaker::suits_devices(const Operation& operation) const {
+  if (device_bytes_ == 0 || operation.task.codelet->offload_real == nullptr) return false;
+  std::size_t bytes = 0;
+  for (const Handle* handle : operation.handles) bytes += handle->bytes;
+  return operation.task.flops >= least_offloaded_flops && bytes <= device_bytes_ / 3;
+}
+
+// Ours are positive, and a run begins with about its highest.
+int TaskMaker::within_range(int priority) {
+  if (lowest_priority_ <= 0 && highest_priority_ == INT_MAX) return priority;
+  highest_seen_ = std::max(highest_seen_, priority);
+  const Offset range = Offset{highest_priority_} - lowest_priority_;
+  return static_cast<int>(lowest_priority_ + range * priority / highest_seen_);
+}
+
+void TaskMaker::run(void** interfaces, void* operation) noexcept {
+  Operation& own = *static_cast<Operation*>(operation);
+  thread_local std::vector<void*> buffers;
+  buffers.resize(own.handles.size());
+  for (std::size_t i = 0; i < buffers.size(); ++i)
+    buffers[i] = reinterpret_cast<void*>(STARPU_VARIABLE_GET_PTR(interfaces[i]));
+  const int worker = starpu_worker_get_id();
+  own.execution = {worker, now()};
+  own.submitter.run(own.task, buffers, worker, own.maker->workers_.devices[worker].get());
+  own.execution.end = now();
+}
+
+void TaskMaker::on_end(void* operation) noexcept {
+  const std::unique_ptr<Operation> own(static_cast<Operation*>(operation));
+  TaskMaker& maker = *own->maker;
+  Execution& execution = own->execution;
+  const bool offloaded = maker.workers_.accelerators[execution.worker];
+  if (offloaded) execution.end = now();
+  if (maker.profiling_) {
+    starpu_profiling_task_info& info = *starpu_task_get_current()->profiling_info;
+    execution.start = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.start_time);
+    execution.end = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.end_time);
+  }
+  if (offloaded) {  // It was queued while the task before it still ran.
+    execution.start = std::max(execution.start,
+                               std::exchange(maker.device_ends_[execution.worker], execution.end));
+  }
+  if (own->models != nullptr)
+    own->models->on(offloaded).learn(own->cost, execution.end - execution.start);
+  own->submitter.end(*own);
+}
+
+}  // namespace starinv
