@@ -39,3 +39,10 @@ starinv_test(invert 1 2 4 6 12)
 starinv_test(factor 1 4 6)
 starinv_test(layout 1)
 starinv_test(extract 1 4)
+
+# The tool is tested from outside. Debian's pytest and SciPy belong to the system's interpreter.
+find_program(STARINV_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
+add_test(NAME cli COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
+                          ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+set_tests_properties(cli PROPERTIES TIMEOUT 600 ENVIRONMENT
+  "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE}")

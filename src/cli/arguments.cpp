@@ -81,13 +81,6 @@ class Group {
 
  private:
   template <class Value>
-  static string listed(const Words<Value>& words) {
-    string list;
-    for (const auto& entry : words) list += (list.empty() ? "" : "|") + string(entry.first);
-    return list;
-  }
-
-  template <class Value>
   static bool choose(const Words<Value>& words, const string& text, Value& target) {
     for (const auto& entry : words) {
       if (entry.first != text) continue;

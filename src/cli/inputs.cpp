@@ -1,17 +1,23 @@
 #include "cli/inputs.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <cerrno>
+
+#include "cli/words.hpp"
 
 namespace starinv::cli {
 namespace {
 
-PriorityFunction priorities_from(Run& run, const std::string& path) {
-  return [path, numbers = read_numbers(path, read_options(run))](std::span<const Supernode> tree) {
-    if (numbers.size() == tree.size()) return numbers;
-    throw Error(ErrorKind::input, fmt::format("{} holds {}, but the analysis has {}", path,
-                                              counted(std::ssize(numbers), "number"),
-                                              counted(std::ssize(tree), "supernode")));
-  };
+/// A misspelt word passes for a path. Only rank 0 need be able to see the file.
+void require_word_or_file(const Run& run, std::string_view option, const std::string& words,
+                          const std::string& path) {
+  if (path.empty() || path == "-") return;
+  const bool absent = run.job.root() && access(path.c_str(), F_OK) != 0 && errno == ENOENT;
+  if (run.job.sum(absent) == 0) return;
+  throw Error(ErrorKind::input,
+              fmt::format("{} takes {} or a file, and there is no file '{}'", option, words, path));
 }
 
 Offset diagonal_positions(const Pattern& pattern) {
@@ -66,14 +72,19 @@ ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry) {
 
 Options solver_options(Run& run) {
   const Arguments& arguments = run.arguments;
+  require_word_or_file(run, "--entries", listed(entries_words), arguments.entries_file);
+  require_word_or_file(run, "--ordering", listed(ordering_words), arguments.ordering_file);
+  require_word_or_file(run, "--priority", listed(priority_words), arguments.priority_file);
   Options options = arguments.solver;
   options.communicator = run.job.communicator();
   options.on_message = run.console.message_handler();
   options.on_progress = run.console.progress_handler();
   if (!arguments.ordering_file.empty())
     options.permutation = read_permutation(arguments.ordering_file, read_options(run));
-  if (!arguments.priority_file.empty())
-    options.priority_function = priorities_from(run, arguments.priority_file);
+  if (!arguments.priority_file.empty()) {
+    const std::vector<double> numbers = read_numbers(arguments.priority_file, read_options(run));
+    options.priority_function = [numbers](std::span<const Supernode>) { return numbers; };
+  }
   return options;
 }
 

@@ -55,7 +55,7 @@ double Job::max(double value) const { return reduced(value, MPI_DOUBLE, MPI_MAX,
 
 bool Job::all_fail() const {
   if (size_ == 1) return true;
-  const auto deadline = std::chrono::steady_clock::now() + 10s;
+  const auto deadline = std::chrono::steady_clock::now() + 3s;
   MPI_Request request = MPI_REQUEST_NULL;
   MPI_Ibarrier(failures_, &request);
   int done = 0;

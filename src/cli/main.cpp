@@ -1,3 +1,6 @@
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <csignal>
 #include <new>
 
@@ -5,6 +8,13 @@
 
 namespace starinv::cli {
 namespace {
+
+/// Otherwise an output file would take a closed stream's number, and get what is printed.
+void occupy_closed_streams() {
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDONLY);
+  }
+}
 
 /// The library's collective calls fail on all ranks, and rank 0 speaks for them. Anything else may
 /// fail on one rank alone, which then speaks for itself and ends the job.
@@ -21,6 +31,7 @@ int give_up(const Job& job, ErrorKind kind, const char* cause) {
 
 int run_tool(int argc, const char* const* argv) {
   const Timer total;
+  occupy_closed_streams();
   const Job job;
   // A closed pipe and a limit on the size of files are then failed writes, with a message.
   std::signal(SIGPIPE, SIG_IGN);

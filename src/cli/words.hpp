@@ -36,6 +36,14 @@ inline const Words<Tree> tree_words{
 inline const Words<Devices> devices_words{
     {"cpu", Devices::cpu}, {"opencl", Devices::opencl}, {"auto", Devices::automatic}};
 
+/// Like `flat|binary|shifted`.
+template <class Value>
+std::string listed(const Words<Value>& words) {
+  std::string list;
+  for (const auto& entry : words) list.append(list.empty() ? "" : "|").append(entry.first);
+  return list;
+}
+
 /// The one value of an option that has no word is the one that comes from a file.
 template <class Value, class Wanted>
 std::string word_for(const Words<Value>& words, const Wanted& wanted) {
