@@ -1,5 +1,7 @@
 // SuperLU_DIST never pivots. So its pivots are judged afterwards, and a general matrix is factored
 // again with other rows on the diagonal until they are stable.
+#include <limits>
+
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "factor/factorize.hpp"
@@ -82,14 +84,28 @@ struct Flaw {
   bool first;  ///< No flaw lies below it in the tree, so its sizes can be trusted.
 };
 
-std::vector<Flaw> find_flaws(const PivotSizes& sizes, const Structure& structure, double growth) {
+/// `growth` bounds what a pivot adds to an entry, which the factor loses in accuracy. `multiplier`
+/// bounds the geometric mean of the largest in L and in U, whose square the inversion loses.
+struct Limits {
+  double growth;
+  double multiplier = growth;
+};
+
+bool is_stable(const PivotSizes& sizes, Index j, Limits limits) {
+  const double pivot = sizes.pivot[j];
+  if (!(pivot > null_pivot)) return false;
+  const double growth = sizes.below[j] * sizes.beside[j] / pivot;
+  // A pivot near the largest of its column only passes on growth that came before it.
+  if (sizes.below[j] <= 4 * pivot) return growth <= tolerable_growth;
+  return growth <= limits.growth && std::sqrt(growth / pivot) <= limits.multiplier;
+}
+
+std::vector<Flaw> find_flaws(const PivotSizes& sizes, const Structure& structure, Limits limits) {
   std::vector<Flaw> flaws;
   std::vector<bool> spoilt(structure.supernodes());
   for (Index k = 0; k < structure.supernodes(); ++k) {
     for (Index j = structure.first[k]; j < structure.first[k + 1]; ++j) {
-      // A pivot near the largest of its column only passes on growth that came before it.
-      const double limit = sizes.below[j] > 4 * sizes.pivot[j] ? growth : tolerable_growth;
-      if (sizes.pivot[j] > null_pivot && sizes.growth(j) <= limit) continue;
+      if (is_stable(sizes, j, limits)) continue;
       flaws.push_back({j, !spoilt[k]});
       spoilt[k] = true;
     }
@@ -141,7 +157,9 @@ void factor_symmetric(FactorState<T>& state) {
       scale_symmetrically(input.view(), state.comm(), state.analysis->threads()).factors, {}};
   const PivotSizes sizes = attempt(state);
   const Structure& structure = state.plan->structure();
-  const std::vector<Flaw> flaws = find_flaws(sizes, structure, tolerable_growth);
+  // Multipliers concern the inversion alone, which has its own check.
+  const std::vector<Flaw> flaws =
+      find_flaws(sizes, structure, {tolerable_growth, std::numeric_limits<double>::infinity()});
   if (flaws.empty()) return;
   require_regular(flaws, sizes, *state.plan);
   fail(ErrorKind::numerical,
@@ -157,7 +175,7 @@ void factor_with_exchanges(FactorState<T>& state, std::vector<Index> matching) {
   for (int round = 0;; ++round) {
     const PivotSizes sizes = attempt(state);
     const double growth = std::min(tolerable_growth, good_growth<T> * std::pow(10, round / 3.0));
-    const std::vector<Flaw> flaws = find_flaws(sizes, state.plan->structure(), growth);
+    const std::vector<Flaw> flaws = find_flaws(sizes, state.plan->structure(), {growth});
     if (flaws.empty()) return;
     require_regular(flaws, sizes, *state.plan);
     if (round == most_exchange_rounds || !exchange_rows(flaws, sizes, *state.plan, matching)) {
@@ -177,7 +195,7 @@ void factor_general(FactorState<T>& state) {
   GeneralScaling scaling = scale_generally(input.view(), state.comm());
   input.scaling = {std::move(scaling.rows), std::move(scaling.columns)};
   if (scaling.least_diagonal >= weak_diagonal<T> &&
-      find_flaws(attempt(state), state.plan->structure(), good_growth<T>).empty()) {
+      find_flaws(attempt(state), state.plan->structure(), {good_growth<T>}).empty()) {
     return;
   }
   std::vector<Index> matching = match_rows(input.view(), input.scaling, state.comm());

@@ -82,9 +82,9 @@ void require_room(const Layout& layout, Offset entries, std::size_t scalar_bytes
   const Offset indices = std::max(5 * entries, 4 * (structure.row_starts.back() + structure.n()));
   if (std::max(indices, update) > std::numeric_limits<int_t>::max()) {
     fail(ErrorKind::input,
-         "the matrix is too large for the 32-bit indices of SuperLU_DIST: {}, or a SuperLU_DIST "
-         "with 64-bit indices",
-         indices > update ? "it needs the ldlt factorizer" : "it needs more ranks");
+         "the matrix is too large for the 32-bit indices of SuperLU_DIST: use {}a build of it with "
+         "64-bit indices, or the ldlt factorizer if the matrix is symmetric or Hermitian",
+         indices < update ? "more ranks, " : "");
   }
   // Untouched pages cost nothing, and a refusal is an error of ours. It copies L and U once.
   const Offset scalars = 3 * structure.factor_nnz() / layout.ranks() + update;

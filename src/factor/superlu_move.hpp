@@ -11,9 +11,6 @@ struct PivotSizes {
   std::vector<double> below;       ///< The largest entry of the pivot's column.
   std::vector<double> beside;      ///< And of its row.
   std::vector<Index> largest_row;  ///< Where `below` is; -1 if that is zero.
-
-  /// The most that pivot j adds to an entry.
-  double growth(Index j) const { return below[j] * beside[j] / pivot[j]; }
 };
 
 /// Fills the state's storage from the factors of the transpose of its matrix. Collective; every

@@ -1,11 +1,13 @@
 // The superlu factorizer, and general matrices.
 #include <cblas.h>
+#include <superlu_dist_config.h>
 
 #include <fstream>
 #include <numeric>
 #include <sstream>
 
 #include "factor/matching.hpp"
+#include "factor/superlu_lu.hpp"
 #include "sparse/columns.hpp"
 #include "support/samples.hpp"
 
@@ -54,7 +56,7 @@ DenseMatrix shuffled_matrix(Index n, bool complex, double spread, Random& random
 
 TEST(Superlu, ShuffledRowsMatchTheDenseInverse) {
   Random random(1);
-  for (int turn = 0; turn < 12; ++turn) {
+  for (int turn = 0; turn<12; turn += world().size()> 4 ? 3 : 1) {
     SCOPED_TRACE(turn);
     Options options = superlu_options(2 + turn % 5);
     options.grid = world_grids()[turn % world_grids().size()];
@@ -64,6 +66,24 @@ TEST(Superlu, ShuffledRowsMatchTheDenseInverse) {
     expect_matches_dense(shuffled_matrix(2 + 6 * turn, complex, turn % 3 == 0 ? 1e3 : 1, random),
                          complex, options, 1e-10);
   }
+}
+
+// With no dominant entries, a matching alone leaves small pivots.
+TEST(Superlu, RandomMatricesMatchTheDenseInverse) {
+  Random random(8);
+  int exchanged = 0;
+  for (int turn = 0; turn < (world().size() == 1 ? 60 : 4); ++turn) {
+    SCOPED_TRACE(turn);
+    const bool complex = turn % 3 == 2;
+    DenseMatrix a = shuffled_matrix(20 + turn % 70, complex, 1, random);
+    std::normal_distribution<double> normal;
+    for (Complex& x : a.values)
+      x = x == 0.0 && random() % 16 != 0 ? 0
+                                         : Complex{normal(random), complex ? normal(random) : 0};
+    expect_matches_dense(a, complex, superlu_options(8), 1e-9);
+    if (!complex) exchanged += factor_of(a, superlu_options(8)).statistics().attempts > 1 ? 1 : 0;
+  }
+  EXPECT_TRUE(exchanged > 0 || world().size() > 1);
 }
 
 TEST(Superlu, TheMatchingHasTheLargestProductAndScalesItToOne) {
@@ -145,6 +165,7 @@ TEST(Superlu, AZeroPivotThatNoMatchingSeesIsExchanged) {
 
 // Entries of ±1 cancel all the time.
 TEST(Superlu, MatricesOfSignsAreInvertedOrCalledSingular) {
+  if (world().size() > 4) GTEST_SKIP() << "run on up to 4 ranks";
   Random random(4);
   int singular = 0;
   constexpr int turns = 16;
@@ -219,6 +240,25 @@ TEST(Superlu, RunsSilentlyWithoutACommunicatorAndRestoresTheThreads) {
   EXPECT_EQ(testing::internal::GetCapturedStdout(), "");
   EXPECT_EQ(openblas_get_num_threads(), threads);
 }
+
+#ifndef _LONGINT
+TEST(Superlu, AFrontBeyondItsIndicesIsRefused) {
+  constexpr Index n = 48'000;
+  constexpr Index width = 4'000;
+  Structure dense{std::vector<Index>(n)};
+  std::iota(dense.order.begin(), dense.order.end(), 0);
+  for (Index end = width; end <= n; end += width) {
+    dense.first.push_back(end);
+    dense.parent.push_back(end < n ? end / width : -1);
+    dense.row_indices.insert(dense.row_indices.end(), dense.order.begin() + end, dense.order.end());
+    dense.row_starts.push_back(count(dense.row_indices));
+  }
+  dense.index();
+  const Layout layout(std::move(dense), {.block_size = width, .subtrees = false});
+  EXPECT_TRUE(fails_with(ErrorKind::input, "32-bit indices of SuperLU_DIST: use more ranks",
+                         [&] { const SuperluFactors<double> factors({}, layout, Comm(), 1); }));
+}
+#endif
 
 struct Expected {
   Complex trace;

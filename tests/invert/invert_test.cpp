@@ -74,6 +74,7 @@ TEST_P(Inversion, GeneralMatrices) {
     options.factorizer = Factorizer::automatic;
     expect_matches_dense(a, complex, options);
   };
+  if (GetParam().factorizer == Factorizer::superlu) GTEST_SKIP() << "each engine's own run uses it";
   const Shape full = [](Index, Index) { return true; };
   for (const Grid grid : world_grids()) {
     for (const bool subtrees : {true, false}) {
