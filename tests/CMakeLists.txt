@@ -46,3 +46,15 @@ add_test(NAME cli COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprov
                           ${CMAKE_CURRENT_SOURCE_DIR}/cli)
 set_tests_properties(cli PROPERTIES TIMEOUT 600 ENVIRONMENT
   "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+
+starinv_test(scheduling 1 3)
+add_subdirectory(${PROJECT_SOURCE_DIR}/examples/scheduler_plugin scheduler_plugin)
+add_dependencies(test_scheduling newest_first)
+set_source_files_properties(scheduling/scheduling_test.cpp
+                            PROPERTIES COMPILE_DEFINITIONS PLUGIN="scheduler_plugin/newest_first.so")
+
+if(starinv_has_opencl)
+  starinv_test(devices 1 2)
+  set_property(TEST devices_1 devices_2 APPEND
+               PROPERTY ENVIRONMENT POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl_cache)
+endif()

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "cli/commands.hpp"
+#include "cli/scheduling.hpp"
 #include "cli/words.hpp"
 #include "starinv/error.hpp"
 
@@ -136,8 +137,14 @@ void add_execution_options(CLI::App& command, Arguments& a) {
              "auto is ldlt for a symmetric or Hermitian matrix, else superlu");
   group.word("--engine", solver.engine, engine_words,
              "StarPU tasks (default), or hand-coded asynchronous MPI");
-  group.path("--scheduler", solver.scheduler, "A StarPU policy or a plug-in (default: our own)",
-             "NAME|PLUGIN.so");
+  group.add("--scheduler", "NAME|PLUGIN.so",
+            "A StarPU policy or a plug-in (default: our own); help lists the names", "a name",
+            [&solver](const string& text) {
+              // Like --version, this prints a text and needs no matrix.
+              if (text == "help") throw CLI::CallForVersion(scheduler_list(), 0);
+              solver.scheduler = text;
+              return !text.empty();
+            });
   group.word("--devices", solver.devices, devices_words,
              "opencl adds all OpenCL devices, auto only accelerators (default: cpu)");
 }
@@ -155,6 +162,11 @@ void add_reporting_options(CLI::App& command, Arguments& a) {
   group.flag("-v,--verbose", a.verbose, "Also details, such as where the workers run");
 }
 
+void add_timeline_option(CLI::App& command, Arguments& a) {
+  Group(command, "Output")
+      .path("--timeline", a.timeline, "Every task, as Chrome trace events that Perfetto opens");
+}
+
 using AddOptions = void (*)(CLI::App&, Arguments&);
 
 void add_command(CLI::App& app, Arguments& a, const string& name, void (*run)(Run&),
@@ -168,7 +180,7 @@ void add_command(CLI::App& app, Arguments& a, const string& name, void (*run)(Ru
 void add_commands(CLI::App& app, Arguments& a) {
   add_command(app, a, "invert", invert, "Selected entries of inv(A), or of inv(A - zS)",
               {add_matrix_options, add_selection_options, add_analysis_options,
-               add_execution_options, add_output_option});
+               add_execution_options, add_output_option, add_timeline_option});
   add_command(
       app, a, "analyze", analyze, "Fill, flops, tasks and predicted memory; no numerics",
       {add_matrix_options, add_selection_options, add_analysis_options, add_execution_options});

@@ -32,6 +32,7 @@ struct Arguments {
 
   std::string output;
   std::string report;
+  std::string timeline;
   bool quiet = false;
   bool verbose = false;
 

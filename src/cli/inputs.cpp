@@ -77,6 +77,7 @@ Options solver_options(Run& run) {
   require_word_or_file(run, "--priority", listed(priority_words), arguments.priority_file);
   Options options = arguments.solver;
   options.communicator = run.job.communicator();
+  options.timeline = !arguments.timeline.empty();
   options.on_message = run.console.message_handler();
   options.on_progress = run.console.progress_handler();
   if (!arguments.ordering_file.empty())

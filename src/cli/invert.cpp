@@ -3,6 +3,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/figures.hpp"
+#include "cli/scheduling.hpp"
 
 namespace starinv::cli {
 namespace {
@@ -120,6 +121,9 @@ class Inversion {
     record_layout(run_, analysis.grid, analysis.threads, analysis.subtrees);
     record_factorization(run_, factor.statistics());
     record_inversion(run_, inverse.statistics(), inverse.check());
+    if (!run_.arguments.report.empty())
+      record_scheduling(run_, inverse.statistics(), inversion_bounds(inverse));
+    write_timeline(run_, factor.statistics(), inverse.statistics());
     record_determinant(factor);
   }
 

@@ -1,5 +1,7 @@
 #include "cli/run.hpp"
 
+#include <cstdlib>
+
 namespace starinv::cli {
 namespace {
 
@@ -24,6 +26,13 @@ void record_memory(Run& run) {
                    all == largest ? "" : ", at most " + scaled(largest, "B") + " a rank");
 }
 
+/// StarPU opens every OpenCL platform even if it is to use none, which loads their compilers. A
+/// loader that is sent to an empty list of drivers finds none for the rest of the process.
+void hide_opencl() {
+  setenv("OCL_ICD_VENDORS", "/dev/null", 1);
+  unsetenv("OCL_ICD_FILENAMES");
+}
+
 }  // namespace
 
 void Run::spent(const std::string& phase, double seconds) {
@@ -36,6 +45,7 @@ void Run::spent(const std::string& phase, double seconds) {
 }
 
 void execute(const Arguments& arguments, const Job& job, const Timer& total) {
+  if (arguments.solver.devices == Devices::cpu) hide_opencl();
   Run run{arguments, job};
   OutputFile* report = run.outputs.open(arguments.report);
   arguments.command(run);

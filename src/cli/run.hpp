@@ -16,6 +16,7 @@ struct Run {
   const Job& job;
   Console console{arguments, job.root()};
   Outputs outputs{arguments.inputs(), job.communicator()};
+  OutputFile* timeline = outputs.open(arguments.timeline);
   Report report;
   Summary summary;
   std::vector<std::pair<std::string, double>> phases;  ///< The report's `seconds`, but the total.
