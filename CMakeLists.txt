@@ -3,6 +3,7 @@ project(starinv VERSION 0.1.0 DESCRIPTION "Parallel selected inversion" LANGUAGE
 
 option(STARINV_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(STARINV_FUZZ "Build the libFuzzer target for the file readers (needs Clang)" OFF)
+option(STARINV_PERF "Build the benchmark's programs (needs MUMPS and CHOLMOD)" OFF)
 option(STARINV_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -48,6 +49,10 @@ set_target_properties(starinv PROPERTIES VERSION ${PROJECT_VERSION}
 add_subdirectory(src/cli)
 
 include(cmake/OpenCL.cmake)
+
+if(STARINV_PERF)
+  add_subdirectory(perf)
+endif()
 
 if(STARINV_TESTS)
   enable_testing()

@@ -29,6 +29,10 @@ function(starinv_test folder)
   endforeach()
 endfunction()
 
+if(STARINV_PERF)
+  add_subdirectory(perf)
+endif()
+
 starinv_test(base 1 3)
 starinv_test(runtime 1 2)
 starinv_test(analysis 1 3)

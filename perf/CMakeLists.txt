@@ -1,0 +1,18 @@
+# The programs that perf/benchmark runs beside the tool.
+starinv_find(MUMPS HEADER dmumps_c.h LIBRARIES dmumps mumps_common PACKAGE libmumps-dev)
+starinv_find(CHOLMOD HEADER cholmod.h SUFFIXES suitesparse LIBRARIES cholmod
+             PACKAGE libsuitesparse-dev)
+
+add_custom_target(starinv_peers)
+
+function(starinv_peer name)
+  add_executable(peer_${name} peers/${name}.cpp)
+  target_link_libraries(peer_${name} PRIVATE fmt::fmt ${ARGN})
+  set_target_properties(peer_${name} PROPERTIES OUTPUT_NAME ${name})
+  add_dependencies(starinv_peers peer_${name})
+endfunction()
+
+starinv_peer(dgemm PkgConfig::OPENBLAS)
+starinv_peer(cholmod starinv::CHOLMOD PkgConfig::OPENBLAS)
+starinv_peer(mumps starinv::MUMPS starinv::METIS MPI::MPI_CXX)
+starinv_peer(convert starinv::starinv)

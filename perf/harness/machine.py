@@ -1,0 +1,114 @@
+"""Starting programs, and describing the machine that they run on."""
+
+import argparse
+import json
+import os
+import platform
+import re
+import shlex
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+DEFAULT_LAUNCHER = "mpirun --oversubscribe -n {ranks}"
+
+Json = dict[str, Any]
+
+
+class RunError(Exception):
+    """A program failed, or an input is unusable."""
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 up")
+    return int(text)
+
+
+def add_machine_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("machine")
+    group.add_argument(
+        "--launcher",
+        help="what starts MPI programs, with {ranks} and {threads} filled in "
+        f"(default: '{DEFAULT_LAUNCHER}', and none for one rank)",
+    )
+    group.add_argument(
+        "--timeout", type=positive, default=900, help="seconds for one run (default: 900)"
+    )
+    group.add_argument("--build", type=Path, default=ROOT / "build", help="the build folder")
+
+
+@dataclass(frozen=True)
+class Machine:
+    build: Path
+    launcher: str | None
+    timeout: int
+
+    @staticmethod
+    def of(options: argparse.Namespace) -> "Machine":
+        return Machine(options.build.resolve(), options.launcher, options.timeout)
+
+    @property
+    def starinv(self) -> Path:
+        return self.build / "starinv"
+
+    def peer(self, name: str) -> Path:
+        return self.build / "perf" / name
+
+    def launch(self, ranks: int, threads: int) -> list[str]:
+        if self.launcher is None and ranks == 1:
+            return []
+        # Open MPI would confine all threads of a rank to one core.
+        default = DEFAULT_LAUNCHER + (" --bind-to none" if threads > 1 else "")
+        template = default if self.launcher is None else self.launcher
+        return shlex.split(
+            template.replace("{ranks}", str(ranks)).replace("{threads}", str(threads))
+        )
+
+    def run(
+        self, command: Sequence[object], folder: Path | None = None, **environment: object
+    ) -> str:
+        """The standard output."""
+        settings = {"OMPI_ALLOW_RUN_AS_ROOT": 1, "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": 1} | environment
+        # SIGTERM lets a launcher end its ranks; subprocess's own time-out would orphan them.
+        limit = ["timeout", "--foreground", "--kill-after=10", str(self.timeout)]
+        done = subprocess.run(
+            limit + [str(word) for word in command],
+            cwd=folder,
+            env=os.environ | {name: str(value) for name, value in settings.items()},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            errors="replace",
+        )
+        if done.returncode == 124:
+            raise RunError(f"not finished after {self.timeout} s")
+        if done.returncode != 0:
+            cause = " ".join((done.stderr or done.stdout).split())[:400]
+            raise RunError(f"exit code {done.returncode}: {cause}")
+        return done.stdout
+
+    def invert(
+        self, matrix: Path, ranks: int, threads: int, options: Sequence[object], scratch: Path
+    ) -> Json:
+        """Runs the tool, and gives its report."""
+        report = scratch / "report.json"
+        command = [self.starinv, "invert", matrix, "--quiet", "--threads", threads, *options]
+        self.run([*self.launch(ranks, threads), *command, "--report", report])
+        return dict(json.loads(report.read_text()))
+
+
+def last_json(output: str) -> Json:
+    lines = [line for line in output.splitlines() if line.startswith("{")]
+    if not lines:
+        raise RunError("the program printed no result")
+    return dict(json.loads(lines[-1]))
+
+
+def describe() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    name = model[1] if model else platform.machine()
+    return f"{name}, {len(os.sched_getaffinity(0))} cores, {memory / 1e9:.0f} GB"

@@ -1,0 +1,135 @@
+"""One run of one contestant, with its figures under common names."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from . import csc
+from .contestants import Contestant
+from .machine import Json, Machine, RunError, last_json
+
+PHASES = ("analyze", "factor", "invert", "check", "extract")
+SHIFT = "0.01i"
+MUMPS_ENTRY = np.dtype([("row", "<i4"), ("column", "<i4"), ("value", "<f8")])
+
+# What follows "Time for " in the output of run_pselinv.
+PEXSI_LINES = {
+    "read": ["reading H and S"],
+    "analyze": ["converting to SuperLU format", "performing the symbolic factorization"],
+    "factor": ["total factorization"],
+    "invert": ["total selected inversion"],
+    "invert_without_setup": ["pre-selected inversion", "numerical selected inversion"],
+    "extract": ["converting PMatrix to DistSparseMatrix (2nd format)"],
+}
+
+
+class Declined(Exception):
+    """The solver is not made for this matrix."""
+
+
+@dataclass
+class Outcome:
+    figures: dict[str, float]  # Phases are in seconds.
+    ordering: str
+    trace: complex | None = None
+    log_abs_det: float | None = None
+    diagonal: NDArray[Any] | None = None
+    entries: sp.csc_matrix | None = None  # Ours, on the pattern of A.
+    sample: NDArray[Any] = field(default_factory=lambda: np.empty(0, MUMPS_ENTRY))
+
+
+def figures_of(report: Json) -> dict[str, float]:
+    seconds = report["seconds"]
+    figures = {phase: seconds[phase] for phase in ("read", *PHASES, "submit")}
+    copied = ("n", "factor_nnz", "bytes_sent", "peak_memory_bytes", "trace_error", "row_error")
+    return figures | {
+        **{key: report[key] for key in copied},
+        "largest_rank_memory_bytes": report["largest_rank_peak_memory_bytes"],
+        "tasks": sum(report["tasks"].values()),
+        "factor_flops": report["flops"]["factor"],
+        "invert_flops": report["flops"]["invert"],
+    }
+
+
+def pexsi_figures(output: str) -> dict[str, float]:
+    # It exits with 0 even after an exception.
+    if "|N - Tr[" not in output:
+        raise RunError("run_pselinv stopped early: " + " ".join(output.split())[-300:])
+    times = {name: float(time) for name, time in re.findall(r"Time for (.*) is (\S+)", output)}
+    try:
+        return {phase: sum(times[line] for line in lines) for phase, lines in PEXSI_LINES.items()}
+    except KeyError as missing:
+        raise RunError(f"run_pselinv printed no time for {missing}") from None
+
+
+@dataclass(frozen=True)
+class Solvers:
+    machine: Machine
+    pexsi_program: Path | None
+    mumps_cap: float
+
+    def ours(self, who: Contestant, matrix: Path, scratch: Path, with_entries: bool) -> Outcome:
+        output = scratch / "inverse.csc"
+        options: list[object] = ["--engine", who.solver]
+        options += ["--factorizer", "superlu"] * who.superlu + ["--shift", SHIFT] * who.complex
+        options += ["--output", output] * with_entries
+        report = self.machine.invert(matrix, who.ranks, who.threads, options, scratch)
+        outcome = Outcome(
+            figures_of(report), report["ordering"], complex(*report["trace"]), report["log_abs_det"]
+        )
+        if with_entries:
+            outcome.entries = csc.read(output)
+            outcome.diagonal = outcome.entries.diagonal()
+        return outcome
+
+    def peer(self, who: Contestant, matrix: Path | None, scratch: Path) -> Outcome:
+        if matrix is None:
+            raise Declined("not real symmetric")
+        solve = {"cholmod": self.cholmod, "mumps": self.mumps, "pexsi": self.pexsi}[who.solver]
+        outcome = solve(who, matrix, scratch)
+        peaks = [1024 * int(word) for word in (scratch / "memory").read_text().split()]
+        outcome.figures |= {
+            "peak_memory_bytes": sum(peaks),
+            "largest_rank_memory_bytes": max(peaks),
+        }
+        return outcome
+
+    def start(self, who: Contestant, command: Sequence[object], scratch: Path) -> str:
+        """Each rank appends its peak memory to a file."""
+        measure = ["time", "--append", "--format=%M", "--output", scratch / "memory"]
+        return self.machine.run(
+            [*self.machine.launch(who.ranks, who.threads), *measure, *command],
+            scratch,
+            OPENBLAS_NUM_THREADS=who.threads,
+            OMP_NUM_THREADS=1,
+            # CHOLMOD asks OpenMP for four threads, whose spinning starves those of the BLAS.
+            OMP_THREAD_LIMIT=1,
+        )
+
+    def cholmod(self, who: Contestant, matrix: Path, scratch: Path) -> Outcome:
+        command = [self.machine.peer("cholmod"), matrix, who.threads]
+        result = last_json(self.start(who, command, scratch))
+        if "declined" in result:
+            raise Declined(result["declined"])
+        ordering, log_abs_det = result.pop("ordering"), result.pop("log_abs_det")
+        return Outcome(result, ordering, log_abs_det=log_abs_det)
+
+    def mumps(self, who: Contestant, matrix: Path, scratch: Path) -> Outcome:
+        command = [self.machine.peer("mumps"), matrix, self.mumps_cap, scratch / "entries"]
+        result = last_json(self.start(who, command, scratch))
+        ordering = result.pop("ordering")
+        return Outcome(result, ordering, sample=np.fromfile(scratch / "entries", MUMPS_ENTRY))
+
+    def pexsi(self, who: Contestant, matrix: Path, scratch: Path) -> Outcome:
+        command = [self.pexsi_program, "-H", matrix, "-colperm", "METIS_AT_PLUS_A", "-Diag", 1]
+        command += ["-r", who.grid_rows, "-c", who.ranks // who.grid_rows]
+        command += ["-SS", 1] * who.symmetric_storage
+        figures = pexsi_figures(self.start(who, command, scratch))
+        diagonal = np.fromfile(scratch / "diag", "<f8", offset=4)
+        return Outcome(figures, "metis", complex(diagonal.sum()), diagonal=diagonal)

@@ -1,0 +1,251 @@
+// MUMPS's LDLᵀ, then the inverse on A's lower triangle, for as many columns as a time cap allows.
+// Arrays count from 1, and those that describe the matrix exist on rank 0 alone.
+#include <dmumps_c.h>
+#include <metis.h>
+#include <mpi.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <optional>
+#include <random>
+#include <span>
+
+#include "peer.hpp"
+
+namespace {
+
+constexpr int chunk = 64;
+
+enum Job { end = -2, start = -1, analysis = 1, factorization = 2, solution = 3 };
+enum Ordering { given = 1, minimum_fill = 2 };
+enum Kind { definite = 1, indefinite = 2 };
+
+/// A record of the output file.
+struct Entry {
+  int row;
+  int column;
+  double value;
+};
+
+bool is_root() {
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  return rank == 0;
+}
+
+/// The longest time over the ranks.
+template <class Work>
+double timed_together(Work&& work) {
+  MPI_Barrier(MPI_COMM_WORLD);
+  double seconds = peer::timed(work);
+  MPI_Allreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
+  return seconds;
+}
+
+/// Each row's place in the elimination order. Debian builds MUMPS without METIS.
+std::vector<int> metis_places(const peer::Matrix& a) {
+  if (a.n == 0) return {};
+  std::vector<idx_t> starts{0};
+  std::vector<idx_t> neighbours;
+  neighbours.reserve(a.rows.size());
+  for (int column = 1; column <= a.n; ++column) {
+    for (int k = a.starts[column - 1] - 1; k < a.starts[column] - 1; ++k) {
+      if (a.rows[k] != column) neighbours.push_back(a.rows[k] - 1);
+    }
+    starts.push_back(static_cast<idx_t>(neighbours.size()));
+  }
+  idx_t n = a.n;
+  std::vector<idx_t> order(n);
+  std::vector<idx_t> places(n);
+  if (METIS_NodeND(&n, starts.data(), neighbours.data(), nullptr, nullptr, order.data(),
+                   places.data()) != METIS_OK)
+    throw std::runtime_error("METIS failed");
+  for (idx_t& place : places) ++place;
+  return {places.begin(), places.end()};
+}
+
+class Mumps {
+ public:
+  Mumps(const peer::Matrix& a, Kind kind) : a_(a) {
+    id_.comm_fortran = MPI_Comm_c2f(MPI_COMM_WORLD);
+    id_.par = 1;
+    id_.sym = kind;
+    require(start);
+    for (const int stream : {1, 2, 3, 4}) control(stream) = 0;
+    for (int column = 1; column <= a.n; ++column) {
+      a.lower_column(column, [&](int row, double value) {
+        rows_.push_back(row);
+        columns_.push_back(column);
+        values_.push_back(value);
+      });
+    }
+    id_.n = a.n;
+    id_.nnz = std::ssize(rows_);
+    id_.irn = rows_.data();
+    id_.jcn = columns_.data();
+    id_.a = values_.data();
+  }
+  Mumps(const Mumps&) = delete;
+  Mumps& operator=(const Mumps&) = delete;
+  ~Mumps() { attempt(end); }
+
+  /// Keeps the ordering with fewer flops. The time is that of this ordering alone.
+  double analyze() {
+    analyze_with(minimum_fill);
+    const double flops = id_.rinfog[0];
+    const double seconds =
+        timed_together([&] { places_ = metis_places(a_); }) + analyze_with(given);
+    return id_.rinfog[0] <= flops ? seconds : analyze_with(minimum_fill);
+  }
+
+  /// Nothing if the matrix was taken for definite and is not.
+  std::optional<double> factorize() {
+    const auto lacks_workspace = [&] { return status() == -8 || status() == -9; };
+    double seconds = timed_together([&] { attempt(factorization); });
+    while (lacks_workspace()) {
+      control(14) *= 2;
+      seconds = timed_together([&] { attempt(factorization); });
+    }
+    const int negative_pivots = id_.infog[11];
+    if (id_.sym == definite && (status() < 0 || negative_pivots > 0)) return std::nullopt;
+    check();
+    return seconds;
+  }
+
+  int order() const {
+    int n = a_.n;
+    MPI_Bcast(&n, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    return n;
+  }
+
+  const char* ordering() { return control(7) == given ? "metis" : "amf"; }
+
+  /// Chunks of neighbours in the elimination order, which share their solves, shuffled.
+  std::vector<int> sampling_order() const {
+    std::vector<int> by_place(a_.n);
+    for (int j = 0; j < a_.n; ++j) by_place[id_.sym_perm[j] - 1] = j + 1;
+    std::vector<int> chunks((a_.n + chunk - 1) / chunk);
+    std::iota(chunks.begin(), chunks.end(), 0);
+    std::shuffle(chunks.begin(), chunks.end(), std::mt19937(1));
+    std::vector<int> columns;
+    for (const int c : chunks) {
+      for (int k = c * chunk; k < std::min(a_.n, (c + 1) * chunk); ++k)
+        columns.push_back(by_place[k]);
+    }
+    return columns;
+  }
+
+  /// Appends these columns' entries, and gives the time.
+  double invert(std::span<int> columns, std::vector<Entry>& entries) {
+    std::sort(columns.begin(), columns.end());
+    const size_t first = entries.size();
+    std::vector<int> starts(a_.n + 1);
+    std::vector<int> rows;
+    starts[0] = 1;
+    for (const int column : columns) {
+      a_.lower_column(column, [&](int row, double /*value*/) {
+        ++starts[column];
+        rows.push_back(row);
+        entries.push_back({row, column, 0});
+      });
+    }
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    std::vector<double> values(rows.size());
+    control(30) = 1;
+    id_.nrhs = id_.lrhs = a_.n;
+    id_.nz_rhs = static_cast<int>(rows.size());
+    // MUMPS refuses these arrays on other ranks, where the next two are empty.
+    id_.irhs_ptr = is_root() ? starts.data() : nullptr;
+    id_.irhs_sparse = rows.data();
+    id_.rhs_sparse = values.data();
+    const double seconds = timed_together([&] { require(solution); });
+    for (size_t k = 0; k < values.size(); ++k) entries[first + k].value = values[k];
+    return seconds;
+  }
+
+ private:
+  int& control(int number) { return id_.icntl[number - 1]; }
+  int status() const { return id_.infog[0]; }
+
+  void attempt(Job job) {
+    id_.job = job;
+    dmumps_c(&id_);
+  }
+
+  void check() const {
+    if (status() < 0)
+      throw std::runtime_error(fmt::format("MUMPS failed: INFOG = {}, {}", status(), id_.infog[1]));
+  }
+
+  void require(Job job) {
+    attempt(job);
+    check();
+  }
+
+  double analyze_with(Ordering ordering) {
+    control(7) = ordering;
+    id_.perm_in = places_.data();
+    return timed_together([&] { require(analysis); });
+  }
+
+  const peer::Matrix& a_;
+  DMUMPS_STRUC_C id_{};
+  std::vector<int> rows_;
+  std::vector<int> columns_;
+  std::vector<double> values_;
+  std::vector<int> places_;
+};
+
+/// Batches double while the next is expected to end within the cap. If columns remain, the time
+/// for all of them is extrapolated from the batch that was fastest a column.
+std::string invert(Mumps& solver, double cap, const std::string& path) {
+  const int n = solver.order();
+  std::vector<int> columns = solver.sampling_order();
+  std::vector<Entry> entries;
+  int done = 0;
+  double spent = 0;
+  double last = 0;
+  double a_column = std::numeric_limits<double>::infinity();
+  for (int batch = chunk; done < n && spent + 2 * last <= cap; batch *= 2) {
+    const int count = std::min(batch, n - done);
+    last = solver.invert(is_root() ? std::span(columns).subspan(done, count) : std::span<int>(),
+                         entries);
+    a_column = std::min(a_column, last / count);
+    spent += last;
+    done += count;
+  }
+  if (is_root()) {
+    std::ofstream file(path, std::ios::binary);
+    file.write(reinterpret_cast<const char*>(entries.data()), sizeof(Entry) * entries.size());
+    if (!file.flush()) throw std::runtime_error("cannot write " + path);
+  }
+  return fmt::format(R"("columns": {}, "{}": {})", done,
+                     done == n ? "invert" : "invert_extrapolated",
+                     done == n ? spent : a_column * n);
+}
+
+void run(const std::vector<std::string>& arguments) {
+  const peer::Matrix a = is_root() ? peer::read_csc(arguments[0]) : peer::Matrix();
+  for (const Kind kind : {definite, indefinite}) {
+    Mumps solver(a, kind);
+    const double analyze = solver.analyze();
+    const std::optional<double> factor = solver.factorize();
+    if (!factor) continue;
+    const std::string inverse = invert(solver, std::stod(arguments[1]), arguments[2]);
+    if (is_root()) {
+      fmt::print("{{\"analyze\": {}, \"factor\": {}, {}, \"ordering\": \"{}\"}}\n", analyze,
+                 *factor, inverse, solver.ordering());
+    }
+    return;
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  MPI_Init(&argc, &argv);
+  if (peer::main_of(argc, argv, 3, "mumps A.csc CAP_SECONDS ENTRIES_OUT", run) != 0)
+    MPI_Abort(MPI_COMM_WORLD, 1);
+  MPI_Finalize();
+}
