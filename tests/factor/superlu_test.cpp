@@ -72,7 +72,7 @@ TEST(Superlu, ShuffledRowsMatchTheDenseInverse) {
 TEST(Superlu, RandomMatricesMatchTheDenseInverse) {
   Random random(8);
   int exchanged = 0;
-  for (int turn = 0; turn < (world().size() == 1 ? 60 : 4); ++turn) {
+  for (int turn = 0; turn < (world().size() == 1 ? 150 : 4); ++turn) {
     SCOPED_TRACE(turn);
     const bool complex = turn % 3 == 2;
     DenseMatrix a = shuffled_matrix(20 + turn % 70, complex, 1, random);
