@@ -83,8 +83,9 @@ Options solver_options(Run& run) {
   if (!arguments.ordering_file.empty())
     options.permutation = read_permutation(arguments.ordering_file, read_options(run));
   if (!arguments.priority_file.empty()) {
-    const std::vector<double> numbers = read_numbers(arguments.priority_file, read_options(run));
-    options.priority_function = [numbers](std::span<const Supernode>) { return numbers; };
+    options.priority_function = [numbers =
+                                     read_numbers(arguments.priority_file, read_options(run))](
+                                    std::span<const Supernode>) { return numbers; };
   }
   return options;
 }
