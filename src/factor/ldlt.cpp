@@ -8,12 +8,18 @@ namespace {
 
 constexpr int most_attempts = 40;
 
-/// A multiplier costs the inverse about its square in accuracy, and more where it compounds up the
-/// tree. In H - zS it cannot compound, and 1 / Im z bounds it: the wider limit leaves ordinary
-/// poles alone.
+constexpr double weak_diagonal = 1e-3;
+
+/// A multiplier costs the inverse about its square in accuracy. Every repeat delays all large ones,
+/// but among many pivots it meets new ones by chance, so the limit for another repeat rises.
+/// In H - zS they stay below about 1 / Im z: its higher start leaves ordinary poles alone.
 template <class T>
-PivotLimits limits_for(const Input<T>& input) {
-  return {.growth = is_complex<T> && !input.hermitian() ? 1e3 : 1e2};
+PivotLimits limits_for(const Input<T>& input, int attempt) {
+  PivotLimits limits;
+  const double start = is_complex<T> && !input.hermitian() ? 1e3 : limits.large;
+  limits.unstable =
+      std::min(limits.dropped, std::max(start, limits.large * std::pow(3.0, attempt - 1)));
+  return limits;
 }
 
 template <class T>
@@ -59,10 +65,10 @@ template <class T>
 void factor_by_ldlt(FactorState<T>& state) {
   AnalysisState& analysis = *state.analysis;
   const Comm& comm = state.comm();
-  const PivotLimits limits = limits_for(*state.input);
+
   SymmetricScaling scaling = scale_symmetrically(state.input->view(), comm, analysis.threads());
-  std::vector<Delay> delays = pair_weak_rows(state.input->view(), scaling, 1 / limits.growth,
-                                             state.plan->structure(), comm);
+  std::vector<Delay> delays =
+      pair_weak_rows(state.input->view(), scaling, weak_diagonal, state.plan->structure(), comm);
   state.input->scaling = {std::move(scaling.factors), {}};
   scaling = {};
 
@@ -75,7 +81,8 @@ void factor_by_ldlt(FactorState<T>& state) {
       analysis.say(Severity::detail,
                    fmt::format("pivoting moves {} columns up the tree", delays.size()));
     }
-    const std::vector<std::uint8_t> verdicts = attempt(state, limits);
+    const std::vector<std::uint8_t> verdicts =
+        attempt(state, limits_for(*state.input, statistics.attempts));
     delays = policy.review(
         state.plan->structure(), verdicts, [&] { return is_definite(state); }, comm);
     if (delays.empty()) return;

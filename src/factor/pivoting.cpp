@@ -79,10 +79,13 @@ std::vector<Delay> DelayPolicy::review(const Structure& structure,
                                        const std::function<bool()>& definite, const Comm& comm) {
   std::vector<Delay> delays;
   const auto bad = share_verdicts(verdicts, comm);
-  const auto only_large = [](const auto& entry) { return entry.second == verdict::large; };
-  if (bad.empty() || (std::all_of(bad.begin(), bad.end(), only_large) && definite())) return delays;
+  std::uint8_t all = 0;
+  for (const auto& entry : bad) all |= entry.second;
+  // A definite matrix is stable whatever its multipliers.
+  if (all <= verdict::large || (all == (verdict::large | verdict::unstable) && definite()))
+    return delays;
   times_delayed_.resize(structure.n(), 0);
-  // Above a column that was left out, the Schur complement is that of another matrix.
+  // Above a column that was unstable or left out, a null pivot proves nothing.
   std::vector<bool> tainted(structure.supernodes(), false);
   for (const auto& [column, bits] : bad) {
     const Index k = structure.supernode_of[column];
@@ -91,10 +94,10 @@ std::vector<Delay> DelayPolicy::review(const Structure& structure,
     for (Index up = structure.parent[k]; bits != verdict::large && up >= 0 && !tainted[up];
          up = structure.parent[up])
       tainted[up] = true;
-    // To the parent, and four times as far with each relapse: a root takes any column.
+    // To the parent, and twice as far with each relapse: a root takes any column.
     Index target = k;
-    const int relapses = std::min<int>(times_delayed_[row]++, 15);
-    for (Index levels = Index{1} << 2 * relapses; levels > 0 && structure.parent[target] >= 0;
+    const int relapses = std::min<int>(times_delayed_[row]++, 30);
+    for (Index levels = Index{1} << relapses; levels > 0 && structure.parent[target] >= 0;
          --levels) {
       target = structure.parent[target];
     }

@@ -35,20 +35,23 @@ struct Pivot {
   }
 };
 
-/// What the factorization found wrong with a column, as bits. A null or unstable one is left out
-/// of the elimination, so that the rest is still judged fairly; the factor is then of no use.
+/// What the factorization found wrong with a column, as bits.
 namespace verdict {
-inline constexpr std::uint8_t null_pivot = 1;
-inline constexpr std::uint8_t has_tail = 2;  ///< A null pivot with entries below the block.
-inline constexpr std::uint8_t unstable = 4;
-inline constexpr std::uint8_t large =
-    8;  ///< Large multipliers without growth: harmless if A is definite.
+inline constexpr std::uint8_t large = 1;     ///< A multiplier is above PivotLimits::large.
+inline constexpr std::uint8_t unstable = 2;  ///< And above PivotLimits::unstable.
+/// So large that it would swamp the other columns. Like a null pivot's, this column is left out of
+/// the elimination so that they can still be judged; the factor is then of no use.
+inline constexpr std::uint8_t dropped = 4;
+inline constexpr std::uint8_t null_pivot = 8;
+inline constexpr std::uint8_t has_tail = 16;  ///< A null pivot with entries below the block.
 }  // namespace verdict
 
 /// In the scaled matrix, whose largest entries are near 1.
 struct PivotLimits {
   double null = 1e-13;  ///< A smaller pivot counts as zero.
-  double growth = 1e3;  ///< Bounds the multipliers, and what one pivot adds to an entry.
+  double large = 30;
+  double unstable = 30;
+  double dropped = 1e7;  ///< Beyond a definite matrix's multipliers, which stay below 1 / √null.
 };
 
 /// For the columns of one supernode.

@@ -1,5 +1,6 @@
 // What is done with a factored pivot block.
 #include <atomic>
+#include <bit>
 
 #include "kernels/pivot.hpp"
 
@@ -13,22 +14,20 @@ double column_max(Dense<T> a, Index j) {
   return largest;
 }
 
-/// Column by column: records null pivots that have entries here, and takes out what grew too much.
 template <class T>
 void judge_columns(Pivot<T> pivot, Dense<T> panel, Dense<T> scaled, Stability stability) {
+  const PivotLimits& limits = stability.limits;
   for (Index j = 0; j < pivot.width;) {
     const Index order = pivot.subdiagonal()[j] != T{} ? 2 : 1;
     const Index last = j + order - 1;
     const double l = std::max(column_max(panel, j), column_max(panel, last));
-    const double w = std::max(column_max(scaled, j), column_max(scaled, last));
-    std::uint8_t found = 0;
-    if (order == 1 && pivot.diagonal()[j] == T{}) {
-      if (w > stability.limits.null) found = verdict::has_tail;
-    } else if (l * w > stability.limits.growth) {
-      found = verdict::unstable;
+    const bool null = order == 1 && pivot.diagonal()[j] == T{};
+    std::uint8_t found = null && column_max(scaled, j) > limits.null ? verdict::has_tail : 0;
+    if (l > limits.large) found |= verdict::large;
+    if (l > limits.unstable) found |= verdict::unstable;
+    if (l > limits.dropped) {
+      found |= verdict::dropped;
       clear(panel.block(0, j, panel.rows, order));
-    } else if (l > stability.limits.growth) {
-      found = verdict::large;
     }
     for (; j <= last; ++j) {
       if (found != 0) std::atomic_ref(stability.verdicts[pivot.source(j)]) |= found;
@@ -36,30 +35,20 @@ void judge_columns(Pivot<T> pivot, Dense<T> panel, Dense<T> scaled, Stability st
   }
 }
 
-/// panel = scaled D⁻¹ for a diagonal D. Returns whether all is well.
+/// panel = scaled D⁻¹ for a diagonal D. Returns whether no multiplier is above `most`.
 template <class T>
 bool divide_by_diagonal(const T* inverse_d, Dense<T> scaled, Dense<T> panel, double most) {
-  // A sum of the excesses vectorises, as a maximum or a test would not.
-  constexpr Index lanes = 4;
-  double excess[lanes] = {};
+  // Gathering the signs of differences vectorises, as a maximum or a comparison would not.
+  std::int64_t signs = 0;
   for (Index i = 0; i < panel.rows; ++i) {
-    const T* from = scaled[i];
-    T* to = panel[i];
-    const auto divide = [&](Index j, Index lane) {
-      const T l = times(from[j], inverse_d[j]);
-      const double over = magnitude(l) * (magnitude(from[j]) + 1) - most;
-      excess[lane] += over + std::abs(over);
-      return l;
-    };
-    Index j = 0;
-    for (; j + lanes <= panel.columns; j += lanes) {
-      T l[lanes];
-      for (Index lane = 0; lane < lanes; ++lane) l[lane] = divide(j + lane, lane);
-      std::copy_n(l, lanes, to + j);
+    const T* __restrict from = scaled[i];
+    T* __restrict to = panel[i];
+    for (Index j = 0; j < panel.columns; ++j) {
+      to[j] = times(from[j], inverse_d[j]);
+      signs |= std::bit_cast<std::int64_t>(most - magnitude(to[j]));
     }
-    for (; j < panel.columns; ++j) to[j] = divide(j, 0);
   }
-  return std::all_of(excess, excess + lanes, [](double sum) { return sum == 0; });
+  return signs >= 0;
 }
 
 template <class T>
@@ -84,7 +73,7 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled, Stabil
     for (Index j = 0; j < w; ++j) panel[i][j] = scaled[0][pivot.source(j)];
   }
   multiply_triangular(panel, pivot.block(), op, scaled);
-  bool plain = divide_by_diagonal(pivot.diagonal(), scaled, panel, stability.limits.growth);
+  bool plain = divide_by_diagonal(pivot.diagonal(), scaled, panel, stability.limits.large);
   for (Index j = 0; j < w; ++j) {
     plain = plain && pivot.diagonal()[j] != T{} && pivot.subdiagonal()[j] == T{};
   }
