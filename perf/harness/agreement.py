@@ -1,5 +1,6 @@
 """Holds each answer against the first of its kind for the same matrix."""
 
+import argparse
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,12 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from .solvers import Outcome
+
+
+def add_tolerance_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tolerance", type=float, default=1e-8, help="for agreement (default: 1e-8)"
+    )
 
 
 def relative(first: Any, second: Any) -> float:

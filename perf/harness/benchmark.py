@@ -4,14 +4,14 @@ import argparse
 import math
 import os
 import shutil
-import signal
 import sys
 import tempfile
 from pathlib import Path
 
 from . import matrices, plots, reference, tables
+from .agreement import add_tolerance_option
 from .generators import LATTICES
-from .machine import Machine, RunError, add_machine_options, describe, positive
+from .machine import Machine, RunError, add_machine_options, describe, exit_code, positive
 from .plan import Job, make_plan
 from .results import Results
 from .runner import Runner
@@ -34,7 +34,6 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     add("--pexsi", type=Path, metavar="PATH", help="PEXSI's run_pselinv, for real matrices")
     add("--mumps-cap", type=float, metavar="SECONDS", help="for inverse entries (default: 1)")
     add("--time-limit", type=positive, metavar="SECONDS", help="start no run after this time")
-    add("--tolerance", type=float, default=1e-8, help="for agreement (default: 1e-8)")
     add("--dry-run", action="store_true", help="generate the matrices and list the runs")
 
 
@@ -47,6 +46,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
         help=f"a file, or NAME[:SIZE] for one of {', '.join(LATTICES)} (default: all five)",
     )
     add_plan_options(parser)
+    add_tolerance_option(parser)
     add_machine_options(parser)
     add = parser.add_argument_group("results").add_argument
     add("-o", "--output", type=Path, help="the folder (default: benchmark in the build folder)")
@@ -153,13 +153,7 @@ def benchmark(options: argparse.Namespace) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    try:
-        return benchmark(parse_options(arguments))
-    except (RunError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
+    return exit_code(lambda: benchmark(parse_options(arguments)))
 
 
 if __name__ == "__main__":

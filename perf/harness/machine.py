@@ -6,8 +6,10 @@ import os
 import platform
 import re
 import shlex
+import signal
 import subprocess
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,16 @@ Json = dict[str, Any]
 
 class RunError(Exception):
     """A program failed, or an input is unusable."""
+
+
+def exit_code(command: Callable[[], int]) -> int:
+    try:
+        return command()
+    except (RunError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
 
 
 def positive(text: str) -> int:

@@ -68,6 +68,8 @@ class Runner:
             run.declined = str(reason)
         except RunError as error:
             run.error = str(error)
+        except (OSError, ValueError, KeyError) as error:
+            run.error = f"its output is unusable: {error!r}"
         else:
             run.figures, run.ordering = outcome.figures, outcome.ordering
             referee = self.referees[job.source, job.contestant.complex]
