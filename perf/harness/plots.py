@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from . import reference
 from .contestants import Contestant
@@ -81,7 +82,9 @@ def scaling(axes: Any, matrix: str, entries: Entries) -> None:
         axes.plot(counts, [time.median * start / count for count in counts], "k:", label="ideal")
     axes.set(xscale="log", yscale="log", xlabel="ranks", ylabel="inversion, seconds")
     axes.set_xticks(counts, [str(count) for count in counts])
-    axes.set_xticks([], minor=True)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
 
 
 def draw(panel: Panel, summary: Summary, matrices: list[str], path: Path) -> None:
