@@ -1,5 +1,6 @@
 // The whole C++ API.
 #pragma once
 
+#include "starinv/density.hpp"
 #include "starinv/io.hpp"
 #include "starinv/solver.hpp"
