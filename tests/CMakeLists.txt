@@ -62,3 +62,17 @@ if(starinv_has_opencl)
   set_property(TEST devices_1 devices_2 APPEND
                PROPERTY ENVIRONMENT POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl_cache)
 endif()
+
+# StarPU belongs to the whole process, so each of these tests gets its own.
+starinv_test(host)
+function(starinv_host_test name ranks)
+  add_test(NAME host_${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                                     $<TARGET_FILE:test_host> --gtest_filter=*.${name})
+  set_tests_properties(host_${name} PROPERTIES TIMEOUT 300 FAIL_REGULAR_EXPRESSION "Running 0 tests"
+                       ENVIRONMENT "${test_environment};STARPU_HOME=${CMAKE_CURRENT_BINARY_DIR}")
+endfunction()
+starinv_host_test(StartedStarpuFirst 2)
+starinv_host_test(StartsStarpuLater 2)
+starinv_host_test(LeavesTheCoresIdleBetweenCalls 2)
+starinv_host_test(LeavesTheCallersBindingAlone 1)
+starinv_host_test(AlternatesBetweenSubcommunicators 4)

@@ -6,6 +6,7 @@
 #include "extract/extract.hpp"
 #include "factor/solve.hpp"
 #include "invert/invert.hpp"
+#include "runtime/topology.hpp"
 
 namespace starinv {
 namespace {
@@ -25,6 +26,7 @@ std::shared_ptr<FactorState<T>> inverse_of(FactorState<T>& factor, KeepFactor ke
       std::make_shared<FactorState<T>>(FactorState<T>{factor.analysis, factor.input, factor.plan});
   inverse->factor_statistics = factor.factor_statistics;
   if (keep == KeepFactor::yes) {
+    const Confinement first_touch(factor.analysis->machine.settings.processors);
     inverse->allocate();
     std::copy(factor.storage.begin(), factor.storage.end(), inverse->storage.begin());
   }

@@ -2,6 +2,7 @@
 #include "factor/factorize.hpp"
 #include "factor/pivoting.hpp"
 #include "factor/steps.hpp"
+#include "runtime/topology.hpp"
 
 namespace starinv {
 namespace {
@@ -27,6 +28,7 @@ void load_scaled(FactorState<T>& state) {
   const Input<T>& input = *state.input;
   const EntryMap& map = input.known->map(state.plan, Addressing::reflected);
   const std::vector<double>& scale = input.scaling.rows;
+  const Confinement first_touch(state.analysis->machine.settings.processors);
   state.allocate();
   map.write(
       input.pattern(), state.analysis->threads(),

@@ -9,6 +9,7 @@
 #include "base/parallel.hpp"
 #include "kernels/pivot.hpp"
 #include "layout/locator.hpp"
+#include "runtime/topology.hpp"
 
 namespace starinv {
 namespace {
@@ -88,6 +89,7 @@ class Move {
 
   PivotSizes run() {
     share_pivots();
+    const Confinement first_touch(state_.analysis->machine.settings.processors);
     state_.allocate();
     move_panels();
     adopt_pivots();

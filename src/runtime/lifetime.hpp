@@ -32,6 +32,8 @@ class Runtime {
   Runtime(const RuntimeSettings& settings, const Comm& comm);
 
   const Workers& workers() const { return workers_; }
+  /// For StarPU-MPI's messages.
+  MPI_Comm communicator() const { return messaging_.communicator(); }
 
  private:
   ShortNaps awake_;

@@ -4,6 +4,8 @@
 
 #include <filesystem>
 #include <fstream>
+#include <map>
+#include <optional>
 
 #include "base/fail.hpp"
 #include "runtime/environment.hpp"
@@ -12,20 +14,25 @@
 namespace starinv {
 namespace {
 
-/// StarPU-MPI cannot be asked whether it runs, nor be started twice, but it names its thread.
-bool progress_thread_exists() {
-  std::error_code ignored;
-  for (const auto& thread : std::filesystem::directory_iterator("/proc/self/task", ignored)) {
-    std::string name;
-    std::getline(std::ifstream(thread.path() / "comm"), name);
-    if (name == "MPI") return true;
-  }
-  return false;
+using Thread = std::filesystem::path;
+
+bool is_progress_thread(const Thread& thread) {
+  std::string name;
+  std::getline(std::ifstream(thread / "comm"), name);
+  return name == "MPI";
 }
 
-void start_unless_running(const Comm& comm) {
-  static bool started = false;
-  if (started || progress_thread_exists()) return;
+/// StarPU-MPI cannot be asked whether it runs, nor be started twice, but it names its thread.
+/// Empty if there is none.
+Thread find_progress_thread() {
+  std::error_code ignored;
+  for (const auto& thread : std::filesystem::directory_iterator("/proc/self/task", ignored)) {
+    if (is_progress_thread(thread)) return thread;
+  }
+  return {};
+}
+
+void start(const Comm& comm) {
   int level = 0;
   MPI_Query_thread(&level);
   if (level < MPI_THREAD_SERIALIZED) {
@@ -41,15 +48,38 @@ void start_unless_running(const Comm& comm) {
   if (starpu_mpi_init_comm(nullptr, nullptr, 0, comm.starpu_handle()) != 0) {
     fail(ErrorKind::system, "StarPU-MPI did not start");
   }
-  started = true;
+}
+
+/// Returns the progress thread; empty on a system that does not tell.
+const Thread& start_unless_running(const Comm& comm) {
+  static std::optional<Thread> known;
+  if (known && (known->empty() || is_progress_thread(*known))) return *known;
+  if (find_progress_thread().empty()) start(comm);
+  return known.emplace(find_progress_thread());
+}
+
+/// When the caller shuts StarPU-MPI down, it leaves a receive posted that would swallow a message
+/// of its successor. All ranks shut down together, so they all take a new communicator here.
+MPI_Comm communicator_for(const Thread& thread, const Comm& comm) {
+  static std::map<MPI_Comm, std::pair<Thread, MPI_Comm>> in_use;
+  const auto [entry, fresh] = in_use.try_emplace(comm.handle(), thread, comm.starpu_handle());
+  auto& [user, communicator] = entry->second;
+  if (!fresh && user == thread) return communicator;
+  if (!fresh) {
+    comm.agree();
+    if (MPI_Comm_dup(comm.handle(), &communicator) != MPI_SUCCESS)
+      fail(ErrorKind::system, "MPI could not duplicate the communicator");
+    user = thread;
+  }
+  register_communicator(communicator);
+  return communicator;
 }
 
 }  // namespace
 
 Messaging::Messaging(const Comm& comm) {
   if (comm.size() == 1) return;
-  start_unless_running(comm);
-  register_communicator(comm.starpu_handle());
+  communicator_ = communicator_for(start_unless_running(comm), comm);
   // The progress thread polls on a core that a worker needs. This is Open MPI's
   // mpi_yield_when_idle, which a caller who started MPI may not have set.
   set_yield_ = reinterpret_cast<decltype(set_yield_)>(

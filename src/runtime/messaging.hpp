@@ -15,7 +15,10 @@ class Messaging {
   Messaging& operator=(const Messaging&) = delete;
   ~Messaging();
 
+  MPI_Comm communicator() const { return communicator_; }
+
  private:
+  MPI_Comm communicator_ = MPI_COMM_NULL;
   bool (*set_yield_)(bool) = nullptr;
   bool yielded_before_ = false;
 };

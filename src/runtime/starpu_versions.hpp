@@ -8,7 +8,7 @@
 
 namespace starinv {
 
-/// Before the first message on a communicator. 1.3 finds out by itself.
+/// Once, before the first message on a communicator. 1.3 finds out by itself.
 inline void register_communicator([[maybe_unused]] MPI_Comm communicator) {
 #if STARPU_MAJOR_VERSION > 1 || STARPU_MINOR_VERSION >= 4
   starpu_mpi_comm_register(communicator);

@@ -16,16 +16,17 @@ namespace {
 
 class TaskRunner final : public Sink, Submitter {
  public:
-  TaskRunner(Machine& machine, const Workers& workers, std::span<const Problem> problems,
+  TaskRunner(Machine& machine, const Runtime& runtime, std::span<const Problem> problems,
              const FlopProgress& progress)
       : machine_(machine),
         problems_(problems),
         progress_(progress),
-        maker_(workers, machine.settings.timeline),
+        communicator_(runtime.communicator()),
+        maker_(runtime.workers(), machine.settings.timeline),
         handles_(problems, machine.workspace.pool),
-        window_(count(workers.devices)),
-        recorder_(workers.accelerators, machine.settings.timeline) {
-    machine.workspace.scratch.resize(workers.devices.size());
+        window_(count(runtime.workers().devices)),
+        recorder_(runtime.workers().accelerators, machine.settings.timeline) {
+    machine.workspace.scratch.resize(runtime.workers().devices.size());
   }
 
   void set_priority(int priority) override { priority_ = priority; }
@@ -42,15 +43,14 @@ class TaskRunner final : public Sink, Submitter {
   void send(const Data& data, int to) override {
     Handle& handle = handle_for(data);
     recorder_.sent(to, static_cast<Offset>(handle.bytes));
-    check(starpu_mpi_isend_detached_prio(handle.starpu, to, data.tag(), priority_,
-                                         machine_.comm.starpu_handle(), on_message_end,
-                                         begin({&handle})));
+    check(starpu_mpi_isend_detached_prio(handle.starpu, to, data.tag(), priority_, communicator_,
+                                         on_message_end, begin({&handle})));
   }
 
   void receive(const Data& data, int from) override {
     Handle& handle = handle_for(data);
-    check(starpu_mpi_irecv_detached(handle.starpu, from, data.tag(), machine_.comm.starpu_handle(),
-                                    on_message_end, begin({&handle})));
+    check(starpu_mpi_irecv_detached(handle.starpu, from, data.tag(), communicator_, on_message_end,
+                                    begin({&handle})));
   }
 
   void drop(Key key) override {
@@ -183,6 +183,7 @@ class TaskRunner final : public Sink, Submitter {
   Machine& machine_;
   std::span<const Problem> problems_;
   const FlopProgress& progress_;
+  MPI_Comm communicator_;
   TaskMaker maker_;
   Handles handles_;
   Window window_;
@@ -212,7 +213,7 @@ RunStatistics run_tasks(Machine& machine, std::span<const Problem> problems,
                         const FlopProgress& progress) {
   return machine.comm.together([&] {
     const Runtime runtime(machine.settings, machine.comm);
-    TaskRunner runner(machine, runtime.workers(), problems, progress);
+    TaskRunner runner(machine, runtime, problems, progress);
     std::vector<Graph> graphs;
     for (const Problem& problem : problems) {
       graphs.push_back({runner, problem.layout, machine.comm.rank(), problem.symmetry,

@@ -88,4 +88,14 @@ void bind_this_thread(const Processors& processors) {
   hwloc_set_cpubind(this_node(), binding.get(), HWLOC_CPUBIND_THREAD);
 }
 
+Confinement::Confinement(const Processors& processors) {
+  if (processors.empty()) return;
+  before_ = thread_binding();
+  bind_this_thread(processors);
+}
+
+Confinement::~Confinement() {
+  if (!before_.empty()) bind_this_thread(before_);
+}
+
 }  // namespace starinv

@@ -32,4 +32,17 @@ Processors thread_binding();
 void bind_this_thread(int processor);
 void bind_this_thread(const Processors& processors);
 
+/// Confines the calling thread, and those that it starts, while it lives; an empty list does not.
+/// Pages land in the memory next to whoever touches them first.
+class Confinement {
+ public:
+  explicit Confinement(const Processors& processors);
+  Confinement(const Confinement&) = delete;
+  Confinement& operator=(const Confinement&) = delete;
+  ~Confinement();
+
+ private:
+  Processors before_;
+};
+
 }  // namespace starinv
