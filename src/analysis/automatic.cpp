@@ -111,6 +111,20 @@ class Search {
     return true;
   }
 
+  /// A band is one long path. Eliminating it from both ends costs no fill, and keeps two workers
+  /// busy.
+  void try_twist() {
+    const EliminationTree& tree = best_.tree;
+    Index links = 0;
+    for (Index j = 0; j < tree.nodes(); ++j) links += tree.parent[j] == j + 1 ? 1 : 0;
+    if (options_.workers < 2 || links < tree.nodes() - 1 - tree.nodes() / 100) return;
+    // In a band no vertex reaches far; in a mesh the natural order is a path too, but a poor one.
+    if (*std::max_element(tree.height.begin(), tree.height.end()) > options_.block_size) return;
+    std::vector<Index> order = tree.vertex;
+    std::reverse(order.begin() + count(order) / 2, order.end());
+    consider(best_.ordering, order);
+  }
+
   OrderedTree take() { return std::move(best_); }
 
  private:
@@ -141,6 +155,7 @@ OrderedTree cheapest_ordering(const Graph& graph, const StructureOptions& option
       separators == Separators::grown && graph.vertices() >= least_large_lattice;
   const bool dissected = dissect_first && search.try_scotch(separators, likely_saving);
   search.try_amd(dissected ? unlikely_saving : likely_saving);
+  search.try_twist();
   if (!dissected) search.try_scotch(separators, likely_saving);
   if (separators != Separators::both) search.try_scotch(Separators::both, unlikely_saving);
   return search.take();

@@ -10,7 +10,8 @@
 namespace starinv {
 namespace {
 
-constexpr Index default_block_size = 256;
+/// Larger blocks waste less on packing and gathering, and smaller ones feed more workers.
+Index default_block_size(int workers) { return workers <= 4 ? 384 : 256; }
 
 void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) {
   const Index lists = count(patterns);
@@ -53,9 +54,11 @@ Placement settle(Options& options, const Comm& comm) {
   if (options.block_size < 0) fail(ErrorKind::input, "the block size cannot be negative");
   check_runtime_options(options);
   options.grid = choose_grid(options.grid, comm.size());
-  if (options.block_size == 0) options.block_size = default_block_size;
+
   Placement placement = place(comm, options.threads, starpu_worker_cap());
   options.threads = comm.max(placement.workers);
+  if (options.block_size == 0)
+    options.block_size = default_block_size(options.threads * comm.size());
   return placement;
 }
 
