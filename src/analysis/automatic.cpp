@@ -117,7 +117,7 @@ class Search {
     const EliminationTree& tree = best_.tree;
     Index links = 0;
     for (Index j = 0; j < tree.nodes(); ++j) links += tree.parent[j] == j + 1 ? 1 : 0;
-    if (options_.workers < 2 || links < tree.nodes() - 1 - tree.nodes() / 100) return;
+    if (options_.workers < 2 || links == 0 || links < tree.nodes() - 1 - tree.nodes() / 100) return;
     // In a band no vertex reaches far; in a mesh the natural order is a path too, but a poor one.
     if (*std::max_element(tree.height.begin(), tree.height.end()) > options_.block_size) return;
     std::vector<Index> order = tree.vertex;
