@@ -40,6 +40,9 @@ class STARINV_API SelectedInverse {
   /// One value for each position, in their order. Any rank may ask for any analysed position.
   std::vector<T> entries(const PatternView& positions) const;
 
+  /// The same into the caller's array, which spares a large allocation.
+  void entries(const PatternView& positions, std::span<T> values) const;
+
   /// All that was computed, in A's column ranges: the lower triangle unless A is general.
   Matrix<T> factor_entries() const;
 

@@ -91,6 +91,11 @@ std::vector<T> SelectedInverse<T>::entries(const PatternView& positions) const {
 }
 
 template <class T>
+void SelectedInverse<T>::entries(const PatternView& positions, std::span<T> values) const {
+  public_call(state_->comm(), [&] { extract_entries(*state_, positions, values); });
+}
+
+template <class T>
 Matrix<T> SelectedInverse<T>::factor_entries() const {
   return public_call(state_->comm(), [&] { return extract_factor_entries(*state_); });
 }

@@ -85,7 +85,7 @@ class Inversion {
         run_.timed("analyze", "analysing", [&] { return Analysis(patterns(), options); });
     Factorization<T> factor =
         run_.timed("factor", "factorizing", [&] { return analysis.factorize(a_.view()); });
-    a_.values = std::vector<T>();
+    if (!result_has_shape_of_a()) a_.values = std::vector<T>();
 
     const SelectedInverse<T> inverse = factor.invert();
     run_.spent("invert", inverse.statistics().seconds);
@@ -99,6 +99,12 @@ class Inversion {
   }
 
  private:
+  /// Then it can take the place of A's values.
+  bool result_has_shape_of_a() const {
+    return !positions_ && run_.arguments.entries == Entries::pattern &&
+           a_.symmetry != Symmetry::general && shape_.full_diagonal;
+  }
+
   void read_requests() {
     positions_ = read_positions(run_, shape_);
     const std::string& path = run_.arguments.trace_with;
@@ -150,6 +156,10 @@ class Inversion {
   }
 
   Matrix<T> selection(const SelectedInverse<T>& inverse) {
+    if (result_has_shape_of_a()) {
+      inverse.entries(a_.pattern, a_.values);
+      return std::move(a_);
+    }
     const auto at = [&](Pattern pattern, Symmetry symmetry) {
       std::vector<T> values = inverse.entries(pattern);
       return Matrix<T>{std::move(pattern), std::move(values), symmetry};
@@ -158,8 +168,7 @@ class Inversion {
     if (run_.arguments.entries == Entries::factor) return inverse.factor_entries();
     if (run_.arguments.entries == Entries::diagonal)
       return {diagonal_of(a_.pattern), inverse.diagonal(), a_.symmetry};
-    if (a_.symmetry != Symmetry::general && shape_.full_diagonal)
-      return at(std::move(a_.pattern), a_.symmetry);
+
     return at(symmetric_pattern(a_.pattern, a_.symmetry, run_.job.communicator()), a_.symmetry);
   }
 

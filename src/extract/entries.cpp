@@ -1,5 +1,6 @@
 #include <numeric>
 
+#include "base/fail.hpp"
 #include "extract/extract.hpp"
 #include "extract/inverse_reader.hpp"
 #include "layout/locator.hpp"
@@ -8,13 +9,12 @@ namespace starinv {
 namespace {
 
 template <class T>
-std::vector<T> read_all(const FactorState<T>& state, const PatternView& positions,
-                        const EntryMap& map, bool transposed) {
+void read_all(const FactorState<T>& state, const PatternView& positions, const EntryMap& map,
+              bool transposed, std::span<T> values) {
   const auto z = inverse_reader(state, map, transposed);
-  std::vector<T> values = large_vector<T>(positions.rows.size());
+
   for_each_entry(positions, state.analysis->threads(),
                  [&](Offset e, Index i, Index j) { values[e] = z(e, i, j); });
-  return values;
 }
 
 /// Lists a rank's stored entries in the user's numbering.
@@ -85,15 +85,21 @@ std::vector<T> extract_diagonal(const FactorState<T>& state) {
   std::iota(diagonal.rows.begin(), diagonal.rows.end(), own.first_column);
   const EntryMap map(*state.plan, diagonal, addressing_of(state, false), state.comm(),
                      state.analysis->threads());
-  return read_all(state, diagonal, map, false);
+  std::vector<T> values = large_vector<T>(own.columns());
+  read_all(state, diagonal, map, false, std::span(values));
+  return values;
 }
 
 template <class T>
-std::vector<T> extract_entries(const FactorState<T>& state, const PatternView& positions,
-                               bool transposed) {
+void extract_entries(const FactorState<T>& state, const PatternView& positions, std::span<T> values,
+                     bool transposed) {
+  if (values.size() != positions.rows.size()) {
+    fail(ErrorKind::input, "{} positions were given, but room for {} values", positions.rows.size(),
+         values.size());
+  }
   const auto known = state.analysis->patterns.admit(positions, "the pattern of entries");
-  return read_all(state, positions, known->map(state.plan, addressing_of(state, transposed)),
-                  transposed);
+  read_all(state, positions, known->map(state.plan, addressing_of(state, transposed)), transposed,
+           values);
 }
 
 template <class T>
@@ -104,9 +110,10 @@ Matrix<T> extract_factor_entries(const FactorState<T>& state) {
 
 template std::vector<double> extract_diagonal(const FactorState<double>&);
 template std::vector<Complex> extract_diagonal(const FactorState<Complex>&);
-template std::vector<double> extract_entries(const FactorState<double>&, const PatternView&, bool);
-template std::vector<Complex> extract_entries(const FactorState<Complex>&, const PatternView&,
-                                              bool);
+template void extract_entries(const FactorState<double>&, const PatternView&, std::span<double>,
+                              bool);
+template void extract_entries(const FactorState<Complex>&, const PatternView&, std::span<Complex>,
+                              bool);
 template Matrix<double> extract_factor_entries(const FactorState<double>&);
 template Matrix<Complex> extract_factor_entries(const FactorState<Complex>&);
 

@@ -10,8 +10,16 @@ std::vector<T> extract_diagonal(const FactorState<T>& state);
 
 /// Z(i,j) for each position (i,j), or Z(j,i) if `transposed`.
 template <class T>
+void extract_entries(const FactorState<T>& state, const PatternView& positions, std::span<T> values,
+                     bool transposed = false);
+
+template <class T>
 std::vector<T> extract_entries(const FactorState<T>& state, const PatternView& positions,
-                               bool transposed = false);
+                               bool transposed = false) {
+  std::vector<T> values = large_vector<T>(positions.rows.size());
+  extract_entries(state, positions, std::span(values), transposed);
+  return values;
+}
 
 template <class T>
 Matrix<T> extract_factor_entries(const FactorState<T>& state);
