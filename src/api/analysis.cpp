@@ -132,8 +132,10 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
 template <class T>
 Factorization<T> factorization_of(const std::shared_ptr<AnalysisState>& analysis,
                                   const MatrixView<T>& a) {
-  return detail::Access::wrap<Factorization<T>>(
-      public_call(analysis->comm(), [&] { return factorize(analysis, a); }));
+  return detail::Access::wrap<Factorization<T>>(public_call(analysis->comm(), [&] {
+    require_predicted_memory(*analysis, is_complex<T>, a.symmetry);
+    return factorize(analysis, a);
+  }));
 }
 
 }  // namespace

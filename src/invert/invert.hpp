@@ -12,4 +12,8 @@ void invert(FactorState<T>& state);
 /// Counts what the StarPU engine would submit. Collective.
 Prediction predict(AnalysisState& analysis, const Scenario& scenario);
 
+/// Fails, before any is taken, unless the memory for factorizing and inverting such a matrix can be
+/// had. Collective.
+void require_predicted_memory(const AnalysisState& analysis, bool complex, Symmetry symmetry);
+
 }  // namespace starinv

@@ -3,6 +3,7 @@
 #include "base/fail.hpp"
 #include "invert/invert.hpp"
 #include "invert/steps.hpp"
+#include "runtime/memory_limits.hpp"
 #include "runtime/tally.hpp"
 #include "runtime/window.hpp"
 
@@ -58,9 +59,12 @@ class Counter final : public Sink {
   Offset all_transient_ = 0;
 };
 
-/// A worker holds about three of its largest subtree's fronts at once.
+/// A worker holds about three of its largest fronts or gathered blocks at once.
 Offset scratch_scalars(const Layout& layout, int rank) {
-  Offset largest = Offset{2} * std::min(layout.options().block_size, layout.structure().n());
+  Offset largest = 0;
+  for (Index t = 0; t < layout.tiles(); ++t) {
+    if (layout.owner(t) == rank) largest = std::max<Offset>(largest, layout.tile(t).height);
+  }
   for (const Subtree& subtree : layout.subtrees()) {
     for (Index k = subtree.first; k < subtree.end && subtree.rank == rank; ++k) {
       largest =
@@ -68,6 +72,17 @@ Offset scratch_scalars(const Layout& layout, int rank) {
     }
   }
   return 3 * largest * largest * layout.options().threads;
+}
+
+/// A rank's blocks and workspaces. Adds its tasks and messages to the totals.
+Offset numerical_bytes(const Plan& plan, int rank, Symmetry symmetry, Offset scalar_bytes,
+                       Prediction& totals) {
+  const Layout& layout = plan.layout;
+  Counter counter(totals, scalar_bytes, layout.options().threads);
+  const Graph graph{counter, layout, rank, symmetry};
+  submit_inversion(graph, plan.schedule);
+  return (layout.storage(rank, graph.sides()) + scratch_scalars(layout, rank)) * scalar_bytes +
+         counter.workspace_bytes();
 }
 
 /// What every rank holds beside its blocks: the structure, and its share of A with their map.
@@ -81,6 +96,24 @@ Offset bookkeeping_bytes(const Layout& layout, Offset entries, Offset scalar_byt
 }
 
 }  // namespace
+
+void require_predicted_memory(const AnalysisState& analysis, bool complex, Symmetry symmetry) {
+  constexpr Offset negligible_entries = 1 << 20;
+  const AnalysisStatistics& sizes = analysis.statistics;
+  if (sizes.factor_nnz < negligible_entries) return;
+  const Comm& comm = analysis.comm();
+  const Offset scalar_bytes = complex ? sizeof(Complex) : sizeof(double);
+  const bool general = symmetry == Symmetry::general;
+  // Our copy of A, and SuperLU_DIST's L and U until they have moved into our blocks.
+  const bool superlu = general || analysis.options().factorizer == Factorizer::superlu;
+  const Offset others =
+      (general ? sizes.nnz : sizes.nnz / 2) + (superlu ? 2 * sizes.factor_nnz : 0);
+  Prediction unused;
+  const Offset bytes =
+      numerical_bytes(*analysis.plan, comm.rank(), symmetry, scalar_bytes, unused) +
+      others * scalar_bytes / comm.size();
+  require_memory(static_cast<double>(bytes), analysis.machine.settings.workers, comm);
+}
 
 Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
   const Comm& comm = analysis.comm();
@@ -106,11 +139,8 @@ Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
                         factor * layout.structure().factor_flops(),
                         factor * layout.structure().invert_flops()};
   for (int rank = comm.rank(); rank < layout.ranks(); rank += comm.size()) {
-    Counter counter(prediction, scalar_bytes, threads);
-    submit_inversion({counter, layout, rank, scenario.symmetry}, plan->schedule);
-    const Offset bytes =
-        (layout.storage(rank, sides) + scratch_scalars(layout, rank)) * scalar_bytes +
-        counter.workspace_bytes() + bookkeeping_bytes(layout, entries, scalar_bytes);
+    const Offset bytes = numerical_bytes(*plan, rank, scenario.symmetry, scalar_bytes, prediction) +
+                         bookkeeping_bytes(layout, entries, scalar_bytes);
     prediction.memory_bytes += bytes;
     prediction.largest_rank_memory_bytes = std::max(prediction.largest_rank_memory_bytes, bytes);
   }
