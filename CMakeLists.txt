@@ -4,6 +4,7 @@ project(starinv VERSION 0.1.0 DESCRIPTION "Parallel selected inversion" LANGUAGE
 option(STARINV_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(STARINV_FUZZ "Build the libFuzzer target for the file readers (needs Clang)" OFF)
 option(STARINV_PERF "Build the benchmark's programs (needs MUMPS and CHOLMOD)" OFF)
+option(STARINV_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(STARINV_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -18,6 +19,11 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers
                     $<$<BOOL:${STARINV_WERROR}>:-Werror>)
+
+if(STARINV_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
 include(cmake/Dependencies.cmake)
 

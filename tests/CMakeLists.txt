@@ -43,6 +43,8 @@ starinv_test(invert 1 2 4 6 12)
 starinv_test(factor 1 4 6)
 starinv_test(layout 1)
 starinv_test(extract 1 4)
+starinv_test(faults 1 3)
+starinv_test(soak 1 2 4)
 
 # The tool is tested from outside. Debian's pytest and SciPy belong to the system's interpreter.
 find_program(STARINV_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)

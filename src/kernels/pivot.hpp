@@ -52,6 +52,7 @@ struct PivotLimits {
   double large = 30;
   double unstable = 30;
   double dropped = 1e7;  ///< Beyond a definite matrix's multipliers, which stay below 1 / √null.
+  bool always_exchange = false;  ///< Bunch-Kaufman even where a block shows no growth without it.
 };
 
 /// For the columns of one supernode.

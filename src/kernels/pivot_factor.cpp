@@ -181,7 +181,7 @@ void factor_pivot(Pivot<T> pivot, Op op, Stability stability, Scratch& scratch) 
   for (Index i = 0; i < a.rows; ++i) largest = std::max(largest, magnitude(a[i][i]));
   set_identity_order(pivot);
   const Unpivoted<T> unpivoted{op, stability.limits.null, 4 * largest, scratch};
-  if (!unpivoted.factor(a, pivot.diagonal()))
+  if (stability.limits.always_exchange || !unpivoted.factor(a, pivot.diagonal()))
     bunch_kaufman(pivot, original, op, stability, scratch);
 }
 

@@ -1,5 +1,9 @@
 #include <cstdio>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 #include "support/world.hpp"
 
 namespace {
@@ -22,10 +26,20 @@ class FailurePrinter : public testing::EmptyTestEventListener {
 
 int main(int argc, char** argv) {
   testing::InitGoogleTest(&argc, argv);
+#ifdef __SANITIZE_ADDRESS__
+  {
+    const __lsan::ScopedDisabler open_mpi_leaks;
+    starinv::test::world();
+  }
+#endif
   if (const int rank = starinv::test::world().rank(); rank != 0) {
     auto& listeners = testing::UnitTest::GetInstance()->listeners();
     delete listeners.Release(listeners.default_result_printer());
     listeners.Append(new FailurePrinter(rank));
   }
-  return RUN_ALL_TESTS();
+  const int status = RUN_ALL_TESTS();
+#ifdef __SANITIZE_ADDRESS__
+  __lsan_do_leak_check();  // While Open MPI still knows what it has allocated.
+#endif
+  return status;
 }

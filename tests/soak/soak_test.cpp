@@ -1,0 +1,99 @@
+// Seeded random combinations of everything, against the dense inverse. scripts/soak runs many.
+#include <cstdlib>
+
+#include "starinv/scheduling.hpp"
+#include "support/samples.hpp"
+
+namespace starinv::test {
+namespace {
+
+int setting(const char* name, int otherwise) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::stoi(text) : otherwise;
+}
+
+class Combination {
+ public:
+  explicit Combination(int seed) : random_(seed) {}
+
+  void check() {
+    const Field field = pick<Field>({real_symmetric,
+                                     complex_symmetric,
+                                     complex_hermitian,
+                                     {false, Symmetry::general},
+                                     {true, Symmetry::general}});
+    const Options chosen = options(field);
+    const bool pivots = chosen.factorizer == Factorizer::ldlt && between(0, 1) == 0;
+    const DenseMatrix a = matrix(field, pivots);
+    SCOPED_TRACE(testing::Message() << "n " << a.n << ", grid " << chosen.grid.rows << "x"
+                                    << chosen.grid.columns << ", scheduler " << chosen.scheduler);
+    const double tolerance =
+        pivots ? 1e-10 + 1e-13 * a.largest() * dense_inverse(a).largest() : 1e-12;
+    expect_matches_dense(a, field.complex, chosen, tolerance,
+                         pick({Stored::lower, Stored::upper, Stored::both}));
+  }
+
+ private:
+  int between(int low, int high) { return std::uniform_int_distribution(low, high)(random_); }
+
+  template <class T>
+  T pick(std::initializer_list<T> choices) {
+    return choices.begin()[between(0, count(choices) - 1)];
+  }
+
+  DenseMatrix matrix(Field field, bool indefinite) {
+    const Index n = between(1, pick({8, 60, 140}));
+    const Index reach = between(1, 12);
+    const Shape shape =
+        pick<Shape>({grid_shape(reach), random_shape(n, 0.5 * reach, random_),
+                     [=](Index i, Index j) { return i - j <= reach; },
+                     [=](Index i, Index j) { return j < reach / 4 || i / reach == j / reach; }});
+    DenseMatrix a = dominant_matrix(n, shape, field, random_);
+    for (Index i = 0; i < n && indefinite; ++i) a(i, i) = std::normal_distribution()(random_);
+    return a;
+  }
+
+  Options options(Field field) {
+    Options chosen = world_options();
+    const int ranks = world().size();
+    do {
+      chosen.grid.rows = between(1, ranks);
+    } while (ranks % chosen.grid.rows != 0);
+    chosen.grid.columns = ranks / chosen.grid.rows;
+    chosen.threads = between(1, 3);
+    chosen.block_size = between(3, 24);
+    chosen.subtrees = between(0, 3) != 0;
+    chosen.ordering = pick({Ordering::automatic, Ordering::scotch, Ordering::ptscotch,
+                            Ordering::metis, Ordering::amd, Ordering::natural});
+    chosen.engine = pick({Engine::starpu, Engine::mpi});
+    chosen.factorizer = field.symmetry == Symmetry::general
+                            ? Factorizer::superlu
+                            : pick({Factorizer::ldlt, Factorizer::ldlt, Factorizer::superlu});
+    chosen.tree = pick({Tree::flat, Tree::binary, Tree::shifted});
+    chosen.priority = pick({Priority::level, Priority::serial, Priority::critical_path,
+                            Priority::balanced, Priority::custom});
+    chosen.priority_function = [seed = random_()](std::span<const Supernode> tree) {
+      std::vector<double> numbers(tree.size());
+      std::generate(numbers.begin(), numbers.end(), std::minstd_rand(seed));
+      return numbers;
+    };
+    const std::vector<Scheduler> policies = schedulers();
+    chosen.scheduler = policies[between(0, 2) == 0 ? 0 : between(0, count(policies) - 1)].name;
+    return chosen;
+  }
+
+  Random random_;
+};
+
+TEST(Soak, RandomCombinationsMatchTheDenseInverse) {
+  const int first = setting("STARINV_SOAK_SEED", 1'000'000 * world().size());
+  const int combinations = setting("STARINV_SOAK_COUNT", 12);
+  ASSERT_GT(combinations, 0);
+  for (int seed = first; seed < first + combinations; ++seed) {
+    SCOPED_TRACE(testing::Message() << "seed " << seed);
+    EXPECT_NO_THROW(Combination(seed).check());
+  }
+}
+
+}  // namespace
+}  // namespace starinv::test
