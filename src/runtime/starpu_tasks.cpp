@@ -121,7 +121,10 @@ starpu_task* TaskMaker::make(Operation& operation, bool complex, int priority) {
     operation.cost = (complex ? 4 : 1) * task_cost(task);
   }
   starpu_task* job = starpu_task_create();
-  job->cl = &codelet_for(*task.codelet, workers_.need_models, suits_devices(operation), run);
+  const bool offloaded = suits_devices(operation);
+  job->cl = &codelet_for(*task.codelet, workers_.need_models, offloaded, run);
+  // A model that has written a device off could otherwise never learn better.
+  if (offloaded && !std::exchange(device_tried_, true)) job->where = STARPU_OPENCL;
   attach_data(job, operation);
   job->priority = within_range(priority);
   job->flops = (complex ? 4 : 1) * task.flops;

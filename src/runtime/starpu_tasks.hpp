@@ -63,6 +63,7 @@ class TaskMaker {
   double starpu_epoch_;              ///< By now().
   std::vector<double> device_ends_;  ///< By worker: when its last task ended.
   std::size_t device_bytes_ = 0;     ///< The memory of the smallest device; 0 if there is none.
+  bool device_tried_ = false;
   int lowest_priority_;
   int highest_priority_;
   int highest_seen_ = 1;

@@ -57,7 +57,7 @@ class Offload : public testing::Test {
   }
 
   template <class T>
-  void expect_both_kinds_agree_with_oracle(const DenseMatrix& a) {
+  void expect_both_kinds_agree_with_oracle(const DenseMatrix& a, Offset least_offloaded = 4) {
     const Matrix<T> share = share_of<T>(a, world());
     Factorization<T> factor = Analysis(share.pattern, options_).factorize(share);
     const SelectedInverse<T> inverse = factor.invert();
@@ -67,7 +67,7 @@ class Offload : public testing::Test {
     if (a.symmetry != Symmetry::general) runs.push_back(factor.statistics());
     for (RunStatistics& run : runs) {
       EXPECT_GT(run.tasks_by_device["cpu"], 0);
-      EXPECT_GT(run.tasks_by_device["opencl"], 0);
+      EXPECT_GE(run.tasks_by_device["opencl"], least_offloaded);
     }
   }
 
@@ -75,15 +75,16 @@ class Offload : public testing::Test {
   Random random_{11};
 };
 
-TEST_F(Offload, TheModelsGiveWorkToBothKindsOfWorker) {
-  expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric));
+TEST_F(Offload, TheDefaultPolicyUsesBothKindsOfWorker) {
+  expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric), 1);
   options_.timeline = true;
-  expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_symmetric));
+  expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_symmetric), 1);
 }
 
-// The models soon learn to shun PoCL, but this policy lets the device take what it can.
+// The models soon learn to shun PoCL, but this policy gives a device nine in ten of the tasks that
+// it can run, however slow it is.
 TEST_F(Offload, EveryKindOfMatrix) {
-  options_.scheduler = "eager";
+  options_.scheduler = "random";
   expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric));
   expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_hermitian));
   expect_both_kinds_agree_with_oracle<double>(two_branches({false, Symmetry::general}));
@@ -91,9 +92,8 @@ TEST_F(Offload, EveryKindOfMatrix) {
 }
 
 TEST_F(Offload, DeviceMemoryFarBelowTheFactor) {
-  setenv("STARPU_LIMIT_OPENCL_MEM", "1", 1);  // In MiB. The factor takes 2.4.
-  options_.scheduler = "prio";                // Another one, so that StarPU restarts.
-  options_.block_size = 66;
+  setenv("STARPU_LIMIT_OPENCL_MEM", "1", 1);  // In MiB. The factor takes over 2.
+  options_.scheduler = "modular-random";      // Another one, so that StarPU restarts.
   expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_symmetric));
   unsetenv("STARPU_LIMIT_OPENCL_MEM");
 }
