@@ -78,3 +78,10 @@ starinv_host_test(StartsStarpuLater 2)
 starinv_host_test(LeavesTheCoresIdleBetweenCalls 2)
 starinv_host_test(LeavesTheCallersBindingAlone 1)
 starinv_host_test(AlternatesBetweenSubcommunicators 4)
+
+# What scripts/test-sanitized builds and runs. The others need a limited address space, another
+# program, or more time than CI has.
+set(sanitized base_3 sparse_3 io_1 analysis_1 layout_1 extract_4 factor_1 invert_2 soak_4)
+set_tests_properties(${sanitized} PROPERTIES LABELS sanitized)
+list(TRANSFORM sanitized REPLACE "(.*)_[0-9]+" "test_\\1")
+add_custom_target(sanitized_tests DEPENDS ${sanitized})
