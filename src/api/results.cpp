@@ -35,7 +35,7 @@ std::shared_ptr<FactorState<T>> inverse_of(FactorState<T>& factor, KeepFactor ke
     inverse->storage = std::move(factor.storage);
     factor.consumed = true;
   }
-  invert(*inverse);
+  invert<T>({&inverse, 1});
   inverse->check = check_inverse(*inverse);
   return inverse;
 }

@@ -112,6 +112,23 @@ void add_selection_options(CLI::App& command, Arguments& a) {
   group.path("--trace-with", a.trace_with, "Also Tr[inv(A) B^T] for this matrix B");
 }
 
+void add_density_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Density");
+  const auto number = [&](const string& name, const string& form, auto& target,
+                          const string& help) {
+    return group.parsed(name, form, target, help, parse_real, "a finite number");
+  };
+  number("--temperature", "KT", a.density.temperature, "kT, in the units of H")->required();
+  number("--electrons", "N", a.density.electrons, "Find mu so that Tr[DS] = N");
+  number("--mu", "MU", a.density.mu, "The chemical potential, in place of --electrons");
+  number("--mu-guess", "MU", a.mu_guess, "With --electrons: where to start, such as the last mu");
+  number("--spin-degeneracy", "G", a.density.spin_degeneracy, "Electrons a state (default: 2)");
+  number("--tolerance", "T", a.density.tolerance, "Of each occupation (default: 1e-8)");
+  group.count("--pole-groups", a.pole_groups, "Equal groups of ranks that share out the poles");
+  Group(command, "Output")
+      .path("--energy-density", a.energy_density, "The energy-density matrix, written like -o");
+}
+
 void add_analysis_options(CLI::App& command, Arguments& a) {
   Group group(command, "Analysis");
   Options& solver = a.solver;
@@ -181,6 +198,9 @@ void add_commands(CLI::App& app, Arguments& a) {
   add_command(app, a, "invert", invert, "Selected entries of inv(A), or of inv(A - zS)",
               {add_matrix_options, add_selection_options, add_analysis_options,
                add_execution_options, add_output_option, add_timeline_option});
+  add_command(app, a, "density", density, "Density matrix of H by pole expansion",
+              {add_matrix_options, add_density_options, add_analysis_options, add_execution_options,
+               add_output_option, add_timeline_option});
   add_command(
       app, a, "analyze", analyze, "Fill, flops, tasks and predicted memory; no numerics",
       {add_matrix_options, add_selection_options, add_analysis_options, add_execution_options});

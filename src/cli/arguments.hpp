@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "starinv/options.hpp"
+#include "starinv/density.hpp"
 
 namespace starinv::cli {
 
@@ -30,7 +30,12 @@ struct Arguments {
   std::string ordering_file;
   std::string priority_file;
 
+  DensityOptions density;
+  std::optional<double> mu_guess;
+  int pole_groups = 1;
+
   std::string output;
+  std::string energy_density;
   std::string report;
   std::string timeline;
   bool quiet = false;

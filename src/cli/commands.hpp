@@ -6,6 +6,7 @@ namespace starinv::cli {
 struct Run;
 
 void invert(Run& run);
+void density(Run& run);
 void analyze(Run& run);
 
 }  // namespace starinv::cli

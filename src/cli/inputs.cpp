@@ -105,6 +105,24 @@ Matrix<Complex> as_complex(AnyMatrix matrix) {
   return std::get<Matrix<Complex>>(std::move(matrix));
 }
 
+std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run, bool complex) {
+  const Arguments& arguments = run.arguments;
+  const ReadOptions options = read_options(run, arguments.symmetry);
+  AnyMatrix a = read_matrix(arguments.matrix, options);
+  std::optional<AnyMatrix> s;
+  if (!arguments.overlap.empty()) {
+    s = read_matrix(arguments.overlap, options);
+    require_order(run, arguments.overlap, pattern_of(*s), pattern_of(a).n);
+  }
+  using Real = Matrix<double>;
+  if (!complex && std::holds_alternative<Real>(a) && (!s || std::holds_alternative<Real>(*s))) {
+    return WithOverlap<double>{std::get<Real>(std::move(a)),
+                               s ? std::optional(std::get<Real>(std::move(*s))) : std::nullopt};
+  }
+  return WithOverlap<Complex>{as_complex(std::move(a)),
+                              s ? std::optional(as_complex(std::move(*s))) : std::nullopt};
+}
+
 Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry, bool complex) {
   const Offset stored = run.job.sum(std::ssize(pattern.rows));
   const Offset diagonal = run.job.sum(diagonal_positions(pattern));

@@ -18,6 +18,15 @@ const Pattern& pattern_of(const AnyMatrix& matrix);
 
 Matrix<Complex> as_complex(AnyMatrix matrix);
 
+template <class T>
+struct WithOverlap {
+  Matrix<T> a;
+  std::optional<Matrix<T>> s;
+};
+
+/// The matrix and that of --overlap, both complex if either is or if `complex` asks for it.
+std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run, bool complex);
+
 /// What a run says of its matrix.
 struct Shape {
   Index n = 0;

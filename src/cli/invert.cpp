@@ -12,32 +12,23 @@ template <class T>
 constexpr bool is_complex = std::is_same_v<T, Complex>;
 
 template <class T>
-Matrix<T> minus_shift(const Run& run, const Matrix<T>& a, T z, const std::optional<Matrix<T>>& s) {
-  return shifted(a.view(), z, s ? std::optional(s->view()) : std::nullopt, run.job.communicator());
+Matrix<T> minus_shift(const Run& run, const WithOverlap<T>& pair, T z) {
+  return shifted(pair.a.view(), z, pair.s ? std::optional(pair.s->view()) : std::nullopt,
+                 run.job.communicator());
 }
 
 /// A - zS, real if all three are.
 AnyMatrix read_shifted(Run& run) {
   const Arguments& arguments = run.arguments;
-  const ReadOptions options = read_options(run, arguments.symmetry);
-  AnyMatrix a = read_matrix(arguments.matrix, options);
-  if (!arguments.shift && arguments.overlap.empty()) return a;
+  if (!arguments.shift && arguments.overlap.empty())
+    return read_matrix(arguments.matrix, read_options(run, arguments.symmetry));
   if (!arguments.shift)
     run.console.say(Severity::warning, "without --shift, --overlap adds only its positions");
-  std::optional<AnyMatrix> s;
-  if (!arguments.overlap.empty()) {
-    s = read_matrix(arguments.overlap, options);
-    require_order(run, arguments.overlap, pattern_of(*s), pattern_of(a).n);
-  }
   const Complex z = arguments.shift.value_or(0);
-  using Real = Matrix<double>;
-  if (z.imag() == 0 && std::holds_alternative<Real>(a) &&
-      (!s || std::holds_alternative<Real>(*s))) {
-    return minus_shift(run, std::get<Real>(a), z.real(),
-                       s ? std::optional(std::get<Real>(std::move(*s))) : std::nullopt);
-  }
-  return minus_shift(run, as_complex(std::move(a)), z,
-                     s ? std::optional(as_complex(std::move(*s))) : std::nullopt);
+  const auto pair = read_with_overlap(run, z.imag() != 0);
+  if (const auto* real = std::get_if<WithOverlap<double>>(&pair))
+    return minus_shift(run, *real, z.real());
+  return minus_shift(run, std::get<WithOverlap<Complex>>(pair), z);
 }
 
 Complex trace_with(const SelectedInverse<Complex>& inverse, AnyMatrix b) {
@@ -185,11 +176,7 @@ void invert_matrix(Run& run, Matrix<T> a, const Options& options, OutputFile* ou
   const Offset entries = run.job.sum(std::ssize(result.values));
   run.report.set("entries", entries);
   run.spent("write", 0);
-  if (output == nullptr) return;
-  // A progress line would end up among the entries on a terminal.
-  run.timed("write", output->is_standard_output() ? "" : "writing",
-            [&] { write_matrix(*output, result.view(), options.threads); });
-  run.summary.line("output", "{}: {}", output->path(), counted(entries, "value"));
+  if (output != nullptr) write_output(run, *output, result, entries);
 }
 
 }  // namespace

@@ -40,6 +40,15 @@ struct Run {
   }
 };
 
+/// `entries` are those of all ranks.
+template <class T>
+void write_output(Run& run, OutputFile& output, const Matrix<T>& matrix, Offset entries) {
+  // A progress line would end up among the entries on a terminal.
+  run.timed("write", output.is_standard_output() ? "" : "writing",
+            [&] { write_matrix(output, matrix.view(), run.arguments.solver.threads); });
+  run.summary.line("output", "{}: {}", output.path(), counted(entries, "value"));
+}
+
 /// Runs the command from beginning to end. `total` has run since the process began.
 void execute(const Arguments& arguments, const Job& job, const Timer& total);
 

@@ -8,7 +8,6 @@
 namespace starinv {
 namespace {
 
-constexpr double warning_limit = 1e-8;
 constexpr double failure_limit = 1e-4;
 
 /// The diagonal of A Z.
@@ -60,7 +59,7 @@ Check check_inverse(const FactorState<T>& state) {
          worst_row + 1, check.row_error, failure_limit,
          pivoted ? "" : ", or needs the pivoting of the ldlt factorizer");
   }
-  if (check.row_error > warning_limit) {
+  if (check.row_error > row_error_limit) {
     state.analysis->say(Severity::warning,
                         fmt::format("row {} has an error of {:.1e}: the matrix is ill-conditioned, "
                                     "and the result has lost digits",

@@ -39,6 +39,17 @@ Factorizer choose_factorizer(Factorizer asked, Symmetry symmetry) {
   return general ? Factorizer::superlu : Factorizer::ldlt;
 }
 
+template <class T>
+void record(FactorState<T>& state, Factorizer factorizer, double seconds) {
+  FactorStatistics& statistics = state.factor_statistics;
+  statistics.factorizer = factorizer;
+  statistics.factor_nnz = state.plan->structure().factor_nnz();
+  statistics.flops = (is_complex<T> ? 4 : 1) * (factorizer == Factorizer::ldlt ? 1 : 2) *
+                     state.plan->structure().factor_flops();
+  statistics.seconds = seconds;
+  combine(statistics, state.comm());
+}
+
 }  // namespace
 
 void fail_singular(Index row) {
@@ -56,33 +67,31 @@ void fail_singular_column(Index column) {
 }
 
 template <class T>
-std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& analysis,
-                                          const MatrixView<T>& a) {
+Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
+                   std::span<const MatrixView<T>> matrices, Purpose purpose) {
   const Stopwatch watch;
-  auto state = std::make_shared<FactorState<T>>(
-      FactorState<T>{analysis, take_input(*analysis, a), analysis->plan});
-  const Factorizer factorizer =
-      choose_factorizer(analysis->options().factorizer, state->input->symmetry);
-  if (factorizer == Factorizer::superlu) {
-    factor_by_superlu(*state);
-  } else {
-    factor_by_ldlt(*state);
+  Batch<T> batch;
+  for (const MatrixView<T>& a : matrices) {
+    batch.push_back(std::make_shared<FactorState<T>>(
+        FactorState<T>{analysis, take_input(*analysis, a), analysis->plan}));
   }
-  state->determinant = determinant_of(*state);
-
-  FactorStatistics& statistics = state->factor_statistics;
-  statistics.factorizer = factorizer;
-  statistics.factor_nnz = state->plan->structure().factor_nnz();
-  statistics.flops = (is_complex<T> ? 4 : 1) * (factorizer == Factorizer::ldlt ? 1 : 2) *
-                     state->plan->structure().factor_flops();
-  statistics.seconds = watch.seconds();
-  combine(statistics, analysis->comm());
-  return state;
+  const Factorizer factorizer = choose_factorizer(
+      purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer,
+      batch[0]->input->symmetry);
+  if (factorizer == Factorizer::superlu) {
+    for (const auto& state : batch) factor_by_superlu(*state);
+  } else {
+    factor_by_ldlt(batch, purpose);
+  }
+  for (const auto& state : batch) state->determinant = determinant_of(*state);
+  for (const auto& state : batch)
+    record(*state, factorizer, state == batch[0] ? watch.seconds() : 0);
+  return batch;
 }
 
-template std::shared_ptr<FactorState<double>> factorize(const std::shared_ptr<AnalysisState>&,
-                                                        const MatrixView<double>&);
-template std::shared_ptr<FactorState<Complex>> factorize(const std::shared_ptr<AnalysisState>&,
-                                                         const MatrixView<Complex>&);
+template Batch<double> factorize(const std::shared_ptr<AnalysisState>&,
+                                 std::span<const MatrixView<double>>, Purpose);
+template Batch<Complex> factorize(const std::shared_ptr<AnalysisState>&,
+                                  std::span<const MatrixView<Complex>>, Purpose);
 
 }  // namespace starinv

@@ -4,14 +4,28 @@
 
 namespace starinv {
 
-/// Takes a copy of the matrix, and factors it as the options say. Collective.
+/// A count of eigenvalues needs far less stability than an inverse, and always takes LDLᵀ.
+enum class Purpose { inverse, inertia };
+
+template <class T>
+using Batch = std::vector<std::shared_ptr<FactorState<T>>>;
+
+/// Takes copies of the matrices, which have one symmetry, and factors them as the options say.
+/// Their tasks overlap; the times and counts of a shared run go to its first matrix. Collective.
+template <class T>
+Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
+                   std::span<const MatrixView<T>> matrices, Purpose purpose);
+
 template <class T>
 std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& analysis,
-                                          const MatrixView<T>& a);
+                                          const MatrixView<T>& a,
+                                          Purpose purpose = Purpose::inverse) {
+  return factorize<T>(analysis, {&a, 1}, purpose)[0];
+}
 
 /// Each factorizer sets the state's scaling, plan, storage and this rank's statistics.
 template <class T>
-void factor_by_ldlt(FactorState<T>& state);
+void factor_by_ldlt(const Batch<T>& batch, Purpose purpose);
 template <class T>
 void factor_by_superlu(FactorState<T>& state);
 

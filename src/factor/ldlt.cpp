@@ -9,14 +9,17 @@ namespace {
 
 constexpr int most_attempts = 40;
 
-constexpr double weak_diagonal = 1e-3;
+constexpr double weak_diagonal(Purpose purpose) {
+  return purpose == Purpose::inertia ? 1e-6 : 1e-3;
+}
 
 /// A multiplier costs the inverse about its square in accuracy. Every repeat delays all large ones,
 /// but among many pivots it meets new ones by chance, so the limit for another repeat rises.
 /// In H - zS they stay below about 1 / Im z: its higher start leaves ordinary poles alone.
 template <class T>
-PivotLimits limits_for(const Input<T>& input, int attempt) {
+PivotLimits limits_for(const Input<T>& input, Purpose purpose, int attempt) {
   PivotLimits limits;
+  if (purpose == Purpose::inertia) return {.unstable = limits.dropped};
   const double start = is_complex<T> && !input.hermitian() ? 1e3 : limits.large;
   limits.unstable =
       std::min(limits.dropped, std::max(start, limits.large * std::pow(3.0, attempt - 1)));
@@ -45,55 +48,83 @@ bool is_definite(const FactorState<T>& state) {
   return inertia && (inertia->positive == 0 || inertia->negative == 0);
 }
 
-/// Returns this rank's verdicts on the columns.
+/// A matrix that has no stable factor yet.
 template <class T>
-std::vector<std::uint8_t> attempt(FactorState<T>& state, PivotLimits limits) {
+struct Pending {
+  FactorState<T>* state;
+  std::vector<Delay> delays;  ///< For the next attempt.
+  DelayPolicy policy;
+  std::vector<std::uint8_t> verdicts;  ///< This rank's, on the columns of the last attempt.
+};
+
+template <class T>
+Pending<T> scale_and_pair(FactorState<T>& state, Purpose purpose) {
+  const MatrixView<T> a = state.input->view();
+  SymmetricScaling scaling = scale_symmetrically(a, state.comm(), state.analysis->threads());
+  Pending<T> pending{&state, pair_weak_rows(a, scaling, weak_diagonal(purpose),
+                                            state.plan->structure(), state.comm())};
+  state.input->scaling = {std::move(scaling.factors), {}};
+  return pending;
+}
+
+template <class T>
+Problem prepare(Pending<T>& pending, Purpose purpose, int attempt) {
+  FactorState<T>& state = *pending.state;
   AnalysisState& analysis = *state.analysis;
-  const Structure& structure = state.plan->structure();
+  state.factor_statistics.attempts = attempt;
+  if (!pending.delays.empty()) {
+    state.factor_statistics.delayed_columns += count(pending.delays);
+    state.plan =
+        analysis.planner.plan(delay_columns(state.plan->structure(), pending.delays), state.comm());
+    analysis.say(Severity::detail,
+                 fmt::format("pivoting moves {} columns up the tree", pending.delays.size()));
+  }
   load_scaled(state);
-  std::vector<std::uint8_t> verdicts(structure.n(), 0);
+  pending.verdicts.assign(state.plan->structure().n(), 0);
   Problem problem = state.problem();
-  problem.stability = {limits, verdicts.data()};
-  static_cast<RunStatistics&>(state.factor_statistics) = run_tasks(
-      analysis.machine, {&problem, 1},
+  problem.stability = {limits_for(*state.input, purpose, attempt), pending.verdicts.data()};
+  return problem;
+}
+
+/// Factors them all in one run, and keeps those that need another.
+template <class T>
+void attempt_all(std::vector<Pending<T>>& all, Purpose purpose, int attempt) {
+  FactorState<T>& first = *all[0].state;
+  AnalysisState& analysis = *first.analysis;
+  std::vector<Problem> problems;
+  double flops = 0;
+  for (Pending<T>& pending : all) {
+    problems.push_back(prepare(pending, purpose, attempt));
+    flops += pending.state->plan->structure().factor_flops();
+  }
+  static_cast<RunStatistics&>(first.factor_statistics) = run_tasks(
+      analysis.machine, problems,
       [&](std::span<const Graph> graphs) { submit_factorization(graphs, analysis.options().tree); },
-      analysis.progress("factorizing", structure.factor_flops()));
-  return verdicts;
+      analysis.progress("factorizing", flops));
+  for (Pending<T>& pending : all) {
+    const FactorState<T>& state = *pending.state;
+    pending.delays = pending.policy.review(
+        state.plan->structure(), pending.verdicts, [&] { return is_definite(state); },
+        state.comm());
+  }
+  std::erase_if(all, [](const Pending<T>& pending) { return pending.delays.empty(); });
 }
 
 }  // namespace
 
 template <class T>
-void factor_by_ldlt(FactorState<T>& state) {
-  AnalysisState& analysis = *state.analysis;
-  const Comm& comm = state.comm();
-
-  SymmetricScaling scaling = scale_symmetrically(state.input->view(), comm, analysis.threads());
-  std::vector<Delay> delays =
-      pair_weak_rows(state.input->view(), scaling, weak_diagonal, state.plan->structure(), comm);
-  state.input->scaling = {std::move(scaling.factors), {}};
-  scaling = {};
-
-  FactorStatistics& statistics = state.factor_statistics;
-  DelayPolicy policy;
-  for (statistics.attempts = 1; statistics.attempts <= most_attempts; ++statistics.attempts) {
-    if (!delays.empty()) {
-      statistics.delayed_columns += count(delays);
-      state.plan = analysis.planner.plan(delay_columns(state.plan->structure(), delays), comm);
-      analysis.say(Severity::detail,
-                   fmt::format("pivoting moves {} columns up the tree", delays.size()));
-    }
-    const std::vector<std::uint8_t> verdicts =
-        attempt(state, limits_for(*state.input, statistics.attempts));
-    delays = policy.review(
-        state.plan->structure(), verdicts, [&] { return is_definite(state); }, comm);
-    if (delays.empty()) return;
+void factor_by_ldlt(const Batch<T>& batch, Purpose purpose) {
+  std::vector<Pending<T>> pending;
+  for (const auto& state : batch) pending.push_back(scale_and_pair(*state, purpose));
+  for (int attempt = 1; attempt <= most_attempts; ++attempt) {
+    attempt_all(pending, purpose, attempt);
+    if (pending.empty()) return;
   }
   fail(ErrorKind::numerical,
        "no stable pivot order was found in {} attempts; the matrix may be singular", most_attempts);
 }
 
-template void factor_by_ldlt(FactorState<double>&);
-template void factor_by_ldlt(FactorState<Complex>&);
+template void factor_by_ldlt(const Batch<double>&, Purpose);
+template void factor_by_ldlt(const Batch<Complex>&, Purpose);
 
 }  // namespace starinv

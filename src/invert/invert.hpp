@@ -4,16 +4,18 @@
 
 namespace starinv {
 
-/// Overwrites the factor with the selected inverse, by the engine that the options name.
-/// Collective.
+/// Overwrites each factor with its selected inverse, by the engine that the options name. As StarPU
+/// tasks they overlap, and the times and counts go to the first. Collective.
 template <class T>
-void invert(FactorState<T>& state);
+void invert(std::span<const std::shared_ptr<FactorState<T>>> batch);
 
 /// Counts what the StarPU engine would submit. Collective.
 Prediction predict(AnalysisState& analysis, const Scenario& scenario);
 
-/// Fails, before any is taken, unless the memory for factorizing and inverting such a matrix can be
-/// had. Collective.
+/// What this rank takes to factorize and invert such a matrix. Local.
+Offset predicted_bytes(const AnalysisState& analysis, bool complex, Symmetry symmetry);
+
+/// Fails, before any is taken, unless that memory can be had. Collective.
 void require_predicted_memory(const AnalysisState& analysis, bool complex, Symmetry symmetry);
 
 }  // namespace starinv

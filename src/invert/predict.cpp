@@ -97,10 +97,8 @@ Offset bookkeeping_bytes(const Layout& layout, Offset entries, Offset scalar_byt
 
 }  // namespace
 
-void require_predicted_memory(const AnalysisState& analysis, bool complex, Symmetry symmetry) {
-  constexpr Offset negligible_entries = 1 << 20;
+Offset predicted_bytes(const AnalysisState& analysis, bool complex, Symmetry symmetry) {
   const AnalysisStatistics& sizes = analysis.statistics;
-  if (sizes.factor_nnz < negligible_entries) return;
   const Comm& comm = analysis.comm();
   const Offset scalar_bytes = complex ? sizeof(Complex) : sizeof(double);
   const bool general = symmetry == Symmetry::general;
@@ -109,10 +107,15 @@ void require_predicted_memory(const AnalysisState& analysis, bool complex, Symme
   const Offset others =
       (general ? sizes.nnz : sizes.nnz / 2) + (superlu ? 2 * sizes.factor_nnz : 0);
   Prediction unused;
-  const Offset bytes =
-      numerical_bytes(*analysis.plan, comm.rank(), symmetry, scalar_bytes, unused) +
-      others * scalar_bytes / comm.size();
-  require_memory(static_cast<double>(bytes), analysis.machine.settings.workers, comm);
+  return numerical_bytes(*analysis.plan, comm.rank(), symmetry, scalar_bytes, unused) +
+         others * scalar_bytes / comm.size();
+}
+
+void require_predicted_memory(const AnalysisState& analysis, bool complex, Symmetry symmetry) {
+  constexpr Offset negligible_entries = 1 << 20;
+  if (analysis.statistics.factor_nnz < negligible_entries) return;
+  require_memory(static_cast<double>(predicted_bytes(analysis, complex, symmetry)),
+                 analysis.machine.settings.workers, analysis.comm());
 }
 
 Prediction predict(AnalysisState& analysis, const Scenario& scenario) {

@@ -52,6 +52,24 @@ template <class T>
 Matrix<T> distribute(std::vector<std::vector<Entry<T>>> pieces, const ColumnRanges& ranges,
                      const Comm& comm);
 
+/// The tidy sum of what the ranks hold, in whichever columns, spread over these ranges.
+template <class T>
+Matrix<T> summed_into(const MatrixView<T>& part, const ColumnRanges& ranges, const Comm& comm) {
+  std::vector<Entry<T>> entries;
+  reserve_large(entries, part.values.size());
+  for_each_position(part.pattern, [&](Index row, Index column, Offset k) {
+    entries.push_back({row, column, part.values[k]});
+  });
+  return assemble(std::move(entries), ranges, part.symmetry, comm);
+}
+
+/// A tidy matrix in other column ranges.
+template <class T>
+Matrix<T> redistributed(Matrix<T> matrix, const ColumnRanges& ranges, const Comm& comm) {
+  if (ranges_of(matrix.pattern, comm) == ranges) return matrix;
+  return summed_into(matrix.view(), ranges, comm);
+}
+
 /// The tidy transpose of the entries that lie strictly on these `sides` of the diagonal,
 /// conjugated if the matrix is Hermitian.
 template <class T>

@@ -32,17 +32,6 @@ Symmetry shifted_symmetry(Symmetry mark, Symmetries a, Symmetries s, bool real_s
   return hermitian ? Symmetry::hermitian : Symmetry::general;
 }
 
-template <class T>
-Matrix<T> redistributed(Matrix<T> matrix, const ColumnRanges& ranges, const Comm& comm) {
-  if (ranges_of(matrix.pattern, comm) == ranges) return matrix;
-  std::vector<Entry<T>> entries;
-  reserve_large(entries, matrix.values.size());
-  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
-    entries.push_back({row, column, matrix.values[k]});
-  });
-  return assemble(std::move(entries), ranges, matrix.symmetry, comm);
-}
-
 /// For each column of B, the rows of B that have an entry there.
 Pattern rows_by_column(Index n, std::span<const Offset> row_starts,
                        std::span<const Index> columns) {

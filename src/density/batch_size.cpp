@@ -1,0 +1,23 @@
+#include "density/batch_size.hpp"
+
+#include "invert/invert.hpp"
+#include "runtime/local_ranks.hpp"
+#include "runtime/memory_limits.hpp"
+
+namespace starinv {
+
+int poles_at_once(const AnalysisState& analysis, Symmetry symmetry, double reserved,
+                  const Comm& world) {
+  constexpr int largest_batch = 8;
+  const int wanted =
+      world.min(std::min(largest_batch, analysis.threads() * analysis.comm().size()));
+  if (wanted == 1) return 1;
+  const double left =
+      std::min(node_memory_left() / count(find_local_ranks(world).bindings), address_space_left());
+  // Half stays for pivoting's fill, and for the caller.
+  const double fitting =
+      (left / 2 - reserved) / static_cast<double>(1 + predicted_bytes(analysis, true, symmetry));
+  return world.min(static_cast<int>(std::clamp<double>(fitting, 1, wanted)));
+}
+
+}  // namespace starinv

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "factor/state.hpp"
+
+namespace starinv {
+
+/// How many poles a group works on at once: one for each of its workers, as far as memory goes
+/// beside the `reserved` bytes of this rank. Collective over the world.
+int poles_at_once(const AnalysisState& analysis, Symmetry symmetry, double reserved,
+                  const Comm& world);
+
+}  // namespace starinv

@@ -1,0 +1,73 @@
+// H and S of one k-point, as a pole group holds them.
+#pragma once
+
+#include "density/pole_groups.hpp"
+#include "factor/state.hpp"
+#include "starinv/density.hpp"
+
+namespace starinv {
+
+/// Two tidy matrices on the same positions, among them the diagonal.
+template <class T>
+struct Pair {
+  Pattern pattern;
+  std::vector<T> hamiltonian;
+  std::vector<T> overlap;
+
+  /// The values of H - zS.
+  template <class Shift>
+  auto minus(Shift z) const {
+    auto values = large_vector<decltype(z * T{})>(hamiltonian.size());
+    for (std::size_t e = 0; e < values.size(); ++e) values[e] = hamiltonian[e] - z * overlap[e];
+    return values;
+  }
+};
+
+template <class T>
+struct Pencil {
+  Pair<T> lower;
+  double weight = 1;
+  bool real = true;      ///< No imaginary parts, so H - zS is symmetric.
+  bool identity = true;  ///< No S was given.
+  ColumnRanges home;     ///< The caller's ranges of H.
+  std::shared_ptr<AnalysisState> analysis;
+
+  Index n() const { return lower.pattern.n; }
+  /// Of H - zS for a complex z.
+  Symmetry shifted_symmetry() const { return real ? Symmetry::symmetric : Symmetry::general; }
+
+  /// A Hermitian matrix with these values below the diagonal.
+  MatrixView<T> view(std::span<const T> values) const {
+    return {lower.pattern, values, is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric};
+  }
+
+  /// Collective over the group.
+  Pair<T> whole() const;
+};
+
+/// Checks all but the definiteness of S, and leaves the analysis unset. Collective over the world.
+template <class T>
+Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups);
+
+/// What the steps of one calculation share.
+template <class T>
+struct Context {
+  const PoleGroups& groups;
+  const DensityOptions& options;
+  const ProgressHandler& on_progress;
+  std::vector<Pencil<T>> pencils;
+
+  /// The electrons that all states hold.
+  double capacity() const {
+    double sum = 0;
+    for (const Pencil<T>& pencil : pencils)
+      sum += options.spin_degeneracy * pencil.weight * pencil.n();
+    return sum;
+  }
+
+  void show(std::string_view phase, double fraction) const {
+    if (groups.world().root() && on_progress) on_progress(phase, fraction);
+  }
+};
+
+}  // namespace starinv

@@ -1,0 +1,114 @@
+#include "density/refine.hpp"
+
+#include "base/fail.hpp"
+#include "density/round.hpp"
+#include "runtime/tally.hpp"
+
+namespace starinv {
+namespace {
+
+/// Exact counts make the first round the last. The others are for counts that rounding misled.
+constexpr int most_rounds = 8;
+constexpr double longest_step = 4;  // In kT.
+
+/// The best that the poles are asked for.
+double least_tolerance(const DensityOptions& options) {
+  return std::clamp(1e-12, 1e-4 * options.tolerance, options.tolerance);
+}
+
+/// Empty states err as much as filled ones, so few electrons need better poles. So does a kT above
+/// all energies, since it is the unit of their errors. Where N is steep, correcting μ absorbs the
+/// errors of the count, which spares a wide spectrum some poles.
+double pole_tolerance(const DensityOptions& options, Interval spectrum, double filling,
+                      bool steep) {
+  const double kt = options.temperature;
+  const double relief = steep && spectrum.width() > wide_spectrum * kt ? 10 : 1;
+  const double energy = std::min(1.0, std::max(-spectrum.low, spectrum.high) / kt);
+  return std::clamp(options.tolerance * filling * relief * energy, least_tolerance(options),
+                    options.tolerance);
+}
+
+struct Correction {
+  double shift = 0;
+  bool reached = false;  ///< Else the shift is only an estimate, for another round.
+};
+
+/// `slack` is the error that the count may have.
+template <class T>
+Correction correction(const Round<T>& round, double reach, double electrons, double slack) {
+  const auto excess = [&](double shift) { return round.electrons(shift) - electrons; };
+  // Where N is flat, a root would be one of the expansion's ripples.
+  const bool rises = excess(reach) - excess(-reach) > slack;
+  if (!rises && std::abs(excess(0)) <= slack) return {0, true};
+  const double shift = bisect({-reach, reach}, [&](double d) { return excess(d) > 0; });
+  if (std::abs(excess(shift)) <= slack) return {shift, true};
+  return {bisect({-longest_step, longest_step},
+                 [&](double d) { return round.electrons_beyond(d) > electrons; }),
+          false};
+}
+
+/// The lists stay those of the first group, whose rank 0 is the world's.
+void sum_over_groups(RunStatistics& statistics, const PoleGroups& groups) {
+  RunStatistics own = std::exchange(statistics, {});
+  std::vector<WorkerTimes> workers = std::exchange(own.workers, {});
+  std::vector<TaskEvent> events = std::exchange(own.events, {});
+  if (groups.own().root()) statistics = std::move(own);
+  statistics.flops = groups.world().sum(statistics.flops);
+  combine(statistics, groups.world());
+  if (!groups.world().root()) return;
+  statistics.workers = std::move(workers);
+  statistics.events = std::move(events);
+}
+
+DensityStatistics over_groups(DensityStatistics statistics, const PoleGroups& groups) {
+  sum_over_groups(statistics.factor, groups);
+  sum_over_groups(statistics.invert, groups);
+  Check& check = statistics.check;
+  for (double* figure : {&check.trace_error, &check.row_error, &check.seconds})
+    *figure = groups.world().max(*figure);
+  return statistics;
+}
+
+}  // namespace
+
+template <class T>
+Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start, double electrons,
+                  std::unique_ptr<Expansion>& expansion) {
+  const Comm& world = context.groups.world();
+  const DensityOptions& options = context.options;
+  const double kt = options.temperature;
+  DensityStatistics statistics{.lowest = spectrum.low, .highest = spectrum.high};
+  for (FoundMu at = start; statistics.rounds < most_rounds;) {
+    const Interval range{(spectrum.low - at.mu) / kt, (spectrum.high - at.mu) / kt};
+    const double reach = at.reach;
+    const double tolerance =
+        pole_tolerance(options, spectrum, electrons / context.capacity(), at.steep);
+    if (world.any(!expansion || !expansion->serves(range, tolerance, reach)))
+      expansion = std::make_unique<Expansion>(range, tolerance, reach, world);
+    Round<T> round(context, *expansion, at.mu, statistics);
+    const double noise =
+        context.capacity() * (least_tolerance(options) + world.max(statistics.check.row_error));
+    Correction next{0, true};
+    if (options.electrons && world.root()) {
+      next = correction(round, reach, electrons, std::max(options.tolerance * electrons, noise));
+    }
+    world.broadcast_value(next);
+    if (next.reached) {
+      Density<T> result = std::move(round).result(next.shift);
+      result.statistics = over_groups(std::move(statistics), context.groups);
+      return result;
+    }
+    at = {at.mu + kt * next.shift, reach_for(spectrum, kt)};
+  }
+  fail(ErrorKind::numerical,
+       "mu was not found in {} rounds of poles: the temperature is too low for the size of H, or "
+       "the overlap matrix is nearly singular",
+       most_rounds);
+}
+
+template Density<double> refine(const Context<double>&, Interval, FoundMu, double,
+                                std::unique_ptr<Expansion>&);
+template Density<Complex> refine(const Context<Complex>&, Interval, FoundMu, double,
+                                 std::unique_ptr<Expansion>&);
+
+}  // namespace starinv

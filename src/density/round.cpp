@@ -1,0 +1,223 @@
+#include "density/round.hpp"
+
+#include "density/batch_size.hpp"
+#include "extract/extract.hpp"
+#include "factor/factorize.hpp"
+#include "invert/invert.hpp"
+
+namespace starinv {
+namespace {
+
+void accumulate(RunStatistics& sum, const RunStatistics& run) {
+  sum.seconds += run.seconds;
+  sum.submit_seconds += run.submit_seconds;
+  sum.flops += run.flops;
+  sum.messages += run.messages;
+  sum.bytes_sent += run.bytes_sent;
+  for (const auto& [step, tasks] : run.tasks) sum.tasks[step] += tasks;
+  for (const auto& [device, tasks] : run.tasks_by_device) sum.tasks_by_device[device] += tasks;
+  for (const auto& [step, seconds] : run.step_seconds) sum.step_seconds[step] += seconds;
+  sum.events.insert(sum.events.end(), run.events.begin(), run.events.end());
+  if (sum.workers.empty()) {
+    sum.workers = run.workers;
+    return;
+  }
+  for (std::size_t w = 0; w < std::min(sum.workers.size(), run.workers.size()); ++w) {
+    sum.workers[w].busy_seconds += run.workers[w].busy_seconds;
+    sum.workers[w].idle_seconds += run.workers[w].idle_seconds;
+    sum.workers[w].submit_seconds += run.workers[w].submit_seconds;
+  }
+}
+
+/// G(i,j) and G(j,i) on a lower triangle. The conjugate pole's inverse is Gᴴ.
+struct Inverse {
+  std::vector<Complex> lower;
+  std::vector<Complex> distinct_upper;  ///< Empty if G is symmetric.
+
+  const std::vector<Complex>& upper() const {
+    return distinct_upper.empty() ? lower : distinct_upper;
+  }
+};
+
+/// sums[m] += w[m] G + (w[m] G)ᴴ
+template <class T>
+void add_pair(std::vector<std::vector<T>>& sums, const std::vector<Complex>& weights,
+              const Inverse& g, int threads) {
+  while (sums.size() < weights.size()) sums.push_back(large_vector<T>(g.lower.size()));
+  const Complex* lower = g.lower.data();
+  const Complex* upper = g.upper().data();
+  // A piece of G stays in the cache while it meets all nodes.
+  const Offset size = std::ssize(g.lower);
+  parallel_for(size > entries_per_piece ? threads : 1, size, 1 << 13,
+               [&](Offset begin, Offset end) {
+                 for (std::size_t m = 0; m < weights.size(); ++m) {
+                   const Complex w = weights[m];
+                   T* sum = sums[m].data();
+                   for (Offset e = begin; e < end; ++e) {
+                     if constexpr (is_complex<T>) {
+                       sum[e] += times(w, lower[e]) + std::conj(times(w, upper[e]));
+                     } else {
+                       sum[e] += 2 * times(w, lower[e]).real();
+                     }
+                   }
+                 }
+               });
+}
+
+/// This rank's part of Tr[G S].
+template <class T>
+Complex trace_with_overlap(const Inverse& g, const Pair<T>& lower) {
+  const std::vector<Complex>& upper = g.upper();
+  Complex sum = 0;
+  for_each_position(lower.pattern, [&](Index i, Index j, Offset e) {
+    const Complex s = lower.overlap[e];
+    sum += times(g.lower[e], std::conj(s)) + (i == j ? 0 : times(upper[e], s));
+  });
+  return sum;
+}
+
+}  // namespace
+
+template <class T>
+Round<T>::Round(const Context<T>& context, const Expansion& expansion, double mu,
+                DensityStatistics& statistics)
+    : context_(context),
+      expansion_(expansion),
+      mu_(mu),
+      statistics_(statistics),
+      traces_(expansion.poles().size()),
+      density_(context.pencils.size()),
+      energy_(context.pencils.size()) {
+  const PoleGroups& groups = context.groups;
+  const std::span<const Pencil<T>> pencils = context.pencils;
+  double sums = 0;
+  for (const Pencil<T>& pencil : pencils) {
+    sums += static_cast<double>(pencil.lower.overlap.size() * sizeof(T) * expansion.nodes().size() *
+                                (context.options.energy_density ? 2 : 1));
+  }
+  std::vector<int> at_once;
+  at_once.reserve(pencils.size());
+  for (const Pencil<T>& pencil : pencils)
+    at_once.push_back(
+        poles_at_once(*pencil.analysis, pencil.shifted_symmetry(), sums, groups.world()));
+  groups.own().together([&] {
+    for (Index k = 0; k < count(pencils); ++k) run(k, at_once[k]);
+  });
+  groups.world().reduce(Comm::Op::sum, std::span(traces_));
+  statistics.poles = count(traces_);
+  statistics.factorizations += count(traces_) * count(pencils);
+  ++statistics.rounds;
+}
+
+template <class T>
+void Round<T>::run(Index k, int at_once) {
+  const Pencil<T>& pencil = context_.pencils[k];
+  const int poles = count(traces_);
+  const Offset jobs = Offset{poles} * count(context_.pencils);
+  std::vector<int> own;
+  for (int p = 0; p < poles; ++p) {
+    if (context_.groups.takes(Offset{k} * poles + p, jobs)) own.push_back(p);
+  }
+  const Pair<T> whole = pencil.real || own.empty() ? Pair<T>{} : pencil.whole();
+  for (int first = 0; first < count(own); first += at_once) {
+    const double done = static_cast<double>(k) * poles + own[first];
+    context_.show("poles", done * context_.groups.groups() / static_cast<double>(jobs));
+    run_batch(k, pencil.real ? pencil.lower : whole,
+              std::span(own).subspan(first, std::min(at_once, count(own) - first)));
+  }
+}
+
+template <class T>
+void Round<T>::run_batch(Index k, const Pair<T>& stored, std::span<const int> poles) {
+  const Pencil<T>& pencil = context_.pencils[k];
+  std::vector<std::vector<Complex>> values;
+  std::vector<MatrixView<Complex>> matrices;
+  for (const int p : poles) {
+    values.push_back(stored.minus(mu_ + context_.options.temperature * expansion_.poles()[p]));
+    matrices.push_back({stored.pattern, values.back(), pencil.shifted_symmetry()});
+  }
+  Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::inverse);
+  values.clear();
+  invert<Complex>(batch);
+  for (Index i = 0; i < count(batch); ++i) take(k, poles[i], *std::exchange(batch[i], nullptr));
+}
+
+template <class T>
+void Round<T>::take(Index k, int pole, const FactorState<Complex>& inverse) {
+  const Check check = check_inverse(inverse);
+  Check& worst = statistics_.check;
+  worst = {std::max(worst.trace_error, check.trace_error),
+           std::max(worst.row_error, check.row_error), worst.seconds + check.seconds};
+  accumulate(statistics_.factor, inverse.factor_statistics);
+  accumulate(statistics_.invert, inverse.invert_statistics);
+
+  const Pencil<T>& pencil = context_.pencils[k];
+  Inverse g{extract_entries(inverse, pencil.lower.pattern)};
+  if (!pencil.real) g.distinct_upper = extract_entries(inverse, pencil.lower.pattern, true);
+  // 1 / (x - z) = kT / (ε - μ - kT z), and ε f = (μ + kT d) f + kT (x - d) f at the node d.
+  const double kt = context_.options.temperature;
+  const double scale = context_.options.spin_degeneracy * kt;
+  traces_[pole] += scale * pencil.weight * trace_with_overlap(g, pencil.lower);
+  std::vector<Complex> occupations;
+  std::vector<Complex> energies;
+  for (int m = 0; m < count(expansion_.nodes()); ++m) {
+    const Weights& w = expansion_.weights(m, pole);
+    occupations.push_back(scale * w.occupation);
+    energies.push_back(scale * ((mu_ + kt * expansion_.nodes()[m]) * w.occupation + kt * w.energy));
+  }
+  add_pair(density_[k], occupations, g, pencil.analysis->threads());
+  if (context_.options.energy_density)
+    add_pair(energy_[k], energies, g, pencil.analysis->threads());
+}
+
+template <class T>
+double Round<T>::trace(double shift, Complex Weights::*function) const {
+  const std::vector<double> factors = expansion_.interpolation(shift);
+  double sum = 0;
+  for (int m = 0; m < count(factors); ++m) {
+    for (int p = 0; p < count(traces_); ++p)
+      sum += factors[m] * 2 * (expansion_.weights(m, p).*function * traces_[p]).real();
+  }
+  return sum;
+}
+
+template <class T>
+double Round<T>::electrons_beyond(double shift) const {
+  return expansion_.extrapolate(traces_, shift);
+}
+
+template <class T>
+Matrix<T> Round<T>::matrix(const Pencil<T>& pencil, AtNodes sums, double shift) const {
+  Matrix<T> part{{pencil.n()}, {}, pencil.view({}).symmetry};
+  if (!sums.empty()) {
+    const std::vector<double> factors = expansion_.interpolation(shift);
+    part.pattern = pencil.lower.pattern;
+    part.values = std::move(sums[0]);
+    for (std::size_t e = 0; e < part.values.size(); ++e) {
+      part.values[e] *= factors[0];
+      for (std::size_t m = 1; m < sums.size(); ++m) part.values[e] += factors[m] * sums[m][e];
+    }
+    sums.clear();
+  }
+  return context_.groups.sum(std::move(part), pencil.home);
+}
+
+template <class T>
+Density<T> Round<T>::result(double shift) && {
+  const double kt = context_.options.temperature;
+  Density<T> result{.mu = mu_ + kt * shift, .electrons = electrons(shift)};
+  // Tr[E S] equals Tr[D H], but does not multiply the errors of empty states by their energies.
+  result.band_energy = result.mu * result.electrons + kt * trace(shift, &Weights::energy);
+  result.free_energy = result.mu * result.electrons + kt * trace(shift, &Weights::potential);
+  for (Index k = 0; k < count(context_.pencils); ++k) {
+    result.density.push_back(matrix(context_.pencils[k], std::move(density_[k]), shift));
+    if (context_.options.energy_density)
+      result.energy_density.push_back(matrix(context_.pencils[k], std::move(energy_[k]), shift));
+  }
+  return result;
+}
+
+template class Round<double>;
+template class Round<Complex>;
+
+}  // namespace starinv

@@ -1,0 +1,47 @@
+// What inertia counts tell of μ. Between two counted shifts lies a *bin* with a known number of
+// states. With all of them at the bins' lower edges N(μ) is largest, and at the upper edges least.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <vector>
+
+namespace starinv {
+
+struct Interval {
+  double low = 0;
+  double high = 0;
+
+  double width() const { return high - low; }
+  double middle() const { return (low + high) / 2; }
+};
+
+/// Where holds(x) turns from false to true, or else an end of the interval.
+double bisect(Interval interval, const std::function<bool(double)>& holds);
+
+/// States are counted with their spin and weight, so as the electrons that they can hold.
+class Staircase {
+ public:
+  Staircase(Interval spectrum, double capacity, double electrons, double temperature);
+
+  /// Takes the states below a shift. Rounding cannot make the counts fall.
+  void add(double shift, double states);
+
+  /// Bounds of N(μ) less the electrons.
+  Interval excess(double mu) const;
+
+  /// Holds the μ with no excess. It stays within 50 kT of the spectrum, where f is below 1e-21.
+  Interval bracket() const;
+
+  /// At most this many shifts whose counts would narrow excess(mu) most.
+  std::vector<double> next_shifts(double mu, int most) const;
+
+ private:
+  double excess_with(double mu, bool lower_edges) const;
+
+  std::map<double, double> below_;
+  double electrons_;
+  double temperature_;
+};
+
+}  // namespace starinv

@@ -1,0 +1,223 @@
+#include <set>
+
+#include "density/analyses.hpp"
+#include "density/refine.hpp"
+#include "oracle.hpp"
+
+namespace starinv::test {
+namespace {
+
+using KPoints = std::vector<DenseKPoint>;
+
+constexpr Index order = 36;
+
+/// Small blocks, so that these matrices have several supernodes. Two workers overlap two poles.
+Options small_blocks() {
+  Options options = world_options();
+  options.block_size = 12;
+  options.threads = world().size() == 1 ? 2 : 1;
+  return options;
+}
+
+/// Groups of two ranks, if there are that many.
+int pairs() { return std::max(1, world().size() / 2); }
+
+/// S has other positions than H.
+DenseKPoint metal(Field field, int seed, double weight = 1) {
+  Random random(seed);
+  DenseMatrix h = dominant_matrix(order, grid_shape(6), field, random);
+  for (Index i = 0; i < order; ++i) h(i, i) = i % 3 == 0 ? 0 : std::sin(i);
+  return {h,
+          dominant_matrix(
+              order, [](Index i, Index j) { return i - j <= 2; }, field, random),
+          weight};
+}
+
+/// Half of the levels lie below -0.8 and half above 0.8.
+DenseKPoint insulator() {
+  DenseMatrix h(order, Symmetry::symmetric);
+  for (Index i = 0; i < order; ++i) {
+    h.set(i, i, i % 2 == 0 ? -0.8 : 0.8);
+    if (i > 0) h.set(i, i - 1, 1);
+  }
+  return {h};
+}
+
+DenseKPoint with_levels(const std::vector<double>& levels) {
+  DenseMatrix h(count(levels), Symmetry::symmetric);
+  for (Index i = 0; i < h.n; ++i) h(i, i) = levels[i];
+  return {h};
+}
+
+/// This rank's share of some k-points.
+template <class T>
+struct Shares {
+  explicit Shares(const KPoints& dense, Stored stored = Stored::lower) {
+    for (const DenseKPoint& k_point : dense) {
+      const auto view = [&](const DenseMatrix& a) {
+        return matrices.emplace_back(share_of<T>(a, world(), stored)).view();
+      };
+      k_points.push_back({view(k_point.hamiltonian), std::nullopt, k_point.weight});
+      if (k_point.overlap) k_points.back().overlap = view(*k_point.overlap);
+    }
+  }
+  std::deque<Matrix<T>> matrices;
+  std::vector<KPoint<T>> k_points;
+};
+
+template <class T = double>
+Density<T> checked(DensitySolver& solver, const KPoints& dense, const DensityOptions& options,
+                   Stored stored = Stored::lower) {
+  const Shares<T> shares(dense, stored);
+  Density<T> result = solver.solve(shares.k_points, options);
+  expect_matches(result, dense, options);
+  EXPECT_EQ(result.statistics.rounds, 1);
+  for (const Matrix<T>& d : result.density)
+    EXPECT_EQ(d.pattern.columns(), shares.matrices[0].pattern.columns());
+  return result;
+}
+
+template <class T = double>
+Density<T> checked(const KPoints& dense, const DensityOptions& options,
+                   int groups = world().size()) {
+  DensitySolver solver(small_blocks(), groups);
+  return checked<T>(solver, dense, options);
+}
+
+testing::AssertionResult refused(const char* words, const KPoints& dense,
+                                 const DensityOptions& options) {
+  return fails_with(ErrorKind::input, words, [&] {
+    DensitySolver(small_blocks(), pairs()).solve(Shares<Complex>(dense).k_points, options);
+  });
+}
+
+}  // namespace
+
+TEST(Density, RealMatchesDiagonalisation) {
+  for (const int groups : std::set{1, pairs()})
+    checked({metal(real_symmetric, 1)}, {.temperature = 0.02, .electrons = 29}, groups);
+}
+
+TEST(Density, HermitianMatchesDiagonalisation) {
+  for (const int groups : std::set{1, pairs()}) {
+    DensitySolver solver(small_blocks(), groups);
+    checked<Complex>(solver, {metal(complex_hermitian, 2)}, {.temperature = 0.03, .electrons = 12},
+                     groups == 1 ? Stored::upper : Stored::both);
+  }
+}
+
+TEST(Density, KPointsShareMuAndAnalyses) {
+  DenseKPoint other_pattern = insulator();
+  other_pattern.weight = 1.0 / 6;
+  const KPoints k_points{metal(complex_hermitian, 3, 0.5), other_pattern,
+                         metal(real_symmetric, 4, 1.0 / 3)};
+  const auto result = checked<Complex>(
+      k_points, {.temperature = 0.1, .electrons = 15, .spin_degeneracy = 1}, pairs());
+  EXPECT_EQ(result.statistics.analyses, 2);
+}
+
+TEST(Density, AGivenMuNeedsNoSearch) {
+  const auto result = checked({metal(real_symmetric, 5)}, {.temperature = 0.01, .mu = -0.1});
+  EXPECT_EQ(result.mu, -0.1);
+  EXPECT_LE(result.statistics.factorizations, result.statistics.poles + 12);
+}
+
+TEST(Density, TheNextStepReusesTheAnalysisAndMu) {
+  for (DenseKPoint k_point : {metal(real_symmetric, 6), insulator()}) {
+    DensitySolver solver(small_blocks(), world().size());
+    DensityOptions options{.temperature = 1e-3, .electrons = order};
+    const auto cold = checked(solver, {k_point}, options);
+    options.mu = cold.mu;
+    k_point.hamiltonian(1, 1) += 0.01;
+    const auto warm = checked(solver, {k_point}, options);
+    EXPECT_EQ(cold.statistics.analyses, 1);
+    EXPECT_EQ(warm.statistics.analyses, 0);
+    if (k_point.overlap) continue;
+    EXPECT_EQ(warm.mu, cold.mu);
+    EXPECT_EQ(warm.statistics.factorizations, warm.statistics.poles + 4);
+  }
+}
+
+TEST(Density, AWrongGuessAndOldBoundsDoNoHarm) {
+  DensitySolver solver(small_blocks(), world().size());
+  DenseKPoint k_point = metal(real_symmetric, 7);
+  checked(solver, {k_point}, {.temperature = 0.05, .electrons = 20, .mu = 1e3});
+  for (Complex& value : k_point.hamiltonian.values) value *= 30;
+  checked(solver, {k_point}, {.temperature = 0.05, .electrons = 20, .mu = 0});
+}
+
+TEST(Density, ServesEveryFillingAndTemperature) {
+  for (const double electrons : {0.0, 1e-3, 2.0 * order})
+    checked({insulator()}, {.temperature = 0.01, .electrons = electrons});
+  for (const double temperature : {1e-7, 1e3})
+    checked({insulator()}, {.temperature = temperature, .electrons = order});
+  checked({insulator()}, {.temperature = 1e-5, .electrons = 7});
+  checked({insulator()}, {.temperature = 0.01, .electrons = 7, .tolerance = 1e-3});
+}
+
+TEST(Density, DegenerateLevelsShareTheirElectrons) {
+  const auto result = checked({with_levels({-1, 0, 0, 0, 0, 2})}, {1e-3, 4});
+  EXPECT_NEAR(result.mu, -1e-3 * std::log(3), 1e-10);
+  // The count at μ meets a singular matrix.
+  EXPECT_NEAR(checked({with_levels({0, 0})}, {.temperature = 1, .mu = 0}).electrons, 2, 1e-7);
+}
+
+TEST(Density, AWideSpectrumTakesAtMostThirtyPoles) {
+  DenseKPoint chain = insulator();
+  for (Index i = 0; i < order; ++i) chain.hamiltonian(i, i) = 0;
+  // With an odd number of electrons μ lies on a level, and else in a gap.
+  for (const double electrons : {9, 35, 36, 51})
+    EXPECT_LE(checked({chain}, {4e-5, electrons}).statistics.poles, 30) << electrons;
+}
+
+TEST(Density, FurtherRoundsMendAPoorStart) {
+  const KPoints dense{metal(real_symmetric, 8)};
+  const DensityOptions options{.temperature = 0.02, .electrons = 30};
+  const Density<double> good = checked(dense, options);
+  const PoleGroups groups(world(), world().size());
+  const ProgressHandler silent;
+  Context<double> context{
+      groups, options, silent, {make_pencil(Shares<double>(dense).k_points[0], groups)}};
+  Analyses(small_blocks()).serve(context.pencils, groups);
+  std::unique_ptr<Expansion> expansion;
+  const Density<double> result = refine(context, {good.statistics.lowest, good.statistics.highest},
+                                        {good.mu + 2 * options.temperature}, 30, expansion);
+  expect_matches(result, dense, options);
+  EXPECT_EQ(result.statistics.rounds, 2);
+}
+
+TEST(Density, BothEnginesAndFactorizersServe) {
+  Options options = small_blocks();
+  options.engine = Engine::mpi;
+  options.factorizer = Factorizer::superlu;
+  DensitySolver solver(options, pairs());
+  checked(solver, {metal(real_symmetric, 9)}, {.temperature = 0.2, .electrons = 11});
+}
+
+TEST(Density, RefusesBadInputOnAllRanks) {
+  const DenseKPoint good = metal(complex_hermitian, 10);
+  const DensityOptions options{.temperature = 0.1, .electrons = 10};
+  for (const double temperature : {0.0, -1.0})
+    EXPECT_TRUE(refused("temperature must be positive", {good}, {temperature, 10}));
+  for (const double electrons : {-1.0, 2.0 * order + 0.01})
+    EXPECT_TRUE(refused("is impossible: it must be from 0 to 72", {good}, {0.1, electrons}));
+  EXPECT_TRUE(refused("electrons or mu", {good}, {0.1}));
+  EXPECT_TRUE(refused("no k-point", {}, options));
+  EXPECT_TRUE(refused("weight", {metal(real_symmetric, 1, 0)}, options));
+  EXPECT_TRUE(refused("complex symmetric", {metal(complex_symmetric, 1)}, options));
+  EXPECT_TRUE(refused("H: entry", {metal({false, Symmetry::general}, 1)}, options));
+  EXPECT_TRUE(fails_with(ErrorKind::input, "must divide",
+                         [] { return DensitySolver(small_blocks(), world().size() + 1); }));
+
+  DenseKPoint bad{good.hamiltonian, with_levels({1, 1}).hamiltonian};
+  EXPECT_TRUE(refused("sizes differ", {bad}, options));
+  bad.overlap = insulator().hamiltonian;
+  // Only the last group sees this one.
+  EXPECT_TRUE(refused("k-point 2 is not positive definite: 18 of", {good, bad}, options));
+  std::vector<double> levels(order, 1);
+  levels[3] = 0;
+  bad.overlap = with_levels(levels).hamiltonian;
+  EXPECT_TRUE(refused("not positive definite: it is singular", {bad}, options));
+}
+
+}  // namespace starinv::test
