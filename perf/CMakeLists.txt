@@ -16,3 +16,6 @@ starinv_peer(dgemm PkgConfig::OPENBLAS)
 starinv_peer(cholmod starinv::CHOLMOD PkgConfig::OPENBLAS)
 starinv_peer(mumps starinv::MUMPS starinv::METIS MPI::MPI_CXX)
 starinv_peer(convert starinv::starinv)
+
+find_library(SCALAPACK_LIBRARY NAMES scalapack-openmpi scalapack REQUIRED)
+starinv_peer(scalapack ${SCALAPACK_LIBRARY} PkgConfig::OPENBLAS MPI::MPI_CXX)

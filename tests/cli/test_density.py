@@ -13,7 +13,9 @@ from pytest import approx
 from tool import LAPLACIAN, PUBLIC, pattern_of, random_matrix, refusal, report, run, save
 
 TABLE = PUBLIC / "density.tsv"
-ROWS = list(csv.DictReader(TABLE.read_text().splitlines(), delimiter="\t")) if TABLE.exists() else []
+ROWS = (
+    list(csv.DictReader(TABLE.read_text().splitlines(), delimiter="\t")) if TABLE.exists() else []
+)
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["H"])
