@@ -60,12 +60,18 @@ void require_possible(double electrons, double capacity) {
        electrons, capacity);
 }
 
-void warn_if_inaccurate(const Check& check, const Options& options, const Comm& world) {
-  if (check.row_error <= row_error_limit || !world.root() || !options.on_message) return;
-  options.on_message(Severity::warning,
-                     fmt::format("a pole's inverse has a row error of {:.1e}: H - zS is "
-                                 "ill-conditioned, and the result has lost digits",
-                                 check.row_error));
+void warn_if_inaccurate(const DensityStatistics& statistics, double temperature,
+                        const MessageHandler& say) {
+  if (statistics.check.row_error > row_error_limit) {
+    say(Severity::warning, fmt::format("a pole's inverse has a row error of {:.1e}: H - zS is "
+                                       "ill-conditioned, and the result has lost digits",
+                                       statistics.check.row_error));
+  }
+  if (temperature > 1e4 * std::max(-statistics.lowest, statistics.highest)) {
+    say(Severity::warning,
+        "kT is over 1e4 times any eigenvalue: the energies and the energy-density matrix have lost "
+        "digits");
+  }
 }
 
 /// Everything after the analysis.
@@ -84,12 +90,16 @@ Density<T> calculate(detail::DensityState& state, const Context<T>& context) {
   Widenings widenings = std::exchange(state.widenings, {});
   const Interval spectrum = counter.spectrum(widenings);
   state.widenings = widenings;
-  const FoundMu start =
-      options.electrons ? counter.find_mu(spectrum) : FoundMu{options.mu.value_or(0)};
+  // The energies' errors grow with |μ|, so a far one is moved in.
+  const Interval range = range_of_mu(spectrum, options.temperature);
+  const FoundMu start = options.electrons
+                            ? counter.find_mu(spectrum)
+                            : FoundMu{std::clamp(options.mu.value_or(0), range.low, range.high)};
   const double electrons = options.electrons ? *options.electrons : counter.states_below(start.mu);
   const double inertia_seconds = context.groups.world().max(watch.seconds());
 
   Density<T> result = refine(context, spectrum, start, electrons, state.expansion);
+  if (!options.electrons) result.mu = options.mu.value_or(0);
   result.statistics.factorizations += counter.factorizations();
   result.statistics.inertia_seconds = inertia_seconds;
   return result;
@@ -106,6 +116,10 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
   for (const KPoint<T>& k_point : k_points)
     context.pencils.push_back(make_pencil(k_point, state.groups));
   require_possible(options.electrons.value_or(0), context.capacity());
+  for (const Pencil<T>& pencil : context.pencils) {
+    if (!pencil.real && state.analyses.options().factorizer == Factorizer::ldlt)
+      fail(ErrorKind::input, "a complex H or S makes H - zS general, which ldlt cannot factorize");
+  }
   context.show("analysing", 0);
   const int analyses = state.analyses.serve(context.pencils, state.groups);
   if (analyses > 0) state.widenings = {};
@@ -118,7 +132,8 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
   world.broadcast_value(statistics.analysis);
   statistics.analyze_seconds = analyze_seconds;
   statistics.seconds = world.max(watch.seconds());
-  warn_if_inaccurate(statistics.check, state.analyses.options(), world);
+  if (const MessageHandler& say = state.analyses.options().on_message; say && world.root())
+    warn_if_inaccurate(statistics, options.temperature, say);
   return result;
 }
 

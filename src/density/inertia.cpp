@@ -120,7 +120,7 @@ Interval StateCounter<T>::spectrum(Widenings& widenings) {
   });
   const Interval inner{world.min(guess.diagonal.low), world.max(guess.diagonal.high)};
   const double step = std::max({world.max(guess.coupling), inner.width() / 64,
-                                1e-9 * std::abs(inner.low), 1e-2 * context_.options.temperature});
+                                1e-9 * std::abs(inner.low), 1e-9 * context_.options.temperature});
   std::array<double, 2> bounds{};
   for (const int side : {0, 1}) {
     for (int& times = widenings[side];; ++times) {

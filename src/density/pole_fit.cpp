@@ -125,7 +125,7 @@ PoleFit PoleFit::moved(double caution) const {
 
 /// Dropping coefficients c raises the squared residual by cᵀ inv(V) c, where V is their block of
 /// inv(R) inv(R)ᵀ.
-PoleFit PoleFit::pruned() const {
+PoleFit PoleFit::pruned(int skipped) const {
   const int n = coefficients_.rows;
   const Table inverse = triangle_inverse(triangle_, n);
   std::vector<double> costs(poles_.size(), 0.0);
@@ -142,6 +142,8 @@ PoleFit PoleFit::pruned() const {
       costs[k / 2] += first * first + second * second;
     }
   }
+  for (int skip = 0; skip < skipped; ++skip)
+    *std::min_element(costs.begin(), costs.end()) = std::numeric_limits<double>::infinity();
   std::vector<Complex> poles = poles_;
   poles.erase(poles.begin() + (std::min_element(costs.begin(), costs.end()) - costs.begin()));
   return {*samples_, std::move(poles), damping_};

@@ -31,8 +31,8 @@ class PoleFit {
   /// After a Levenberg-Marquardt step of the poles, which is the shorter the larger `caution` is.
   PoleFit moved(double caution) const;
 
-  /// Without the pole whose loss costs least.
-  PoleFit pruned() const;
+  /// Without the pole whose loss costs least, once `skipped` such poles are passed over.
+  PoleFit pruned(int skipped) const;
 
  private:
   double distance(int pole) const;

@@ -169,6 +169,20 @@ bool polish(PoleFit& fit, const Check& check, double tolerance) {
   return error <= tolerance;
 }
 
+/// Drops a pole if the others can make up for it. Polishing finds only a local optimum, and among
+/// many poles the loss of another one often leads to a better.
+bool prune(PoleFit& fit, const Check& check, double tolerance) {
+  const int poles = count(fit.poles());
+  const int candidates = poles > 27 ? 4 : std::min(1, poles - 1);
+  for (int skipped = 0; skipped < candidates; ++skipped) {
+    PoleFit trial = fit.pruned(skipped);
+    if (!polish(trial, check, tolerance)) continue;
+    fit = std::move(trial);
+    return true;
+  }
+  return false;
+}
+
 std::vector<Complex> choose_poles(const PoleOptions& options) {
   const Samples samples = sample(family(options, false), grid(options, 1));
   const Check check(options);
@@ -181,13 +195,10 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
     const std::vector<Complex> more = first_poles(options, depth * options.tolerance);
     pool.insert(pool.end(), more.begin(), more.end());
     PoleFit fit(samples, pool, damping(options));
-    std::vector<Complex> poles;
-    while (polish(fit, check, target)) {
-      poles = fit.poles();
-      if (poles.size() == 1) break;
-      fit = fit.pruned();
+    if (polish(fit, check, target)) {
+      for (bool pruned = true; pruned;) pruned = prune(fit, check, target);
+      return fit.poles();
     }
-    if (!poles.empty()) return poles;
     pool = fit.poles();
     error = std::min(error, check.error(pool));
   }

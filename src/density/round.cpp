@@ -1,5 +1,6 @@
 #include "density/round.hpp"
 
+#include "base/fail.hpp"
 #include "density/batch_size.hpp"
 #include "extract/extract.hpp"
 #include "factor/factorize.hpp"
@@ -90,23 +91,36 @@ Round<T>::Round(const Context<T>& context, const Expansion& expansion, double mu
       energy_(context.pencils.size()) {
   const PoleGroups& groups = context.groups;
   const std::span<const Pencil<T>> pencils = context.pencils;
-  double sums = 0;
-  for (const Pencil<T>& pencil : pencils) {
-    sums += static_cast<double>(pencil.lower.overlap.size() * sizeof(T) * expansion.nodes().size() *
-                                (context.options.energy_density ? 2 : 1));
+  const std::vector<int> at_once = batch_sizes();
+  try {
+    groups.own().together([&] {
+      for (Index k = 0; k < count(pencils); ++k) run(k, at_once[k]);
+    });
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::numerical) throw;
+    fail(error.kind(),
+         "the overlap matrix is nearly singular, or the temperature too low; for a pole's H - zS, "
+         "{}",
+         error.what());
   }
-  std::vector<int> at_once;
-  at_once.reserve(pencils.size());
-  for (const Pencil<T>& pencil : pencils)
-    at_once.push_back(
-        poles_at_once(*pencil.analysis, pencil.shifted_symmetry(), sums, groups.world()));
-  groups.own().together([&] {
-    for (Index k = 0; k < count(pencils); ++k) run(k, at_once[k]);
-  });
   groups.world().reduce(Comm::Op::sum, std::span(traces_));
   statistics.poles = count(traces_);
   statistics.factorizations += count(traces_) * count(pencils);
   ++statistics.rounds;
+}
+
+template <class T>
+std::vector<int> Round<T>::batch_sizes() const {
+  const std::size_t sums = expansion_.nodes().size() * (context_.options.energy_density ? 2 : 1);
+  double reserved = 0;
+  for (const Pencil<T>& pencil : context_.pencils)
+    reserved += static_cast<double>(sums * pencil.lower.overlap.size() * sizeof(T));
+  std::vector<int> sizes;
+  for (const Pencil<T>& pencil : context_.pencils) {
+    sizes.push_back(poles_at_once(*pencil.analysis, pencil.shifted_symmetry(), reserved,
+                                  context_.groups.world()));
+  }
+  return sizes;
 }
 
 template <class T>

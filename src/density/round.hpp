@@ -27,6 +27,7 @@ class Round {
   /// For each node, the values on a pencil's lower triangle. Empty if the group had no pole of it.
   using AtNodes = std::vector<std::vector<T>>;
 
+  std::vector<int> batch_sizes() const;  ///< By k-point.
   void run(Index k, int at_once);
   void run_batch(Index k, const Pair<T>& stored, std::span<const int> poles);
   void take(Index k, int pole, const FactorState<Complex>& inverse);

@@ -8,8 +8,7 @@
 namespace starinv {
 namespace {
 
-constexpr double farthest_mu = 50;  // In kT, as is the next.
-constexpr double narrowest_bin = 1 / 64.;
+constexpr double narrowest_bin = 1 / 64.;  // In kT.
 
 /// Cuts miss the middle of a bin, since symmetric spectra make H - σS singular there.
 constexpr double off_centre = 0.0137;
@@ -58,8 +57,7 @@ Interval Staircase::excess(double mu) const {
 }
 
 Interval Staircase::bracket() const {
-  const Interval all{below_.begin()->first - farthest_mu * temperature_,
-                     below_.rbegin()->first + farthest_mu * temperature_};
+  const Interval all = range_of_mu({below_.begin()->first, below_.rbegin()->first}, temperature_);
   const double low = bisect(all, [&](double mu) { return excess_with(mu, true) >= 0; });
   return {low, std::max(low, bisect(all, [&](double mu) { return excess_with(mu, false) > 0; }))};
 }

@@ -16,6 +16,11 @@ struct Interval {
   double middle() const { return (low + high) / 2; }
 };
 
+/// Beyond this, μ changes no occupation by more than 1e-21.
+inline Interval range_of_mu(Interval spectrum, double temperature) {
+  return {spectrum.low - 50 * temperature, spectrum.high + 50 * temperature};
+}
+
 /// Where holds(x) turns from false to true, or else an end of the interval.
 double bisect(Interval interval, const std::function<bool(double)>& holds);
 
@@ -30,7 +35,7 @@ class Staircase {
   /// Bounds of N(μ) less the electrons.
   Interval excess(double mu) const;
 
-  /// Holds the μ with no excess. It stays within 50 kT of the spectrum, where f is below 1e-21.
+  /// Holds the μ with no excess, or else is an end of range_of_mu().
   Interval bracket() const;
 
   /// At most this many shifts whose counts would narrow excess(mu) most.

@@ -122,6 +122,26 @@ TEST(Density, AGivenMuNeedsNoSearch) {
   EXPECT_LE(result.statistics.factorizations, result.statistics.poles + 12);
 }
 
+TEST(Density, AFarMuCostsNoDigits) {
+  const auto result = checked({with_levels({1, 2})}, {.temperature = 1e-3, .mu = 1e6});
+  EXPECT_EQ(result.mu, 1e6);
+  EXPECT_NEAR(result.band_energy, 6, 2e-7);
+}
+
+TEST(Density, WarnsOnceOfLostDigits) {
+  for (const auto& [words, temperature] : {std::pair{"row error", 1e-10}, {"kT is over", 1e9}}) {
+    std::vector<std::string> warnings;
+    Options options = small_blocks();
+    options.on_message = [&](Severity severity, std::string_view text) {
+      if (severity == Severity::warning) warnings.emplace_back(text);
+    };
+    DensitySolver(options, world().size())
+        .solve(Shares<double>({insulator()}).k_points, {temperature, 7});
+    EXPECT_EQ(count(warnings), world().root() ? 1 : 0);
+    for (const std::string& warning : warnings) EXPECT_NE(warning.find(words), std::string::npos);
+  }
+}
+
 TEST(Density, TheNextStepReusesTheAnalysisAndMu) {
   for (DenseKPoint k_point : {metal(real_symmetric, 6), insulator()}) {
     DensitySolver solver(small_blocks(), world().size());
