@@ -175,6 +175,23 @@ TEST(Density, ServesEveryFillingAndTemperature) {
   checked({insulator()}, {.temperature = 0.01, .electrons = 7, .tolerance = 1e-3});
 }
 
+TEST(Density, ServesRandomProblems) {
+  Random random(11);
+  std::uniform_real_distribution<double> unit;
+  DensitySolver solver(small_blocks(), world().size());
+  DensityOptions options;
+  for (int trial = 0; trial < 10; ++trial) {
+    SCOPED_TRACE(trial);
+    DenseKPoint k_point = metal(real_symmetric, 20 + trial);
+    const double scale = std::pow(10, 12 * unit(random) - 6);
+    for (Complex& value : k_point.hamiltonian.values) value *= scale;
+    options.temperature = scale * std::pow(10, -4 * unit(random));
+    options.electrons = std::ceil(2 * order * unit(random));
+    options.tolerance = std::pow(10, -4 - 5 * unit(random));
+    options.mu = checked(solver, {k_point}, options).mu;
+  }
+}
+
 TEST(Density, DegenerateLevelsShareTheirElectrons) {
   const auto result = checked({with_levels({-1, 0, 0, 0, 0, 2})}, {1e-3, 4});
   EXPECT_NEAR(result.mu, -1e-3 * std::log(3), 1e-10);
