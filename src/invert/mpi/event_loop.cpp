@@ -21,30 +21,22 @@ void pause(int idle_rounds) {
 }  // namespace
 
 EventLoop::EventLoop(Machine& machine, std::size_t largest_message, const FlopProgress& progress)
-    : machine_(machine), progress_(progress), spare_(largest_message) {
+    : machine_(machine),
+      progress_(progress),
+      spare_(largest_message),
+      recorder_(std::vector<bool>(machine.settings.workers, false), machine.settings.timeline) {
   const auto workers = static_cast<std::size_t>(machine.settings.workers);
   machine.workspace.scratch.resize(std::max(workers, machine.workspace.scratch.size()));
-  for (int worker = 0; worker < machine.settings.workers; ++worker)
-    statistics_.workers.push_back({machine.comm.rank(), worker});
 }
 
 RunStatistics EventLoop::run(const std::function<bool()>& advance) {
-  const Stopwatch watch;
   const std::vector<int>& processors = machine_.settings.processors;
-  const Processors callers_binding = thread_binding();
   on_threads(machine_.settings.workers, [&](int worker) {
-    if (!processors.empty()) bind_this_thread(processors[worker]);
+    const Confinement bound(processors.empty() ? Processors{} : Processors{processors[worker]});
     work(worker, advance);
   });
-  if (!processors.empty()) bind_this_thread(callers_binding);
   if (failure_) std::rethrow_exception(failure_);
-  for (WorkerTimes& times : statistics_.workers) {
-    times.idle_seconds = watch.seconds() - times.busy_seconds;
-    times.submit_seconds = statistics_.submit_seconds;
-  }
-  for (const auto& entry : statistics_.tasks) statistics_.tasks_by_device["cpu"] += entry.second;
-  for (const auto& entry : traffic_) statistics_.traffic.push_back(entry.second);
-  return statistics_;
+  return recorder_.finish(submit_seconds_);
 }
 
 void EventLoop::work(int worker, const std::function<bool()>& advance) {
@@ -55,7 +47,7 @@ void EventLoop::work(int worker, const std::function<bool()>& advance) {
       if (poll()) idle_rounds = 0;
       const Stopwatch starting;
       if (!advance()) return;
-      if (idle_rounds == 0) statistics_.submit_seconds += starting.seconds();
+      if (idle_rounds == 0) submit_seconds_ += starting.seconds();
       if (worker == 0) report();
       if (ready_.empty()) {
         lock.unlock();
@@ -94,7 +86,6 @@ bool EventLoop::poll() {
 
 void EventLoop::compute(const char* step, Index supernode, double flops,
                         const std::function<void(Scratch&)>& kernel) {
-  ++statistics_.tasks[step];
   if (failure_) return;
   const int worker = current_worker;
   mutex_.unlock();
@@ -109,10 +100,7 @@ void EventLoop::compute(const char* step, Index supernode, double flops,
   mutex_.lock();
   if (!failure_) failure_ = failure;
   done_flops_ += flops;
-  statistics_.workers[worker].busy_seconds += end - start;
-  statistics_.step_seconds[step] += end - start;
-  if (machine_.settings.timeline)
-    statistics_.events.push_back({step, supernode, machine_.comm.rank(), worker, start, end});
+  recorder_.ran(step, supernode, {worker, start, end});
 }
 
 void EventLoop::send(const void* data, std::size_t bytes, int to, int tag, Latch& latch) {
@@ -120,11 +108,7 @@ void EventLoop::send(const void* data, std::size_t bytes, int to, int tag, Latch
   request_latches_.push_back(&latch);
   MPI_Isend(data, words(bytes), MPI_DOUBLE, to, tag, machine_.comm.handle(),
             &requests_.emplace_back());
-  Traffic& traffic = traffic_.try_emplace(to, Traffic{machine_.comm.rank(), to}).first->second;
-  ++traffic.messages;
-  ++statistics_.messages;
-  traffic.bytes += static_cast<Offset>(bytes);
-  statistics_.bytes_sent += static_cast<Offset>(bytes);
+  recorder_.sent(to, static_cast<Offset>(bytes));
 }
 
 void EventLoop::receive(void* data, std::size_t bytes, int from, int tag, Latch& latch) {

@@ -3,14 +3,13 @@
 // One lock covers everything except the kernels, so a coroutine needs no other care for threads.
 #pragma once
 
-#include <atomic>
 #include <coroutine>
 #include <exception>
-#include <map>
 #include <mutex>
 #include <queue>
 
 #include "base/clock.hpp"
+#include "runtime/recorder.hpp"
 #include "runtime/task_runner.hpp"
 
 namespace starinv {
@@ -118,8 +117,8 @@ class EventLoop {
   std::exception_ptr failure_;
   bool broken_ = false;  ///< The bookkeeping itself has failed.
 
-  RunStatistics statistics_;
-  std::map<int, Traffic> traffic_;
+  Recorder recorder_;
+  double submit_seconds_ = 0;
   double done_flops_ = 0;
   Stopwatch reported_;
 };
