@@ -5,7 +5,7 @@
 #include "base/fail.hpp"
 #include "density/analyses.hpp"
 #include "density/refine.hpp"
-#include "extract/extract.hpp"
+#include "extract/check.hpp"
 #include "invert/invert.hpp"
 
 namespace starinv {

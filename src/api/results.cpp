@@ -6,6 +6,7 @@
 #include "extract/extract.hpp"
 #include "factor/solve.hpp"
 #include "invert/invert.hpp"
+#include "invert/second_try.hpp"
 #include "runtime/topology.hpp"
 
 namespace starinv {
@@ -25,6 +26,7 @@ std::shared_ptr<FactorState<T>> inverse_of(FactorState<T>& factor, KeepFactor ke
   auto inverse =
       std::make_shared<FactorState<T>>(FactorState<T>{factor.analysis, factor.input, factor.plan});
   inverse->factor_statistics = factor.factor_statistics;
+  inverse->determinant = factor.determinant;
   if (keep == KeepFactor::yes) {
     const Confinement first_touch(factor.analysis->machine.settings.processors);
     inverse->allocate();
@@ -36,7 +38,7 @@ std::shared_ptr<FactorState<T>> inverse_of(FactorState<T>& factor, KeepFactor ke
     factor.consumed = true;
   }
   invert<T>({&inverse, 1});
-  inverse->check = check_inverse(*inverse);
+  inverse->check = judge_errors(*inverse, improve_inverse(*inverse, measure_errors(*inverse)));
   return inverse;
 }
 

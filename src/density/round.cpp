@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "density/batch_size.hpp"
+#include "extract/check.hpp"
 #include "extract/extract.hpp"
 #include "factor/factorize.hpp"
 #include "invert/invert.hpp"
@@ -158,7 +159,7 @@ void Round<T>::run_batch(Index k, const Pair<T>& stored, std::span<const int> po
 
 template <class T>
 void Round<T>::take(Index k, int pole, const FactorState<Complex>& inverse) {
-  const Check check = check_inverse(inverse);
+  const Check check = judge_errors(inverse, measure_errors(inverse));
   Check& worst = statistics_.check;
   worst = {std::max(worst.trace_error, check.trace_error),
            std::max(worst.row_error, check.row_error), worst.seconds + check.seconds};

@@ -1,8 +1,9 @@
+#include "extract/check.hpp"
+
 #include <limits>
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
-#include "extract/extract.hpp"
 #include "extract/inverse_reader.hpp"
 
 namespace starinv {
@@ -10,16 +11,16 @@ namespace {
 
 constexpr double failure_limit = 1e-4;
 
-/// The diagonal of A Z.
-template <class T>
-std::vector<T> row_sums(const FactorState<T>& state) {
+/// For each i, the sum over j of measure(A(i,j) Z(j,i)).
+template <class T, class Measure>
+std::vector<T> row_sums(const FactorState<T>& state, Measure measure) {
   const Input<T>& input = *state.input;
   const auto z =
       inverse_reader(state, input.known->map(state.plan, addressing_of(state, true)), true);
   std::vector<T> sums = fold_rows<T>(
       input.pattern(), state.analysis->threads(),
       [&](T* sum, Offset e, Index i, Index j) {
-        const T term = times(input.values[e], z(e, i, j));
+        const T term = measure(times(input.values[e], z(e, i, j)));
         sum[i] += term;
         if (i != j && !input.general()) sum[j] += conjugate_if(input.hermitian(), term);
       },
@@ -31,9 +32,9 @@ std::vector<T> row_sums(const FactorState<T>& state) {
 }  // namespace
 
 template <class T>
-Check check_inverse(const FactorState<T>& state) {
+Errors measure_errors(const FactorState<T>& state) {
   const Stopwatch watch;
-  const std::vector<T> sums = row_sums(state);
+  const std::vector<T> sums = row_sums(state, std::identity());
   T excess = 0;
   double worst_square = 0;
   Index worst_row = 0;
@@ -48,8 +49,22 @@ Check check_inverse(const FactorState<T>& state) {
     }
   }
   const Comm& comm = state.comm();
-  const Check check{comm.max(std::abs(excess) / count(sums)), comm.max(std::sqrt(worst_square)),
-                    comm.max(watch.seconds())};
+  return {{comm.max(std::abs(excess) / count(sums)), comm.max(std::sqrt(worst_square)),
+           comm.max(watch.seconds())},
+          worst_row};
+}
+
+template <class T>
+double rounding_error(const FactorState<T>& state) {
+  double largest = 0;
+  for (const T sum : row_sums(state, [](T term) { return magnitude(term); }))
+    largest = std::max(largest, std::real(sum));
+  return std::numeric_limits<double>::epsilon() * state.comm().max(largest);
+}
+
+template <class T>
+Check judge_errors(const FactorState<T>& state, const Errors& errors) {
+  const auto& [check, worst_row] = errors;
   if (check.row_error > failure_limit) {
     const bool pivoted =
         state.factor_statistics.factorizer == Factorizer::ldlt || state.input->general();
@@ -68,7 +83,11 @@ Check check_inverse(const FactorState<T>& state) {
   return check;
 }
 
-template Check check_inverse(const FactorState<double>&);
-template Check check_inverse(const FactorState<Complex>&);
+template Errors measure_errors(const FactorState<double>&);
+template double rounding_error(const FactorState<double>&);
+template Check judge_errors(const FactorState<double>&, const Errors&);
+template Errors measure_errors(const FactorState<Complex>&);
+template double rounding_error(const FactorState<Complex>&);
+template Check judge_errors(const FactorState<Complex>&, const Errors&);
 
 }  // namespace starinv

@@ -30,11 +30,4 @@ T trace_with(const FactorState<T>& state, const MatrixView<T>& b);
 template <class T>
 std::vector<T> predictor_variances(const FactorState<T>& state, const RowsView<T>& b);
 
-/// Above this, a row error draws a warning.
-inline constexpr double row_error_limit = 1e-8;
-
-/// Measures E(z) and the row error. Warns if they are poor, and fails if they are bad.
-template <class T>
-Check check_inverse(const FactorState<T>& state);
-
 }  // namespace starinv

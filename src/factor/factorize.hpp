@@ -5,7 +5,7 @@
 namespace starinv {
 
 /// A count of eigenvalues needs far less stability than an inverse, and always takes LDLᵀ.
-enum class Purpose { inverse, inertia };
+enum class Purpose { inverse, strict_inverse, inertia };
 
 template <class T>
 using Batch = std::vector<std::shared_ptr<FactorState<T>>>;
@@ -32,6 +32,11 @@ void factor_by_superlu(FactorState<T>& state);
 /// From the pivot blocks of a finished factor.
 template <class T>
 Determinant determinant_of(const FactorState<T>& state);
+
+inline bool is_definite(const Determinant& determinant) {
+  return determinant.inertia &&
+         (determinant.inertia->positive == 0 || determinant.inertia->negative == 0);
+}
 
 /// `row` is in the user's numbering, or -1 if unknown.
 [[noreturn]] void fail_singular(Index row);

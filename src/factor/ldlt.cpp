@@ -20,6 +20,11 @@ template <class T>
 PivotLimits limits_for(const Input<T>& input, Purpose purpose, int attempt) {
   PivotLimits limits;
   if (purpose == Purpose::inertia) return {.unstable = limits.dropped};
+  if (purpose == Purpose::strict_inverse) {
+    constexpr double strict = 4;  // Just above Bunch-Kaufman's own bound, 2.8.
+    return {
+        .large = strict, .unstable = strict * std::pow(1.4, attempt - 1), .always_exchange = true};
+  }
   const double start = is_complex<T> && !input.hermitian() ? 1e3 : limits.large;
   limits.unstable =
       std::min(limits.dropped, std::max(start, limits.large * std::pow(3.0, attempt - 1)));
@@ -40,12 +45,6 @@ void load_scaled(FactorState<T>& state) {
                scale[j];
       },
       [storage = state.storage.data()](Offset offset, T value) { storage[offset] = value; });
-}
-
-template <class T>
-bool is_definite(const FactorState<T>& state) {
-  const std::optional<Inertia> inertia = determinant_of(state).inertia;
-  return inertia && (inertia->positive == 0 || inertia->negative == 0);
 }
 
 /// A matrix that has no stable factor yet.
@@ -104,8 +103,8 @@ void attempt_all(std::vector<Pending<T>>& all, Purpose purpose, int attempt) {
   for (Pending<T>& pending : all) {
     const FactorState<T>& state = *pending.state;
     pending.delays = pending.policy.review(
-        state.plan->structure(), pending.verdicts, [&] { return is_definite(state); },
-        state.comm());
+        state.plan->structure(), pending.verdicts,
+        [&] { return is_definite(determinant_of(state)); }, state.comm());
   }
   std::erase_if(all, [](const Pending<T>& pending) { return pending.delays.empty(); });
 }
