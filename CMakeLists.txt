@@ -38,7 +38,7 @@ endif()
 
 # The tests link these objects directly, to reach what the shared library hides.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp codelets/*.cpp schedulers/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/src/cli/")
+list(FILTER sources EXCLUDE REGEX "/src/cli/|/simgrid_module.cpp$")
 add_library(starinv_objects OBJECT ${sources})
 target_include_directories(starinv_objects PUBLIC include src .)
 target_link_libraries(starinv_objects PUBLIC starinv_dependencies)
@@ -55,6 +55,7 @@ set_target_properties(starinv PROPERTIES VERSION ${PROJECT_VERSION}
 add_subdirectory(src/cli)
 
 include(cmake/OpenCL.cmake)
+include(cmake/SimGrid.cmake)
 
 if(STARINV_PERF)
   add_subdirectory(perf)

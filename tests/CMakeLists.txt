@@ -86,3 +86,10 @@ set(sanitized base_3 sparse_3 io_1 analysis_1 layout_1 extract_4 factor_1 invert
 set_tests_properties(${sanitized} PROPERTIES LABELS sanitized)
 list(TRANSFORM sanitized REPLACE "(.*)_[0-9]+" "test_\\1")
 add_custom_target(sanitized_tests DEPENDS ${sanitized})
+
+if(TARGET starinv_simgrid)
+  starinv_test(simulate 1 4 6)
+  add_dependencies(test_simulate starinv_simgrid)
+  # The module is looked for beside the library's code.
+  set_target_properties(test_simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()

@@ -1,5 +1,7 @@
 #include "analysis/analyze.hpp"
 
+#include <limits>
+
 #include "analysis/automatic.hpp"
 #include "analysis/orderings.hpp"
 #include "analysis/rows.hpp"
@@ -38,6 +40,24 @@ CompressedGraph compressed_graph(std::span<const PatternView> patterns,
   return compress(patterns, options.permutation, comm);
 }
 
+/// Puts that many columns in place of each. Collective.
+CompressedGraph with_unknowns(CompressedGraph compressed, Index unknowns, const Comm& comm) {
+  if (unknowns == 1) return compressed;
+  const Offset n = comm.max(Offset{count(compressed.columns)}) * unknowns;
+  if (unknowns < 1 || n > std::numeric_limits<Index>::max()) {
+    fail(ErrorKind::input, "with {} unknowns a vertex the order would be {}, outside 1 to {}",
+         unknowns, n, std::numeric_limits<Index>::max());
+  }
+  std::vector<Index> columns;
+  for (const Index column : compressed.columns) {
+    for (Index u = 0; u < unknowns; ++u) columns.push_back(column * unknowns + u);
+  }
+  compressed.columns = std::move(columns);
+  for (Index& weight : compressed.graph.weights) weight *= unknowns;
+  compressed.nnz *= Offset{unknowns} * unknowns;
+  return compressed;
+}
+
 /// Collective. Except on rank 0 the graph is empty, and so is the result.
 OrderedTree ordered_tree(const Graph& graph, const StructureOptions& options, const Comm& comm) {
   const auto by = [&](std::span<const Index> order) {
@@ -63,7 +83,8 @@ OrderedTree ordered_tree(const Graph& graph, const StructureOptions& options, co
 
 AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
                                   const StructureOptions& options, const Comm& comm) {
-  const CompressedGraph compressed = compressed_graph(patterns, options, comm);
+  const CompressedGraph compressed =
+      with_unknowns(compressed_graph(patterns, options, comm), options.unknowns, comm);
   OrderedTree ordered = ordered_tree(compressed.graph, options, comm);
   Partition partition = fundamental_supernodes(compressed.graph, std::move(ordered.tree));
   if (options.relax) {

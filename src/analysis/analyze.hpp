@@ -13,6 +13,7 @@ struct StructureOptions {
   int threads = 1;                     ///< That the analysis may use on a rank.
   int workers = 1;                     ///< That will share the numerical work, on all ranks.
   bool relax = true;                   ///< False keeps the supernodes free of padding.
+  Index unknowns = 1;                  ///< Each position stands for a dense block of this order.
 };
 
 struct AnalyzedStructure {

@@ -1,4 +1,5 @@
-#include "analysis/analyze.hpp"
+#include "api/analysis.hpp"
+
 #include "api/call.hpp"
 #include "base/clock.hpp"
 #include "base/fail.hpp"
@@ -9,25 +10,6 @@
 
 namespace starinv {
 namespace {
-
-/// Larger blocks waste less on packing and gathering, and smaller ones feed more workers.
-Index default_block_size(int workers) { return workers <= 4 ? 384 : 256; }
-
-void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) {
-  const Index lists = count(patterns);
-  if (lists == 0) fail(ErrorKind::input, "the analysis needs a pattern");
-  if (comm.min(lists) != comm.max(lists))
-    fail(ErrorKind::input, "the ranks give different numbers of patterns");
-  const Index n = patterns[0].n;
-  if (comm.min(n) != comm.max(n))
-    fail(ErrorKind::input, "the ranks disagree on the order of the matrix");
-  if (n < 1) fail(ErrorKind::input, "the matrix is empty");
-  for (const PatternView& pattern : patterns) {
-    validate(pattern, "the pattern");
-    if (pattern.n != n)
-      fail(ErrorKind::input, "the patterns differ in order: {} and {}", n, pattern.n);
-  }
-}
 
 /// Ranks that differed in these would submit different graphs, and hang.
 void require_same_options(const Options& options, const Comm& comm) {
@@ -49,9 +31,7 @@ void require_same_options(const Options& options, const Comm& comm) {
 
 /// Replaces the zeros that ask for a default.
 Placement settle(Options& options, const Comm& comm) {
-  require_same_options(options, comm);
-  if (options.threads < 0) fail(ErrorKind::input, "the number of threads cannot be negative");
-  if (options.block_size < 0) fail(ErrorKind::input, "the block size cannot be negative");
+  validate_options(options, comm);
   check_runtime_options(options);
   options.grid = choose_grid(options.grid, comm.size());
 
@@ -60,25 +40,6 @@ Placement settle(Options& options, const Comm& comm) {
   if (options.block_size == 0)
     options.block_size = default_block_size(options.threads * comm.size());
   return placement;
-}
-
-AnalysisStatistics summarize(const AnalysisState& state, const AnalyzedStructure& analyzed) {
-  const Layout& layout = state.plan->layout;
-  const Structure& structure = layout.structure();
-  Index height = 0;
-  for (Index k = 0; k < structure.supernodes(); ++k) height = std::max(height, layout.depth(k) + 1);
-  return {structure.n(),
-          analyzed.nnz,
-          structure.factor_nnz(),
-          analyzed.ordering,
-          state.options().block_size,
-          structure.supernodes(),
-          height,
-          count(layout.subtrees()),
-          state.options().grid,
-          state.threads(),
-          structure.factor_flops(),
-          structure.invert_flops()};
 }
 
 void report_placement(const AnalysisState& state, const Placement& placement) {
@@ -122,7 +83,7 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
   // The first factorization most likely has this very pattern.
   if (KnownPattern& first = *state->patterns.analysed()[0]; first.sorted_lower())
     first.map(plan, Addressing::reflected);
-  state->statistics = summarize(*state, analyzed);
+  state->statistics = summarize(plan->layout, analyzed);
   state->statistics.seconds = comm.max(watch.seconds());
 
   report_placement(*state, placement);
@@ -139,6 +100,49 @@ Factorization<T> factorization_of(const std::shared_ptr<AnalysisState>& analysis
 }
 
 }  // namespace
+
+void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) {
+  const Index lists = count(patterns);
+  if (lists == 0) fail(ErrorKind::input, "the analysis needs a pattern");
+  if (comm.min(lists) != comm.max(lists))
+    fail(ErrorKind::input, "the ranks give different numbers of patterns");
+  const Index n = patterns[0].n;
+  if (comm.min(n) != comm.max(n))
+    fail(ErrorKind::input, "the ranks disagree on the order of the matrix");
+  if (n < 1) fail(ErrorKind::input, "the matrix is empty");
+  for (const PatternView& pattern : patterns) {
+    validate(pattern, "the pattern");
+    if (pattern.n != n)
+      fail(ErrorKind::input, "the patterns differ in order: {} and {}", n, pattern.n);
+  }
+}
+
+void validate_options(const Options& options, const Comm& comm) {
+  require_same_options(options, comm);
+  if (options.threads < 0) fail(ErrorKind::input, "the number of threads cannot be negative");
+  if (options.block_size < 0) fail(ErrorKind::input, "the block size cannot be negative");
+}
+
+// Larger blocks waste less on packing and gathering, and smaller ones feed more workers.
+Index default_block_size(int workers) { return workers <= 4 ? 384 : 256; }
+
+AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
+  const Structure& structure = layout.structure();
+  Index height = 0;
+  for (Index k = 0; k < structure.supernodes(); ++k) height = std::max(height, layout.depth(k) + 1);
+  return {structure.n(),
+          analyzed.nnz,
+          structure.factor_nnz(),
+          analyzed.ordering,
+          layout.options().block_size,
+          structure.supernodes(),
+          height,
+          count(layout.subtrees()),
+          layout.options().grid,
+          layout.options().threads,
+          structure.factor_flops(),
+          structure.invert_flops()};
+}
 
 std::recursive_mutex& call_mutex() {
   static std::recursive_mutex mutex;

@@ -5,6 +5,8 @@
 namespace starinv::cli {
 
 void analyze(Run& run) {
+  OutputFile* tree = run.outputs.open(run.arguments.tree_dot);
+  OutputFile* graph = run.outputs.open(run.arguments.graph_dot);
   Options options = run.timed("read", "reading", [&] { return solver_options(run); });
   const Problem problem = run.timed("read", "reading", [&] { return read_problem(run); });
 
@@ -20,6 +22,13 @@ void analyze(Run& run) {
       run.timed("analyze", "analysing", [&] { return Analysis(patterns, options); });
   const Prediction prediction =
       run.timed("predict", "predicting", [&] { return analysis.predict(scenario); });
+  const auto draw = [&](OutputFile* file, auto dot) {
+    if (file == nullptr) return;
+    const std::string text = dot(analysis, scenario);
+    file->write(run.job.root() ? text : "");
+  };
+  draw(tree, tree_dot);
+  draw(graph, task_graph_dot);
 
   record_matrix(run, problem.shape);
   record_analysis(run, analysis.statistics(), analysis.statistics().factor_nnz);

@@ -184,6 +184,32 @@ void add_timeline_option(CLI::App& command, Arguments& a) {
       .path("--timeline", a.timeline, "Every task, as Chrome trace events that Perfetto opens");
 }
 
+void add_drawing_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Output");
+  group.path("--tree-dot", a.tree_dot, "The elimination tree, for Graphviz");
+  group.path("--graph-dot", a.graph_dot, "The tasks and messages of a small input, for Graphviz");
+}
+
+void add_simulation_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Simulation");
+  const auto number = [&](const string& name, const string& form, double& target,
+                          const string& help) {
+    group.parsed(name, form, target, help, parse_real, "a number like 2.5e-6");
+  };
+  Cluster& cluster = a.cluster;
+  number("--latency", "SECONDS", cluster.latency, "Flight time of a message (default: 2e-6)");
+  number("--bandwidth", "BYTES/S", cluster.bandwidth, "Of each rank's link (default: 5e9)");
+  number("--message-cost", "SECONDS", cluster.message_seconds,
+         "That a message occupies its sender, beside its bytes (default: 1e-5)");
+  number("--submit-cost", "SECONDS", cluster.submit_seconds,
+         "To submit a task or a message (default: 5e-6)");
+  number("--flop-rate", "FLOP/S", cluster.flop_rate,
+         "Of a worker, for repeatable results (default: time the kernels here)");
+  group.count("--unknowns", a.unknowns, "Take each position for a dense block of this order");
+  command.get_option("--grid")->description("The simulated process grid (default: 1x1)");
+  command.get_option("--threads")->description("Simulated workers a rank (default: 1)");
+}
+
 using AddOptions = void (*)(CLI::App&, Arguments&);
 
 void add_command(CLI::App& app, Arguments& a, const string& name, void (*run)(Run&),
@@ -201,9 +227,12 @@ void add_commands(CLI::App& app, Arguments& a) {
   add_command(app, a, "density", density, "Density matrix of H by pole expansion",
               {add_matrix_options, add_density_options, add_analysis_options, add_execution_options,
                add_output_option, add_timeline_option});
+  add_command(app, a, "analyze", analyze, "Fill, flops, tasks and predicted memory; no numerics",
+              {add_matrix_options, add_selection_options, add_analysis_options,
+               add_execution_options, add_drawing_options});
   add_command(
-      app, a, "analyze", analyze, "Fill, flops, tasks and predicted memory; no numerics",
-      {add_matrix_options, add_selection_options, add_analysis_options, add_execution_options});
+      app, a, "simulate", simulate, "Predicted run on a process grid that is not at hand",
+      {add_matrix_options, add_selection_options, add_analysis_options, add_simulation_options});
 }
 
 [[noreturn]] void fail_usage(const CLI::App& app, const string& cause) {

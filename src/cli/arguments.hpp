@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "starinv/density.hpp"
+#include "starinv/simulate.hpp"
 
 namespace starinv::cli {
 
@@ -34,10 +35,15 @@ struct Arguments {
   std::optional<double> mu_guess;
   int pole_groups = 1;
 
+  Cluster cluster;
+  Index unknowns = 1;
+
   std::string output;
   std::string energy_density;
   std::string report;
   std::string timeline;
+  std::string tree_dot;
+  std::string graph_dot;
   bool quiet = false;
   bool verbose = false;
 

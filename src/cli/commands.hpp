@@ -8,5 +8,6 @@ struct Run;
 void invert(Run& run);
 void density(Run& run);
 void analyze(Run& run);
+void simulate(Run& run);
 
 }  // namespace starinv::cli

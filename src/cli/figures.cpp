@@ -105,7 +105,7 @@ void record_factorization(Run& run, const FactorStatistics& factor) {
   run.summary.line("factor", "{}, {}{}", factorizer, work_done(factor), pivoting);
 }
 
-void record_inversion(Run& run, const RunStatistics& inversion, const Check& check) {
+void record_inversion(Run& run, const RunStatistics& inversion) {
   const std::string engine = word_for(engine_words, run.arguments.solver.engine);
   run.report.set("engine", engine);
   run.report.set("flops/invert", inversion.flops);
@@ -115,6 +115,9 @@ void record_inversion(Run& run, const RunStatistics& inversion, const Check& che
   run.report.set("seconds/submit", inversion.submit_seconds);
   for (const auto& [step, seconds] : inversion.step_seconds)
     run.report.set("step_seconds/" + step, seconds);
+}
+
+void record_check(Run& run, const Check& check) {
   run.report.set("trace_error", check.trace_error);
   run.report.set("row_error", check.row_error);
   run.summary.line("check", "trace error {:.1e}, row error {:.1e}", check.trace_error,

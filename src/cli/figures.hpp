@@ -19,6 +19,8 @@ void record_prediction(Run& run, const Prediction& prediction);
 
 void record_factorization(Run& run, const FactorStatistics& factor);
 
-void record_inversion(Run& run, const RunStatistics& inversion, const Check& check);
+void record_inversion(Run& run, const RunStatistics& inversion);
+
+void record_check(Run& run, const Check& check);
 
 }  // namespace starinv::cli

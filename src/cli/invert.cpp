@@ -117,7 +117,8 @@ class Inversion {
     record_analysis(run_, analysis, factor.statistics().factor_nnz);
     record_layout(run_, analysis.grid, analysis.threads, analysis.subtrees);
     record_factorization(run_, factor.statistics());
-    record_inversion(run_, inverse.statistics(), inverse.check());
+    record_inversion(run_, inverse.statistics());
+    record_check(run_, inverse.check());
     if (!run_.arguments.report.empty())
       record_scheduling(run_, inverse.statistics(), inversion_bounds(inverse));
     write_timeline(run_, factor.statistics(), inverse.statistics());

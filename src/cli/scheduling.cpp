@@ -88,7 +88,9 @@ void record_scheduling(Run& run, const RunStatistics& inversion, const Bounds& b
   run.report.set("critical_path_seconds", bounds.critical_path_seconds);
   run.report.set("lower_bound_seconds", bounds.lower_bound_seconds);
   record_workers(run.report, inversion.workers);
-  record_traffic(run.report, inversion.traffic);
+  // A large simulation keeps the totals alone.
+  if (inversion.messages == 0 || !inversion.traffic.empty())
+    record_traffic(run.report, inversion.traffic);
   run.summary.line("schedule", "makespan {}, lower bound {}, critical path {}, work {}",
                    duration(inversion.seconds), duration(bounds.lower_bound_seconds),
                    duration(bounds.critical_path_seconds), duration(bounds.work_seconds));

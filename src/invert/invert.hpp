@@ -9,6 +9,9 @@ namespace starinv {
 template <class T>
 void invert(std::span<const std::shared_ptr<FactorState<T>>> batch);
 
+/// The analysis's own plan, or one for the scenario's grid and threads. Collective.
+std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario);
+
 /// Counts what the StarPU engine would submit. Collective.
 Prediction predict(AnalysisState& analysis, const Scenario& scenario);
 

@@ -118,8 +118,7 @@ void require_predicted_memory(const AnalysisState& analysis, bool complex, Symme
                  analysis.machine.settings.workers, analysis.comm());
 }
 
-Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
-  const Comm& comm = analysis.comm();
+std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario) {
   const Options& options = analysis.options();
   const bool own_grid = scenario.grid.rows == 0 && scenario.grid.columns == 0;
   const Grid grid = own_grid ? options.grid : scenario.grid;
@@ -129,16 +128,21 @@ Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
          grid.columns, scenario.threads);
   }
   const int threads = scenario.threads == 0 ? options.threads : scenario.threads;
-  const auto plan = own_grid && threads == options.threads
-                        ? analysis.plan
-                        : analysis.planner.plan(analysis.plan->structure(), grid, threads, comm);
+  if (own_grid && threads == options.threads) return analysis.plan;
+  return analysis.planner.plan(analysis.plan->structure(), grid, threads, analysis.comm());
+}
+
+Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
+  const Comm& comm = analysis.comm();
+  const auto plan = plan_for(analysis, scenario);
   const Layout& layout = plan->layout;
+  const int threads = layout.options().threads;
   const int sides = scenario.symmetry == Symmetry::general ? 2 : 1;
   const Offset scalar_bytes = scenario.complex ? sizeof(Complex) : sizeof(double);
   const double factor = (scenario.complex ? 4 : 1) * sides;
   const Offset entries = (analysis.statistics.nnz + analysis.statistics.n) / 2 * sides;
 
-  Prediction prediction{grid, threads, count(layout.subtrees()),
+  Prediction prediction{layout.options().grid, threads, count(layout.subtrees()),
                         factor * layout.structure().factor_flops(),
                         factor * layout.structure().invert_flops()};
   for (int rank = comm.rank(); rank < layout.ranks(); rank += comm.size()) {

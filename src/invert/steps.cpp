@@ -112,7 +112,6 @@ class SupernodeSteps {
 
 void subtree(const Graph& graph, Index s) {
   const Layout& layout = graph.layout;
-  if (layout.subtrees()[s].rank != graph.rank) return;
   std::vector<Data> sources;
   for (const Index t : layout.boundary_tiles(s)) {
     for (int side = 0; side < layout.sides_of(t, graph.general()); ++side) {
@@ -127,7 +126,27 @@ void subtree(const Graph& graph, Index s) {
   submit_subtree(graph, s, sources);
 }
 
+/// Whether the rank may have anything to do with block column K. On a large grid most have not.
+bool takes_part(const Graph& graph, Index k) {
+  const Layout& layout = graph.layout;
+  const Column column = layout.column(k);
+  const int grid_columns = layout.options().grid.columns;
+  const int grid_row = graph.rank / grid_columns;
+  const int grid_column = graph.rank % grid_columns;
+  bool in_row = false;
+  bool in_column = false;
+  for (Index t = column.pivot; t < column.end; ++t) {
+    in_row = in_row || layout.tile(t).grid_row == grid_row;
+    in_column = in_column || layout.tile(t).grid_column == grid_column;
+    if (in_row && in_column) return true;
+  }
+  // A boundary that meets any tile of the column meets its pivot.
+  const auto users = layout.halo_ranks(column.pivot);
+  return std::binary_search(users.begin(), users.end(), graph.rank);
+}
+
 void drop_column(const Graph& graph, Index k) {
+  if (!takes_part(graph, k)) return;
   const Column column = graph.layout.column(k);
   for (Index t = column.pivot; t < column.end; ++t) {
     const auto users = graph.layout.halo_ranks(t);
@@ -145,14 +164,14 @@ void drop_column(const Graph& graph, Index k) {
 
 void submit_inversion_stage(const Graph& graph, const Schedule& schedule, Index stage) {
   const Stage& current = schedule.stages[stage];
-  graph.sink.set_priority(current.priority);
-  if (current.subtree >= 0) {
-    subtree(graph, current.subtree);
-  } else {
-    SupernodeSteps(graph, schedule.tree, current.supernode).submit();
-  }
+  const bool own = current.subtree >= 0
+                       ? graph.layout.subtrees()[current.subtree].rank == graph.rank
+                       : takes_part(graph, current.supernode);
+  if (own) graph.sink.set_priority(current.priority);
+  if (own && current.subtree >= 0) subtree(graph, current.subtree);
+  if (own && current.subtree < 0) SupernodeSteps(graph, schedule.tree, current.supernode).submit();
   for (const Index k : schedule.expiring[stage]) drop_column(graph, k);
-  graph.sink.end_stage(schedule.serial);
+  if (own) graph.sink.end_stage(schedule.serial);
 }
 
 void submit_inversion(const Graph& graph, const Schedule& schedule) {

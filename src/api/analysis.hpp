@@ -1,0 +1,19 @@
+// What a real analysis and a simulated one have in common.
+#pragma once
+
+#include "analysis/analyze.hpp"
+#include "layout/layout.hpp"
+#include "starinv/statistics.hpp"
+
+namespace starinv {
+
+/// Collective, as is the next.
+void validate_patterns(std::span<const PatternView> patterns, const Comm& comm);
+void validate_options(const Options& options, const Comm& comm);
+
+/// For the workers of all ranks.
+Index default_block_size(int workers);
+
+AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed);
+
+}  // namespace starinv

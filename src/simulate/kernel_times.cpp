@@ -1,0 +1,208 @@
+#include "simulate/kernel_times.hpp"
+
+#include <ctime>
+#include <random>
+
+#include "base/memory.hpp"
+#include "codelets/cost.hpp"
+#include "codelets/job.hpp"
+#include "invert/steps.hpp"
+
+namespace starinv {
+namespace {
+
+constexpr double work_of_a_sample = 8e8;  // Of one step and size, unless a single task has more.
+constexpr double most_sampled_work = 1e10;
+constexpr double most_sampled_tasks = 64;
+constexpr int most_sampled_ranks = 61;
+constexpr Index reference_order = 256;
+
+int size_class(double work) { return std::ilogb(work) / 2; }
+
+/// Unlike the wall clock, it stands still while other programs have the core.
+double thread_seconds() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
+/// Runs tasks on blank data. Their buffers move through an arena, so that as in a real run few of
+/// them are in a cache.
+template <class T>
+class Bench {
+ public:
+  Bench(const Layout& layout, Symmetry symmetry)
+      : problem_{layout, symmetry, is_complex<T>, nullptr},
+        arena_(large_vector<T>(std::min<Offset>(layout.structure().factor_nnz(), 1 << 22))) {}
+
+  double time(const Task& task) {
+    const std::vector<void*> buffers = place(task);
+    Job<T> job(problem_, task, buffers, scratch_);
+    const double start = thread_seconds();
+    if constexpr (is_complex<T>) {
+      task.codelet->run_complex(job);
+    } else {
+      task.codelet->run_real(job);
+    }
+    return thread_seconds() - start;
+  }
+
+  /// Of a square product.
+  double seconds_per_flop() {
+    Scratch::Frame frame(scratch_);
+    const Dense<T> a = take_dense<T>(frame, reference_order, reference_order);
+    const Dense<T> c = take_dense<T>(frame, reference_order, reference_order);
+    clear(a);
+    gemm(1, a, Op::none, a, Op::none, 0, c);
+    const double start = thread_seconds();
+    gemm(1, a, Op::none, a, Op::none, 0, c);
+    return (thread_seconds() - start) / ((is_complex<T> ? 8 : 2) * std::pow(reference_order, 3));
+  }
+
+ private:
+  std::vector<void*> place(const Task& task) {
+    std::size_t size = 0;
+    for (const Access& access : task.accesses) size += padded(access.data.size);
+    if (size > arena_.size()) arena_ = large_vector<T>(size);
+    if (used_ + size > arena_.size()) used_ = 0;
+    touch_scratch(4 * task.accesses[0].data.size);
+    std::vector<void*> buffers;
+    for (const Access& access : task.accesses) {
+      buffers.push_back(arena_.data() + used_);
+      set_pivots(access.data, arena_.data() + used_);
+      used_ += padded(access.data.size);
+    }
+    return buffers;
+  }
+
+  static std::size_t padded(Offset size) { return (size + 7) / 8 * 8; }
+
+  /// A worker pays for fresh pages once, not in every task.
+  void touch_scratch(Offset size) {
+    if (size <= touched_) return;
+    touched_ = size;
+    Scratch::Frame frame(scratch_);
+    std::fill_n(frame.take<T>(size), size, T{});
+  }
+
+  void set_pivots(const Data& data, T* buffer) const {
+    const Layout& layout = problem_.layout;
+    if (data.kind == Kind::subtree) {
+      const Subtree& subtree = layout.subtrees()[data.id];
+      for (Index k = subtree.first; k < subtree.end; ++k)
+        set_pivot({buffer + layout.panel_offset(k), layout.structure().width(k)});
+    } else if (data.kind == Kind::tile && data.id == layout.pivot_of(data.id)) {
+      set_pivot({buffer, layout.width(data.id)});
+    }
+  }
+
+  /// D = I, and no exchanges.
+  static void set_pivot(Pivot<T> pivot) {
+    for (Index j = 0; j < pivot.width; ++j) {
+      pivot.diagonal()[j] = 1;
+      pivot.subdiagonal()[j] = 0;
+      pivot.order()[j] = j;
+    }
+  }
+
+  Problem problem_;
+  std::vector<T> arena_;
+  std::size_t used_ = 0;
+  Scratch scratch_;
+  Offset touched_ = 0;
+};
+
+}  // namespace
+
+/// Draws tasks evenly from those of each step and size.
+class KernelTimes::Sampler final : public Sink {
+ public:
+  struct Sample {
+    std::vector<Task> tasks;
+    std::size_t seen = 0;
+  };
+  std::map<std::pair<int, const Codelet*>, Sample> samples;
+
+  explicit Sampler(const KernelTimes& times) : times_(times) {}
+
+  void submit(Task task) override {
+    const double work = times_.work(task);
+    if (work > most_sampled_work) return;
+    const int size = size_class(work);
+    const double wanted =
+        std::clamp(work_of_a_sample / std::ldexp(2, 2 * size), 1.0, most_sampled_tasks);
+    Sample& sample = samples[{size, task.codelet}];
+    if (++sample.seen <= static_cast<std::size_t>(wanted)) {
+      sample.tasks.push_back(std::move(task));
+    } else if (const std::size_t at = random_() % sample.seen; at < sample.tasks.size()) {
+      sample.tasks[at] = std::move(task);
+    }
+  }
+  void set_priority(int /*priority*/) override {}
+  void send(const Data& /*data*/, int /*to*/) override {}
+  void receive(const Data& /*data*/, int /*from*/) override {}
+  void drop(Key /*key*/) override {}
+  void end_stage(bool /*fence*/) override {}
+
+ private:
+  const KernelTimes& times_;
+  std::minstd_rand random_{1};
+};
+
+KernelTimes::KernelTimes(const Plan& plan, const SimulationOptions& options)
+    : layout_(plan.layout), options_(options) {
+  if (options.cluster.flop_rate > 0) {
+    usual_seconds_per_work_ = 1 / options.cluster.flop_rate;
+  } else if (options.complex) {
+    calibrate<Complex>(plan);
+  } else {
+    calibrate<double>(plan);
+  }
+}
+
+template <class T>
+void KernelTimes::calibrate(const Plan& plan) {
+  Sampler sampler(*this);
+  const int ranks = std::min(layout_.ranks(), most_sampled_ranks);
+  for (int i = 0; i < ranks; ++i) {
+    submit_inversion({sampler, layout_, i * layout_.ranks() / ranks, options_.symmetry},
+                     plan.schedule);
+  }
+  Bench<T> bench(layout_, options_.symmetry);
+  usual_seconds_per_work_ = bench.seconds_per_flop();
+  for (const auto& [kind, sample] : sampler.samples) {
+    if (sample.tasks.size() > 1) bench.time(sample.tasks.back());  // Warms the code.
+    double seconds = 0;
+    double total = 0;
+    for (const Task& task : sample.tasks) {
+      seconds += bench.time(task);
+      total += work(task);
+    }
+    seconds_per_work_[kind.second][kind.first] = seconds / total;
+  }
+}
+
+double KernelTimes::work(const Task& task) const {
+  const double field = options_.complex ? 4 : 1;
+  const Data& result = task.accesses[0].data;
+  if (result.kind == Kind::subtree) {
+    const int sides = options_.symmetry == Symmetry::general ? 2 : 1;
+    return field * sides * layout_.subtrees()[result.id].cost;
+  }
+  if (std::string_view(task.codelet->name) != "gemm") return field * task_cost(task);
+  // It gathers Z(J,I), at the price that invert_cost() puts on an entry.
+  const double entries = task.flops / (2 * layout_.width(result.id));
+  return field * (task_cost(task) + entries * (invert_cost(0, 1) - invert_cost(0, 0)));
+}
+
+double KernelTimes::seconds(const Task& task) const {
+  const double amount = work(task);
+  const auto step = seconds_per_work_.find(task.codelet);
+  if (step == seconds_per_work_.end()) return amount * usual_seconds_per_work_;
+  // The rate of its own size, else of the next larger one, else of the largest.
+  auto rate = step->second.lower_bound(size_class(amount));
+  if (rate == step->second.end()) --rate;
+  return amount * rate->second;
+}
+
+}  // namespace starinv
