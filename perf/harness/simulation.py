@@ -92,7 +92,9 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
     lattice = PAPER[name]
     graph = sp.tril(node_graph(lattice, lattice.full_size)).astype(float)
     scipy.io.mmwrite(path, graph, field="pattern", symmetry="symmetric")
-    common = ["--unknowns", lattice.unknowns, "--flop-rate", options.flop_rate, *options.more]
+    # One ordering for all grids, as in the paper.
+    common = ["--ordering", "scotch", "--unknowns", lattice.unknowns]
+    common += ["--flop-rate", options.flop_rate, *options.more]
     title = f"{name}, n = {lattice.rows(lattice.full_size):,}"
     print(f"\n{title}: simulated seconds of the inversion\n")
     print_heading("ranks", *options.ranks)

@@ -11,6 +11,9 @@
 namespace starinv {
 namespace {
 
+// On smaller grids the skew gains less than its further tiles and mirrors cost.
+constexpr int least_skewed_gcd = 4;
+
 /// The part of a sorted list that lies in [low, high).
 std::span<const Index> between(std::span<const Index> list, Index low, Index high) {
   const auto begin = std::lower_bound(list.begin(), list.end(), low);
@@ -22,6 +25,17 @@ Index tile_height_limit(const LayoutOptions& options, Index width) {
   if (!options.subtrees) return 0;
   const double stretch = std::sqrt(static_cast<double>(options.block_size) / width);
   return static_cast<Index>(std::min(1e6, options.block_size * std::clamp(stretch, 1.25, 2.0)));
+}
+
+/// The grid row and column of supernode J: (J mod Pr, J mod Pc), the paper's, or a skewed form.
+///
+/// The paper's puts all diagonal blocks on one rank in gcd(Pr, Pc), and with them most of the work
+/// of a narrow matrix. Moving one column on after each round gives every rank its turn.
+std::pair<int, int> grid_place(const LayoutOptions& options, Index j) {
+  const Grid grid = options.grid;
+  const bool skewed = options.subtrees && std::gcd(grid.rows, grid.columns) >= least_skewed_gcd;
+  const Index shift = skewed ? j / std::lcm(grid.rows, grid.columns) : 0;
+  return {j % grid.rows, (j % grid.columns + shift) % grid.columns};
 }
 
 }  // namespace
@@ -76,16 +90,15 @@ void Layout::add_column(Index k) {
   std::vector<Draft> drafts{{{k}, std::vector<Index>(structure_.width(k))}};
   std::iota(drafts[0].rows.begin(), drafts[0].rows.end(), structure_.first[k]);
 
-  // Blocks whose numbers agree modulo `period` have the same owner, and so have their transposes.
-  const int period = std::lcm(options_.grid.rows, options_.grid.columns);
   const Index limit = tile_height_limit(options_, structure_.width(k));
-  std::map<int, Index> open;
+  // Blocks of one place have the same owner, and so have their transposes.
+  std::map<std::pair<int, int>, Index> open;
   std::vector<Block> blocks;
   const auto rows = structure_.rows(k);
   for (Index at = 0; at < count(rows);) {
     const Index j = structure_.supernode_of[rows[at]];
     const auto block = between(rows.subspan(at), 0, structure_.first[j + 1]);
-    Index& current = open[j % period];
+    Index& current = open[grid_place(options_, j)];
     if (current == 0 || count(drafts[current].rows) + count(block) > limit) {
       current = count(drafts);
       drafts.emplace_back();
@@ -102,8 +115,8 @@ void Layout::add_column(Index k) {
 }
 
 void Layout::add_tile(Index k, std::span<const Index> supernodes, std::span<const Index> rows) {
-  const Index j = supernodes.front();
-  tiles_.push_back({k, count(rows), j % options_.grid.rows, j % options_.grid.columns, {}});
+  const auto [grid_row, grid_column] = grid_place(options_, supernodes.front());
+  tiles_.push_back({k, count(rows), grid_row, grid_column, {}});
   tile_rows_.add(rows);
   tile_supernodes_.add(supernodes);
 }

@@ -16,7 +16,7 @@ needs_simgrid = pytest.mark.skipif(
 
 
 @needs_simgrid
-@pytest.mark.parametrize("grid, ranks", [("2x2", 4), ("2x3", 6)])
+@pytest.mark.parametrize("grid, ranks", [("2x2", 4), ("2x3", 6), ("4x4", 16)])
 def test_counts_equal_those_of_a_real_run(grid, ranks):
     options = (LAPLACIAN, "--grid", grid, "--threads", 1, "--block-size", 8)
     real = report("invert", *options, ranks=ranks)

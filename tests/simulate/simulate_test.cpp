@@ -102,6 +102,15 @@ TEST(Simulation, RandomRunsEndAndRespectTheirBounds) {
   }
 }
 
+TEST(Simulation, ANarrowMatrixKeepsAllOfASquareGridBusy) {
+  Options options = on_grid({4, 4});
+  options.ordering = Ordering::natural;
+  const Shape band = [](Index i, Index j) { return i - j <= 5; };
+  const Simulation run = simulate_one(pattern_of(256, band), options, {fixed_rate});
+  for (const WorkerTimes& worker : run.inversion.workers)
+    EXPECT_LT(worker.busy_seconds, 1.5 * run.bounds.work_seconds / 16);
+}
+
 TEST(Simulation, UnknownsStandForDenseBlocks) {
   const Shape mesh = grid_shape(6);
   const Shape blocks = [&](Index i, Index j) { return i / 3 == j / 3 || mesh(i / 3, j / 3); };
