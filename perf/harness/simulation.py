@@ -25,19 +25,20 @@ PAPER = {
     "sheet": Lattice(24, 2, unknowns=144, periodic=True),
     "chain": Lattice(35362, 1, unknowns=13, reach=18),
 }
-VARIANTS = {
-    "default": [],
-    "serial": ["--priority", "serial"],
-    "critical-path": ["--priority", "critical-path"],
-    "balanced": ["--priority", "balanced"],
-    "flat tree": ["--tree", "flat"],
-    "binary tree": ["--tree", "binary"],
-    "no subtrees": ["--subtrees", "off"],
+BASELINE = {"--priority": "level", "--tree": "shifted", "--subtrees": "auto"}
+VARIANTS: dict[str, dict[str, str]] = {
+    "baseline": {},
+    "serial": {"--priority": "serial"},
+    "critical-path": {"--priority": "critical-path"},
+    "balanced": {"--priority": "balanced"},
+    "flat tree": {"--tree": "flat"},
+    "binary tree": {"--tree": "binary"},
+    "no subtrees": {"--subtrees": "off"},
 }
 PANELS = {
-    "priority lists": ["default", "serial", "critical-path", "balanced"],
-    "trees": ["default", "flat tree", "binary tree"],
-    "subtrees": ["default", "no subtrees"],
+    "priority lists": ["baseline", "serial", "critical-path", "balanced"],
+    "trees": ["baseline", "flat tree", "binary tree"],
+    "subtrees": ["baseline", "no subtrees"],
 }
 
 Curves = dict[str, list[float]]
@@ -99,15 +100,16 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
     print(f"\n{title}: simulated seconds of the inversion\n")
     print_heading("ranks", *options.ranks)
     reports = {}
-    for variant, words in VARIANTS.items():
+    for variant, changes in VARIANTS.items():
+        words = [word for pair in (BASELINE | changes).items() for word in pair]
         reports[variant] = [
             simulate(machine, path, [*common, *words, "--grid", squarest(ranks)])
             for ranks in options.ranks
         ]
         print_row(variant, *(f"{run['makespan_seconds']:.3g}" for run in reports[variant]))
     bounds = {
-        "work / workers": [run["work_seconds"] / len(run["workers"]) for run in reports["default"]],
-        "critical path": [run["critical_path_seconds"] for run in reports["default"]],
+        "work / workers": [run["work_seconds"] / len(run["workers"]) for run in reports["baseline"]],
+        "critical path": [run["critical_path_seconds"] for run in reports["baseline"]],
     }
     for bound, values in bounds.items():
         print_row(bound, *(f"{value:.3g}" for value in values))
@@ -117,7 +119,7 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
 
 def plot(experiments: list[Experiment], ranks: list[int], path: Path) -> None:
     figure = Figure(figsize=(4.2 * len(PANELS), 3.6 * len(experiments)), layout="constrained")
-    figure.suptitle("Simulated inversion time (default: level list, shifted tree, subtrees)")
+    figure.suptitle("Simulated inversion time (baseline: level list, shifted tree, subtrees)")
     rows = figure.subplots(len(experiments), len(PANELS), sharey="row", squeeze=False)
     for done, row in zip(experiments, rows, strict=True):
         for (topic, variants), axes in zip(PANELS.items(), row, strict=True):
@@ -128,7 +130,7 @@ def plot(experiments: list[Experiment], ranks: list[int], path: Path) -> None:
             axes.set_xticks(ranks, [f"{count:,}" for count in ranks])
             axes.set_xticks([], minor=True)
             axes.set(title=f"{done.title}: {topic}", xlabel="ranks")
-            axes.legend(fontsize=8)
+            axes.legend(fontsize=8, loc="lower left")
         row[0].set_ylabel("simulated seconds")
     figure.savefig(path, dpi=80)
 

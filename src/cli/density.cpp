@@ -38,7 +38,8 @@ void record_work(Run& run, const DensityStatistics& statistics) {
   run.summary.line("poles", "{} in {} on {}; {} with the inertia counts",
                    counted(statistics.poles, "pair"), counted(statistics.rounds, "round"),
                    counted(groups, "group"), counted(statistics.factorizations, "factorization"));
-  record_inversion(run, statistics.invert, statistics.check);
+  record_inversion(run, statistics.invert);
+  record_check(run, statistics.check);
   write_timeline(run, statistics.factor, statistics.invert);
 }
 
