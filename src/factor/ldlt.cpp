@@ -78,6 +78,11 @@ Problem prepare(Pending<T>& pending, Purpose purpose, int attempt) {
     analysis.say(Severity::detail,
                  fmt::format("pivoting moves {} columns up the tree", pending.delays.size()));
   }
+  // Strict pivoting is a luxury, and can delay nearly everything up to the roots.
+  if (purpose == Purpose::strict_inverse &&
+      state.plan->structure().factor_flops() > 4 * analysis.statistics.factor_flops + 1e9) {
+    fail(ErrorKind::numerical, "strict pivoting would take over four times the work");
+  }
   load_scaled(state);
   pending.verdicts.assign(state.plan->structure().n(), 0);
   Problem problem = state.problem();
