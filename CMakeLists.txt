@@ -2,6 +2,9 @@ cmake_minimum_required(VERSION 3.22)
 project(starinv VERSION 0.1.0 DESCRIPTION "Parallel selected inversion" LANGUAGES C CXX)
 
 option(STARINV_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(STARINV_TOOL "Build the command-line tool" ON)
+option(STARINV_PYTHON "Build the Python extension; pip sets this" OFF)
+option(STARINV_USE_INSTALLED "Build only the Python extension, on an installed StarInv" OFF)
 option(STARINV_FUZZ "Build the libFuzzer target for the file readers (needs Clang)" OFF)
 option(STARINV_PERF "Build the benchmark's programs (needs MUMPS and CHOLMOD)" OFF)
 option(STARINV_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
@@ -23,6 +26,12 @@ add_compile_options(-Wall -Wextra -Wno-missing-field-initializers
 if(STARINV_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=address,undefined)
+endif()
+
+if(STARINV_USE_INSTALLED)
+  find_package(starinv ${PROJECT_VERSION} REQUIRED)
+  add_subdirectory(python)
+  return()
 endif()
 
 include(cmake/Dependencies.cmake)
@@ -48,11 +57,22 @@ add_library(starinv SHARED $<TARGET_OBJECTS:starinv_objects>)
 add_library(starinv::starinv ALIAS starinv)
 target_include_directories(starinv PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(starinv PUBLIC cxx_std_20)
-target_link_libraries(starinv PUBLIC MPI::MPI_CXX PRIVATE starinv_dependencies)
+target_link_libraries(starinv PUBLIC $<BUILD_INTERFACE:MPI::MPI_CXX> PRIVATE starinv_dependencies)
+target_link_options(starinv PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
 set_target_properties(starinv PROPERTIES VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
-add_subdirectory(src/cli)
+if(STARINV_TOOL)
+  add_subdirectory(src/cli)
+endif()
+
+if(STARINV_PYTHON)
+  add_subdirectory(python)
+endif()
+
+include(cmake/Fortran.cmake)
+starinv_add_fortran_module(${PROJECT_SOURCE_DIR}/include/starinv/starinv.f90)
+include(cmake/Install.cmake)
 
 include(cmake/OpenCL.cmake)
 include(cmake/SimGrid.cmake)

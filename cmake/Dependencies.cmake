@@ -1,14 +1,28 @@
 # Finds the dependencies and gathers them in starinv_dependencies. CMAKE_PREFIX_PATH and
 # PKG_CONFIG_PATH point the search at a cluster's own builds.
+function(starinv_require found name package)
+  if(NOT found)
+    message(FATAL_ERROR "${name} was not found. Install it (on Debian: ${package}), "
+                        "or add its prefix to CMAKE_PREFIX_PATH.")
+  endif()
+endfunction()
+
 set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI REQUIRED COMPONENTS CXX)
+find_package(MPI COMPONENTS CXX)
+starinv_require("${MPI_FOUND}" MPI libopenmpi-dev)
 find_package(Threads REQUIRED)
-find_package(PkgConfig REQUIRED)
-find_package(fmt REQUIRED)
-find_package(ZLIB REQUIRED)
-pkg_search_module(STARPU REQUIRED IMPORTED_TARGET starpumpi-1.3 starpumpi-1.4)
-pkg_check_modules(HWLOC REQUIRED IMPORTED_TARGET hwloc)
-pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+find_package(PkgConfig)
+starinv_require("${PKG_CONFIG_FOUND}" pkg-config pkg-config)
+find_package(fmt)
+starinv_require("${fmt_FOUND}" fmt libfmt-dev)
+find_package(ZLIB)
+starinv_require("${ZLIB_FOUND}" zlib zlib1g-dev)
+pkg_search_module(STARPU IMPORTED_TARGET starpumpi-1.3 starpumpi-1.4)
+starinv_require("${STARPU_FOUND}" "StarPU with MPI" libstarpu-dev)
+pkg_check_modules(HWLOC IMPORTED_TARGET hwloc)
+starinv_require("${HWLOC_FOUND}" hwloc libhwloc-dev)
+pkg_check_modules(OPENBLAS IMPORTED_TARGET openblas)
+starinv_require("${OPENBLAS_FOUND}" OpenBLAS libopenblas-dev)
 
 # Makes the imported target starinv::<name> from a header and its libraries.
 function(starinv_find name)
@@ -23,10 +37,7 @@ function(starinv_find name)
     endif()
     target_link_libraries(starinv::${name} INTERFACE ${${library}_LIBRARY})
   endforeach()
-  if(NOT found)
-    message(FATAL_ERROR "${name} was not found. Install it (on Debian: ${ARG_PACKAGE}), "
-                        "or add its prefix to CMAKE_PREFIX_PATH.")
-  endif()
+  starinv_require("${found}" ${name} ${ARG_PACKAGE})
   target_include_directories(starinv::${name} INTERFACE ${${name}_INCLUDE_DIR})
 endfunction()
 

@@ -54,6 +54,15 @@ add_test(NAME cli COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprov
 set_tests_properties(cli PROPERTIES TIMEOUT 600 ENVIRONMENT
   "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE}")
 
+# The installed tree, with the C API, the Fortran module, the Python package and the examples.
+add_test(NAME install COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
+                              ${CMAKE_CURRENT_SOURCE_DIR}/install)
+set_tests_properties(install PROPERTIES TIMEOUT 600 ENVIRONMENT
+  "${test_environment};STARINV_BUILD=${PROJECT_BINARY_DIR};STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU=${STARPU_MODULE_NAME}")
+# For the compile database, from which clang-tidy works.
+add_executable(example_shifts EXCLUDE_FROM_ALL ../examples/cpp/shifts.cpp)
+target_link_libraries(example_shifts PRIVATE starinv::starinv)
+
 starinv_test(scheduling 1 3)
 add_subdirectory(${PROJECT_SOURCE_DIR}/examples/scheduler_plugin scheduler_plugin)
 add_dependencies(test_scheduling newest_first)

@@ -1,0 +1,49 @@
+# The installed tree, which can be moved, and the Debian package.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/starinv)
+
+set_target_properties(starinv PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS starinv EXPORT starinv INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/starinv TYPE INCLUDE)
+install(FILES LICENSE TYPE DOC RENAME copyright)
+
+if(STARINV_TOOL)
+  file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_target_properties(starinv_cli PROPERTIES INSTALL_RPATH $ORIGIN/${to_library}
+                                               INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS starinv_cli)
+  install(FILES docs/starinv.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+endif()
+
+install(EXPORT starinv NAMESPACE starinv:: FILE starinv-targets.cmake DESTINATION ${package_dir})
+configure_package_config_file(cmake/starinv-config.cmake.in package/starinv-config.cmake
+                              INSTALL_DESTINATION ${package_dir} PATH_VARS CMAKE_INSTALL_INCLUDEDIR)
+write_basic_package_version_file(package/starinv-config-version.cmake COMPATIBILITY SameMinorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/package/starinv-config.cmake
+              ${PROJECT_BINARY_DIR}/package/starinv-config-version.cmake cmake/Fortran.cmake
+        DESTINATION ${package_dir})
+
+# MPI's own pkg-config name differs from one MPI to the next, so its flags are written out.
+file(RELATIVE_PATH to_include ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+list(TRANSFORM MPI_CXX_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
+list(JOIN mpi_includes " " mpi_includes)
+list(JOIN MPI_CXX_LIBRARIES " " mpi_libraries)
+configure_file(cmake/starinv.pc.in package/starinv.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/package/starinv.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The StarInv developers")
+  set(CPACK_PACKAGE_DESCRIPTION
+      "Computes selected entries of the inverse of a sparse matrix, and density matrices.")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION math)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+  # What dpkg-shlibdeps cannot see: the headers include mpi.h, and CLBlast is loaded on demand.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libopenmpi-dev, openmpi-bin")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS libclblast1)
+  include(CPack)
+endif()

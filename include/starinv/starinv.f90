@@ -1,0 +1,260 @@
+! The Fortran 2003 module over starinv.h, which describes the calls. Handles are type(c_ptr). The
+! two arrays that may be absent, overlap and energy_density, are c_loc(array) or c_null_ptr.
+module starinv
+  use, intrinsic :: iso_c_binding
+  implicit none
+
+  integer(c_int), parameter :: starinv_ok = 0, starinv_error_system = 1, &
+      starinv_error_input = 2, starinv_error_numerical = 3
+  integer(c_int), parameter :: starinv_general = 0, starinv_symmetric = 1, starinv_hermitian = 2
+  integer(c_int), parameter :: starinv_ordering_auto = 0, starinv_ordering_scotch = 1, &
+      starinv_ordering_ptscotch = 2, starinv_ordering_metis = 3, starinv_ordering_amd = 4, &
+      starinv_ordering_natural = 5
+  integer(c_int), parameter :: starinv_given_electrons = 0, starinv_given_mu = 1
+
+  interface
+    integer(c_int) function starinv_options_create(options) bind(C)
+      import
+      type(c_ptr), intent(out) :: options
+    end function
+
+    integer(c_int) function starinv_options_set_communicator(options, communicator) &
+        bind(C, name='starinv_options_set_communicator_f')
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: communicator
+    end function
+
+    integer(c_int) function starinv_options_set_index_base(options, base) bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: base
+    end function
+
+    integer(c_int) function starinv_options_set_grid(options, rows, columns) bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: rows, columns
+    end function
+
+    integer(c_int) function starinv_options_set_threads(options, threads) bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: threads
+    end function
+
+    integer(c_int) function starinv_options_set_block_size(options, columns) bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: columns
+    end function
+
+    integer(c_int) function starinv_options_set_ordering(options, ordering) bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: ordering
+    end function
+
+    integer(c_int) function starinv_options_set_pole_groups(options, groups) bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: groups
+    end function
+
+    integer(c_int) function starinv_options_set_spin_degeneracy(options, degeneracy) bind(C)
+      import
+      type(c_ptr), value :: options
+      real(c_double), value :: degeneracy
+    end function
+
+    integer(c_int) function starinv_options_set_tolerance(options, tolerance) bind(C)
+      import
+      type(c_ptr), value :: options
+      real(c_double), value :: tolerance
+    end function
+
+    integer(c_int) function starinv_options_set_warning_handler(options, handler, data) bind(C)
+      import
+      type(c_ptr), value :: options
+      type(c_funptr), value :: handler
+      type(c_ptr), value :: data
+    end function
+
+    integer(c_int) function starinv_analyze(options, n, columns, column_starts, rows, analysis) &
+        bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int32_t), value :: n, columns
+      integer(c_int32_t), intent(in) :: column_starts(*), rows(*)
+      type(c_ptr), intent(out) :: analysis
+    end function
+
+    integer(c_int) function starinv_factor_determinant(factor, log_abs, phase) bind(C)
+      import
+      type(c_ptr), value :: factor
+      real(c_double), intent(out) :: log_abs
+      complex(c_double_complex), intent(out) :: phase
+    end function
+
+    integer(c_int) function starinv_factor_inertia(factor, positive, negative, zero) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), intent(out) :: positive, negative, zero
+    end function
+
+    integer(c_int) function starinv_invert(factor, keep_factor, inverse) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int), value :: keep_factor
+      type(c_ptr), intent(out) :: inverse
+    end function
+
+    integer(c_int) function starinv_density_create(options, n, columns, column_starts, rows, &
+        solver) bind(C)
+      import
+      type(c_ptr), value :: options
+      integer(c_int32_t), value :: n, columns
+      integer(c_int32_t), intent(in) :: column_starts(*), rows(*)
+      type(c_ptr), intent(out) :: solver
+    end function
+
+    integer(c_int) function starinv_density_totals(solver, mu, electrons, band_energy, &
+        free_energy) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(out) :: mu, electrons, band_energy, free_energy
+    end function
+
+    integer(c_int) function starinv_factorize_real(analysis, symmetry, values, factor) bind(C)
+      import
+      type(c_ptr), value :: analysis
+      integer(c_int), value :: symmetry
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: factor
+    end function
+
+    integer(c_int) function starinv_solve_real(factor, right_hand_sides, b, x) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: right_hand_sides
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(out) :: x(*)
+    end function
+
+    integer(c_int) function starinv_inverse_entries_real(inverse, values) bind(C)
+      import
+      type(c_ptr), value :: inverse
+      real(c_double), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function starinv_inverse_diagonal_real(inverse, values) bind(C)
+      import
+      type(c_ptr), value :: inverse
+      real(c_double), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function starinv_density_solve_real(solver, hamiltonian, overlap, &
+        temperature, given, value, density, energy_density) bind(C)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(in) :: hamiltonian(*)
+      type(c_ptr), value :: overlap
+      real(c_double), value :: temperature
+      integer(c_int), value :: given
+      real(c_double), value :: value
+      real(c_double), intent(out) :: density(*)
+      type(c_ptr), value :: energy_density
+    end function
+
+    integer(c_int) function starinv_factorize_complex(analysis, symmetry, values, factor) bind(C)
+      import
+      type(c_ptr), value :: analysis
+      integer(c_int), value :: symmetry
+      complex(c_double_complex), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: factor
+    end function
+
+    integer(c_int) function starinv_solve_complex(factor, right_hand_sides, b, x) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: right_hand_sides
+      complex(c_double_complex), intent(in) :: b(*)
+      complex(c_double_complex), intent(out) :: x(*)
+    end function
+
+    integer(c_int) function starinv_inverse_entries_complex(inverse, values) bind(C)
+      import
+      type(c_ptr), value :: inverse
+      complex(c_double_complex), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function starinv_inverse_diagonal_complex(inverse, values) bind(C)
+      import
+      type(c_ptr), value :: inverse
+      complex(c_double_complex), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function starinv_density_solve_complex(solver, hamiltonian, overlap, &
+        temperature, given, value, density, energy_density) bind(C)
+      import
+      type(c_ptr), value :: solver
+      complex(c_double_complex), intent(in) :: hamiltonian(*)
+      type(c_ptr), value :: overlap
+      real(c_double), value :: temperature
+      integer(c_int), value :: given
+      real(c_double), value :: value
+      complex(c_double_complex), intent(out) :: density(*)
+      type(c_ptr), value :: energy_density
+    end function
+
+    subroutine starinv_options_destroy(options) bind(C)
+      import
+      type(c_ptr), value :: options
+    end subroutine
+
+    subroutine starinv_analysis_destroy(analysis) bind(C)
+      import
+      type(c_ptr), value :: analysis
+    end subroutine
+
+    subroutine starinv_factor_destroy(factor) bind(C)
+      import
+      type(c_ptr), value :: factor
+    end subroutine
+
+    subroutine starinv_inverse_destroy(inverse) bind(C)
+      import
+      type(c_ptr), value :: inverse
+    end subroutine
+
+    subroutine starinv_density_destroy(density) bind(C)
+      import
+      type(c_ptr), value :: density
+    end subroutine
+  end interface
+
+contains
+
+  ! Why this thread's last call failed.
+  function starinv_error_text() result(text)
+    character(len=:), allocatable :: text
+    interface
+      type(c_ptr) function message() bind(C, name='starinv_error_message')
+        import
+      end function
+      integer(c_size_t) function strlen(string) bind(C)
+        import
+        type(c_ptr), value :: string
+      end function
+    end interface
+    character(kind=c_char), pointer :: letters(:)
+    integer :: i
+
+    call c_f_pointer(message(), letters, [strlen(message())])
+    allocate (character(len=size(letters)) :: text)
+    do i = 1, size(letters)
+      text(i:i) = letters(i)
+    end do
+  end function
+
+end module

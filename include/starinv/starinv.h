@@ -1,0 +1,135 @@
+/* The C API; docs/c-and-fortran.md is its manual.
+ *
+ * Each rank holds one contiguous range of columns; the ranges follow one another in rank order, and
+ * may be empty. Values and results lie in the order of the caller's `rows`. A complex number is two
+ * doubles. No call changes an input array or refers to one after it returns.
+ *
+ * Calls are collective unless marked local, and return the same status on every rank. Handles may
+ * be destroyed in any order; destroying is local, and accepts NULL. */
+#ifndef STARINV_H
+#define STARINV_H
+
+#include <mpi.h>
+#include <stdint.h>
+
+#include "starinv/export.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* What every function that returns an int returns. */
+enum {
+  STARINV_OK = 0,
+  STARINV_ERROR_SYSTEM = 1,   /* The machine failed: memory or MPI. */
+  STARINV_ERROR_INPUT = 2,    /* Bad usage or input. */
+  STARINV_ERROR_NUMERICAL = 3 /* A singular matrix, or a result that failed its check. */
+};
+
+/* A symmetric or Hermitian matrix holds its lower triangle, its upper triangle, or both. */
+enum { STARINV_GENERAL = 0, STARINV_SYMMETRIC = 1, STARINV_HERMITIAN = 2 };
+
+enum {
+  STARINV_ORDERING_AUTO = 0,
+  STARINV_ORDERING_SCOTCH = 1,
+  STARINV_ORDERING_PTSCOTCH = 2,
+  STARINV_ORDERING_METIS = 3,
+  STARINV_ORDERING_AMD = 4,
+  STARINV_ORDERING_NATURAL = 5
+};
+
+enum { STARINV_GIVEN_ELECTRONS = 0, STARINV_GIVEN_MU = 1 };
+
+typedef struct starinv_options starinv_options;
+typedef struct starinv_analysis starinv_analysis;
+typedef struct starinv_factor starinv_factor;
+typedef struct starinv_inverse starinv_inverse;
+typedef struct starinv_density starinv_density;
+
+/* Why this thread's last call failed; empty if it did not. Valid until its next call. Local. */
+STARINV_API const char* starinv_error_message(void);
+
+/* Options. All of these are local, and every rank sets the same. Wherever options are read, NULL
+ * stands for the defaults. */
+STARINV_API int starinv_options_create(starinv_options** options);
+STARINV_API void starinv_options_destroy(starinv_options* options);
+/* MPI_COMM_NULL, the default, is this process alone. MPI is started if it does not run. */
+STARINV_API int starinv_options_set_communicator(starinv_options* options, MPI_Comm communicator);
+STARINV_API int starinv_options_set_communicator_f(starinv_options* options, MPI_Fint communicator);
+/* What the first row and the first column start are called: 0, the default, or 1. */
+STARINV_API int starinv_options_set_index_base(starinv_options* options, int base);
+/* Zeros, the defaults, let the library choose. */
+STARINV_API int starinv_options_set_grid(starinv_options* options, int rows, int columns);
+STARINV_API int starinv_options_set_threads(starinv_options* options, int threads);
+STARINV_API int starinv_options_set_block_size(starinv_options* options, int columns);
+STARINV_API int starinv_options_set_ordering(starinv_options* options, int ordering);
+/* Called on rank 0. Without a handler, warnings are dropped. */
+STARINV_API int starinv_options_set_warning_handler(starinv_options* options,
+                                                    void (*handler)(const char* text, void* data),
+                                                    void* data);
+/* For density matrices. The defaults are 1, 2 and 1e-8. */
+STARINV_API int starinv_options_set_pole_groups(starinv_options* options, int groups);
+STARINV_API int starinv_options_set_spin_degeneracy(starinv_options* options, double degeneracy);
+STARINV_API int starinv_options_set_tolerance(starinv_options* options, double tolerance);
+
+/* Analyses the positions of a matrix of order n, of which this rank holds `columns` columns.
+ * `column_starts` has one item more, and points into this rank's own `rows`. */
+STARINV_API int starinv_analyze(const starinv_options* options, int32_t n, int32_t columns,
+                                const int32_t* column_starts, const int32_t* rows,
+                                starinv_analysis** analysis);
+STARINV_API void starinv_analysis_destroy(starinv_analysis* analysis);
+
+STARINV_API int starinv_factorize_real(const starinv_analysis* analysis, int symmetry,
+                                       const double* values, starinv_factor** factor);
+STARINV_API int starinv_factorize_complex(const starinv_analysis* analysis, int symmetry,
+                                          const double* values, starinv_factor** factor);
+STARINV_API void starinv_factor_destroy(starinv_factor* factor);
+/* det = (phase[0] + i phase[1]) exp(log_abs). Local. */
+STARINV_API int starinv_factor_determinant(const starinv_factor* factor, double* log_abs,
+                                           double phase[2]);
+/* Counts of the eigenvalues' signs, for a real symmetric or Hermitian matrix. Local. */
+STARINV_API int starinv_factor_inertia(const starinv_factor* factor, int32_t* positive,
+                                       int32_t* negative, int32_t* zero);
+/* A X = B. Both are column-major, hold the rows that match this rank's columns, and may be the same
+ * array. */
+STARINV_API int starinv_solve_real(const starinv_factor* factor, int32_t right_hand_sides,
+                                   const double* b, double* x);
+STARINV_API int starinv_solve_complex(const starinv_factor* factor, int32_t right_hand_sides,
+                                      const double* b, double* x);
+
+/* Inverts and checks. Unless `keep_factor` is set, the inverse takes over the factor's memory, and
+ * only the factor's local calls still work. */
+STARINV_API int starinv_invert(starinv_factor* factor, int keep_factor, starinv_inverse** inverse);
+STARINV_API void starinv_inverse_destroy(starinv_inverse* inverse);
+/* inv(A)(i,j) for each analysed position (i,j) of this rank. */
+STARINV_API int starinv_inverse_entries_real(const starinv_inverse* inverse, double* values);
+STARINV_API int starinv_inverse_entries_complex(const starinv_inverse* inverse, double* values);
+/* One value for each of this rank's columns. */
+STARINV_API int starinv_inverse_diagonal_real(const starinv_inverse* inverse, double* values);
+STARINV_API int starinv_inverse_diagonal_complex(const starinv_inverse* inverse, double* values);
+
+/* Takes the positions of H and S as starinv_analyze() does. Keep it for all steps of an SCF loop:
+ * it reuses its analysis, and starts from the last mu. */
+STARINV_API int starinv_density_create(const starinv_options* options, int32_t n, int32_t columns,
+                                       const int32_t* column_starts, const int32_t* rows,
+                                       starinv_density** solver);
+STARINV_API void starinv_density_destroy(starinv_density* solver);
+/* H and S are real symmetric or complex Hermitian, and `temperature` is kT in the units of H.
+ * `given` says whether `value` is the number of electrons or mu. `overlap` is NULL for the
+ * identity, and `energy_density` if it is not wanted. */
+STARINV_API int starinv_density_solve_real(starinv_density* solver, const double* hamiltonian,
+                                           const double* overlap, double temperature, int given,
+                                           double value, double* density, double* energy_density);
+STARINV_API int starinv_density_solve_complex(starinv_density* solver, const double* hamiltonian,
+                                              const double* overlap, double temperature, int given,
+                                              double value, double* density,
+                                              double* energy_density);
+/* Of the last solve. Local. */
+STARINV_API int starinv_density_totals(const starinv_density* solver, double* mu, double* electrons,
+                                       double* band_energy, double* free_energy);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

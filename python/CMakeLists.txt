@@ -1,0 +1,15 @@
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
+                OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS core.cpp)
+target_link_libraries(_core PRIVATE starinv::starinv)
+set_target_properties(_core PROPERTIES INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS _core DESTINATION starinv COMPONENT python EXCLUDE_FROM_ALL)
+
+# A wheel holds no symbolic links, so the library goes in under the name that the loader asks for.
+if(NOT STARINV_USE_INSTALLED)
+  install(PROGRAMS $<TARGET_FILE:starinv> RENAME $<TARGET_SONAME_FILE_NAME:starinv>
+          DESTINATION starinv COMPONENT python EXCLUDE_FROM_ALL)
+endif()

@@ -1,0 +1,233 @@
+// The C++ API, with arrays for matrices. The package's Python layer converts and checks them.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/complex.h>
+#include <nanobind/stl/function.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <utility>
+
+#include "starinv/density.hpp"
+
+namespace nb = nanobind;
+using namespace starinv;
+
+namespace {
+
+template <class T>
+using Vector = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+/// The order, the first column, the column starts and the rows.
+using PyPattern = std::tuple<Index, Index, Vector<Offset>, Vector<Index>>;
+template <class T>
+using PyMatrix = std::tuple<PyPattern, Vector<T>, Symmetry>;
+template <class T>
+using PyKPoint = std::tuple<PyMatrix<T>, std::optional<PyMatrix<T>>, double>;
+
+/// Kept until the call is over, since a warning may be turned into an exception.
+thread_local std::vector<std::string> pending_warnings;
+
+template <class T>
+std::span<const T> view(const Vector<T>& array) {
+  return {array.data(), array.size()};
+}
+
+PatternView view(const PyPattern& p) {
+  return {std::get<0>(p), std::get<1>(p), view(std::get<2>(p)), view(std::get<3>(p))};
+}
+
+template <class T>
+MatrixView<T> view(const PyMatrix<T>& m) {
+  return {view(std::get<0>(m)), view(std::get<1>(m)), std::get<2>(m)};
+}
+
+/// Calls take turns, and the one whose turn it is may need the GIL for a callback: so every
+/// collective call goes through here.
+template <class Body>
+auto without_gil(Body body) {
+  const nb::gil_scoped_release release;
+  return body();
+}
+
+template <class T>
+nb::object to_numpy(std::vector<T> values) {
+  auto* kept = new std::vector<T>(std::move(values));
+  const nb::capsule owner(kept, [](void* p) noexcept { delete static_cast<std::vector<T>*>(p); });
+  return nb::cast(nb::ndarray<nb::numpy, T, nb::ndim<1>>(kept->data(), {kept->size()}, owner));
+}
+
+/// The values, rows and column starts of each.
+template <class T>
+nb::list to_numpy_matrices(std::vector<Matrix<T>> matrices) {
+  nb::list list;
+  for (Matrix<T>& m : matrices) {
+    list.append(nb::make_tuple(to_numpy(std::move(m.values)), to_numpy(std::move(m.pattern.rows)),
+                               to_numpy(std::move(m.pattern.column_starts))));
+  }
+  return list;
+}
+
+void translate(const std::exception_ptr& thrown, void*) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::numerical) {
+      const nb::object type = nb::module_::import_("numpy.linalg").attr("LinAlgError");
+      PyErr_SetString(type.ptr(), error.what());
+    } else if (error.kind() == ErrorKind::input) {
+      PyErr_SetString(PyExc_ValueError, error.what());
+    } else {
+      const bool memory = std::string_view(error.what()).find("memory") != std::string_view::npos;
+      PyErr_SetString(memory ? PyExc_MemoryError : PyExc_RuntimeError, error.what());
+    }
+  }
+}
+
+using SupernodeFields = std::tuple<Index, Index, Index, double, int, Index>;
+using PyPriority = std::function<std::vector<double>(std::vector<SupernodeFields>)>;
+
+Options make_options(std::optional<MPI_Fint> communicator, Grid grid, int threads,
+                     Ordering ordering, Index block_size, Priority priority) {
+  Options options{communicator ? MPI_Comm_f2c(*communicator) : MPI_COMM_NULL, grid, threads,
+                  ordering};
+  options.block_size = block_size;
+  options.priority = priority;
+  options.on_message = [](Severity severity, std::string_view text) {
+    if (severity == Severity::warning) pending_warnings.emplace_back(text);
+  };
+  return options;
+}
+
+void set_priority_function(Options& options, const PyPriority& function) {
+  options.priority = Priority::custom;
+  options.priority_function = [function](std::span<const Supernode> tree) {
+    std::vector<SupernodeFields> fields;
+    fields.reserve(tree.size());
+    for (const Supernode& s : tree)
+      fields.emplace_back(s.parent, s.width, s.height, s.flops, s.rank, s.subtree);
+    return function(std::move(fields));
+  };
+}
+
+void bind_options(nb::module_& m) {
+  nb::enum_<Symmetry>(m, "Symmetry")
+      .value("general", Symmetry::general)
+      .value("symmetric", Symmetry::symmetric)
+      .value("hermitian", Symmetry::hermitian);
+  nb::enum_<Ordering>(m, "Ordering")
+      .value("auto", Ordering::automatic)
+      .value("scotch", Ordering::scotch)
+      .value("ptscotch", Ordering::ptscotch)
+      .value("metis", Ordering::metis)
+      .value("amd", Ordering::amd)
+      .value("natural", Ordering::natural);
+  nb::enum_<Priority>(m, "Priority")
+      .value("level", Priority::level)
+      .value("serial", Priority::serial)
+      .value("critical-path", Priority::critical_path)
+      .value("balanced", Priority::balanced);
+  nb::class_<Grid>(m, "Grid").def(nb::init<int, int>());
+  nb::class_<Options>(m, "Options").def("set_priority_function", set_priority_function);
+  m.def("make_options", make_options, nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+        nb::arg());
+}
+
+template <class T>
+void bind_factorization(nb::module_& m, const char* name) {
+  using Self = Factorization<T>;
+  nb::class_<Self>(m, name)
+      .def("log_abs_det", &Self::log_abs_det)
+      .def("det_phase", &Self::det_phase)
+      .def("inertia",
+           [](const Self& self) {
+             const std::optional<Inertia> i = self.inertia();
+             return i ? nb::object(nb::make_tuple(i->positive, i->negative, i->zero)) : nb::none();
+           })
+      .def("solve",
+           [](const Self& self, const Vector<T>& b, Index sides) {
+             return to_numpy(without_gil([&] { return self.solve(view(b), sides); }));
+           })
+      .def("invert", [](Self& self, bool keep) {
+        return without_gil([&] { return self.invert(keep ? KeepFactor::yes : KeepFactor::no); });
+      });
+}
+
+template <class T>
+void bind_inverse(nb::module_& m, const char* name) {
+  using Self = SelectedInverse<T>;
+  nb::class_<Self>(m, name)
+      .def("row_error", [](const Self& self) { return self.check().row_error; })
+      .def("diagonal",
+           [](const Self& self) { return to_numpy(without_gil([&] { return self.diagonal(); })); })
+      .def("entries",
+           [](const Self& self, const PyPattern& positions) {
+             return to_numpy(without_gil([&] { return self.entries(view(positions)); }));
+           })
+      .def("predictor_variances", [](const Self& self, const Vector<Offset>& starts,
+                                     const Vector<Index>& columns, const Vector<T>& values) {
+        const RowsView<T> rows{view(starts), view(columns), view(values)};
+        return to_numpy(without_gil([&] { return self.predictor_variances(rows); }));
+      });
+}
+
+Analysis analyze(const std::vector<PyPattern>& patterns, const Options& options) {
+  std::vector<PatternView> views;
+  views.reserve(patterns.size());
+  for (const PyPattern& pattern : patterns) views.push_back(view(pattern));
+  return without_gil([&] { return Analysis(std::span<const PatternView>(views), options); });
+}
+
+template <class T>
+Factorization<T> factorize(const Analysis& analysis, const PyMatrix<T>& a) {
+  return without_gil([&] { return analysis.factorize(view(a)); });
+}
+
+template <class T>
+nb::tuple density(DensitySolver& solver, const std::vector<PyKPoint<T>>& given,
+                  const DensityOptions& options) {
+  std::vector<KPoint<T>> k_points;
+  for (const auto& [hamiltonian, overlap, weight] : given) {
+    k_points.push_back({view(hamiltonian), std::nullopt, weight});
+    if (overlap) k_points.back().overlap = view(*overlap);
+  }
+  Density<T> d =
+      without_gil([&] { return solver.solve(std::span<const KPoint<T>>(k_points), options); });
+  return nb::make_tuple(to_numpy_matrices(std::move(d.density)),
+                        to_numpy_matrices(std::move(d.energy_density)), d.mu, d.electrons,
+                        d.band_energy, d.free_energy);
+}
+
+void bind_density(nb::module_& m) {
+  using Maybe = std::optional<double>;
+  nb::class_<DensityOptions>(m, "DensityOptions")
+      .def(nb::init<double, Maybe, Maybe, double, double, bool>(), nb::arg(), nb::arg().none(),
+           nb::arg().none(), nb::arg(), nb::arg(), nb::arg());
+  nb::class_<DensitySolver>(m, "DensitySolver")
+      .def("solve_real", density<double>)
+      .def("solve_complex", density<Complex>);
+  m.def("density_solver", [](const Options& options, int pole_groups) {
+    return without_gil([&] { return DensitySolver(options, pole_groups); });
+  });
+}
+
+}  // namespace
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the macro chooses the signature.
+NB_MODULE(_core, m) {
+  // An analysis that a script holds to its end, with a callback, is no leak.
+  nb::set_leak_warnings(false);
+  nb::register_exception_translator(translate);
+  m.def("take_warnings", [] { return std::exchange(pending_warnings, {}); });
+  bind_options(m);
+  bind_factorization<double>(m, "RealFactorization");
+  bind_factorization<Complex>(m, "ComplexFactorization");
+  bind_inverse<double>(m, "RealInverse");
+  bind_inverse<Complex>(m, "ComplexInverse");
+  nb::class_<Analysis>(m, "Analysis")
+      .def("factorize_real", factorize<double>)
+      .def("factorize_complex", factorize<Complex>);
+  m.def("analyze", analyze);
+  bind_density(m);
+}

@@ -1,0 +1,151 @@
+"""Analysis, factorization and selected inverse."""
+
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import _core
+from ._matrices import Array, Sparse, Team, field_of, like, positions_of, symmetry_of, tidy
+from ._options import Options, call, core_options
+
+
+class SelectedInverse:
+    """The entries of inv(A) at the analysed positions. Factorization.invert() makes it."""
+
+    def __init__(self, core: Any, analysis: "Analysis", field: Any) -> None:
+        self._core, self._analysis, self._field = core, analysis, field
+        self._team = analysis._team
+
+    @property
+    def row_error(self) -> float:
+        """The largest |1 - sum_j A[i, j] inv(A)[j, i]| over the rows i."""
+        return float(self._core.row_error())
+
+    def diagonal(self) -> Array:
+        return self._team.join(call(self._core.diagonal))
+
+    def entries(self, positions: Sparse | None = None) -> Sparse:
+        """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
+        if positions is None:
+            own, kind = self._analysis._positions, self._analysis._kind
+            wanted = own + own.T + sparse.identity(own.shape[0], dtype=bool, format="csc")
+            wanted.sort_indices()
+        else:
+            wanted, kind = tidy(positions, "positions"), like(positions)
+        values = self._team.join(call(self._core.entries, self._team.pattern(wanted)))
+        return kind((values, wanted.indices, wanted.indptr), shape=wanted.shape)
+
+    def predictor_variances(self, b: Sparse) -> Array:
+        """diag(B inv(A) B.T), for a B that the analysis was given as `predictors`."""
+        rows = self._analysis._predictor_rows(b)
+        if field_of(rows) is np.complex128 and self._field is np.float64:
+            raise ValueError("B is complex, but A is real; make A complex")
+        (_, _, starts, columns), values, _ = self._team.matrix(rows, None, self._field)
+        return self._team.join(call(self._core.predictor_variances, starts, columns, values))
+
+
+class Factorization:
+    """A factorized matrix. Analysis.factorize() and factorize() make it."""
+
+    def __init__(self, core: Any, analysis: "Analysis", field: Any) -> None:
+        self._core, self._analysis, self._field = core, analysis, field
+        self._team = analysis._team
+
+    def slogdet(self) -> tuple[float | complex, float]:
+        """The sign or phase of det A and log |det A|, like numpy.linalg.slogdet."""
+        return self._core.det_phase(), self._core.log_abs_det()
+
+    def inertia(self) -> tuple[int, int, int]:
+        """How many eigenvalues are positive, negative and zero."""
+        counts: tuple[int, int, int] | None = self._core.inertia()
+        if counts is None:
+            raise ValueError("only a real symmetric or Hermitian matrix has an inertia")
+        return counts
+
+    def solve(self, b: ArrayLike) -> Array:
+        """X with A X = B, for a dense vector or matrix B."""
+        known, n = np.asarray(b), self._analysis._positions.shape[0]
+        if known.ndim not in (1, 2) or known.shape[0] != n:
+            raise ValueError(f"b has shape {known.shape}, but must be dense and have {n} rows")
+        if field_of(known) is np.complex128 and self._field is np.float64:
+            return self.solve(known.real) + 1j * self.solve(known.imag)
+        known = known.astype(self._field, copy=False)
+        if known.size == 0:
+            return known.copy()
+        self._team.require_same(known)
+        own = known.reshape(n, -1)[self._team.share(n)]
+        x = call(self._core.solve, own.ravel(order="F"), own.shape[1])
+        return self._team.join(x.reshape(own.shape, order="F")).reshape(known.shape)
+
+    def invert(self, *, overwrite: bool = False) -> SelectedInverse:
+        """With `overwrite` this takes half the memory, and solve() and invert() stop working."""
+        return SelectedInverse(call(self._core.invert, not overwrite), self._analysis, self._field)
+
+
+class Analysis:
+    """Ordering and layout for any number of matrices on A's positions or a part of them.
+
+    `positions` and `predictors` announce what SelectedInverse.entries() and
+    predictor_variances() will be given, where that reaches outside A's positions.
+    """
+
+    def __init__(
+        self,
+        a: Sparse,
+        *,
+        positions: Sparse | None = None,
+        predictors: Sparse | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        settings = core_options(options)
+        self._team = Team(options.get("comm"))
+        self._kind = like(a)
+        self._positions = positions_of(tidy(a, "A"))
+        patterns = [self._positions]
+        if positions is not None:
+            patterns.append(tidy(positions, "positions"))
+        if predictors is not None:
+            rows = positions_of(self._predictor_rows(predictors))
+            patterns.append((rows @ rows.T).tocsc())
+        self._core = call(_core.analyze, [self._team.pattern(p) for p in patterns], settings)
+
+    def _predictor_rows(self, b: Sparse) -> Sparse:
+        """B.T in compressed columns."""
+        matrix, n = tidy(b, "B", square=False), self._positions.shape[0]
+        if matrix.shape[1] != n:
+            raise ValueError(f"B has {matrix.shape[1]} columns, but A has order {n}")
+        return matrix.T.tocsc()
+
+    def factorize(self, a: Sparse) -> Factorization:
+        """Raises numpy.linalg.LinAlgError if A is singular."""
+        matrix = tidy(a, "A")
+        field = field_of(matrix)
+        method = self._core.factorize_real if field is np.float64 else self._core.factorize_complex
+        core = call(method, self._team.matrix(matrix, symmetry_of(matrix), field))
+        return Factorization(core, self, field)
+
+
+def factorize(a: Sparse, **options: Unpack[Options]) -> Factorization:
+    """Analyses and factorizes A, for its determinant, solves and its selected inverse."""
+    return Analysis(a, **options).factorize(a)
+
+
+def selected_inverse(
+    a: Sparse, positions: Sparse | None = None, **options: Unpack[Options]
+) -> Sparse:
+    """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
+    factor = Analysis(a, positions=positions, **options).factorize(a)
+    return factor.invert(overwrite=True).entries(positions)
+
+
+def inverse_diagonal(a: Sparse, **options: Unpack[Options]) -> Array:
+    """The diagonal of inv(A)."""
+    return factorize(a, **options).invert(overwrite=True).diagonal()
+
+
+def predictor_variances(a: Sparse, b: Sparse, **options: Unpack[Options]) -> Array:
+    """diag(B inv(A) B.T): the variances of B x, if x has the precision matrix A."""
+    factor = Analysis(a, predictors=b, **options).factorize(a)
+    return factor.invert(overwrite=True).predictor_variances(b)

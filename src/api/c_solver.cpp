@@ -1,0 +1,182 @@
+// The C API's analysis, factor and inverse.
+#include <algorithm>
+#include <variant>
+
+#include "api/c_call.hpp"
+
+using namespace starinv;
+using namespace starinv::c;
+
+namespace {
+
+/// A real or a complex Object, and the positions of its matrix.
+template <template <class> class Object>
+struct EitherField {
+  std::shared_ptr<const Columns> columns;
+  std::variant<Object<double>, Object<Complex>> object;
+
+  template <class T>
+  const Object<T>& as() const {
+    if (const auto* found = std::get_if<Object<T>>(&object)) return *found;
+    fail(ErrorKind::input, "the matrix is {0}: call the function that ends in _{0}",
+         is_complex<T> ? "real" : "complex");
+  }
+};
+
+}  // namespace
+
+struct starinv_analysis {
+  std::shared_ptr<const Columns> columns;
+  Analysis analysis;
+};
+struct starinv_factor : EitherField<Factorization> {};
+struct starinv_inverse : EitherField<SelectedInverse> {};
+
+namespace {
+
+Symmetry symmetry_from(int code) {
+  if (code == STARINV_GENERAL) return Symmetry::general;
+  if (code == STARINV_SYMMETRIC) return Symmetry::symmetric;
+  if (code == STARINV_HERMITIAN) return Symmetry::hermitian;
+  fail(ErrorKind::input, "there is no symmetry {}", code);
+}
+
+template <class T>
+int factorize(const starinv_analysis* analysis, int symmetry, const double* values,
+              starinv_factor** factor) {
+  return create(factor, [&](auto require_handle) {
+    const Columns& columns = *required(analysis, "analysis").columns;
+    const MatrixView<T> a = columns.comm.together([&] {
+      require_handle();
+      return MatrixView<T>{columns.pattern, columns.values<const T>(values, "values"),
+                           symmetry_from(symmetry)};
+    });
+    return starinv_factor{{analysis->columns, analysis->analysis.factorize(a)}};
+  });
+}
+
+/// Runs body(object, columns), and shares a failure among the ranks.
+template <class T, class Handle, class Body>
+int collective(const Handle* handle, Body body) {
+  return status_of([&] {
+    const Columns& columns = *required(handle, "the handle").columns;
+    columns.comm.together([&] { body(handle->template as<T>(), columns); });
+  });
+}
+
+template <class T>
+int solve(const starinv_factor* factor, Index sides, const double* b, double* x) {
+  return collective<T>(factor, [&](const Factorization<T>& object, const Columns& columns) {
+    if (sides < 0) fail(ErrorKind::input, "the number of right-hand sides cannot be negative");
+    const std::size_t size = static_cast<std::size_t>(columns.pattern.columns()) * sides;
+    const auto known = array<const T>(b, size, "b");
+    const auto unknown = array<T>(x, size, "x");
+    columns.comm.agree();
+    std::ranges::copy(object.solve(known, sides), unknown.begin());
+  });
+}
+
+template <class T>
+int entries(const starinv_inverse* inverse, double* values) {
+  return collective<T>(inverse, [&](const SelectedInverse<T>& object, const Columns& columns) {
+    const auto result = columns.values<T>(values, "values");
+    columns.comm.agree();
+    object.entries(columns.pattern, result);
+  });
+}
+
+template <class T>
+int diagonal(const starinv_inverse* inverse, double* values) {
+  return collective<T>(inverse, [&](const SelectedInverse<T>& object, const Columns& columns) {
+    const auto result = array<T>(values, columns.pattern.columns(), "values");
+    columns.comm.agree();
+    std::ranges::copy(object.diagonal(), result.begin());
+  });
+}
+
+}  // namespace
+
+int starinv_analyze(const starinv_options* options, int32_t n, int32_t columns,
+                    const int32_t* column_starts, const int32_t* rows,
+                    starinv_analysis** analysis) {
+  return create(analysis, [&](auto require_handle) {
+    const starinv_options& settings = or_defaults(options);
+    const auto held = std::make_shared<const Columns>(settings, n, columns, column_starts, rows);
+    held->comm.together(require_handle);
+    return starinv_analysis{held, Analysis(PatternView(held->pattern), settings.solver)};
+  });
+}
+
+void starinv_analysis_destroy(starinv_analysis* analysis) { delete analysis; }
+
+int starinv_factorize_real(const starinv_analysis* analysis, int symmetry, const double* values,
+                           starinv_factor** factor) {
+  return factorize<double>(analysis, symmetry, values, factor);
+}
+
+int starinv_factorize_complex(const starinv_analysis* analysis, int symmetry, const double* values,
+                              starinv_factor** factor) {
+  return factorize<Complex>(analysis, symmetry, values, factor);
+}
+
+void starinv_factor_destroy(starinv_factor* factor) { delete factor; }
+
+int starinv_factor_determinant(const starinv_factor* factor, double* log_abs, double phase[2]) {
+  const auto read = [&](const auto& object) {
+    required(log_abs, "log_abs") = object.log_abs_det();
+    array<Complex>(phase, 1, "phase")[0] = object.det_phase();
+  };
+  return status_of([&] { std::visit(read, required(factor, "factor").object); });
+}
+
+int starinv_factor_inertia(const starinv_factor* factor, int32_t* positive, int32_t* negative,
+                           int32_t* zero) {
+  return status_of([&] {
+    const std::optional<Inertia> inertia = std::visit(
+        [](const auto& object) { return object.inertia(); }, required(factor, "factor").object);
+    if (!inertia)
+      fail(ErrorKind::input, "only a real symmetric or Hermitian matrix has an inertia");
+    required(positive, "positive") = inertia->positive;
+    required(negative, "negative") = inertia->negative;
+    required(zero, "zero") = inertia->zero;
+  });
+}
+
+int starinv_solve_real(const starinv_factor* factor, int32_t right_hand_sides, const double* b,
+                       double* x) {
+  return solve<double>(factor, right_hand_sides, b, x);
+}
+
+int starinv_solve_complex(const starinv_factor* factor, int32_t right_hand_sides, const double* b,
+                          double* x) {
+  return solve<Complex>(factor, right_hand_sides, b, x);
+}
+
+int starinv_invert(starinv_factor* factor, int keep_factor, starinv_inverse** inverse) {
+  const auto invert = [&](auto& object) {
+    const KeepFactor keep = keep_factor != 0 ? KeepFactor::yes : KeepFactor::no;
+    return starinv_inverse{{factor->columns, object.invert(keep)}};
+  };
+  return create(inverse, [&](auto require_handle) {
+    required(factor, "factor").columns->comm.together(require_handle);
+    return std::visit(invert, factor->object);
+  });
+}
+
+void starinv_inverse_destroy(starinv_inverse* inverse) { delete inverse; }
+
+int starinv_inverse_entries_real(const starinv_inverse* inverse, double* values) {
+  return entries<double>(inverse, values);
+}
+
+int starinv_inverse_entries_complex(const starinv_inverse* inverse, double* values) {
+  return entries<Complex>(inverse, values);
+}
+
+int starinv_inverse_diagonal_real(const starinv_inverse* inverse, double* values) {
+  return diagonal<double>(inverse, values);
+}
+
+int starinv_inverse_diagonal_complex(const starinv_inverse* inverse, double* values) {
+  return diagonal<Complex>(inverse, values);
+}

@@ -1,0 +1,174 @@
+/* The C API on any number of ranks, of which the first holds no column if there are several. The
+ * argument says what the caller starts: nothing, mpi or starpu. */
+#include <complex.h>
+#include <math.h>
+#include <starinv/starinv.h>
+#include <starpu.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define CHECK(condition) check(condition, #condition, __LINE__)
+#define OK(call) CHECK((call) == STARINV_OK)
+#define REFUSED(call, words) \
+  CHECK((call) == STARINV_ERROR_INPUT && strstr(starinv_error_message(), words))
+
+enum { n = 12 };
+static int rank = 0, ranks = 1;
+
+static void check(int holds, const char* text, int line) {
+  if (holds) return;
+  fprintf(stderr, "line %d: %s: %s\n", line, text, starinv_error_message());
+  abort();
+}
+
+/* A Hermitian chain: P T Pᴴ with T = tridiag(-1, 2, -1) and P = diag(exp(i twist j)). */
+typedef struct {
+  int first, columns, size;
+  int32_t starts[n + 1], rows[3 * n];
+  int i[3 * n], j[3 * n];
+  double real[3 * n];
+  double complex twisted[3 * n];
+} Chain;
+
+static double complex phase(int i, int j) { return cexp(0.3 * I * (i - j)); }
+
+static Chain chain(int base, int above, int below) {
+  Chain c = {.columns = n, .starts = {base}};
+  if (ranks > 1) {
+    c.first = rank == 0 ? 0 : n * (rank - 1) / (ranks - 1);
+    c.columns = n * rank / (ranks - 1) - c.first;
+  }
+  for (int j = c.first; j < c.first + c.columns; ++j) {
+    for (int i = j + below; i >= j - above; --i) {
+      if (i < 0 || i >= n) continue;
+      const int k = c.size++;
+      c.i[k] = i, c.j[k] = j, c.rows[k] = i + base;
+      c.real[k] = i == j ? 2 : -1;
+      c.twisted[k] = c.real[k] * phase(i, j);
+    }
+    c.starts[j - c.first + 1] = c.size + base;
+  }
+  return c;
+}
+
+static double inverse_at(int i, int j) { return (fmin(i, j) + 1) * (n - fmax(i, j)) / (n + 1); }
+
+/* Σ 2 ε^power f(ε) v(i) v(j) over T's eigenpairs, at μ = 2 and kT = 0.2. */
+static double density_at(int i, int j, int power) {
+  double sum = 0;
+  for (int m = 1; m <= n; ++m) {
+    const double angle = M_PI * m / (n + 1), energy = 2 - 2 * cos(angle);
+    sum += 4.0 / (n + 1) * sin(angle * (i + 1)) * sin(angle * (j + 1)) * pow(energy, power) /
+           (1 + exp((energy - 2) / 0.2));
+  }
+  return sum;
+}
+
+static void test_inverse(const starinv_options* options, const Chain* c, int symmetry) {
+  starinv_analysis* analysis;
+  starinv_factor *factor, *twisted;
+  starinv_inverse* inverse;
+  double x[3 * n], log_abs, sign[2];
+  double complex z[3 * n];
+  int32_t positive, negative, zero;
+  OK(starinv_analyze(options, n, c->columns, c->starts, c->rows, &analysis));
+  OK(starinv_factorize_real(analysis, symmetry, c->real, &factor));
+  OK(starinv_factorize_complex(analysis, symmetry == STARINV_GENERAL ? symmetry : STARINV_HERMITIAN,
+                               (const double*)c->twisted, &twisted));
+  starinv_analysis_destroy(analysis);
+
+  OK(starinv_factor_determinant(factor, &log_abs, sign));
+  CHECK(fabs(log_abs - log(n + 1)) < 1e-12 && sign[0] == 1 && sign[1] == 0);
+  const int status = starinv_factor_inertia(factor, &positive, &negative, &zero);
+  CHECK(symmetry == STARINV_GENERAL ? status == STARINV_ERROR_INPUT : positive == n);
+
+  OK(starinv_invert(factor, 1, &inverse));
+  OK(starinv_inverse_entries_real(inverse, x));
+  for (int k = 0; k < c->size; ++k) CHECK(fabs(x[k] - inverse_at(c->i[k], c->j[k])) < 1e-12);
+  REFUSED(starinv_inverse_diagonal_complex(inverse, (double*)z), "_real");
+  OK(starinv_inverse_diagonal_real(inverse, x));
+  for (int k = 0; k < c->columns; ++k)
+    CHECK(fabs(x[k] - inverse_at(c->first + k, c->first + k)) < 1e-12);
+  starinv_inverse_destroy(inverse);
+
+  for (int k = 0; k < c->columns; ++k) x[k] = c->first + k == 0;
+  OK(starinv_solve_real(factor, 1, x, x));
+  for (int k = 0; k < c->columns; ++k) CHECK(fabs(x[k] - inverse_at(c->first + k, 0)) < 1e-12);
+
+  OK(starinv_invert(twisted, 0, &inverse));
+  OK(starinv_inverse_entries_complex(inverse, (double*)z));
+  for (int k = 0; k < c->size; ++k)
+    CHECK(cabs(z[k] - inverse_at(c->i[k], c->j[k]) * phase(c->i[k], c->j[k])) < 1e-12);
+  starinv_inverse_destroy(inverse);
+  starinv_factor_destroy(twisted);
+  starinv_factor_destroy(factor);
+}
+
+static void test_density(const starinv_options* options, const Chain* c) {
+  starinv_density* solver;
+  double d[3 * n], e[3 * n], s[3 * n], mu, electrons, band_energy, free_energy;
+  double complex z[3 * n];
+  for (int k = 0; k < c->size; ++k) s[k] = c->i[k] == c->j[k];
+  OK(starinv_density_create(options, n, c->columns, c->starts, c->rows, &solver));
+  REFUSED(starinv_density_totals(solver, &mu, &electrons, &band_energy, &free_energy), "no result");
+  OK(starinv_density_solve_real(solver, c->real, c->size ? s : NULL, 0.2, STARINV_GIVEN_ELECTRONS,
+                                n, d, c->size ? e : NULL));
+  OK(starinv_density_totals(solver, &mu, &electrons, &band_energy, &free_energy));
+  CHECK(fabs(mu - 2) < 1e-6 && fabs(electrons - n) < 1e-6);
+  OK(starinv_density_solve_complex(solver, (const double*)c->twisted, NULL, 0.2, STARINV_GIVEN_MU,
+                                   2, (double*)z, NULL));
+  for (int k = 0; k < c->size; ++k) {
+    const int i = c->i[k], j = c->j[k];
+    CHECK(fabs(d[k] - density_at(i, j, 0)) < 1e-6 && fabs(e[k] - density_at(i, j, 1)) < 1e-6);
+    CHECK(cabs(z[k] - density_at(i, j, 0) * phase(i, j)) < 1e-7);
+  }
+  starinv_density_destroy(solver);
+}
+
+/* The last rank alone errs, and all must hear of it. The options are 0-based. */
+static void test_errors(starinv_options* options) {
+  const int errs = rank == ranks - 1;
+  const Chain c = chain(0, 1, 1), other = chain(errs, 1, 1);
+  const double zeros[3 * n] = {0};
+  starinv_analysis* analysis;
+  starinv_factor* factor;
+  REFUSED(starinv_options_set_index_base(options, 2), "0 or 1");
+  REFUSED(starinv_analyze(options, n, c.columns, other.starts, other.rows, &analysis), "base");
+  REFUSED(starinv_analyze(options, n, c.columns - errs, c.starts, c.rows, &analysis), "11 columns");
+  REFUSED(starinv_analyze(options, n, c.columns, c.starts, errs ? NULL : c.rows, &analysis),
+          "null");
+  CHECK(analysis == NULL);
+  OK(starinv_analyze(options, n, c.columns, c.starts, c.rows, &analysis));
+  REFUSED(starinv_factorize_real(analysis, errs ? 7 : 1, c.real, &factor), "symmetry 7");
+  REFUSED(starinv_factorize_real(analysis, 1, c.real, errs ? NULL : &factor), "null");
+  CHECK(starinv_factorize_real(analysis, 1, zeros, &factor) == STARINV_ERROR_NUMERICAL);
+  starinv_analysis_destroy(analysis);
+}
+
+int main(int argc, char** argv) {
+  const int own_mpi = strcmp(argv[1], "nothing") != 0, own_starpu = strcmp(argv[1], "starpu") == 0;
+  int provided;
+  if (own_mpi) MPI_Init_thread(&argc, &argv, MPI_THREAD_MULTIPLE, &provided);
+  if (own_starpu) CHECK(starpu_init(NULL) == 0);
+  starinv_options* options;
+  OK(starinv_options_create(&options));
+  OK(starinv_options_set_communicator(options, MPI_COMM_WORLD));
+  if (own_mpi) {
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  }
+  test_errors(options);
+  for (int triangles = 1; triangles <= 3; ++triangles) {
+    const int base = triangles % 2;
+    const Chain c = chain(base, triangles / 2, triangles % 2);
+    OK(starinv_options_set_index_base(options, base));
+    test_inverse(options, &c, STARINV_SYMMETRIC);
+    if (triangles == 3) test_inverse(options, &c, STARINV_GENERAL);
+    if (triangles >= 2) test_density(options, &c);
+  }
+  starinv_options_destroy(options);
+  if (own_starpu) starpu_shutdown();
+  if (own_mpi) MPI_Finalize();
+  return 0;
+}

@@ -1,0 +1,207 @@
+"""The installed Python package, against dense LAPACK."""
+
+import gc
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.linalg
+import threadpoolctl
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import starinv
+
+
+def sample(kind="symmetric", n=40, seed=0):
+    a = sparse.random(n, n, 0.08, random_state=seed)
+    if kind in ("hermitian", "complex symmetric", "complex general"):
+        a = a + 1j * sparse.random(n, n, 0.05, random_state=seed + 1)
+    if "general" not in kind:
+        a = a + (a.conj().T if kind == "hermitian" else a.T)
+    return (a + sparse.diags(np.resize([6.0, -7.0], n))).tocsc()
+
+
+def assert_selected(found, dense, positions, atol=1e-13):
+    found = found.tocoo()
+    assert sorted(zip(found.row, found.col, strict=True)) == list(
+        map(tuple, np.argwhere(positions))
+    )
+    assert_allclose(found.data, dense[found.row, found.col], rtol=0, atol=atol)
+
+
+def check_everything(kind, **options):
+    a, b = sample(kind), sparse.random(7, 40, 0.1, random_state=3)
+    dense = a.toarray()
+    inverse = np.linalg.inv(dense)
+    assert_selected(starinv.selected_inverse(a, **options), inverse, (dense != 0) | (dense.T != 0))
+    far = sparse.random(40, 40, 0.02, random_state=4)
+    assert_selected(starinv.selected_inverse(a, far, **options), inverse, far.toarray())
+    variances = starinv.predictor_variances(a, b, **options)
+    assert_allclose(variances, np.diag(b @ inverse @ b.T), atol=1e-13)
+
+    factor = starinv.factorize(a, **options)
+    assert_allclose(factor.invert().diagonal(), np.diag(inverse), rtol=1e-12)
+    assert_allclose(factor.slogdet(), np.linalg.slogdet(dense), rtol=1e-12)
+    for known in np.arange(40), np.arange(120).reshape(40, 3) * (1 + 2j), np.ones((40, 0)):
+        assert_allclose(factor.solve(known), inverse @ known, atol=1e-11)
+    if kind in ("symmetric", "hermitian"):
+        assert factor.inertia() == (20, 20, 0)
+        check_density(a, **options)
+
+
+def check_density(h, **options):
+    s = sparse.diags([0.1, 1, 0.1], [-1, 0, 1], shape=h.shape)
+    found = starinv.density_matrix(h, s, temperature=0.5, electrons=30, **options)
+    levels, vectors = scipy.linalg.eigh(h.toarray(), s.toarray())
+    filling = 2 / (1 + np.exp((levels - found.mu) / 0.5))
+    assert_allclose([filling.sum(), filling @ levels], [30, found.band_energy], rtol=1e-6)
+    positions = (abs(h) + s).toarray()
+    for matrix, weights in (found.density, filling), (found.energy_density, filling * levels):
+        assert_selected(matrix, (vectors * weights) @ vectors.conj().T, positions, atol=1e-6)
+
+
+KINDS = ["symmetric", "hermitian", "complex symmetric", "general", "complex general"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_results(kind):
+    check_everything(kind)
+
+
+def test_results_on_three_ranks():
+    command = [os.environ.get("STARINV_MPIEXEC", "mpirun"), "-n", "3", sys.executable]
+    # This process may have started MPI, which leaves variables that mpirun must not inherit.
+    subprocess.run([*command, "-m", "mpi4py", __file__], check=True, env=os.environ, timeout=200)
+
+
+@pytest.mark.parametrize("form", ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"])
+@pytest.mark.parametrize("container", ["array", "matrix"])
+def test_formats_and_dtypes(form, container):
+    dense = np.array([[1, 1, 0], [1, 0, 1], [0, 1, 1]])
+    for dtype in bool, np.int8, np.uint64, np.float32, np.longdouble, np.complex64:
+        a = getattr(sparse, f"{form}_{container}")(dense.astype(dtype))
+        found = starinv.selected_inverse(a)
+        assert type(found) is getattr(sparse, f"csc_{container}")
+        assert_allclose(found.diagonal(), np.diag(np.linalg.inv(dense)))
+
+
+def test_untidy_input_is_summed_and_left_alone():
+    compressed = sparse.csc_matrix(([1.0, 1, 3, 2, 1], [1, 0, 0, 1, 0], [0, 3, 5]))
+    compressed.indices = compressed.indices.astype(np.int64)
+    compressed.indptr = compressed.indptr.astype(np.int64)
+    for a in compressed, compressed.tocoo():
+        before = pickle.dumps(a)
+        assert_allclose(starinv.selected_inverse(a).toarray(), np.linalg.inv([[4, 1], [1, 2]]))
+        assert pickle.dumps(a) == before
+
+
+def test_a_triangle_is_a_triangular_matrix():
+    a = sparse.tril(sample())
+    assert_allclose(starinv.inverse_diagonal(a), 1 / a.diagonal())
+    with pytest.raises(ValueError, match="both triangles"):
+        starinv.density_matrix(a, temperature=1, mu=0)
+
+
+def test_an_analysis_serves_many_matrices_and_threads():
+    a = sample()
+    analysis = starinv.Analysis(a, priority=lambda tree: [-node.flops for node in tree])
+    shifted = [a - z * sparse.identity(40) for z in (0, 1j, 0.5, 2 + 1j)]
+    with ThreadPoolExecutor(4) as pool:
+        factors = list(pool.map(analysis.factorize, shifted))
+        del analysis
+        gc.collect()
+        diagonals = pool.map(lambda factor: factor.invert().diagonal(), factors)
+    for matrix, diagonal in zip(shifted, diagonals, strict=True):
+        assert_allclose(diagonal, np.diag(np.linalg.inv(matrix.toarray())), rtol=1e-12)
+
+
+def test_k_points_share_mu():
+    k_points = [starinv.KPoint(sample(), weight=0.25), starinv.KPoint(sample("hermitian"), None, 1)]
+    first, second = starinv.DensitySolver().solve_k_points(k_points, temperature=1, electrons=20)
+    traces = first.density.diagonal().sum(), second.density.diagonal().sum()
+    assert_allclose(0.25 * traces[0] + traces[1], 20, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("a", "options", "error", "words"),
+    [
+        (sparse.csc_matrix(np.ones((2, 2))), {}, np.linalg.LinAlgError, "singular"),
+        (sparse.diags([1, np.nan]), {}, ValueError, "NaN"),
+        (sparse.csc_matrix((2, 3)), {}, ValueError, "square"),
+        (sparse.csc_matrix((0, 0)), {}, ValueError, "empty"),
+        (np.eye(2), {}, TypeError, "sparse"),
+        (sample(), {"ordering": "best"}, ValueError, "metis"),
+        (sample(), {"thread": 1}, TypeError, "thread"),
+        (sample(), {"priority": lambda tree: 1 / 0}, ZeroDivisionError, "zero"),
+        (sample(), {"priority": lambda tree: []}, ValueError, "priorit"),
+    ],
+)
+def test_errors(a, options, error, words):
+    with pytest.raises(error, match=words):
+        starinv.inverse_diagonal(a, **options)
+
+
+def test_lost_digits_draw_a_warning():
+    with pytest.warns(RuntimeWarning) as caught:
+        starinv.inverse_diagonal(sparse.csc_matrix(scipy.linalg.hilbert(9)))
+    assert caught[0].filename == __file__
+
+
+def test_the_gil_is_released():
+    """The second call waits for the first, whose callback can only go on if that frees the GIL."""
+    second = threading.Thread(target=starinv.inverse_diagonal, args=[sample()])
+
+    def priority(tree):
+        if second.ident is None:
+            second.start()
+            second.join(0.2)
+            assert second.is_alive()
+        return range(len(tree))
+
+    starinv.Analysis(sample(), priority=priority)
+    second.join()
+
+
+def test_the_process_is_left_as_found():
+    with threadpoolctl.threadpool_limits(2):
+        before = threadpoolctl.threadpool_info(), os.sched_getaffinity(0)
+        starinv.inverse_diagonal(sample())
+        assert (threadpoolctl.threadpool_info(), os.sched_getaffinity(0)) == before
+    time.sleep(0.3)  # OpenBLAS's own threads spin for a while.
+    used = time.process_time()
+    time.sleep(0.3)
+    assert time.process_time() - used < 0.05
+
+
+def test_a_symmetric_matrix_needs_no_mpi_and_memory_can_run_out():
+    script = """if True:
+        import resource, mpi4py, pytest, starinv
+        from scipy import sparse
+        mpi4py.rc.initialize = False
+        from mpi4py import MPI
+        starinv.inverse_diagonal(sparse.identity(3))
+        assert not MPI.Is_initialized()
+        arrow = sparse.identity(40000, format="lil")
+        arrow[0, :] = 1e-3
+        resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+        with pytest.raises(MemoryError):
+            starinv.inverse_diagonal(arrow + arrow.T, ordering="natural")
+    """
+    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ, timeout=100)
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    for kind in "hermitian", "general":
+        check_everything(kind, comm=MPI.COMM_WORLD)
+    assert_allclose(starinv.inverse_diagonal(2 * sparse.identity(2), comm=MPI.COMM_WORLD), 0.5)
+    with pytest.raises(ValueError, match="different"):
+        starinv.inverse_diagonal(sample(seed=MPI.COMM_WORLD.rank), comm=MPI.COMM_WORLD)
