@@ -124,7 +124,7 @@ void validate_options(const Options& options, const Comm& comm) {
 }
 
 // Larger blocks waste less on packing and gathering, and smaller ones feed more workers.
-Index default_block_size(int workers) { return workers <= 4 ? 384 : 256; }
+Index default_block_size(int workers) { return workers <= 2 ? 384 : 256; }
 
 AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
   const Structure& structure = layout.structure();

@@ -5,11 +5,9 @@
 namespace starinv {
 namespace {
 
-/// A subtree stands for all its supernodes, and is in no more hurry than the last of them.
+/// A subtree is as urgent as its root. Left for last, it would keep its mirrors and halos alive.
 double number_of(const Layout& layout, std::span<const double> numbers, const Stage& stage) {
-  if (stage.subtree < 0) return numbers[stage.supernode];
-  const Subtree& subtree = layout.subtrees()[stage.subtree];
-  return *std::max_element(numbers.begin() + subtree.first, numbers.begin() + subtree.end);
+  return numbers[stage.subtree < 0 ? stage.supernode : layout.subtrees()[stage.subtree].end - 1];
 }
 
 /// Subtrees follow their parents at once: they need no workspace, and fill the gaps of the top.
