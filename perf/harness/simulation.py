@@ -107,9 +107,10 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
             for ranks in options.ranks
         ]
         print_row(variant, *(f"{run['makespan_seconds']:.3g}" for run in reports[variant]))
+    baseline = reports["baseline"]
     bounds = {
-        "work / workers": [run["work_seconds"] / len(run["workers"]) for run in reports["baseline"]],
-        "critical path": [run["critical_path_seconds"] for run in reports["baseline"]],
+        "work / workers": [run["work_seconds"] / len(run["workers"]) for run in baseline],
+        "critical path": [run["critical_path_seconds"] for run in baseline],
     }
     for bound, values in bounds.items():
         print_row(bound, *(f"{value:.3g}" for value in values))

@@ -53,7 +53,7 @@ struct Tile {
   Index supernode;  ///< Of its columns.
   Index height;
   int grid_row;                  ///< J mod Pr for each of its blocks (J,K).
-  int grid_column;               ///< J mod Pc.
+  int grid_column;               ///< J mod Pc, or skewed: see grid_place().
   std::array<Offset, 2> offset;  ///< In its owner's storage, by side.
 };
 
