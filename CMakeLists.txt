@@ -72,10 +72,10 @@ endif()
 
 include(cmake/Fortran.cmake)
 starinv_add_fortran_module(${PROJECT_SOURCE_DIR}/include/starinv/starinv.f90)
-include(cmake/Install.cmake)
 
 include(cmake/OpenCL.cmake)
 include(cmake/SimGrid.cmake)
+include(cmake/Install.cmake)
 
 if(STARINV_PERF)
   add_subdirectory(perf)

@@ -8,6 +8,12 @@ install(TARGETS starinv EXPORT starinv INCLUDES DESTINATION ${CMAKE_INSTALL_INCL
 install(DIRECTORY include/starinv TYPE INCLUDE)
 install(FILES LICENSE TYPE DOC RENAME copyright)
 
+# The library looks for the module beside itself.
+if(TARGET starinv_simgrid)
+  set_target_properties(starinv_simgrid PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS starinv_simgrid DESTINATION ${CMAKE_INSTALL_LIBDIR})
+endif()
+
 if(STARINV_TOOL)
   file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
   set_target_properties(starinv_cli PROPERTIES INSTALL_RPATH $ORIGIN/${to_library}

@@ -1,5 +1,6 @@
 """The installed tree, used from outside the checkout. Nothing here rebuilds the library."""
 
+import json
 import os
 import re
 import shutil
@@ -66,6 +67,13 @@ def test_the_tool_and_its_manual(prefix):
     assert (prefix / "share/man/man1/starinv.1").is_file()
 
 
+@pytest.mark.skipif(not (BUILD / "starinv_simgrid.so").exists(), reason="built without SimGrid")
+def test_the_tool_finds_its_simulator(prefix):
+    matrix = SOURCE / "examples/laplacian.mtx"
+    report = run(prefix / "bin/starinv", "simulate", matrix, "--grid", "2x2", "--report", "-")
+    assert json.loads(report)["simulated"]
+
+
 def test_the_cpp_example(prefix, tmp_path):
     build_example("cpp", prefix, tmp_path)
     energies, states = numbers(run(tmp_path / "shifts")).reshape(4, 2).T
@@ -128,8 +136,8 @@ def test_the_python_package(prefix, tmp_path):
     python = tmp_path / "venv/bin/python"
     settings = f"-DSTARINV_USE_INSTALLED=ON -DCMAKE_PREFIX_PATH={prefix}"
     # Unoptimised, since the extension only passes arrays on.
-    debug = {"SKBUILD_CMAKE_BUILD_TYPE": "None", "CMAKE_ARGS": settings}
-    run(python, "-m", "pip", "install", "--no-deps", SOURCE, **debug)
+    environment = {"SKBUILD_CMAKE_BUILD_TYPE": "None", "CMAKE_ARGS": settings}
+    run(python, "-m", "pip", "install", "--no-deps", SOURCE, **environment)
     assert list(tmp_path.rglob("starinv/py.typed"))
     run(python, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", SOURCE / "tests/python")
     example = shutil.copy(SOURCE / "examples/python/marginal_variances.py", tmp_path)
