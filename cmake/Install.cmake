@@ -10,7 +10,6 @@ install(FILES LICENSE TYPE DOC RENAME copyright)
 
 # The library looks for the module beside itself.
 if(TARGET starinv_simgrid)
-  set_target_properties(starinv_simgrid PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS starinv_simgrid DESTINATION ${CMAKE_INSTALL_LIBDIR})
 endif()
 
