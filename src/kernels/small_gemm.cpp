@@ -22,7 +22,7 @@ using Four = double __attribute__((vector_size(32)));
 /// it may overlap its neighbour: that covers any width without masks.
 template <class Vector, int Rows, int Vectors>
 [[gnu::always_inline]] inline void strip(const Product& p, Index j, Index last) {
-  constexpr Index lanes = sizeof(Vector) / sizeof(double);
+  constexpr Index lanes = std::is_same_v<Vector, Four> ? 4 : std::is_same_v<Vector, Two> ? 2 : 1;
   const auto column = [&](int v) { return j + (v == Vectors - 1 ? last : v * lanes); };
   for (Index top = 0; top < p.c.rows; top += Rows) {
     const double* a[Rows];

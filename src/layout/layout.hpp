@@ -60,7 +60,10 @@ struct Tile {
 struct TileSide {
   Index tile;
   int side;
-  auto operator<=>(const TileSide&) const = default;
+  bool operator==(const TileSide&) const = default;
+  bool operator<(const TileSide& other) const {
+    return tile != other.tile ? tile < other.tile : side < other.side;
+  }
 };
 
 struct Subtree {

@@ -109,7 +109,9 @@ void start(const Setup& setup, Devices wanted) {
   const DefaultVariable unbound("STARPU_WORKERS_NOBIND", "1");
   const DefaultVariable whole_node("STARPU_WORKERS_GETBIND", "0");
   const DefaultVariable cpus("STARPU_OPENCL_ON_CPUS", *cpus_listed ? "1" : "0");
-  const DefaultVariable no_displays("HWLOC_COMPONENTS", "-gl");
+  // Probing displays and running cpuid on each core take most of the start-up, and tell StarPU
+  // nothing.
+  const DefaultVariable quick_topology("HWLOC_COMPONENTS", "-gl,-x86");
   if (const int status = starpu_init(&conf); status != 0) {
     fail(ErrorKind::system, "StarPU did not start: {}", std::strerror(-status));
   }
