@@ -70,7 +70,7 @@ struct Options {
   Engine engine = Engine::starpu;
   Priority priority = Priority::level;
   PriorityFunction priority_function;
-  Tree tree = Tree::shifted;
+  Tree tree = Tree::flat;
   std::string scheduler;  ///< A StarPU policy's name or a plug-in's path; empty for our own.
 
   Devices devices = Devices::cpu;

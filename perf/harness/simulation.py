@@ -25,19 +25,19 @@ PAPER = {
     "sheet": Lattice(24, 2, unknowns=144, periodic=True),
     "chain": Lattice(35362, 1, unknowns=13, reach=18),
 }
-BASELINE = {"--priority": "level", "--tree": "shifted", "--subtrees": "auto"}
+BASELINE = {"--priority": "level", "--tree": "flat", "--subtrees": "auto"}
 VARIANTS: dict[str, dict[str, str]] = {
     "baseline": {},
     "serial": {"--priority": "serial"},
     "critical-path": {"--priority": "critical-path"},
     "balanced": {"--priority": "balanced"},
-    "flat tree": {"--tree": "flat"},
+    "shifted tree": {"--tree": "shifted"},
     "binary tree": {"--tree": "binary"},
     "no subtrees": {"--subtrees": "off"},
 }
 PANELS = {
     "priority lists": ["baseline", "serial", "critical-path", "balanced"],
-    "trees": ["baseline", "flat tree", "binary tree"],
+    "trees": ["baseline", "binary tree", "shifted tree"],
     "subtrees": ["baseline", "no subtrees"],
 }
 
@@ -120,7 +120,7 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
 
 def plot(experiments: list[Experiment], ranks: list[int], path: Path) -> None:
     figure = Figure(figsize=(4.2 * len(PANELS), 3.6 * len(experiments)), layout="constrained")
-    figure.suptitle("Simulated inversion time (baseline: level list, shifted tree, subtrees)")
+    figure.suptitle("Simulated inversion time (baseline: level list, flat tree, subtrees)")
     rows = figure.subplots(len(experiments), len(PANELS), sharey="row", squeeze=False)
     for done, row in zip(experiments, rows, strict=True):
         for (topic, variants), axes in zip(PANELS.items(), row, strict=True):

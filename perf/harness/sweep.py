@@ -17,7 +17,7 @@ from .variants import Entry, Sample, all_variants
 
 PRIORITIES = ["level", "serial", "critical-path", "balanced"]
 USUAL_POLICIES = ["eager", "lws", "prio", "dmda"]
-TREES = ["shifted", "binary", "flat"]
+TREES = ["flat", "binary", "shifted"]
 
 
 def parse_options(arguments: list[str]) -> argparse.Namespace:
@@ -33,7 +33,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
         help=f"names, plug-ins or 'all' (default: our own, {', '.join(USUAL_POLICIES)})",
     )
     add("--engines", nargs="+", choices=ENGINES, default=ENGINES, help="(default: both)")
-    add("--trees", nargs="+", choices=TREES, default=TREES[:1], help="(default: shifted)")
+    add("--trees", nargs="+", choices=TREES, default=TREES[:1], help="(default: flat)")
     add("--ranks", type=positive, default=2, help="(default: 2)")
     add("--threads", type=positive, default=1, help="a rank (default: 1)")
     add("--repeats", type=positive, default=3, help="(default: 3)")

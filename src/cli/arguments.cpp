@@ -144,7 +144,7 @@ void add_analysis_options(CLI::App& command, Arguments& a) {
                      a.priority_file,
                      "Priority list (default: level); FILE has a number a supernode, lowest first");
   group.word("--tree", solver.tree, tree_words,
-             "Shape of broadcasts and reductions (default: shifted)");
+             "Shape of broadcasts and reductions (default: flat)");
 }
 
 void add_execution_options(CLI::App& command, Arguments& a) {

@@ -18,7 +18,7 @@ struct Schedule {
   std::vector<Stage> stages;
   Lists<Index> expiring;  ///< By stage: the supernodes whose Z no later stage reads.
   bool serial = false;    ///< A rank ends each stage before it starts the next.
-  Tree tree = Tree::shifted;
+  Tree tree = Tree::flat;
 };
 
 /// `numbers` is a priority list, with a number for each supernode.
