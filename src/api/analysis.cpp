@@ -38,7 +38,7 @@ Placement settle(Options& options, const Comm& comm) {
   Placement placement = place(comm, options.threads, starpu_worker_cap());
   options.threads = comm.max(placement.workers);
   if (options.block_size == 0)
-    options.block_size = default_block_size(options.threads * comm.size());
+    options.block_size = default_block_size(comm.size(), options.threads);
   return placement;
 }
 
@@ -123,8 +123,9 @@ void validate_options(const Options& options, const Comm& comm) {
   if (options.block_size < 0) fail(ErrorKind::input, "the block size cannot be negative");
 }
 
-// Larger blocks waste less on packing and gathering, and smaller ones feed more workers.
-Index default_block_size(int workers) { return workers <= 2 ? 384 : 256; }
+// Larger blocks waste less on packing and gathering, and smaller ones feed and balance more
+// workers.
+Index default_block_size(int ranks, int threads) { return ranks == 1 && threads <= 4 ? 384 : 256; }
 
 AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
   const Structure& structure = layout.structure();

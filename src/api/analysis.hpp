@@ -11,8 +11,7 @@ namespace starinv {
 void validate_patterns(std::span<const PatternView> patterns, const Comm& comm);
 void validate_options(const Options& options, const Comm& comm);
 
-/// For the workers of all ranks.
-Index default_block_size(int workers);
+Index default_block_size(int ranks, int threads);
 
 AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed);
 

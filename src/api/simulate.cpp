@@ -44,7 +44,8 @@ int settle(Options& options) {
       options.devices != Devices::cpu) {
     fail(ErrorKind::input, "only the StarPU engine with its default policy and CPUs is simulated");
   }
-  if (options.block_size == 0) options.block_size = default_block_size(static_cast<int>(workers));
+  if (options.block_size == 0)
+    options.block_size = default_block_size(grid.rows * grid.columns, options.threads);
   return static_cast<int>(workers);
 }
 

@@ -5,9 +5,12 @@
 namespace starinv {
 namespace {
 
-/// A subtree is as urgent as its root. Left for last, it would keep its mirrors and halos alive.
-double number_of(const Layout& layout, std::span<const double> numbers, const Stage& stage) {
-  return numbers[stage.subtree < 0 ? stage.supernode : layout.subtrees()[stage.subtree].end - 1];
+/// The lower, the sooner. A subtree has its root's number, but yields to all of the top: other
+/// ranks wait for that, and none waits for a subtree.
+std::pair<bool, double> turn_of(const Layout& layout, std::span<const double> numbers,
+                                const Stage& stage) {
+  if (stage.subtree < 0) return {false, numbers[stage.supernode]};
+  return {true, numbers[layout.subtrees()[stage.subtree].end - 1]};
 }
 
 /// Subtrees follow their parents at once: they need no workspace, and fill the gaps of the top.
@@ -68,12 +71,12 @@ Schedule make_schedule(const Layout& layout, std::span<const double> numbers, bo
                        Tree tree) {
   Schedule schedule{order_stages(layout, numbers), {}, serial, tree};
   schedule.expiring = find_expiring(layout, schedule.stages);
-  std::vector<double> distinct;
-  for (const Stage& stage : schedule.stages) distinct.push_back(number_of(layout, numbers, stage));
+  std::vector<std::pair<bool, double>> distinct;
+  for (const Stage& stage : schedule.stages) distinct.push_back(turn_of(layout, numbers, stage));
   sort_unique(distinct);
   for (Stage& stage : schedule.stages) {
     const auto at =
-        std::lower_bound(distinct.begin(), distinct.end(), number_of(layout, numbers, stage));
+        std::lower_bound(distinct.begin(), distinct.end(), turn_of(layout, numbers, stage));
     stage.priority = static_cast<int>(distinct.end() - at);
   }
   return schedule;
