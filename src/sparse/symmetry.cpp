@@ -6,23 +6,16 @@
 namespace starinv {
 namespace {
 
-/// √|a(i,i)| for every row i, or the root of its largest entry where the diagonal is zero. Against
-/// the product of two of these, noise left by cancellation is small however the rows are scaled.
+/// √|a(i,i)| for every row i. Against the product of two of these, noise left by cancellation is
+/// small however the rows are scaled. Nothing may stand in for a zero diagonal: beside a huge
+/// diagonal entry that would pass any difference as rounding.
 template <class T>
 std::vector<double> row_scales(const MatrixView<T>& matrix, const Comm& comm) {
   auto scales = large_vector<double>(matrix.pattern.n);
-  auto largest = large_vector<double>(matrix.pattern.n);
   for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
-    const double size = magnitude(matrix.values[k]);
-    if (row == column) scales[row] = size;
-    largest[row] = std::max(largest[row], size);
-    largest[column] = std::max(largest[column], size);
+    if (row == column) scales[row] = std::sqrt(magnitude(matrix.values[k]));
   });
   comm.reduce(Comm::Op::max, std::span(scales));
-  comm.reduce(Comm::Op::max, std::span(largest));
-  for (std::size_t i = 0; i < scales.size(); ++i) {
-    scales[i] = std::sqrt(scales[i] > 0 ? scales[i] : largest[i]);
-  }
   return scales;
 }
 

@@ -175,6 +175,14 @@ def test_symmetry_of_a_file_with_no_banner():
         assert report("invert", "a.mtx", "--symmetry", symmetry)["trace"] == approx([trace, 0])
 
 
+def test_a_penalty_on_the_diagonal_hides_no_asymmetry():
+    banner = "%%MatrixMarket matrix coordinate real general\n"
+    Path("a.mtx").write_text(banner + "2 2 3\n1 1 1e30\n1 2 1\n2 1 2\n")
+    figures = report("invert", "a.mtx")
+    assert figures["symmetry"] == "general"
+    assert figures["log_abs_det"] == approx(np.log(2))
+
+
 def test_binary_output_of_a_full_inverse_inverts_back():
     a = random_matrix("complex symmetric", n=8, density=1)
     run("invert", save("a.mtx", a), "-o", "z.csc")
