@@ -171,7 +171,10 @@ void Round<T>::take(Index k, int pole, const FactorState<Complex>& inverse) {
   if (!pencil.real) g.distinct_upper = extract_entries(inverse, pencil.lower.pattern, true);
   // 1 / (x - z) = kT / (ε - μ - kT z), and ε f = (μ + kT d) f + kT (x - d) f at the node d.
   const double kt = context_.options.temperature;
-  const double scale = context_.options.spin_degeneracy * kt;
+  // kT goes into G, not into the weights, where kT² could underflow.
+  for (Complex& value : g.lower) value *= kt;
+  for (Complex& value : g.distinct_upper) value *= kt;
+  const double scale = context_.options.spin_degeneracy;
   traces_[pole] += scale * pencil.weight * trace_with_overlap(g, pencil.lower);
   std::vector<Complex> occupations;
   std::vector<Complex> energies;

@@ -192,6 +192,14 @@ TEST(Density, ServesRandomProblems) {
   }
 }
 
+TEST(Density, TheUnitOfEnergyDoesNotMatter) {
+  for (const double unit : {1e-170, 1e170}) {
+    DenseKPoint k_point = metal(real_symmetric, 3);
+    for (Complex& value : k_point.hamiltonian.values) value *= unit;
+    checked({k_point}, {0.05 * unit, 11});
+  }
+}
+
 TEST(Density, DegenerateLevelsShareTheirElectrons) {
   const auto result = checked({with_levels({-1, 0, 0, 0, 0, 2})}, {1e-3, 4});
   EXPECT_NEAR(result.mu, -1e-3 * std::log(3), 1e-10);

@@ -37,8 +37,8 @@ void DenseMatrix::set(Index i, Index j, Complex value) {
 
 double DenseMatrix::largest() const {
   double most = 0;
-  for (const Complex value : values) most = std::max(most, std::norm(value));
-  return std::sqrt(most);
+  for (const Complex value : values) most = std::max(most, std::abs(value));
+  return most;
 }
 
 DenseMatrix dense_inverse(const DenseMatrix& a) {
