@@ -3,4 +3,6 @@
 
 #include "starinv/density.hpp"
 #include "starinv/io.hpp"
+#include "starinv/scheduling.hpp"
+#include "starinv/simulate.hpp"
 #include "starinv/solver.hpp"

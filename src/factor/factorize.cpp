@@ -2,6 +2,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "factor/null_vector.hpp"
 #include "runtime/tally.hpp"
 
 namespace starinv {
@@ -79,7 +80,10 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
       purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer,
       batch[0]->input->symmetry);
   if (factorizer == Factorizer::superlu) {
-    for (const auto& state : batch) factor_by_superlu(*state);
+    for (const auto& state : batch) {
+      factor_by_superlu(*state);
+      require_no_null_vector(*state);
+    }
   } else {
     factor_by_ldlt(batch, purpose);
   }

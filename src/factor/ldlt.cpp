@@ -1,5 +1,6 @@
 #include "base/fail.hpp"
 #include "factor/factorize.hpp"
+#include "factor/null_vector.hpp"
 #include "factor/pivoting.hpp"
 #include "factor/steps.hpp"
 #include "runtime/topology.hpp"
@@ -57,9 +58,13 @@ struct Pending {
 };
 
 template <class T>
-Pending<T> scale_and_pair(FactorState<T>& state, Purpose purpose) {
+Pending<T> scale_and_pair(FactorState<T>& state, Purpose purpose, ScalingStart start) {
+  if (purpose == Purpose::strict_inverse)
+    return {&state};  // The first factorization has done both.
+  state.plan = state.analysis->plan;
+  state.factor_statistics = {};
   const MatrixView<T> a = state.input->view();
-  SymmetricScaling scaling = scale_symmetrically(a, state.comm(), state.analysis->threads());
+  SymmetricScaling scaling = scale_symmetrically(a, state.comm(), state.analysis->threads(), start);
   Pending<T> pending{&state, pair_weak_rows(a, scaling, weak_diagonal(purpose),
                                             state.plan->structure(), state.comm())};
   state.input->scaling = {std::move(scaling.factors), {}};
@@ -114,18 +119,33 @@ void attempt_all(std::vector<Pending<T>>& all, Purpose purpose, int attempt) {
   std::erase_if(all, [](const Pending<T>& pending) { return pending.delays.empty(); });
 }
 
+template <class T>
+void factor_until_stable(const Batch<T>& batch, Purpose purpose, ScalingStart start) {
+  std::vector<Pending<T>> pending;
+  for (const auto& state : batch) pending.push_back(scale_and_pair(*state, purpose, start));
+  for (int attempt = 1; !pending.empty(); ++attempt) {
+    if (attempt > most_attempts) {
+      fail(ErrorKind::numerical,
+           "no stable pivot order was found in {} attempts; the matrix may be singular",
+           most_attempts);
+    }
+    attempt_all(pending, purpose, attempt);
+  }
+  if (purpose != Purpose::inverse) return;
+  for (const auto& state : batch) require_no_null_vector(*state);
+}
+
 }  // namespace
 
 template <class T>
 void factor_by_ldlt(const Batch<T>& batch, Purpose purpose) {
-  std::vector<Pending<T>> pending;
-  for (const auto& state : batch) pending.push_back(scale_and_pair(*state, purpose));
-  for (int attempt = 1; attempt <= most_attempts; ++attempt) {
-    attempt_all(pending, purpose, attempt);
-    if (pending.empty()) return;
+  try {
+    batch[0]->comm().together([&] { factor_until_stable(batch, purpose, ScalingStart::entries); });
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::numerical || purpose != Purpose::inverse) throw;
+    // Only a matrix that looks singular under both scalings is called so.
+    factor_until_stable(batch, purpose, ScalingStart::diagonal);
   }
-  fail(ErrorKind::numerical,
-       "no stable pivot order was found in {} attempts; the matrix may be singular", most_attempts);
 }
 
 template void factor_by_ldlt(const Batch<double>&, Purpose);

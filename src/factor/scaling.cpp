@@ -45,6 +45,21 @@ std::vector<double> row_maxima(const MatrixView<T>& lower, std::span<const doubl
   return maxima;
 }
 
+/// A unit diagonal where there is one; the other rows get a largest entry near 1.
+template <class T>
+std::vector<double> factors_from_diagonal(const MatrixView<T>& lower,
+                                          std::span<const double> diagonal, const Comm& comm,
+                                          int threads) {
+  std::vector<double> factors(diagonal.size());
+  std::transform(diagonal.begin(), diagonal.end(), factors.begin(),
+                 [](double x) { return x > 0 ? balancing_factor(x) : 1; });
+  const std::vector<double> maxima = row_maxima(lower, factors, comm, threads);
+  for (std::size_t i = 0; i < factors.size(); ++i) {
+    if (diagonal[i] == 0 && maxima[i] > 0) factors[i] = std::pow(balancing_factor(maxima[i]), 2);
+  }
+  return factors;
+}
+
 bool balanced(std::span<const double> maxima) {
   return std::all_of(maxima.begin(), maxima.end(), [](double x) { return x >= 0.25 && x <= 4; });
 }
@@ -66,7 +81,8 @@ void require_real_diagonal(const MatrixView<T>& lower, std::span<const double> f
 }  // namespace
 
 template <class T>
-SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads) {
+SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads,
+                                     ScalingStart start) {
   const Index n = lower.pattern.n;
   SymmetricScaling scaling{large_vector<double>(n, 1), diagonal_magnitudes(lower, comm)};
   std::vector<double>& factors = scaling.factors;
@@ -80,6 +96,8 @@ SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& com
     done = balanced(row_maxima(lower, factors, comm, threads));
     if (!done) factors.assign(n, 1);
   }
+  if (!done && start == ScalingStart::diagonal)
+    factors = factors_from_diagonal(lower, scaling.diagonal, comm, threads);
   // Otherwise Ruiz's iteration, which about halves the exponent of every row's imbalance.
   for (int pass = 0; !done && pass < 16; ++pass) {
     const std::vector<double> maxima = row_maxima(lower, factors, comm, threads);
@@ -127,7 +145,9 @@ GeneralScaling scale_generally(const MatrixView<T>& a, const Comm& comm) {
 
 template GeneralScaling scale_generally(const MatrixView<double>&, const Comm&);
 template GeneralScaling scale_generally(const MatrixView<Complex>&, const Comm&);
-template SymmetricScaling scale_symmetrically(const MatrixView<double>&, const Comm&, int);
-template SymmetricScaling scale_symmetrically(const MatrixView<Complex>&, const Comm&, int);
+template SymmetricScaling scale_symmetrically(const MatrixView<double>&, const Comm&, int,
+                                              ScalingStart);
+template SymmetricScaling scale_symmetrically(const MatrixView<Complex>&, const Comm&, int,
+                                              ScalingStart);
 
 }  // namespace starinv

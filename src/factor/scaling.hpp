@@ -11,10 +11,15 @@ struct SymmetricScaling {
   std::vector<double> diagonal;  ///< Magnitudes of the scaled diagonal.
 };
 
+/// Many scalings balance a saddle-point matrix. Starting from the entries as given keeps a tiny
+/// regularisation tiny; starting from the diagonal keeps a tiny (1,1) block from looking like zero.
+enum class ScalingStart { entries, diagonal };
+
 /// S such that every row of S A S has its largest entry near 1, from A's sorted lower triangle.
 /// Collective. Fails if a row is zero, or a Hermitian diagonal is not real.
 template <class T>
-SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads);
+SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads,
+                                     ScalingStart start = ScalingStart::entries);
 
 struct GeneralScaling {
   std::vector<double> rows;  ///< Powers of two, as are the columns'.

@@ -16,9 +16,9 @@ constexpr double worst_error = 1e-8;
 
 /// Solves the scaled system for one batch of right-hand sides. Rows are in the factor's numbering.
 template <class T>
-class Batch {
+class RefinedSolve {
  public:
-  Batch(const FactorState<T>& state, Index columns)
+  RefinedSolve(const FactorState<T>& state, Index columns)
       : state_(state),
         input_(*state.input),
         n_(input_.pattern().n),
@@ -67,15 +67,10 @@ class Batch {
     } else {
       std::fill(residual.begin(), residual.end(), T{});
     }
-    const auto subtract = [&](Index i, Index j, T value) {
-      T* to = dense(residual)[state_.plan->row_positions()[i]];
-      const T* from = dense(x_)[state_.plan->column_positions()[j]];
+    for_each_scaled_entry(state_, [&](Index i, Index j, T value) {
+      T* to = dense(residual)[i];
+      const T* from = dense(x_)[j];
       for (Index c = 0; c < columns_; ++c) to[c] -= times(value, from[c]);
-    };
-    for_each_entry(input_.pattern(), 1, [&](Offset e, Index i, Index j) {
-      const T value = input_.values[e] * input_.scaling.rows[i] * input_.scaling.columns()[j];
-      subtract(i, j, value);
-      if (i != j && !input_.general()) subtract(j, i, conjugate_if(input_.hermitian(), value));
     });
     state_.comm().reduce(Comm::Op::sum, std::span(residual));
   }
@@ -120,7 +115,7 @@ std::vector<T> solve(const FactorState<T>& state, std::span<const T> b, Index ri
     fail(ErrorKind::input, "a right-hand side holds NaN or infinity");
   std::vector<T> x = large_vector<T>(b.size());
   for (Index first = 0; first < right_hand_sides; first += batch_columns) {
-    Batch<T>(state, std::min(batch_columns, right_hand_sides - first))
+    RefinedSolve<T>(state, std::min(batch_columns, right_hand_sides - first))
         .run(b.data() + first * own, x.data() + first * own);
   }
   return x;

@@ -9,4 +9,19 @@ namespace starinv {
 template <class T>
 void substitute(const FactorState<T>& state, Dense<T> x);
 
+/// Calls visit(i, j, value) for this rank's entries of the matrix as it was factored: scaled, in
+/// the factor's numbering, and with both triangles.
+template <class T, class Visit>
+void for_each_scaled_entry(const FactorState<T>& state, Visit visit) {
+  const Input<T>& input = *state.input;
+  const auto rows = state.plan->row_positions();
+  const auto columns = state.plan->column_positions();
+  for_each_entry(input.pattern(), 1, [&](Offset e, Index i, Index j) {
+    const T value = input.values[e] * input.scaling.rows[i] * input.scaling.columns()[j];
+    visit(rows[i], columns[j], value);
+    if (i != j && !input.general())
+      visit(rows[j], columns[i], conjugate_if(input.hermitian(), value));
+  });
+}
+
 }  // namespace starinv

@@ -19,6 +19,21 @@ bool pivoting_could_help(const FactorState<T>& inverse, const Check& check) {
   return !(check.row_error <= least_gain * rounding_error(inverse));
 }
 
+/// Runs body() on all ranks; an error of this kind only draws a note, and gives false.
+bool succeeds(const AnalysisState& analysis, ErrorKind tolerated,
+              const std::function<void()>& body) {
+  analysis.comm().agree();  // An error from before must not be taken for the body's.
+  try {
+    analysis.comm().together(body);
+    return true;
+  } catch (const Error& error) {
+    if (error.kind() != tolerated) throw;
+    analysis.say(Severity::note,
+                 fmt::format("a second try for more accuracy failed: {}", error.what()));
+    return false;
+  }
+}
+
 }  // namespace
 
 template <class T>
@@ -29,23 +44,22 @@ Errors improve_inverse(FactorState<T>& inverse, const Errors& errors) {
   analysis.say(Severity::detail,
                fmt::format("the row error is {:.1e}; trying again with strict pivoting",
                            errors.check.row_error));
+  const auto reserve = [&] {
+    require_predicted_memory(analysis, is_complex<T>, inverse.input->symmetry);
+  };
+  const auto second = std::make_shared<FactorState<T>>(
+      FactorState<T>{inverse.analysis, inverse.input, inverse.plan});
+  const auto factor = [&] { factor_by_ldlt<T>({second}, Purpose::strict_inverse); };
   Errors best = errors;
-  try {
-    analysis.comm().together([&] {
-      require_predicted_memory(analysis, is_complex<T>, inverse.input->symmetry);
-      const auto second = std::make_shared<FactorState<T>>(
-          FactorState<T>{inverse.analysis, inverse.input, inverse.plan});
-      factor_by_ldlt<T>({second}, Purpose::strict_inverse);
-      invert<T>({&second, 1});
-      const Errors achieved = measure_errors(*second);
-      if (achieved.check.row_error >= errors.check.row_error) return;
+  if (succeeds(analysis, ErrorKind::system, reserve) &&
+      succeeds(analysis, ErrorKind::numerical, factor)) {
+    invert<T>({&second, 1});
+    if (const Errors achieved = measure_errors(*second);
+        achieved.check.row_error < errors.check.row_error) {
       best = achieved;
       inverse.plan = second->plan;
       inverse.storage = std::move(second->storage);
-    });
-  } catch (const Error& error) {
-    analysis.say(Severity::note,
-                 fmt::format("a second try for more accuracy failed: {}", error.what()));
+    }
   }
   inverse.invert_statistics.seconds += analysis.comm().max(watch.seconds());
   return best;

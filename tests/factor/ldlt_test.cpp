@@ -78,6 +78,47 @@ TEST(Ldlt, ASingularMatrixIsRefusedAndTheAnalysisLivesOn) {
                      dense_inverse(laplacian(9, 1e-6)), 1e-8));
 }
 
+/// `weight` times the Laplacian of a path, plus `ends` on its first and last diagonal entry.
+Matrix<double> path(Index n, double weight, double ends) {
+  Matrix<double> a{{n}, {}, Symmetry::symmetric};
+  for (Index j = 0; j < n && world().root(); ++j) {
+    for (Index i = j; i < std::min(n, j + 2); ++i) {
+      a.pattern.rows.push_back(i);
+      a.values.push_back(i > j ? -weight : j == 0 || j == n - 1 ? weight + ends : 2 * weight);
+    }
+    a.pattern.column_starts.push_back(count(a.values));
+  }
+  return a;
+}
+
+TEST(Ldlt, ALargeSingularMatrixCannotHideBehindItsRounding) {
+  constexpr Index n = 200'000;
+  const Matrix<double> singular = path(n, 11, 0);
+  const Analysis analysis(singular.pattern, world_options());
+  EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular", [&] { analysis.factorize(singular); }));
+  // Its last pivot is suspect too, but it is regular: det = ends (2 + ends (n - 1)) for a weight
+  // of 1.
+  const double ends = std::ldexp(1.0, -28);
+  EXPECT_NEAR(analysis.factorize(path(n, 1, ends)).log_abs_det(),
+              std::log(ends * (2 + ends * (n - 1))), 1e-3);
+}
+
+TEST(Ldlt, ASaddlePointWithATinyFirstBlockIsRegular) {
+  constexpr double h = 1e-20;
+  DenseMatrix a(3, Symmetry::symmetric);
+  for (const Index i : {0, 1}) {
+    a.set(i, i, h);
+    a.set(2, i, 1);
+  }
+  const Matrix<double> share = share_of<double>(a, world());
+  const Matrix<double> inverse =
+      Analysis(share.pattern, small_blocks()).factorize(share).invert().factor_entries();
+  const DenseMatrix z = densify(inverse.view(), world());
+  EXPECT_NEAR(z(0, 0).real() * h, 0.5, 1e-14);
+  EXPECT_NEAR(z(2, 0).real(), 0.5, 1e-14);
+  EXPECT_NEAR(z(2, 2).real() / h, -0.5, 1e-14);
+}
+
 TEST(Ldlt, AZeroRowIsNamed) {
   DenseMatrix a = laplacian(5, 1);
   for (Index i = 0; i < a.n; ++i) a.set(i, 16, 0);
