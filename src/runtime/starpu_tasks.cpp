@@ -151,6 +151,8 @@ int TaskMaker::within_range(int priority) {
 }
 
 void TaskMaker::run(void** interfaces, void* operation) noexcept {
+  // A policy for parallel tasks may hand ours to a team of workers, and each of them comes here.
+  if (starpu_combined_worker_get_rank() > 0) return;
   Operation& own = *static_cast<Operation*>(operation);
   thread_local std::vector<void*> buffers;
   buffers.resize(own.handles.size());

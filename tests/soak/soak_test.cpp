@@ -25,12 +25,15 @@ class Combination {
     const Options chosen = options(field);
     const bool pivots = chosen.factorizer == Factorizer::ldlt && between(0, 1) == 0;
     const DenseMatrix a = matrix(field, pivots);
-    SCOPED_TRACE(testing::Message() << "n " << a.n << ", grid " << chosen.grid.rows << "x"
-                                    << chosen.grid.columns << ", scheduler " << chosen.scheduler);
+    SCOPED_TRACE(testing::Message()
+                 << "n " << a.n << ", grid " << chosen.grid.rows << "x" << chosen.grid.columns
+                 << ", scheduler " << chosen.scheduler << ", threads " << chosen.threads
+                 << ", factorizer " << static_cast<int>(chosen.factorizer) << ", engine "
+                 << static_cast<int>(chosen.engine));
     const double tolerance =
         pivots ? 1e-10 + 1e-13 * a.largest() * dense_inverse(a).largest() : 1e-12;
-    expect_matches_dense(a, field.complex, chosen, tolerance,
-                         pick({Stored::lower, Stored::upper, Stored::both}));
+    const Stored stored = pick({Stored::lower, Stored::upper, Stored::both});
+    EXPECT_NO_THROW(expect_matches_dense(a, field.complex, chosen, tolerance, stored));
   }
 
  private:
@@ -85,13 +88,25 @@ class Combination {
   Random random_;
 };
 
+TEST(Soak, ATeamOfWorkersRunsATaskOnce) {
+  Random random(1);
+  const DenseMatrix a = dominant_matrix(60, grid_shape(6), real_symmetric, random);
+  for (const char* scheduler : {"modular-prandom", "modular-prandom-prio", "modular-pheft"}) {
+    Options options = world_options();
+    options.threads = 2;
+    options.block_size = 3;
+    options.scheduler = scheduler;
+    expect_matches_dense(a, false, options);
+  }
+}
+
 TEST(Soak, RandomCombinationsMatchTheDenseInverse) {
   const int first = setting("STARINV_SOAK_SEED", 1'000'000 * world().size());
   const int combinations = setting("STARINV_SOAK_COUNT", 12);
   ASSERT_GT(combinations, 0);
   for (int seed = first; seed < first + combinations; ++seed) {
     SCOPED_TRACE(testing::Message() << "seed " << seed);
-    EXPECT_NO_THROW(Combination(seed).check());
+    Combination(seed).check();
   }
 }
 
