@@ -91,6 +91,8 @@ struct RunStatistics {
   std::vector<WorkerTimes> workers;  ///< On rank 0 alone, as are the next two.
   std::vector<Traffic> traffic;
   std::vector<TaskEvent> events;  ///< If Options::timeline is set.
+  /// The StarPU policy that really ran. Empty if none did, as under the mpi engine.
+  std::string scheduler;
 };
 
 struct FactorStatistics : RunStatistics {

@@ -5,29 +5,12 @@
 #include "base/fail.hpp"
 #include "factor/factorize.hpp"
 #include "invert/invert.hpp"
+#include "options/validate.hpp"
 #include "runtime/lifetime.hpp"
 #include "runtime/placement.hpp"
 
 namespace starinv {
 namespace {
-
-/// Ranks that differed in these would submit different graphs, and hang.
-void require_same_options(const Options& options, const Comm& comm) {
-  const std::array<int, 11> mine{options.grid.rows,
-                                 options.grid.columns,
-                                 options.block_size,
-                                 options.subtrees,
-                                 static_cast<int>(options.ordering),
-                                 static_cast<int>(options.factorizer),
-                                 static_cast<int>(options.engine),
-                                 static_cast<int>(options.priority),
-                                 static_cast<int>(options.tree),
-                                 static_cast<int>(options.devices),
-                                 options.threads};
-  auto first = mine;
-  comm.broadcast_value(first);
-  if (first != mine) fail(ErrorKind::input, "the ranks pass different options");
-}
 
 /// Replaces the zeros that ask for a default.
 Placement settle(Options& options, const Comm& comm) {
@@ -115,12 +98,6 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) 
     if (pattern.n != n)
       fail(ErrorKind::input, "the patterns differ in order: {} and {}", n, pattern.n);
   }
-}
-
-void validate_options(const Options& options, const Comm& comm) {
-  require_same_options(options, comm);
-  if (options.threads < 0) fail(ErrorKind::input, "the number of threads cannot be negative");
-  if (options.block_size < 0) fail(ErrorKind::input, "the block size cannot be negative");
 }
 
 // Larger blocks waste less on packing and gathering, and smaller ones feed and balance more

@@ -7,9 +7,8 @@
 
 namespace starinv {
 
-/// Collective, as is the next.
+/// Collective.
 void validate_patterns(std::span<const PatternView> patterns, const Comm& comm);
-void validate_options(const Options& options, const Comm& comm);
 
 Index default_block_size(int ranks, int threads);
 

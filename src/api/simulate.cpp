@@ -5,6 +5,7 @@
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "invert/invert.hpp"
+#include "options/validate.hpp"
 #include "runtime/tally.hpp"
 #include "simulate/dot.hpp"
 #include "simulate/network.hpp"
