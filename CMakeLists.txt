@@ -8,6 +8,7 @@ option(STARINV_USE_INSTALLED "Build only the Python extension, on an installed S
 option(STARINV_FUZZ "Build the libFuzzer target for the file readers (needs Clang)" OFF)
 option(STARINV_PERF "Build the benchmark's programs (needs MUMPS and CHOLMOD)" OFF)
 option(STARINV_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(STARINV_ASSERTIONS "Check the library's own invariants while it runs" OFF)
 option(STARINV_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -22,6 +23,10 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers
                     $<$<BOOL:${STARINV_WERROR}>:-Werror>)
+
+if(STARINV_ASSERTIONS)
+  add_compile_definitions(STARINV_ASSERTIONS)
+endif()
 
 if(STARINV_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)

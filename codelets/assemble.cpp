@@ -6,11 +6,10 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  const Submatrix<T> source = job.part(0);
-  for (Index i = 1; i < job.buffers(); ++i) {
-    const Submatrix<T> target = job.part(i);
-    if (job.beta(i) == 0) clear(target.dense());
-    scatter_add(source, target);
+  const Operand<T> source = job.next();
+  for (const Operand<T>& target : job.rest()) {
+    if (target.mode == Mode::write) clear(target.dense());
+    scatter_add(source.part, target.part);
   }
 }
 
@@ -18,7 +17,7 @@ const Codelet codelet{"assemble", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_assemble(const Graph& graph, Index supernode, const Data& source,
+void submit_assemble(const TaskGraph& graph, Index supernode, const Data& source,
                      std::span<const Access> targets) {
   Task task{&codelet, supernode, {{source, Mode::read}}, static_cast<double>(source.size)};
   task.accesses.insert(task.accesses.end(), targets.begin(), targets.end());

@@ -6,18 +6,19 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  const Source<T> tile{job.part(1)};
-  gather<T>({&tile, 1}, job.reflection(), job.part(0));
+  const auto [halo, tile] = job.template next<2>();
+  const Source<T> source{tile.part};
+  gather<T>({&source, 1}, job.reflection(), halo.part);
 }
 
 const Codelet codelet{"halo", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_halo(const Graph& graph, Index t, const Data& halo) {
+void submit_halo(const TaskGraph& graph, const Data& halo) {
   graph.sink.submit({&codelet,
-                     graph.layout.tile(t).supernode,
-                     {{halo, Mode::write}, {graph.tile(t, halo.side), Mode::read}}});
+                     graph.layout.tile(halo.tile()).supernode,
+                     {{halo, Mode::write}, {graph.tile(halo.tile(), halo.side), Mode::read}}});
 }
 
 }  // namespace starinv

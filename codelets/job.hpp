@@ -1,26 +1,32 @@
 #pragma once
 
+#include <array>
 #include <span>
 
+#include "codelets/problem.hpp"
 #include "codelets/task.hpp"
-#include "kernels/pivot.hpp"
 #include "kernels/submatrix.hpp"
-#include "layout/layout.hpp"
 
 namespace starinv {
 
-/// What all tasks of one factorization or inversion share on a rank.
-struct Problem {
-  const Layout& layout;
-  Symmetry symmetry;
-  bool complex;
-  void* storage;
-  Stability stability{};  ///< Of a factorization; its verdicts cover the whole matrix.
+/// One of a task's accesses, with the buffer that holds its data.
+template <class T>
+struct Operand {
+  Submatrix<T> part;  ///< For a subtree, `data` alone.
+  Key key;
+  Mode mode;
 
-  std::size_t scalar_bytes() const { return complex ? sizeof(Complex) : sizeof(double); }
+  T* data() const { return part.data; }
+  Dense<T> dense() const { return part.dense(); }
+  Pivot<T> pivot() const { return {part.data, count(part.columns)}; }
+  /// 0 if the task is the first to write the buffer, else 1.
+  double beta() const { return mode == Mode::write ? 0 : 1; }
 };
 
-/// A task as a CPU worker sees it. Buffers are numbered like the task's accesses.
+/// A task as a worker sees it. A codelet names its operands in the order of the task's accesses:
+///
+///     const auto [sum, normalized] = job.template next<2>();
+///     const auto sources = job.rest();
 template <class T>
 class Job {
  public:
@@ -32,51 +38,71 @@ class Job {
   const Task& task;
   Scratch& scratch;
 
-  Index buffers() const { return count(buffers_); }
-  const Data& data(Index i) const { return task.accesses[i].data; }
-  T* buffer(Index i) const { return static_cast<T*>(buffers_[i]); }
   Op reflection() const { return starinv::reflection(problem.symmetry); }
-
-  /// 0 if the task is the first to write the buffer, else 1.
-  double beta(Index i) const { return task.accesses[i].mode == Mode::write ? 0 : 1; }
-
-  Pivot<T> pivot(Index i) const { return {buffer(i), layout.width(data(i).id)}; }
 
   Stability stability() const {
     return {problem.stability.limits,
             problem.stability.verdicts + layout.structure().first[task.supernode]};
   }
 
-  Submatrix<T> part(Index i) {
-    const Index id = data(i).id;
-    switch (data(i).kind) {
-      case Kind::mirror:
-        return {buffer(i), layout.columns(id), layout.rows(id)};
-      case Kind::contribution:
-        return {buffer(i), layout.boundary(id), layout.boundary(id)};
-      case Kind::halo: {
-        const Halo& halo = halos_.emplace_back(layout.halo(id, data(i).peer));
-        return {buffer(i), halo.rows, halo.columns};
-      }
-      default:
-        return {buffer(i), layout.rows(id), layout.columns(id)};
-    }
+  Operand<T> next() {
+    STARINV_ASSERT(has_next());
+    const Access& access = task.accesses[taken_];
+    return {part_of(access.data, static_cast<T*>(buffers_[taken_++])), access.data, access.mode};
   }
-  Dense<T> dense(Index i) { return part(i).dense(); }
 
-  /// The buffers from `first` on, as sources of Z (side 0) or Zᵀ (side 1).
-  std::vector<Source<T>> sources(Index first, int side) {
-    std::vector<Source<T>> all;
-    for (Index i = first; i < buffers(); ++i) {
-      const bool diagonal = data(i).id == layout.pivot_of(data(i).id);
-      all.push_back(source_of(part(i), problem.symmetry, data(i).side == side, diagonal));
+  template <std::size_t Count>
+  std::array<Operand<T>, Count> next() {
+    std::array<Operand<T>, Count> operands;
+    for (Operand<T>& operand : operands) operand = next();
+    return operands;
+  }
+
+  bool has_next() const { return taken_ < buffers_.size(); }
+
+  std::vector<Operand<T>> rest() {
+    std::vector<Operand<T>> operands;
+    while (has_next()) operands.push_back(next());
+    return operands;
+  }
+
+  /// The remaining operands, as sources of Z (side 0) or Zᵀ (side 1).
+  std::vector<Source<T>> rest_as_sources(int side) {
+    std::vector<Source<T>> sources;
+    while (has_next()) {
+      const Operand<T> operand = next();
+      sources.push_back({operand.part, layout.reading({operand.key.tile(), operand.key.side}, side,
+                                                      problem.symmetry)});
     }
-    return all;
+    return sources;
+  }
+
+  /// Does what Task::finish asks for.
+  void finish(const Operand<T>& result) const {
+    if (task.finish == Finish::symmetrize) symmetrize(result.dense(), reflection());
   }
 
  private:
+  Submatrix<T> part_of(const Key& key, T* buffer) {
+    switch (key.kind) {
+      case Kind::subtree:
+        return {buffer};
+      case Kind::contribution:
+        return {buffer, layout.boundary(key.subtree()), layout.boundary(key.subtree())};
+      case Kind::mirror:
+        return {buffer, layout.columns(key.tile()), layout.rows(key.tile())};
+      case Kind::halo: {
+        const Halo& halo = halos_.emplace_back(layout.halo(key.tile(), key.peer));
+        return {buffer, halo.rows, halo.columns};
+      }
+      default:
+        return {buffer, layout.rows(key.tile()), layout.columns(key.tile())};
+    }
+  }
+
   std::span<void* const> buffers_;
-  std::vector<Halo> halos_;  ///< Keeps the row lists of part() alive.
+  std::size_t taken_ = 0;
+  std::vector<Halo> halos_;  ///< Keeps the row lists of the operands alive.
 };
 
 }  // namespace starinv

@@ -6,14 +6,15 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  factor_pivot(job.pivot(0), job.reflection(), job.stability(), job.scratch);
+  const Operand<T> block = job.next();
+  factor_pivot(block.pivot(), job.reflection(), job.stability(), job.scratch);
 }
 
 const Codelet codelet{"pivot", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_pivot(const Graph& graph, Index pivot) {
+void submit_pivot(const TaskGraph& graph, TileId pivot) {
   const double w = graph.layout.width(pivot);
   graph.sink.submit({&codelet,
                      graph.layout.tile(pivot).supernode,

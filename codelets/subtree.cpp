@@ -7,18 +7,19 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  const Index sides = job.task.argument;
-  invert_subtree<T>(job.layout, job.data(0).id, {job.buffer(0), job.buffer(sides - 1)},
-                    job.sources(sides, 0), job.problem.symmetry, job.scratch);
+  const Operand<T> lower = job.next();
+  const Operand<T> upper = job.problem.symmetry == Symmetry::general ? job.next() : lower;
+  invert_subtree<T>(job.layout, lower.key.subtree(), {lower.data(), upper.data()},
+                    job.rest_as_sources(0), job.problem.symmetry, job.scratch);
 }
 
 const Codelet codelet{"subtree", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_subtree(const Graph& graph, Index s, std::span<const Data> sources) {
-  const Subtree& subtree = graph.layout.subtrees()[s];
-  Task task{&codelet, subtree.end - 1, {}, graph.sides() * subtree.invert_flops, graph.sides()};
+void submit_subtree(const TaskGraph& graph, SubtreeId s, std::span<const Data> sources) {
+  const Subtree& subtree = graph.layout.subtree(s);
+  Task task{&codelet, subtree.end - 1, {}, graph.sides() * subtree.invert_flops};
   for (int side = 0; side < graph.sides(); ++side) {
     task.accesses.push_back({graph.subtree(s, side), Mode::update});
   }

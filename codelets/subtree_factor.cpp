@@ -7,8 +7,9 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  factor_subtree(job.layout, job.data(0).id, job.buffer(0),
-                 job.buffers() > 1 ? job.dense(1) : Dense<T>{}, job.reflection(),
+  const Operand<T> panels = job.next();
+  const Dense<T> contribution = job.has_next() ? job.next().dense() : Dense<T>{};
+  factor_subtree(job.layout, panels.key.subtree(), panels.data(), contribution, job.reflection(),
                  job.problem.stability, job.scratch);
 }
 
@@ -16,8 +17,8 @@ const Codelet codelet{"subtree_factor", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_subtree_factor(const Graph& graph, Index s) {
-  const Subtree& subtree = graph.layout.subtrees()[s];
+void submit_subtree_factor(const TaskGraph& graph, SubtreeId s) {
+  const Subtree& subtree = graph.layout.subtree(s);
   Task task{&codelet, subtree.end - 1, {{graph.subtree(s), Mode::update}}, subtree.factor_flops};
   if (!graph.layout.boundary(s).empty())
     task.accesses.push_back({graph.contribution(s), Mode::write});

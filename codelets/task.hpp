@@ -1,13 +1,18 @@
 // One rank's part of a task graph, free of StarPU and MPI.
 //
-// A phase describes its work to a Sink in stages. Dependencies follow from the order of the calls
-// and the access modes, as in a sequential program; a send reads its data and a receive writes it.
+//   stage  one supernode of the top, or one subtree: the unit in which a phase describes its work
+//   lane   one of the matrices whose stages take turns in a run, such as the poles of a density
+//   sink   whoever takes the description: StarPU, a counter, a drawing or the simulator
+//
+// Dependencies follow from the order of the calls and the access modes, as in a sequential program;
+// a send reads its data and a receive writes it.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
-#include "base/scalar.hpp"
+#include "layout/ids.hpp"
+#include "layout/stage_end.hpp"
 
 namespace starinv {
 
@@ -16,24 +21,43 @@ enum class Kind : std::uint8_t {
   subtree,       ///< Stored.
   mirror,        ///< Z(K,J) for a tile (J,K).
   halo,          ///< Of a tile, for the rank `peer`.
-  normalized,    ///< L̂(I,K) in the inversion; L(I,K) D in the factorization.
+  normalized,    ///< L̂(I,K), in the inversion.
+  scaled,        ///< L(I,K) D, in the factorization.
   partial,       ///< The sum that the rank `peer` contributes to a tile.
   contribution,  ///< A subtree's Schur complement on its boundary.
+  count,
 };
 
 /// Names data on one rank.
 struct Key {
+  static constexpr int kind_bits = 4;
+  static constexpr int lane_bits = 8;
+  static constexpr int id_shift = 1 + kind_bits + lane_bits;
+  static_assert(static_cast<int>(Kind::count) <= 1 << kind_bits, "a tag has no room for this kind");
+
   Kind kind;
   std::uint8_t side;
-  std::uint8_t lane;  ///< Tells apart the matrices whose tasks run together.
-  Index id;           ///< A tile or a subtree.
+  std::uint8_t lane;
+  Index number;  ///< Of a tile or a subtree.
   int peer = 0;
 
-  /// Tells apart the messages from one rank to another. Below 2⁴³.
-  std::int64_t tag() const {
-    return std::int64_t{id} << 12 | lane << 4 | static_cast<int>(kind) << 1 | side;
+  bool of_subtree() const { return kind == Kind::subtree || kind == Kind::contribution; }
+  TileId tile() const {
+    STARINV_ASSERT(!of_subtree());
+    return TileId(number);
   }
-  std::int64_t hash() const { return std::int64_t{peer} << 43 | tag(); }
+  SubtreeId subtree() const {
+    STARINV_ASSERT(of_subtree());
+    return SubtreeId(number);
+  }
+
+  /// Tells apart the messages from one rank to another.
+  std::int64_t tag() const {
+    return std::int64_t{number} << id_shift | lane << (1 + kind_bits) |
+           static_cast<int>(kind) << 1 | side;
+  }
+  /// Unique on up to 2²⁰ ranks.
+  std::int64_t hash() const { return std::int64_t{peer} << (31 + id_shift) | tag(); }
 };
 
 struct Data : Key {
@@ -43,6 +67,7 @@ struct Data : Key {
   bool lasting = false;
 };
 
+/// `write` does not read what was there.
 enum class Mode : std::uint8_t { read, write, update };
 
 struct Access {
@@ -54,9 +79,9 @@ template <class T>
 class Job;
 class Device;
 
-/// A kind of task. Its name is the step under which reports count it.
+/// A kind of task.
 struct Codelet {
-  const char* name;
+  const char* step;  ///< Under which reports count it. Codelets may share one.
   void (*run_real)(Job<double>&);
   void (*run_complex)(Job<Complex>&);
   /// For a step that an accelerator can run. The job's buffers are then in the device's memory.
@@ -64,12 +89,16 @@ struct Codelet {
   void (*offload_complex)(Job<Complex>&, Device&) = nullptr;
 };
 
+/// What a task does last to its first operand. The one that completes a diagonal block of a
+/// symmetric or Hermitian matrix fills the upper triangle.
+enum class Finish : std::uint8_t { nothing, symmetrize };
+
 struct Task {
   const Codelet* codelet;
   Index supernode;
   std::vector<Access> accesses;
   double flops = 0;  ///< If the scalars are real.
-  int argument = 0;  ///< The codelet's own.
+  Finish finish = Finish::nothing;
 };
 
 class Sink {
@@ -84,8 +113,7 @@ class Sink {
   /// No later call will name this lasting data. It need not exist.
   virtual void drop(Key key) = 0;
   /// Here alone may the sink wait for earlier work, which never depends on any rank's later stages.
-  /// With `fence`, nothing that follows starts until all before it has ended.
-  virtual void end_stage(bool fence) = 0;
+  virtual void end_stage(StageEnd how) = 0;
 };
 
 }  // namespace starinv

@@ -6,14 +6,15 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  copy(job.dense(1), job.reflection(), job.dense(0));
+  const auto [mirror, tile] = job.template next<2>();
+  copy(tile.dense(), job.reflection(), mirror.dense());
 }
 
 const Codelet codelet{"transpose", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_transpose(const Graph& graph, Index j) {
+void submit_transpose(const TaskGraph& graph, TileId j) {
   graph.sink.submit({&codelet,
                      graph.layout.tile(j).supernode,
                      {{graph.mirror(j), Mode::write}, {graph.tile(j), Mode::read}}});

@@ -8,31 +8,33 @@ namespace {
 template <class T>
 std::vector<Submatrix<T>> targets_of(Job<T>& job) {
   std::vector<Submatrix<T>> targets;
-  for (Index i = 2; i < job.buffers(); ++i) targets.push_back(job.part(i));
+  while (job.has_next()) targets.push_back(job.next().part);
   return targets;
 }
 
 template <class T>
 void run(Job<T>& job) {
-  subtract_product<T>(job.part(0), job.part(1), job.reflection(), targets_of(job), job.scratch);
+  const auto [panel, scaled] = job.template next<2>();
+  subtract_product<T>(panel.part, scaled.part, job.reflection(), targets_of(job), job.scratch);
 }
 
 template <class T>
 void offload(Job<T>& job, Device& device) {
-  subtract_product<T>(job.part(0), job.part(1), job.reflection(), targets_of(job), device);
+  const auto [panel, scaled] = job.template next<2>();
+  subtract_product<T>(panel.part, scaled.part, job.reflection(), targets_of(job), device);
 }
 
 const Codelet codelet{"update", run<double>, run<Complex>, offload<double>, offload<Complex>};
 
 }  // namespace
 
-void submit_update(const Graph& graph, Index j, Index i) {
+void submit_update(const TaskGraph& graph, TileId j, TileId i) {
   const Layout& layout = graph.layout;
   Task task{&codelet,
             layout.tile(j).supernode,
-            {{graph.tile(j), Mode::read}, {graph.normalized(i), Mode::read}},
+            {{graph.tile(j), Mode::read}, {graph.scaled(i), Mode::read}},
             (i == j ? 1.0 : 2.0) * layout.tile(j).height * layout.tile(i).height * layout.width(j)};
-  for (const Index t : layout.find_tiles(layout.row_supernodes(j), layout.row_supernodes(i))) {
+  for (const TileId t : layout.find_tiles(layout.row_supernodes(j), layout.row_supernodes(i))) {
     task.accesses.push_back({graph.tile(t), Mode::update});
   }
   graph.sink.submit(std::move(task));

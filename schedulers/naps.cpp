@@ -19,7 +19,7 @@ constexpr microseconds longest_nap{250'000};
 struct Naps {
   starpu_sched_policy inner{};
   starpu_sched_policy outer{};
-  bool any_worker_will_do = false;
+  Wake on_push = Wake::all;
 
   std::atomic<bool> kept_short = false;
   std::atomic<std::uint64_t> alarms = 0;
@@ -28,13 +28,13 @@ struct Naps {
   std::condition_variable alarm;
 
   /// Unless every worker can pop every task, a policy may find work without any push.
-  microseconds shortest() const { return microseconds(any_worker_will_do ? 500 : 50); }
+  microseconds shortest() const { return microseconds(on_push == Wake::one ? 500 : 50); }
 
-  void wake(bool all) {
+  void wake(Wake whom) {
     ++alarms;
     if (sleepers == 0) return;
     { const std::lock_guard lock(mutex); }  // A sleeper is now waiting, or will see the count.
-    all ? alarm.notify_all() : alarm.notify_one();
+    whom == Wake::all ? alarm.notify_all() : alarm.notify_one();
   }
 
   /// Returns whether an alarm has come since `seen`.
@@ -56,7 +56,7 @@ Naps& naps() {
 int push(starpu_task* task) {
   Naps& state = naps();
   const int status = state.inner.push_task(task);
-  state.wake(!state.any_worker_will_do);
+  state.wake(state.on_push);
   return status;
 }
 
@@ -77,10 +77,10 @@ starpu_task* pop(unsigned context) {
 
 }  // namespace
 
-starpu_sched_policy& with_naps(const starpu_sched_policy& policy, bool any_worker_will_do) {
+starpu_sched_policy& with_naps(const starpu_sched_policy& policy, Wake wake) {
   Naps& state = naps();
   state.inner = state.outer = policy;
-  state.any_worker_will_do = any_worker_will_do;
+  state.on_push = wake;
   if (policy.pop_task == nullptr)  // It pushes to the queues that StarPU keeps for the workers.
     state.inner.pop_task = [](unsigned /*context*/) -> starpu_task* { return nullptr; };
   state.outer.push_task = push;
@@ -90,7 +90,7 @@ starpu_sched_policy& with_naps(const starpu_sched_policy& policy, bool any_worke
 
 ShortNaps::ShortNaps() {
   naps().kept_short = true;
-  naps().wake(true);
+  naps().wake(Wake::all);
 }
 
 ShortNaps::~ShortNaps() { naps().kept_short = false; }

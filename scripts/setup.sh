@@ -69,7 +69,7 @@ is_configured() {
 }
 
 configure_for_tests() {
-  configure STARINV_TESTS=ON STARINV_PERF=ON STARINV_WERROR=ON
+  configure STARINV_TESTS=ON STARINV_PERF=ON STARINV_WERROR=ON STARINV_ASSERTIONS=ON
 }
 
 # Builds one target, and says nothing if it is up to date.

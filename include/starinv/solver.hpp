@@ -27,6 +27,8 @@ namespace detail {
 struct AnalysisState;
 template <class T>
 struct FactorState;
+template <class T>
+struct InverseState;
 struct Access;
 }  // namespace detail
 
@@ -60,7 +62,7 @@ class STARINV_API SelectedInverse {
  private:
   friend struct detail::Access;
   SelectedInverse() = default;
-  std::shared_ptr<detail::FactorState<T>> state_;
+  std::shared_ptr<detail::InverseState<T>> state_;
 };
 
 /// Counts of the eigenvalues' signs.

@@ -11,6 +11,17 @@ void Structure::index() {
   for (Index k = 0; k < supernodes(); ++k) std::fill_n(&supernode_of[first[k]], width(k), k);
 }
 
+bool Structure::is_sound() const {
+  if (count(order) != n() || count(position) != n() || count(supernode_of) != n()) return false;
+  for (Index k = 0; k < supernodes(); ++k) {
+    if (width(k) < 1 || position[order[first[k]]] != first[k]) return false;
+    if (parent[k] < 0 ? height(k) > 0 : parent[k] <= k) return false;
+    if (height(k) > 0 && (rows(k).front() < first[parent[k]] || rows(k).back() >= n()))
+      return false;
+  }
+  return true;
+}
+
 Offset Structure::factor_nnz() const {
   Offset total = 0;
   for (Index k = 0; k < supernodes(); ++k) {

@@ -32,6 +32,9 @@ struct Structure {
   /// Fills `position` and `supernode_of` from the rest.
   void index();
 
+  /// Whether the orders, the tree and the ends of the row lists are as described above.
+  bool is_sound() const;
+
   // Totals for a real symmetric matrix.
   Offset factor_nnz() const;
   double factor_flops() const;

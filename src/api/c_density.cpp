@@ -22,7 +22,7 @@ template <class T>
 void copy_out(const Matrix<T>& lower, const Columns& columns, std::span<T> values) {
   const Matrix<T> whole = both_triangles(lower.view(), columns.comm);
   const auto rows = whole.pattern.rows.begin();
-  for_each_position(columns.pattern, [&](Index row, Index column, Offset k) {
+  for_each_entry(columns.pattern, [&](Offset k, Index row, Index column) {
     const Offset* start = &whole.pattern.column_starts[column - columns.pattern.first_column];
     values[k] = whole.values[std::lower_bound(rows + start[0], rows + start[1], row) - rows];
   });

@@ -3,7 +3,8 @@
 
 #include <mutex>
 
-#include "factor/state.hpp"
+#include "kernels/dense.hpp"
+#include "state/inverse.hpp"
 
 namespace starinv {
 

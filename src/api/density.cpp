@@ -6,7 +6,7 @@
 #include "density/analyses.hpp"
 #include "density/refine.hpp"
 #include "extract/check.hpp"
-#include "invert/invert.hpp"
+#include "solver/predict.hpp"
 
 namespace starinv {
 
@@ -81,7 +81,7 @@ Density<T> calculate(detail::DensityState& state, const Context<T>& context) {
   const DensityOptions& options = context.options;
   context.groups.own().together([&] {
     for (const Pencil<T>& pencil : context.pencils)
-      require_predicted_memory(*pencil.analysis, true, pencil.shifted_symmetry());
+      require_predicted_memory(*pencil.analysis, Scalars::complex, pencil.shifted_symmetry());
   });
   context.show("counting states", 0);
   StateCounter<T> counter(context);

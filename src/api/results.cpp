@@ -2,47 +2,11 @@
 #include <numeric>
 
 #include "api/call.hpp"
-#include "base/fail.hpp"
 #include "extract/extract.hpp"
 #include "factor/solve.hpp"
-#include "invert/invert.hpp"
-#include "invert/second_try.hpp"
-#include "runtime/topology.hpp"
+#include "solver/checked_inverse.hpp"
 
 namespace starinv {
-namespace {
-
-template <class T>
-void require_factor(const FactorState<T>& state) {
-  if (state.consumed) {
-    fail(ErrorKind::input,
-         "the inverse has overwritten this factor; invert with KeepFactor::yes to use it again");
-  }
-}
-
-template <class T>
-std::shared_ptr<FactorState<T>> inverse_of(FactorState<T>& factor, KeepFactor keep) {
-  require_factor(factor);
-  auto inverse =
-      std::make_shared<FactorState<T>>(FactorState<T>{factor.analysis, factor.input, factor.plan});
-  inverse->factor_statistics = factor.factor_statistics;
-  inverse->determinant = factor.determinant;
-  if (keep == KeepFactor::yes) {
-    const Confinement first_touch(factor.analysis->machine.settings.processors);
-    inverse->allocate();
-    std::copy(factor.storage.begin(), factor.storage.end(), inverse->storage.begin());
-  }
-  factor.comm().agree();
-  if (keep == KeepFactor::no) {
-    inverse->storage = std::move(factor.storage);
-    factor.consumed = true;
-  }
-  invert<T>({&inverse, 1});
-  inverse->check = judge_errors(*inverse, improve_inverse(*inverse, measure_errors(*inverse)));
-  return inverse;
-}
-
-}  // namespace
 
 template <class T>
 double Factorization<T>::log_abs_det() const {
@@ -65,7 +29,7 @@ std::optional<Inertia> Factorization<T>::inertia() const {
 
 template <class T>
 const FactorStatistics& Factorization<T>::statistics() const {
-  return state_->factor_statistics;
+  return state_->statistics;
 }
 
 template <class T>
@@ -78,8 +42,9 @@ std::vector<T> Factorization<T>::solve(std::span<const T> b, Index right_hand_si
 
 template <class T>
 SelectedInverse<T> Factorization<T>::invert(KeepFactor keep) {
-  return detail::Access::wrap<SelectedInverse<T>>(
-      public_call(state_->comm(), [&] { return inverse_of(*state_, keep); }));
+  return detail::Access::wrap<SelectedInverse<T>>(public_call(state_->comm(), [&] {
+    return std::make_shared<InverseState<T>>(std::move(checked_inverses<T>({state_}, keep)[0]));
+  }));
 }
 
 template <class T>
@@ -127,7 +92,7 @@ const Check& SelectedInverse<T>::check() const {
 
 template <class T>
 const RunStatistics& SelectedInverse<T>::statistics() const {
-  return state_->invert_statistics;
+  return state_->statistics;
 }
 
 template class Factorization<double>;

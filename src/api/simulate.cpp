@@ -1,15 +1,15 @@
 #include "starinv/simulate.hpp"
 
-#include "api/analysis.hpp"
 #include "api/call.hpp"
 #include "base/clock.hpp"
 #include "base/fail.hpp"
-#include "invert/invert.hpp"
 #include "options/validate.hpp"
-#include "runtime/tally.hpp"
+#include "runtime/statistics/tally.hpp"
 #include "simulate/dot.hpp"
 #include "simulate/network.hpp"
 #include "simulate/replay.hpp"
+#include "solver/analyze.hpp"
+#include "solver/predict.hpp"
 
 namespace starinv {
 namespace {
@@ -85,8 +85,8 @@ Simulation analyze_and_replay(std::span<const PatternView> patterns, Options opt
   share(simulation, comm);
   simulation.analysis = summarize(plan->layout, analyzed);
   simulation.analysis.seconds = seconds;
-  simulation.inversion.flops = simulation.analysis.invert_flops * (simulated.complex ? 4 : 1) *
-                               (simulated.symmetry == Symmetry::general ? 2 : 1);
+  simulation.inversion.flops = simulation.analysis.invert_flops *
+                               flop_weight(scalars_in(simulated)) * sides_of(simulated.symmetry);
   return simulation;
 }
 
@@ -109,7 +109,7 @@ std::string tree_dot(const Analysis& analysis, const Scenario& scenario) {
 }
 
 std::string task_graph_dot(const Analysis& analysis, const Scenario& scenario) {
-  const Offset scalar_bytes = scenario.complex ? sizeof(Complex) : sizeof(double);
+  const Offset scalar_bytes = bytes_of(scalars_in(scenario));
   return drawing(analysis, scenario, [&](const Plan& plan) {
     return draw_tasks(plan, scenario.symmetry, scalar_bytes);
   });

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <new>
 
 namespace starinv {
 namespace {
@@ -13,6 +14,20 @@ std::size_t in_cache_lines(std::size_t bytes) {
 }
 
 }  // namespace
+
+void Pool::begin_run(std::size_t largest_message) {
+  exhausted_ = false;
+  if (spare_.bytes() < largest_message) spare_ = Pages(largest_message);
+}
+
+Pool::Buffer Pool::take(std::size_t bytes) {
+  try {
+    return {allocate(bytes), {this, bytes}};
+  } catch (const std::bad_alloc&) {
+    exhausted_ = true;
+    return {spare_.data(), {this, bytes}};
+  }
+}
 
 void* Pool::allocate(std::size_t bytes) {
   bytes = in_cache_lines(bytes);
@@ -32,12 +47,18 @@ void* Pool::allocate(std::size_t bytes) {
   return allocate(bytes);
 }
 
-void Pool::release(void* buffer, std::size_t bytes) {
+// The spare lies in no chunk.
+void Pool::release(void* buffer, std::size_t bytes) noexcept {
   for (Chunk& chunk : chunks_) {
     const auto start = reinterpret_cast<std::uintptr_t>(buffer) -
                        reinterpret_cast<std::uintptr_t>(chunk.pages.data());
     if (start >= chunk.pages.bytes()) continue;
-    auto gap = chunk.gaps.emplace(start, in_cache_lines(bytes)).first;
+    auto gap = chunk.gaps.end();
+    try {
+      gap = chunk.gaps.emplace(start, in_cache_lines(bytes)).first;
+    } catch (const std::bad_alloc&) {
+      return;  // The buffer stays out of use until the pool ends.
+    }
     const auto join_next = [&](auto left) {
       const auto right = std::next(left);
       if (right == chunk.gaps.end() || left->first + left->second != right->first) return;

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <map>
+#include <memory>
 #include <vector>
 
 #include "base/memory.hpp"
@@ -13,21 +14,43 @@ namespace starinv {
 /// serves the first gap that fits, so it touches as few as it can.
 class Pool {
  public:
-  void* allocate(std::size_t bytes);
-  void release(void* buffer, std::size_t bytes);
+  struct Release {
+    Pool* pool;
+    std::size_t bytes;
+    void operator()(void* buffer) const noexcept { pool->release(buffer, bytes); }
+  };
+  using Buffer = std::unique_ptr<void, Release>;
+
+  /// Before a run, none of whose messages is larger than this.
+  void begin_run(std::size_t largest_message);
+
+  /// Once memory has run out, all buffers are one spare. It holds no valid data, but lets messages
+  /// travel, so that the other ranks reach the end of the run.
+  Buffer take(std::size_t bytes);
+  bool exhausted() const { return exhausted_; }
 
  private:
   struct Chunk {
     Pages pages;
     std::map<std::size_t, std::size_t> gaps;  ///< Start to length.
   };
+
+  void* allocate(std::size_t bytes);
+  void release(void* buffer, std::size_t bytes) noexcept;
+
   std::vector<Chunk> chunks_;
+  Pages spare_;
+  bool exhausted_ = false;
 };
 
 /// The temporary memory of a rank, kept from one phase to the next.
 struct Workspace {
   Pool pool;
   std::vector<Scratch> scratch;  ///< One a worker.
+
+  void provide_scratch(std::size_t workers) {
+    if (scratch.size() < workers) scratch.resize(workers);
+  }
 };
 
 }  // namespace starinv

@@ -11,6 +11,28 @@ namespace starinv {
 template <class T>
 inline constexpr bool is_complex = std::is_same_v<T, Complex>;
 
+/// The scalar type, where it is known only at run time.
+enum class Scalars { real, complex };
+
+template <class T>
+inline constexpr Scalars scalars_of = is_complex<T> ? Scalars::complex : Scalars::real;
+
+inline Offset bytes_of(Scalars scalars) {
+  return scalars == Scalars::complex ? sizeof(Complex) : sizeof(double);
+}
+
+/// Flops for each flop of the same work on real numbers.
+inline double flop_weight(Scalars scalars) { return scalars == Scalars::complex ? 4 : 1; }
+
+/// A general matrix stores its two triangles apart.
+inline int sides_of(Symmetry symmetry) { return symmetry == Symmetry::general ? 2 : 1; }
+
+/// For the public structs that say `complex` and `symmetry`.
+template <class Described>
+Scalars scalars_in(const Described& described) {
+  return described.complex ? Scalars::complex : Scalars::real;
+}
+
 inline double conjugate(double x) { return x; }
 inline Complex conjugate(Complex x) { return std::conj(x); }
 

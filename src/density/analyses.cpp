@@ -1,13 +1,12 @@
 #include "density/analyses.hpp"
 
-#include "api/call.hpp"
+#include "solver/analyze.hpp"
 
 namespace starinv {
 namespace {
 
 /// Progress and warnings would come again for each pole, so the calculation gives its own.
 Options group_options(Options options, const PoleGroups& groups) {
-  options.communicator = groups.own().handle();
   options.on_progress = {};
   if (groups.index() > 0) {
     options.on_message = {};
@@ -36,13 +35,17 @@ std::shared_ptr<AnalysisState> Analyses::find(const Pattern& pattern,
 std::shared_ptr<AnalysisState> Analyses::analyze(const Pattern& pattern,
                                                  const PoleGroups& groups) const {
   Options options = group_options(options_, groups);
+  const auto analyze_in_group = [&](const Options& own) {
+    const PatternView view = pattern;
+    return groups.own().together([&] { return starinv::analyze({&view, 1}, own, groups.own()); });
+  };
   std::shared_ptr<AnalysisState> state;
-  if (groups.index() == 0) state = detail::Access::state(Analysis(pattern, options));
+  if (groups.index() == 0) state = analyze_in_group(options);
   const bool repeat = options.priority == Priority::custom;
   if (state && !repeat) options.permutation = state->plan->structure().order;
   if (groups.groups() > 1) groups.world().broadcast(options.permutation);
   if (!repeat) options.ordering = Ordering::given;
-  if (!state) state = detail::Access::state(Analysis(pattern, options));
+  if (!state) state = analyze_in_group(options);
   groups.world().agree();
   return state;
 }

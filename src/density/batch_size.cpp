@@ -1,8 +1,8 @@
 #include "density/batch_size.hpp"
 
-#include "invert/invert.hpp"
-#include "runtime/local_ranks.hpp"
-#include "runtime/memory_limits.hpp"
+#include "runtime/node/local_ranks.hpp"
+#include "runtime/node/memory_limits.hpp"
+#include "solver/predict.hpp"
 
 namespace starinv {
 
@@ -16,7 +16,8 @@ int poles_at_once(const AnalysisState& analysis, Symmetry symmetry, double reser
       std::min(node_memory_left() / count(find_local_ranks(world).bindings), address_space_left());
   // Half stays for pivoting's fill, and for the caller.
   const double fitting =
-      (left / 2 - reserved) / static_cast<double>(1 + predicted_bytes(analysis, true, symmetry));
+      (left / 2 - reserved) /
+      static_cast<double>(1 + predicted_bytes(analysis, Scalars::complex, symmetry));
   return world.min(static_cast<int>(std::clamp<double>(fitting, 1, wanted)));
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "factor/state.hpp"
+#include "state/analysis.hpp"
 
 namespace starinv {
 

@@ -25,8 +25,11 @@ std::vector<double> nodes_for(double reach, double tolerance) {
 }  // namespace
 
 Expansion::Expansion(Interval spectrum, double tolerance, double reach, const Comm& comm)
-    : options_{with_room(spectrum, 0.05).low, with_room(spectrum, 0.05).high, tolerance, true,
-               reach} {
+    : options_{.lowest = with_room(spectrum, 0.05).low,
+               .highest = with_room(spectrum, 0.05).high,
+               .tolerance = tolerance,
+               .energies = true,
+               .shift_range = reach} {
   if (comm.root()) fit();
   comm.broadcast(positions_);
   comm.broadcast(nodes_);

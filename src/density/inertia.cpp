@@ -35,12 +35,12 @@ template <class T>
 void extend(SpectrumGuess& guess, const Pencil<T>& pencil) {
   const Pair<T>& pair = pencil.lower;
   std::vector<double> norms = large_vector<double>(pencil.n());
-  for_each_position(pair.pattern, [&](Index i, Index j, Offset e) {
+  for_each_entry(pair.pattern, [&](Offset e, Index i, Index j) {
     if (i == j) norms[j] = std::sqrt(std::real(pair.overlap[e]));
   });
   pencil.analysis->comm().reduce(Comm::Op::sum, std::span(norms));
   double quotient = 0;  // Each column starts with its diagonal entry.
-  for_each_position(pair.pattern, [&](Index i, Index j, Offset e) {
+  for_each_entry(pair.pattern, [&](Offset e, Index i, Index j) {
     if (i == j) {
       quotient = std::real(pair.hamiltonian[e]) / std::real(pair.overlap[e]);
       guess.diagonal = {std::min(guess.diagonal.low, quotient),

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "density/pole_groups.hpp"
-#include "factor/state.hpp"
 #include "starinv/density.hpp"
+#include "state/analysis.hpp"
 
 namespace starinv {
 

@@ -94,10 +94,12 @@ Function member(double (*function)(double), double shift, const PoleOptions& opt
   return [=](double x) { return scale * function(x - shift); };
 }
 
+enum class Use { fit, check };
+
 /// The functions are analytic for |Im d| < π, so each Chebyshev point in d gains a factor of
 /// exp(asinh(π / range)). The energies share their singularities with fermi, so the outermost
 /// shifts do to place the poles for them.
-std::vector<Function> family(const PoleOptions& options, bool for_check) {
+std::vector<Function> family(const PoleOptions& options, Use use) {
   std::vector<double (*)(double)> bases{fermi};
   if (options.energies) bases.insert(bases.end(), {fermi_energy, fermi_free_energy});
   const double range = options.shift_range;
@@ -107,7 +109,7 @@ std::vector<Function> family(const PoleOptions& options, bool for_check) {
     if (range == 0) continue;
     const int half =
         2 + static_cast<int>(-0.6 * std::log(options.shift_tolerance) / std::asinh(pi / range));
-    const int shifts = (base == fermi ? 2 * half : 2) + (for_check ? 2 * half : 0);
+    const int shifts = (base == fermi ? 2 * half : 2) + (use == Use::check ? 2 * half : 0);
     for (const double shift : chebyshev_points(-range, range, shifts)) {
       functions.push_back(member(base, shift, options));
     }
@@ -122,7 +124,8 @@ std::vector<Complex> first_poles(const PoleOptions& options, double tolerance) {
   const double reach = std::max(options.highest - middle, middle - options.lowest) + pi;
   const double top = 10 * reach / std::sqrt(options.tolerance);
   std::vector<Complex> poles;
-  for (const Complex z : aaa_poles(sample(family(options, false), grid(options, 2)), tolerance)) {
+  for (const Complex z :
+       aaa_poles(sample(family(options, Use::fit), grid(options, 2)), tolerance)) {
     if (z.imag() < 0 || std::abs(z - middle) > top) continue;
     const double height = z.imag() > 0 ? z.imag() : std::abs(z - middle) / 4;
     poles.emplace_back(z.real(), std::max(height, least_pole_height));
@@ -136,8 +139,8 @@ std::vector<Complex> first_poles(const PoleOptions& options, double tolerance) {
 class Check {
  public:
   explicit Check(const PoleOptions& options)
-      : fitted_(sample(family(options, true), grid(options, 1))),
-        fine_(sample(family(options, true), grid(options, check_refinement))),
+      : fitted_(sample(family(options, Use::check), grid(options, 1))),
+        fine_(sample(family(options, Use::check), grid(options, check_refinement))),
         damping_(damping(options)) {}
 
   double error(const std::vector<Complex>& poles) const {
@@ -184,7 +187,7 @@ bool prune(PoleFit& fit, const Check& check, double tolerance) {
 }
 
 std::vector<Complex> choose_poles(const PoleOptions& options) {
-  const Samples samples = sample(family(options, false), grid(options, 1));
+  const Samples samples = sample(family(options, Use::fit), grid(options, 1));
   const Check check(options);
   // The margin covers the peaks between the points and shifts of the check.
   const double target = 0.9 * options.tolerance;

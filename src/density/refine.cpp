@@ -2,7 +2,7 @@
 
 #include "base/fail.hpp"
 #include "density/round.hpp"
-#include "runtime/tally.hpp"
+#include "runtime/statistics/tally.hpp"
 
 namespace starinv {
 namespace {

@@ -2,10 +2,9 @@
 
 #include "base/fail.hpp"
 #include "density/batch_size.hpp"
-#include "extract/check.hpp"
 #include "extract/extract.hpp"
 #include "factor/factorize.hpp"
-#include "invert/invert.hpp"
+#include "solver/checked_inverse.hpp"
 
 namespace starinv {
 namespace {
@@ -14,6 +13,7 @@ void accumulate(RunStatistics& sum, const RunStatistics& run) {
   sum.seconds += run.seconds;
   sum.submit_seconds += run.submit_seconds;
   sum.flops += run.flops;
+  if (!run.scheduler.empty()) sum.scheduler = run.scheduler;
   sum.messages += run.messages;
   sum.bytes_sent += run.bytes_sent;
   for (const auto& [step, tasks] : run.tasks) sum.tasks[step] += tasks;
@@ -71,7 +71,7 @@ template <class T>
 Complex trace_with_overlap(const Inverse& g, const Pair<T>& lower) {
   const std::vector<Complex>& upper = g.upper();
   Complex sum = 0;
-  for_each_position(lower.pattern, [&](Index i, Index j, Offset e) {
+  for_each_entry(lower.pattern, [&](Offset e, Index i, Index j) {
     const Complex s = lower.overlap[e];
     sum += times(g.lower[e], std::conj(s)) + (i == j ? 0 : times(upper[e], s));
   });
@@ -151,24 +151,25 @@ void Round<T>::run_batch(Index k, const Pair<T>& stored, std::span<const int> po
     values.push_back(stored.minus(mu_ + context_.options.temperature * expansion_.poles()[p]));
     matrices.push_back({stored.pattern, values.back(), pencil.shifted_symmetry()});
   }
-  Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::inverse);
+  const Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::inverse);
   values.clear();
-  invert<Complex>(batch);
-  for (Index i = 0; i < count(batch); ++i) take(k, poles[i], *std::exchange(batch[i], nullptr));
+  std::vector<InverseState<Complex>> inverses = checked_inverses(batch, KeepFactor::no);
+  for (Index i = 0; i < count(poles); ++i) take(k, poles[i], std::move(inverses[i]));
 }
 
 template <class T>
-void Round<T>::take(Index k, int pole, const FactorState<Complex>& inverse) {
-  const Check check = judge_errors(inverse, measure_errors(inverse));
+void Round<T>::take(Index k, int pole, InverseState<Complex> inverse) {
+  const Check& check = inverse.check;
   Check& worst = statistics_.check;
   worst = {std::max(worst.trace_error, check.trace_error),
            std::max(worst.row_error, check.row_error), worst.seconds + check.seconds};
   accumulate(statistics_.factor, inverse.factor_statistics);
-  accumulate(statistics_.invert, inverse.invert_statistics);
+  accumulate(statistics_.invert, inverse.statistics);
 
   const Pencil<T>& pencil = context_.pencils[k];
   Inverse g{extract_entries(inverse, pencil.lower.pattern)};
-  if (!pencil.real) g.distinct_upper = extract_entries(inverse, pencil.lower.pattern, true);
+  if (!pencil.real)
+    g.distinct_upper = extract_entries(inverse, pencil.lower.pattern, Facing::transposed);
   // 1 / (x - z) = kT / (ε - μ - kT z), and ε f = (μ + kT d) f + kT (x - d) f at the node d.
   const double kt = context_.options.temperature;
   // kT goes into G, not into the weights, where kT² could underflow.

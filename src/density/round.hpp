@@ -4,6 +4,7 @@
 
 #include "density/expansion.hpp"
 #include "density/pencil.hpp"
+#include "state/inverse.hpp"
 
 namespace starinv {
 
@@ -30,7 +31,7 @@ class Round {
   std::vector<int> batch_sizes() const;  ///< By k-point.
   void run(Index k, int at_once);
   void run_batch(Index k, const Pair<T>& stored, std::span<const int> poles);
-  void take(Index k, int pole, const FactorState<Complex>& inverse);
+  void take(Index k, int pole, InverseState<Complex> inverse);
   double trace(double shift, Complex Weights::*function) const;
   Matrix<T> matrix(const Pencil<T>& pencil, AtNodes sums, double shift) const;
 

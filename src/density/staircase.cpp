@@ -40,11 +40,11 @@ void Staircase::add(double shift, double states) {
 
 /// Holes and electrons are summed apart from the whole states, so that their tails still balance
 /// deep in a gap.
-double Staircase::excess_with(double mu, bool lower_edges) const {
+double Staircase::excess_with(double mu, Edges edges) const {
   double filled = 0;
   double tails = 0;
   for (auto low = below_.begin(), high = std::next(low); high != below_.end(); low = high++) {
-    const double x = ((lower_edges ? low : high)->first - mu) / temperature_;
+    const double x = ((edges == Edges::lower ? low : high)->first - mu) / temperature_;
     if (x < 0) filled = high->second;
     tails += (high->second - low->second) * (x < 0 ? -fermi(-x) : fermi(x));
   }
@@ -53,13 +53,14 @@ double Staircase::excess_with(double mu, bool lower_edges) const {
 }
 
 Interval Staircase::excess(double mu) const {
-  return {excess_with(mu, false), excess_with(mu, true)};
+  return {excess_with(mu, Edges::upper), excess_with(mu, Edges::lower)};
 }
 
 Interval Staircase::bracket() const {
   const Interval all = range_of_mu({below_.begin()->first, below_.rbegin()->first}, temperature_);
-  const double low = bisect(all, [&](double mu) { return excess_with(mu, true) >= 0; });
-  return {low, std::max(low, bisect(all, [&](double mu) { return excess_with(mu, false) > 0; }))};
+  const double low = bisect(all, [&](double mu) { return excess_with(mu, Edges::lower) >= 0; });
+  return {low,
+          std::max(low, bisect(all, [&](double mu) { return excess_with(mu, Edges::upper) > 0; }))};
 }
 
 std::vector<double> Staircase::next_shifts(double mu, int most) const {

@@ -42,7 +42,8 @@ class Staircase {
   std::vector<double> next_shifts(double mu, int most) const;
 
  private:
-  double excess_with(double mu, bool lower_edges) const;
+  enum class Edges { lower, upper };
+  double excess_with(double mu, Edges edges) const;
 
   std::map<double, double> below_;
   double electrons_;

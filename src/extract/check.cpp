@@ -13,10 +13,11 @@ constexpr double failure_limit = 1e-4;
 
 /// For each i, the sum over j of measure(A(i,j) Z(j,i)).
 template <class T, class Measure>
-std::vector<T> row_sums(const FactorState<T>& state, Measure measure) {
+std::vector<T> row_sums(const InverseState<T>& state, Measure measure) {
   const Input<T>& input = *state.input;
   const auto z =
-      inverse_reader(state, input.known->map(state.plan, addressing_of(state, true)), true);
+      inverse_reader(state, input.known->map(state.plan, addressing_of(state, Facing::transposed)),
+                     Facing::transposed);
   std::vector<T> sums = fold_rows<T>(
       input.pattern(), state.analysis->threads(),
       [&](T* sum, Offset e, Index i, Index j) {
@@ -32,7 +33,7 @@ std::vector<T> row_sums(const FactorState<T>& state, Measure measure) {
 }  // namespace
 
 template <class T>
-Errors measure_errors(const FactorState<T>& state) {
+Errors measure_errors(const InverseState<T>& state) {
   const Stopwatch watch;
   const std::vector<T> sums = row_sums(state, std::identity());
   T excess = 0;
@@ -55,7 +56,7 @@ Errors measure_errors(const FactorState<T>& state) {
 }
 
 template <class T>
-double rounding_error(const FactorState<T>& state) {
+double rounding_error(const InverseState<T>& state) {
   double largest = 0;
   for (const T sum : row_sums(state, [](T term) { return magnitude(term); }))
     largest = std::max(largest, std::real(sum));
@@ -63,7 +64,7 @@ double rounding_error(const FactorState<T>& state) {
 }
 
 template <class T>
-Check judge_errors(const FactorState<T>& state, const Errors& errors) {
+Check judge_errors(const InverseState<T>& state, const Errors& errors) {
   const auto& [check, worst_row] = errors;
   if (check.row_error > failure_limit) {
     const bool pivoted =
@@ -83,11 +84,11 @@ Check judge_errors(const FactorState<T>& state, const Errors& errors) {
   return check;
 }
 
-template Errors measure_errors(const FactorState<double>&);
-template double rounding_error(const FactorState<double>&);
-template Check judge_errors(const FactorState<double>&, const Errors&);
-template Errors measure_errors(const FactorState<Complex>&);
-template double rounding_error(const FactorState<Complex>&);
-template Check judge_errors(const FactorState<Complex>&, const Errors&);
+template Errors measure_errors(const InverseState<double>&);
+template double rounding_error(const InverseState<double>&);
+template Check judge_errors(const InverseState<double>&, const Errors&);
+template Errors measure_errors(const InverseState<Complex>&);
+template double rounding_error(const InverseState<Complex>&);
+template Check judge_errors(const InverseState<Complex>&, const Errors&);
 
 }  // namespace starinv

@@ -1,7 +1,7 @@
 // The check of an inverse against its matrix. All functions are collective.
 #pragma once
 
-#include "factor/state.hpp"
+#include "state/inverse.hpp"
 
 namespace starinv {
 
@@ -14,14 +14,14 @@ struct Errors {
 };
 
 template <class T>
-Errors measure_errors(const FactorState<T>& state);
+Errors measure_errors(const InverseState<T>& state);
 
 /// The row error that rounding the entries of an exact inverse could cause.
 template <class T>
-double rounding_error(const FactorState<T>& state);
+double rounding_error(const InverseState<T>& state);
 
 /// Warns if the errors are poor, and fails if they are bad.
 template <class T>
-Check judge_errors(const FactorState<T>& state, const Errors& errors);
+Check judge_errors(const InverseState<T>& state, const Errors& errors);
 
 }  // namespace starinv

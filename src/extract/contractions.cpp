@@ -5,7 +5,7 @@
 namespace starinv {
 
 template <class T>
-T trace_with(const FactorState<T>& state, const MatrixView<T>& b) {
+T trace_with(const InverseState<T>& state, const MatrixView<T>& b) {
   validate(b, "B");
   const Matrix<T> whole =
       b.symmetry == Symmetry::general ? Matrix<T>{} : both_triangles(b, state.comm());
@@ -17,7 +17,7 @@ T trace_with(const FactorState<T>& state, const MatrixView<T>& b) {
 }
 
 template <class T>
-std::vector<T> predictor_variances(const FactorState<T>& state, const RowsView<T>& b) {
+std::vector<T> predictor_variances(const InverseState<T>& state, const RowsView<T>& b) {
   const Input<T>& input = *state.input;
   const Pattern pairs = predictor_pattern(input.pattern().n, b.row_starts, b.columns);
   if (b.values.size() != b.columns.size()) {
@@ -29,8 +29,8 @@ std::vector<T> predictor_variances(const FactorState<T>& state, const RowsView<T
 
   // For i > j, the pair's weight multiplies Z(i,j) + Z(j,i).
   std::vector<T> z = extract_entries(state, pairs);
-  const std::vector<T> opposite = extract_entries(state, pairs, true);
-  for_each_entry(pairs, 1, [&](Offset e, Index i, Index j) {
+  const std::vector<T> opposite = extract_entries(state, pairs, Facing::transposed);
+  for_each_entry(pairs, [&](Offset e, Index i, Index j) {
     if (i != j) z[e] += opposite[e];
   });
 
@@ -52,11 +52,11 @@ std::vector<T> predictor_variances(const FactorState<T>& state, const RowsView<T
   return variances;
 }
 
-template double trace_with(const FactorState<double>&, const MatrixView<double>&);
-template Complex trace_with(const FactorState<Complex>&, const MatrixView<Complex>&);
-template std::vector<double> predictor_variances(const FactorState<double>&,
+template double trace_with(const InverseState<double>&, const MatrixView<double>&);
+template Complex trace_with(const InverseState<Complex>&, const MatrixView<Complex>&);
+template std::vector<double> predictor_variances(const InverseState<double>&,
                                                  const RowsView<double>&);
-template std::vector<Complex> predictor_variances(const FactorState<Complex>&,
+template std::vector<Complex> predictor_variances(const InverseState<Complex>&,
                                                   const RowsView<Complex>&);
 
 }  // namespace starinv

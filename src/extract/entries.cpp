@@ -1,18 +1,16 @@
-#include <numeric>
-
 #include "base/fail.hpp"
 #include "extract/extract.hpp"
 #include "extract/inverse_reader.hpp"
 #include "layout/locator.hpp"
+#include "sparse/diagonal.hpp"
 
 namespace starinv {
 namespace {
 
 template <class T>
-void read_all(const FactorState<T>& state, const PatternView& positions, const EntryMap& map,
-              bool transposed, std::span<T> values) {
-  const auto z = inverse_reader(state, map, transposed);
-
+void read_all(const InverseState<T>& state, const PatternView& positions, const EntryMap& map,
+              Facing facing, std::span<T> values) {
+  const auto z = inverse_reader(state, map, facing);
   for_each_entry(positions, state.analysis->threads(),
                  [&](Offset e, Index i, Index j) { values[e] = z(e, i, j); });
 }
@@ -21,7 +19,7 @@ void read_all(const FactorState<T>& state, const PatternView& positions, const E
 template <class T>
 class StoredEntries {
  public:
-  explicit StoredEntries(const FactorState<T>& state)
+  explicit StoredEntries(const InverseState<T>& state)
       : state_(state),
         input_(*state.input),
         structure_(state.plan->structure()),
@@ -67,7 +65,7 @@ class StoredEntries {
     }
   }
 
-  const FactorState<T>& state_;
+  const InverseState<T>& state_;
   const Input<T>& input_;
   const Structure& structure_;
   std::vector<Index> column_of_;  ///< The user's column of Z for each of the factor's.
@@ -77,44 +75,39 @@ class StoredEntries {
 }  // namespace
 
 template <class T>
-std::vector<T> extract_diagonal(const FactorState<T>& state) {
-  const Pattern& own = state.input->pattern();
-  Pattern diagonal{own.n, own.first_column, large_vector<Offset>(own.columns() + 1),
-                   large_vector<Index>(own.columns())};
-  std::iota(diagonal.column_starts.begin(), diagonal.column_starts.end(), 0);
-  std::iota(diagonal.rows.begin(), diagonal.rows.end(), own.first_column);
-  const EntryMap map(*state.plan, diagonal, addressing_of(state, false), state.comm(),
+std::vector<T> extract_diagonal(const InverseState<T>& state) {
+  const Pattern diagonal = diagonal_pattern(state.input->pattern());
+  const EntryMap map(*state.plan, diagonal, addressing_of(state, Facing::direct), state.comm(),
                      state.analysis->threads());
-  std::vector<T> values = large_vector<T>(own.columns());
-  read_all(state, diagonal, map, false, std::span(values));
+  std::vector<T> values = large_vector<T>(diagonal.columns());
+  read_all(state, diagonal, map, Facing::direct, std::span(values));
   return values;
 }
 
 template <class T>
-void extract_entries(const FactorState<T>& state, const PatternView& positions, std::span<T> values,
-                     bool transposed) {
+void extract_entries(const InverseState<T>& state, const PatternView& positions,
+                     std::span<T> values, Facing facing) {
   if (values.size() != positions.rows.size()) {
     fail(ErrorKind::input, "{} positions were given, but room for {} values", positions.rows.size(),
          values.size());
   }
   const auto known = state.analysis->patterns.admit(positions, "the pattern of entries");
-  read_all(state, positions, known->map(state.plan, addressing_of(state, transposed)), transposed,
-           values);
+  read_all(state, positions, known->map(state.plan, addressing_of(state, facing)), facing, values);
 }
 
 template <class T>
-Matrix<T> extract_factor_entries(const FactorState<T>& state) {
+Matrix<T> extract_factor_entries(const InverseState<T>& state) {
   return assemble(StoredEntries<T>(state).take(), state.input->ranges, state.input->symmetry,
                   state.comm());
 }
 
-template std::vector<double> extract_diagonal(const FactorState<double>&);
-template std::vector<Complex> extract_diagonal(const FactorState<Complex>&);
-template void extract_entries(const FactorState<double>&, const PatternView&, std::span<double>,
-                              bool);
-template void extract_entries(const FactorState<Complex>&, const PatternView&, std::span<Complex>,
-                              bool);
-template Matrix<double> extract_factor_entries(const FactorState<double>&);
-template Matrix<Complex> extract_factor_entries(const FactorState<Complex>&);
+template std::vector<double> extract_diagonal(const InverseState<double>&);
+template std::vector<Complex> extract_diagonal(const InverseState<Complex>&);
+template void extract_entries(const InverseState<double>&, const PatternView&, std::span<double>,
+                              Facing);
+template void extract_entries(const InverseState<Complex>&, const PatternView&, std::span<Complex>,
+                              Facing);
+template Matrix<double> extract_factor_entries(const InverseState<double>&);
+template Matrix<Complex> extract_factor_entries(const InverseState<Complex>&);
 
 }  // namespace starinv

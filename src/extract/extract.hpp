@@ -1,33 +1,35 @@
 // Results from a finished inverse; see SelectedInverse. All are collective.
 #pragma once
 
-#include "factor/state.hpp"
+#include "state/inverse.hpp"
 
 namespace starinv {
 
 template <class T>
-std::vector<T> extract_diagonal(const FactorState<T>& state);
+std::vector<T> extract_diagonal(const InverseState<T>& state);
 
-/// Z(i,j) for each position (i,j), or Z(j,i) if `transposed`.
-template <class T>
-void extract_entries(const FactorState<T>& state, const PatternView& positions, std::span<T> values,
-                     bool transposed = false);
+/// Whether a position (i,j) asks for Z(i,j) or for Z(j,i).
+enum class Facing { direct, transposed };
 
 template <class T>
-std::vector<T> extract_entries(const FactorState<T>& state, const PatternView& positions,
-                               bool transposed = false) {
+void extract_entries(const InverseState<T>& state, const PatternView& positions,
+                     std::span<T> values, Facing facing = Facing::direct);
+
+template <class T>
+std::vector<T> extract_entries(const InverseState<T>& state, const PatternView& positions,
+                               Facing facing = Facing::direct) {
   std::vector<T> values = large_vector<T>(positions.rows.size());
-  extract_entries(state, positions, std::span(values), transposed);
+  extract_entries(state, positions, std::span(values), facing);
   return values;
 }
 
 template <class T>
-Matrix<T> extract_factor_entries(const FactorState<T>& state);
+Matrix<T> extract_factor_entries(const InverseState<T>& state);
 
 template <class T>
-T trace_with(const FactorState<T>& state, const MatrixView<T>& b);
+T trace_with(const InverseState<T>& state, const MatrixView<T>& b);
 
 template <class T>
-std::vector<T> predictor_variances(const FactorState<T>& state, const RowsView<T>& b);
+std::vector<T> predictor_variances(const InverseState<T>& state, const RowsView<T>& b);
 
 }  // namespace starinv

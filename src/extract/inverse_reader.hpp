@@ -1,20 +1,20 @@
 #pragma once
 
-#include "factor/state.hpp"
+#include "extract/extract.hpp"
 
 namespace starinv {
 
-/// How positions address Z(i,j), or Z(j,i) if `transposed`.
 template <class T>
-Addressing addressing_of(const FactorState<T>& state, bool transposed) {
+Addressing addressing_of(const InverseState<T>& state, Facing facing) {
   if (!state.input->general()) return Addressing::reflected;
-  return transposed ? Addressing::inverse_transposed : Addressing::inverse;
+  return facing == Facing::transposed ? Addressing::inverse_transposed : Addressing::inverse;
 }
 
-/// Collective. Returns a function of (entry, i, j) that gives inv(A)(i,j), or inv(A)(j,i) if
-/// `transposed`, for the positions of a map with the addressing above.
+/// Collective. Returns a function of (entry, i, j) that gives the entry of inv(A), for the
+/// positions of a map with the addressing above.
 template <class T>
-auto inverse_reader(const FactorState<T>& state, const EntryMap& map, bool transposed) {
+auto inverse_reader(const InverseState<T>& state, const EntryMap& map, Facing facing) {
+  const bool transposed = facing == Facing::transposed;
   const Scaling& scaling = state.input->scaling;
   const double* by_row = transposed ? scaling.rows.data() : scaling.columns().data();
   const double* by_column = transposed ? scaling.columns().data() : scaling.rows.data();

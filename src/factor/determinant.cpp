@@ -25,7 +25,8 @@ class Product {
 
 /// Multiplies in det(D⁻¹), and returns how many of D's eigenvalues are negative if D is Hermitian.
 template <class T>
-Index visit_pivot(Pivot<T> pivot, bool hermitian, Product<T>& product) {
+Index visit_pivot(Pivot<T> pivot, Symmetry symmetry, Product<T>& product) {
+  const bool hermitian = symmetry == Symmetry::hermitian;
   Index negative = 0;
   for (Index j = 0; j < pivot.width; ++j) {
     const T e = pivot.subdiagonal()[j];
@@ -65,8 +66,8 @@ Determinant determinant_of(const FactorState<T>& state) {
   for (Index k = 0; k < structure.supernodes(); ++k) {
     const Location at = pivot_location(state.layout(), k, 0);
     if (at.rank != comm.rank()) continue;
-    negative += visit_pivot(Pivot<T>{&state.storage[at.offset], structure.width(k)},
-                            input.hermitian(), inverse);
+    negative += visit_pivot(Pivot<T>{&state.storage[at.offset], structure.width(k)}, input.symmetry,
+                            inverse);
   }
   for (Index i = input.ranges[comm.rank()]; i < input.ranges[comm.rank() + 1]; ++i) {
     inverse.multiply(input.scaling.rows[i]);

@@ -3,7 +3,7 @@
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "factor/null_vector.hpp"
-#include "runtime/tally.hpp"
+#include "runtime/statistics/tally.hpp"
 
 namespace starinv {
 namespace {
@@ -42,10 +42,10 @@ Factorizer choose_factorizer(Factorizer asked, Symmetry symmetry) {
 
 template <class T>
 void record(FactorState<T>& state, Factorizer factorizer, double seconds) {
-  FactorStatistics& statistics = state.factor_statistics;
+  FactorStatistics& statistics = state.statistics;
   statistics.factorizer = factorizer;
   statistics.factor_nnz = state.plan->structure().factor_nnz();
-  statistics.flops = (is_complex<T> ? 4 : 1) * (factorizer == Factorizer::ldlt ? 1 : 2) *
+  statistics.flops = flop_weight(scalars_of<T>) * (factorizer == Factorizer::ldlt ? 1 : 2) *
                      state.plan->structure().factor_flops();
   statistics.seconds = seconds;
   combine(statistics, state.comm());
@@ -74,7 +74,7 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
   Batch<T> batch;
   for (const MatrixView<T>& a : matrices) {
     batch.push_back(std::make_shared<FactorState<T>>(
-        FactorState<T>{analysis, take_input(*analysis, a), analysis->plan}));
+        FactorState<T>{{analysis, take_input(*analysis, a), analysis->plan}}));
   }
   const Factorizer factorizer = choose_factorizer(
       purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer,

@@ -1,17 +1,13 @@
 #pragma once
 
-#include "factor/state.hpp"
+#include "state/factor.hpp"
 
 namespace starinv {
 
 /// A count of eigenvalues needs far less stability than an inverse, and always takes LDLᵀ.
 enum class Purpose { inverse, strict_inverse, inertia };
 
-template <class T>
-using Batch = std::vector<std::shared_ptr<FactorState<T>>>;
-
-/// Takes copies of the matrices, which have one symmetry, and factors them as the options say.
-/// Their tasks overlap; the times and counts of a shared run go to its first matrix. Collective.
+/// Takes copies of the matrices, and factors them as the options say. Collective.
 template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
                    std::span<const MatrixView<T>> matrices, Purpose purpose);
@@ -32,11 +28,6 @@ void factor_by_superlu(FactorState<T>& state);
 /// From the pivot blocks of a finished factor.
 template <class T>
 Determinant determinant_of(const FactorState<T>& state);
-
-inline bool is_definite(const Determinant& determinant) {
-  return determinant.inertia &&
-         (determinant.inertia->positive == 0 || determinant.inertia->negative == 0);
-}
 
 /// `row` is in the user's numbering, or -1 if unknown.
 [[noreturn]] void fail_singular(Index row);

@@ -3,7 +3,8 @@
 #include "factor/null_vector.hpp"
 #include "factor/pivoting.hpp"
 #include "factor/steps.hpp"
-#include "runtime/topology.hpp"
+#include "runtime/node/topology.hpp"
+#include "runtime/starpu/task_runner.hpp"
 
 namespace starinv {
 namespace {
@@ -62,7 +63,7 @@ Pending<T> scale_and_pair(FactorState<T>& state, Purpose purpose, ScalingStart s
   if (purpose == Purpose::strict_inverse)
     return {&state};  // The first factorization has done both.
   state.plan = state.analysis->plan;
-  state.factor_statistics = {};
+  state.statistics = {};
   const MatrixView<T> a = state.input->view();
   SymmetricScaling scaling = scale_symmetrically(a, state.comm(), state.analysis->threads(), start);
   Pending<T> pending{&state, pair_weak_rows(a, scaling, weak_diagonal(purpose),
@@ -75,9 +76,9 @@ template <class T>
 Problem prepare(Pending<T>& pending, Purpose purpose, int attempt) {
   FactorState<T>& state = *pending.state;
   AnalysisState& analysis = *state.analysis;
-  state.factor_statistics.attempts = attempt;
+  state.statistics.attempts = attempt;
   if (!pending.delays.empty()) {
-    state.factor_statistics.delayed_columns += count(pending.delays);
+    state.statistics.delayed_columns += count(pending.delays);
     state.plan =
         analysis.planner.plan(delay_columns(state.plan->structure(), pending.delays), state.comm());
     analysis.say(Severity::detail,
@@ -106,15 +107,17 @@ void attempt_all(std::vector<Pending<T>>& all, Purpose purpose, int attempt) {
     problems.push_back(prepare(pending, purpose, attempt));
     flops += pending.state->plan->structure().factor_flops();
   }
-  static_cast<RunStatistics&>(first.factor_statistics) = run_tasks(
+  static_cast<RunStatistics&>(first.statistics) = run_tasks(
       analysis.machine, problems,
-      [&](std::span<const Graph> graphs) { submit_factorization(graphs, analysis.options().tree); },
+      [&](std::span<const TaskGraph> graphs) {
+        submit_factorization(graphs, analysis.options().tree);
+      },
       analysis.progress("factorizing", flops));
   for (Pending<T>& pending : all) {
     const FactorState<T>& state = *pending.state;
     pending.delays = pending.policy.review(
-        state.plan->structure(), pending.verdicts,
-        [&] { return is_definite(determinant_of(state)); }, state.comm());
+        state.plan->structure(), pending.verdicts, [&] { return determinant_of(state).definite(); },
+        state.comm());
   }
   std::erase_if(all, [](const Pending<T>& pending) { return pending.delays.empty(); });
 }

@@ -31,8 +31,8 @@ class Assignment {
         settled_(n_) {
     start_duals();
     // The diagonal goes first, so that ties move no row.
-    for (const bool diagonal : {true, false}) {
-      for (Index i = 0; i < n_; ++i) match_without_slack(i, diagonal);
+    for (const Candidates among : {Candidates::diagonal, Candidates::all}) {
+      for (Index i = 0; i < n_; ++i) match_without_slack(i, among);
     }
     for (Index i = 0; i < n_; ++i) {
       if (column_of_[i] < 0) augment(i);
@@ -44,6 +44,8 @@ class Assignment {
   const std::vector<double>& column_duals() const { return v_; }
 
  private:
+  enum class Candidates { diagonal, all };
+
   using Candidate = std::pair<double, Index>;
 
   double slack(Index i, Offset e) const {
@@ -59,10 +61,10 @@ class Assignment {
     }
   }
 
-  void match_without_slack(Index i, bool diagonal) {
+  void match_without_slack(Index i, Candidates among) {
     for (Offset e = starts_[i]; e < starts_[i + 1] && column_of_[i] < 0; ++e) {
       const Index j = columns_[e];
-      if (row_of_[j] >= 0 || slack(i, e) > 0 || (diagonal && j != i)) continue;
+      if (row_of_[j] >= 0 || slack(i, e) > 0 || (among == Candidates::diagonal && j != i)) continue;
       column_of_[i] = j;
       row_of_[j] = i;
     }
@@ -148,7 +150,7 @@ template <class T>
 Matrix<double> gather_costs(const MatrixView<T>& a, const Scaling& scaling, const Comm& comm) {
   std::vector<Entry<double>> entries;
   reserve_large(entries, a.values.size());
-  for_each_position(a.pattern, [&](Index i, Index j, Offset e) {
+  for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
     const double size = std::abs(a.values[e]) * scaling.rows[i] * scaling.columns()[j];
     if (size > 0) entries.push_back({j, i, -std::log2(size)});
   });
@@ -173,7 +175,7 @@ Pattern matched_positions(const AnalysisState& analysis, std::span<const Index> 
   const ColumnRanges ranges = even_ranges(count(matching), comm.size());
   std::vector<Entry<Blank>> entries;
   for (const auto& known : analysis.patterns.analysed()) {
-    for_each_position(known->pattern(), [&](Index i, Index j, Offset) {
+    for_each_entry(known->pattern(), [&](Offset, Index i, Index j) {
       entries.push_back({i, matching[j], 0});
       entries.push_back({j, matching[i], 0});
     });

@@ -2,7 +2,7 @@
 // goes, so that entry (i, matching[i]) comes to lie on the diagonal.
 #pragma once
 
-#include "factor/state.hpp"
+#include "state/factor.hpp"
 
 namespace starinv {
 

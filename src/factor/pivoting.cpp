@@ -21,7 +21,7 @@ std::vector<Tie> gather_ties(const MatrixView<T>& lower, const SymmetricScaling&
                              double weak, const Structure& structure, const Comm& comm) {
   constexpr double least_strength = 0.05;
   std::vector<Tie> ties;
-  for_each_entry(lower.pattern, 0, entries_of(lower.pattern), [&](Offset e, Index i, Index j) {
+  for_each_entry(lower.pattern, [&](Offset e, Index i, Index j) {
     if (i == j || std::min(scaling.diagonal[i], scaling.diagonal[j]) >= weak) return;
     const double strength = magnitude(lower.values[e]) * scaling.factors[i] * scaling.factors[j];
     if (strength < least_strength) return;

@@ -125,7 +125,7 @@ GeneralScaling scale_generally(const MatrixView<T>& a, const Comm& comm) {
   const std::span<double> diagonal = part(2);
   for (int pass = 0;; ++pass) {
     std::fill(sizes.begin(), sizes.end(), 0);
-    for_each_entry(a.pattern, 1, [&](Offset e, Index i, Index j) {
+    for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
       const double size = magnitude(a.values[e]) * rows[i] * columns[j];
       of_rows[i] = std::max(of_rows[i], size);
       of_columns[j] = std::max(of_columns[j], size);

@@ -1,12 +1,11 @@
 #pragma once
 
-#include "codelets/graph.hpp"
+#include "codelets/task_graph.hpp"
 
 namespace starinv {
 
 /// Describes one rank's part of the LDLᵀ factorization: its subtrees, then the top from the leaves
-/// up.
-/// Several matrices take turns stage by stage, so that their tasks overlap.
-void submit_factorization(std::span<const Graph> graphs, Tree shape);
+/// up. Several matrices take turns stage by stage, so that their tasks overlap.
+void submit_factorization(std::span<const TaskGraph> graphs, Tree shape);
 
 }  // namespace starinv

@@ -25,8 +25,7 @@ class Substitution {
         own_subtrees_.push_back(k);
       }
     }
-    state.analysis->machine.workspace.scratch.resize(std::max<std::size_t>(
-        state.analysis->machine.workspace.scratch.size(), state.analysis->threads()));
+    state.analysis->machine.workspace.provide_scratch(state.analysis->threads());
   }
 
   void run() {

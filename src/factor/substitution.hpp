@@ -1,6 +1,6 @@
 #pragma once
 
-#include "factor/state.hpp"
+#include "state/factor.hpp"
 
 namespace starinv {
 
@@ -16,7 +16,7 @@ void for_each_scaled_entry(const FactorState<T>& state, Visit visit) {
   const Input<T>& input = *state.input;
   const auto rows = state.plan->row_positions();
   const auto columns = state.plan->column_positions();
-  for_each_entry(input.pattern(), 1, [&](Offset e, Index i, Index j) {
+  for_each_entry(input.pattern(), [&](Offset e, Index i, Index j) {
     const T value = input.values[e] * input.scaling.rows[i] * input.scaling.columns()[j];
     visit(rows[i], columns[j], value);
     if (i != j && !input.general())

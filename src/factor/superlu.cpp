@@ -69,8 +69,8 @@ PivotSizes attempt(FactorState<T>& state) {
                                   analysis.machine.settings.workers);
   const double factored = watch.seconds();
   PivotSizes sizes = move_into_blocks(factors, state);
-  ++state.factor_statistics.attempts;
-  state.factor_statistics.replaced_pivots += state.comm().sum(factors.replaced_pivots());
+  ++state.statistics.attempts;
+  state.statistics.replaced_pivots += state.comm().sum(factors.replaced_pivots());
   if (progress) progress(1);
   analysis.say(Severity::detail,
                fmt::format("SuperLU_DIST took {:.3f} s, and moving its factors {:.3f} s", factored,
@@ -181,7 +181,7 @@ void factor_with_exchanges(FactorState<T>& state, std::vector<Index> matching) {
     if (round == most_exchange_rounds || !exchange_rows(flaws, sizes, *state.plan, matching)) {
       fail(ErrorKind::numerical,
            "no stable pivot was found for column {} in {} attempts; the matrix may be singular",
-           state.plan->structure().order[flaws[0].column] + 1, state.factor_statistics.attempts);
+           state.plan->structure().order[flaws[0].column] + 1, state.statistics.attempts);
     }
     analysis.say(Severity::detail,
                  fmt::format("{} pivots are unstable: exchanging rows", flaws.size()));
@@ -210,7 +210,7 @@ void factor_general(FactorState<T>& state) {
 
 template <class T>
 void factor_by_superlu(FactorState<T>& state) {
-  FactorStatistics& statistics = state.factor_statistics;
+  FactorStatistics& statistics = state.statistics;
   statistics.attempts = 0;
   if (state.input->general()) {
     factor_general(state);

@@ -9,7 +9,7 @@
 #include "base/parallel.hpp"
 #include "kernels/pivot.hpp"
 #include "layout/locator.hpp"
-#include "runtime/topology.hpp"
+#include "runtime/node/topology.hpp"
 
 namespace starinv {
 namespace {
@@ -57,8 +57,8 @@ class Outbox {
     std::vector<Item> packed;
     std::vector<Offset> counts;
     for (std::vector<Item>& list : lists) {
-      state.factor_statistics.messages += list.empty() ? 0 : 1;
-      state.factor_statistics.bytes_sent += list.size() * sizeof(Item);
+      state.statistics.messages += list.empty() ? 0 : 1;
+      state.statistics.bytes_sent += list.size() * sizeof(Item);
       counts.push_back(count(list));
       packed.insert(packed.end(), list.begin(), list.end());
       list = std::vector<Item>();

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "factor/state.hpp"
 #include "factor/superlu_lu.hpp"
+#include "state/factor.hpp"
 
 namespace starinv {
 

@@ -1,7 +1,5 @@
 #include "invert/steps.hpp"
 
-#include <utility>
-
 #include "codelets/inversion.hpp"
 
 namespace starinv {
@@ -10,7 +8,7 @@ namespace {
 /// The parallel selected inversion of one supernode K of the top.
 class SupernodeSteps {
  public:
-  SupernodeSteps(const Graph& graph, Tree shape, Index k)
+  SupernodeSteps(const TaskGraph& graph, Tree shape, Index k)
       : graph_(graph),
         layout_(graph.layout),
         column_(layout_.column(k)),
@@ -19,44 +17,47 @@ class SupernodeSteps {
   void submit() const {
     for (int side = 0; side < graph_.sides(); ++side) {
       graph_.forward(graph_.tile(column_.pivot, side), trees_.pivot(side));
-      for (Index i = column_.end - 1; i > column_.pivot; --i) broadcast(i, side);
-      for (Index j = column_.first(); j < column_.end; ++j) gemm_and_reduce(j, side);
+      for (const TileId i : column_.below().reversed()) broadcast(i, side);
+      for (const TileId j : column_.below()) gemm_and_reduce(j, side);
     }
-    for (Index j = column_.first(); j < column_.end; ++j) transpose(j);
+    for (const TileId j : column_.below()) transpose(j);
     diagonal();
-    for (Index t = column_.pivot; t < column_.end; ++t) halos(t);
+    for (const TileId t : column_.all()) halos(t);
   }
 
  private:
   bool mine(int rank) const { return rank == graph_.rank; }
 
-  void broadcast(Index i, int side) const {
-    if (mine(layout_.owner(i, side))) submit_broadcast(graph_, i, side);
+  void broadcast(TileId i, int side) const {
+    if (mine(layout_.owner(i, side))) submit_normalize(graph_, i, side);
     graph_.forward(graph_.normalized(i, side), trees_.broadcast(i, side));
   }
 
-  void gemm_and_reduce(Index j, int side) const {
+  void gemm_and_reduce(TileId j, int side) const {
     const TreeNode node = trees_.reduce(j, side);
     if (!node.member) return;
-    bool first = true;
+    Mode mode = Mode::write;
     // Z(·,I) is ready the later, the nearer I is to K.
-    for (Index i = column_.end - 1; i > column_.pivot; --i) {
-      if (mine(layout_.crossing(j, i, side)))
-        submit_gemm(graph_, j, i, side, std::exchange(first, false));
+    for (const TileId i : column_.below().reversed()) {
+      if (!mine(layout_.crossing(j, i, side))) continue;
+      submit_gemm(graph_, j, i, side, {mode});
+      mode = Mode::update;
     }
-    reduce(j, side, node, first, false);
+    reduce(j, side, node, mode, Finish::nothing);
   }
 
-  void reduce(Index j, int side, const TreeNode& node, bool first, bool symmetrize) const {
+  /// `mode` is that of the first partial, and `finish` that of the last.
+  void reduce(TileId j, int side, const TreeNode& node, Mode mode, Finish finish) const {
     for (const int child : node.children) {
       graph_.sink.receive(graph_.partial(j, side, child), child);
       submit_reduce(graph_, j, side, child,
-                    {std::exchange(first, false), symmetrize && child == node.children.back()});
+                    {mode, child == node.children.back() ? finish : Finish::nothing});
+      mode = Mode::update;
     }
     if (node.parent >= 0) graph_.sink.send(graph_.sum(j, side), node.parent);
   }
 
-  void transpose(Index j) const {
+  void transpose(TileId j) const {
     if (graph_.general() || !layout_.has_mirror(j)) return;
     if (mine(layout_.owner(j, 0))) {
       submit_transpose(graph_, j);
@@ -69,32 +70,33 @@ class SupernodeSteps {
   void diagonal() const {
     const TreeNode node = trees_.pivot(0);
     if (!node.member) return;
-    std::vector<Index> own;
-    for (Index j = column_.first(); j < column_.end; ++j) {
+    std::vector<TileId> own;
+    for (const TileId j : column_.below()) {
       if (mine(layout_.owner(j))) own.push_back(j);
     }
     const bool root = node.parent < 0;
-    const bool symmetrize = root && !graph_.general();
-    const bool ends_here = symmetrize && node.children.empty();
-    if (root) submit_diagonal_start(graph_, column_.pivot, ends_here && own.empty());
-    for (const Index j : own) {
-      submit_diagonal_update(graph_, j, {!root && j == own.front(), ends_here && j == own.back()});
+    const Finish finish = root && !graph_.general() ? Finish::symmetrize : Finish::nothing;
+    const Finish last_own = node.children.empty() ? finish : Finish::nothing;
+    if (root) submit_invert_pivot(graph_, column_.pivot, own.empty() ? last_own : Finish::nothing);
+    for (const TileId j : own) {
+      const Mode mode = !root && j == own.front() ? Mode::write : Mode::update;
+      submit_diagonal(graph_, j, {mode, j == own.back() ? last_own : Finish::nothing});
     }
-    reduce(column_.pivot, 0, node, false, symmetrize);
+    reduce(column_.pivot, 0, node, Mode::update, finish);
   }
 
-  void halos(Index t) const {
+  void halos(TileId t) const {
     const auto users = layout_.halo_ranks(t);
-    for (int side = 0; side < layout_.sides_of(t, graph_.general()); ++side) {
+    for (int side = 0; side < layout_.sides(t, graph_.symmetry); ++side) {
       const int owner = layout_.owner(t, side);
       const auto needs = [&](int user) {
-        return layout_.needs_halo(t, side, user, graph_.general());
+        return layout_.needs_halo(t, side, user, graph_.symmetry);
       };
       if (mine(owner)) {
         for (const int user : users) {
           if (!needs(user)) continue;
           const Data halo = graph_.halo(t, side, user);
-          submit_halo(graph_, t, halo);
+          submit_halo(graph_, halo);
           graph_.sink.send(halo, user);
         }
       } else if (std::binary_search(users.begin(), users.end(), graph_.rank) &&
@@ -104,18 +106,18 @@ class SupernodeSteps {
     }
   }
 
-  const Graph& graph_;
+  const TaskGraph& graph_;
   const Layout& layout_;
   Column column_;
   ColumnTrees trees_;
 };
 
-void subtree(const Graph& graph, Index s) {
+void subtree(const TaskGraph& graph, SubtreeId s) {
   const Layout& layout = graph.layout;
   std::vector<Data> sources;
-  for (const Index t : layout.boundary_tiles(s)) {
-    for (int side = 0; side < layout.sides_of(t, graph.general()); ++side) {
-      if (layout.needs_halo(t, side, graph.rank, graph.general())) {
+  for (const TileId t : layout.boundary_tiles(s)) {
+    for (int side = 0; side < layout.sides(t, graph.symmetry); ++side) {
+      if (layout.needs_halo(t, side, graph.rank, graph.symmetry)) {
         sources.push_back(graph.halo(t, side, graph.rank));
       } else {
         sources.push_back(layout.owner(t, side) == graph.rank ? graph.tile(t, side)
@@ -127,7 +129,7 @@ void subtree(const Graph& graph, Index s) {
 }
 
 /// Whether the rank may have anything to do with block column K. On a large grid most have not.
-bool takes_part(const Graph& graph, Index k) {
+bool takes_part(const TaskGraph& graph, Index k) {
   const Layout& layout = graph.layout;
   const Column column = layout.column(k);
   const int grid_columns = layout.options().grid.columns;
@@ -135,7 +137,7 @@ bool takes_part(const Graph& graph, Index k) {
   const int grid_column = graph.rank % grid_columns;
   bool in_row = false;
   bool in_column = false;
-  for (Index t = column.pivot; t < column.end; ++t) {
+  for (const TileId t : column.all()) {
     in_row = in_row || layout.tile(t).grid_row == grid_row;
     in_column = in_column || layout.tile(t).grid_column == grid_column;
     if (in_row && in_column) return true;
@@ -145,10 +147,10 @@ bool takes_part(const Graph& graph, Index k) {
   return std::binary_search(users.begin(), users.end(), graph.rank);
 }
 
-void drop_column(const Graph& graph, Index k) {
+void drop_column(const TaskGraph& graph, Index k) {
   if (!takes_part(graph, k)) return;
   const Column column = graph.layout.column(k);
-  for (Index t = column.pivot; t < column.end; ++t) {
+  for (const TileId t : column.all()) {
     const auto users = graph.layout.halo_ranks(t);
     const bool user = std::binary_search(users.begin(), users.end(), graph.rank);
     for (int side = 0; side < graph.sides(); ++side) {
@@ -162,19 +164,18 @@ void drop_column(const Graph& graph, Index k) {
 
 }  // namespace
 
-void submit_inversion_stage(const Graph& graph, const Schedule& schedule, Index stage) {
+void submit_inversion_stage(const TaskGraph& graph, const Schedule& schedule, Index stage) {
   const Stage& current = schedule.stages[stage];
-  const bool own = current.subtree >= 0
-                       ? graph.layout.subtrees()[current.subtree].rank == graph.rank
-                       : takes_part(graph, current.supernode);
+  const bool own = current.in_top() ? takes_part(graph, current.supernode)
+                                    : graph.layout.subtree(current.subtree).rank == graph.rank;
   if (own) graph.sink.set_priority(current.priority);
-  if (own && current.subtree >= 0) subtree(graph, current.subtree);
-  if (own && current.subtree < 0) SupernodeSteps(graph, schedule.tree, current.supernode).submit();
+  if (own && current.in_top()) SupernodeSteps(graph, schedule.tree, current.supernode).submit();
+  if (own && !current.in_top()) subtree(graph, current.subtree);
   for (const Index k : schedule.expiring[stage]) drop_column(graph, k);
-  if (own) graph.sink.end_stage(schedule.serial);
+  if (own) graph.sink.end_stage(schedule.stage_end);
 }
 
-void submit_inversion(const Graph& graph, const Schedule& schedule) {
+void submit_inversion(const TaskGraph& graph, const Schedule& schedule) {
   for (Index stage = 0; stage < count(schedule.stages); ++stage) {
     submit_inversion_stage(graph, schedule, stage);
   }

@@ -12,7 +12,7 @@ namespace {
 
 class BinaryFile : public ColumnFile {
  public:
-  explicit BinaryFile(const Source& source) : source_(source) {
+  explicit BinaryFile(const ByteSource& source) : source_(source) {
     located([&] { source.content() == Content::pexsi_binary ? open_pexsi() : open_elsi(); });
     header.declared = Declared::by_triangles;
   }
@@ -110,7 +110,7 @@ class BinaryFile : public ColumnFile {
     starts.push_back(header.entries);
   }
 
-  const Source& source_;
+  const ByteSource& source_;
   Offset rows_at_ = 0;
   Offset numbers_at_ = 0;
   Offset place_ = 0;  ///< The offset that an error names.
@@ -118,7 +118,7 @@ class BinaryFile : public ColumnFile {
 
 }  // namespace
 
-OpenFile open_binary(const Source& source) {
+OpenFile open_binary(const ByteSource& source) {
   return by_columns(std::make_unique<BinaryFile>(source));
 }
 

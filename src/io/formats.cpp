@@ -16,7 +16,7 @@ constexpr Offset most_empty_rows = 100'000'000;
 
 }  // namespace
 
-Header checked_header(Offset rows, Offset columns, Offset entries, const Source& source) {
+Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source) {
   constexpr Index largest = std::numeric_limits<Index>::max() - 1;
   if (rows < 0 || columns < 0 || entries < 0) fail(ErrorKind::input, "a size is negative");
   if (rows != columns) fail(ErrorKind::input, "the matrix is {} by {}, not square", rows, columns);
@@ -67,7 +67,7 @@ std::string_view required_word(TextReader& text) {
   return word;
 }
 
-OpenFile open_any(const Source& source, const ReadOptions& options) {
+OpenFile open_any(const ByteSource& source, const ReadOptions& options) {
   if (source.content() != Content::text) return open_binary(source);
   if (auto file = open_matrix_market(source)) return std::move(*file);
   if (auto file = open_harwell_boeing(source)) return std::move(*file);

@@ -29,7 +29,7 @@ struct Header {
 };
 
 /// Fails unless the matrix is square and within the limits, and `source` has room for its entries.
-Header checked_header(Offset rows, Offset columns, Offset entries, const Source& source);
+Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source);
 
 /// Appends a 1-based column pointer to the 0-based `starts`, if it can follow them.
 void append_pointer(std::vector<Offset>& starts, Offset pointer, const Header& header);
@@ -65,15 +65,15 @@ void note(const ReadOptions& options, const std::string& name, Severity severity
           std::string_view text);
 
 // Each gives nothing if the text is in another format.
-std::optional<OpenFile> open_matrix_market(const Source& source);
-std::optional<OpenFile> open_harwell_boeing(const Source& source);
-std::optional<OpenFile> open_bannerless(const Source& source);
-std::optional<OpenFile> open_pexsi_text(const Source& source, const ReadOptions& options);
+std::optional<OpenFile> open_matrix_market(const ByteSource& source);
+std::optional<OpenFile> open_harwell_boeing(const ByteSource& source);
+std::optional<OpenFile> open_bannerless(const ByteSource& source);
+std::optional<OpenFile> open_pexsi_text(const ByteSource& source, const ReadOptions& options);
 
-OpenFile open_binary(const Source& source);
+OpenFile open_binary(const ByteSource& source);
 
 /// Recognises the format.
-OpenFile open_any(const Source& source, const ReadOptions& options);
+OpenFile open_any(const ByteSource& source, const ReadOptions& options);
 
 /// The next word, which a complete file has.
 std::string_view required_word(TextReader& text);

@@ -171,7 +171,7 @@ bool is_type_line(const std::vector<std::string_view>& words) {
   return among(words[0][0], "rcipq") && among(words[0][1], "suhzr") && among(words[0][2], "ae");
 }
 
-Header parse_type_line(const std::vector<std::string_view>& words, const Source& source) {
+Header parse_type_line(const std::vector<std::string_view>& words, const ByteSource& source) {
   const std::string_view type = words[0];
   if (type[2] == 'e') fail(ErrorKind::input, "the matrix is in elemental form: assemble it first");
   Header header =
@@ -186,7 +186,7 @@ Header parse_type_line(const std::vector<std::string_view>& words, const Source&
 
 }  // namespace
 
-std::optional<OpenFile> open_harwell_boeing(const Source& source) {
+std::optional<OpenFile> open_harwell_boeing(const ByteSource& source) {
   TextReader text(source);
   bool right_hand_sides = false;
   for (int k = 0; k < 10; ++k) {

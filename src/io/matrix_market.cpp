@@ -125,7 +125,7 @@ std::size_t entry_width(TextReader text, Offset n, Offset entries) {
 
 }  // namespace
 
-std::optional<OpenFile> open_matrix_market(const Source& source) {
+std::optional<OpenFile> open_matrix_market(const ByteSource& source) {
   TextReader text(source);
   return text.located([&]() -> std::optional<OpenFile> {
     for (int k = 0; k < lookahead; ++k) {
@@ -141,7 +141,7 @@ std::optional<OpenFile> open_matrix_market(const Source& source) {
   });
 }
 
-std::optional<OpenFile> open_bannerless(const Source& source) {
+std::optional<OpenFile> open_bannerless(const ByteSource& source) {
   TextReader text(source);
   TextReader entries = text;
   const std::vector<std::string_view> sizes = entries.data_line();
@@ -149,9 +149,8 @@ std::optional<OpenFile> open_bannerless(const Source& source) {
   const Offset n = std::min(parse_integer(sizes[0]).value_or(0), Offset{1} << 31);
   const std::size_t width = entry_width(entries, n, parse_integer(sizes[2]).value_or(0));
   if (width == 0) return std::nullopt;
-  const Header header = text.located([&] {
-    return read_sizes(text, {false, static_cast<Field>(width - 2)});
-  });
+  const Header header =
+      text.located([&] { return read_sizes(text, {.field = static_cast<Field>(width - 2)}); });
   return OpenFile{header, nullptr, text};
 }
 

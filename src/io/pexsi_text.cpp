@@ -75,7 +75,7 @@ bool begins_like_pexsi(TextReader text) {
 
 }  // namespace
 
-std::optional<OpenFile> open_pexsi_text(const Source& source, const ReadOptions& options) {
+std::optional<OpenFile> open_pexsi_text(const ByteSource& source, const ReadOptions& options) {
   const TextReader text(source);
   if (!begins_like_pexsi(text)) return std::nullopt;
   try {

@@ -61,7 +61,7 @@ Matrix<double> real_part(Matrix<Complex> matrix) {
 
 AnyMatrix read_any(const std::string& path, const ReadOptions& options, const Comm& comm,
                    Purpose purpose) {
-  std::optional<Source> source;
+  std::optional<ByteSource> source;
   OpenFile file;
   Layout layout = Layout::coordinates;
   if (comm.root()) {
@@ -89,7 +89,7 @@ std::vector<T> read_list(const std::string& path, const ReadOptions& options, Re
   return comm.together([&] {
     std::vector<T> list;
     if (comm.root()) {
-      const Source source(path);
+      const ByteSource source(path);
       TextReader text(source);
       list = text.located([&] { return read(text); });
     }

@@ -61,7 +61,7 @@ class Settler {
            "entries as they stand",
            reading_.name);
     }
-    for_each_position(stored_.pattern, [&](Index row, Index column, Offset k) {
+    for_each_entry(stored_.pattern, [&](Offset k, Index row, Index column) {
       if (row != column || stored_.values[k] == T{0}) return;
       fail(ErrorKind::input, "{} says skew-symmetric, but has a diagonal entry in row {}",
            reading_.name, row + 1);

@@ -94,7 +94,7 @@ void refuse_other_containers(std::string_view head, const std::string& name) {
 
 std::string input_name(const std::string& path) { return path == "-" ? "standard input" : path; }
 
-Source::Source(const std::string& path) : name_(input_name(path)) {
+ByteSource::ByteSource(const std::string& path) : name_(input_name(path)) {
   open_path(path);
   std::string head = piece(0, head_bytes);
   if (content_of(head) == Content::text && head.starts_with("\x1f\x8b")) {
@@ -105,14 +105,14 @@ Source::Source(const std::string& path) : name_(input_name(path)) {
   content_ = content_of(head);
   if (content_ != Content::text) return;
   if (const Encoding encoding = encoding_of(head); encoding.width > 1) {
-    narrow(encoding.width, encoding.big_endian);
+    narrow(encoding.width, encoding.big_endian ? std::endian::big : std::endian::little);
   }
   refuse_other_containers(piece(0, head_bytes), name_);
 }
 
 /// Goes on with the bytes that produce(put) passes to put().
 template <class Produce>
-void Source::replace(Produce&& produce) {
+void ByteSource::replace(Produce&& produce) {
   Descriptor copy = nameless_file();
   const std::string copy_name = fmt::format("a temporary copy of {} in TMPDIR", name_);
   Offset size = 0;
@@ -124,7 +124,7 @@ void Source::replace(Produce&& produce) {
   size_ = size;
 }
 
-void Source::open_path(const std::string& path) {
+void ByteSource::open_path(const std::string& path) {
   file_ = Descriptor(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                  : open(path.c_str(), O_RDONLY | O_CLOEXEC));
   struct stat status {};
@@ -140,7 +140,7 @@ void Source::open_path(const std::string& path) {
   });
 }
 
-void Source::decompress() {
+void ByteSource::decompress() {
   lseek(file_.get(), 0, SEEK_SET);
   const std::unique_ptr<gzFile_s, int (*)(gzFile)> packed(gzdopen(file_.get(), "rb"), gzclose);
   if (!packed) throw std::bad_alloc();
@@ -162,13 +162,13 @@ void Source::decompress() {
        status == Z_BUF_ERROR ? "truncated" : "damaged");
 }
 
-void Source::narrow(int width, bool big_endian) {
+void ByteSource::narrow(int width, std::endian order) {
   replace([&](auto&& put) {
     for (Offset at = 0; at < size_; at += chunk) {
       std::string units = piece(at, chunk);
       std::string text;
       for (auto unit = units.begin(); units.end() - unit >= width; unit += width) {
-        if (big_endian) std::reverse(unit, unit + width);
+        if (order == std::endian::big) std::reverse(unit, unit + width);
         std::uint32_t code = 0;
         std::memcpy(&code, &*unit, width);
         append_character(text, code);
@@ -178,7 +178,7 @@ void Source::narrow(int width, bool big_endian) {
   });
 }
 
-void Source::read(Offset at, void* to, std::size_t bytes) const {
+void ByteSource::read(Offset at, void* to, std::size_t bytes) const {
   for (auto* next = static_cast<char*>(to); bytes > 0;) {
     const ssize_t got = pread(file_.get(), next, bytes, at);
     if (got == 0)
@@ -191,7 +191,7 @@ void Source::read(Offset at, void* to, std::size_t bytes) const {
   }
 }
 
-std::string Source::piece(Offset at, std::size_t bytes) const {
+std::string ByteSource::piece(Offset at, std::size_t bytes) const {
   std::string text(std::min<std::size_t>(bytes, size_ - at), 0);
   read(at, text.data(), text.size());
   return text;

@@ -2,6 +2,8 @@
 // temporary file, so that every reader knows the size and can read anywhere.
 #pragma once
 
+#include <bit>
+
 #include "io/descriptor.hpp"
 #include "starinv/matrix.hpp"
 
@@ -12,9 +14,9 @@ enum class Content { text, pexsi_binary, elsi_binary };
 /// What messages call the input at this path.
 std::string input_name(const std::string& path);
 
-class Source {
+class ByteSource {
  public:
-  explicit Source(const std::string& path);
+  explicit ByteSource(const std::string& path);
 
   const std::string& name() const { return name_; }
   Offset size() const { return size_; }
@@ -30,7 +32,7 @@ class Source {
   void replace(Produce&& produce);
   void open_path(const std::string& path);
   void decompress();
-  void narrow(int width, bool big_endian);
+  void narrow(int width, std::endian order);
 
   std::string name_;
   Descriptor file_;

@@ -27,7 +27,7 @@ Offset count_line_ends(std::string_view text);
 /// A position in a text file. A copy reads on by itself. What a call returns lasts until the next.
 class TextReader {
  public:
-  explicit TextReader(const Source& source) : source_(&source) {}
+  explicit TextReader(const ByteSource& source) : source_(&source) {}
 
   /// The next line that is not blank. Nothing at the end, or before a line of over a MiB: a PEXSI
   /// file may hold all its values in one, which recognising the format must not load.
@@ -39,7 +39,7 @@ class TextReader {
   /// Whole lines, about `bytes` of them; empty at the end.
   std::string_view lines(std::size_t bytes);
 
-  const Source& source() const { return *source_; }
+  const ByteSource& source() const { return *source_; }
   /// Where the last thing read began, from 1.
   Offset line_number() const { return line_number_; }
 
@@ -59,7 +59,7 @@ class TextReader {
   std::string_view take(std::size_t bytes);
   std::size_t line_end(std::size_t from);
 
-  const Source* source_;
+  const ByteSource* source_;
   Offset offset_ = 0;
   std::string buffer_;
   std::size_t at_ = 0;

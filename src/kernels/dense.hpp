@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 
+#include "base/assert.hpp"
 #include "base/scalar.hpp"
 #include "base/scratch.hpp"
 
@@ -56,6 +58,15 @@ void copy(Dense<T> a, Op op, Dense<T> b);
 template <class T>
 void clear(Dense<T> a) {
   for (Index i = 0; i < a.rows; ++i) std::fill_n(a[i], a.columns, T{});
+}
+
+/// sum = beta sum + term, with beta 0 or 1.
+template <class T>
+void accumulate(Dense<T> term, double beta, Dense<T> sum) {
+  STARINV_ASSERT(term.rows == sum.rows && term.columns == sum.columns);
+  if (beta == 0) return copy(term, Op::none, sum);
+  for (Index i = 0; i < sum.rows; ++i)
+    std::transform(sum[i], sum[i] + sum.columns, term[i], sum[i], std::plus());
 }
 
 /// Fills the upper triangle from the lower one. A Hermitian diagonal is made real.

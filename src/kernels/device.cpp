@@ -40,7 +40,7 @@ void move_common(Device& device, Device::Move how, const View& from, const View&
   const std::vector<Run> rows = common_runs(from.rows, to.rows);
   const std::vector<Run> columns = common_runs(from.columns, to.columns);
   if (rows.empty() || columns.empty()) return;
-  device.move(is_complex<T>, how,
+  device.move(scalars_of<T>, how,
               {from.buffer, positions(rows, &Run::first, from.row_step),
                positions(columns, &Run::first, from.column_step)},
               {to.buffer, positions(rows, &Run::second, to.row_step),
@@ -55,7 +55,7 @@ void reflect_common(Device& device, Op reflection, const View& from, const View&
 
 template <class T>
 void multiply(Device& device, const View& a, const View& b, double beta, const View& c) {
-  device.multiply(is_complex<T>, {count(c.rows), count(c.columns), count(a.columns), a.buffer,
+  device.multiply(scalars_of<T>, {count(c.rows), count(c.columns), count(a.columns), a.buffer,
                                   b.buffer, beta, c.buffer});
 }
 
@@ -66,8 +66,8 @@ void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submat
                        double beta, Submatrix<T> target, Device& device) {
   const View z = temporary<T>(device, 0, target.rows, normalized.rows);
   for (const Source<T>& source : sources) {
-    if (source.direct) move_common<T>(device, Device::Move::copy, view_of(source.part), z);
-    if (source.reflected) reflect_common<T>(device, reflection, view_of(source.part), z);
+    if (source.direct()) move_common<T>(device, Device::Move::copy, view_of(source.part), z);
+    if (source.reflected()) reflect_common<T>(device, reflection, view_of(source.part), z);
   }
   multiply<T>(device, z, view_of(normalized), beta, view_of(target));
 }

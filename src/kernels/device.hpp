@@ -31,8 +31,8 @@ class Device {
 
   /// One of two buffers, 0 or 1, which serves until it is next asked for.
   virtual void* temporary(int which, std::size_t bytes) = 0;
-  virtual void move(bool complex, Move how, const Entries& from, const Entries& to) = 0;
-  virtual void multiply(bool complex, const Product& product) = 0;
+  virtual void move(Scalars scalars, Move how, const Entries& from, const Entries& to) = 0;
+  virtual void multiply(Scalars scalars, const Product& product) = 0;
 };
 
 // Like their namesakes for the CPU, but `data` names a buffer of the device.

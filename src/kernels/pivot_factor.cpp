@@ -117,8 +117,8 @@ void set_identity_order(Pivot<T> pivot) {
 
 /// Inverts the blocks of D, given its diagonal in the pivot block and its subdiagonal in `e`.
 template <class T>
-void invert_d(Pivot<T> pivot, const T* e, const int* exchanges, bool hermitian,
-              Stability stability) {
+void invert_d(Pivot<T> pivot, const T* e, const int* exchanges, Op op, Stability stability) {
+  const bool hermitian = op == Op::adjoint;
   const Dense<T> a = pivot.block();
   for (Index j = 0; j < pivot.width;) {
     const Index order = exchanges[j] > 0 ? 1 : 2;
@@ -165,7 +165,7 @@ void bunch_kaufman(Pivot<T> pivot, Dense<T> original, Op op, Stability stability
   copy(by_columns, Op::transpose, pivot.block());
   for (Index j = 0; j < n; ++j)
     std::swap(pivot.order()[j], pivot.order()[std::abs(exchanges[j]) - 1]);
-  invert_d(pivot, e, exchanges, op == Op::adjoint, stability);
+  invert_d(pivot, e, exchanges, op, stability);
   invert_unit_lower(pivot.block());
 }
 

@@ -44,7 +44,7 @@ std::vector<Overlap<T>> overlaps_of(std::span<const Source<T>> sources, std::spa
   std::vector<Overlap<T>> overlaps;
   for (const Source<T>& source : sources) {
     for (const bool reflected : {false, true}) {
-      if (!(reflected ? source.reflected : source.direct)) continue;
+      if (!(reflected ? source.reflected() : source.direct())) continue;
       Overlap<T> overlap = overlap_of(source.part, rows, columns, reflected);
       if (!overlap.rows.empty()) overlaps.push_back(std::move(overlap));
     }

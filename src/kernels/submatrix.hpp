@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernels/dense.hpp"
+#include "layout/reading.hpp"
 
 namespace starinv {
 
@@ -17,19 +18,15 @@ struct Submatrix {
   Dense<T> dense() const { return {data, count(rows), count(columns)}; }
 };
 
-/// A submatrix of Z to read from: as it stands, reflected across the diagonal, or both ways.
+/// A submatrix of Z to read from.
 template <class T>
 struct Source {
   Submatrix<T> part;
-  bool direct = true;
-  bool reflected = false;
-};
+  Reading reading = Reading::direct;
 
-/// A general matrix keeps the two triangles on different sides; any other gives both from one.
-template <class T>
-Source<T> source_of(Submatrix<T> part, Symmetry symmetry, bool same_side, bool diagonal_block) {
-  return {part, same_side, symmetry == Symmetry::general ? !same_side : !diagonal_block};
-}
+  bool direct() const { return reading != Reading::reflected; }
+  bool reflected() const { return reading != Reading::direct; }
+};
 
 /// Indices that follow one another in two lists.
 struct Run {

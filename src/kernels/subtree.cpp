@@ -235,29 +235,29 @@ class SubtreeInversion {
 }  // namespace
 
 template <class T>
-void factor_subtree(const Layout& layout, Index s, T* panels, Dense<T> contribution, Op reflection,
-                    Stability stability, Scratch& scratch) {
-  SubtreeFactorization<T>(layout, layout.subtrees()[s], panels, reflection, stability, scratch)
+void factor_subtree(const Layout& layout, SubtreeId s, T* panels, Dense<T> contribution,
+                    Op reflection, Stability stability, Scratch& scratch) {
+  SubtreeFactorization<T>(layout, layout.subtree(s), panels, reflection, stability, scratch)
       .run(contribution);
 }
 
 template <class T>
-void invert_subtree(const Layout& layout, Index s, std::array<T*, 2> panels,
+void invert_subtree(const Layout& layout, SubtreeId s, std::array<T*, 2> panels,
                     std::span<const Source<T>> sources, Symmetry symmetry, Scratch& scratch) {
   Scratch::Frame frame(scratch);
   const auto rows = layout.boundary(s);
   const Submatrix<T> boundary{frame.take<T>(rows.size() * rows.size()), rows, rows};
   gather(sources, reflection(symmetry), boundary);
-  SubtreeInversion<T>(layout, layout.subtrees()[s], panels, symmetry, scratch)
-      .run(boundary.dense());
+  SubtreeInversion<T>(layout, layout.subtree(s), panels, symmetry, scratch).run(boundary.dense());
 }
 
-template void factor_subtree(const Layout&, Index, double*, Dense<double>, Op, Stability, Scratch&);
-template void factor_subtree(const Layout&, Index, Complex*, Dense<Complex>, Op, Stability,
+template void factor_subtree(const Layout&, SubtreeId, double*, Dense<double>, Op, Stability,
                              Scratch&);
-template void invert_subtree(const Layout&, Index, std::array<double*, 2>,
+template void factor_subtree(const Layout&, SubtreeId, Complex*, Dense<Complex>, Op, Stability,
+                             Scratch&);
+template void invert_subtree(const Layout&, SubtreeId, std::array<double*, 2>,
                              std::span<const Source<double>>, Symmetry, Scratch&);
-template void invert_subtree(const Layout&, Index, std::array<Complex*, 2>,
+template void invert_subtree(const Layout&, SubtreeId, std::array<Complex*, 2>,
                              std::span<const Source<Complex>>, Symmetry, Scratch&);
 
 }  // namespace starinv

@@ -13,12 +13,12 @@ namespace starinv {
 /// Factors subtree s, and writes the lower triangle of its Schur complement on the boundary.
 /// `stability.verdicts` covers the whole matrix.
 template <class T>
-void factor_subtree(const Layout& layout, Index s, T* panels, Dense<T> contribution, Op reflection,
-                    Stability stability, Scratch& scratch);
+void factor_subtree(const Layout& layout, SubtreeId s, T* panels, Dense<T> contribution,
+                    Op reflection, Stability stability, Scratch& scratch);
 
 /// Inverts subtree s in place, given its panels by side and sources for Z on its boundary.
 template <class T>
-void invert_subtree(const Layout& layout, Index s, std::array<T*, 2> panels,
+void invert_subtree(const Layout& layout, SubtreeId s, std::array<T*, 2> panels,
                     std::span<const Source<T>> sources, Symmetry symmetry, Scratch& scratch);
 
 }  // namespace starinv

@@ -40,6 +40,7 @@ EntryMap::EntryMap(const Plan& plan, const PatternView& positions, Addressing ad
       const Location found =
           either ? locator.find(std::max(i, j), std::min(i, j), 0) : locator.find(i, j);
       if (found.rank < 0) fail_outside_pattern(row, column);
+      STARINV_ASSERT(found.offset < Offset{1} << (rank_shift - 1));
       slots_[e] = Offset{found.rank} << rank_shift | found.offset << 1 |
                   static_cast<Offset>(either && i < j);
     });

@@ -42,6 +42,7 @@ std::pair<int, int> grid_place(const LayoutOptions& options, Index j) {
 
 Layout::Layout(Structure structure, const LayoutOptions& options)
     : structure_(std::move(structure)), options_(options), depth_(structure_.supernodes(), 0) {
+  STARINV_ASSERT(structure_.is_sound());
   for (Index k = structure_.supernodes() - 1; k >= 0; --k) {
     if (structure_.parent[k] >= 0) depth_[k] = depth_[structure_.parent[k]] + 1;
   }
@@ -53,7 +54,7 @@ Layout::Layout(Structure structure, const LayoutOptions& options)
     } else {
       blocks_.add({});
     }
-    tile_starts_.push_back(tiles());
+    tile_starts_.push_back(TileId(tiles_.size()));
   }
   assign_storage();
   find_relative_rows();
@@ -61,10 +62,11 @@ Layout::Layout(Structure structure, const LayoutOptions& options)
 }
 
 void Layout::add_subtrees() {
-  subtree_of_.assign(structure_.supernodes(), -1);
+  subtree_of_.resize(structure_.supernodes());
   panel_offsets_.assign(structure_.supernodes(), 0);
-  if (options_.subtrees) subtrees_ = cut_subtrees(structure_, options_);
-  for (Index s = 0; s < count(subtrees_); ++s) {
+  if (!options_.subtrees) return;
+  for (const Subtree& subtree : cut_subtrees(structure_, options_)) subtrees_.push_back(subtree);
+  for (const SubtreeId s : subtrees()) {
     Subtree& subtree = subtrees_[s];
     std::vector<Index> boundary;
     for (Index k = subtree.first; k < subtree.end; ++k) {
@@ -104,7 +106,7 @@ void Layout::add_column(Index k) {
       drafts.emplace_back();
     }
     Draft& draft = drafts[current];
-    blocks.push_back({j, tiles() + current, at, count(draft.rows)});
+    blocks.push_back({j, TileId(tiles_.size() + current), at, count(draft.rows)});
     read_by_top_[j] = true;
     draft.supernodes.push_back(j);
     draft.rows.insert(draft.rows.end(), block.begin(), block.end());
@@ -126,18 +128,20 @@ void Layout::assign_storage() {
   std::vector<Offset> used(ranks(), 0);
   const auto take = [&](int rank, Offset size) {
     constexpr Offset cache_line = 8;
-    return std::exchange(used[rank],
-                         used[rank] + (size + cache_line - 1) / cache_line * cache_line);
+    const Offset offset = used[rank];
+    used[rank] += (size + cache_line - 1) / cache_line * cache_line;
+    return offset;
   };
+  for (const TileId t : tiles()) largest_tile_ = std::max(largest_tile_, size(t));
   for (const int side : {0, 1}) {
     for (Subtree& subtree : subtrees_) subtree.offset[side] = take(subtree.rank, subtree.size);
-    for (Index t = 0; t < tiles(); ++t) tiles_[t].offset[side] = take(owner(t, side), size(t));
+    for (const TileId t : tiles()) tiles_[t].offset[side] = take(owner(t, side), size(t));
     for (int rank = 0; rank < ranks(); ++rank) storage_[rank][side] = used[rank];
   }
 }
 
 void Layout::find_relative_rows() {
-  if (subtrees_.empty()) return;
+  if (subtrees_.size() == 0) return;
   relative_rows_ = large_vector<Index>(structure_.row_indices.size());
   for (Index k = 0; k < structure_.supernodes(); ++k) {
     if (in_top(k) || structure_.height(k) == 0) continue;
@@ -154,6 +158,7 @@ void Layout::find_relative_rows() {
         continue;
       }
       if (*at != row) at = std::lower_bound(at, outer.end(), row);
+      STARINV_ASSERT(at != outer.end() && *at == row);
       *out++ = width + static_cast<Index>(at++ - outer.begin());
     }
   }
@@ -161,11 +166,12 @@ void Layout::find_relative_rows() {
 
 void Layout::find_halos() {
   std::vector<std::vector<Index>> indices(ranks());
-  std::vector<std::vector<int>> users(tiles());
-  for (Index s = 0; s < count(subtrees_) && ranks() > 1; ++s) {
+  ById<TileId, std::vector<int>> users(tiles_.size());
+  for (const SubtreeId s : subtrees()) {
+    if (ranks() == 1) break;
     const int rank = subtrees_[s].rank;
     indices[rank].insert(indices[rank].end(), boundary(s).begin(), boundary(s).end());
-    for (const Index t : boundary_tiles(s)) users[t].push_back(rank);
+    for (const TileId t : boundary_tiles(s)) users[t].push_back(rank);
   }
   for (auto& list : indices) {
     sort_unique(list);
@@ -177,14 +183,15 @@ void Layout::find_halos() {
   }
 }
 
-std::vector<Index> Layout::find_tiles(std::span<const Index> js, std::span<const Index> is) const {
-  std::vector<Index> found;
+std::vector<TileId> Layout::find_tiles(std::span<const Index> js, std::span<const Index> is) const {
+  std::vector<TileId> found;
   const auto before = [](const Block& block, Index j) { return block.supernode < j; };
   for (const Index i : is) {
     auto block = blocks(i).begin();
     for (const Index j : between(js, i, structure_.supernodes())) {
       if (j != i) block = std::lower_bound(block, blocks(i).end(), j, before);
-      const Index t = j == i ? column(i).pivot : block->tile;
+      STARINV_ASSERT(j == i || (block != blocks(i).end() && block->supernode == j));
+      const TileId t = j == i ? column(i).pivot : block->tile;
       if (found.empty() || found.back() != t) found.push_back(t);
     }
   }
@@ -192,11 +199,11 @@ std::vector<Index> Layout::find_tiles(std::span<const Index> js, std::span<const
   return found;
 }
 
-std::vector<TileSide> Layout::gemm_sources(Index j, Index i, int side, bool general) const {
+std::vector<TileSide> Layout::gemm_sources(TileId j, TileId i, int side, Symmetry symmetry) const {
   std::vector<TileSide> sources;
-  const auto add = [&](Index rows, Index columns, int stored_side) {
-    for (const Index t : find_tiles(row_supernodes(rows), row_supernodes(columns))) {
-      sources.push_back({t, stored_side < sides_of(t, general) ? stored_side : 0});
+  const auto add = [&](TileId rows, TileId columns, int stored_side) {
+    for (const TileId t : find_tiles(row_supernodes(rows), row_supernodes(columns))) {
+      sources.push_back({t, stored_side < sides(t, symmetry) ? stored_side : 0});
     }
   };
   add(j, i, side);
@@ -205,7 +212,7 @@ std::vector<TileSide> Layout::gemm_sources(Index j, Index i, int side, bool gene
   return sources;
 }
 
-std::vector<Index> Layout::boundary_tiles(Index s) const {
+std::vector<TileId> Layout::boundary_tiles(SubtreeId s) const {
   std::vector<Index> supernodes;
   for (const Index row : boundary(s)) {
     const Index k = structure_.supernode_of[row];
@@ -214,7 +221,7 @@ std::vector<Index> Layout::boundary_tiles(Index s) const {
   return find_tiles(supernodes, supernodes);
 }
 
-Halo Layout::halo(Index t, int rank) const {
+Halo Layout::halo(TileId t, int rank) const {
   const auto indices = halo_indices_[rank];
   Halo halo{{}, between(indices, columns(t).front(), columns(t).back() + 1)};
   const auto candidates = between(indices, rows(t).front(), rows(t).back() + 1);

@@ -5,7 +5,7 @@ namespace starinv {
 Location pivot_location(const Layout& layout, Index k, int side) {
   if (layout.in_top(k))
     return {layout.pivot_owner(k), layout.tile(layout.column(k).pivot).offset[side]};
-  const Subtree& subtree = layout.subtrees()[layout.subtree_of(k)];
+  const Subtree& subtree = layout.subtree(layout.subtree_of(k));
   return {subtree.rank, subtree.offset[side] + layout.panel_offset(k)};
 }
 

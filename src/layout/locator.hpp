@@ -18,6 +18,7 @@ class Locator {
   /// Entry (i,j) of a side, in elimination numbering: i ≥ j, or both in one supernode.
   Location find(Index i, Index j, int side) {
     const Index k = structure_.supernode_of[j];
+    STARINV_ASSERT(i >= structure_.first[k]);
     if (k != supernode_ || i != row_ || side != side_) move_to(k, i, side);
     return {row_start_.rank, row_start_.offset + j - structure_.first[k]};
   }
@@ -46,7 +47,7 @@ Location pivot_location(const Layout& layout, Index k, int side);
 template <class Visit>
 void for_each_panel(const Layout& layout, Index k, int side, int rank, Visit visit) {
   if (layout.in_top(k)) {
-    for (Index t = layout.column(k).first(); t < layout.column(k).end; ++t) {
+    for (const TileId t : layout.column(k).below()) {
       if (layout.owner(t, side) == rank) visit(layout.rows(t), layout.tile(t).offset[side]);
     }
   } else if (const Location pivot = pivot_location(layout, k, side); pivot.rank == rank) {

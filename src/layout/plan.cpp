@@ -7,8 +7,9 @@ namespace starinv {
 
 std::shared_ptr<Plan> Planner::plan(Structure structure, Grid grid, int threads, const Comm& comm) {
   Layout layout(std::move(structure), {grid, threads, options_.block_size, options_.subtrees});
-  Schedule schedule = make_schedule(layout, priority_numbers(layout, comm),
-                                    options_.priority == Priority::serial, options_.tree);
+  Schedule schedule = make_schedule(
+      layout, priority_numbers(layout, comm),
+      options_.priority == Priority::serial ? StageEnd::fence : StageEnd::open, options_.tree);
   return std::make_shared<Plan>(Plan{std::move(layout), std::move(schedule), {}});
 }
 

@@ -9,29 +9,30 @@ namespace {
 /// ranks wait for that, and none waits for a subtree.
 std::pair<bool, double> turn_of(const Layout& layout, std::span<const double> numbers,
                                 const Stage& stage) {
-  if (stage.subtree < 0) return {false, numbers[stage.supernode]};
-  return {true, numbers[layout.subtrees()[stage.subtree].end - 1]};
+  if (stage.in_top()) return {false, numbers[stage.supernode]};
+  return {true, numbers[layout.subtree(stage.subtree).end - 1]};
 }
 
 /// Subtrees follow their parents at once: they need no workspace, and fill the gaps of the top.
 std::vector<Stage> order_stages(const Layout& layout, std::span<const double> numbers) {
   const Structure& tree = layout.structure();
-  std::vector<std::vector<Stage>> children(layout.tiles() + 1);  // By pivot tile; roots last.
+  std::vector<std::vector<Stage>> children(layout.tiles().size() +
+                                           1);  // By pivot tile; roots last.
   const auto children_of = [&](Index k) -> auto& {
-    return k < 0 ? children.back() : children[layout.column(k).pivot];
+    return k < 0 ? children.back() : children[layout.column(k).pivot.number()];
   };
   for (Index k = 0; k < tree.supernodes(); ++k) {
-    if (layout.in_top(k)) children_of(tree.parent[k]).push_back({k, -1});
+    if (layout.in_top(k)) children_of(tree.parent[k]).push_back({k});
   }
-  for (Index s = 0; s < count(layout.subtrees()); ++s) {
-    children_of(layout.subtrees()[s].parent).push_back({-1, s});
+  for (const SubtreeId s : layout.subtrees()) {
+    children_of(layout.subtree(s).parent).push_back({-1, s});
   }
 
   std::vector<Stage> stages;
   std::priority_queue<std::pair<double, Index>> ready;
   for (Index k = -1;;) {
     for (const Stage& child : children_of(k)) {
-      if (child.subtree >= 0) {
+      if (!child.in_top()) {
         stages.push_back(child);
       } else {
         ready.emplace(-numbers[child.supernode], child.supernode);
@@ -40,7 +41,7 @@ std::vector<Stage> order_stages(const Layout& layout, std::span<const double> nu
     if (ready.empty()) return stages;
     k = ready.top().second;
     ready.pop();
-    stages.push_back({k, -1});
+    stages.push_back({k});
   }
 }
 
@@ -67,9 +68,9 @@ Lists<Index> find_expiring(const Layout& layout, std::span<const Stage> stages) 
 
 }  // namespace
 
-Schedule make_schedule(const Layout& layout, std::span<const double> numbers, bool serial,
+Schedule make_schedule(const Layout& layout, std::span<const double> numbers, StageEnd stage_end,
                        Tree tree) {
-  Schedule schedule{order_stages(layout, numbers), {}, serial, tree};
+  Schedule schedule{order_stages(layout, numbers), {}, stage_end, tree};
   schedule.expiring = find_expiring(layout, schedule.stages);
   std::vector<std::pair<bool, double>> distinct;
   for (const Stage& stage : schedule.stages) distinct.push_back(turn_of(layout, numbers, stage));
@@ -90,12 +91,12 @@ std::vector<Supernode> describe_tree(const Layout& layout) {
     const Index w = structure.width(k);
     const Index r = structure.height(k);
     tree.push_back({structure.parent[k], w, r, invert_flops(w, r), layout.pivot_owner(k),
-                    layout.subtree_of(k)});
+                    layout.subtree_of(k).number()});
   }
   return tree;
 }
 
-bool ColumnTrees::in_row(Index t, int side) const {
+bool ColumnTrees::in_row(TileId t, int side) const {
   const int columns = layout_.options().grid.columns;
   return side == 0 ? layout_.tile(t).grid_row == rank_ / columns
                    : layout_.tile(t).grid_column == rank_ % columns;
@@ -104,21 +105,21 @@ bool ColumnTrees::in_row(Index t, int side) const {
 TreeNode ColumnTrees::pivot(int side) const {
   if (!in_row(column_.pivot, 1 - side)) return {};
   return over(layout_.owner(column_.pivot), column_.pivot,
-              [&](Index t) { return layout_.owner(t, side); });
+              [&](TileId t) { return layout_.owner(t, side); });
 }
 
-TreeNode ColumnTrees::broadcast(Index i, int side) const {
+TreeNode ColumnTrees::broadcast(TileId i, int side) const {
   const int root = layout_.owner(i, side);
   if (root != rank_ && !in_row(i, 1 - side)) return {};
   // Û(K,I) is also needed beside Z(I,K), for the diagonal block.
   return over(
-      root, i, [&](Index j) { return layout_.crossing(j, i, side); },
+      root, i, [&](TileId j) { return layout_.crossing(j, i, side); },
       side == 1 ? layout_.owner(i, 0) : -1);
 }
 
-TreeNode ColumnTrees::reduce(Index j, int side) const {
+TreeNode ColumnTrees::reduce(TileId j, int side) const {
   if (!in_row(j, side)) return {};
-  return over(layout_.owner(j, side), j, [&](Index i) { return layout_.crossing(j, i, side); });
+  return over(layout_.owner(j, side), j, [&](TileId i) { return layout_.crossing(j, i, side); });
 }
 
 }  // namespace starinv

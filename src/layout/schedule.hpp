@@ -1,6 +1,7 @@
 #pragma once
 
 #include "layout/layout.hpp"
+#include "layout/stage_end.hpp"
 #include "schedulers/trees.hpp"
 
 namespace starinv {
@@ -8,8 +9,10 @@ namespace starinv {
 /// A supernode of the top, or else a subtree.
 struct Stage {
   Index supernode = -1;
-  Index subtree = -1;
+  SubtreeId subtree{};
   int priority = 0;  ///< Higher goes first.
+
+  bool in_top() const { return !subtree.exists(); }
 };
 
 /// The order in which all ranks take up the inversion's stages: that of the priority list, except
@@ -17,12 +20,12 @@ struct Stage {
 struct Schedule {
   std::vector<Stage> stages;
   Lists<Index> expiring;  ///< By stage: the supernodes whose Z no later stage reads.
-  bool serial = false;    ///< A rank ends each stage before it starts the next.
+  StageEnd stage_end = StageEnd::open;
   Tree tree = Tree::flat;
 };
 
 /// `numbers` is a priority list, with a number for each supernode.
-Schedule make_schedule(const Layout& layout, std::span<const double> numbers, bool serial,
+Schedule make_schedule(const Layout& layout, std::span<const double> numbers, StageEnd stage_end,
                        Tree tree);
 
 /// The elimination tree as priority lists see it.
@@ -37,24 +40,24 @@ class ColumnTrees {
   /// From the pivot's owner to the owners of the tiles below it.
   TreeNode pivot(int side) const;
   /// From the owner of tile i to the owners of Z(·,I).
-  TreeNode broadcast(Index i, int side) const;
+  TreeNode broadcast(TileId i, int side) const;
   /// From the owners of Z(J,·) to the owner of tile j.
-  TreeNode reduce(Index j, int side) const;
+  TreeNode reduce(TileId j, int side) const;
 
   /// The tree from `root` over rank_of(t), for the tiles t below the pivot; -1 stands for none.
   template <class RankOf>
-  TreeNode over(int root, Index seed, RankOf rank_of, int also = -1) const {
+  TreeNode over(int root, TileId seed, RankOf rank_of, int also = -1) const {
     std::vector<int> ranks;
     if (also >= 0) ranks.push_back(also);
-    for (Index t = column_.first(); t < column_.end; ++t) {
+    for (const TileId t : column_.below()) {
       if (const int rank = rank_of(t); rank >= 0) ranks.push_back(rank);
     }
-    return tree_node(shape_, root, std::move(ranks), rank_, seed);
+    return tree_node(shape_, root, std::move(ranks), rank_, seed.number());
   }
 
  private:
   /// Whether this rank lies in the grid row (or column, for side 1) of tile t's rows.
-  bool in_row(Index t, int side) const;
+  bool in_row(TileId t, int side) const;
 
   const Layout& layout_;
   Column column_;

@@ -6,8 +6,8 @@
 
 namespace starinv {
 
-/// How far submission may run ahead of the workers. Lasting data is not counted: it is freed by
-/// later stages, so waiting for it would never end.
+/// The window: how far submission may run ahead of the workers. Lasting data is not counted: it is
+/// freed by later stages, so waiting for it would never end.
 class Window {
  public:
   explicit Window(int workers) : workers_(workers) {}

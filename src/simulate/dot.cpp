@@ -35,7 +35,7 @@ class Drawing final : public Sink {
 
   void submit(Task task) override {
     const Index node = new_node();
-    tasks_ += fmt::format("    n{} [label=\"{}\\nsupernode {}\"];\n", node, task.codelet->name,
+    tasks_ += fmt::format("    n{} [label=\"{}\\nsupernode {}\"];\n", node, task.codelet->step,
                           task.supernode);
     for (const Access& access : task.accesses) connect(node, access.data, access.mode);
   }
@@ -52,7 +52,7 @@ class Drawing final : public Sink {
   }
 
   void drop(Key key) override { dependencies_.drop(key); }
-  void end_stage(bool /*fence*/) override { dependencies_.end_stage(); }
+  void end_stage(StageEnd /*how*/) override { dependencies_.end_stage(); }
 
  private:
   Index new_node() {
@@ -98,7 +98,8 @@ std::string draw_tree(const Layout& layout) {
     add(k, tree.parent[k], "ellipse",
         fmt::format("supernode {}\\n{} columns, {} rows", k, tree.width(k), tree.height(k)));
   }
-  for (const Subtree& subtree : layout.subtrees()) {
+  for (const SubtreeId s : layout.subtrees()) {
+    const Subtree& subtree = layout.subtree(s);
     add(subtree.end - 1, subtree.parent, "box",
         fmt::format("supernodes {} to {}\\n{:.3g} flops", subtree.first, subtree.end - 1,
                     subtree.invert_flops));

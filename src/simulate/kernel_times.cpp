@@ -32,7 +32,7 @@ template <class T>
 class Bench {
  public:
   Bench(const Layout& layout, Symmetry symmetry)
-      : problem_{layout, symmetry, is_complex<T>, nullptr},
+      : problem_{layout, symmetry, scalars_of<T>, nullptr},
         arena_(large_vector<T>(std::min<Offset>(layout.structure().factor_nnz(), 1 << 22))) {}
 
   double time(const Task& task) {
@@ -88,11 +88,11 @@ class Bench {
   void set_pivots(const Data& data, T* buffer) const {
     const Layout& layout = problem_.layout;
     if (data.kind == Kind::subtree) {
-      const Subtree& subtree = layout.subtrees()[data.id];
+      const Subtree& subtree = layout.subtree(data.subtree());
       for (Index k = subtree.first; k < subtree.end; ++k)
         set_pivot({buffer + layout.panel_offset(k), layout.structure().width(k)});
-    } else if (data.kind == Kind::tile && data.id == layout.pivot_of(data.id)) {
-      set_pivot({buffer, layout.width(data.id)});
+    } else if (data.kind == Kind::tile && data.tile() == layout.pivot_of(data.tile())) {
+      set_pivot({buffer, layout.width(data.tile())});
     }
   }
 
@@ -142,7 +142,7 @@ class KernelTimes::Sampler final : public Sink {
   void send(const Data& /*data*/, int /*to*/) override {}
   void receive(const Data& /*data*/, int /*from*/) override {}
   void drop(Key /*key*/) override {}
-  void end_stage(bool /*fence*/) override {}
+  void end_stage(StageEnd /*how*/) override {}
 
  private:
   const KernelTimes& times_;
@@ -183,15 +183,14 @@ void KernelTimes::calibrate(const Plan& plan) {
 }
 
 double KernelTimes::work(const Task& task) const {
-  const double field = options_.complex ? 4 : 1;
+  const double field = flop_weight(scalars_in(options_));
   const Data& result = task.accesses[0].data;
   if (result.kind == Kind::subtree) {
-    const int sides = options_.symmetry == Symmetry::general ? 2 : 1;
-    return field * sides * layout_.subtrees()[result.id].cost;
+    return field * sides_of(options_.symmetry) * layout_.subtree(result.subtree()).cost;
   }
-  if (std::string_view(task.codelet->name) != "gemm") return field * task_cost(task);
+  if (std::string_view(task.codelet->step) != "gemm") return field * task_cost(task);
   // It gathers Z(J,I), at the price that invert_cost() puts on an entry.
-  const double entries = task.flops / (2 * layout_.width(result.id));
+  const double entries = task.flops / (2 * layout_.width(result.tile()));
   return field * (task_cost(task) + entries * (invert_cost(0, 1) - invert_cost(0, 0)));
 }
 

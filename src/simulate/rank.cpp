@@ -15,7 +15,7 @@ SimulatedRank::SimulatedRank(World& world, int rank)
 
 void SimulatedRank::resume() {
   const Schedule& schedule = world_.plan.schedule;
-  const Graph graph{*this, world_.plan.layout, rank_, world_.options.symmetry};
+  const TaskGraph graph{*this, world_.plan.layout, rank_, world_.options.symmetry};
   const double start = submitter_time_ = now();
   while (stage_ < count(schedule.stages)) {
     asleep_ = !may_submit();
@@ -61,16 +61,16 @@ void SimulatedRank::receive(const Data& data, int from) {
   meet(message_name(data, from), {id, 0});
 }
 
-void SimulatedRank::end_stage(bool fence) {
+void SimulatedRank::end_stage(StageEnd how) {
   dependencies_.end_stage();
   while (first_workspace_of_stage_ < count(workspaces_)) unuse(first_workspace_of_stage_++);
   window_.end_stage(std::exchange(stage_bytes_, 0));
   if (window_.is_full(window_bytes_, pending_)) wait_ = Wait::for_room;
-  if (fence) wait_ = Wait::for_all;
+  if (how == StageEnd::fence) wait_ = Wait::for_all;
 }
 
 Offset SimulatedRank::bytes_of(const Data& data) const {
-  return data.size * static_cast<Offset>(world_.options.complex ? sizeof(Complex) : sizeof(double));
+  return data.size * starinv::bytes_of(scalars_in(world_.options));
 }
 
 Index SimulatedRank::begin(Type type) {
@@ -86,7 +86,8 @@ void SimulatedRank::access(Index id, const Data& data, Mode mode) {
     Operation& before = operations_[earlier];
     operation.chain = std::max(operation.chain, before.chain);
     if (before.ended) return;
-    edges_.push_back({id, std::exchange(before.successors, count(edges_))});
+    edges_.push_back({id, before.successors});
+    before.successors = count(edges_) - 1;
     ++operation.blockers;
   });
   if (data.offset >= 0 || data.lasting) return;
@@ -183,8 +184,12 @@ void SimulatedRank::end(Index id) {
 
   // The list runs from the last successor to the first; they get ready in the order of submission.
   Index edge = -1;
-  for (Index rest = operation.successors; rest >= 0;)
-    rest = std::exchange(edges_[rest].next, std::exchange(edge, rest));
+  for (Index rest = operation.successors; rest >= 0;) {
+    const Index earlier = edges_[rest].next;
+    edges_[rest].next = edge;
+    edge = rest;
+    rest = earlier;
+  }
   for (; edge >= 0; edge = edges_[edge].next) unblock(edges_[edge].to, operation.chain);
 
   if (asleep_ && may_submit()) {

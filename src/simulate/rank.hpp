@@ -51,7 +51,7 @@ class SimulatedRank final : public Sink {
   void send(const Data& data, int to) override;
   void receive(const Data& data, int from) override;
   void drop(Key key) override { dependencies_.drop(key); }
-  void end_stage(bool fence) override;
+  void end_stage(StageEnd how) override;
 
  private:
   enum class Type : std::uint8_t { task, send, receive };

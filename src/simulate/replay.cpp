@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "base/fail.hpp"
+#include "schedulers/policies.hpp"
 #include "simulate/child.hpp"
 #include "simulate/rank.hpp"
 
@@ -48,8 +49,11 @@ Outcome outcome_of(const World& world) {
     if (!rank.finished()) fail(ErrorKind::system, "the simulated rank {} waits for ever", r);
     for (int worker = 0; worker < count(rank.busy_seconds()); ++worker) {
       const double busy = rank.busy_seconds()[worker];
-      outcome.workers.push_back(
-          {r, worker, false, busy, world.last_end - busy, rank.submit_seconds()});
+      outcome.workers.push_back({.rank = r,
+                                 .worker = worker,
+                                 .busy_seconds = busy,
+                                 .idle_seconds = world.last_end - busy,
+                                 .submit_seconds = rank.submit_seconds()});
     }
     for (const auto& entry : rank.traffic()) {
       outcome.totals.messages += entry.second.messages;
@@ -75,13 +79,14 @@ Simulation simulation_of(Outcome outcome) {
   Simulation simulation;
   RunStatistics& run = simulation.inversion;
   Bounds& bounds = simulation.bounds;
+  run.scheduler = own_policy_name;
   run.seconds = outcome.totals.seconds;
   run.messages = outcome.totals.messages;
   run.bytes_sent = outcome.totals.bytes_sent;
   for (const StepTotal& step : outcome.steps) {
-    run.tasks[step.codelet->name] = step.tasks;
+    run.tasks[step.codelet->step] += step.tasks;
     run.tasks_by_device["cpu"] += step.tasks;
-    run.step_seconds[step.codelet->name] = step.seconds;
+    run.step_seconds[step.codelet->step] += step.seconds;
     bounds.work_seconds += step.seconds;
   }
   for (const WorkerTimes& worker : outcome.workers)

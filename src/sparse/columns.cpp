@@ -121,12 +121,12 @@ Offset tidy(Matrix<T>& matrix) {
 }
 
 template <class T>
-Matrix<T> tidy_copy(const MatrixView<T>& matrix, bool lower_only) {
+Matrix<T> tidy_copy(const MatrixView<T>& matrix, Keep keep) {
   const PatternView& pattern = matrix.pattern;
   Matrix<T> copy = reserved_matrix<T>(pattern, pattern.rows.size(), matrix.symmetry);
   std::vector<Index>& rows = copy.pattern.rows;
   for (Index j = 0; j < pattern.columns(); ++j) {
-    const Index least = lower_only ? pattern.first_column + j : 0;
+    const Index least = keep == Keep::lower ? pattern.first_column + j : 0;
     const Offset end = pattern.column_starts[j + 1];
     for (Offset k = pattern.column_starts[j]; k < end;) {
       while (k < end && pattern.rows[k] < least) ++k;
@@ -166,7 +166,7 @@ Matrix<T> mirrored(const MatrixView<T>& matrix, Triangles sides, const ColumnRan
   const bool lower = sides == Triangles::lower || sides == Triangles::both;
   const bool upper = sides == Triangles::upper || sides == Triangles::both;
   Matrix<T> mirror = into_owners_columns<T>(ranges, comm, [&](auto&& put) {
-    for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+    for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
       if (!(lower && row > column) && !(upper && row < column)) return;
       T value = matrix.values[k];
       if constexpr (is_complex<T>)
@@ -202,7 +202,7 @@ void add(Matrix<T>& a, T factor, const Matrix<T>& b) {
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define STARINV_INSTANTIATE(T)                                                                    \
   template Offset tidy(Matrix<T>&);                                                               \
-  template Matrix<T> tidy_copy(const MatrixView<T>&, bool);                                       \
+  template Matrix<T> tidy_copy(const MatrixView<T>&, Keep);                                       \
   template Matrix<T> distribute(std::vector<std::vector<Entry<T>>>, const ColumnRanges&,          \
                                 const Comm&);                                                     \
   template Matrix<T> assemble(std::vector<Entry<T>>, const ColumnRanges&, Symmetry, const Comm&); \

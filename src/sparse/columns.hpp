@@ -6,22 +6,12 @@
 #include <numeric>
 
 #include "sparse/distributed.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 
 /// The value type under which positions alone go through the code for entries.
 using Blank = unsigned char;
-
-/// Calls visit(row, column, position) for this rank's positions, in storage order.
-template <class Visit>
-void for_each_position(const PatternView& pattern, Visit&& visit) {
-  for (Index j = 0, columns = pattern.columns(); j < columns; ++j) {
-    const Offset end = pattern.column_starts[j + 1];
-    for (Offset k = pattern.column_starts[j]; k < end; ++k) {
-      visit(pattern.rows[k], pattern.first_column + j, k);
-    }
-  }
-}
 
 /// The pattern, with its columns placed as in `ranges`: a rank with no column may name any first.
 inline PatternView placed(PatternView pattern, const ColumnRanges& ranges, const Comm& comm) {
@@ -43,9 +33,11 @@ Matrix<T> reserved_matrix(const PatternView& shape, std::size_t entries, Symmetr
 template <class T>
 Offset tidy(Matrix<T>& matrix);
 
-/// A tidy copy of all entries, or of those on and below the diagonal.
+/// `lower` includes the diagonal.
+enum class Keep { all, lower };
+
 template <class T>
-Matrix<T> tidy_copy(const MatrixView<T>& matrix, bool lower_only);
+Matrix<T> tidy_copy(const MatrixView<T>& matrix, Keep keep);
 
 /// Like assemble(), but leaves each column's entries in the order of their arrival.
 template <class T>
@@ -57,7 +49,7 @@ template <class T>
 Matrix<T> summed_into(const MatrixView<T>& part, const ColumnRanges& ranges, const Comm& comm) {
   std::vector<Entry<T>> entries;
   reserve_large(entries, part.values.size());
-  for_each_position(part.pattern, [&](Index row, Index column, Offset k) {
+  for_each_entry(part.pattern, [&](Offset k, Index row, Index column) {
     entries.push_back({row, column, part.values[k]});
   });
   return assemble(std::move(entries), ranges, part.symmetry, comm);

@@ -83,7 +83,7 @@ void validate(const MatrixView<T>& matrix, std::string_view name) {
     fail(ErrorKind::input, "{} has {} positions but {} values", name, matrix.pattern.rows.size(),
          matrix.values.size());
   }
-  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+  for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
     if (is_finite(matrix.values[k])) return;
     fail(ErrorKind::input, "{} holds NaN or infinity in row {}, column {}", name, row + 1,
          column + 1);
@@ -92,7 +92,7 @@ void validate(const MatrixView<T>& matrix, std::string_view name) {
 
 Triangles triangles_of(const PatternView& pattern, const Comm& comm) {
   int sides[2] = {0, 0};
-  for_each_position(pattern, [&](Index row, Index column, Offset) {
+  for_each_entry(pattern, [&](Offset, Index row, Index column) {
     sides[0] |= static_cast<int>(row > column);
     sides[1] |= static_cast<int>(row < column);
   });

@@ -25,6 +25,12 @@ inline Offset entries_of(const PatternView& pattern) {
   return static_cast<Offset>(pattern.rows.size());
 }
 
+/// All entries, in storage order.
+template <class Visit>
+void for_each_entry(const PatternView& pattern, Visit visit) {
+  for_each_entry(pattern, 0, entries_of(pattern), visit);
+}
+
 /// Entries that are worth starting a thread for.
 inline constexpr Offset entries_per_piece = 1 << 17;
 

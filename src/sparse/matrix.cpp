@@ -18,15 +18,15 @@ template <class T>
 Symmetries symmetries_of(const MatrixView<T>& matrix, const Comm& comm) {
   const int mark = static_cast<int>(matrix.symmetry);
   if (comm.max(mark) != mark) fail(ErrorKind::input, "the ranks disagree on a matrix's symmetry");
-  if (matrix.symmetry == Symmetry::general) return {false, false};
+  if (matrix.symmetry == Symmetry::general) return {.symmetric = false, .hermitian = false};
   if (is_real(matrix.values, comm)) return {};
   return {matrix.symmetry == Symmetry::symmetric, matrix.symmetry == Symmetry::hermitian};
 }
 
 /// Where A - zS is both symmetric and Hermitian, it keeps A's mark.
-Symmetry shifted_symmetry(Symmetry mark, Symmetries a, Symmetries s, bool real_shift) {
+Symmetry shifted_symmetry(Symmetry mark, Symmetries a, Symmetries s, Complex shift) {
   const bool symmetric = a.symmetric && s.symmetric;
-  const bool hermitian = a.hermitian && s.hermitian && real_shift;
+  const bool hermitian = a.hermitian && s.hermitian && shift.imag() == 0;
   if (symmetric && hermitian) return mark;
   if (symmetric) return Symmetry::symmetric;
   return hermitian ? Symmetry::hermitian : Symmetry::general;
@@ -37,7 +37,7 @@ Pattern rows_by_column(Index n, std::span<const Offset> row_starts,
                        std::span<const Index> columns) {
   std::vector<std::vector<Entry<Blank>>> entries(1);
   reserve_large(entries[0], columns.size());
-  for_each_position({n, 0, row_starts, columns}, [&](Index column, Index row, Offset) {
+  for_each_entry({n, 0, row_starts, columns}, [&](Offset, Index column, Index row) {
     entries[0].push_back({row, column, 0});
   });
   return distribute(std::move(entries), {0, n}, Comm()).pattern;
@@ -62,7 +62,7 @@ Matrix<T> shifted(const MatrixView<T>& a, T z, const std::optional<MatrixView<T>
     }
     const Symmetries of_a = symmetries_of(a, comm);
     const Symmetries of_s = overlap ? symmetries_of(*overlap, comm) : Symmetries{};
-    const Symmetry symmetry = shifted_symmetry(a.symmetry, of_a, of_s, std::imag(z) == 0);
+    const Symmetry symmetry = shifted_symmetry(a.symmetry, of_a, of_s, z);
     const auto stored = symmetry == Symmetry::general ? both_triangles<T> : lower_triangle<T>;
     Matrix<T> result = stored(a, comm);
     if (overlap)
@@ -98,7 +98,7 @@ Pattern symmetric_pattern(const PatternView& pattern, Symmetry symmetry, MPI_Com
     const Array<Blank> blanks(pattern.rows.size());
     const MatrixView<Blank> given{placed(pattern, ranges, comm), blanks.span()};
     const bool lower_only = symmetry != Symmetry::general;
-    Matrix<Blank> result = tidy_copy(given, lower_only);
+    Matrix<Blank> result = tidy_copy(given, lower_only ? Keep::lower : Keep::all);
     add(result, Blank{},
         mirrored(given, lower_only ? Triangles::upper : Triangles::both, ranges, comm));
     add(result, Blank{}, diagonal_matrix(given.pattern, Blank{}));

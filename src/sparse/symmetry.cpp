@@ -12,7 +12,7 @@ namespace {
 template <class T>
 std::vector<double> row_scales(const MatrixView<T>& matrix, const Comm& comm) {
   auto scales = large_vector<double>(matrix.pattern.n);
-  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+  for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
     if (row == column) scales[row] = std::sqrt(magnitude(matrix.values[k]));
   });
   comm.reduce(Comm::Op::max, std::span(scales));
@@ -26,7 +26,7 @@ void record(Mismatch& worst, double difference, double scale, Index row, Index c
 template <class T>
 bool is_exact_mirror(const MatrixView<T>& matrix, const Comm& comm) {
   MirrorSum sum(matrix.symmetry);
-  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+  for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
     sum.add(row, column, matrix.values[k]);
   });
   return sum.cancels(comm);
@@ -62,7 +62,7 @@ void make_diagonal_real(Folded<Complex>& folded) {
 template <class T>
 Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm) {
   const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
-  Folded<T> folded{tidy_copy(matrix, true)};
+  Folded<T> folded{tidy_copy(matrix, Keep::lower)};
   folded.lower.pattern.first_column = ranges[comm.rank()];
   if (stored == Triangles::upper) {
     add(folded.lower, T{1}, mirrored(matrix, Triangles::upper, ranges, comm));
@@ -103,7 +103,7 @@ template <class T>
 Matrix<T> both_triangles(const MatrixView<T>& matrix, const Comm& comm) {
   const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
   if (matrix.symmetry == Symmetry::general) {
-    return tidy_copy<T>({placed(matrix.pattern, ranges, comm), matrix.values}, false);
+    return tidy_copy<T>({placed(matrix.pattern, ranges, comm), matrix.values}, Keep::all);
   }
   Matrix<T> whole = lower_triangle(matrix, comm);
   add(whole, T{1}, mirrored(whole.view(), Triangles::lower, ranges, comm));

@@ -37,7 +37,7 @@ double trace_of_product(const DenseMatrix& a, const DenseMatrix& hermitian) {
 template <class T>
 testing::AssertionResult within(const Matrix<T>& a, const DenseMatrix& oracle, double error) {
   double largest = 0;
-  for_each_position(a.pattern, [&](Index i, Index j, Offset e) {
+  for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
     largest = std::max(largest, std::abs(a.values[e] - oracle(i, j)));
   });
   if (largest <= error && std::all_of(a.values.begin(), a.values.end(), is_finite<T>))

@@ -1,7 +1,7 @@
 // OpenCL workers beside a CPU worker. PoCL stands in for an accelerator.
 #include <cstdlib>
 
-#include "runtime/device_choice.hpp"
+#include "runtime/devices/choice.hpp"
 #include "support/samples.hpp"
 #include "support/world.hpp"
 
@@ -39,7 +39,7 @@ TEST(DeviceChoice, NamesWhatIsMissing) {
 class Offload : public testing::Test {
  protected:
   void SetUp() override {
-    if (!opencl_obstacle().empty() || list_opencl_devices(true).empty())
+    if (!opencl_obstacle().empty() || list_opencl_devices(Listing::with_cpus).empty())
       GTEST_SKIP() << "there is no OpenCL device";
     options_.devices = Devices::opencl;
     options_.ordering = Ordering::natural;

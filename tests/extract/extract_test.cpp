@@ -62,7 +62,7 @@ TEST_F(Extract, RefactoringTakesExplicitZerosOrAPartOfThePattern) {
   for (Index cut = 1; cut < 8; ++cut) {
     dense_.set(3 * cut, 3 * cut - 1, 0);
     Matrix<double> zeros = a_;
-    for_each_entry(zeros.pattern, 1,
+    for_each_entry(zeros.pattern,
                    [&](Offset e, Index i, Index j) { zeros.values[e] = dense_(i, j).real(); });
     for (const Matrix<double>& matrix : {zeros, share_of<double>(dense_, world(), Stored::upper)}) {
       EXPECT_TRUE(agrees(a_.pattern, analysis.factorize(matrix).invert().entries(a_.pattern),

@@ -286,14 +286,14 @@ void expect_sampled_columns(const Matrix<T>& a, const Factorization<T>& factor,
     const std::vector<T> x =
         factor.solve(std::span(column).subspan(own.first_column, own.columns()));
     std::vector<T> product(own.n);
-    for_each_position(own, [&](Index i, Index k, Offset e) {
+    for_each_entry(own, [&](Offset e, Index i, Index k) {
       product[i] += a.values[e] * x[k - own.first_column];
     });
     world().reduce(Comm::Op::sum, std::span(product));
     for (Index i = 0; i < own.n; ++i) EXPECT_LE(std::abs(product[i] - column[i]), 1e-11);
     column = world().gather<T>(x);
     world().broadcast(column);
-    for_each_position(z.pattern, [&](Index i, Index k, Offset e) {
+    for_each_entry(z.pattern, [&](Offset e, Index i, Index k) {
       EXPECT_TRUE(k != j || std::abs(z.values[e] - column[i]) <= 1e-10 * std::abs(column[j]));
     });
   }

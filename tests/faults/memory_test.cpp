@@ -5,7 +5,7 @@
 
 #include <fstream>
 
-#include "runtime/memory_limits.hpp"
+#include "runtime/node/memory_limits.hpp"
 #include "sparse/distributed.hpp"
 #include "support/samples.hpp"
 

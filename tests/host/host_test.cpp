@@ -5,7 +5,7 @@
 
 #include <thread>
 
-#include "runtime/topology.hpp"
+#include "runtime/node/topology.hpp"
 #include "schedulers/naps.hpp"
 #include "schedulers/policies.hpp"
 #include "support/samples.hpp"
@@ -71,7 +71,7 @@ void expect_own_message_travels() {
 TEST(Host, StartedStarpuFirst) {
   world();
   // Spinning workers would make a test on fewer cores crawl.
-  start_starpu(&with_naps(find_policy("dmda"), false), 2);
+  start_starpu(&with_naps(find_policy("dmda"), Wake::all), 2);
   ASSERT_EQ(starpu_mpi_init(nullptr, nullptr, 0), 0);
   const RunStatistics run = expect_inverts(world_options());
   EXPECT_EQ(count(run.workers), world().root() ? 2 * world().size() : 0);

@@ -19,11 +19,11 @@ Layout layout_of(const PatternView& pattern, StructureOptions structure,
 
 Layout paper_layout() {
   return layout_of(paper_example(), {.ordering = Ordering::natural, .relax = false},
-                   {{4, 3}, 1, 256, false});
+                   {.grid = {4, 3}, .subtrees = false});
 }
 
 /// The paper counts supernodes and processors from 1.
-Index paper_tile(const Layout& layout, Index i, Index j) {
+TileId paper_tile(const Layout& layout, Index i, Index j) {
   return layout.find_tiles(std::array{i - 1}, std::array{j - 1}).at(0);
 }
 
@@ -37,7 +37,7 @@ TEST(PapersExample, HasTenSupernodesAndItsPriorityList) {
 TEST(PapersExample, OwnersFollowTheMappingFormula) {
   const Layout layout = paper_layout();
   const auto processor = [](Index i, Index j) { return (i - 1) % 4 * 3 + (j - 1) % 3 + 1; };
-  for (Index t = 0; t < layout.tiles(); ++t) {
+  for (const TileId t : layout.tiles()) {
     ASSERT_EQ(layout.row_supernodes(t).size(), 1U) << "a tile of the pure layout is one block";
     const Index i = layout.row_supernodes(t)[0] + 1;
     const Index j = layout.tile(t).supernode + 1;
@@ -52,11 +52,11 @@ TEST(PapersExample, OwnersFollowTheMappingFormula) {
 class Recorder final : public Sink {
  public:
   void set_priority(int /*priority*/) override {}
-  void submit(Task task) override { processors[task.codelet->name].insert(processor); }
+  void submit(Task task) override { processors[task.codelet->step].insert(processor); }
   void send(const Data& /*data*/, int /*to*/) override {}
   void receive(const Data& /*data*/, int /*from*/) override {}
   void drop(Key /*key*/) override {}
-  void end_stage(bool /*fence*/) override {}
+  void end_stage(StageEnd /*how*/) override {}
 
   int processor = 0;
   std::map<std::string, std::set<int>> processors;
@@ -65,7 +65,7 @@ class Recorder final : public Sink {
 TEST(PapersExample, SupernodeSixRunsWhereThePaperDrawsIt) {
   const Layout layout = paper_layout();
   const Schedule schedule =
-      make_schedule(layout, level_priorities(describe_tree(layout)), false, Tree::flat);
+      make_schedule(layout, level_priorities(describe_tree(layout)), StageEnd::open, Tree::flat);
   const auto stage = std::find_if(schedule.stages.begin(), schedule.stages.end(),
                                   [](const Stage& s) { return s.supernode == 5; });
   Recorder recorder;
@@ -104,7 +104,8 @@ TEST(Schedule, AParentComesFirstWhateverTheList) {
   const Layout layout = paper_layout();
   const std::vector<double> children_first{1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
   std::vector<Index> order;
-  for (const Stage& stage : make_schedule(layout, children_first, false, Tree::flat).stages)
+  for (const Stage& stage :
+       make_schedule(layout, children_first, StageEnd::open, Tree::flat).stages)
     order.push_back(stage.supernode + 1);
   EXPECT_EQ(order, (std::vector<Index>{10, 9, 5, 2, 1, 4, 3, 8, 6, 7}));
 }

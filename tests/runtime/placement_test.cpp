@@ -1,4 +1,4 @@
-#include "runtime/placement.hpp"
+#include "runtime/node/placement.hpp"
 
 #include <algorithm>
 #include <random>

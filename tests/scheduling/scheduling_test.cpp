@@ -4,9 +4,9 @@
 #include <dlfcn.h>
 
 #include "base/clock.hpp"
-#include "runtime/clock_offset.hpp"
-#include "runtime/critical_path.hpp"
-#include "runtime/performance_model.hpp"
+#include "runtime/starpu/performance_model.hpp"
+#include "runtime/statistics/clock_offset.hpp"
+#include "runtime/statistics/critical_path.hpp"
 #include "support/samples.hpp"
 #include "support/world.hpp"
 
@@ -145,7 +145,7 @@ TEST(CriticalPath, FollowsDependenciesAcrossRanks) {
     }
     sink.submit({&step, 0, {{value, Mode::write}}});
     if (comm.rank() + 1 < comm.size()) sink.send(value, comm.rank() + 1);
-    sink.end_stage(false);
+    sink.end_stage(StageEnd::open);
   };
   RunStatistics run;
   run.step_seconds["step"] = 4.0 * comm.size();

@@ -102,8 +102,7 @@ template <class T>
 DenseMatrix densify(const MatrixView<T>& a, const Comm& comm) {
   const Matrix<T> whole = both_triangles(a, comm);
   DenseMatrix dense(a.pattern.n, a.symmetry);
-  for_each_entry(whole.pattern, 1,
-                 [&](Offset e, Index i, Index j) { dense(i, j) = whole.values[e]; });
+  for_each_entry(whole.pattern, [&](Offset e, Index i, Index j) { dense(i, j) = whole.values[e]; });
   comm.reduce<Complex>(Comm::Op::sum, dense.values);
   return dense;
 }
@@ -115,7 +114,7 @@ testing::AssertionResult agrees(const PatternView& positions, const std::vector<
     return testing::AssertionFailure() << "wrong number of values";
   const double limit = tolerance * oracle.largest();
   auto result = testing::AssertionSuccess();
-  for_each_entry(positions, 1, [&](Offset e, Index i, Index j) {
+  for_each_entry(positions, [&](Offset e, Index i, Index j) {
     if (!result || std::abs(values[e] - oracle(i, j)) <= limit) return;
     result = testing::AssertionFailure()
              << "entry (" << i << ", " << j << ") is " << values[e] << ", off by "

@@ -8,7 +8,7 @@ namespace starinv::test {
 template <class T>
 Entries entries_of(const Matrix<T>& matrix) {
   std::vector<Entry<T>> list;
-  for_each_position(matrix.pattern, [&](Index row, Index column, Offset k) {
+  for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
     EXPECT_TRUE(list.empty() || list.back().column < column || list.back().row < row);
     list.push_back({row, column, matrix.values[k]});
   });

@@ -43,12 +43,12 @@ class Stages {
   };
 
   bool has_room() const {
-    if (shared_.schedule.serial) return oldest_ == next_;
+    if (shared_.schedule.stage_end == StageEnd::fence) return oldest_ == next_;
     return running_.size() < most_running_ && bytes_ <= window_.bytes();
   }
 
   void start(Index at) {
-    if (shared_.schedule.stages[at].subtree >= 0) {
+    if (!shared_.schedule.stages[at].in_top()) {
       subtree(at);
       return;
     }
@@ -60,11 +60,11 @@ class Stages {
   Activity subtree(Index at) {
     const Stage& stage = shared_.schedule.stages[at];
     const Layout& layout = shared_.layout;
-    const Subtree& subtree = layout.subtrees()[stage.subtree];
+    const Subtree& subtree = layout.subtree(stage.subtree);
     if (subtree.rank == shared_.rank) {
       std::vector<TileSide> sources;
-      for (const Index t : layout.boundary_tiles(stage.subtree)) {
-        for (int side = 0; side < layout.sides_of(t, shared_.general()); ++side)
+      for (const TileId t : layout.boundary_tiles(stage.subtree)) {
+        for (int side = 0; side < layout.sides(t, shared_.symmetry); ++side)
           sources.push_back({t, side});
       }
       for (const TileSide source : sources) co_await shared_.z.ready(source);
@@ -94,10 +94,7 @@ class Stages {
 template <class T>
 RunStatistics run(Machine& machine, const Problem& problem, const Schedule& schedule,
                   const FlopProgress& progress) {
-  Offset largest = 1;
-  for (Index t = 0; t < problem.layout.tiles(); ++t)
-    largest = std::max(largest, problem.layout.size(t));
-  EventLoop loop(machine, largest * sizeof(T), progress);
+  EventLoop loop(machine, problem, progress);
   Stages<T> stages(problem, schedule, loop, machine.comm.rank(), machine.settings.workers);
   machine.comm.agree();
   return loop.run([&] { return stages.advance(); });
@@ -108,10 +105,10 @@ void require_enough_of_mpi(const Machine& machine, const Layout& layout) {
   int* most = nullptr;
   int found = 0;
   MPI_Comm_get_attr(MPI_COMM_WORLD, MPI_TAG_UB, &most, &found);
-  if (found != 0 && Offset{layout.tiles()} * tags_per_tile > *most) {
+  if (found != 0 && Offset{layout.tiles().size()} * tags_per_tile > *most) {
     fail(ErrorKind::input,
          "the mpi engine needs {} tags, and this MPI has {}: use subtrees or larger blocks",
-         Offset{layout.tiles()} * tags_per_tile, *most);
+         Offset{layout.tiles().size()} * tags_per_tile, *most);
   }
   int level = 0;
   MPI_Query_thread(&level);
@@ -127,7 +124,8 @@ RunStatistics invert_by_mpi(Machine& machine, const Problem& problem, const Sche
                             const FlopProgress& progress) {
   return machine.comm.together([&] {
     require_enough_of_mpi(machine, problem.layout);
-    return (problem.complex ? run<Complex> : run<double>)(machine, problem, schedule, progress);
+    return (problem.scalars == Scalars::complex ? run<Complex> : run<double>)(machine, problem,
+                                                                              schedule, progress);
   });
 }
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "codelets/problem.hpp"
 #include "layout/schedule.hpp"
-#include "runtime/task_runner.hpp"
+#include "runtime/machine.hpp"
+#include "starinv/statistics.hpp"
 
 namespace starinv {
 

@@ -3,7 +3,7 @@
 #include <thread>
 
 #include "base/parallel.hpp"
-#include "runtime/topology.hpp"
+#include "runtime/node/topology.hpp"
 
 namespace starinv {
 namespace {
@@ -20,13 +20,12 @@ void pause(int idle_rounds) {
 
 }  // namespace
 
-EventLoop::EventLoop(Machine& machine, std::size_t largest_message, const FlopProgress& progress)
+EventLoop::EventLoop(Machine& machine, const Problem& problem, const FlopProgress& progress)
     : machine_(machine),
       progress_(progress),
-      spare_(largest_message),
-      recorder_(std::vector<bool>(machine.settings.workers, false), machine.settings.timeline) {
-  const auto workers = static_cast<std::size_t>(machine.settings.workers);
-  machine.workspace.scratch.resize(std::max(workers, machine.workspace.scratch.size()));
+      recorder_(std::vector(machine.settings.workers, Processor::cpu), machine.settings) {
+  machine.workspace.pool.begin_run(problem.largest_message());
+  machine.workspace.provide_scratch(machine.settings.workers);
 }
 
 RunStatistics EventLoop::run(const std::function<bool()>& advance) {
@@ -118,17 +117,11 @@ void EventLoop::receive(void* data, std::size_t bytes, int from, int tag, Latch&
             &requests_.emplace_back());
 }
 
-void* EventLoop::allocate(std::size_t bytes) {
-  try {
-    return machine_.workspace.pool.allocate(bytes);
-  } catch (const std::bad_alloc&) {
-    record_failure();
-    return spare_.data();
-  }
-}
-
-void EventLoop::release(void* buffer, std::size_t bytes) {
-  if (buffer != spare_.data()) machine_.workspace.pool.release(buffer, bytes);
+Pool::Buffer EventLoop::allocate(std::size_t bytes) {
+  Pool& pool = machine_.workspace.pool;
+  Pool::Buffer buffer = pool.take(bytes);
+  if (pool.exhausted() && !failure_) failure_ = std::make_exception_ptr(std::bad_alloc());
+  return buffer;
 }
 
 void EventLoop::report() {

@@ -9,8 +9,9 @@
 #include <queue>
 
 #include "base/clock.hpp"
-#include "runtime/recorder.hpp"
-#include "runtime/task_runner.hpp"
+#include "codelets/problem.hpp"
+#include "runtime/machine.hpp"
+#include "runtime/statistics/recorder.hpp"
 
 namespace starinv {
 
@@ -56,8 +57,7 @@ class Latch {
 
 class EventLoop {
  public:
-  /// No buffer that a message uses is larger than `largest_message` bytes.
-  EventLoop(Machine& machine, std::size_t largest_message, const FlopProgress& progress);
+  EventLoop(Machine& machine, const Problem& problem, const FlopProgress& progress);
 
   /// Runs the workers until advance(), which they call between kernels, returns false. Returns this
   /// rank's figures.
@@ -86,10 +86,8 @@ class EventLoop {
   void send(const void* data, std::size_t bytes, int to, int tag, Latch& latch);
   void receive(void* data, std::size_t bytes, int from, int tag, Latch& latch);
 
-  /// Without memory left, this records the failure and gives a shared buffer that holds no valid
-  /// data.
-  void* allocate(std::size_t bytes);
-  void release(void* buffer, std::size_t bytes);
+  /// Without memory left, this records the failure and gives the pool's spare.
+  Pool::Buffer allocate(std::size_t bytes);
 
  private:
   struct Ready {
@@ -108,7 +106,6 @@ class EventLoop {
 
   Machine& machine_;
   const FlopProgress& progress_;
-  Pages spare_;
   std::mutex mutex_;
   std::priority_queue<Ready> ready_;
   std::int64_t arrivals_ = 0;

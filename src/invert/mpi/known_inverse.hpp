@@ -15,10 +15,10 @@ class KnownInverse {
         storage_(static_cast<T*>(problem.storage)),
         loop_(loop),
         rank_(rank),
-        parts_(std::size_t{2} * layout_.tiles()) {}
+        parts_(std::size_t{2} * layout_.tiles().size()) {}
 
   T* stored(Offset offset) const { return storage_ + offset; }
-  Submatrix<T> tile(Index t, int side) const {
+  Submatrix<T> tile(TileId t, int side) const {
     return {stored(layout_.tile(t).offset[side]), layout_.rows(t), layout_.columns(t)};
   }
 
@@ -26,7 +26,7 @@ class KnownInverse {
   Latch& ready(TileSide source) { return part(source).ready; }
 
   /// Room for a mirror or a halo that is about to come.
-  Submatrix<T> expect_mirror(Index t) {
+  Submatrix<T> expect_mirror(TileId t) {
     return expect({t, 0}, layout_.columns(t), layout_.rows(t));
   }
   Submatrix<T> expect_halo(TileSide source) {
@@ -40,41 +40,40 @@ class KnownInverse {
     std::vector<Source<T>> all;
     for (const TileSide source : wanted) {
       const Submatrix<T>& copy = part(source).copy;
-      all.push_back(source_of(copy.data != nullptr ? copy : tile(source.tile, source.side),
-                              symmetry_, source.side == side,
-                              source.tile == layout_.pivot_of(source.tile)));
+      all.push_back({copy.data != nullptr ? copy : tile(source.tile, source.side),
+                     layout_.reading(source, side, symmetry_)});
     }
     return all;
   }
 
   /// Frees the copies of a block column that nothing reads any more.
   void forget(Index k) {
-    for (Index t = layout_.column(k).pivot; t < layout_.column(k).end; ++t) {
+    for (const TileId t : layout_.column(k).all()) {
       for (const int side : {0, 1}) {
-        const Submatrix<T> copy = std::exchange(part({t, side}).copy, {});
-        if (copy.data != nullptr) loop_.release(copy.data, bytes_of(copy));
+        part({t, side}).copy = {};
+        part({t, side}).buffer.reset();
       }
     }
-  }
-
-  static std::size_t bytes_of(const Submatrix<T>& part) {
-    return part.rows.size() * part.columns.size() * sizeof(T);
   }
 
  private:
   struct Part {
     Latch ready{1};
     Submatrix<T> copy{};
+    Pool::Buffer buffer{};  ///< Of the copy.
     std::vector<Index> halo_rows;
   };
 
-  Part& part(TileSide source) { return parts_[std::size_t{2} * source.tile + source.side]; }
+  Part& part(TileSide source) {
+    return parts_[std::size_t{2} * source.tile.number() + source.side];
+  }
 
   Submatrix<T> expect(TileSide source, std::span<const Index> rows,
                       std::span<const Index> columns) {
-    Submatrix<T>& copy = part(source).copy = {nullptr, rows, columns};
-    copy.data = static_cast<T*>(loop_.allocate(bytes_of(copy)));
-    return copy;
+    Part& own = part(source);
+    own.buffer = loop_.allocate(rows.size() * columns.size() * sizeof(T));
+    own.copy = {static_cast<T*>(own.buffer.get()), rows, columns};
+    return own.copy;
   }
 
   const Layout& layout_;

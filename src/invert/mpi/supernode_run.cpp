@@ -18,7 +18,7 @@ class Hold {
 };
 
 int tag_of(Message kind, TileSide of) {
-  return 1 + of.tile * tags_per_tile + 2 * static_cast<int>(kind) + of.side;
+  return 1 + of.tile.number() * tags_per_tile + 2 * static_cast<int>(kind) + of.side;
 }
 
 }  // namespace
@@ -35,16 +35,11 @@ SupernodeRun<T>::SupernodeRun(MpiRank<T>& shared, const Stage& stage)
       operands_(std::size_t{2} * (column_.end - column_.pivot)) {
   for (int side = 0; side < shared.sides(); ++side) {
     share_pivot(side);
-    for (Index i = column_.end - 1; i > column_.pivot; --i) broadcast(i, side);
-    for (Index j = column_.first(); j < column_.end; ++j) gemm(j, side);
+    for (const TileId i : column_.below().reversed()) broadcast(i, side);
+    for (const TileId j : column_.below()) gemm(j, side);
   }
   diagonal();
-  for (Index t = column_.pivot; t < column_.end; ++t) share_result(t);
-}
-
-template <class T>
-SupernodeRun<T>::~SupernodeRun() {
-  for (const std::span<T> buffer : workspaces_) loop_.release(buffer.data(), buffer.size_bytes());
+  for (const TileId t : column_.all()) share_result(t);
 }
 
 template <class T>
@@ -66,7 +61,7 @@ Activity SupernodeRun<T>::share_pivot(int side) {
 
 // L̂(I,K) = L(I,K) L(K,K)⁻¹ goes to the owners of Z(·,I).
 template <class T>
-Activity SupernodeRun<T>::broadcast(Index i, int side) {
+Activity SupernodeRun<T>::broadcast(TileId i, int side) {
   const TreeNode node = trees_.broadcast(i, side);
   if (!node.member) co_return;
   const Hold hold(unfinished_);
@@ -94,20 +89,20 @@ Activity SupernodeRun<T>::broadcast(Index i, int side) {
 
 // Z(J,K) = -Σ Z(J,I) L̂(I,K): this rank's terms, and then those of the process row.
 template <class T>
-Activity SupernodeRun<T>::gemm(Index j, int side) {
+Activity SupernodeRun<T>::gemm(TileId j, int side) {
   const TreeNode node = trees_.reduce(j, side);
   if (!node.member) co_return;
   const Hold hold(unfinished_);
-  std::vector<Index> own;
-  for (Index i = column_.end - 1; i > column_.pivot; --i) {
+  std::vector<TileId> own;
+  for (const TileId i : column_.below().reversed()) {
     if (mine(layout_.crossing(j, i, side))) own.push_back(i);
   }
   const Dense<T> sum = dense(sum_for(j, side), j);
   Latch& terms = latches_.emplace_back(1);
-  reduce(j, side, node, sum.data, terms, !own.empty());
+  reduce(j, side, node, sum.data, terms, own.empty() ? Mode::write : Mode::update);
   if (node.parent < 0) co_await operand(j, side).ready;  // L(J,K) has left the tile.
-  for (const Index i : own) {
-    const std::vector<TileSide> sources = layout_.gemm_sources(j, i, side, shared_.general());
+  for (const TileId i : own) {
+    const std::vector<TileSide> sources = layout_.gemm_sources(j, i, side, shared_.symmetry);
     for (const TileSide source : sources) co_await shared_.z.ready(source);
     co_await operand(i, side).ready;
     co_await loop_.turn(priority_);
@@ -133,7 +128,7 @@ Activity SupernodeRun<T>::diagonal() {
   const Dense<T> sum = dense(sum_for(column_.pivot, 0), column_.pivot);
   const double w = sum.rows;
   Latch& terms = latches_.emplace_back(1);
-  reduce(column_.pivot, 0, node, sum.data, terms, true);
+  reduce(column_.pivot, 0, node, sum.data, terms, Mode::update);
   bool first = node.parent >= 0;
   if (!first) {
     co_await pivot_readers_;
@@ -144,7 +139,7 @@ Activity SupernodeRun<T>::diagonal() {
                    scratch);
     });
   }
-  for (Index j = column_.first(); j < column_.end; ++j) {
+  for (const TileId j : column_.below()) {
     if (!mine(layout_.owner(j))) continue;
     const TileSide below{j, 0};
     co_await shared_.z.ready(below);
@@ -160,8 +155,8 @@ Activity SupernodeRun<T>::diagonal() {
 }
 
 template <class T>
-Activity SupernodeRun<T>::reduce(Index t, int side, TreeNode node, T* sum, Latch& own_terms,
-                                 bool has_terms) {
+Activity SupernodeRun<T>::reduce(TileId t, int side, TreeNode node, T* sum, Latch& own_terms,
+                                 Mode first_partial) {
   const Hold hold(unfinished_);
   const TileSide of{t, side};
   const Offset size = Offset{layout_.tile(t).height} * layout_.width(t);
@@ -172,17 +167,13 @@ Activity SupernodeRun<T>::reduce(Index t, int side, TreeNode node, T* sum, Latch
     partials[c].ready.done();
   }
   co_await own_terms;
+  double beta = first_partial == Mode::write ? 0 : 1;
   for (Operand& partial : partials) {
     co_await partial.ready;
     co_await loop_.turn(priority_);
-    loop_.compute("reduce", k_, 0, [&](Scratch&) {
-      if (has_terms) {
-        std::transform(sum, sum + size, partial.data, sum, std::plus());
-      } else {
-        std::copy_n(partial.data, size, sum);
-      }
-    });
-    has_terms = true;
+    loop_.compute("reduce", k_, 0,
+                  [&](Scratch&) { accumulate(dense(partial.data, t), beta, dense(sum, t)); });
+    beta = 1;
   }
   if (node.parent >= 0) {
     send(sum, size, node.parent, Message::partial, of, unfinished_);
@@ -194,15 +185,14 @@ Activity SupernodeRun<T>::reduce(Index t, int side, TreeNode node, T* sum, Latch
 }
 
 template <class T>
-void SupernodeRun<T>::share_result(Index t) {
-  const bool general = shared_.general();
-  if (!general && layout_.has_mirror(t)) {
+void SupernodeRun<T>::share_result(TileId t) {
+  if (!shared_.general() && layout_.has_mirror(t)) {
     if (mine(layout_.owner(t, 0))) transpose(t);
     if (mine(layout_.owner(t, 1))) await_copy({t, 0}, shared_.z.expect_mirror(t), Message::mirror);
   }
-  for (int side = 0; side < layout_.sides_of(t, general); ++side) {
+  for (int side = 0; side < layout_.sides(t, shared_.symmetry); ++side) {
     for (const int user : layout_.halo_ranks(t)) {
-      if (!layout_.needs_halo(t, side, user, general)) continue;
+      if (!layout_.needs_halo(t, side, user, shared_.symmetry)) continue;
       if (mine(layout_.owner(t, side))) send_halo({t, side}, user);
       if (mine(user)) await_copy({t, side}, shared_.z.expect_halo({t, side}), Message::halo);
     }
@@ -211,7 +201,7 @@ void SupernodeRun<T>::share_result(Index t) {
 
 // Z(K,J) = Z(J,K)ᵀ
 template <class T>
-Activity SupernodeRun<T>::transpose(Index j) {
+Activity SupernodeRun<T>::transpose(TileId j) {
   const Hold hold(unfinished_);
   const TileSide of{j, 0};
   const Dense<T> mirror{workspace(layout_.size(j)), layout_.width(j), layout_.tile(j).height};
@@ -248,14 +238,14 @@ Activity SupernodeRun<T>::await_copy(TileSide source, Submatrix<T> copy, Message
 }
 
 template <class T>
-T* SupernodeRun<T>::sum_for(Index t, int side) {
+T* SupernodeRun<T>::sum_for(TileId t, int side) {
   return mine(layout_.owner(t, side)) ? shared_.z.tile(t, side).data : workspace(layout_.size(t));
 }
 
 template <class T>
 T* SupernodeRun<T>::workspace(Offset size) {
   workspace_bytes_ += size * static_cast<Offset>(sizeof(T));
-  return workspaces_.emplace_back(static_cast<T*>(loop_.allocate(size * sizeof(T))), size).data();
+  return static_cast<T*>(workspaces_.emplace_back(loop_.allocate(size * sizeof(T))).get());
 }
 
 template <class T>

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "codelets/task.hpp"
 #include "invert/mpi/known_inverse.hpp"
 #include "layout/schedule.hpp"
 
@@ -18,12 +19,12 @@ struct MpiRank {
   KnownInverse<T> z;
 
   bool general() const { return symmetry == Symmetry::general; }
-  int sides() const { return general() ? 2 : 1; }
+  int sides() const { return sides_of(symmetry); }
 };
 
 /// The kinds of message; with a tile and a side they make an MPI tag.
-enum class Message { pivot, normalized, partial, mirror, halo };
-inline constexpr int tags_per_tile = 10;
+enum class Message { pivot, normalized, partial, mirror, halo, count };
+inline constexpr int tags_per_tile = 2 * static_cast<int>(Message::count);
 
 /// One rank's part of the paper's algorithm for one supernode K. Constructing it starts it.
 template <class T>
@@ -32,7 +33,6 @@ class SupernodeRun {
   SupernodeRun(MpiRank<T>& shared, const Stage& stage);
   SupernodeRun(const SupernodeRun&) = delete;
   SupernodeRun& operator=(const SupernodeRun&) = delete;
-  ~SupernodeRun();
 
   bool finished() const { return unfinished_.open(); }
   Offset workspace_bytes() const { return workspace_bytes_; }
@@ -45,23 +45,23 @@ class SupernodeRun {
   };
 
   Activity share_pivot(int side);
-  Activity broadcast(Index i, int side);
-  Activity gemm(Index j, int side);
+  Activity broadcast(TileId i, int side);
+  Activity gemm(TileId j, int side);
   Activity diagonal();
-  Activity reduce(Index t, int side, TreeNode node, T* sum, Latch& own_terms, bool has_terms);
-  Activity transpose(Index j);
+  Activity reduce(TileId t, int side, TreeNode node, T* sum, Latch& own_terms, Mode first_partial);
+  Activity transpose(TileId j);
   Activity send_halo(TileSide source, int user);
   Activity await_copy(TileSide source, Submatrix<T> copy, Message kind);
-  void share_result(Index t);
+  void share_result(TileId t);
 
   bool mine(int rank) const { return rank == shared_.rank; }
-  Operand& operand(Index t, int side) {
+  Operand& operand(TileId t, int side) {
     return operands_[std::size_t{2} * (t - column_.pivot) + side];
   }
-  Dense<T> dense(T* data, Index t) const {
+  Dense<T> dense(T* data, TileId t) const {
     return {data, layout_.tile(t).height, layout_.width(t)};
   }
-  T* sum_for(Index t, int side);
+  T* sum_for(TileId t, int side);
   T* workspace(Offset size);
   void send(const T* data, Offset size, int to, Message kind, TileSide of, Latch& latch);
   void receive(T* data, Offset size, int from, Message kind, TileSide of, Latch& latch);
@@ -77,7 +77,7 @@ class SupernodeRun {
   Latch pivot_readers_;  ///< Z(K,K) overwrites the pivot block only after them.
   Latch unfinished_;     ///< Activities and sends.
   std::deque<Latch> latches_;
-  std::vector<std::span<T>> workspaces_;
+  std::vector<Pool::Buffer> workspaces_;
   Offset workspace_bytes_ = 0;
 };
 

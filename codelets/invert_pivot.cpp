@@ -1,0 +1,30 @@
+#include "codelets/inversion.hpp"
+#include "codelets/job.hpp"
+
+namespace starinv {
+namespace {
+
+template <class T>
+void run(Job<T>& job) {
+  const Operand<T> lower = job.next();
+  const Operand<T> upper = job.problem.symmetry == Symmetry::general ? job.next() : lower;
+  invert_pivot(lower.pivot(), upper.pivot(), job.problem.symmetry, job.scratch);
+  job.finish(lower);
+}
+
+const Codelet codelet{"diagonal", run<double>, run<Complex>};
+
+}  // namespace
+
+void submit_invert_pivot(const TaskGraph& graph, TileId pivot, Finish finish) {
+  const double w = graph.layout.width(pivot);
+  Task task{&codelet,
+            graph.layout.tile(pivot).supernode,
+            {{graph.tile(pivot), Mode::update}},
+            graph.sides() * w * w * w / 3,
+            finish};
+  if (graph.general()) task.accesses.push_back({graph.tile(pivot, 1), Mode::read});
+  graph.sink.submit(std::move(task));
+}
+
+}  // namespace starinv

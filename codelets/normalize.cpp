@@ -1,0 +1,28 @@
+#include "codelets/inversion.hpp"
+#include "codelets/job.hpp"
+
+namespace starinv {
+namespace {
+
+template <class T>
+void run(Job<T>& job) {
+  const auto [normalized, panel, pivot] = job.template next<3>();
+  normalize(pivot.pivot(), panel.dense(), normalized.dense(), job.scratch);
+}
+
+const Codelet codelet{"broadcast", run<double>, run<Complex>};
+
+}  // namespace
+
+void submit_normalize(const TaskGraph& graph, TileId i, int side) {
+  const Tile& tile = graph.layout.tile(i);
+  const double w = graph.layout.width(i);
+  graph.sink.submit({&codelet,
+                     tile.supernode,
+                     {{graph.normalized(i, side), Mode::write},
+                      {graph.tile(i, side), Mode::read},
+                      {graph.tile(graph.layout.pivot_of(i), side), Mode::read}},
+                     tile.height * w * w});
+}
+
+}  // namespace starinv

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "kernels/pivot.hpp"
+#include "layout/layout.hpp"
+
+namespace starinv {
+
+/// What all tasks of one factorization or inversion share on a rank.
+struct Problem {
+  const Layout& layout;
+  Symmetry symmetry;
+  Scalars scalars;
+  void* storage;
+  Stability stability{};  ///< Of a factorization; its verdicts cover the whole matrix.
+
+  std::size_t bytes(Offset size) const { return size * bytes_of(scalars); }
+  std::size_t largest_message() const { return bytes(layout.largest_message()); }
+};
+
+}  // namespace starinv

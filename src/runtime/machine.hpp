@@ -1,0 +1,35 @@
+// What a run may use on one rank, whichever engine it takes.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "base/comm.hpp"
+#include "base/pool.hpp"
+#include "starinv/options.hpp"
+
+namespace starinv {
+
+struct RuntimeSettings {
+  int workers = 1;
+  std::vector<int> processors;  ///< One for each worker; empty to leave them unbound.
+  std::string scheduler;        ///< Empty for our own.
+
+  Devices devices = Devices::cpu;
+  bool timeline = false;
+};
+
+struct Machine {
+  Comm comm;
+  RuntimeSettings settings;
+  Workspace workspace;
+};
+
+/// What a worker runs on.
+enum class Processor { cpu, accelerator };
+
+/// Takes the flops that this rank has done so far, counted as if the scalars were real.
+using FlopProgress = std::function<void(double)>;
+
+}  // namespace starinv

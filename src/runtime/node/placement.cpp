@@ -1,0 +1,141 @@
+#include "runtime/node/placement.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <iterator>
+
+#include "runtime/node/shares.hpp"
+
+namespace starinv {
+namespace {
+
+Processors inside(const Core& core, const Processors& binding) {
+  Processors both;
+  std::set_intersection(core.processors.begin(), core.processors.end(), binding.begin(),
+                        binding.end(), std::back_inserter(both));
+  return both;
+}
+
+Cores cores_touched(const Topology& topology, const Processors& binding) {
+  Cores cores;
+  for (int core = 0; core < count(topology); ++core) {
+    if (!inside(topology[core], binding).empty()) cores.push_back(core);
+  }
+  return cores;
+}
+
+/// The cores on which each rank may run.
+struct Claims {
+  std::vector<Cores> allowed;
+  int me = 0;
+  bool all_present = true;
+  bool certain = true;  ///< Whether callers in other communicators see the same division.
+};
+
+/// Absent ranks are taken to be spread evenly over the node, so a binding to a part of it holds
+/// that part of all ranks. Which ones is unknown, unless the part is the whole.
+Claims claims_of(const Topology& topology, const LocalRanks& ranks) {
+  const Processors& binding = ranks.bindings[ranks.me];
+  const Cores mine = cores_touched(topology, binding);
+  const int sharers = (count(ranks.bindings) * count(mine) - 1) / count(topology) + 1;
+  auto unseen = sharers - std::count(ranks.bindings.begin(), ranks.bindings.end(), binding);
+  Claims claims;
+  for (int rank = 0; rank < count(ranks.bindings); ++rank) {
+    if (rank == ranks.me) claims.me = count(claims.allowed);
+    if (!ranks.bindings[rank].empty()) {
+      claims.allowed.push_back(cores_touched(topology, ranks.bindings[rank]));
+      continue;
+    }
+    claims.all_present = false;
+    if (unseen-- <= 0) continue;
+    claims.allowed.push_back(mine);
+    claims.certain = mine.size() == topology.size();
+  }
+  return claims;
+}
+
+/// As in "0-3,8".
+std::string as_ranges(const std::vector<int>& values) {
+  std::string text;
+  for (std::size_t first = 0, last = 0; first < values.size(); first = ++last) {
+    while (last + 1 < values.size() && values[last + 1] == values[last] + 1) ++last;
+    text += fmt::format("{}{}", text.empty() ? "" : ",", values[first]);
+    if (last > first) text += fmt::format("-{}", values[last]);
+  }
+  return text;
+}
+
+std::string describe(const Placement& plan) {
+  const std::string where =
+      plan.processors.empty() ? "unbound" : "bound to processors " + as_ranges(plan.processors);
+  return fmt::format(
+      "{} worker{}, {}; {} processors {}", plan.workers, plan.workers == 1 ? "" : "s", where,
+      plan.oversubscribed ? "oversubscribed, on" : "the rank's share is", as_ranges(plan.share));
+}
+
+/// Speaks up if the cap or the bindings keep workers from cores that they would have used.
+std::string advise(int cores, const std::vector<Cores>& shares, const Claims& claims,
+                   int requested_threads, int worker_cap) {
+  const int wanted = requested_threads > 0 ? requested_threads : cores;
+  std::vector<bool> busy(cores, false);
+  bool capped = false;
+  for (int rank = 0; rank < count(shares); ++rank) {
+    const Cores& usable = shares[rank].empty() ? claims.allowed[rank] : shares[rank];
+    const int workers = std::min(wanted, count(usable));
+    capped = capped || (!shares[rank].empty() && workers > worker_cap);
+    const int used = shares[rank].empty() ? count(usable) : std::min(workers, worker_cap);
+    for (int i = 0; i < used; ++i) busy[usable[i]] = true;
+  }
+  const auto used = std::count(busy.begin(), busy.end(), true);
+  if (used >= std::min(Offset{cores}, Offset{wanted} * count(shares))) return {};
+  int ranks = std::max(count(shares), (cores - 1) / worker_cap + 1);
+  while (ranks < cores && cores % ranks != 0) ++ranks;
+  return fmt::format(
+      "only {} of the node's {} cores run workers, because {}; "
+      "`mpirun --map-by ppr:{}:node --bind-to none` would use them all",
+      used, cores,
+      capped ? fmt::format("this build of StarPU allows {} CPU workers a process", worker_cap)
+             : "the processes were started bound to a part of the node",
+      ranks);
+}
+
+}  // namespace
+
+Placement plan_placement(const Topology& topology, const LocalRanks& ranks, int requested_threads,
+                         int worker_cap) {
+  const Processors& binding = ranks.bindings[ranks.me];
+  const Claims claims = claims_of(topology, ranks);
+  const std::vector<Cores> shares = divide_cores(topology, claims.allowed);
+  const Cores& mine = shares[claims.me];
+
+  Placement plan;
+  plan.cores = std::max(1, count(mine));
+  plan.workers = std::min(requested_threads > 0 ? requested_threads : plan.cores, worker_cap);
+  plan.oversubscribed =
+      plan.workers > plan.cores || std::find(shares.begin(), shares.end(), Cores{}) != shares.end();
+  // A lone process that leaves room may have neighbours of which no launcher has told it.
+  const bool leaves_room = ranks.bindings.size() == 1 && plan.workers < plan.cores;
+  const bool bound = !plan.oversubscribed && claims.certain && !leaves_room;
+  for (const int core : mine) {
+    const Processors usable = inside(topology[core], binding);
+    if (bound && count(plan.processors) < plan.workers) plan.processors.push_back(usable.front());
+    plan.share.insert(plan.share.end(), usable.begin(), usable.end());
+  }
+  std::sort(plan.share.begin(), plan.share.end());
+  if (mine.empty() || !claims.certain) plan.share = binding;
+  plan.description = describe(plan);
+  if (claims.all_present) {
+    plan.advice = advise(count(topology), shares, claims, requested_threads, worker_cap);
+  }
+  return plan;
+}
+
+Placement place(const Comm& comm, int requested_threads, int worker_cap) {
+  return comm.together([&] {
+    const LocalRanks ranks = find_local_ranks(comm);
+    return plan_placement(node_topology(), ranks, requested_threads, worker_cap);
+  });
+}
+
+}  // namespace starinv

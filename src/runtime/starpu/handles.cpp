@@ -1,0 +1,70 @@
+#include "runtime/starpu/handles.hpp"
+
+namespace starinv {
+
+Handle::Handle(const Data& data, const Problem& problem, Pool& pool)
+    : bytes_(problem.bytes(data.size)), in_window_(data.offset < 0 && !data.lasting) {
+  if (data.offset < 0) workspace_ = pool.take(bytes_);
+  void* memory = workspace_ ? workspace_.get()
+                            : static_cast<char*>(problem.storage) + problem.bytes(data.offset);
+  // A variable, since a vector's length has only 32 bits.
+  starpu_variable_data_register(&starpu_, STARPU_MAIN_RAM, reinterpret_cast<std::uintptr_t>(memory),
+                                bytes_);
+}
+
+Handle::~Handle() {
+  if (workspace_) {
+    starpu_data_unregister_no_coherency(starpu_);
+  } else {
+    starpu_data_unregister(starpu_);
+  }
+}
+
+Handles::Handles(std::span<const Problem> problems, Pool& pool) : problems_(problems), pool_(pool) {
+  std::size_t largest = 0;
+  for (const Problem& problem : problems) largest = std::max(largest, problem.largest_message());
+  pool.begin_run(largest);
+}
+
+Handle& Handles::get(const Data& data) {
+  const Problem& problem = problems_[data.lane];
+  if (const auto known = named_.find(data.hash()); known != named_.end()) {
+    STARINV_ASSERT(known->second->bytes() == problem.bytes(data.size));
+    return *known->second;
+  }
+  Handle& handle = alive_.emplace_front(data, problem, pool_);
+  handle.place_ = alive_.begin();
+  named_.emplace(data.hash(), &handle);
+  window_bytes_ += handle.window_bytes();
+  if (!data.lasting) transient_.push_back(data);
+  return handle;
+}
+
+Handle* Handles::drop(Key key) {
+  const auto node = named_.extract(key.hash());
+  return node.empty() ? nullptr : node.mapped();
+}
+
+std::vector<Handle*> Handles::drop_transient() {
+  std::vector<Handle*> dropped;
+  for (const Key& key : transient_) {
+    if (Handle* handle = drop(key)) dropped.push_back(handle);
+  }
+  transient_.clear();
+  return dropped;
+}
+
+std::vector<Handle*> Handles::drop_all() {
+  std::vector<Handle*> dropped;
+  dropped.reserve(named_.size());
+  for (const auto& entry : named_) dropped.push_back(entry.second);
+  named_.clear();
+  return dropped;
+}
+
+void Handles::release(Handle& handle) {
+  STARINV_ASSERT(handle.users == 0);
+  alive_.erase(handle.place_);
+}
+
+}  // namespace starinv

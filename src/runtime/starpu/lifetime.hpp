@@ -1,0 +1,51 @@
+// The lifetime of StarPU in this process.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "kernels/device.hpp"
+#include "runtime/machine.hpp"
+#include "runtime/starpu/messaging.hpp"
+#include "schedulers/naps.hpp"
+
+namespace starinv {
+
+/// The most CPU workers that this build of StarPU runs in a process.
+int starpu_worker_cap();
+
+/// The scheduling context that takes this thread's tasks, while StarPU runs.
+unsigned current_context();
+
+/// Fails for a scheduler or devices that cannot be had, before any work is done. Local.
+void check_runtime_options(const Options& options);
+
+/// StarPU's workers, as one run sees them.
+struct Workers {
+  std::vector<Processor> processors;             ///< By worker, as is the next.
+  std::vector<std::unique_ptr<Device>> devices;  ///< Null unless tasks may be offloaded to it.
+  bool need_models = false;                      ///< The policy may ask how long a task takes.
+  std::string scheduler;                         ///< The name of the policy that StarPU runs.
+};
+
+/// Keeps StarPU ready for tasks and messages while it lives. There is one at a time.
+///
+/// A StarPU that the caller started is used as it is. Ours starts on first use and restarts when
+/// the settings change. Between uses its workers sleep, but it is not paused: a caller who starts
+/// StarPU later joins ours, which from then on stays as it is.
+class Runtime {
+ public:
+  /// Collective. The ranks must meet before any of them sends a message.
+  Runtime(const RuntimeSettings& settings, const Comm& comm);
+
+  const Workers& workers() const { return workers_; }
+  /// For StarPU-MPI's messages.
+  MPI_Comm communicator() const { return messaging_.communicator(); }
+
+ private:
+  ShortNaps awake_;
+  Workers workers_;
+  Messaging messaging_;
+};
+
+}  // namespace starinv

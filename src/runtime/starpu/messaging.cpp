@@ -1,0 +1,94 @@
+#include "runtime/starpu/messaging.hpp"
+
+#include <dlfcn.h>
+
+#include <filesystem>
+#include <fstream>
+#include <map>
+#include <optional>
+
+#include "base/fail.hpp"
+#include "runtime/starpu/environment.hpp"
+#include "runtime/starpu/versions.hpp"
+
+namespace starinv {
+namespace {
+
+using Thread = std::filesystem::path;
+
+bool is_progress_thread(const Thread& thread) {
+  std::string name;
+  std::getline(std::ifstream(thread / "comm"), name);
+  return name == "MPI";
+}
+
+/// StarPU-MPI cannot be asked whether it runs, nor be started twice, but it names its thread.
+/// Empty if there is none.
+Thread find_progress_thread() {
+  std::error_code ignored;
+  for (const auto& thread : std::filesystem::directory_iterator("/proc/self/task", ignored)) {
+    if (is_progress_thread(thread)) return thread;
+  }
+  return {};
+}
+
+void start(const Comm& comm) {
+  int level = 0;
+  MPI_Query_thread(&level);
+  if (level < MPI_THREAD_SERIALIZED) {
+    fail(ErrorKind::input,
+         "StarPU calls MPI from a thread of its own: start MPI by MPI_Init_thread with "
+         "MPI_THREAD_MULTIPLE");
+  }
+  const DefaultVariable unbound("STARPU_MPI_NOBIND", "1");
+  // Every transfer is explicit, so StarPU has no copies to track.
+  const DefaultVariable no_cache("STARPU_MPI_CACHE", "0");
+  // By default ten sends to a rank that is not ready would stall all others.
+  const DefaultVariable sends("STARPU_MPI_NDETACHED_SEND", "1000000");
+  if (starpu_mpi_init_comm(nullptr, nullptr, 0, comm.starpu_handle()) != 0) {
+    fail(ErrorKind::system, "StarPU-MPI did not start");
+  }
+}
+
+/// Returns the progress thread; empty on a system that does not tell.
+const Thread& start_unless_running(const Comm& comm) {
+  static std::optional<Thread> known;
+  if (known && (known->empty() || is_progress_thread(*known))) return *known;
+  if (find_progress_thread().empty()) start(comm);
+  return known.emplace(find_progress_thread());
+}
+
+/// When the caller shuts StarPU-MPI down, it leaves a receive posted that would swallow a message
+/// of its successor. All ranks shut down together, so they all take a new communicator here.
+MPI_Comm communicator_for(const Thread& thread, const Comm& comm) {
+  static std::map<MPI_Comm, std::pair<Thread, MPI_Comm>> in_use;
+  const auto [entry, fresh] = in_use.try_emplace(comm.handle(), thread, comm.starpu_handle());
+  auto& [user, communicator] = entry->second;
+  if (!fresh && user == thread) return communicator;
+  if (!fresh) {
+    comm.agree();
+    if (MPI_Comm_dup(comm.handle(), &communicator) != MPI_SUCCESS)
+      fail(ErrorKind::system, "MPI could not duplicate the communicator");
+    user = thread;
+  }
+  register_communicator(communicator);
+  return communicator;
+}
+
+}  // namespace
+
+Messaging::Messaging(const Comm& comm) {
+  if (comm.size() == 1) return;
+  communicator_ = communicator_for(start_unless_running(comm), comm);
+  // The progress thread polls on a core that a worker needs. This is Open MPI's
+  // mpi_yield_when_idle, which a caller who started MPI may not have set.
+  set_yield_ = reinterpret_cast<decltype(set_yield_)>(
+      dlsym(RTLD_DEFAULT, "opal_progress_set_yield_when_idle"));
+  if (set_yield_ != nullptr) yielded_before_ = set_yield_(true);
+}
+
+Messaging::~Messaging() {
+  if (set_yield_ != nullptr) set_yield_(yielded_before_);
+}
+
+}  // namespace starinv

@@ -1,0 +1,194 @@
+#include "runtime/starpu/task_maker.hpp"
+
+#include <climits>
+
+#include "codelets/cost.hpp"
+#include "runtime/starpu/performance_model.hpp"
+
+namespace starinv {
+
+/// The first guess flatters a device, so that it is tried and its true rate is learnt.
+struct StepModels {
+  PerformanceModel cpu{1e-6, 2e10};
+  PerformanceModel device{1e-5, 5e11};
+
+  PerformanceModel& on(Processor processor) { return processor == Processor::cpu ? cpu : device; }
+};
+
+namespace {
+
+/// A product of three 64 x 64 blocks. A core ends a smaller one before a device has begun.
+constexpr double least_offloaded_flops = 2.0 * 64 * 64 * 64;
+
+double expected_microseconds(starpu_task* task, starpu_perfmodel_arch* arch,
+                             unsigned /*implementation*/) {
+  const Operation& operation = *static_cast<Operation*>(task->cl_arg);
+  const bool on_cpu = arch->devices[0].type == STARPU_CPU_WORKER;
+  return 1e6 * operation.models->on(on_cpu ? Processor::cpu : Processor::accelerator)
+                   .predict(operation.cost);
+}
+
+starpu_perfmodel& performance_model() {
+  static starpu_perfmodel model = [] {
+    starpu_perfmodel fields{};
+    fields.type = STARPU_PER_ARCH;
+    fields.arch_cost_function = expected_microseconds;
+    fields.symbol = "starinv";
+    return fields;
+  }();
+  return model;
+}
+
+struct Variant {
+  const Codelet* ours;
+  bool modelled;
+  bool offloaded;
+  auto operator<=>(const Variant&) const = default;
+};
+
+/// StarPU may look at a codelet after its last task has ended, so these outlive every run.
+starpu_codelet& codelet_for(const Variant& variant, starpu_cpu_func_t run) {
+  static auto& known = *new std::map<Variant, starpu_codelet>;
+  const auto [entry, fresh] = known.try_emplace(variant);
+  starpu_codelet& codelet = entry->second;
+  if (!fresh) return codelet;
+  starpu_codelet_init(&codelet);
+  codelet.name = variant.ours->step;
+  codelet.nbuffers = STARPU_VARIABLE_NBUFFERS;
+  codelet.cpu_funcs[0] = run;
+  if (variant.modelled) codelet.model = &performance_model();
+  if (variant.offloaded) {
+    codelet.opencl_funcs[0] = run;
+    codelet.opencl_flags[0] = STARPU_OPENCL_ASYNC;
+  }
+  return codelet;
+}
+
+/// What is learnt serves the later runs of the process.
+StepModels& models_for(const Codelet& codelet, Scalars scalars) {
+  static auto& known = *new std::map<std::pair<const Codelet*, Scalars>, StepModels>;
+  return known[{&codelet, scalars}];
+}
+
+starpu_data_access_mode starpu_mode(Mode mode) {
+  return mode == Mode::read ? STARPU_R : mode == Mode::write ? STARPU_W : STARPU_RW;
+}
+
+void attach_data(starpu_task* job, const Operation& operation) {
+  const int buffers = count(operation.handles);
+  job->nbuffers = buffers;
+  if (buffers > STARPU_NMAXBUFS) {  // StarPU frees these with the task.
+    job->dyn_handles = static_cast<starpu_data_handle_t*>(std::malloc(buffers * sizeof(void*)));
+    job->dyn_modes =
+        static_cast<starpu_data_access_mode*>(std::malloc(buffers * sizeof *job->dyn_modes));
+  }
+  for (int i = 0; i < buffers; ++i) {
+    STARPU_TASK_SET_HANDLE(job, operation.handles[i]->starpu(), i);
+    STARPU_TASK_SET_MODE(job, starpu_mode(operation.task.accesses[i].mode), i);
+  }
+}
+
+}  // namespace
+
+void on_message_end(void* operation) noexcept {
+  const std::unique_ptr<Operation> own(static_cast<Operation*>(operation));
+  own->submitter.end(*own);
+}
+
+TaskMaker::TaskMaker(const Workers& workers, const RuntimeSettings& settings)
+    : workers_(workers),
+      profiling_(settings.timeline),
+      profiled_before_(starpu_profiling_status_get() == STARPU_PROFILING_ENABLE),
+      starpu_epoch_(now() - 1e-6 * starpu_timing_now()),
+      device_ends_(workers.devices.size(), 0) {
+  const bool has_range = starpu_sched_ctx_max_priority_is_set(current_context()) != 0;
+  lowest_priority_ = has_range ? starpu_sched_get_min_priority() : INT_MIN;
+  highest_priority_ = has_range ? starpu_sched_get_max_priority() : INT_MAX;
+  for (int worker = 0; worker < count(workers.devices); ++worker) {
+    if (!workers.devices[worker]) continue;
+    const auto bytes =
+        static_cast<std::size_t>(starpu_memory_get_total(starpu_worker_get_memory_node(worker)));
+    device_bytes_ = device_bytes_ == 0 ? bytes : std::min(device_bytes_, bytes);
+  }
+  if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_ENABLE);
+}
+
+TaskMaker::~TaskMaker() {
+  if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_DISABLE);
+}
+
+starpu_task* TaskMaker::make(Operation& operation, Scalars scalars, int priority) {
+  const Task& task = operation.task;
+  operation.maker = this;
+  if (workers_.need_models) {
+    operation.models = &models_for(*task.codelet, scalars);
+    operation.cost = flop_weight(scalars) * task_cost(task);
+  }
+  starpu_task* job = starpu_task_create();
+  const bool offloaded = suits_devices(operation);
+  job->cl = &codelet_for(
+      {.ours = task.codelet, .modelled = workers_.need_models, .offloaded = offloaded}, run);
+  // A model that has written a device off could otherwise never learn better.
+  if (offloaded && !std::exchange(device_tried_, true)) job->where = STARPU_OPENCL;
+  attach_data(job, operation);
+  job->priority = within_range(priority);
+  job->flops = flop_weight(scalars) * task.flops;
+  job->callback_func = on_end;
+  job->cl_arg = job->callback_arg = &operation;
+  return job;
+}
+
+// The device holds the data of the running task and of those behind it in its pipeline, and would
+// wait for room for ever if they did not fit.
+bool TaskMaker::suits_devices(const Operation& operation) const {
+  if (device_bytes_ == 0 || operation.task.codelet->offload_real == nullptr) return false;
+  std::size_t bytes = 0;
+  for (const Handle* handle : operation.handles) bytes += handle->bytes();
+  return operation.task.flops >= least_offloaded_flops && bytes <= device_bytes_ / 3;
+}
+
+// Ours are positive, and a run begins with about its highest.
+int TaskMaker::within_range(int priority) {
+  if (lowest_priority_ <= 0 && highest_priority_ == INT_MAX) return priority;
+  highest_seen_ = std::max(highest_seen_, priority);
+  const Offset range = Offset{highest_priority_} - lowest_priority_;
+  return static_cast<int>(lowest_priority_ + range * priority / highest_seen_);
+}
+
+void TaskMaker::run(void** interfaces, void* operation) noexcept {
+  // A policy for parallel tasks may hand ours to a team of workers, and each of them comes here.
+  if (starpu_combined_worker_get_rank() > 0) return;
+  Operation& own = *static_cast<Operation*>(operation);
+  thread_local std::vector<void*> buffers;
+  buffers.resize(own.handles.size());
+  for (std::size_t i = 0; i < buffers.size(); ++i)
+    buffers[i] = reinterpret_cast<void*>(STARPU_VARIABLE_GET_PTR(interfaces[i]));
+  const int worker = starpu_worker_get_id();
+  own.execution = {worker, now()};
+  own.submitter.run(own.task, buffers, worker, own.maker->workers_.devices[worker].get());
+  own.execution.end = now();
+}
+
+void TaskMaker::on_end(void* operation) noexcept {
+  const std::unique_ptr<Operation> own(static_cast<Operation*>(operation));
+  TaskMaker& maker = *own->maker;
+  Execution& execution = own->execution;
+  const Processor processor = maker.workers_.processors[execution.worker];
+  const bool offloaded = processor == Processor::accelerator;
+  if (offloaded) execution.end = now();
+  if (maker.profiling_) {
+    starpu_profiling_task_info& info = *starpu_task_get_current()->profiling_info;
+    execution.start = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.start_time);
+    execution.end = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.end_time);
+  }
+  if (offloaded) {  // It was queued while the task before it still ran.
+    double& previous_end = maker.device_ends_[execution.worker];
+    execution.start = std::max(execution.start, previous_end);
+    previous_end = execution.end;
+  }
+  if (own->models != nullptr)
+    own->models->on(processor).learn(own->cost, execution.end - execution.start);
+  own->submitter.end(*own);
+}
+
+}  // namespace starinv

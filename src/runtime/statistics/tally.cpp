@@ -1,0 +1,96 @@
+#include "runtime/statistics/tally.hpp"
+
+#include <array>
+
+#include "base/clock.hpp"
+#include "runtime/statistics/clock_offset.hpp"
+
+namespace starinv {
+namespace {
+
+/// A step's name as it travels.
+using Name = std::array<char, 24>;
+
+Name pack(const std::string& text) {
+  Name name{};
+  text.copy(name.data(), name.size() - 1);
+  return name;
+}
+
+template <class T>
+std::map<std::string, T> sum_by_name(const std::map<std::string, T>& values, const Comm& comm) {
+  if (comm.size() == 1) return values;
+  struct Item {
+    Name name;
+    T value;
+  };
+  const auto to_list = [](const std::map<std::string, T>& from) {
+    std::vector<Item> list;
+    list.reserve(from.size());
+    for (const auto& [name, value] : from) list.push_back({pack(name), value});
+    return list;
+  };
+  const auto to_sums = [](const std::vector<Item>& from) {
+    std::map<std::string, T> sums;
+    for (const Item& item : from) sums[item.name.data()] += item.value;
+    return sums;
+  };
+  std::vector<Item> list = to_list(to_sums(comm.gather<Item>(to_list(values))));
+  comm.broadcast(list);
+  return to_sums(list);
+}
+
+/// On rank 0 and by its clock, in the order in which they started.
+std::vector<TaskEvent> gather_events(const std::vector<TaskEvent>& events, const Comm& comm) {
+  struct Packed {
+    Name step;
+    Index supernode;
+    int rank;
+    int worker;
+    double start;
+    double end;
+  };
+  const double offset = clock_offset(comm, now);
+  std::vector<Packed> packed;
+  packed.reserve(events.size());
+  for (const TaskEvent& event : events) {
+    packed.push_back({pack(event.step), event.supernode, comm.rank(), event.worker,
+                      event.start + offset, event.end + offset});
+  }
+  packed = comm.gather<Packed>(packed);
+  std::sort(packed.begin(), packed.end(),
+            [](const Packed& a, const Packed& b) { return a.start < b.start; });
+  std::vector<TaskEvent> all;
+  all.reserve(packed.size());
+  for (const Packed& event : packed) {
+    all.push_back(
+        {event.step.data(), event.supernode, event.rank, event.worker, event.start, event.end});
+  }
+  return all;
+}
+
+}  // namespace
+
+TaskCounts sum_counts(const TaskCounts& counts, const Comm& comm) {
+  return sum_by_name(counts, comm);
+}
+
+void combine(RunStatistics& statistics, const Comm& comm) {
+  statistics.seconds = comm.max(statistics.seconds);
+  statistics.submit_seconds = comm.max(statistics.submit_seconds);
+  statistics.tasks = sum_counts(statistics.tasks, comm);
+  statistics.tasks_by_device = sum_counts(statistics.tasks_by_device, comm);
+  statistics.step_seconds = sum_by_name(statistics.step_seconds, comm);
+  statistics.messages = comm.sum(statistics.messages);
+  statistics.bytes_sent = comm.sum(statistics.bytes_sent);
+  comm.broadcast(statistics.scheduler);
+
+  for (WorkerTimes& worker : statistics.workers) worker.rank = comm.rank();
+  for (Traffic& traffic : statistics.traffic) traffic.from = comm.rank();
+  statistics.workers = comm.gather<WorkerTimes>(statistics.workers);
+  statistics.traffic = comm.gather<Traffic>(statistics.traffic);
+  if (comm.any(!statistics.events.empty()))
+    statistics.events = gather_events(statistics.events, comm);
+}
+
+}  // namespace starinv

@@ -1,0 +1,114 @@
+#include "solver/analyze.hpp"
+
+#include "base/clock.hpp"
+#include "base/fail.hpp"
+#include "options/validate.hpp"
+#include "runtime/node/placement.hpp"
+#include "runtime/starpu/lifetime.hpp"
+#include "sparse/distributed.hpp"
+
+namespace starinv {
+namespace {
+
+/// Replaces the zeros that ask for a default.
+Placement settle(Options& options, const Comm& comm) {
+  validate_options(options, comm);
+  check_runtime_options(options);
+  options.grid = choose_grid(options.grid, comm.size());
+
+  Placement placement = place(comm, options.threads, starpu_worker_cap());
+  options.threads = comm.max(placement.workers);
+  if (options.block_size == 0)
+    options.block_size = default_block_size(comm.size(), options.threads);
+  return placement;
+}
+
+void report_placement(const AnalysisState& state, const Placement& placement) {
+  const std::string own = fmt::format("{}\n", placement.description);
+  const std::vector<char> lines = state.comm().gather<char>(own);
+  for (auto begin = lines.begin(); begin != lines.end();) {
+    const auto end = std::find(begin, lines.end(), '\n');
+    state.say(Severity::detail, std::string(begin, end));
+    begin = end + 1;
+  }
+  static bool advised = false;
+  if (placement.advice.empty() || !state.options().on_message || std::exchange(advised, true))
+    return;
+  state.say(Severity::note, placement.advice);
+}
+
+}  // namespace
+
+std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Options options,
+                                       const Comm& comm) {
+  const Stopwatch watch;
+  validate_patterns(patterns, comm);
+  const Placement placement = settle(options, comm);
+  if (comm.root() && options.on_progress) options.on_progress("analysing", 0);
+  AnalyzedStructure analyzed =
+      analyze_structure(patterns,
+                        {options.ordering, options.permutation, options.block_size, options.threads,
+                         options.threads * comm.size()},
+                        comm);
+  options.permutation = {};
+
+  Planner planner(options);
+  const auto plan = planner.plan(std::move(analyzed.structure), comm);
+  Machine machine{.comm = comm};
+  machine.settings = {.workers = placement.workers,
+                      .processors = placement.processors,
+                      .scheduler = options.scheduler,
+                      .devices = options.devices,
+                      .timeline = options.timeline};
+  KnownPatterns known(patterns, plan, comm, options.threads);
+  auto state = std::make_shared<AnalysisState>(
+      AnalysisState{std::move(machine), std::move(planner), plan, std::move(known)});
+  // The first factorization most likely has this very pattern.
+  if (KnownPattern& first = *state->patterns.analysed()[0]; first.sorted_lower())
+    first.map(plan, Addressing::reflected);
+  state->statistics = summarize(plan->layout, analyzed);
+  state->statistics.seconds = comm.max(watch.seconds());
+
+  report_placement(*state, placement);
+  return state;
+}
+
+void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) {
+  const Index lists = count(patterns);
+  if (lists == 0) fail(ErrorKind::input, "the analysis needs a pattern");
+  if (comm.min(lists) != comm.max(lists))
+    fail(ErrorKind::input, "the ranks give different numbers of patterns");
+  const Index n = patterns[0].n;
+  if (comm.min(n) != comm.max(n))
+    fail(ErrorKind::input, "the ranks disagree on the order of the matrix");
+  if (n < 1) fail(ErrorKind::input, "the matrix is empty");
+  for (const PatternView& pattern : patterns) {
+    validate(pattern, "the pattern");
+    if (pattern.n != n)
+      fail(ErrorKind::input, "the patterns differ in order: {} and {}", n, pattern.n);
+  }
+}
+
+// Larger blocks waste less on packing and gathering, and smaller ones feed and balance more
+// workers.
+Index default_block_size(int ranks, int threads) { return ranks == 1 && threads <= 4 ? 384 : 256; }
+
+AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
+  const Structure& structure = layout.structure();
+  Index height = 0;
+  for (Index k = 0; k < structure.supernodes(); ++k) height = std::max(height, layout.depth(k) + 1);
+  return {structure.n(),
+          analyzed.nnz,
+          structure.factor_nnz(),
+          analyzed.ordering,
+          layout.options().block_size,
+          structure.supernodes(),
+          height,
+          layout.subtrees().size(),
+          layout.options().grid,
+          layout.options().threads,
+          structure.factor_flops(),
+          structure.invert_flops()};
+}
+
+}  // namespace starinv

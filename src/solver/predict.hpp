@@ -1,0 +1,20 @@
+// What a run will take, with no numerics.
+#pragma once
+
+#include "state/analysis.hpp"
+
+namespace starinv {
+
+/// The analysis's own plan, or one for the scenario's grid and threads. Collective.
+std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario);
+
+/// Counts what the StarPU engine would submit. Collective.
+Prediction predict(AnalysisState& analysis, const Scenario& scenario);
+
+/// What this rank takes to factorize and invert such a matrix. Local.
+Offset predicted_bytes(const AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
+
+/// Fails, before any is taken, unless that memory can be had. Collective.
+void require_predicted_memory(const AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
+
+}  // namespace starinv

@@ -1,0 +1,60 @@
+// What a factor and an inverse have in common.
+#pragma once
+
+#include "codelets/problem.hpp"
+#include "sparse/distributed.hpp"
+#include "state/analysis.hpp"
+
+namespace starinv {
+
+/// The matrix that is factored is diag(rows) A diag(columns).
+struct Scaling {
+  std::vector<double> rows;
+  std::vector<double> distinct_columns;  ///< Empty if they equal the rows.
+
+  std::span<const double> columns() const {
+    return distinct_columns.empty() ? rows : distinct_columns;
+  }
+};
+
+/// The matrix of a factorization, kept for the check and for refinement. Its rows are sorted, and
+/// it holds its lower triangle unless it is general. A real one is never called Hermitian.
+template <class T>
+struct Input {
+  std::shared_ptr<KnownPattern> known;
+  std::vector<T> values;
+  Symmetry symmetry;
+  ColumnRanges ranges;
+  Scaling scaling;
+
+  const Pattern& pattern() const { return known->pattern(); }
+  MatrixView<T> view() const { return {pattern(), values, symmetry}; }
+  bool general() const { return symmetry == Symmetry::general; }
+  bool hermitian() const { return symmetry == Symmetry::hermitian; }
+  int sides() const { return sides_of(symmetry); }
+};
+
+/// The values of a factor or an inverse, and all that it takes to read them.
+template <class T>
+struct Blocks {
+  std::shared_ptr<AnalysisState> analysis;
+  std::shared_ptr<Input<T>> input;
+  std::shared_ptr<Plan> plan;  ///< The analysis's, unless pivoting changed the structure.
+  Array<T> storage{};          ///< This rank's, as the layout says.
+
+  const Comm& comm() const { return analysis->comm(); }
+  const Layout& layout() const { return plan->layout; }
+
+  Problem problem() const {
+    STARINV_ASSERT(std::ssize(storage) == layout().storage(comm().rank(), input->sides()));
+    return {layout(), input->symmetry, scalars_of<T>, storage.data()};
+  }
+
+  /// Zeroed storage for the current plan.
+  void allocate() {
+    storage = {};
+    storage = Array<T>(layout().storage(comm().rank(), input->sides()));
+  }
+};
+
+}  // namespace starinv

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "state/blocks.hpp"
+
+namespace starinv {
+
+struct Determinant {
+  double log_abs = 0;
+  Complex phase = 1;
+  std::optional<Inertia> inertia;
+
+  bool definite() const { return inertia && (inertia->positive == 0 || inertia->negative == 0); }
+};
+
+/// What a Factorization holds.
+template <class T>
+struct detail::FactorState : Blocks<T> {
+  bool consumed = false;  ///< The storage has gone to an inverse.
+  Determinant determinant{};
+  FactorStatistics statistics{};
+};
+
+using detail::FactorState;
+
+/// Matrices of one analysis and one symmetry, whose tasks overlap. The times and counts of a shared
+/// run go to the first.
+template <class T>
+using Batch = std::vector<std::shared_ptr<FactorState<T>>>;
+
+}  // namespace starinv
