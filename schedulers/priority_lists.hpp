@@ -1,20 +1,20 @@
 // Priority lists. Each gives every supernode a number: the lower, the sooner.
 #pragma once
 
+#include <utility>
+
 #include "starinv/options.hpp"
 
 namespace starinv {
 
-/// The paper's list: the root is 1, and a child one more than its parent.
-std::vector<double> level_priorities(std::span<const Supernode> tree);
+#define PRIORITY_LIST(name, function) std::vector<double> function(std::span<const Supernode> tree);
+#include "schedulers/priority_lists.def"
+#undef PRIORITY_LIST
 
-/// From the last supernode to the first.
-std::vector<double> serial_priorities(std::span<const Supernode> tree);
+/// Each built-in list's name, and the value that stands for it in Options::priority.
+std::vector<std::pair<std::string, Priority>> priority_names();
 
-/// The more flops on the longest path from a supernode down to a leaf, the sooner.
-std::vector<double> critical_path_priorities(std::span<const Supernode> tree);
-
-/// Levels in which no two block-cyclic supernodes have their diagonal blocks on the same rank.
-std::vector<double> balanced_priorities(std::span<const Supernode> tree);
+/// `list` is one of priority_names().
+std::vector<double> built_in_priorities(Priority list, std::span<const Supernode> tree);
 
 }  // namespace starinv

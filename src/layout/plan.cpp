@@ -14,19 +14,8 @@ std::shared_ptr<Plan> Planner::plan(Structure structure, Grid grid, int threads,
 }
 
 std::vector<double> Planner::priority_numbers(const Layout& layout, const Comm& comm) {
-  switch (options_.priority) {
-    case Priority::level:
-      return level_priorities(describe_tree(layout));
-    case Priority::serial:
-      return serial_priorities(describe_tree(layout));
-    case Priority::critical_path:
-      return critical_path_priorities(describe_tree(layout));
-    case Priority::balanced:
-      return balanced_priorities(describe_tree(layout));
-    case Priority::custom:
-      return custom_numbers(layout, comm);
-  }
-  fail(ErrorKind::input, "unknown priority list");
+  if (options_.priority == Priority::custom) return custom_numbers(layout, comm);
+  return built_in_priorities(options_.priority, describe_tree(layout));
 }
 
 std::vector<double> Planner::custom_numbers(const Layout& layout, const Comm& comm) {
