@@ -15,6 +15,8 @@ find_package(PkgConfig)
 starinv_require("${PKG_CONFIG_FOUND}" pkg-config pkg-config)
 find_package(fmt)
 starinv_require("${fmt_FOUND}" fmt libfmt-dev)
+find_package(nlohmann_json)
+starinv_require("${nlohmann_json_FOUND}" nlohmann-json nlohmann-json3-dev)
 find_package(ZLIB)
 starinv_require("${ZLIB_FOUND}" zlib zlib1g-dev)
 pkg_search_module(STARPU IMPORTED_TARGET starpumpi-1.3 starpumpi-1.4)
@@ -53,4 +55,4 @@ target_link_libraries(
   starinv_dependencies
   INTERFACE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB PkgConfig::STARPU PkgConfig::HWLOC
             PkgConfig::OPENBLAS starinv::METIS starinv::Scotch starinv::AMD starinv::SuperLU_DIST
-            ${CMAKE_DL_LIBS})
+            nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

@@ -31,6 +31,9 @@ struct DensityOptions {
   double spin_degeneracy = 2;
   double tolerance = 1e-8;     ///< Of each occupation f, and relative of the electron count.
   bool energy_density = true;  ///< False leaves that result empty, and saves its memory.
+
+  /// Like Options::set(), for the options of OptionGroup::density_call.
+  STARINV_API void set(std::string_view name, std::string_view value);
 };
 
 /// H and S are real symmetric or complex Hermitian, and S is positive definite.
@@ -75,9 +78,11 @@ struct Density {
 /// the same, and tries the last bounds of the spectrum first.
 class STARINV_API DensitySolver {
  public:
-  /// The ranks form `pole_groups` groups of equal size, which share out the poles. Options::grid is
-  /// that of one group.
-  explicit DensitySolver(const Options& options = {}, int pole_groups = 1);
+  /// Options::grid is that of one pole group.
+  explicit DensitySolver(const Options& options = {})
+      : DensitySolver(options, options.pole_groups) {}
+  /// With `pole_groups` in place of Options::pole_groups.
+  explicit DensitySolver(const Options& options, int pole_groups);
   DensitySolver(DensitySolver&&) noexcept;
   DensitySolver& operator=(DensitySolver&&) noexcept;
   ~DensitySolver();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -19,7 +20,8 @@ enum class Factorizer { automatic, ldlt, superlu };
 /// What runs the inversion: StarPU tasks, or hand-coded asynchronous MPI.
 enum class Engine { starpu, mpi };
 
-/// The priority list. `custom` calls Options::priority_function.
+/// The priority list. `custom` calls Options::priority_function. A list need not have an
+/// enumerator, nor a tree: Options::set() knows them all by name.
 enum class Priority { level, serial, critical_path, balanced, custom };
 
 /// The shape of broadcasts and reductions.
@@ -78,6 +80,15 @@ struct Options {
 
   MessageHandler on_message;
   ProgressHandler on_progress;
+
+  /// Overrides the mark of every matrix that is factorized, and of a density's H and S. `general`
+  /// takes a matrix that is marked otherwise with both its triangles.
+  std::optional<Symmetry> symmetry;
+  int pole_groups = 1;  ///< Equal groups of ranks, which share out a density matrix's poles.
+
+  /// Sets an option of option_table() as the tool does: `set("block-size", "128")`. The name may
+  /// also be spelt `--block-size` or `block_size`. A failure changes nothing. Local.
+  STARINV_API void set(std::string_view name, std::string_view value);
 };
 
 }  // namespace starinv

@@ -11,6 +11,7 @@ module starinv
       starinv_ordering_ptscotch = 2, starinv_ordering_metis = 3, starinv_ordering_amd = 4, &
       starinv_ordering_natural = 5
   integer(c_int), parameter :: starinv_given_electrons = 0, starinv_given_mu = 1
+  private :: from_c
 
   interface
     integer(c_int) function starinv_options_create(options) bind(C)
@@ -235,6 +236,72 @@ module starinv
 
 contains
 
+  ! Trailing blanks do not count.
+  integer(c_int) function starinv_options_set(options, name, value) result(status)
+    type(c_ptr), intent(in) :: options
+    character(len=*), intent(in) :: name, value
+    interface
+      integer(c_int) function c_options_set(options, name, text) bind(C, name='starinv_options_set')
+        import
+        type(c_ptr), value :: options
+        character(kind=c_char), intent(in) :: name(*), text(*)
+      end function
+    end interface
+
+    status = c_options_set(options, trim(name) // c_null_char, trim(value) // c_null_char)
+  end function
+
+  integer(c_int) function starinv_factor_report(factor, json) result(status)
+    type(c_ptr), intent(in) :: factor
+    character(len=:), allocatable, intent(out) :: json
+    interface
+      integer(c_int) function c_factor_report(factor, json) bind(C, name='starinv_factor_report')
+        import
+        type(c_ptr), value :: factor
+        type(c_ptr), intent(out) :: json
+      end function
+    end interface
+    type(c_ptr) :: text
+
+    json = ''
+    status = c_factor_report(factor, text)
+    if (status == starinv_ok) json = from_c(text)
+  end function
+
+  integer(c_int) function starinv_inverse_report(inverse, json) result(status)
+    type(c_ptr), intent(in) :: inverse
+    character(len=:), allocatable, intent(out) :: json
+    interface
+      integer(c_int) function c_inverse_report(inverse, json) bind(C, name='starinv_inverse_report')
+        import
+        type(c_ptr), value :: inverse
+        type(c_ptr), intent(out) :: json
+      end function
+    end interface
+    type(c_ptr) :: text
+
+    json = ''
+    status = c_inverse_report(inverse, text)
+    if (status == starinv_ok) json = from_c(text)
+  end function
+
+  integer(c_int) function starinv_density_report(solver, json) result(status)
+    type(c_ptr), intent(in) :: solver
+    character(len=:), allocatable, intent(out) :: json
+    interface
+      integer(c_int) function c_density_report(solver, json) bind(C, name='starinv_density_report')
+        import
+        type(c_ptr), value :: solver
+        type(c_ptr), intent(out) :: json
+      end function
+    end interface
+    type(c_ptr) :: text
+
+    json = ''
+    status = c_density_report(solver, text)
+    if (status == starinv_ok) json = from_c(text)
+  end function
+
   ! Why this thread's last call failed.
   function starinv_error_text() result(text)
     character(len=:), allocatable :: text
@@ -242,6 +309,15 @@ contains
       type(c_ptr) function message() bind(C, name='starinv_error_message')
         import
       end function
+    end interface
+
+    text = from_c(message())
+  end function
+
+  function from_c(string) result(text)
+    type(c_ptr), intent(in) :: string
+    character(len=:), allocatable :: text
+    interface
       integer(c_size_t) function strlen(string) bind(C)
         import
         type(c_ptr), value :: string
@@ -250,7 +326,7 @@ contains
     character(kind=c_char), pointer :: letters(:)
     integer :: i
 
-    call c_f_pointer(message(), letters, [strlen(message())])
+    call c_f_pointer(string, letters, [strlen(string)])
     allocate (character(len=size(letters)) :: text)
     do i = 1, size(letters)
       text(i:i) = letters(i)

@@ -53,6 +53,8 @@ STARINV_API const char* starinv_error_message(void);
  * stands for the defaults. */
 STARINV_API int starinv_options_create(starinv_options** options);
 STARINV_API void starinv_options_destroy(starinv_options* options);
+/* Sets any option of docs/options.md as the tool does, as in ("block-size", "128"). */
+STARINV_API int starinv_options_set(starinv_options* options, const char* name, const char* value);
 /* MPI_COMM_NULL, the default, is this process alone. MPI is started if it does not run. */
 STARINV_API int starinv_options_set_communicator(starinv_options* options, MPI_Comm communicator);
 STARINV_API int starinv_options_set_communicator_f(starinv_options* options, MPI_Fint communicator);
@@ -127,6 +129,14 @@ STARINV_API int starinv_density_solve_complex(starinv_density* solver, const dou
 /* Of the last solve. Local. */
 STARINV_API int starinv_density_totals(const starinv_density* solver, double* mu, double* electrons,
                                        double* band_energy, double* free_energy);
+
+/* The figures of docs/command-line.md, as JSON. The text belongs to the handle: it lasts until that
+ * is destroyed or, for a density, until the next solve. Only rank 0's has `workers` and `traffic`.
+ */
+STARINV_API int starinv_factor_report(starinv_factor* factor, const char** json);
+STARINV_API int starinv_inverse_report(starinv_inverse* inverse, const char** json);
+/* Of the last solve. Local. */
+STARINV_API int starinv_density_report(const starinv_density* solver, const char** json);
 
 #ifdef __cplusplus
 }

@@ -3,6 +3,8 @@
 
 #include "starinv/density.hpp"
 #include "starinv/io.hpp"
+#include "starinv/option_table.hpp"
+#include "starinv/report.hpp"
 #include "starinv/scheduling.hpp"
 #include "starinv/simulate.hpp"
 #include "starinv/solver.hpp"

@@ -12,7 +12,6 @@ struct starinv_options {
   starinv::Options solver;
   starinv::DensityOptions density;
   int index_base = 0;
-  int pole_groups = 1;
 };
 
 namespace starinv::c {

@@ -1,6 +1,7 @@
 // The C API's density matrices.
 #include "api/c_call.hpp"
 #include "sparse/columns.hpp"
+#include "starinv/report.hpp"
 
 using namespace starinv;
 using namespace starinv::c;
@@ -8,10 +9,11 @@ using namespace starinv::c;
 struct starinv_density {
   struct Totals {
     double mu, electrons, band_energy, free_energy;
+    std::string report;
   };
   Columns columns;
   DensitySolver solver;
-  DensityOptions options;
+  starinv_options settings;
   std::optional<Totals> totals;
 };
 
@@ -30,7 +32,7 @@ void copy_out(const Matrix<T>& lower, const Columns& columns, std::span<T> value
 
 DensityOptions step_options(const starinv_density& state, double temperature, int given,
                             double value) {
-  DensityOptions options = state.options;
+  DensityOptions options = state.settings.density;
   options.temperature = temperature;
   if (given == STARINV_GIVEN_MU) {
     options.mu = value;
@@ -63,7 +65,8 @@ void solve_step(starinv_density& state, DensityOptions options, const double* ha
   const Density<T> result = state.solver.solve(k_point, options);
   copy_out(result.density[0], columns, d);
   if (options.energy_density) copy_out(result.energy_density[0], columns, e);
-  state.totals = {result.mu, result.electrons, result.band_energy, result.free_energy};
+  state.totals = {result.mu, result.electrons, result.band_energy, result.free_energy,
+                  report_of(result, k_point, state.settings.solver, options).json()};
 }
 
 template <class T>
@@ -78,6 +81,12 @@ int solve(starinv_density* solver, const double* hamiltonian, const double* over
   });
 }
 
+const starinv_density::Totals& last_totals(const starinv_density* solver) {
+  const auto& totals = required(solver, "solver").totals;
+  if (!totals) fail(ErrorKind::input, "there is no result: no solve was made, or it failed");
+  return *totals;
+}
+
 }  // namespace
 
 int starinv_density_create(const starinv_options* options, int32_t n, int32_t columns,
@@ -87,8 +96,7 @@ int starinv_density_create(const starinv_options* options, int32_t n, int32_t co
     const starinv_options& settings = or_defaults(options);
     Columns held(settings, n, columns, column_starts, rows);
     held.comm.together(require_handle);
-    return starinv_density{std::move(held), DensitySolver(settings.solver, settings.pole_groups),
-                           settings.density};
+    return starinv_density{std::move(held), DensitySolver(settings.solver), settings};
   });
 }
 
@@ -111,11 +119,14 @@ int starinv_density_solve_complex(starinv_density* solver, const double* hamilto
 int starinv_density_totals(const starinv_density* solver, double* mu, double* electrons,
                            double* band_energy, double* free_energy) {
   return status_of([&] {
-    const auto& totals = required(solver, "solver").totals;
-    if (!totals) fail(ErrorKind::input, "there is no result: no solve was made, or it failed");
-    required(mu, "mu") = totals->mu;
-    required(electrons, "electrons") = totals->electrons;
-    required(band_energy, "band_energy") = totals->band_energy;
-    required(free_energy, "free_energy") = totals->free_energy;
+    const auto& totals = last_totals(solver);
+    required(mu, "mu") = totals.mu;
+    required(electrons, "electrons") = totals.electrons;
+    required(band_energy, "band_energy") = totals.band_energy;
+    required(free_energy, "free_energy") = totals.free_energy;
   });
+}
+
+int starinv_density_report(const starinv_density* solver, const char** json) {
+  return status_of([&] { required(json, "json") = last_totals(solver).report.c_str(); });
 }

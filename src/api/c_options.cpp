@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "api/c_call.hpp"
+#include "options/table.hpp"
 #include "sparse/distributed.hpp"
 
 namespace starinv::c {
@@ -75,6 +76,18 @@ int starinv_options_create(starinv_options** options) {
 
 void starinv_options_destroy(starinv_options* options) { delete options; }
 
+int starinv_options_set(starinv_options* options, const char* name, const char* value) {
+  return set(options, [&](starinv_options& o) {
+    required(name, "name");
+    required(value, "value");
+    if (find_option(density_call_options(), name) != nullptr) {
+      o.density.set(name, value);
+    } else {
+      o.solver.set(name, value);
+    }
+  });
+}
+
 int starinv_options_set_communicator(starinv_options* options, MPI_Comm communicator) {
   return set(options, [&](auto& o) { o.solver.communicator = communicator; });
 }
@@ -126,7 +139,7 @@ int starinv_options_set_warning_handler(starinv_options* options,
 }
 
 int starinv_options_set_pole_groups(starinv_options* options, int groups) {
-  return set(options, [&](auto& o) { o.pole_groups = groups; });
+  return set(options, [&](auto& o) { o.solver.pole_groups = groups; });
 }
 
 int starinv_options_set_spin_degeneracy(starinv_options* options, double degeneracy) {

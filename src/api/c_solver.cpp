@@ -3,6 +3,7 @@
 #include <variant>
 
 #include "api/c_call.hpp"
+#include "starinv/report.hpp"
 
 using namespace starinv;
 using namespace starinv::c;
@@ -14,6 +15,7 @@ template <template <class> class Object>
 struct EitherField {
   std::shared_ptr<const Columns> columns;
   std::variant<Object<double>, Object<Complex>> object;
+  std::string report;  ///< Made once, so that the caller's pointers to it stay valid.
 
   template <class T>
   const Object<T>& as() const {
@@ -91,6 +93,23 @@ int diagonal(const starinv_inverse* inverse, double* values) {
     const auto result = array<T>(values, columns.pattern.columns(), "values");
     columns.comm.agree();
     std::ranges::copy(object.diagonal(), result.begin());
+  });
+}
+
+template <class Handle>
+int report(Handle* handle, const char** json) {
+  return status_of([&] {
+    const Comm& comm = required(handle, "the handle").columns->comm;
+    const bool missing = comm.together([&] {
+      required(json, "json");
+      return comm.any(handle->report.empty());
+    });
+    if (missing) {
+      const Report figures =
+          std::visit([](const auto& object) { return report_of(object); }, handle->object);
+      comm.together([&] { handle->report = figures.json(); });
+    }
+    *json = handle->report.c_str();
   });
 }
 
@@ -179,4 +198,12 @@ int starinv_inverse_diagonal_real(const starinv_inverse* inverse, double* values
 
 int starinv_inverse_diagonal_complex(const starinv_inverse* inverse, double* values) {
   return diagonal<Complex>(inverse, values);
+}
+
+int starinv_factor_report(starinv_factor* factor, const char** json) {
+  return report(factor, json);
+}
+
+int starinv_inverse_report(starinv_inverse* inverse, const char** json) {
+  return report(inverse, json);
 }

@@ -1,11 +1,9 @@
 find_package(CLI11 REQUIRED)
-find_package(nlohmann_json REQUIRED)
 
 file(GLOB files CONFIGURE_DEPENDS *.cpp)
 add_executable(starinv_cli ${files})
 target_include_directories(starinv_cli PRIVATE ..)
-target_link_libraries(starinv_cli PRIVATE starinv::starinv CLI11::CLI11 fmt::fmt
-                                          nlohmann_json::nlohmann_json Threads::Threads)
+target_link_libraries(starinv_cli PRIVATE starinv::starinv CLI11::CLI11 fmt::fmt Threads::Threads)
 set_target_properties(starinv_cli PROPERTIES OUTPUT_NAME starinv
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 

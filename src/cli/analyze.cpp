@@ -1,6 +1,6 @@
 // starinv analyze
 #include "cli/commands.hpp"
-#include "cli/figures.hpp"
+#include "cli/inputs.hpp"
 
 namespace starinv::cli {
 
@@ -11,8 +11,7 @@ void analyze(Run& run) {
   const Problem problem = run.timed("read", "reading", [&] { return read_problem(run); });
 
   // The grid and threads describe the run to predict, which need not fit this machine.
-  const Scenario scenario{problem.shape.complex, problem.shape.symmetry, options.grid,
-                          options.threads};
+  const Scenario scenario{problem.complex, problem.shape.symmetry, options.grid, options.threads};
   if (options.grid.rows != 0 && options.grid.rows * options.grid.columns != run.job.size()) {
     options.grid = {};
     options.threads = 0;
@@ -20,8 +19,8 @@ void analyze(Run& run) {
   const std::vector<PatternView> patterns(problem.patterns.begin(), problem.patterns.end());
   const Analysis analysis =
       run.timed("analyze", "analysing", [&] { return Analysis(patterns, options); });
-  const Prediction prediction =
-      run.timed("predict", "predicting", [&] { return analysis.predict(scenario); });
+  run.report = run.timed("predict", "predicting", [&] { return report_of(analysis, scenario); });
+  run.report.set("nnz", problem.shape.nnz);
   const auto draw = [&](OutputFile* file, auto dot) {
     if (file == nullptr) return;
     const std::string text = dot(analysis, scenario);
@@ -29,10 +28,6 @@ void analyze(Run& run) {
   };
   draw(tree, tree_dot);
   draw(graph, task_graph_dot);
-
-  record_matrix(run, problem.shape);
-  record_analysis(run, analysis.statistics(), analysis.statistics().factor_nnz);
-  record_prediction(run, prediction);
 }
 
 }  // namespace starinv::cli

@@ -1,39 +1,50 @@
-// The options of all commands. CLI11 is slow to compile, so no other file includes it.
+// The options of all commands: the library's table, and the tool's own. CLI11 is slow to compile,
+// so no other file includes it.
 #include "cli/arguments.hpp"
+
+#include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
 
 #include "cli/commands.hpp"
-#include "cli/scheduling.hpp"
-#include "cli/words.hpp"
+#include "cli/listings.hpp"
+#include "cli/shift.hpp"
+#include "options/numbers.hpp"
 #include "starinv/error.hpp"
+#include "starinv/option_table.hpp"
 
 namespace starinv::cli {
 namespace {
 
 using std::string;
+using Store = std::function<void(const string&)>;
+
+string listed(const std::vector<string>& words) { return fmt::to_string(fmt::join(words, "|")); }
 
 /// Declares options under one heading of a command's help.
 class Group {
  public:
   Group(CLI::App& command, string heading) : command_(command), heading_(std::move(heading)) {}
 
-  /// take(text) stores the value, or returns false; `expected` then completes "--name takes".
-  CLI::Option* add(const string& name, const string& form, const string& help,
-                   const string& expected, const std::function<bool(const string&)>& take) {
-    const auto store = [=](const string& text) {
-      if (!take(text))
-        throw Error(ErrorKind::input, name + " takes " + expected + ", not '" + text + "'");
-    };
+  CLI::Option* add(const string& name, const string& form, const string& help, const Store& store) {
     return command_.add_option_function<string>(name, store, help)
         ->type_name(form)
         ->group(heading_);
   }
 
+  /// take(text) stores the value, or returns false; `expected` then completes "--name takes".
+  CLI::Option* checked(const string& name, const string& form, const string& help,
+                       const string& expected, const std::function<bool(const string&)>& take) {
+    return add(name, form, help, [=](const string& text) {
+      if (!take(text))
+        throw Error(ErrorKind::input, name + " takes " + expected + ", not '" + text + "'");
+    });
+  }
+
   CLI::Option* path(const string& name, string& target, const string& help,
                     const string& form = "FILE") {
-    return add(name, form, help, "a name", [&target](const string& text) {
+    return checked(name, form, help, "a name", [&target](const string& text) {
       target = text;
       return !text.empty();
     });
@@ -42,35 +53,26 @@ class Group {
   template <class Target, class Value>
   CLI::Option* parsed(const string& name, const string& form, Target& target, const string& help,
                       std::optional<Value> (*parse)(std::string_view), const string& expected) {
-    return add(name, form, help, expected, [&target, parse](const string& text) {
+    return checked(name, form, help, expected, [&target, parse](const string& text) {
       const std::optional<Value> value = parse(text);
       if (value) target = *value;
       return value.has_value();
     });
   }
 
-  CLI::Option* count(const string& name, int& target, const string& help) {
-    return parsed(name, "N", target, help, parse_count, "a whole number from 1 up");
-  }
-
-  template <class Value>
-  CLI::Option* word(const string& name, Value& target, const Words<Value>& words,
-                    const string& help) {
-    return add(name, listed(words), help, listed(words),
-               [&](const string& text) { return choose(words, text, target); });
-  }
-
-  /// Any other text is a path, and selects `from_file`.
-  template <class Value>
-  CLI::Option* word_or_file(const string& name, Value& target, const Words<Value>& words,
-                            Value from_file, string& file, const string& help) {
-    return add(name, listed(words) + "|FILE", help, listed(words),
-               [&, name, from_file](const string& text) {
-                 if (choose(words, text, target)) return true;
-                 target = from_file;
-                 file = text;
-                 return !text.empty();
-               });
+  /// store(text) gets one of the words. Any other text is a path, for `file`.
+  void word_or_file(const string& name, const std::vector<string>& words, const string& help,
+                    const Store& store, string& file, std::vector<FileForWord>& files) {
+    const auto take = [=, &file, &files](const string& text) {
+      if (std::find(words.begin(), words.end(), text) != words.end()) {
+        store(text);
+      } else {
+        file = text;
+        files.push_back({name, listed(words), text});
+      }
+      return !text.empty();
+    };
+    checked(name, listed(words) + "|FILE", help, listed(words), take);
   }
 
   void flag(const string& name, bool& target, const string& help) {
@@ -81,34 +83,75 @@ class Group {
   }
 
  private:
-  template <class Value>
-  static bool choose(const Words<Value>& words, const string& text, Value& target) {
-    for (const auto& entry : words) {
-      if (entry.first != text) continue;
-      target = entry.second;
-      return true;
-    }
-    return false;
-  }
-
   CLI::App& command_;
   string heading_;
 };
+
+/// What the help shows after an option's name.
+string form_of(const OptionInfo& option) {
+  switch (option.type) {
+    case OptionType::word:
+      break;
+    case OptionType::count:
+      return "N";
+    case OptionType::real:
+      return "X";
+    case OptionType::grid:
+      return "PRxPC";
+    case OptionType::plugin:
+      return "NAME|PLUGIN.so";
+  }
+  return listed(option.words);
+}
+
+/// The tool adds two things to the table: files in place of a word, and `--scheduler help`.
+void add_from_table(Group& group, const OptionInfo& option, Arguments& a) {
+  const string name = "--" + option.name;
+  const string help = option.help + " (default: " + option.default_value + ")";
+  const Store store = [&a, name, kind = option.group](const string& text) {
+    kind == OptionGroup::density_call ? a.density.set(name, text) : a.solver.set(name, text);
+  };
+  if (name == "--ordering") {
+    group.word_or_file(name, option.words, help + "; FILE lists the 1-based rows in order", store,
+                       a.ordering_file, a.files_for_words);
+  } else if (name == "--priority") {
+    group.word_or_file(name, option.words, help + "; FILE has a number a supernode, lowest first",
+                       store, a.priority_file, a.files_for_words);
+  } else if (name == "--scheduler") {
+    group.add(name, form_of(option), help + "; help lists the names", [store](const string& text) {
+      // Like --version, this prints a text and needs no matrix.
+      if (text == "help") throw CLI::CallForVersion(scheduler_list(), 0);
+      store(text);
+    });
+  } else {
+    group.add(name, form_of(option), help, store);
+  }
+}
+
+void add_from_table(Group group, OptionGroup wanted, Arguments& a) {
+  for (const OptionInfo& option : option_table()) {
+    if (option.group == wanted) add_from_table(group, option, a);
+  }
+}
 
 void add_matrix_options(CLI::App& command, Arguments& a) {
   Group group(command, "Matrix");
   group.path("matrix", a.matrix, "The matrix file; - is standard input")->required();
   group.path("--overlap", a.overlap, "The overlap matrix S (default: the identity)");
-  group.word("--symmetry", a.symmetry, symmetry_words,
-             "For a matrix and overlap whose files do not say, or say wrongly");
+  add_from_table(group, OptionGroup::matrix, a);
 }
 
 void add_selection_options(CLI::App& command, Arguments& a) {
   Group group(command, "Selection");
-  group.parsed("--shift", "Z", a.shift, "Take A - zS in place of A", parse_complex,
+  group.parsed("--shift", "Z", a.shift, "Take A - zS in place of A", parse_shift,
                "a finite number like 0.5, -1e-3i or 0.5+0.01i");
-  group.word_or_file("--entries", a.entries, entries_words, Entries::file, a.entries_file,
-                     "Those of A (default), the diagonal, all computed, or those of a matrix file");
+  const auto select = [&a](const string& word) {
+    if (word == "diagonal") a.entries = Entries::diagonal;
+    if (word == "factor") a.entries = Entries::factor;
+  };
+  group.word_or_file("--entries", {"pattern", "diagonal", "factor"},
+                     "Those of A (default), the diagonal, all computed, or those of a matrix file",
+                     select, a.entries_file, a.files_for_words);
   group.path("--trace-with", a.trace_with, "Also Tr[inv(A) B^T] for this matrix B");
 }
 
@@ -122,48 +165,18 @@ void add_density_options(CLI::App& command, Arguments& a) {
   number("--electrons", "N", a.density.electrons, "Find mu so that Tr[DS] = N");
   number("--mu", "MU", a.density.mu, "The chemical potential, in place of --electrons");
   number("--mu-guess", "MU", a.mu_guess, "With --electrons: where to start, such as the last mu");
-  number("--spin-degeneracy", "G", a.density.spin_degeneracy, "Electrons a state (default: 2)");
-  number("--tolerance", "T", a.density.tolerance, "Of each occupation (default: 1e-8)");
-  group.count("--pole-groups", a.pole_groups, "Equal groups of ranks that share out the poles");
+  add_from_table(group, OptionGroup::density_call, a);
+  add_from_table(group, OptionGroup::density_solver, a);
   Group(command, "Output")
       .path("--energy-density", a.energy_density, "The energy-density matrix, written like -o");
 }
 
 void add_analysis_options(CLI::App& command, Arguments& a) {
-  Group group(command, "Analysis");
-  Options& solver = a.solver;
-  group.word_or_file("--ordering", solver.ordering, ordering_words, Ordering::given,
-                     a.ordering_file, "FILE lists the 1-based rows in elimination order");
-  group.parsed("--grid", "PRxPC", solver.grid, "Process grid (default: the squarest)", parse_grid,
-               "rows and columns like 4x3");
-  group.count("--threads", solver.threads, "Workers a rank (default: its share of the cores)");
-  group.count("--block-size", solver.block_size, "Most columns of a supernode");
-  group.word("--subtrees", solver.subtrees, subtrees_words,
-             "Merge small subtrees into single tasks (default: auto)");
-  group.word_or_file("--priority", solver.priority, priority_words, Priority::custom,
-                     a.priority_file,
-                     "Priority list (default: level); FILE has a number a supernode, lowest first");
-  group.word("--tree", solver.tree, tree_words,
-             "Shape of broadcasts and reductions (default: flat)");
+  add_from_table({command, "Analysis"}, OptionGroup::analysis, a);
 }
 
 void add_execution_options(CLI::App& command, Arguments& a) {
-  Group group(command, "Execution");
-  Options& solver = a.solver;
-  group.word("--factorizer", solver.factorizer, factorizer_words,
-             "auto is ldlt for a symmetric or Hermitian matrix, else superlu");
-  group.word("--engine", solver.engine, engine_words,
-             "StarPU tasks (default), or hand-coded asynchronous MPI");
-  group.add("--scheduler", "NAME|PLUGIN.so",
-            "A StarPU policy or a plug-in (default: our own); help lists the names", "a name",
-            [&solver](const string& text) {
-              // Like --version, this prints a text and needs no matrix.
-              if (text == "help") throw CLI::CallForVersion(scheduler_list(), 0);
-              solver.scheduler = text;
-              return !text.empty();
-            });
-  group.word("--devices", solver.devices, devices_words,
-             "opencl adds all OpenCL devices, auto only accelerators (default: cpu)");
+  add_from_table({command, "Execution"}, OptionGroup::execution, a);
 }
 
 void add_output_option(CLI::App& command, Arguments& a) {
@@ -205,7 +218,8 @@ void add_simulation_options(CLI::App& command, Arguments& a) {
          "To submit a task or a message (default: 5e-6)");
   number("--flop-rate", "FLOP/S", cluster.flop_rate,
          "Of a worker, for repeatable results (default: time the kernels here)");
-  group.count("--unknowns", a.unknowns, "Take each position for a dense block of this order");
+  group.parsed("--unknowns", "N", a.unknowns, "Take each position for a dense block of this order",
+               parse_count, "a whole number from 1 up");
   command.get_option("--grid")->description("The simulated process grid (default: 1x1)");
   command.get_option("--threads")->description("Simulated workers a rank (default: 1)");
 }
@@ -247,6 +261,9 @@ Arguments parse_arguments(int argc, const char* const* argv) {
   Arguments arguments;
   CLI::App app("Selected entries of the inverse of a sparse matrix.", "starinv");
   app.set_version_flag("--version", "starinv " STARINV_VERSION);
+  app.add_flag_callback(
+      "--options", [] { throw CLI::CallForVersion(option_list(), 0); },
+      "List the options that say how to compute, for scripts");
   app.require_subcommand(0, 1);
   add_commands(app, arguments);
   try {

@@ -12,7 +12,14 @@ namespace starinv::cli {
 
 struct Run;
 
-enum class Entries { pattern, diagonal, factor, file };
+enum class Entries { pattern, diagonal, factor };
+
+/// A path that was given to an option that also takes words.
+struct FileForWord {
+  std::string option;
+  std::string words;
+  std::string path;
+};
 
 /// An empty path stands for an option that was not given.
 struct Arguments {
@@ -23,17 +30,16 @@ struct Arguments {
   std::string overlap;
   std::string trace_with;
   std::optional<Complex> shift;
-  std::optional<Symmetry> symmetry;
-  Entries entries = Entries::pattern;
+  Entries entries = Entries::pattern;  ///< Unless there is an `entries_file`.
   std::string entries_file;
 
   Options solver;  ///< Without what needs a file, the job or the console: see solver_options().
   std::string ordering_file;
   std::string priority_file;
+  std::vector<FileForWord> files_for_words;
 
   DensityOptions density;
   std::optional<double> mu_guess;
-  int pole_groups = 1;
 
   Cluster cluster;
   Index unknowns = 1;

@@ -36,9 +36,10 @@ void print(std::FILE* stream, std::string_view text) {
   std::fflush(stream);
 }
 
-Console::Console(const Arguments& arguments, bool root)
-    : root_(root), least_(least_severity(arguments)) {
-  if (root && !arguments.quiet && on_terminal()) painter_ = std::thread([this] { keep_drawing(); });
+Console::Console(const Arguments& arguments, const Job& job)
+    : root_(job.root()), least_(least_severity(arguments)) {
+  if (root_ && !arguments.quiet && on_terminal())
+    painter_ = std::thread([this] { keep_drawing(); });
 }
 
 Console::~Console() {

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "cli/arguments.hpp"
+#include "cli/job.hpp"
 
 namespace starinv::cli {
 
@@ -17,7 +18,7 @@ void print(std::FILE* stream, std::string_view text);
 /// Messages and progress on standard error. Only rank 0 speaks.
 class Console {
  public:
-  Console(const Arguments& arguments, bool root);
+  Console(const Arguments& arguments, const Job& job);
   Console(const Console&) = delete;
   Console& operator=(const Console&) = delete;
   ~Console();

@@ -1,23 +1,21 @@
 #include "cli/inputs.hpp"
 
+#include <fmt/core.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
 
-#include "cli/words.hpp"
-
 namespace starinv::cli {
 namespace {
 
 /// A misspelt word passes for a path. Only rank 0 need be able to see the file.
-void require_word_or_file(const Run& run, std::string_view option, const std::string& words,
-                          const std::string& path) {
-  if (path.empty() || path == "-") return;
-  const bool absent = run.job.root() && access(path.c_str(), F_OK) != 0 && errno == ENOENT;
+void require_file(const Run& run, const FileForWord& file) {
+  if (file.path == "-") return;
+  const bool absent = run.job.root() && access(file.path.c_str(), F_OK) != 0 && errno == ENOENT;
   if (run.job.sum(absent) == 0) return;
-  throw Error(ErrorKind::input,
-              fmt::format("{} takes {} or a file, and there is no file '{}'", option, words, path));
+  throw Error(ErrorKind::input, fmt::format("{} takes {} or a file, and there is no file '{}'",
+                                            file.option, file.words, file.path));
 }
 
 Offset diagonal_positions(const Pattern& pattern) {
@@ -44,7 +42,7 @@ Matrix<Complex> stand_in(FilePattern file) {
 
 FilePattern read_shifted_pattern(Run& run) {
   const Arguments& arguments = run.arguments;
-  const ReadOptions options = read_options(run, arguments.symmetry);
+  const ReadOptions options = read_options(run, arguments.solver.symmetry);
   FilePattern a = read_pattern(arguments.matrix, options);
   if (!arguments.shift && arguments.overlap.empty()) return a;
   const Complex z = arguments.shift.value_or(0);
@@ -72,17 +70,19 @@ ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry) {
 
 Options solver_options(Run& run) {
   const Arguments& arguments = run.arguments;
-  require_word_or_file(run, "--entries", listed(entries_words), arguments.entries_file);
-  require_word_or_file(run, "--ordering", listed(ordering_words), arguments.ordering_file);
-  require_word_or_file(run, "--priority", listed(priority_words), arguments.priority_file);
+  for (const FileForWord& file : arguments.files_for_words) require_file(run, file);
   Options options = arguments.solver;
+  options.symmetry.reset();  // The readers apply it, and A - zS may then have another.
   options.communicator = run.job.communicator();
   options.timeline = !arguments.timeline.empty();
   options.on_message = run.console.message_handler();
   options.on_progress = run.console.progress_handler();
-  if (!arguments.ordering_file.empty())
+  if (!arguments.ordering_file.empty()) {
+    options.ordering = Ordering::given;
     options.permutation = read_permutation(arguments.ordering_file, read_options(run));
+  }
   if (!arguments.priority_file.empty()) {
+    options.priority = Priority::custom;
     options.priority_function = [numbers =
                                      read_numbers(arguments.priority_file, read_options(run))](
                                     std::span<const Supernode>) { return numbers; };
@@ -105,9 +105,9 @@ Matrix<Complex> as_complex(AnyMatrix matrix) {
   return std::get<Matrix<Complex>>(std::move(matrix));
 }
 
-std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run, bool complex) {
+std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run) {
   const Arguments& arguments = run.arguments;
-  const ReadOptions options = read_options(run, arguments.symmetry);
+  const ReadOptions options = read_options(run, arguments.solver.symmetry);
   AnyMatrix a = read_matrix(arguments.matrix, options);
   std::optional<AnyMatrix> s;
   if (!arguments.overlap.empty()) {
@@ -115,6 +115,7 @@ std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& r
     require_order(run, arguments.overlap, pattern_of(*s), pattern_of(a).n);
   }
   using Real = Matrix<double>;
+  const bool complex = arguments.shift.value_or(0).imag() != 0;
   if (!complex && std::holds_alternative<Real>(a) && (!s || std::holds_alternative<Real>(*s))) {
     return WithOverlap<double>{std::get<Real>(std::move(a)),
                                s ? std::optional(std::get<Real>(std::move(*s))) : std::nullopt};
@@ -123,11 +124,11 @@ std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& r
                               s ? std::optional(as_complex(std::move(*s))) : std::nullopt};
 }
 
-Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry, bool complex) {
+Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry) {
   const Offset stored = run.job.sum(std::ssize(pattern.rows));
   const Offset diagonal = run.job.sum(diagonal_positions(pattern));
   return {pattern.n, symmetry == Symmetry::general ? stored : 2 * stored - diagonal,
-          diagonal == pattern.n, complex, symmetry};
+          diagonal == pattern.n, symmetry};
 }
 
 std::optional<FilePattern> read_positions(Run& run, const Shape& matrix) {
@@ -143,7 +144,7 @@ std::optional<FilePattern> read_positions(Run& run, const Shape& matrix) {
 
 Problem read_problem(Run& run) {
   FilePattern a = read_shifted_pattern(run);
-  Problem problem{{}, shape_of(run, a.pattern, a.symmetry, a.complex)};
+  Problem problem{.shape = shape_of(run, a.pattern, a.symmetry), .complex = a.complex};
   problem.patterns.push_back(std::move(a.pattern));
   for (const std::string& path : {run.arguments.entries_file, run.arguments.trace_with}) {
     if (path.empty()) continue;

@@ -24,20 +24,19 @@ struct WithOverlap {
   std::optional<Matrix<T>> s;
 };
 
-/// The matrix and that of --overlap, both complex if either is or if `complex` asks for it.
-std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run, bool complex);
+/// The matrix and that of --overlap, both complex if either is or if the shift is.
+std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run);
 
-/// What a run says of its matrix.
+/// Of the matrix as it was read, before other positions join it in the analysis.
 struct Shape {
   Index n = 0;
   Offset nnz = 0;  ///< Stored positions, and those that symmetry implies.
   bool full_diagonal = false;
-  bool complex = false;
   Symmetry symmetry = Symmetry::general;
 };
 
 /// For a pattern as the readers give it: sorted, and a lower triangle unless general.
-Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry, bool complex);
+Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry);
 
 /// The positions of --entries FILE: a lower triangle only if both they and the matrix are
 /// symmetric.
@@ -47,6 +46,7 @@ std::optional<FilePattern> read_positions(Run& run, const Shape& matrix);
 struct Problem {
   std::vector<Pattern> patterns;
   Shape shape;
+  bool complex = false;
 };
 
 /// For the commands that do no numerics; files need hold no values.

@@ -1,15 +1,11 @@
 // starinv invert
-#include <numeric>
-
 #include "cli/commands.hpp"
-#include "cli/figures.hpp"
-#include "cli/scheduling.hpp"
+#include "cli/inputs.hpp"
+#include "cli/timeline.hpp"
+#include "sparse/diagonal.hpp"
 
 namespace starinv::cli {
 namespace {
-
-template <class T>
-constexpr bool is_complex = std::is_same_v<T, Complex>;
 
 template <class T>
 Matrix<T> minus_shift(const Run& run, const WithOverlap<T>& pair, T z) {
@@ -21,11 +17,11 @@ Matrix<T> minus_shift(const Run& run, const WithOverlap<T>& pair, T z) {
 AnyMatrix read_shifted(Run& run) {
   const Arguments& arguments = run.arguments;
   if (!arguments.shift && arguments.overlap.empty())
-    return read_matrix(arguments.matrix, read_options(run, arguments.symmetry));
+    return read_matrix(arguments.matrix, read_options(run, arguments.solver.symmetry));
   if (!arguments.shift)
     run.console.say(Severity::warning, "without --shift, --overlap adds only its positions");
   const Complex z = arguments.shift.value_or(0);
-  const auto pair = read_with_overlap(run, z.imag() != 0);
+  const auto pair = read_with_overlap(run);
   if (const auto* real = std::get_if<WithOverlap<double>>(&pair))
     return minus_shift(run, *real, z.real());
   return minus_shift(run, std::get<WithOverlap<Complex>>(pair), z);
@@ -54,19 +50,11 @@ Complex trace_with(const SelectedInverse<double>& inverse, AnyMatrix any) {
           2 * with(im, Symmetry::general) - with(im, Symmetry::symmetric)};
 }
 
-Pattern diagonal_of(const Pattern& own) {
-  Pattern diagonal{own.n, own.first_column, std::vector<Offset>(own.columns() + 1),
-                   std::vector<Index>(own.columns())};
-  std::iota(diagonal.column_starts.begin(), diagonal.column_starts.end(), 0);
-  std::iota(diagonal.rows.begin(), diagonal.rows.end(), own.first_column);
-  return diagonal;
-}
-
 template <class T>
 class Inversion {
  public:
   Inversion(Run& run, Matrix<T> a)
-      : run_(run), a_(std::move(a)), shape_(shape_of(run, a_.pattern, a_.symmetry, is_complex<T>)) {
+      : run_(run), a_(std::move(a)), shape_(shape_of(run, a_.pattern, a_.symmetry)) {
     run_.timed("read", "reading", [&] { read_requests(); });
   }
 
@@ -79,12 +67,13 @@ class Inversion {
     if (!result_has_shape_of_a()) a_.values = std::vector<T>();
 
     const SelectedInverse<T> inverse = factor.invert();
-    run_.spent("invert", inverse.statistics().seconds);
-    run_.spent("check", inverse.check().seconds);
+    const bool reported = !run_.arguments.report.empty();
+    run_.report = report_of(inverse, reported ? WithSchedule::yes : WithSchedule::no);
+    write_timeline(run_, factor.statistics(), inverse.statistics());
 
-    record(analysis.statistics(), factor, inverse);
+    run_.phases["extract"] = run_.figure<double>("seconds/extract");
     return run_.timed("extract", "extracting", [&] {
-      record_traces(inverse);
+      if (b_) run_.report.set("trace_with", trace_with(inverse, std::move(*b_)));
       return selection(inverse);
     });
   }
@@ -111,42 +100,6 @@ class Inversion {
     return all;
   }
 
-  void record(const AnalysisStatistics& analysis, const Factorization<T>& factor,
-              const SelectedInverse<T>& inverse) {
-    record_matrix(run_, shape_);
-    record_analysis(run_, analysis, factor.statistics().factor_nnz);
-    record_layout(run_, analysis.grid, analysis.threads, analysis.subtrees);
-    record_factorization(run_, factor.statistics());
-    record_inversion(run_, inverse.statistics());
-    record_check(run_, inverse.check());
-    if (!run_.arguments.report.empty())
-      record_scheduling(run_, inverse.statistics(), inversion_bounds(inverse));
-    write_timeline(run_, factor.statistics(), inverse.statistics());
-    record_determinant(factor);
-  }
-
-  void record_determinant(const Factorization<T>& factor) {
-    run_.report.set("log_abs_det", factor.log_abs_det());
-    run_.report.set("det_phase", Complex(factor.det_phase()));
-    run_.summary.line("log |det|", "{}, {} {}", scalar(factor.log_abs_det()),
-                      is_complex<T> ? "phase" : "sign", scalar(factor.det_phase()));
-    const std::optional<Inertia> signs = factor.inertia();
-    if (!signs) return;
-    run_.report.set("inertia", std::vector<Offset>{signs->positive, signs->negative, signs->zero});
-    run_.summary.line("inertia", "{} positive, {} negative, {} zero", grouped(signs->positive),
-                      grouped(signs->negative), grouped(signs->zero));
-  }
-
-  void record_traces(const SelectedInverse<T>& inverse) {
-    const Complex trace = inverse.trace();
-    run_.report.set("trace", trace);
-    run_.summary.line("trace", "{}", scalar(trace));
-    if (!b_) return;
-    const Complex weighted = trace_with(inverse, std::move(*b_));
-    run_.report.set("trace_with", weighted);
-    run_.summary.line("trace with", "{} ({})", scalar(weighted), run_.arguments.trace_with);
-  }
-
   Matrix<T> selection(const SelectedInverse<T>& inverse) {
     if (result_has_shape_of_a()) {
       inverse.entries(a_.pattern, a_.values);
@@ -159,7 +112,7 @@ class Inversion {
     if (positions_) return at(std::move(positions_->pattern), positions_->symmetry);
     if (run_.arguments.entries == Entries::factor) return inverse.factor_entries();
     if (run_.arguments.entries == Entries::diagonal)
-      return {diagonal_of(a_.pattern), inverse.diagonal(), a_.symmetry};
+      return {diagonal_pattern(a_.pattern), inverse.diagonal(), a_.symmetry};
 
     return at(symmetric_pattern(a_.pattern, a_.symmetry, run_.job.communicator()), a_.symmetry);
   }
@@ -173,11 +126,7 @@ class Inversion {
 
 template <class T>
 void invert_matrix(Run& run, Matrix<T> a, const Options& options, OutputFile* output) {
-  const Matrix<T> result = Inversion<T>(run, std::move(a)).compute(options);
-  const Offset entries = run.job.sum(std::ssize(result.values));
-  run.report.set("entries", entries);
-  run.spent("write", 0);
-  if (output != nullptr) write_output(run, *output, result, entries);
+  write_result(run, output, Inversion<T>(run, std::move(a)).compute(options));
 }
 
 }  // namespace

@@ -1,11 +1,12 @@
 #pragma once
 
+#include <stdexcept>
+
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
 #include "cli/job.hpp"
 #include "cli/outputs.hpp"
-#include "cli/report.hpp"
-#include "cli/summary.hpp"
+#include "starinv/report.hpp"
 
 namespace starinv::cli {
 
@@ -14,15 +15,19 @@ namespace starinv::cli {
 struct Run {
   const Arguments& arguments;
   const Job& job;
-  Console console{arguments, job.root()};
+  Console console{arguments, job};
   Outputs outputs{arguments.inputs(), job.communicator()};
   OutputFile* timeline = outputs.open(arguments.timeline);
-  Report report;
-  Summary summary;
-  std::vector<std::pair<std::string, double>> phases;  ///< The report's `seconds`, but the total.
+  Report report;                         ///< The library's, to which the tool adds its own figures.
+  std::map<std::string, double> phases;  ///< Seconds by the tool's clock, which take precedence.
+  std::vector<std::string> written;      ///< The paths of the matrices that were written.
 
-  /// Adds to the time of a phase.
-  void spent(const std::string& phase, double seconds);
+  template <class T>
+  T figure(std::string_view key) const {
+    const Report::Value* value = report.find(key);
+    if (value == nullptr) throw std::out_of_range("the report lacks " + std::string(key));
+    return std::get<T>(*value);
+  }
 
   /// Runs step() as a part of `phase`, while the console shows `activity`.
   template <class Step>
@@ -31,22 +36,25 @@ struct Run {
     const Timer timer;
     if constexpr (std::is_void_v<decltype(step())>) {
       step();
-      spent(phase, timer.seconds(job));
+      phases[phase] += timer.seconds(job);
     } else {
       auto result = step();
-      spent(phase, timer.seconds(job));
+      phases[phase] += timer.seconds(job);
       return result;
     }
   }
 };
 
-/// `entries` are those of all ranks.
+/// Counts the entries of a result, and writes it unless `output` is null.
 template <class T>
-void write_output(Run& run, OutputFile& output, const Matrix<T>& matrix, Offset entries) {
+void write_result(Run& run, OutputFile* output, const Matrix<T>& result) {
+  run.report.set("entries", run.job.sum(std::ssize(result.values)));
+  run.phases.emplace("write", 0);
+  if (output == nullptr) return;
   // A progress line would end up among the entries on a terminal.
-  run.timed("write", output.is_standard_output() ? "" : "writing",
-            [&] { write_matrix(output, matrix.view(), run.arguments.solver.threads); });
-  run.summary.line("output", "{}: {}", output.path(), counted(entries, "value"));
+  run.timed("write", output->is_standard_output() ? "" : "writing",
+            [&] { write_matrix(*output, result.view(), run.arguments.solver.threads); });
+  run.written.push_back(output->path());
 }
 
 /// Runs the command from beginning to end. `total` has run since the process began.

@@ -1,33 +1,187 @@
 #include "cli/summary.hpp"
 
-#include <array>
+#include <fmt/core.h>
+
+#include "cli/phrases.hpp"
+#include "cli/run.hpp"
 
 namespace starinv::cli {
+namespace {
 
-std::string grouped(Offset number) {
-  if (number < 1000) return std::to_string(number);
-  return fmt::format("{},{:03}", grouped(number / 1000), number % 1000);
-}
+/// Each command's report has its own keys, and a line appears if the report has its figures.
+class Summary {
+ public:
+  explicit Summary(const Run& run) : run_(run) {
+    matrix();
+    analysis();
+    if (has("simulated")) simulation();
+    if (has("poles")) poles();
+    if (has("factorizer")) factorization();
+    has("engine") ? inversion() : predicted_work();
+    tasks();
+    if (has("predicted_memory_bytes")) predicted_memory();
+    if (has("row_error")) check();
+    if (has("makespan_seconds")) schedule();
+    if (has("log_abs_det")) determinant();
+    if (has("trace")) traces();
+    if (has("mu")) physics();
+    for (const std::string& path : run.written)
+      line("output", "{}: {}", path, counted(whole("entries"), "value"));
+    times();
+    peak_memory();
+  }
 
-std::string counted(Offset number, std::string_view noun) {
-  return fmt::format("{} {}{}", grouped(number), noun, number == 1 ? "" : "s");
-}
+  const std::string& text() const { return text_; }
 
-std::string scaled(double amount, std::string_view unit) {
-  constexpr std::array prefixes{"", "k", "M", "G", "T", "P", "E"};
-  std::size_t power = 0;
-  for (; amount >= 999.5 && power + 1 < prefixes.size(); ++power) amount /= 1000;
-  return fmt::format("{:.3g} {}{}", amount, prefixes[power], unit);
-}
+ private:
+  bool has(std::string_view key) const { return run_.report.find(key) != nullptr; }
+  Offset whole(std::string_view key) const { return run_.figure<Offset>(key); }
+  double real(std::string_view key) const { return run_.figure<double>(key); }
+  Complex complex(std::string_view key) const { return run_.figure<Complex>(key); }
+  std::string word(std::string_view key) const { return run_.figure<std::string>(key); }
 
-std::string duration(double seconds) {
-  if (seconds >= 0.9995) return fmt::format("{:.2f} s", seconds);
-  return fmt::format("{:.{}f} ms", 1000 * seconds, seconds < 0.01 ? 1 : 0);
-}
+  template <class... Values>
+  void line(std::string_view label, fmt::format_string<Values...> format, Values&&... values) {
+    text_ += fmt::format("{:<12}{}\n", label, fmt::format(format, std::forward<Values>(values)...));
+  }
 
-std::string scalar(Complex z) {
-  if (z.imag() == 0) return fmt::format("{:.13g}", z.real());
-  return fmt::format("{:.13g}{:+.13g}i", z.real(), z.imag());
-}
+  std::string work_done(const std::string& phase) const {
+    const double flops = real("flops/" + phase);
+    const double seconds = real("seconds/" + phase);
+    if (seconds <= 0) return scaled(flops, "flop");
+    return scaled(flops, "flop") + " at " + scaled(flops / seconds, "flop/s");
+  }
+
+  std::string under_policy(std::string_view key) const {
+    return word(key).empty() ? "" : " under " + word(key);
+  }
+
+  void matrix() {
+    line("matrix", "{}: {} {}, n = {}, {}", run_.arguments.matrix, word("field"), word("symmetry"),
+         grouped(whole("n")), counted(whole("nnz"), "non-zero"));
+    if (has("shift")) line("shift", "{}", scalar(complex("shift")));
+  }
+
+  void analysis() {
+    line("analysis", "{} ordering, {} in L, {}, tree of height {}", word("ordering"),
+         counted(whole("factor_nnz"), "non-zero"), counted(whole("supernodes"), "supernode"),
+         grouped(whole("tree_height")));
+    const auto grid = run_.figure<std::vector<Offset>>("grid");
+    line("layout", "{} on a {}x{} grid, {} a rank, {}", counted(grid[0] * grid[1], "rank"), grid[0],
+         grid[1], counted(whole("threads"), "thread"),
+         counted(whole("subtrees"), "merged subtree"));
+  }
+
+  void simulation() {
+    line("cluster", "links of {} and {:g} us, workers {}", scaled(real("cluster/bandwidth"), "B/s"),
+         1e6 * real("cluster/latency"),
+         has("cluster/flop_rate") ? "of " + scaled(real("cluster/flop_rate"), "flop/s")
+                                  : "as on this machine");
+    line("simulated", "{} to invert", duration(real("seconds/invert")));
+  }
+
+  void poles() {
+    line("poles", "{} in {} on {}; {} with the inertia counts", counted(whole("poles"), "pair"),
+         counted(whole("rounds"), "round"), counted(whole("pole_groups"), "group"),
+         counted(whole("factorizations"), "factorization"));
+  }
+
+  void factorization() {
+    std::string pivoting;
+    if (const Offset attempts = whole("factorization/attempts"); attempts > 1)
+      pivoting += ", " + counted(attempts, "attempt");
+    if (const Offset delayed = whole("factorization/delayed_columns"); delayed > 0)
+      pivoting += ", " + counted(delayed, "delayed column");
+    if (const Offset replaced = whole("factorization/replaced_pivots"); replaced > 0)
+      pivoting += ", " + counted(replaced, "replaced pivot");
+    line("factor", "{}{}, {}{}", word("factorizer"), under_policy("factorization/scheduler"),
+         work_done("factor"), pivoting);
+  }
+
+  void inversion() {
+    line("inversion", "{}{}, {}", word("engine"), under_policy("scheduler"), work_done("invert"));
+  }
+
+  void predicted_work() {
+    line("work", "{} to factorize, {} to invert", scaled(real("flops/factor"), "flop"),
+         scaled(real("flops/invert"), "flop"));
+  }
+
+  void tasks() {
+    std::string list;
+    for (const auto& [step, count] : run_.figure<TaskCounts>("tasks")) {
+      if (count > 0) list += fmt::format("{}{} {}", list.empty() ? "" : ", ", grouped(count), step);
+    }
+    if (!list.empty()) line("tasks", "{}", list);
+    if (const Offset messages = whole("messages"); messages > 0)
+      line("traffic", "{} in {}", scaled(whole("bytes_sent"), "B"), counted(messages, "message"));
+  }
+
+  void predicted_memory() {
+    line("memory", "{} predicted, at most {} a rank", scaled(whole("predicted_memory_bytes"), "B"),
+         scaled(whole("largest_rank_predicted_memory_bytes"), "B"));
+  }
+
+  void check() {
+    line("check", "trace error {:.1e}, row error {:.1e}", real("trace_error"), real("row_error"));
+  }
+
+  void schedule() {
+    line("schedule", "makespan {}, lower bound {}, critical path {}, work {}",
+         duration(real("makespan_seconds")), duration(real("lower_bound_seconds")),
+         duration(real("critical_path_seconds")), duration(real("work_seconds")));
+  }
+
+  void determinant() {
+    line("log |det|", "{}, {} {}", scalar(real("log_abs_det")),
+         word("field") == "complex" ? "phase" : "sign", scalar(complex("det_phase")));
+    if (!has("inertia")) return;
+    const auto signs = run_.figure<std::vector<Offset>>("inertia");
+    line("inertia", "{} positive, {} negative, {} zero", grouped(signs[0]), grouped(signs[1]),
+         grouped(signs[2]));
+  }
+
+  void traces() {
+    line("trace", "{}", scalar(complex("trace")));
+    if (has("trace_with"))
+      line("trace with", "{} ({})", scalar(complex("trace_with")), run_.arguments.trace_with);
+  }
+
+  void physics() {
+    const auto spectrum = run_.figure<std::vector<double>>("spectrum");
+    line("spectrum", "between {:.6g} and {:.6g}", spectrum[0], spectrum[1]);
+    line("kT", "{}", scalar(real("temperature")));
+    line("mu", "{}", scalar(real("mu")));
+    line("electrons", "{}", scalar(real("electrons")));
+    line("band energy", "{}", scalar(real("band_energy")));
+    line("free energy", "{}", scalar(real("free_energy")));
+  }
+
+  void times() {
+    std::string parts;
+    for (const std::string phase : {"read", "analyze", "predict", "simulate", "inertia", "factor",
+                                    "invert", "check", "extract", "write"}) {
+      const std::string key = "seconds/" + phase;
+      const bool simulated = phase == "invert" && has("simulated");
+      if (has(key) && real(key) > 0 && !simulated)
+        parts += fmt::format("{} {} {}", parts.empty() ? ":" : ",", phase, duration(real(key)));
+    }
+    line("time", "{}{}", duration(real("seconds/total")), parts);
+  }
+
+  void peak_memory() {
+    const Offset all = whole("peak_memory_bytes");
+    const Offset largest = whole("largest_rank_peak_memory_bytes");
+    line("peak memory", "{}{}", scaled(all, "B"),
+         all == largest ? "" : ", at most " + scaled(largest, "B") + " a rank");
+  }
+
+  const Run& run_;
+  std::string text_;
+};
+
+}  // namespace
+
+std::string summary_of(const Run& run) { return Summary(run).text(); }
 
 }  // namespace starinv::cli

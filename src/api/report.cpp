@@ -1,0 +1,123 @@
+// Which sections the report of each kind of run has.
+#include "starinv/report.hpp"
+
+#include "api/call.hpp"
+#include "api/stated_symmetry.hpp"
+#include "base/clock.hpp"
+#include "report/sections.hpp"
+
+namespace starinv {
+namespace {
+
+template <class T>
+MatrixFigures figures_of(const MatrixView<T>& matrix, const Comm& comm) {
+  return {.n = matrix.pattern.n,
+          .nnz = count_positions(matrix.pattern, matrix.symmetry, comm),
+          .complex = is_complex<T>,
+          .symmetry = matrix.symmetry};
+}
+
+template <class T>
+Report factor_report(const Blocks<T>& state, const FactorStatistics& statistics,
+                     const Determinant& determinant) {
+  const Options& options = state.analysis->options();
+  Report report;
+  add_matrix(report, figures_of(state.input->view(), state.comm()));
+  add_analysis(report, state.analysis->statistics, options);
+  add_factorization(report, statistics, options);
+  add_determinant(report, determinant.log_abs,
+                  is_complex<T> ? determinant.phase : determinant.phase.real(),
+                  determinant.inertia);
+  return report;
+}
+
+}  // namespace
+
+Report report_of(const Analysis& analysis, const Scenario& scenario) {
+  const AnalysisState& state = *detail::Access::state(analysis);
+  const Prediction prediction = analysis.predict(scenario);
+  return public_call(state.comm(), [&] {
+    Report report;
+    add_matrix(report,
+               {state.statistics.n, state.statistics.nnz, scenario.complex, scenario.symmetry});
+    add_analysis(report, state.statistics, state.options());
+    add_prediction(report, prediction);
+    return report;
+  });
+}
+
+template <class T>
+Report report_of(const Factorization<T>& factor) {
+  const FactorState<T>& state = *detail::Access::state(factor);
+  return public_call(state.comm(),
+                     [&] { return factor_report<T>(state, state.statistics, state.determinant); });
+}
+
+template <class T>
+Report report_of(const SelectedInverse<T>& inverse, WithSchedule schedule) {
+  const InverseState<T>& state = *detail::Access::state(inverse);
+  const Stopwatch watch;
+  const Complex trace = inverse.trace();
+  const double extract_seconds = watch.seconds();
+  const Bounds bounds = schedule == WithSchedule::yes ? inversion_bounds(inverse) : Bounds{};
+  return public_call(state.comm(), [&] {
+    Report report = factor_report<T>(state, state.factor_statistics, state.determinant);
+    add_inversion(report, inverse.statistics(), state.analysis->options());
+    add_check(report, inverse.check());
+    report.set("trace", trace);
+    report.set("seconds/extract", state.comm().max(extract_seconds));
+    if (schedule == WithSchedule::yes) add_schedule(report, inverse.statistics(), bounds);
+    return report;
+  });
+}
+
+template <class T>
+Report report_of(const Density<T>& density, const KPoint<T>& k_point, const Options& options,
+                 const DensityOptions& density_options) {
+  const DensityStatistics& statistics = density.statistics;
+  const Comm comm(options.communicator);
+  return public_call(comm, [&] {
+    validate(k_point.hamiltonian.pattern, "H");
+    Report report;
+    add_matrix(report, figures_of(with_stated_symmetry(k_point, options).hamiltonian, comm));
+    add_analysis(report, statistics.analysis, options);
+    add_poles(report, statistics, comm.size());
+    add_inversion(report, statistics.invert, options);
+    add_check(report, statistics.check);
+    report.set("temperature", density_options.temperature);
+    report.set("mu", density.mu);
+    report.set("electrons", density.electrons);
+    report.set("band_energy", density.band_energy);
+    report.set("free_energy", density.free_energy);
+    return report;
+  });
+}
+
+Report report_of(const Simulation& simulation, const Options& options,
+                 const SimulationOptions& simulation_options) {
+  const AnalysisStatistics& analysis = simulation.analysis;
+  const RunStatistics& inversion = simulation.inversion;
+  return public_call(Comm(options.communicator), [&] {
+    Report report;
+    report.set("simulated", true);
+    add_matrix(report,
+               {analysis.n, analysis.nnz, simulation_options.complex, simulation_options.symmetry});
+    add_analysis(report, analysis, options);
+    add_cluster(report, simulation_options.cluster);
+    report.set("flops/factor", analysis.factor_flops * (inversion.flops / analysis.invert_flops));
+    add_inversion(report, inversion, options);
+    add_schedule(report, inversion, simulation.bounds);
+    return report;
+  });
+}
+
+template Report report_of(const Factorization<double>&);
+template Report report_of(const Factorization<Complex>&);
+template Report report_of(const SelectedInverse<double>&, WithSchedule);
+template Report report_of(const SelectedInverse<Complex>&, WithSchedule);
+template Report report_of(const Density<double>&, const KPoint<double>&, const Options&,
+                          const DensityOptions&);
+template Report report_of(const Density<Complex>&, const KPoint<Complex>&, const Options&,
+                          const DensityOptions&);
+
+}  // namespace starinv

@@ -1,0 +1,91 @@
+// To add an option, append a field to Options and add a row here. The field's initial value is the
+// default. The tool, C, Fortran, Python and the check that ranks agree need no change.
+#include "options/table.hpp"
+
+#include "schedulers/priority_lists.hpp"
+#include "schedulers/trees.hpp"
+
+namespace starinv {
+namespace {
+
+using enum OptionGroup;
+
+template <class Owner, class Value>
+Option<Owner> row(const char* name, OptionGroup group, Value Owner::*field,
+                  const Syntax<Value>& syntax, const char* help) {
+  const auto set = [field, read = syntax.read](Owner& owner, std::string_view text) {
+    const std::optional<Value> value = read(text);
+    if (value) owner.*field = *value;
+    return value.has_value();
+  };
+  const auto get = [field, write = syntax.write](const Owner& owner) {
+    return write(owner.*field);
+  };
+  return {{name, group, syntax.type, syntax.words, get(Owner{}), help}, set, get};
+}
+
+}  // namespace
+
+std::span<const Option<Options>> solver_options() {
+  static const std::vector<Option<Options>> rows{
+      row("symmetry", matrix, &Options::symmetry,
+          one_of<std::optional<Symmetry>>({{"auto", std::nullopt},
+                                           {"symmetric", Symmetry::symmetric},
+                                           {"hermitian", Symmetry::hermitian},
+                                           {"general", Symmetry::general}}),
+          "For a matrix and overlap that do not say, or say wrongly"),
+
+      row("ordering", analysis, &Options::ordering,
+          one_of<Ordering>({{"auto", Ordering::automatic},
+                            {"scotch", Ordering::scotch},
+                            {"ptscotch", Ordering::ptscotch},
+                            {"metis", Ordering::metis},
+                            {"amd", Ordering::amd},
+                            {"natural", Ordering::natural}},
+                           {{"given", Ordering::given}}),
+          "Fill-reducing ordering; auto aims at the least total time"),
+      row("grid", analysis, &Options::grid, auto_or_grid(), "Process grid; auto is the squarest"),
+      row("threads", analysis, &Options::threads, auto_or_whole_number(),
+          "CPU workers of each rank; auto is its share of the cores"),
+      row("block-size", analysis, &Options::block_size, auto_or_whole_number(),
+          "Most columns of a supernode"),
+      row("subtrees", analysis, &Options::subtrees, one_of<bool>({{"auto", true}, {"off", false}}),
+          "Merge small subtrees into single tasks"),
+      row("priority", analysis, &Options::priority,
+          one_of<Priority>(priority_names(), {{"custom", Priority::custom}}),
+          "The order in which supernodes are taken up"),
+      row("tree", analysis, &Options::tree, one_of(tree_names()),
+          "Shape of broadcasts and reductions"),
+
+      row("factorizer", execution, &Options::factorizer,
+          one_of<Factorizer>({{"auto", Factorizer::automatic},
+                              {"ldlt", Factorizer::ldlt},
+                              {"superlu", Factorizer::superlu}}),
+          "auto is ldlt for a symmetric or Hermitian matrix, else superlu"),
+      row("engine", execution, &Options::engine,
+          one_of<Engine>({{"starpu", Engine::starpu}, {"mpi", Engine::mpi}}),
+          "What runs the inversion: StarPU tasks, or hand-coded asynchronous MPI"),
+      row("scheduler", execution, &Options::scheduler, policy_or_plugin(),
+          "A StarPU policy or a plug-in; auto is our own on CPUs"),
+      row("devices", execution, &Options::devices,
+          one_of<Devices>(
+              {{"cpu", Devices::cpu}, {"opencl", Devices::opencl}, {"auto", Devices::automatic}}),
+          "opencl adds all OpenCL devices, auto only accelerators"),
+
+      row("pole-groups", density_solver, &Options::pole_groups, whole_number(),
+          "Equal groups of ranks that share out the poles"),
+  };
+  return rows;
+}
+
+std::span<const Option<DensityOptions>> density_call_options() {
+  static const std::vector<Option<DensityOptions>> rows{
+      row("spin-degeneracy", density_call, &DensityOptions::spin_degeneracy, real_number(),
+          "Electrons a state"),
+      row("tolerance", density_call, &DensityOptions::tolerance, real_number(),
+          "Of each occupation"),
+  };
+  return rows;
+}
+
+}  // namespace starinv
