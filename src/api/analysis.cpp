@@ -1,4 +1,5 @@
 #include "api/call.hpp"
+#include "api/stated_symmetry.hpp"
 #include "factor/factorize.hpp"
 #include "solver/analyze.hpp"
 #include "solver/predict.hpp"
@@ -10,8 +11,10 @@ template <class T>
 Factorization<T> factorization_of(const std::shared_ptr<AnalysisState>& analysis,
                                   const MatrixView<T>& a) {
   return detail::Access::wrap<Factorization<T>>(public_call(analysis->comm(), [&] {
-    require_predicted_memory(*analysis, scalars_of<T>, a.symmetry);
-    return factorize(analysis, a);
+    Matrix<T> whole;
+    const auto stated = with_stated_symmetry(a, analysis->options(), whole, analysis->comm());
+    require_predicted_memory(*analysis, scalars_of<T>, stated.symmetry);
+    return factorize(analysis, stated);
   }));
 }
 

@@ -1,11 +1,13 @@
 #include "starinv/density.hpp"
 
 #include "api/call.hpp"
+#include "api/stated_symmetry.hpp"
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "density/analyses.hpp"
 #include "density/refine.hpp"
 #include "extract/check.hpp"
+#include "options/validate.hpp"
 #include "solver/predict.hpp"
 
 namespace starinv {
@@ -110,11 +112,14 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
                       const DensityOptions& options) {
   const Stopwatch watch;
   const Comm& world = state.groups.world();
+  validate_options(state.analyses.options(), world);
   validate(options);
   require_same(options, k_points.size(), world);
   Context<T> context{state.groups, options, state.analyses.options().on_progress};
-  for (const KPoint<T>& k_point : k_points)
-    context.pencils.push_back(make_pencil(k_point, state.groups));
+  for (const KPoint<T>& k_point : k_points) {
+    const KPoint<T> stated = with_stated_symmetry(k_point, state.analyses.options());
+    context.pencils.push_back(make_pencil(stated, state.groups));
+  }
   require_possible(options.electrons.value_or(0), context.capacity());
   for (const Pencil<T>& pencil : context.pencils) {
     if (!pencil.real && state.analyses.options().factorizer == Factorizer::ldlt)
