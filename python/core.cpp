@@ -5,12 +5,14 @@
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <utility>
 
-#include "starinv/density.hpp"
+#include "starinv/option_table.hpp"
+#include "starinv/report.hpp"
 
 namespace nb = nanobind;
 using namespace starinv;
@@ -88,12 +90,16 @@ void translate(const std::exception_ptr& thrown, void*) {
 using SupernodeFields = std::tuple<Index, Index, Index, double, int, Index>;
 using PyPriority = std::function<std::vector<double>(std::vector<SupernodeFields>)>;
 
-Options make_options(std::optional<MPI_Fint> communicator, Grid grid, int threads,
-                     Ordering ordering, Index block_size, Priority priority) {
-  Options options{communicator ? MPI_Comm_f2c(*communicator) : MPI_COMM_NULL, grid, threads,
-                  ordering};
-  options.block_size = block_size;
-  options.priority = priority;
+std::vector<SupernodeFields> fields_of(std::span<const Supernode> tree) {
+  std::vector<SupernodeFields> fields;
+  fields.reserve(tree.size());
+  for (const Supernode& s : tree)
+    fields.emplace_back(s.parent, s.width, s.height, s.flops, s.rank, s.subtree);
+  return fields;
+}
+
+Options make_options(std::optional<MPI_Fint> communicator) {
+  Options options{.communicator = communicator ? MPI_Comm_f2c(*communicator) : MPI_COMM_NULL};
   options.on_message = [](Severity severity, std::string_view text) {
     if (severity == Severity::warning) pending_warnings.emplace_back(text);
   };
@@ -103,11 +109,7 @@ Options make_options(std::optional<MPI_Fint> communicator, Grid grid, int thread
 void set_priority_function(Options& options, const PyPriority& function) {
   options.priority = Priority::custom;
   options.priority_function = [function](std::span<const Supernode> tree) {
-    std::vector<SupernodeFields> fields;
-    fields.reserve(tree.size());
-    for (const Supernode& s : tree)
-      fields.emplace_back(s.parent, s.width, s.height, s.flops, s.rank, s.subtree);
-    return function(std::move(fields));
+    return function(fields_of(tree));
   };
 }
 
@@ -116,22 +118,27 @@ void bind_options(nb::module_& m) {
       .value("general", Symmetry::general)
       .value("symmetric", Symmetry::symmetric)
       .value("hermitian", Symmetry::hermitian);
-  nb::enum_<Ordering>(m, "Ordering")
-      .value("auto", Ordering::automatic)
-      .value("scotch", Ordering::scotch)
-      .value("ptscotch", Ordering::ptscotch)
-      .value("metis", Ordering::metis)
-      .value("amd", Ordering::amd)
-      .value("natural", Ordering::natural);
-  nb::enum_<Priority>(m, "Priority")
-      .value("level", Priority::level)
-      .value("serial", Priority::serial)
-      .value("critical-path", Priority::critical_path)
-      .value("balanced", Priority::balanced);
-  nb::class_<Grid>(m, "Grid").def(nb::init<int, int>());
-  nb::class_<Options>(m, "Options").def("set_priority_function", set_priority_function);
-  m.def("make_options", make_options, nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-        nb::arg());
+  nb::enum_<KeepFactor>(m, "KeepFactor").value("no", KeepFactor::no).value("yes", KeepFactor::yes);
+  nb::enum_<OptionGroup>(m, "OptionGroup")
+      .value("matrix", OptionGroup::matrix)
+      .value("analysis", OptionGroup::analysis)
+      .value("execution", OptionGroup::execution)
+      .value("density_solver", OptionGroup::density_solver)
+      .value("density_call", OptionGroup::density_call);
+  nb::class_<OptionInfo>(m, "OptionInfo")
+      .def_ro("name", &OptionInfo::name)
+      .def_ro("group", &OptionInfo::group)
+      .def_ro("words", &OptionInfo::words);
+  m.def("option_table", option_table);
+  nb::class_<Options>(m, "Options")
+      .def("set", &Options::set)
+      .def("set_priority_function", set_priority_function);
+  m.def("make_options", make_options, nb::arg().none());
+}
+
+template <class Result>
+std::string report_json(const Result& result) {
+  return without_gil([&] { return report_of(result).json(); });
 }
 
 template <class T>
@@ -149,8 +156,9 @@ void bind_factorization(nb::module_& m, const char* name) {
            [](const Self& self, const Vector<T>& b, Index sides) {
              return to_numpy(without_gil([&] { return self.solve(view(b), sides); }));
            })
-      .def("invert", [](Self& self, bool keep) {
-        return without_gil([&] { return self.invert(keep ? KeepFactor::yes : KeepFactor::no); });
+      .def("report", report_json<Self>)
+      .def("invert", [](Self& self, KeepFactor keep) {
+        return without_gil([&] { return self.invert(keep); });
       });
 }
 
@@ -158,6 +166,7 @@ template <class T>
 void bind_inverse(nb::module_& m, const char* name) {
   using Self = SelectedInverse<T>;
   nb::class_<Self>(m, name)
+      .def("report", report_json<Self>)
       .def("row_error", [](const Self& self) { return self.check().row_error; })
       .def("diagonal",
            [](const Self& self) { return to_numpy(without_gil([&] { return self.diagonal(); })); })
@@ -186,7 +195,7 @@ Factorization<T> factorize(const Analysis& analysis, const PyMatrix<T>& a) {
 
 template <class T>
 nb::tuple density(DensitySolver& solver, const std::vector<PyKPoint<T>>& given,
-                  const DensityOptions& options) {
+                  const Options& solver_options, const DensityOptions& options) {
   std::vector<KPoint<T>> k_points;
   for (const auto& [hamiltonian, overlap, weight] : given) {
     k_points.push_back({view(hamiltonian), std::nullopt, weight});
@@ -194,22 +203,25 @@ nb::tuple density(DensitySolver& solver, const std::vector<PyKPoint<T>>& given,
   }
   Density<T> d =
       without_gil([&] { return solver.solve(std::span<const KPoint<T>>(k_points), options); });
+  const std::string report =
+      without_gil([&] { return report_of(d, k_points[0], solver_options, options).json(); });
   return nb::make_tuple(to_numpy_matrices(std::move(d.density)),
                         to_numpy_matrices(std::move(d.energy_density)), d.mu, d.electrons,
-                        d.band_energy, d.free_energy);
+                        d.band_energy, d.free_energy, report);
 }
 
 void bind_density(nb::module_& m) {
-  using Maybe = std::optional<double>;
   nb::class_<DensityOptions>(m, "DensityOptions")
-      .def(nb::init<double, Maybe, Maybe, double, double, bool>(), nb::arg(), nb::arg().none(),
-           nb::arg().none(), nb::arg(), nb::arg(), nb::arg());
+      .def(nb::init<>())
+      .def("set", &DensityOptions::set)
+      .def_rw("temperature", &DensityOptions::temperature)
+      .def_rw("electrons", &DensityOptions::electrons, nb::for_setter(nb::arg().none()))
+      .def_rw("mu", &DensityOptions::mu, nb::for_setter(nb::arg().none()));
   nb::class_<DensitySolver>(m, "DensitySolver")
       .def("solve_real", density<double>)
       .def("solve_complex", density<Complex>);
-  m.def("density_solver", [](const Options& options, int pole_groups) {
-    return without_gil([&] { return DensitySolver(options, pole_groups); });
-  });
+  m.def("density_solver",
+        [](const Options& options) { return without_gil([&] { return DensitySolver(options); }); });
 }
 
 }  // namespace
@@ -226,6 +238,7 @@ NB_MODULE(_core, m) {
   bind_inverse<double>(m, "RealInverse");
   bind_inverse<Complex>(m, "ComplexInverse");
   nb::class_<Analysis>(m, "Analysis")
+      .def("tree", [](const Analysis& self) { return fields_of(self.tree()); })
       .def("factorize_real", factorize<double>)
       .def("factorize_complex", factorize<Complex>);
   m.def("analyze", analyze);

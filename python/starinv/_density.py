@@ -1,15 +1,15 @@
 """Density matrices by pole expansion."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Unpack
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from . import _core
-from ._matrices import Array, Sparse, Team, like, tidy
-from ._options import Options, call, core_options
+from ._matrices import Array, Report, Sparse, Team, like, tidy
+from ._options import call, density_call_options, density_solver_options, states_symmetry
 
 
 class KPoint(NamedTuple):
@@ -31,22 +31,22 @@ class Density:
     electrons: float
     band_energy: float
     free_energy: float
+    # With the keys of the tool's report. Its matrix is the first k-point's H.
+    report: Report = field(default_factory=dict, repr=False, compare=False)
 
 
 class DensitySolver:
-    """Keep one for all steps of an SCF loop: it reuses its analyses."""
+    """Keep one for all steps of an SCF loop: it reuses its analyses.
 
-    def __init__(
-        self,
-        *,
-        spin_degeneracy: float = 2.0,
-        tolerance: float = 1e-8,
-        pole_groups: int = 1,
-        **options: Unpack[Options],
-    ) -> None:
-        self._core = call(_core.density_solver, core_options(options), pole_groups)
+    It takes the options of Analysis, and `spin_degeneracy`, `tolerance` and `pole_groups`.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        self._options = options
+        self._settings = density_solver_options(options)
+        density_call_options(options)  # Refuses a bad value now.
+        self._core = call(_core.density_solver, self._settings)
         self._team = Team(options.get("comm"))
-        self._settings = spin_degeneracy, tolerance
 
     def solve(
         self,
@@ -72,27 +72,33 @@ class DensitySolver:
         """One result for each k-point, without its weight. They share one mu."""
         pencils = [(tidy(h, "H"), None if s is None else tidy(s, "S"), w) for h, s, w in k_points]
         real = all(m is None or m.dtype.kind != "c" for pencil in pencils for m in pencil[:2])
-        densities, energy_densities, *totals = call(
+        scalar = np.float64 if real else np.complex128
+        physics = density_call_options(self._options)
+        physics.temperature, physics.electrons, physics.mu = temperature, electrons, mu
+        densities, energy_densities, mu_found, count, band_energy, free_energy, text = call(
             self._core.solve_real if real else self._core.solve_complex,
-            [(self._part(h, real), self._part(s, real), weight) for h, s, weight in pencils],
-            _core.DensityOptions(temperature, electrons, mu, *self._settings, True),
+            [(self._part(h, scalar), self._part(s, scalar), weight) for h, s, weight in pencils],
+            self._settings,
+            physics,
         )
+        totals = mu_found, count, band_energy, free_energy, self._team.report(text)
         return [
             Density(self._whole(d, k_point[0]), self._whole(e, k_point[0]), *totals)
             for k_point, d, e in zip(k_points, densities, energy_densities, strict=True)
         ]
 
-    def _part(self, matrix: Sparse | None, real: bool) -> Any:
+    def _part(self, matrix: Sparse | None, scalar: Any) -> Any:
         if matrix is None:
             return None
+        if states_symmetry(self._options):
+            return self._team.matrix(matrix, _core.Symmetry.general, scalar)
         # The library would take one triangle for the whole; here the other one is zero.
         if (sparse.tril(matrix, -1).count_nonzero() > 0) != (
             sparse.triu(matrix, 1).count_nonzero() > 0
         ):
             raise ValueError("H and S must be symmetric or Hermitian, and hold both triangles")
-        if real:
-            return self._team.matrix(matrix, _core.Symmetry.symmetric, np.float64)
-        return self._team.matrix(matrix, _core.Symmetry.hermitian, np.complex128)
+        mark = _core.Symmetry.symmetric if scalar is np.float64 else _core.Symmetry.hermitian
+        return self._team.matrix(matrix, mark, scalar)
 
     def _whole(self, lower: tuple[Array, Array, Array], model: Sparse) -> Sparse:
         values, rows, counts = map(self._team.join, (lower[0], lower[1], np.diff(lower[2])))
@@ -109,10 +115,8 @@ def density_matrix(
     temperature: float,
     electrons: float | None = None,
     mu: float | None = None,
-    spin_degeneracy: float = 2.0,
-    tolerance: float = 1e-8,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Density:
     """One DensitySolver.solve()."""
-    solver = DensitySolver(spin_degeneracy=spin_degeneracy, tolerance=tolerance, **options)
+    solver = DensitySolver(**options)
     return solver.solve(hamiltonian, overlap, temperature=temperature, electrons=electrons, mu=mu)

@@ -1,5 +1,6 @@
 """SciPy's matrices as the extension takes them."""
 
+import json
 import zlib
 from typing import Any, TypeAlias
 
@@ -12,6 +13,7 @@ from . import _core
 # Any SciPy sparse array or matrix. SciPy ships no type information.
 Sparse: TypeAlias = Any
 Array: TypeAlias = NDArray[Any]
+Report: TypeAlias = dict[str, Any]
 
 # Up to this relative difference, an entry equals its mirror image but for rounding.
 ROUNDING = 1e-14
@@ -74,6 +76,10 @@ class Team:
     def __init__(self, comm: Any) -> None:
         self._comm = comm if comm else None
 
+    @property
+    def alone(self) -> bool:
+        return not self._comm or self._comm.size == 1
+
     def share(self, n: int) -> slice:
         rank, size = (self._comm.rank, self._comm.size) if self._comm else (0, 1)
         return slice(n * rank // size, n * (rank + 1) // size)
@@ -99,3 +105,7 @@ class Team:
 
     def join(self, part: Array) -> Array:
         return np.concatenate(self._comm.allgather(part)) if self._comm else part
+
+    def report(self, text: str) -> Report:
+        """Rank 0's, which alone knows all workers."""
+        return dict(json.loads(self._comm.bcast(text) if self._comm else text))

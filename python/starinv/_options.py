@@ -5,7 +5,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,17 +26,23 @@ class Supernode(NamedTuple):
 
 PriorityFunction = Callable[[Sequence[Supernode]], ArrayLike]
 
+# The library's table of options, by keyword.
+_TABLE = {option.name.replace("-", "_"): option for option in _core.option_table()}
+_DENSITY_CALL = {
+    keyword for keyword, option in _TABLE.items() if option.group is _core.OptionGroup.density_call
+}
+_DENSITY = _DENSITY_CALL | {
+    keyword
+    for keyword, option in _TABLE.items()
+    if option.group is _core.OptionGroup.density_solver
+}
+_ANALYSIS = ["comm", *(keyword for keyword in _TABLE if keyword not in _DENSITY)]
 
-class Options(TypedDict, total=False):
-    """Keyword arguments that every analysis takes. Zeros let the library choose."""
-
-    comm: Any  # An mpi4py intracommunicator, whose ranks all pass the same arguments.
-    grid: tuple[int, int]
-    threads: int
-    ordering: Literal["auto", "scotch", "ptscotch", "metis", "amd", "natural"]
-    block_size: int
-    # A function gives each supernode a number: the lower, the sooner.
-    priority: Literal["level", "serial", "critical-path", "balanced"] | PriorityFunction
+# The keywords that every analysis takes. A type checker cannot read the table.
+if TYPE_CHECKING:
+    Options = dict[str, Any]
+else:
+    Options = TypedDict("Options", dict.fromkeys(_ANALYSIS, Any), total=False)
 
 
 # The library turns a callback's exception into an error of its own, so the original waits here.
@@ -77,26 +83,55 @@ def _guarded(function: PriorityFunction) -> Callable[[list[Any]], Any]:
     return priorities
 
 
-def _choice(kind: Any, word: object) -> Any:
-    if word not in kind.__members__:
-        words = ", ".join(kind.__members__)
-        raise ValueError(f"{kind.__name__.lower()} must be one of {words}, not {word!r}")
-    return kind[word]
+def _text(keyword: str, value: Any) -> str:
+    """A value as the tool takes it. Zeros let the library choose."""
+    words = _TABLE[keyword].words
+    if isinstance(value, bool) and "off" in words:
+        return "auto" if value else "off"
+    if isinstance(value, os.PathLike):
+        return str(os.path.abspath(value))
+    if isinstance(value, str):
+        return value
+    text = "x".join(map(str, value)) if np.ndim(value) == 1 else str(value)
+    return "auto" if text in ("0", "0x0") and "auto" in words else text
 
 
-def core_options(options: Options) -> Any:
-    if unknown := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unknown option {min(unknown)!r}")
+def _require_known(options: Options, keywords: Sequence[str]) -> None:
+    if unknown := options.keys() - set(keywords):
+        raise TypeError(f"unknown option {min(unknown)!r}; choose from {', '.join(keywords)}")
+
+
+def _solver_options(options: Options) -> Any:
     comm = options.get("comm")
-    priority = options.get("priority", "level")
-    result = _core.make_options(
-        comm.py2f() if comm else None,
-        _core.Grid(*options.get("grid", (0, 0))),
-        options.get("threads", 0),
-        _choice(_core.Ordering, options.get("ordering", "auto")),
-        options.get("block_size", 0),
-        _choice(_core.Priority, "level" if callable(priority) else priority),
-    )
-    if callable(priority):
-        result.set_priority_function(_guarded(priority))
+    result = _core.make_options(comm.py2f() if comm else None)
+    for keyword, value in options.items():
+        if keyword == "priority" and callable(value):
+            result.set_priority_function(_guarded(value))
+        elif keyword != "comm" and keyword not in _DENSITY_CALL and value is not None:
+            result.set(keyword, _text(keyword, value))
     return result
+
+
+def analysis_options(options: Options) -> Any:
+    """The extension's Options."""
+    _require_known(options, _ANALYSIS)
+    return _solver_options(options)
+
+
+def density_solver_options(options: Options) -> Any:
+    """The extension's Options, from keywords that may also be those of a density."""
+    _require_known(options, ["comm", *_TABLE])
+    return _solver_options(options)
+
+
+def density_call_options(options: Options) -> Any:
+    """The extension's DensityOptions, from the same keywords."""
+    result = _core.DensityOptions()
+    for keyword, value in options.items():
+        if keyword in _DENSITY_CALL and value is not None:
+            result.set(keyword, _text(keyword, value))
+    return result
+
+
+def states_symmetry(options: Options) -> bool:
+    return options.get("symmetry") not in (None, "auto")

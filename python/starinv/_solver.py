@@ -1,22 +1,37 @@
 """Analysis, factorization and selected inverse."""
 
-from typing import Any, Unpack
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _core
-from ._matrices import Array, Sparse, Team, field_of, like, positions_of, symmetry_of, tidy
-from ._options import Options, call, core_options
+from ._matrices import Array, Report, Sparse, Team, field_of, like, positions_of, symmetry_of, tidy
+from ._options import Supernode, analysis_options, call, states_symmetry
 
 
-class SelectedInverse:
-    """The entries of inv(A) at the analysed positions. Factorization.invert() makes it."""
+class _Result:
+    """What a factorization and an inverse have in common."""
 
     def __init__(self, core: Any, analysis: "Analysis", field: Any) -> None:
         self._core, self._analysis, self._field = core, analysis, field
         self._team = analysis._team
+
+    @cached_property
+    def report(self) -> Report:
+        """The figures of the run so far, with the keys of the tool's report."""
+        return self._team.report(call(self._core.report))
+
+    def _prepare_report(self) -> None:
+        """Making the report is collective, but any one rank must be able to read it."""
+        if not self._team.alone:
+            _ = self.report
+
+
+class SelectedInverse(_Result):
+    """The entries of inv(A) at the analysed positions. Factorization.invert() makes it."""
 
     @property
     def row_error(self) -> float:
@@ -46,12 +61,8 @@ class SelectedInverse:
         return self._team.join(call(self._core.predictor_variances, starts, columns, values))
 
 
-class Factorization:
+class Factorization(_Result):
     """A factorized matrix. Analysis.factorize() and factorize() make it."""
-
-    def __init__(self, core: Any, analysis: "Analysis", field: Any) -> None:
-        self._core, self._analysis, self._field = core, analysis, field
-        self._team = analysis._team
 
     def slogdet(self) -> tuple[float | complex, float]:
         """The sign or phase of det A and log |det A|, like numpy.linalg.slogdet."""
@@ -81,7 +92,12 @@ class Factorization:
 
     def invert(self, *, overwrite: bool = False) -> SelectedInverse:
         """With `overwrite` this takes half the memory, and solve() and invert() stop working."""
-        return SelectedInverse(call(self._core.invert, not overwrite), self._analysis, self._field)
+        inverse = self._invert(_core.KeepFactor.no if overwrite else _core.KeepFactor.yes)
+        inverse._prepare_report()
+        return inverse
+
+    def _invert(self, keep: Any) -> SelectedInverse:
+        return SelectedInverse(call(self._core.invert, keep), self._analysis, self._field)
 
 
 class Analysis:
@@ -89,6 +105,8 @@ class Analysis:
 
     `positions` and `predictors` announce what SelectedInverse.entries() and
     predictor_variances() will be given, where that reaches outside A's positions.
+    The options are `comm`, an mpi4py communicator, and those of `starinv --options`, as in
+    `block_size=128`. `priority` may be a function that gives each Supernode a number.
     """
 
     def __init__(
@@ -97,10 +115,11 @@ class Analysis:
         *,
         positions: Sparse | None = None,
         predictors: Sparse | None = None,
-        **options: Unpack[Options],
+        **options: Any,
     ) -> None:
-        settings = core_options(options)
+        settings = analysis_options(options)
         self._team = Team(options.get("comm"))
+        self._symmetry_stated = states_symmetry(options)
         self._kind = like(a)
         self._positions = positions_of(tidy(a, "A"))
         patterns = [self._positions]
@@ -118,34 +137,39 @@ class Analysis:
             raise ValueError(f"B has {matrix.shape[1]} columns, but A has order {n}")
         return matrix.T.tocsc()
 
+    def tree(self) -> list[Supernode]:
+        """The elimination tree, as a priority function sees it."""
+        return [Supernode(*fields) for fields in self._core.tree()]
+
     def factorize(self, a: Sparse) -> Factorization:
         """Raises numpy.linalg.LinAlgError if A is singular."""
         matrix = tidy(a, "A")
         field = field_of(matrix)
         method = self._core.factorize_real if field is np.float64 else self._core.factorize_complex
-        core = call(method, self._team.matrix(matrix, symmetry_of(matrix), field))
-        return Factorization(core, self, field)
+        # A stated symmetry overrides the mark, in the library.
+        mark = _core.Symmetry.general if self._symmetry_stated else symmetry_of(matrix)
+        factor = Factorization(call(method, self._team.matrix(matrix, mark, field)), self, field)
+        factor._prepare_report()
+        return factor
 
 
-def factorize(a: Sparse, **options: Unpack[Options]) -> Factorization:
+def factorize(a: Sparse, **options: Any) -> Factorization:
     """Analyses and factorizes A, for its determinant, solves and its selected inverse."""
     return Analysis(a, **options).factorize(a)
 
 
-def selected_inverse(
-    a: Sparse, positions: Sparse | None = None, **options: Unpack[Options]
-) -> Sparse:
+def selected_inverse(a: Sparse, positions: Sparse | None = None, **options: Any) -> Sparse:
     """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
     factor = Analysis(a, positions=positions, **options).factorize(a)
-    return factor.invert(overwrite=True).entries(positions)
+    return factor._invert(_core.KeepFactor.no).entries(positions)
 
 
-def inverse_diagonal(a: Sparse, **options: Unpack[Options]) -> Array:
+def inverse_diagonal(a: Sparse, **options: Any) -> Array:
     """The diagonal of inv(A)."""
-    return factorize(a, **options).invert(overwrite=True).diagonal()
+    return factorize(a, **options)._invert(_core.KeepFactor.no).diagonal()
 
 
-def predictor_variances(a: Sparse, b: Sparse, **options: Unpack[Options]) -> Array:
+def predictor_variances(a: Sparse, b: Sparse, **options: Any) -> Array:
     """diag(B inv(A) B.T): the variances of B x, if x has the precision matrix A."""
     factor = Analysis(a, predictors=b, **options).factorize(a)
-    return factor.invert(overwrite=True).predictor_variances(b)
+    return factor._invert(_core.KeepFactor.no).predictor_variances(b)

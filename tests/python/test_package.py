@@ -138,6 +138,10 @@ def test_k_points_share_mu():
         (sparse.csc_matrix((0, 0)), {}, ValueError, "empty"),
         (np.eye(2), {}, TypeError, "sparse"),
         (sample(), {"ordering": "best"}, ValueError, "metis"),
+        (sample(), {"block_size": 1.5}, ValueError, "block_size takes auto or a whole number"),
+        (sample(), {"scheduler": "best"}, ValueError, "locality"),
+        (sample(), {"tolerance": 1e-6}, TypeError, "tolerance"),
+        (sample("general"), {"symmetry": "symmetric"}, ValueError, "differ"),
         (sample(), {"thread": 1}, TypeError, "thread"),
         (sample(), {"priority": lambda tree: 1 / 0}, ZeroDivisionError, "zero"),
         (sample(), {"priority": lambda tree: []}, ValueError, "priorit"),
@@ -146,6 +150,65 @@ def test_k_points_share_mu():
 def test_errors(a, options, error, words):
     with pytest.raises(error, match=words):
         starinv.inverse_diagonal(a, **options)
+
+
+def inverse_report(a, **options):
+    inverse = starinv.factorize(a, **options).invert()
+    assert_allclose(inverse.diagonal(), np.diag(np.linalg.inv(a.toarray())), rtol=1e-12)
+    return inverse.report
+
+
+@pytest.mark.parametrize(
+    ("options", "figures"),
+    [
+        ({}, {"engine": "starpu", "scheduler": "locality", "n": 40, "nnz": sample().nnz}),
+        ({"scheduler": "lws", "tree": "binary"}, {"scheduler": "lws", "tree": "binary"}),
+        ({"engine": "mpi", "scheduler": None}, {"engine": "mpi", "scheduler": ""}),
+        ({"subtrees": "off", "block_size": 3}, {"subtrees": 0, "block_size": 3}),
+        ({"subtrees": False, "grid": "1x1"}, {"subtrees": 0, "grid": [1, 1]}),
+        ({"symmetry": "general"}, {"symmetry": "general", "factorizer": "superlu"}),
+        ({"factorizer": "superlu"}, {"symmetry": "symmetric", "factorizer": "superlu"}),
+        ({"priority": lambda tree: range(len(tree))}, {"priority": "custom"}),
+    ],
+)
+def test_keywords_choose_and_the_report_tells(options, figures):
+    report = inverse_report(sample(), **options)
+    assert {key: report[key] for key in figures} == figures
+
+
+def test_devices():
+    try:
+        starinv.Analysis(sample(), devices="opencl")
+    except ValueError as error:
+        pytest.skip(str(error))
+    for devices, kinds in ("opencl", {"cpu", "opencl"}), ("cpu", {"cpu"}):
+        workers = inverse_report(sample(), devices=devices)["workers"]
+        assert {worker["device"] for worker in workers} == kinds
+
+
+def test_a_stated_symmetry_completes_a_triangle():
+    a = sample("hermitian")
+    lower = sparse.tril(a)
+    assert_allclose(
+        starinv.inverse_diagonal(lower, symmetry="hermitian"), starinv.inverse_diagonal(a)
+    )
+    found = starinv.density_matrix(lower, temperature=1, mu=0, symmetry="hermitian")
+    assert_allclose(found.band_energy, starinv.density_matrix(a, temperature=1, mu=0).band_energy)
+
+
+def test_the_reports_of_a_factor_and_a_density():
+    factor = starinv.factorize(sample())
+    factor.invert(overwrite=True)
+    assert factor.report["log_abs_det"] == factor.slogdet()[1] and "trace" not in factor.report
+    found = starinv.density_matrix(sample(), temperature=1, electrons=30, scheduler="prio")
+    assert (found.report["mu"], found.report["scheduler"]) == (found.mu, "prio")
+    assert found.report["poles"] > 0 and found.report["seconds"]["invert"] > 0
+
+
+def test_the_tree_is_what_a_priority_function_sees():
+    seen = []
+    analysis = starinv.Analysis(sample(), priority=lambda t: seen.extend(t) or range(len(t)))
+    assert analysis.tree() == seen and sum(node.width for node in analysis.tree()) == 40
 
 
 def test_lost_digits_draw_a_warning():
@@ -205,3 +268,9 @@ if __name__ == "__main__":
     assert_allclose(starinv.inverse_diagonal(2 * sparse.identity(2), comm=MPI.COMM_WORLD), 0.5)
     with pytest.raises(ValueError, match="different"):
         starinv.inverse_diagonal(sample(seed=MPI.COMM_WORLD.rank), comm=MPI.COMM_WORLD)
+    rank = MPI.COMM_WORLD.rank
+    with pytest.raises(ValueError, match="tree is flat on rank 0, but binary"):
+        starinv.Analysis(sample(), comm=MPI.COMM_WORLD, tree="binary" if rank else "flat")
+    inverse = starinv.factorize(sample(), comm=MPI.COMM_WORLD, engine="mpi").invert()
+    if rank == 1:  # One rank alone may read the report.
+        assert {worker["rank"] for worker in inverse.report["workers"]} == {0, 1, 2}
