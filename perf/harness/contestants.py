@@ -3,12 +3,12 @@
 import itertools
 from dataclasses import dataclass
 
-ENGINES = ("starpu", "mpi")
+PEERS = ("cholmod", "mumps", "pexsi")
 
 
 @dataclass(frozen=True)
 class Contestant:
-    solver: str  # One of our engines, or cholmod, mumps or pexsi.
+    solver: str  # One of our engines, or of the PEERS.
     ranks: int
     threads: int
     complex: bool = False
@@ -18,7 +18,7 @@ class Contestant:
 
     @property
     def ours(self) -> bool:
-        return self.solver in ENGINES
+        return self.solver not in PEERS
 
     @property
     def name(self) -> str:
@@ -43,8 +43,8 @@ def peers(cores: int) -> list[Contestant]:
     return [Contestant(*fields) for fields in direct] + pexsi_variants(cores, 1)
 
 
-def our_variants(layouts: list[tuple[int, int]]) -> list[Contestant]:
-    choices = itertools.product((False, True), (False, True), layouts, ENGINES)
+def our_variants(engines: list[str], layouts: list[tuple[int, int]]) -> list[Contestant]:
+    choices = itertools.product((False, True), (False, True), layouts, engines)
     return [
         Contestant(engine, ranks, threads, complex=shifted, superlu=superlu)
         for superlu, shifted, (ranks, threads), engine in choices

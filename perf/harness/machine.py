@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
 DEFAULT_LAUNCHER = "mpirun --oversubscribe -n {ranks}"
@@ -53,6 +53,13 @@ def add_machine_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--build", type=Path, default=ROOT / "build", help="the build folder")
 
 
+class Option(NamedTuple):
+    """A row of the library's table of options."""
+
+    default: str
+    words: list[str]
+
+
 @dataclass(frozen=True)
 class Machine:
     build: Path
@@ -66,6 +73,13 @@ class Machine:
     @property
     def starinv(self) -> Path:
         return self.build / "starinv"
+
+    def option(self, name: str) -> Option:
+        for line in self.run([self.starinv, "--options"]).splitlines():
+            listed, default, words, _ = line.split("\t")
+            if listed == name:
+                return Option(default, words.split("|") if words else [])
+        raise RunError(f"{self.starinv} has no option {name}")
 
     def peer(self, name: str) -> Path:
         return self.build / "perf" / name

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from . import reference
-from .contestants import ENGINES, Contestant, our_variants, peers, pexsi_variants
-from .machine import RunError
+from .contestants import Contestant, our_variants, peers, pexsi_variants
+from .machine import Machine, RunError
 from .matrices import Source, small_sources
 
 REPEATS = 3
@@ -26,7 +26,7 @@ def headline(source: Source, cores: int) -> list[Job]:
     return [Job(source, Contestant(*fields), REPEATS) for fields in layouts]
 
 
-def single_runs(source: Source, cores: int, everything: bool) -> list[Job]:
+def single_runs(source: Source, cores: int, *, everything: bool) -> list[Job]:
     chosen = [Contestant("starpu", 1, 1), Contestant("starpu", 1, cores, complex=True)]
     if source.name == reference.FOUR_RANK_MATRIX:
         chosen.append(Contestant("starpu", 4, 1))
@@ -37,7 +37,7 @@ def single_runs(source: Source, cores: int, everything: bool) -> list[Job]:
     return [Job(source, contestant) for contestant in chosen]
 
 
-def peer_jobs(source: Source, contestants: list[Contestant], trials: bool) -> list[Job]:
+def peer_jobs(source: Source, contestants: list[Contestant], *, trials: bool) -> list[Job]:
     """PEXSI is slow, so its variants can compete at a tenth of the size."""
     tenth = source.tenth() if trials else None
     jobs = []
@@ -59,13 +59,13 @@ def standard(sources: list[Source], cores: int) -> list[Job]:
     showcase = next((source for source in sources if source.name == "sheet"), sources[0])
     jobs = []
     for source in sources:
-        jobs += headline(source, cores) + single_runs(source, cores, source == showcase)
+        jobs += headline(source, cores) + single_runs(source, cores, everything=source == showcase)
         jobs += growth(source, cores) + peer_jobs(source, peers(cores), trials=True)
     return jobs
 
 
-def cross_product(sources: list[Source], cores: int) -> list[Job]:
-    everyone = our_variants([(1, cores), (cores, 1), (1, 1)]) + peers(cores)
+def cross_product(sources: list[Source], engines: list[str], cores: int) -> list[Job]:
+    everyone = our_variants(engines, [(1, cores), (cores, 1), (1, 1)]) + peers(cores)
     jobs = []
     for source in sources:
         jobs += [Job(source, contestant, REPEATS) for contestant in everyone]
@@ -73,12 +73,14 @@ def cross_product(sources: list[Source], cores: int) -> list[Job]:
     return jobs
 
 
-def scaling(sources: list[Source], rank_counts: list[int], threads: int, full: bool) -> list[Job]:
+def scaling(
+    sources: list[Source], engines: list[str], rank_counts: list[int], threads: int, *, full: bool
+) -> list[Job]:
     jobs = []
     for source in sources:
         for ranks in rank_counts:
-            engines = [Contestant(engine, ranks, threads) for engine in ENGINES]
-            ours = our_variants([(ranks, threads)]) if full else engines
+            plain = [Contestant(engine, ranks, threads) for engine in engines]
+            ours = our_variants(engines, [(ranks, threads)]) if full else plain
             jobs += [Job(source, contestant, REPEATS) for contestant in ours]
             others = [Contestant("mumps", ranks, threads), *pexsi_variants(ranks, threads)]
             jobs += peer_jobs(source, others, trials=False)
@@ -103,10 +105,13 @@ def selected(jobs: list[Job], patterns: list[str]) -> list[Job]:
 
 def make_plan(sources: list[Source], options: argparse.Namespace) -> list[Job]:
     full = options.full or bool(options.contestants)
+    engines = Machine.of(options).option("engine").words
     if options.ranks:
-        jobs = scaling(sources, options.ranks, options.threads, full)
+        jobs = scaling(sources, engines, options.ranks, options.threads, full=full)
+    elif full:
+        jobs = cross_product(sources, engines, options.cores)
     else:
-        jobs = (cross_product if full else standard)(sources, options.cores)
+        jobs = standard(sources, options.cores)
     if options.small:
         jobs = small_jobs(options.cores) + jobs
     jobs = [job for job in jobs if options.pexsi or job.contestant.solver != "pexsi"]

@@ -1,6 +1,7 @@
 """Holds the simulator against real runs, and repeats the paper's experiments with it."""
 
 import argparse
+import itertools
 import json
 import math
 import statistics
@@ -25,23 +26,24 @@ PAPER = {
     "sheet": Lattice(24, 2, unknowns=144, periodic=True),
     "chain": Lattice(35362, 1, unknowns=13, reach=18),
 }
-BASELINE = {"--priority": "level", "--tree": "flat", "--subtrees": "auto"}
-VARIANTS: dict[str, dict[str, str]] = {
-    "baseline": {},
-    "serial": {"--priority": "serial"},
-    "critical-path": {"--priority": "critical-path"},
-    "balanced": {"--priority": "balanced"},
-    "shifted tree": {"--tree": "shifted"},
-    "binary tree": {"--tree": "binary"},
-    "no subtrees": {"--subtrees": "off"},
-}
-PANELS = {
-    "priority lists": ["baseline", "serial", "critical-path", "balanced"],
-    "trees": ["baseline", "binary tree", "shifted tree"],
-    "subtrees": ["baseline", "no subtrees"],
-}
 
 Curves = dict[str, list[float]]
+Variants = dict[str, list[str]]  # The options of each, by its label.
+
+
+def panels_of(machine: Machine) -> dict[str, Variants]:
+    """In each panel, the defaults beside every other value of one option."""
+
+    def varied(name: str, label: str) -> Variants:
+        default, words = machine.option(name)
+        others = {label.format(word): [f"--{name}", word] for word in words if word != default}
+        return {"baseline": [], **others}
+
+    return {
+        "priority lists": varied("priority", "{}"),
+        "trees": varied("tree", "{} tree"),
+        "subtrees": varied("subtrees", "no subtrees"),
+    }
 
 
 def simulate(machine: Machine, matrix: Path, options: Sequence[object]) -> Json:
@@ -100,8 +102,8 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
     print(f"\n{title}: simulated seconds of the inversion\n")
     print_heading("ranks", *options.ranks)
     reports = {}
-    for variant, changes in VARIANTS.items():
-        words = [word for pair in (BASELINE | changes).items() for word in pair]
+    variants = {key: words for panel in panels_of(machine).values() for key, words in panel.items()}
+    for variant, words in variants.items():
         reports[variant] = [
             simulate(machine, path, [*common, *words, "--grid", squarest(ranks)])
             for ranks in options.ranks
@@ -118,13 +120,15 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
     return Experiment(title, seconds, bounds)
 
 
-def plot(experiments: list[Experiment], ranks: list[int], path: Path) -> None:
-    figure = Figure(figsize=(4.2 * len(PANELS), 3.6 * len(experiments)), layout="constrained")
-    figure.suptitle("Simulated inversion time (baseline: level list, flat tree, subtrees)")
-    rows = figure.subplots(len(experiments), len(PANELS), sharey="row", squeeze=False)
+def plot(experiments: list[Experiment], ranks: list[int], machine: Machine, path: Path) -> None:
+    panels = panels_of(machine)
+    priority, tree = (machine.option(name).default for name in ("priority", "tree"))
+    figure = Figure(figsize=(4.2 * len(panels), 3.6 * len(experiments)), layout="constrained")
+    figure.suptitle(f"Simulated inversion time (baseline: {priority} list, {tree} tree, subtrees)")
+    rows = figure.subplots(len(experiments), len(panels), sharey="row", squeeze=False)
     for done, row in zip(experiments, rows, strict=True):
-        for (topic, variants), axes in zip(PANELS.items(), row, strict=True):
-            for variant, marker in zip(variants, "osv^", strict=False):
+        for (topic, variants), axes in zip(panels.items(), row, strict=True):
+            for variant, marker in zip(variants, itertools.cycle("osv^DP"), strict=False):
                 axes.loglog(ranks, done.seconds[variant], marker=marker, label=variant)
             for (bound, values), style in zip(done.bounds.items(), (":", "--"), strict=True):
                 axes.loglog(ranks, values, style, color="grey", label=bound)
@@ -139,7 +143,7 @@ def plot(experiments: list[Experiment], ranks: list[int], path: Path) -> None:
 def paper(options: argparse.Namespace, machine: Machine, scratch: Path) -> int:
     done = [experiment(name, options, machine, scratch / f"{name}.mtx") for name in PAPER]
     output = options.output or machine.build / "simulation.png"
-    plot(done, options.ranks, output)
+    plot(done, options.ranks, machine, output)
     print(f"Wrote {output}", file=sys.stderr)
     return 0
 

@@ -9,15 +9,12 @@ from pathlib import Path
 
 from . import matrices, page
 from .agreement import Referee, add_tolerance_option, disagreement
-from .contestants import ENGINES
 from .gantt import Timeline
 from .machine import Machine, RunError, add_machine_options, describe, exit_code, positive
 from .solvers import Outcome
 from .variants import Entry, Sample, all_variants
 
-PRIORITIES = ["level", "serial", "critical-path", "balanced"]
 USUAL_POLICIES = ["eager", "lws", "prio", "dmda"]
-TREES = ["flat", "binary", "shifted"]
 
 
 def parse_options(arguments: list[str]) -> argparse.Namespace:
@@ -26,14 +23,14 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
     add = parser.add_argument
     add("matrix", help="a file, or NAME[:SIZE] for one of the benchmark's matrices")
     add("-o", "--output", type=Path, help="the page (default: sweep.html in the build folder)")
-    add("--priorities", nargs="+", default=PRIORITIES, help="names or files (default: all names)")
+    add("--priorities", nargs="+", help="names or files (default: all names)")
     add(
         "--schedulers",
         nargs="+",
         help=f"names, plug-ins or 'all' (default: our own, {', '.join(USUAL_POLICIES)})",
     )
-    add("--engines", nargs="+", choices=ENGINES, default=ENGINES, help="(default: both)")
-    add("--trees", nargs="+", choices=TREES, default=TREES[:1], help="(default: flat)")
+    add("--engines", nargs="+", help="(default: all)")
+    add("--trees", nargs="+", help="(default: the tool's default)")
     add("--ranks", type=positive, default=2, help="(default: 2)")
     add("--threads", type=positive, default=1, help="a rank (default: 1)")
     add("--repeats", type=positive, default=3, help="(default: 3)")
@@ -46,12 +43,19 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
     return options
 
 
+def choose_words(name: str, asked: list[str] | None, machine: Machine) -> list[str]:
+    """Those asked for, or else all that the option takes."""
+    words = machine.option(name).words
+    if unknown := [word for word in asked or [] if word not in words]:
+        raise RunError(f"there is no {name} '{unknown[0]}'; choose from {', '.join(words)}")
+    return asked or words
+
+
 def choose_schedulers(asked: list[str] | None, machine: Machine) -> list[str]:
-    """The tool lists its default first, and the form of a plug-in last."""
+    """The table lists our own policy first."""
     if asked and "all" not in asked:
         return asked
-    listing = machine.run([machine.starinv, "invert", "--scheduler", "help"])
-    *known, _ = (line.split()[0] for line in listing.splitlines() if line.strip())
+    known = [name for name in machine.option("scheduler").words if name != "auto"]
     if asked is None:
         return known[:1] + USUAL_POLICIES
     return known + [name for name in asked if name != "all"]
@@ -95,6 +99,9 @@ def sweep(options: argparse.Namespace) -> int:
     matrix = source.path(machine)
     if options.output.is_dir() or options.output.resolve() == matrix:
         raise RunError(f"the page cannot replace {options.output}")
+    options.engines = choose_words("engine", options.engines, machine)
+    options.trees = choose_words("tree", options.trees or [machine.option("tree").default], machine)
+    options.priorities = options.priorities or machine.option("priority").words
     schedulers = choose_schedulers(options.schedulers, machine)
     entries = [Entry(variant) for variant in all_variants(options, schedulers)]
     layout = f"Ranks: {options.ranks}. Threads a rank: {options.threads}."

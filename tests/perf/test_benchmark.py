@@ -121,8 +121,8 @@ def test_targets_take_the_best_rival_and_no_low_dgemm_rate():
     ]
 
 
-def test_the_default_plan_measures_every_target(tmp_path):
-    options = benchmark.parse_options(["--pexsi", "/bin/true"])
+def test_the_default_plan_measures_every_target(build, tmp_path):
+    options = benchmark.parse_options(["--pexsi", "/bin/true", "--build", str(build)])
     sources = benchmark.choose_sources(options)
     results = benchmark.empty_results(sources, options)
     runner = Runner(Solvers(Machine.of(options), None, 0), results, tmp_path, tmp_path, 0)

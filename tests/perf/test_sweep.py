@@ -2,7 +2,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from harness import csc, page, sweep
+from harness import csc, page, simulation, sweep
 from harness.gantt import COLOURS, WIDTH, Timeline
 from harness.generators import generate
 from harness.variants import Entry, Sample, Variant
@@ -65,6 +65,16 @@ def test_the_policies_come_from_the_tool(build):
     everything = sweep.choose_schedulers(["all"], machine)
     assert set(sweep.choose_schedulers(None, machine)) < set(everything)
     assert "PLUGIN.so" not in everything
+
+
+def test_the_engines_lists_and_trees_come_from_the_tool(build):
+    machine = sweep.Machine(build, None, 60)
+    assert {"starpu", "mpi"} <= set(sweep.choose_words("engine", None, machine))
+    with pytest.raises(sweep.RunError, match="no tree 'oak'; choose from flat, binary"):
+        sweep.choose_words("tree", ["flat", "oak"], machine)
+    panels = simulation.panels_of(machine)
+    assert panels["priority lists"]["critical-path"] == ["--priority", "critical-path"]
+    assert panels["subtrees"] == {"baseline": [], "no subtrees": ["--subtrees", "off"]}
 
 
 def test_a_chart_shows_the_step_and_the_busy_share_of_each_slice():
