@@ -86,6 +86,11 @@ static void test_inverse(const starinv_options* options, const Chain* c, int sym
   OK(starinv_invert(factor, 1, &inverse));
   OK(starinv_inverse_entries_real(inverse, x));
   for (int k = 0; k < c->size; ++k) CHECK(fabs(x[k] - inverse_at(c->i[k], c->j[k])) < 1e-12);
+  const char *json, *again;
+  REFUSED(starinv_inverse_report(inverse, rank == 0 ? NULL : &json), "null");
+  OK(starinv_inverse_report(inverse, &json));
+  OK(starinv_inverse_report(inverse, &again));
+  CHECK(json == again && strstr(json, "\"nnz\": 34,"));
   REFUSED(starinv_inverse_diagonal_complex(inverse, (double*)z), "_real");
   OK(starinv_inverse_diagonal_real(inverse, x));
   for (int k = 0; k < c->columns; ++k)
@@ -112,6 +117,8 @@ static void test_density(const starinv_options* options, const Chain* c) {
   for (int k = 0; k < c->size; ++k) s[k] = c->i[k] == c->j[k];
   OK(starinv_density_create(options, n, c->columns, c->starts, c->rows, &solver));
   REFUSED(starinv_density_totals(solver, &mu, &electrons, &band_energy, &free_energy), "no result");
+  const char* json;
+  REFUSED(starinv_density_report(solver, &json), "no result");
   OK(starinv_density_solve_real(solver, c->real, c->size ? s : NULL, 0.2, STARINV_GIVEN_ELECTRONS,
                                 n, d, c->size ? e : NULL));
   OK(starinv_density_totals(solver, &mu, &electrons, &band_energy, &free_energy));
@@ -133,6 +140,9 @@ static void test_errors(starinv_options* options) {
   const double zeros[3 * n] = {0};
   starinv_analysis* analysis;
   starinv_factor* factor;
+  REFUSED(starinv_options_set(options, NULL, "1"), "`name` is a null");
+  REFUSED(starinv_options_set(options, "threads", NULL), "`value` is a null");
+  REFUSED(starinv_options_set(options, "colour", "red"), "no option 'colour'");
   REFUSED(starinv_options_set_index_base(options, 2), "0 or 1");
   REFUSED(starinv_analyze(options, n, c.columns, other.starts, other.rows, &analysis), "base");
   REFUSED(starinv_analyze(options, n, c.columns - errs, c.starts, c.rows, &analysis), "11 columns");

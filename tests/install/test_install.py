@@ -5,40 +5,20 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-
-SOURCE = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ["STARINV_BUILD"])
-MPIEXEC = os.environ["STARINV_MPIEXEC"]
-
-
-def run(*command, cwd=None, **environment):
-    words, environment = list(map(str, command)), os.environ | environment
-    done = subprocess.run(words, cwd=cwd, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+from installed import BUILD, HAS_SIMGRID, MPIEXEC, SOURCE, build_project, run
 
 
 def numbers(text):
     return np.array(text.split(), float)
 
 
-@pytest.fixture(scope="module")
-def prefix(tmp_path_factory):
-    """Installed in one place and used in another."""
-    folder = tmp_path_factory.mktemp("installed")
-    run("cmake", "--install", BUILD, "--prefix", folder / "first")
-    return (folder / "first").rename(folder / "moved")
-
-
 def build_example(name, prefix, folder):
     shutil.copytree(SOURCE / "examples" / name, folder / name)
-    run("cmake", folder / name, "-GNinja", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=folder)
-    run("cmake", "--build", folder)
+    build_project(folder / name, prefix, folder)
 
 
 def pkg_config(prefix, *arguments):
@@ -56,6 +36,8 @@ def test_the_library_exports_the_public_api_alone(prefix):
     text = "".join(header.read_text() for header in headers.glob("*.hpp"))
     public = re.findall(r"class STARINV_API (\w+)", text)
     public += re.findall(r"^STARINV_API .*?(\w+)\(", text, re.MULTILINE)
+    methods = r"^struct (\w+) \{\n(?:  .*\n|\n)*?  STARINV_API .*?(\w+)\("
+    public += map("::".join, re.findall(methods, text, re.MULTILINE))
     ours = re.compile(rf"(^| )starinv::({'|'.join(public)})\b")
     assert [symbol for symbol in set(symbols) - c_api if not ours.search(symbol)] == []
     fortran = (headers / "starinv.f90").read_text()
@@ -67,7 +49,7 @@ def test_the_tool_and_its_manual(prefix):
     assert (prefix / "share/man/man1/starinv.1").is_file()
 
 
-@pytest.mark.skipif(not (BUILD / "starinv_simgrid.so").exists(), reason="built without SimGrid")
+@pytest.mark.skipif(not HAS_SIMGRID, reason="built without SimGrid")
 def test_the_tool_finds_its_simulator(prefix):
     matrix = SOURCE / "examples/laplacian.mtx"
     report = run(prefix / "bin/starinv", "simulate", matrix, "--grid", "2x2", "--report", "-")
@@ -131,14 +113,8 @@ def test_a_failed_configure_names_the_package(tmp_path):
     assert done.returncode != 0 and "libopenmpi-dev" in done.stderr
 
 
-def test_the_python_package(prefix, tmp_path):
-    run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", tmp_path / "venv")
-    python = tmp_path / "venv/bin/python"
-    settings = f"-DSTARINV_USE_INSTALLED=ON -DCMAKE_PREFIX_PATH={prefix}"
-    # Unoptimised, since the extension only passes arrays on.
-    environment = {"SKBUILD_CMAKE_BUILD_TYPE": "None", "CMAKE_ARGS": settings}
-    run(python, "-m", "pip", "install", "--no-deps", SOURCE, **environment)
-    assert list(tmp_path.rglob("starinv/py.typed"))
+def test_the_python_package(python, tmp_path):
+    assert list(python.parents[1].rglob("starinv/py.typed"))
     run(python, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", SOURCE / "tests/python")
     example = shutil.copy(SOURCE / "examples/python/marginal_variances.py", tmp_path)
     assert 0.09 < float(run(python, example, cwd=tmp_path, MPLBACKEND="agg").split()[-1]) <= 0.1
