@@ -43,6 +43,7 @@ starinv_test(io 1 3)
 starinv_test(invert 1 2 4 6 12)
 starinv_test(factor 1 4 6)
 starinv_test(layout 1)
+starinv_test(options 1 4)
 starinv_test(extract 1 4)
 starinv_test(faults 1 3)
 starinv_test(soak 1 2 4)
@@ -62,6 +63,8 @@ set_tests_properties(install PROPERTIES TIMEOUT 600 ENVIRONMENT
 # For the compile database, from which clang-tidy works.
 add_executable(example_shifts EXCLUDE_FROM_ALL ../examples/cpp/shifts.cpp)
 target_link_libraries(example_shifts PRIVATE starinv::starinv)
+add_executable(released_api EXCLUDE_FROM_ALL released/api.cpp)
+target_link_libraries(released_api PRIVATE starinv::starinv)
 
 starinv_test(scheduling 1 3)
 add_subdirectory(${PROJECT_SOURCE_DIR}/examples/scheduler_plugin scheduler_plugin)
