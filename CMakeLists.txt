@@ -78,6 +78,7 @@ endif()
 include(cmake/Fortran.cmake)
 starinv_add_fortran_module(${PROJECT_SOURCE_DIR}/include/starinv/starinv.f90)
 
+include(cmake/Kernels.cmake)
 include(cmake/OpenCL.cmake)
 include(cmake/SimGrid.cmake)
 include(cmake/Install.cmake)

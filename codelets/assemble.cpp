@@ -9,7 +9,7 @@ void run(Job<T>& job) {
   const Operand<T> source = job.next();
   for (const Operand<T>& target : job.rest()) {
     if (target.mode == Mode::write) clear(target.dense());
-    scatter_add(source.part, target.part);
+    scatter_add(source.part, target.part, job.scratch);
   }
 }
 

@@ -7,8 +7,8 @@ namespace {
 template <class T>
 void run(Job<T>& job) {
   const auto [sum, normalized, inverse] = job.template next<3>();
-  update_diagonal(normalized.dense(), inverse.dense(), job.problem.symmetry, sum.beta(),
-                  sum.dense());
+  update_diagonal(normalized.part.packed(), inverse.dense(), job.problem.symmetry, sum.beta(),
+                  sum.dense(), job.scratch);
   job.finish(sum);
 }
 

@@ -8,16 +8,15 @@ namespace {
 template <class T>
 void run(Job<T>& job) {
   const auto [sum, normalized] = job.template next<2>();
-  multiply_gathered<T>(job.rest_as_sources(sum.key.side), job.reflection(), sum.part.rows,
-                       normalized.part.rows, normalized.dense(), sum.beta(), sum.dense(),
-                       job.scratch);
+  multiply_gathered<T>(job.rest_as_sources(sum.key.side), job.reflection(), normalized.part,
+                       sum.beta(), sum.part, job.scratch);
 }
 
 template <class T>
 void offload(Job<T>& job, Device& device) {
   const auto [sum, normalized] = job.template next<2>();
   multiply_gathered<T>(job.rest_as_sources(sum.key.side), job.reflection(), normalized.part,
-                       sum.beta(), sum.part, device);
+                       sum.beta(), sum.part, device, job.scratch);
 }
 
 const Codelet codelet{"gemm", run<double>, run<Complex>, offload<double>, offload<Complex>};

@@ -8,7 +8,7 @@ template <class T>
 void run(Job<T>& job) {
   const auto [halo, tile] = job.template next<2>();
   const Source<T> source{tile.part};
-  gather<T>({&source, 1}, job.reflection(), halo.part);
+  gather<T>({&source, 1}, job.reflection(), halo.part, job.scratch);
 }
 
 const Codelet codelet{"halo", run<double>, run<Complex>};

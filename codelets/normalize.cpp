@@ -7,7 +7,7 @@ namespace {
 template <class T>
 void run(Job<T>& job) {
   const auto [normalized, panel, pivot] = job.template next<3>();
-  normalize(pivot.pivot(), panel.dense(), normalized.dense(), job.scratch);
+  normalize(pivot.pivot(), panel.dense(), normalized.part.packed(), job.scratch);
 }
 
 const Codelet codelet{"broadcast", run<double>, run<Complex>};

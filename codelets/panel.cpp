@@ -7,7 +7,8 @@ namespace {
 template <class T>
 void run(Job<T>& job) {
   const auto [panel, scaled, pivot] = job.template next<3>();
-  factor_panel(pivot.pivot(), job.reflection(), panel.dense(), scaled.dense(), job.stability());
+  factor_panel(pivot.pivot(), job.reflection(), panel.dense(), scaled.part.packed_reflection(),
+               job.stability(), job.scratch);
 }
 
 const Codelet codelet{"panel", run<double>, run<Complex>};

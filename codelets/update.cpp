@@ -15,13 +15,13 @@ std::vector<Submatrix<T>> targets_of(Job<T>& job) {
 template <class T>
 void run(Job<T>& job) {
   const auto [panel, scaled] = job.template next<2>();
-  subtract_product<T>(panel.part, scaled.part, job.reflection(), targets_of(job), job.scratch);
+  subtract_product<T>(panel.part, scaled.part, targets_of(job), job.scratch);
 }
 
 template <class T>
 void offload(Job<T>& job, Device& device) {
   const auto [panel, scaled] = job.template next<2>();
-  subtract_product<T>(panel.part, scaled.part, job.reflection(), targets_of(job), device);
+  subtract_product<T>(panel.part, scaled.part, targets_of(job), device, job.scratch);
 }
 
 const Codelet codelet{"update", run<double>, run<Complex>, offload<double>, offload<Complex>};

@@ -93,6 +93,7 @@ struct RunStatistics {
   std::vector<TaskEvent> events;  ///< If Options::timeline is set.
   /// The StarPU policy that really ran. Empty if none did, as under the mpi engine.
   std::string scheduler;
+  std::string kernel;  ///< The version of the products, on rank 0.
 };
 
 struct FactorStatistics : RunStatistics {

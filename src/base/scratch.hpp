@@ -35,7 +35,13 @@ class Scratch {
   };
 
  private:
-  void* take(std::size_t bytes);
+  void* take(std::size_t bytes) {
+    bytes = (bytes + 63) / 64 * 64;
+    if (chunk_ == chunks_.size() || used_ + bytes > chunks_[chunk_].bytes()) make_room(bytes);
+    used_ += bytes;
+    return static_cast<char*>(chunks_[chunk_].data()) + (used_ - bytes);
+  }
+  void make_room(std::size_t bytes);
 
   std::vector<Pages> chunks_;
   std::size_t chunk_ = 0;

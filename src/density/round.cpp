@@ -13,6 +13,7 @@ void accumulate(RunStatistics& sum, const RunStatistics& run) {
   sum.seconds += run.seconds;
   sum.submit_seconds += run.submit_seconds;
   sum.flops += run.flops;
+  if (!run.kernel.empty()) sum.kernel = run.kernel;
   if (!run.scheduler.empty()) sum.scheduler = run.scheduler;
   sum.messages += run.messages;
   sum.bytes_sent += run.bytes_sent;

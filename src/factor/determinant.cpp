@@ -6,7 +6,7 @@ namespace {
 
 /// A product that neither overflows nor needs a logarithm for each factor.
 template <class T>
-class Product {
+class LongProduct {
  public:
   void multiply(T factor) {
     mantissa_ = times(mantissa_, factor);
@@ -25,7 +25,7 @@ class Product {
 
 /// Multiplies in det(D⁻¹), and returns how many of D's eigenvalues are negative if D is Hermitian.
 template <class T>
-Index visit_pivot(Pivot<T> pivot, Symmetry symmetry, Product<T>& product) {
+Index visit_pivot(Pivot<T> pivot, Symmetry symmetry, LongProduct<T>& product) {
   const bool hermitian = symmetry == Symmetry::hermitian;
   Index negative = 0;
   for (Index j = 0; j < pivot.width; ++j) {
@@ -61,7 +61,7 @@ Determinant determinant_of(const FactorState<T>& state) {
   const Structure& structure = state.plan->structure();
   const Comm& comm = state.comm();
   // 1 / det(A) = det(D⁻¹) det(row scaling) det(column scaling)
-  Product<T> inverse;
+  LongProduct<T> inverse;
   Index negative = 0;
   for (Index k = 0; k < structure.supernodes(); ++k) {
     const Location at = pivot_location(state.layout(), k, 0);

@@ -1,5 +1,8 @@
 #include "factor/substitution.hpp"
 
+#include <limits>
+
+#include "kernels/subnormals.hpp"
 #include "layout/locator.hpp"
 
 namespace starinv {
@@ -72,6 +75,7 @@ class Substitution {
     on_threads(threads, [&](int thread) {
       const Index begin = x_.columns * thread / threads;
       const Dense<T> x = x_.block(0, begin, x_.rows, x_.columns * (thread + 1) / threads - begin);
+      const FlushedSubnormals flushed;
       Scratch& scratch = state_.analysis->machine.workspace.scratch[thread];
       for (const Index k : supernodes) ((this->*steps)(k, x, scratch), ...);
     });
@@ -99,7 +103,7 @@ class Substitution {
     const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
     const Pivot<T> lower = pivot(k, 0);
     for (Index j = 0; j < own.rows; ++j) std::copy_n(own[lower.source(j)], own.columns, ordered[j]);
-    gemm(1, lower.block(), Op::none, ordered, Op::none, 0, own);
+    gemm(1, lower.block(), Op::none, ordered, Op::none, 0, own, scratch);
   }
 
   /// x(C) -= L(C,K) x(K)
@@ -108,7 +112,7 @@ class Substitution {
       Scratch::Frame frame(scratch);
       const Dense<T> update = take_dense<T>(frame, count(rows), x.columns);
       gemm(-1, Dense<T>{state_.storage.data() + offset, count(rows), tree_.width(k)}, Op::none,
-           rows_of(k, x), Op::none, 0, update);
+           rows_of(k, x), Op::none, 0, update, scratch);
       for (Index i = 0; i < update.rows; ++i) {
         std::transform(update[i], update[i] + x.columns, x[rows[i]], x[rows[i]], std::plus());
       }
@@ -132,7 +136,7 @@ class Substitution {
       const Dense<T> known = take_dense<T>(frame, count(rows), x.columns);
       for (Index i = 0; i < known.rows; ++i) std::copy_n(x[rows[i]], x.columns, known[i]);
       gemm(-1, Dense<T>{state_.storage.data() + offset, count(rows), tree_.width(k)}, op_, known,
-           Op::none, 1, rows_of(k, x));
+           Op::none, 1, rows_of(k, x), scratch);
     });
   }
 
@@ -143,7 +147,7 @@ class Substitution {
     Scratch::Frame frame(scratch);
     const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
     const Pivot<T> upper = pivot(k, upper_side_);
-    gemm(1, upper.block(), op_, own, Op::none, 0, ordered);
+    gemm(1, upper.block(), op_, own, Op::none, 0, ordered, scratch);
     for (Index j = 0; j < own.rows; ++j) std::copy_n(ordered[j], own.columns, own[upper.source(j)]);
   }
 
@@ -162,7 +166,21 @@ class Substitution {
 
 template <class T>
 void substitute(const FactorState<T>& state, Dense<T> x) {
+  // Each column is brought near 1, so that what is flushed to zero is negligible beside it.
+  std::vector<double> scales(x.columns, std::numeric_limits<double>::min());
+  for (Index i = 0; i < x.rows; ++i) {
+    for (Index c = 0; c < x.columns; ++c) scales[c] = std::max(scales[c], magnitude(x[i][c]));
+  }
+  for (double& scale : scales) scale = std::ldexp(1.0, std::min(std::ilogb(scale), 1022));
+  const auto apply = [&] {
+    for (double& scale : scales) scale = 1 / scale;
+    for (Index i = 0; i < x.rows; ++i) {
+      for (Index c = 0; c < x.columns; ++c) x[i][c] *= scales[c];
+    }
+  };
+  apply();
   Substitution<T>(state, x).run();
+  apply();
 }
 
 template void substitute(const FactorState<double>&, Dense<double>);

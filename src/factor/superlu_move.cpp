@@ -8,6 +8,7 @@
 
 #include "base/parallel.hpp"
 #include "kernels/pivot.hpp"
+#include "kernels/subnormals.hpp"
 #include "layout/locator.hpp"
 #include "runtime/node/topology.hpp"
 
@@ -177,20 +178,27 @@ class Move {
   }
 
   void adopt_pivots() {
-    parallel_for(state_.analysis->threads(), structure_.supernodes(), 16,
-                 [&](Offset begin, Offset end) {
-                   for (auto k = static_cast<Index>(begin); k < end; ++k) adopt(k);
-                 });
+    Workspace& workspace = state_.analysis->machine.workspace;
+    workspace.provide_scratch(state_.analysis->threads());
+    std::atomic<Index> next = 0;
+    on_threads(state_.analysis->threads(), [&](int thread) {
+      const FlushedSubnormals flushed;
+      constexpr Index together = 16;
+      for (Index k = 0; (k = next.fetch_add(together)) < structure_.supernodes();) {
+        for (const Index end = std::min(k + together, structure_.supernodes()); k < end; ++k)
+          adopt(k, workspace.scratch[thread]);
+      }
+    });
   }
 
-  void adopt(Index k) {
+  void adopt(Index k, Scratch& scratch) {
     if (state_.layout().pivot_owner(k) != comm_.rank()) return;
     for (int side = 0; side < state_.input->sides(); ++side) {
       const Pivot<T> pivot{&state_.storage[pivot_location(state_.layout(), k, side).offset],
                            structure_.width(k)};
       for (Index j = 0; j < pivot.width; ++j)
         pivot.block()[j][j] = pivots_[structure_.first[k] + j];
-      adopt_pivot(pivot);
+      adopt_pivot(pivot, scratch);
     }
   }
 

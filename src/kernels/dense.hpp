@@ -1,4 +1,4 @@
-// Dense blocks, stored by rows, and their level-3 arithmetic.
+// Dense blocks, stored by rows, and the moves between them.
 #pragma once
 
 #include <algorithm>
@@ -38,18 +38,6 @@ inline double times(double a, double b) { return a * b; }
 inline Complex times(Complex a, Complex b) {
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
-
-/// C = alpha op(A) op(B) + beta C, with beta 0 or 1.
-template <class T>
-void gemm(double alpha, Dense<T> a, Op op_a, Dense<T> b, Op op_b, double beta, Dense<T> c);
-
-/// The same for the lower triangle of a square C. Entries above the diagonal become undefined.
-template <class T>
-void gemm_lower(double alpha, Dense<T> a, Op op_a, Dense<T> b, Op op_b, double beta, Dense<T> c);
-
-/// C = A op(M), for a lower triangular M whose unit diagonal and zeros are stored.
-template <class T>
-void multiply_triangular(Dense<T> a, Dense<T> m, Op op, Dense<T> c);
 
 /// B = op(A).
 template <class T>

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "kernels/submatrix.hpp"
 
@@ -39,10 +40,10 @@ class Device {
 
 template <class T>
 void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submatrix<T> normalized,
-                       double beta, Submatrix<T> target, Device& device);
+                       double beta, Submatrix<T> target, Device& device, Scratch& scratch);
 
 template <class T>
-void subtract_product(Submatrix<T> l, Submatrix<T> scaled, Op reflection,
-                      std::span<const Submatrix<T>> targets, Device& device);
+void subtract_product(Submatrix<T> l, Submatrix<T> scaled, std::span<const Submatrix<T>> targets,
+                      Device& device, Scratch& scratch);
 
 }  // namespace starinv

@@ -6,7 +6,7 @@
 
 #include <cstdint>
 
-#include "kernels/dense.hpp"
+#include "kernels/product/product.hpp"
 
 namespace starinv {
 
@@ -68,15 +68,16 @@ void factor_pivot(Pivot<T> pivot, Op op, Stability stability, Scratch& scratch);
 
 /// Makes a Pivot of a block that holds a unit L below its diagonal and D on it.
 template <class T>
-void adopt_pivot(Pivot<T> pivot);
+void adopt_pivot(Pivot<T> pivot, Scratch& scratch);
 
-/// Turns A(I,K) into L(I,K), and gives `scaled` = L(I,K) D.
+/// Turns A(I,K) into L(I,K), and gives `scaled` = op(L(I,K) D).
 template <class T>
-void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled, Stability stability);
+void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Packed<T> scaled, Stability stability,
+                  Scratch& scratch);
 
 /// L̂(I,K) = L(I,K) L⁻¹ Pᵀ = A(I,K) inv(A(K,K)).
 template <class T>
-void normalize(Pivot<T> pivot, Dense<T> panel, Dense<T> normalized, Scratch& scratch);
+void normalize(Pivot<T> pivot, Dense<T> panel, Packed<T> normalized, Scratch& scratch);
 
 /// B = D⁻¹ A.
 template <class T>
@@ -89,10 +90,7 @@ void invert_pivot(Pivot<T> pivot, Pivot<T> upper, Symmetry symmetry, Scratch& sc
 
 /// target = beta target - Û Z(J,K), with Û = op(normalized); the same triangles as above.
 template <class T>
-void update_diagonal(Dense<T> normalized, Dense<T> inverse, Symmetry symmetry, double beta,
-                     Dense<T> target) {
-  const auto product = symmetry == Symmetry::general ? gemm<T> : gemm_lower<T>;
-  product(-1, normalized, reflection(symmetry), inverse, Op::none, beta, target);
-}
+void update_diagonal(Packed<T> normalized, Dense<T> inverse, Symmetry symmetry, double beta,
+                     Dense<T> target, Scratch& scratch);
 
 }  // namespace starinv

@@ -66,14 +66,26 @@ void add_off_diagonal_terms(Pivot<T> pivot, Op op, Dense<T> scaled, Dense<T> pan
 }  // namespace
 
 template <class T>
-void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled, Stability stability) {
+void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Packed<T> packed, Stability stability,
+                  Scratch& scratch) {
+  if (panel.rows == 0) return;
+  Scratch::Frame frame(scratch);
   const Index w = pivot.width;
+  const Dense<T> scaled = take_dense<T>(frame, panel.rows, w);
   for (Index i = 0, rows = pivot.permuted() ? panel.rows : 0; i < rows; ++i) {
     std::copy_n(panel[i], w, scaled[0]);
     for (Index j = 0; j < w; ++j) panel[i][j] = scaled[0][pivot.source(j)];
   }
-  multiply_triangular(panel, pivot.block(), op, scaled);
-  bool plain = divide_by_diagonal(pivot.diagonal(), scaled, panel, stability.limits.large);
+  multiply_triangular(panel, pivot.block(), op, scaled, scratch);
+  // Both passes over a few rows, while those are in the cache.
+  bool plain = true;
+  for (Index i = 0; i < panel.rows; i += packed.panel_width) {
+    const Dense<T> to = packed.panel(i);
+    const Dense<T> rows = scaled.block(i, 0, to.columns, w);
+    plain &= divide_by_diagonal(pivot.diagonal(), rows, panel.block(i, 0, rows.rows, w),
+                                stability.limits.large);
+    pack(rows, op, Packed<T>{to.data, to.rows, to.columns});
+  }
   for (Index j = 0; j < w; ++j) {
     plain = plain && pivot.diagonal()[j] != T{} && pivot.subdiagonal()[j] == T{};
   }
@@ -83,15 +95,35 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled, Stabil
 }
 
 template <class T>
-void normalize(Pivot<T> pivot, Dense<T> panel, Dense<T> normalized, Scratch& scratch) {
-  multiply_triangular(panel, pivot.block(), Op::none, normalized);
-  if (!pivot.permuted()) return;
+void normalize(Pivot<T> pivot, Dense<T> panel, Packed<T> normalized, Scratch& scratch) {
+  if (panel.rows == 0) return;
   Scratch::Frame frame(scratch);
+  if (!pivot.permuted())
+    return multiply_triangular(panel, pivot.block(), Op::none, bands_of(normalized, frame),
+                               scratch);
+  const Dense<T> product = take_dense<T>(frame, panel.rows, pivot.width);
+  multiply_triangular(panel, pivot.block(), Op::none, product, scratch);
   T* row = frame.take<T>(pivot.width);
   for (Index i = 0; i < panel.rows; ++i) {
-    std::copy_n(normalized[i], pivot.width, row);
-    for (Index j = 0; j < pivot.width; ++j) normalized[i][pivot.source(j)] = row[j];
+    std::copy_n(product[i], pivot.width, row);
+    for (Index j = 0; j < pivot.width; ++j) product[i][pivot.source(j)] = row[j];
   }
+  pack(product, Op::none, normalized);
+}
+
+template <class T>
+void update_diagonal(Packed<T> normalized, Dense<T> inverse, Symmetry symmetry, double beta,
+                     Dense<T> target, Scratch& scratch) {
+  // Unless the matrix is general the sum of these terms is its own reflection, in which L̂ comes
+  // last.
+  if (symmetry != Symmetry::general) {
+    return multiply(-1, patch_of(inverse, reflection(symmetry)), normalized, beta, target, scratch,
+                    Triangle::lower);
+  }
+  Scratch::Frame frame(scratch);
+  const Dense<T> unpacked = take_dense<T>(frame, normalized.rows, normalized.columns);
+  unpack(normalized, unpacked);
+  gemm(-1, unpacked, Op::transpose, inverse, Op::none, beta, target, scratch);
 }
 
 template <class T>
@@ -123,8 +155,8 @@ void invert_pivot(Pivot<T> pivot, Pivot<T> upper, Symmetry symmetry, Scratch& sc
     const Index height = std::min(strip, w - top);
     const Index columns = general ? w : top + height;
     gemm(1, upper.block().block(top, top, w - top, height), op,
-         right.block(top, 0, w - top, columns), Op::none, 0,
-         inverse.block(top, 0, height, columns));
+         right.block(top, 0, w - top, columns), Op::none, 0, inverse.block(top, 0, height, columns),
+         scratch);
   }
   const Dense<T> block = pivot.block();
   if (!pivot.permuted()) {
@@ -137,10 +169,15 @@ void invert_pivot(Pivot<T> pivot, Pivot<T> upper, Symmetry symmetry, Scratch& sc
   }
 }
 
-template void factor_panel(Pivot<double>, Op, Dense<double>, Dense<double>, Stability);
-template void factor_panel(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>, Stability);
-template void normalize(Pivot<double>, Dense<double>, Dense<double>, Scratch&);
-template void normalize(Pivot<Complex>, Dense<Complex>, Dense<Complex>, Scratch&);
+template void factor_panel(Pivot<double>, Op, Dense<double>, Packed<double>, Stability, Scratch&);
+template void factor_panel(Pivot<Complex>, Op, Dense<Complex>, Packed<Complex>, Stability,
+                           Scratch&);
+template void normalize(Pivot<double>, Dense<double>, Packed<double>, Scratch&);
+template void normalize(Pivot<Complex>, Dense<Complex>, Packed<Complex>, Scratch&);
+template void update_diagonal(Packed<double>, Dense<double>, Symmetry, double, Dense<double>,
+                              Scratch&);
+template void update_diagonal(Packed<Complex>, Dense<Complex>, Symmetry, double, Dense<Complex>,
+                              Scratch&);
 template void apply_inverse_d(Pivot<double>, Op, Dense<double>, Dense<double>);
 template void apply_inverse_d(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>);
 template void invert_pivot(Pivot<double>, Pivot<double>, Symmetry, Scratch&);

@@ -1,7 +1,6 @@
 // The factorization of a pivot block.
-#include <vector>
-
 #include "kernels/pivot.hpp"
+#include "kernels/unblocked.hpp"
 
 // The last argument is the length of the Fortran string.
 extern "C" {
@@ -16,93 +15,74 @@ void zhetrf_rk_(const char*, const int*, starinv::Complex*, const int*, starinv:
 namespace starinv {
 namespace {
 
-constexpr Index unblocked = 12;
+Index half(Index n) {
+  return (n / 2 + largest_unblocked - 1) / largest_unblocked * largest_unblocked;
+}
 
-Index half(Index n) { return (n / 2 + unblocked - 1) / unblocked * unblocked; }
-
-/// The strict lower triangle holds a unit L; the whole block becomes L⁻¹.
+/// Makes a block of its strict lower triangle.
 template <class T>
-void invert_unblocked(Dense<T> a) {
+void complete_unit_lower(Dense<T> a) {
   for (Index i = 0; i < a.rows; ++i) {
-    T* row = a[i];
-    for (Index k = 0; k < i; ++k) {
-      const T l = row[k];
-      for (Index j = 0; j < k; ++j) row[j] -= times(l, a[k][j]);
-      row[k] = -l;
-    }
-    row[i] = 1;
-    std::fill(row + i + 1, row + a.rows, T{});
+    for (Index j = i; j < a.rows; ++j) a[i][j] = i == j ? 1 : 0;
   }
 }
 
 /// With both diagonal halves inverted and L₂₁ in place: (L⁻¹)₂₁ = -L₂₂⁻¹ L₂₁ L₁₁⁻¹.
 template <class T>
-void join_inverses(Dense<T> a, Index h, Dense<T> work) {
+void join_inverses(Dense<T> a, Index h, Dense<T> work, Scratch& scratch) {
   const Index rest = a.rows - h;
-  multiply_triangular(a.block(h, 0, rest, h), a.block(0, 0, h, h), Op::none, work);
-  gemm(-1, a.block(h, h, rest, rest), Op::none, work, Op::none, 0, a.block(h, 0, rest, h));
+  multiply_triangular(a.block(h, 0, rest, h), a.block(0, 0, h, h), Op::none, work, scratch);
+  gemm(-1, a.block(h, h, rest, rest), Op::none, work, Op::none, 0, a.block(h, 0, rest, h), scratch);
   clear(a.block(0, h, h, rest));
 }
 
 template <class T>
-void invert_unit_lower(Dense<T> a) {
-  if (a.rows <= unblocked) return invert_unblocked(a);
+void invert_unit_lower(Dense<T> a, Scratch& scratch) {
+  if (a.rows <= largest_unblocked) {
+    invert_strict_lower(a, a.rows);
+    return complete_unit_lower(a);
+  }
   const Index h = half(a.rows);
   const Index rest = a.rows - h;
-  invert_unit_lower(a.block(0, 0, h, h));
-  invert_unit_lower(a.block(h, h, rest, rest));
-  std::vector<T> work(Offset{rest} * h);
-  join_inverses(a, h, Dense<T>{work.data(), rest, h});
+  invert_unit_lower(a.block(0, 0, h, h), scratch);
+  invert_unit_lower(a.block(h, h, rest, rest), scratch);
+  Scratch::Frame frame(scratch);
+  join_inverses(a, h, take_dense<T>(frame, rest, h), scratch);
 }
 
 /// LDLᴴ without exchanges, which gives up on a null pivot or on growth. No definite block grows.
 template <class T>
 struct Unpivoted {
   Op op;
-  double null;
-  double most;  ///< Bound on |l|² |d|.
+  Unblocked<T> unblocked;
   Scratch& scratch;
 
   /// Leaves L⁻¹ in the block and D⁻¹ in `inverse_d`.
   bool factor(Dense<T> a, T* inverse_d) const {
-    if (a.rows <= unblocked) return factor_unblocked(a, inverse_d);
+    if (a.rows <= largest_unblocked) {
+      const bool stable = unblocked.factor(a, a.rows, inverse_d);
+      complete_unit_lower(a);
+      return stable;
+    }
     const Index h = half(a.rows);
     const Index rest = a.rows - h;
     if (!factor(a.block(0, 0, h, h), inverse_d)) return false;
     Scratch::Frame frame(scratch);
     const Dense<T> scaled = take_dense<T>(frame, rest, h);
     const Dense<T> l = a.block(h, 0, rest, h);
-    multiply_triangular(l, a.block(0, 0, h, h), op, scaled);
+    multiply_triangular(l, a.block(0, 0, h, h), op, scaled, scratch);
     bool grew = false;
     for (Index i = 0; i < rest; ++i) {
       for (Index j = 0; j < h; ++j) {
         l[i][j] = times(scaled[i][j], inverse_d[j]);
-        grew |= magnitude(l[i][j]) * magnitude(scaled[i][j]) > most;
+        grew |= magnitude(l[i][j]) * magnitude(scaled[i][j]) > unblocked.most;
       }
     }
     if (grew) return false;
     const Dense<T> trailing = a.block(h, h, rest, rest);
-    gemm_lower(-1, l, Op::none, scaled, op, 1, trailing);
+    gemm(-1, l, Op::none, scaled, op, 1, trailing, scratch, Triangle::lower);
     if (!factor(trailing, inverse_d + h)) return false;
-    join_inverses(a, h, scaled);
-    return true;
-  }
-
-  bool factor_unblocked(Dense<T> a, T* inverse_d) const {
-    const bool hermitian = op == Op::adjoint;
-    T column[unblocked];
-    for (Index k = 0; k < a.rows; ++k) {
-      const T d = hermitian ? std::real(a[k][k]) : a[k][k];
-      if (!(magnitude(d) > null)) return false;
-      inverse_d[k] = is_complex<T> ? conjugate(d) / std::norm(d) : 1 / std::real(d);
-      for (Index i = k + 1; i < a.rows; ++i) {
-        column[i] = conjugate_if(hermitian, a[i][k]);
-        const T l = a[i][k] = times(a[i][k], inverse_d[k]);
-        if (magnitude(l) * magnitude(column[i]) > most) return false;
-        for (Index j = k + 1; j <= i; ++j) a[i][j] -= times(l, column[j]);
-      }
-    }
-    invert_unblocked(a);
+    join_inverses(a, h, scaled, scratch);
     return true;
   }
 };
@@ -166,7 +146,7 @@ void bunch_kaufman(Pivot<T> pivot, Dense<T> original, Op op, Stability stability
   for (Index j = 0; j < n; ++j)
     std::swap(pivot.order()[j], pivot.order()[std::abs(exchanges[j]) - 1]);
   invert_d(pivot, e, exchanges, op, stability);
-  invert_unit_lower(pivot.block());
+  invert_unit_lower(pivot.block(), scratch);
 }
 
 }  // namespace
@@ -180,21 +160,25 @@ void factor_pivot(Pivot<T> pivot, Op op, Stability stability, Scratch& scratch) 
   double largest = 0;
   for (Index i = 0; i < a.rows; ++i) largest = std::max(largest, magnitude(a[i][i]));
   set_identity_order(pivot);
-  const Unpivoted<T> unpivoted{op, stability.limits.null, 4 * largest, scratch};
+  const Unpivoted<T> unpivoted{op,
+                               {.hermitian = op == Op::adjoint,
+                                .null = stability.limits.null,
+                                .most = growth_limit * largest},
+                               scratch};
   if (stability.limits.always_exchange || !unpivoted.factor(a, pivot.diagonal()))
     bunch_kaufman(pivot, original, op, stability, scratch);
 }
 
 template <class T>
-void adopt_pivot(Pivot<T> pivot) {
+void adopt_pivot(Pivot<T> pivot, Scratch& scratch) {
   set_identity_order(pivot);
   for (Index j = 0; j < pivot.width; ++j) pivot.diagonal()[j] = T{1} / pivot.block()[j][j];
-  invert_unit_lower(pivot.block());
+  invert_unit_lower(pivot.block(), scratch);
 }
 
 template void factor_pivot(Pivot<double>, Op, Stability, Scratch&);
 template void factor_pivot(Pivot<Complex>, Op, Stability, Scratch&);
-template void adopt_pivot(Pivot<double>);
-template void adopt_pivot(Pivot<Complex>);
+template void adopt_pivot(Pivot<double>, Scratch&);
+template void adopt_pivot(Pivot<Complex>, Scratch&);
 
 }  // namespace starinv

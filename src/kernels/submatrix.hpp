@@ -2,9 +2,8 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
-#include "kernels/dense.hpp"
+#include "kernels/product/product.hpp"
 #include "layout/reading.hpp"
 
 namespace starinv {
@@ -16,6 +15,10 @@ struct Submatrix {
   std::span<const Index> columns;
 
   Dense<T> dense() const { return {data, count(rows), count(columns)}; }
+  /// How L̂ is stored.
+  Packed<T> packed() const { return {data, count(rows), count(columns)}; }
+  /// And how L D is: as its transpose, or its adjoint if the matrix is Hermitian.
+  Packed<T> packed_reflection() const { return {data, count(columns), count(rows)}; }
 };
 
 /// A submatrix of Z to read from.
@@ -28,34 +31,26 @@ struct Source {
   bool reflected() const { return reading != Reading::direct; }
 };
 
-/// Indices that follow one another in two lists.
-struct Run {
-  Index first;   ///< Position in the first list.
-  Index second;  ///< And in the second.
-  Index length;
-};
-
-/// What two ascending lists have in common.
-std::vector<Run> common_runs(std::span<const Index> first, std::span<const Index> second);
-
 /// Copies what the sources hold of the target.
 template <class T>
-void gather(std::span<const Source<T>> sources, Op reflection, Submatrix<T> target);
+void gather(std::span<const Source<T>> sources, Op reflection, Submatrix<T> target,
+            Scratch& scratch);
 
 /// Adds to the target what the source holds of it.
 template <class T>
-void scatter_add(Submatrix<T> source, Submatrix<T> target);
+void scatter_add(Submatrix<T> source, Submatrix<T> target, Scratch& scratch);
 
-/// target = beta target - Z(rows, columns) normalized, where the sources hold that part of Z.
+/// target = beta target - Z(rows of the target, rows of L̂) L̂, where the sources are the tiles that
+/// hold that part of Z.
 template <class T>
-void multiply_gathered(std::span<const Source<T>> sources, Op reflection,
-                       std::span<const Index> rows, std::span<const Index> columns,
-                       Dense<T> normalized, double beta, Dense<T> target, Scratch& scratch);
+void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submatrix<T> normalized,
+                       double beta, Submatrix<T> target, Scratch& scratch);
 
-/// Subtracts the entries of l op(scaled) on and below the diagonal from the targets that hold them.
-/// Entries of a pivot block above its diagonal become undefined.
+/// Subtracts the entries of l op(scaled) on and below the diagonal from the tiles that hold them,
+/// which come in the order of their numbers. Entries of a pivot block above its diagonal become
+/// undefined.
 template <class T>
-void subtract_product(Submatrix<T> l, Submatrix<T> scaled, Op reflection,
-                      std::span<const Submatrix<T>> targets, Scratch& scratch);
+void subtract_product(Submatrix<T> l, Submatrix<T> scaled, std::span<const Submatrix<T>> targets,
+                      Scratch& scratch);
 
 }  // namespace starinv

@@ -46,6 +46,13 @@ Layout::Layout(Structure structure, const LayoutOptions& options)
   for (Index k = structure_.supernodes() - 1; k >= 0; --k) {
     if (structure_.parent[k] >= 0) depth_[k] = depth_[structure_.parent[k]] + 1;
   }
+  first_child_.resize(structure_.supernodes());
+  std::vector<char> has_child(structure_.supernodes());
+  for (Index k = 0; k < structure_.supernodes(); ++k) {
+    const Index parent = structure_.parent[k];
+    if (parent < 0 || has_child[parent] != 0) continue;
+    first_child_[k] = has_child[parent] = 1;
+  }
   add_subtrees();
   read_by_top_.assign(structure_.supernodes(), false);
   for (Index k = 0; k < structure_.supernodes(); ++k) {

@@ -113,6 +113,10 @@ class Layout {
   int ranks() const { return options_.grid.rows * options_.grid.columns; }
   Index depth(Index k) const { return depth_[k]; }
 
+  bool is_leaf(Index k) const { return k == 0 || structure_.parent[k - 1] != k; }
+  /// In postorder.
+  bool is_first_child(Index k) const { return first_child_[k] != 0; }
+
   /// Scalars that a rank stores.
   Offset storage(int rank, int sides) const { return storage_[rank][sides - 1]; }
 
@@ -206,6 +210,7 @@ class Layout {
   Structure structure_;
   LayoutOptions options_;
   std::vector<Index> depth_;
+  std::vector<char> first_child_;
   std::vector<std::array<Offset, 2>> storage_;
 
   std::vector<TileId> tile_starts_{TileId(0)};

@@ -7,6 +7,7 @@
 #include "codelets/cost.hpp"
 #include "codelets/job.hpp"
 #include "invert/steps.hpp"
+#include "kernels/subnormals.hpp"
 
 namespace starinv {
 namespace {
@@ -38,6 +39,7 @@ class Bench {
   double time(const Task& task) {
     const std::vector<void*> buffers = place(task);
     Job<T> job(problem_, task, buffers, scratch_);
+    const FlushedSubnormals flushed;
     const double start = thread_seconds();
     if constexpr (is_complex<T>) {
       task.codelet->run_complex(job);
@@ -53,9 +55,9 @@ class Bench {
     const Dense<T> a = take_dense<T>(frame, reference_order, reference_order);
     const Dense<T> c = take_dense<T>(frame, reference_order, reference_order);
     clear(a);
-    gemm(1, a, Op::none, a, Op::none, 0, c);
+    gemm(1, a, Op::none, a, Op::none, 0, c, scratch_);
     const double start = thread_seconds();
-    gemm(1, a, Op::none, a, Op::none, 0, c);
+    gemm(1, a, Op::none, a, Op::none, 0, c, scratch_);
     return (thread_seconds() - start) / ((is_complex<T> ? 8 : 2) * std::pow(reference_order, 3));
   }
 

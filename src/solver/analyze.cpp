@@ -2,6 +2,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "kernels/product/versions.hpp"
 #include "options/validate.hpp"
 #include "runtime/node/placement.hpp"
 #include "runtime/starpu/lifetime.hpp"
@@ -14,6 +15,7 @@ namespace {
 Placement settle(Options& options, const Comm& comm) {
   validate_options(options, comm);
   check_runtime_options(options);
+  chosen_kernel();  // Refuses a STARINV_KERNEL that cannot run, before any work is done.
   options.grid = choose_grid(options.grid, comm.size());
 
   Placement placement = place(comm, options.threads, starpu_worker_cap());

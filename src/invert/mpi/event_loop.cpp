@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "base/parallel.hpp"
+#include "kernels/subnormals.hpp"
 #include "runtime/node/topology.hpp"
 
 namespace starinv {
@@ -91,6 +92,7 @@ void EventLoop::compute(const char* step, Index supernode, double flops,
   const double start = now();
   std::exception_ptr failure;
   try {
+    const FlushedSubnormals flushed;
     kernel(machine_.workspace.scratch[worker]);
   } catch (...) {
     failure = std::current_exception();

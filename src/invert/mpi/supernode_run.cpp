@@ -78,7 +78,7 @@ Activity SupernodeRun<T>::broadcast(TileId i, int side) {
     co_await loop_.turn(priority_);
     const Dense<T> l = shared_.z.tile(i, side).dense();
     loop_.compute("broadcast", k_, 1.0 * l.rows * l.columns * l.columns, [&](Scratch& scratch) {
-      normalize(Pivot<T>{pivot.data, l.columns}, l, dense(normalized.data, i), scratch);
+      normalize(Pivot<T>{pivot.data, l.columns}, l, part(normalized.data, i).packed(), scratch);
     });
   }
   normalized.ready.done();
@@ -106,12 +106,11 @@ Activity SupernodeRun<T>::gemm(TileId j, int side) {
     for (const TileSide source : sources) co_await shared_.z.ready(source);
     co_await operand(i, side).ready;
     co_await loop_.turn(priority_);
-    const Dense<T> normalized = dense(operand(i, side).data, i);
+    const Submatrix<T> normalized = part(operand(i, side).data, i);
     loop_.compute(
-        "gemm", k_, 2.0 * sum.rows * sum.columns * normalized.rows, [&](Scratch& scratch) {
+        "gemm", k_, 2.0 * sum.rows * sum.columns * count(normalized.rows), [&](Scratch& scratch) {
           multiply_gathered<T>(shared_.z.sources(sources, side), reflection(shared_.symmetry),
-                               layout_.rows(j), layout_.rows(i), normalized,
-                               i == own.front() ? 0 : 1, sum, scratch);
+                               normalized, i == own.front() ? 0 : 1, part(sum.data, j), scratch);
         });
   }
   terms.done();
@@ -145,9 +144,9 @@ Activity SupernodeRun<T>::diagonal() {
     co_await shared_.z.ready(below);
     co_await operand(j, upper).ready;
     co_await loop_.turn(priority_);
-    loop_.compute("diagonal", k_, layout_.tile(j).height * w * w, [&](Scratch&) {
-      update_diagonal(dense(operand(j, upper).data, j), shared_.z.tile(j, 0).dense(),
-                      shared_.symmetry, first ? 0 : 1, sum);
+    loop_.compute("diagonal", k_, layout_.tile(j).height * w * w, [&](Scratch& scratch) {
+      update_diagonal(part(operand(j, upper).data, j).packed(), shared_.z.tile(j, 0).dense(),
+                      shared_.symmetry, first ? 0 : 1, sum, scratch);
     });
     first = false;
   }
@@ -217,14 +216,14 @@ template <class T>
 Activity SupernodeRun<T>::send_halo(TileSide source, int user) {
   const Hold hold(unfinished_);
   const Halo halo = layout_.halo(source.tile, user);
-  const Submatrix<T> part{workspace(halo.size()), halo.rows, halo.columns};
+  const Submatrix<T> cut{workspace(halo.size()), halo.rows, halo.columns};
   co_await shared_.z.ready(source);
   co_await loop_.turn(priority_);
-  loop_.compute("halo", k_, 0, [&](Scratch&) {
+  loop_.compute("halo", k_, 0, [&](Scratch& scratch) {
     const Source<T> tile{shared_.z.tile(source.tile, source.side)};
-    gather<T>({&tile, 1}, Op::none, part);
+    gather<T>({&tile, 1}, Op::none, cut, scratch);
   });
-  send(part.data, halo.size(), user, Message::halo, source, unfinished_);
+  send(cut.data, halo.size(), user, Message::halo, source, unfinished_);
 }
 
 template <class T>

@@ -58,9 +58,8 @@ class SupernodeRun {
   Operand& operand(TileId t, int side) {
     return operands_[std::size_t{2} * (t - column_.pivot) + side];
   }
-  Dense<T> dense(T* data, TileId t) const {
-    return {data, layout_.tile(t).height, layout_.width(t)};
-  }
+  Submatrix<T> part(T* data, TileId t) const { return {data, layout_.rows(t), layout_.columns(t)}; }
+  Dense<T> dense(T* data, TileId t) const { return part(data, t).dense(); }
   T* sum_for(TileId t, int side);
   T* workspace(Offset size);
   void send(const T* data, Offset size, int to, Message kind, TileSide of, Latch& latch);

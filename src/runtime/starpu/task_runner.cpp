@@ -9,6 +9,7 @@
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "codelets/job.hpp"
+#include "kernels/subnormals.hpp"
 #include "runtime/starpu/task_maker.hpp"
 #include "runtime/window.hpp"
 
@@ -93,6 +94,7 @@ class TaskRunner final : public Sink, Submitter {
     if (failed_) return;
     const Codelet& codelet = *task.codelet;
     Scratch& scratch = machine_.workspace.scratch[worker];
+    const FlushedSubnormals flushed;
     try {
       if (const Problem& problem = problem_of(task); problem.scalars == Scalars::complex) {
         Job<Complex> job(problem, task, buffers, scratch);

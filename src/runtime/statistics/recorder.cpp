@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/scalar.hpp"
+#include "kernels/product/versions.hpp"
 
 namespace starinv {
 
@@ -35,6 +36,7 @@ void Recorder::sent(int to, Offset bytes) {
 
 RunStatistics Recorder::finish(double submit_seconds) {
   statistics_.submit_seconds = submit_seconds;
+  statistics_.kernel = chosen_kernel().name;
   for (const auto& [name, step] : steps_) {
     statistics_.tasks[name] += step.tasks;
     statistics_.step_seconds[name] += step.seconds;

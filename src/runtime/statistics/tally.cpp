@@ -84,6 +84,7 @@ void combine(RunStatistics& statistics, const Comm& comm) {
   statistics.messages = comm.sum(statistics.messages);
   statistics.bytes_sent = comm.sum(statistics.bytes_sent);
   comm.broadcast(statistics.scheduler);
+  comm.broadcast(statistics.kernel);
 
   for (WorkerTimes& worker : statistics.workers) worker.rank = comm.rank();
   for (Traffic& traffic : statistics.traffic) traffic.from = comm.rank();

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <span>
+
+#include "base/scalar.hpp"
+
+namespace starinv {
+
+/// The first position in an ascending list whose item is not below `value`. Unlike
+/// std::lower_bound it has no branch to mispredict.
+inline Index position_of(std::span<const Index> list, Index value) {
+  if (list.empty()) return 0;
+  const Index* low = list.data();
+  for (std::size_t size = list.size(); size > 1; size -= size / 2)
+    low += low[size / 2 - 1] < value ? size / 2 : 0;
+  return static_cast<Index>(low - list.data()) + (*low < value ? 1 : 0);
+}
+
+/// The same from `at` on, where the item is likely to be near.
+inline Index skip_to(std::span<const Index> list, Index at, Index value) {
+  for (int step = 0; step < 2; ++step, ++at) {
+    if (at == count(list) || list[at] >= value) return at;
+  }
+  return at + position_of(list.subspan(at), value);
+}
+
+}  // namespace starinv

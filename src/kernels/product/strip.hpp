@@ -1,0 +1,52 @@
+// The innermost level of a product, which alone differs between instruction sets.
+//
+// A strip is a few panels' worth of columns of C. Here all counts are in doubles.
+#pragma once
+
+#include "base/scalar.hpp"
+
+namespace starinv {
+
+/// The doubles in a row of a packed panel: one cache line.
+inline constexpr Index panel_doubles = 8;
+
+struct Strip {
+  static constexpr Index most_panels = 3;
+  static constexpr Index most_lanes = most_panels * panel_doubles;
+
+  /// Entry (i,k) of A lies at a_rows[i][a_columns[k]].
+  const double* const* a_rows;
+  const Offset* a_columns;
+  Index rows;
+  Index depth;
+  double alpha;
+  double imaginary_sign;  ///< -1 conjugates A.
+  bool overwrite;
+
+  const double* b[most_panels];
+  Index lanes;
+
+  /// Lanes that follow one another in C. Row i of them begins at rows[i] + column.
+  struct Run {
+    double* const* rows;
+    Offset column;
+    Index first_row;  ///< Those before it are left out.
+    Index lanes;
+  };
+  Run c[most_lanes];
+  Index runs;
+  /// Each run is one panel, they share their rows, and none leaves any out.
+  bool regular;
+};
+
+/// One version of the products.
+struct Kernel {
+  const char* name;
+  Index tile_rows = 0;  ///< Of real numbers.
+  Index strip_lanes = 0;
+  /// Null for the version that leaves whole products to OpenBLAS.
+  void (*real)(const Strip&) = nullptr;
+  void (*complex)(const Strip&) = nullptr;
+};
+
+}  // namespace starinv

@@ -1,0 +1,147 @@
+// Supernodes of a few columns, whose arithmetic takes less time than setting up a product. With the
+// width known at compile time, a row of a panel stays in registers.
+//
+// These serve the plain case alone: a symmetric or Hermitian matrix, no exchanges and a diagonal D.
+#pragma once
+
+#include <span>
+
+#include "kernels/pivot.hpp"
+#include "kernels/unblocked.hpp"
+
+namespace starinv {
+
+/// Up to this width a panel stored by rows is also a packed one.
+template <class T>
+inline constexpr Index widest_thin = Packed<T>::panel_width;
+
+/// From here on a product with Z(C,C), or an update of that size, repays its set-up.
+inline bool repays_product(Index width, Index height) { return height * height * width > 600; }
+
+/// Returns visit(std::integral_constant<Index, width>), or false if the supernode is not thin.
+template <class T, Index Width = 1, class Visit>
+bool with_thin_width(Index width, Visit visit) {
+  if (width == Width) return visit(std::integral_constant<Index, Width>());
+  if constexpr (Width < widest_thin<T>) return with_thin_width<T, Width + 1>(width, visit);
+  return false;
+}
+
+template <class T, Index W>
+struct Thin {
+  using Row = T[W];
+
+  bool hermitian;
+
+  static Row* rows_of(T* data) { return reinterpret_cast<Row*>(data); }
+  T reflect(T x) const { return conjugate_if(hermitian, x); }
+
+  /// Like factor_pivot() and factor_panel(); `scaled` gets the rows of L D. Returns false, and
+  /// leaves the supernode as it was, if that would take an exchange or give a verdict.
+  bool factor(Pivot<T> pivot, Index height, Row* __restrict scaled,
+              const PivotLimits& limits) const {
+    Row a[W];
+    Row inverse_d;
+    if (!factor_block(rows_of(pivot.data), a, inverse_d, limits)) return false;
+    Row* __restrict panel = rows_of(pivot.below(height).data);
+    bool large = false;
+    for (Index i = 0; i < height; ++i) {
+      for (Index j = 0; j < W; ++j) {
+        T sum = panel[i][j];
+        for (Index k = 0; k < j; ++k) sum += times(panel[i][k], reflect(a[j][k]));
+        scaled[i][j] = sum;
+        large |= !(magnitude(times(sum, inverse_d[j])) <= limits.large);
+      }
+    }
+    if (large) return false;
+    for (Index i = 0; i < height; ++i) {
+      for (Index j = 0; j < W; ++j) panel[i][j] = times(scaled[i][j], inverse_d[j]);
+    }
+    Row* block = rows_of(pivot.data);
+    for (Index i = 0; i < W; ++i) {
+      for (Index j = 0; j < W; ++j) block[i][j] = j < i ? a[i][j] : j == i ? 1 : 0;
+      pivot.diagonal()[i] = inverse_d[i];
+      pivot.subdiagonal()[i] = 0;
+      pivot.order()[i] = i;
+    }
+    return true;
+  }
+
+  /// An entry of L D Lᴴ.
+  T update(const Row& l, const Row& scaled) const {
+    T sum = times(l[0], reflect(scaled[0]));
+    for (Index k = 1; k < W; ++k) sum += times(l[k], reflect(scaled[k]));
+    return sum;
+  }
+
+  static bool is_plain(Pivot<T> pivot) {
+    bool plain = true;
+    for (Index j = 0; j < W; ++j) plain &= pivot.source(j) == j && pivot.subdiagonal()[j] == T{};
+    return plain;
+  }
+
+  /// L̂ = L(C,K) L⁻¹
+  static void normalize(Pivot<T> pivot, Index height, Row* __restrict normalized) {
+    const Row* __restrict inverse_l = rows_of(pivot.data);
+    const Row* __restrict panel = rows_of(pivot.below(height).data);
+    for (Index i = 0; i < height; ++i) {
+      for (Index j = 0; j < W; ++j) {
+        T sum = panel[i][j];
+        for (Index k = j + 1; k < W; ++k) sum += times(panel[i][k], inverse_l[k][j]);
+        normalized[i][j] = sum;
+      }
+    }
+  }
+
+  /// Z(C,K) = -front(places, places) L̂
+  static void multiply(Dense<T> front, std::span<const Index> places,
+                       const Row* __restrict normalized, Row* __restrict result) {
+    for (Index i = 0; i < count(places); ++i) {
+      const T* z = front[places[i]];
+      Row sum = {};
+      for (Index k = 0; k < count(places); ++k) {
+        for (Index j = 0; j < W; ++j) sum[j] -= times(z[places[k]], normalized[k][j]);
+      }
+      for (Index j = 0; j < W; ++j) result[i][j] = sum[j];
+    }
+  }
+
+  /// Z(K,K) = L⁻ᴴ D⁻¹ L⁻¹ - L̂ᴴ Z(C,K)
+  void finish_diagonal(Pivot<T> pivot, Index height, const Row* __restrict normalized) const {
+    Row* block = rows_of(pivot.data);
+    const Row* below = rows_of(pivot.below(height).data);
+    Row sum[W] = {};
+    for (Index k = 0; k < W; ++k) {
+      for (Index i = 0; i <= k; ++i) {
+        const T left = times(reflect(block[k][i]), pivot.diagonal()[k]);
+        for (Index j = 0; j <= i; ++j) sum[i][j] += times(left, block[k][j]);
+      }
+    }
+    for (Index k = 0; k < height; ++k) {
+      for (Index i = 0; i < W; ++i) {
+        for (Index j = 0; j <= i; ++j) sum[i][j] -= times(reflect(normalized[k][i]), below[k][j]);
+      }
+    }
+    for (Index i = 0; i < W; ++i) {
+      for (Index j = 0; j < i; ++j) {
+        block[i][j] = sum[i][j];
+        block[j][i] = reflect(sum[i][j]);
+      }
+      block[i][i] = hermitian ? std::real(sum[i][i]) : sum[i][i];
+    }
+  }
+
+ private:
+  /// Leaves L⁻¹ below the diagonal of `a`.
+  bool factor_block(const Row* block, Row* a, T* inverse_d, const PivotLimits& limits) const {
+    double largest = 0;
+    for (Index i = 0; i < W; ++i) {
+      for (Index j = 0; j <= i; ++j) a[i][j] = block[i][j];
+      largest = std::max(largest, magnitude(block[i][i]));
+    }
+    const Unblocked<T> unblocked{hermitian, limits.null, growth_limit * largest};
+    return !limits.always_exchange &&
+           unblocked.factor(a, std::integral_constant<Index, W>(), inverse_d);
+  }
+};
+
+}  // namespace starinv
