@@ -42,6 +42,9 @@ starinv_test(sparse 1 3)
 starinv_test(io 1 3)
 starinv_test(invert 1 2 4 6 12)
 starinv_test(factor 1 4 6)
+starinv_test(skew 16)
+starinv_test(engines 1)
+starinv_test(codelets 1)
 starinv_test(layout 1)
 starinv_test(options 1 4)
 starinv_test(extract 1 4)
@@ -54,6 +57,10 @@ add_test(NAME cli COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprov
                           ${CMAKE_CURRENT_SOURCE_DIR}/cli)
 set_tests_properties(cli PROPERTIES TIMEOUT 600 ENVIRONMENT
   "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+
+add_test(NAME scripts COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
+                              ${CMAKE_CURRENT_SOURCE_DIR}/scripts)
+set_tests_properties(scripts PROPERTIES TIMEOUT 300)
 
 # The installed tree, with the C API, the Fortran module, the Python package and the examples.
 add_test(NAME install COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
@@ -87,6 +94,7 @@ function(starinv_host_test name ranks)
                        ENVIRONMENT "${test_environment};STARPU_HOME=${CMAKE_CURRENT_BINARY_DIR}")
 endfunction()
 starinv_host_test(StartedStarpuFirst 2)
+starinv_host_test(SetsStarpuSched 1)
 starinv_host_test(StartsStarpuLater 2)
 starinv_host_test(LeavesTheCoresIdleBetweenCalls 2)
 starinv_host_test(LeavesTheCallersBindingAlone 1)
@@ -94,7 +102,8 @@ starinv_host_test(AlternatesBetweenSubcommunicators 4)
 
 # What scripts/test-sanitized builds and runs. The others need a limited address space, another
 # program, or more time than CI has.
-set(sanitized base_3 sparse_3 io_1 analysis_1 layout_1 extract_4 factor_1 invert_2 soak_4)
+set(sanitized base_3 sparse_3 io_1 analysis_1 layout_1 extract_4 factor_1 invert_2 soak_4
+              codelets_1 engines_1 scheduling_3 runtime_2 density_1)
 set_tests_properties(${sanitized} PROPERTIES LABELS sanitized)
 list(TRANSFORM sanitized REPLACE "(.*)_[0-9]+" "test_\\1")
 add_custom_target(sanitized_tests DEPENDS ${sanitized})

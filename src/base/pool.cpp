@@ -17,10 +17,13 @@ std::size_t in_cache_lines(std::size_t bytes) {
 
 void Pool::begin_run(std::size_t largest_message) {
   exhausted_ = false;
+  peak_bytes_ = taken_bytes_;
   if (spare_.bytes() < largest_message) spare_ = Pages(largest_message);
 }
 
 Pool::Buffer Pool::take(std::size_t bytes) {
+  taken_bytes_ += bytes;
+  peak_bytes_ = std::max(peak_bytes_, taken_bytes_);
   try {
     return {allocate(bytes), {this, bytes}};
   } catch (const std::bad_alloc&) {
@@ -49,6 +52,7 @@ void* Pool::allocate(std::size_t bytes) {
 
 // The spare lies in no chunk.
 void Pool::release(void* buffer, std::size_t bytes) noexcept {
+  taken_bytes_ -= bytes;
   for (Chunk& chunk : chunks_) {
     const auto start = reinterpret_cast<std::uintptr_t>(buffer) -
                        reinterpret_cast<std::uintptr_t>(chunk.pages.data());

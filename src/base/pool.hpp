@@ -29,6 +29,9 @@ class Pool {
   Buffer take(std::size_t bytes);
   bool exhausted() const { return exhausted_; }
 
+  /// The most bytes that were out at one time since the run began.
+  std::size_t peak_bytes() const { return peak_bytes_; }
+
  private:
   struct Chunk {
     Pages pages;
@@ -41,6 +44,8 @@ class Pool {
   std::vector<Chunk> chunks_;
   Pages spare_;
   bool exhausted_ = false;
+  std::size_t taken_bytes_ = 0;
+  std::size_t peak_bytes_ = 0;
 };
 
 /// The temporary memory of a rank, kept from one phase to the next.

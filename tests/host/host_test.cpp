@@ -75,6 +75,7 @@ TEST(Host, StartedStarpuFirst) {
   ASSERT_EQ(starpu_mpi_init(nullptr, nullptr, 0), 0);
   const RunStatistics run = expect_inverts(world_options());
   EXPECT_EQ(count(run.workers), world().root() ? 2 * world().size() : 0);
+  EXPECT_EQ(run.scheduler, "dmda");
   expect_own_task_runs();
   expect_own_message_travels();
   Options other = world_options();
@@ -84,7 +85,12 @@ TEST(Host, StartedStarpuFirst) {
   starpu_mpi_shutdown();
   starpu_shutdown();
   EXPECT_EQ(starpu_is_initialized(), 0);
-  expect_inverts(other);
+  EXPECT_EQ(expect_inverts(other).scheduler, "prio");
+}
+
+TEST(Host, SetsStarpuSched) {
+  setenv("STARPU_SCHED", "eager", 1);
+  EXPECT_EQ(expect_inverts(world_options()).scheduler, "eager");
 }
 
 TEST(Host, StartsStarpuLater) {

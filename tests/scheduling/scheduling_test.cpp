@@ -38,13 +38,26 @@ TEST(Schedulers, EveryListedOneGivesTheInverse) {
   EXPECT_EQ(all[0].name, "locality");
   for (const Scheduler& scheduler : all) {
     SCOPED_TRACE(scheduler.name);
-    expect_matches_dense(mesh(), false, with_scheduler(scheduler.name));
+    EXPECT_EQ(expect_matches_dense(mesh(), false, with_scheduler(scheduler.name)).scheduler,
+              scheduler.name);
   }
 }
 
 TEST(Schedulers, APluginGivesTheInverse) {
   const auto folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
-  expect_matches_dense(mesh(), false, with_scheduler(folder / PLUGIN));
+  EXPECT_EQ(expect_matches_dense(mesh(), false, with_scheduler(folder / PLUGIN)).scheduler,
+            "newest-first");
+}
+
+TEST(Schedulers, OursIsTheDefaultAndTheMpiEngineHasNone) {
+  const Matrix<double> a = share_of<double>(mesh(), world());
+  for (const auto& [engine, name] : {std::pair{Engine::starpu, "locality"}, {Engine::mpi, ""}}) {
+    Options options = with_scheduler("");
+    options.engine = engine;
+    Factorization<double> factor = Analysis(a.pattern, options).factorize(a);
+    EXPECT_EQ(factor.statistics().scheduler, "locality");
+    EXPECT_EQ(factor.invert().statistics().scheduler, name);
+  }
 }
 
 TEST(Schedulers, OthersAreRefusedWithTheReason) {
