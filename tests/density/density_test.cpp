@@ -84,6 +84,19 @@ Density<T> checked(const KPoints& dense, const DensityOptions& options,
   return checked<T>(solver, dense, options);
 }
 
+/// The checked result, and how many second tries were announced on the way.
+std::pair<Density<double>, int> with_second_tries(Options options, const KPoints& dense,
+                                                  const DensityOptions& density) {
+  int tries = 0;
+  options.on_message = [&](Severity severity, std::string_view text) {
+    if (severity == Severity::detail && text.ends_with("trying again with strict pivoting"))
+      ++tries;
+  };
+  DensitySolver solver(options);
+  Density<double> result = checked(solver, dense, density);
+  return {std::move(result), world().sum(tries)};
+}
+
 testing::AssertionResult refused(const char* words, const KPoints& dense,
                                  const DensityOptions& options) {
   return fails_with(ErrorKind::input, words, [&] {
@@ -140,6 +153,33 @@ TEST(Density, WarnsOnceOfLostDigits) {
     EXPECT_EQ(count(warnings), world().root() ? 1 : 0);
     for (const std::string& warning : warnings) EXPECT_NE(warning.find(words), std::string::npos);
   }
+}
+
+// Sublattices of 4 and 8 sites leave four levels at μ = 0. The nearest pole then gives multipliers
+// just too small for a delay, and about every other such matrix loses enough digits by them.
+TEST(Density, APoorPoleGetsASecondTryWithStrictPivoting) {
+  constexpr int matrices = 12;
+  Random random(12);
+  KPoints k_points;
+  for (int k = 0; k < matrices; ++k) {
+    DenseMatrix h(12, Symmetry::symmetric);
+    for (Index j = 0; j < 4; ++j) {
+      for (Index i = 4; i < h.n; ++i)
+        h.set(i, j, std::uniform_real_distribution(-1.0, 1.0)(random));
+    }
+    k_points.push_back({h, std::nullopt, 1.0 / matrices});
+  }
+  Options options = world_options();
+  options.ordering = Ordering::natural;
+  options.block_size = 1;
+  const auto [result, tries] = with_second_tries(options, k_points, {.temperature = 4e-4, .mu = 0});
+  EXPECT_GT(tries, 0);
+  EXPECT_LE(result.statistics.check.trace_error, 1e-11);
+}
+
+TEST(Density, OrdinaryPolesNeedNoSecondTry) {
+  for (const DenseKPoint& k_point : {metal(real_symmetric, 1), insulator()})
+    EXPECT_EQ(with_second_tries(small_blocks(), {k_point}, {1e-3, 29}).second, 0);
 }
 
 TEST(Density, TheNextStepReusesTheAnalysisAndMu) {

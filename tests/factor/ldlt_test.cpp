@@ -197,7 +197,10 @@ DenseMatrix random_indefinite(Field field, Random& random) {
 
 TEST(Ldlt, RandomIndefiniteMatricesMatchTheOracle) {
   const std::vector<Grid> grids = world_grids();
-  for (int seed = 0; seed < (world().size() == 1 ? 300 : 40); ++seed) {
+  const int seeds = world().size() == 1 ? 300 : 40;
+  int compared = 0;
+  int inertias = 0;
+  for (int seed = 0; seed < seeds; ++seed) {
     SCOPED_TRACE(seed);
     Random random(seed);
     const Field field = std::array{real_symmetric, complex_symmetric, complex_hermitian}[seed % 3];
@@ -207,6 +210,7 @@ TEST(Ldlt, RandomIndefiniteMatricesMatchTheOracle) {
     options.subtrees = random() % 3 != 0;
     const double condition = a.largest() * dense_inverse(a).largest();
     if (condition > 1e7) continue;
+    ++compared;
     // Pivots may grow a thousandfold, and the inversion squares that.
     const double tolerance = 1e-10 + 1e-13 * condition;
     expect_matches_dense(a, field.complex, options, tolerance, static_cast<Stored>(random() % 3));
@@ -214,6 +218,7 @@ TEST(Ldlt, RandomIndefiniteMatricesMatchTheOracle) {
                                                                      1e-13 * condition);
     if (field.complex && field.symmetry == Symmetry::symmetric) continue;
 
+    ++inertias;
     const std::vector<double> eigenvalues = dense_eigenvalues(a);
     DenseMatrix hermitian = a;
     hermitian.symmetry = Symmetry::hermitian;
@@ -224,6 +229,9 @@ TEST(Ldlt, RandomIndefiniteMatricesMatchTheOracle) {
                                               [](double x) { return x < 0; }));
     EXPECT_EQ(inertia.positive + inertia.negative, a.n);
   }
+  // The nearly singular ones are left out, and a third of all have no inertia.
+  EXPECT_GE(compared, seeds * 9 / 10);
+  EXPECT_GE(inertias, seeds * 6 / 10);
 }
 
 }  // namespace

@@ -37,6 +37,14 @@ Simulation simulate_mesh(const Options& options, const Cluster& cluster) {
   return simulate_one(pattern_of(144, grid_shape(12)), options, {cluster});
 }
 
+/// The messages and bytes between each two ranks. Only these tell one tree from another.
+std::map<std::pair<int, int>, std::pair<Offset, Offset>> routes_of(const RunStatistics& run) {
+  std::map<std::pair<int, int>, std::pair<Offset, Offset>> routes;
+  for (const Traffic& traffic : run.traffic)
+    routes[{traffic.from, traffic.to}] = {traffic.messages, traffic.bytes};
+  return routes;
+}
+
 void expect_counts_of_a_real_run(Field field, const Options& options) {
   Random random(3);
   const DenseMatrix a = dominant_matrix(144, grid_shape(12), field, random);
@@ -48,17 +56,24 @@ void expect_counts_of_a_real_run(Field field, const Options& options) {
   EXPECT_EQ(simulated.messages, real.messages);
   EXPECT_EQ(simulated.bytes_sent, real.bytes_sent);
   EXPECT_EQ(simulated.flops, real.flops);
-  EXPECT_EQ(simulated.traffic.size(), real.traffic.size());
+  EXPECT_EQ(routes_of(simulated), routes_of(real));
   EXPECT_GT(simulated.seconds, 0);
 }
 
 TEST(Simulation, CountsEqualThoseOfRealRuns) {
-  for (const Grid grid : world_grids()) {
-    Options options = on_grid(grid);
-    expect_counts_of_a_real_run(real_symmetric, options);
-    options.subtrees = false;
-    options.tree = Tree::flat;
-    expect_counts_of_a_real_run(complex_hermitian, options);
+  std::vector<Grid> grids = world_grids();
+  // The trees differ only in a row or column of at least four ranks.
+  if (world().size() == 4) grids.push_back({4, 1});
+  for (const Grid grid : grids) {
+    for (const Tree tree : {Tree::flat, Tree::binary, Tree::shifted}) {
+      SCOPED_TRACE(testing::Message()
+                   << grid.rows << "x" << grid.columns << " tree " << static_cast<int>(tree));
+      Options options = on_grid(grid);
+      options.tree = tree;
+      expect_counts_of_a_real_run(real_symmetric, options);
+      options.subtrees = false;
+      expect_counts_of_a_real_run(complex_hermitian, options);
+    }
   }
 }
 
