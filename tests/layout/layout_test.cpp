@@ -48,34 +48,66 @@ TEST(PapersExample, OwnersFollowTheMappingFormula) {
   EXPECT_EQ(layout.owner(paper_tile(layout, 10, 6)) + 1, 6);
 }
 
-/// Notes on which processors each step runs.
-class Recorder final : public Sink {
+/// Writes down all ranks' tasks and messages.
+class Transcript final : public Sink {
  public:
   void set_priority(int /*priority*/) override {}
-  void submit(Task task) override { processors[task.codelet->step].insert(processor); }
-  void send(const Data& /*data*/, int /*to*/) override {}
-  void receive(const Data& /*data*/, int /*from*/) override {}
+  void submit(Task task) override { ranks[task.codelet->step].insert(rank); }
+  void send(const Data& data, int to) override { sent.insert({data.kind, rank, to}); }
+  void receive(const Data& data, int from) override { received.insert({data.kind, from, rank}); }
   void drop(Key /*key*/) override {}
   void end_stage(StageEnd /*how*/) override {}
 
-  int processor = 0;
-  std::map<std::string, std::set<int>> processors;
+  using Messages = std::multiset<std::tuple<Kind, int, int>>;
+  int rank = 0;
+  std::map<std::string, std::multiset<int>> ranks;
+  Messages sent;
+  Messages received;
 };
 
-TEST(PapersExample, SupernodeSixRunsWhereThePaperDrawsIt) {
-  const Layout layout = paper_layout();
+Transcript transcript_of(const Layout& layout, Index supernode) {
   const Schedule schedule =
       make_schedule(layout, level_priorities(describe_tree(layout)), StageEnd::open, Tree::flat);
   const auto stage = std::find_if(schedule.stages.begin(), schedule.stages.end(),
-                                  [](const Stage& s) { return s.supernode == 5; });
-  Recorder recorder;
-  for (recorder.processor = 1; recorder.processor <= 12; ++recorder.processor) {
-    submit_inversion_stage({recorder, layout, recorder.processor - 1, Symmetry::symmetric},
-                           schedule, stage - schedule.stages.begin());
+                                  [&](const Stage& s) { return s.supernode == supernode; });
+  Transcript transcript;
+  for (; transcript.rank < layout.ranks(); ++transcript.rank) {
+    submit_inversion_stage({transcript, layout, transcript.rank, Symmetry::symmetric}, schedule,
+                           stage - schedule.stages.begin());
   }
-  EXPECT_EQ(recorder.processors["gemm"], (std::set{4, 5, 10, 11}));
-  EXPECT_EQ(recorder.processors["reduce"], (std::set{6, 12}));
-  EXPECT_EQ(recorder.processors["diagonal"], (std::set{6, 12}));
+  return transcript;
+}
+
+TEST(PapersExample, SupernodeSixRunsWhereThePaperDrawsIt) {
+  const Transcript run = transcript_of(paper_layout(), 5);
+  const auto processors = [&](const char* step) {
+    std::set<int> found;
+    for (const int rank : run.ranks.at(step)) found.insert(rank + 1);
+    return found;
+  };
+  EXPECT_EQ(processors("gemm"), (std::set{4, 5, 10, 11}));
+  EXPECT_EQ(processors("reduce"), (std::set{6, 12}));
+  EXPECT_EQ(processors("diagonal"), (std::set{6, 12}));
+}
+
+// The figure in docs/architecture.md, which counts from 0.
+TEST(PapersExample, SupernodeSevenRunsAsOurFigureShows) {
+  const Layout layout = layout_of(paper_example(), {.ordering = Ordering::natural, .relax = false},
+                                  {.grid = {2, 3}, .subtrees = false});
+  const Transcript run = transcript_of(layout, 7);
+  const decltype(run.ranks) tasks{{"broadcast", {1, 4}},
+                                  {"gemm", {0, 2, 3, 5}},
+                                  {"reduce", {1, 1, 4, 4, 4}},
+                                  {"diagonal", {1, 4, 4}},
+                                  {"transpose", {1, 4}}};
+  EXPECT_EQ(run.ranks, tasks);
+  const Transcript::Messages messages{
+      {Kind::tile, 4, 1},       {Kind::normalized, 1, 2}, {Kind::normalized, 1, 5},
+      {Kind::normalized, 4, 0}, {Kind::normalized, 4, 3}, {Kind::partial, 0, 1},
+      {Kind::partial, 2, 1},    {Kind::partial, 3, 4},    {Kind::partial, 5, 4},
+      {Kind::partial, 1, 4},    {Kind::mirror, 1, 5},     {Kind::mirror, 4, 3}};
+  EXPECT_EQ(run.sent, messages);
+  EXPECT_EQ(run.received, messages);
 }
 
 TEST(Layout, EveryEntryOfTheFactorHasItsOwnPlace) {
