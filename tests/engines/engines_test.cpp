@@ -88,7 +88,7 @@ class Engines : public testing::TestWithParam<Engine> {
 
     const Pool* pool = nullptr;
     std::optional<Gate> gate;
-    std::size_t reported_bytes = 0;
+    std::optional<std::size_t> reported_bytes;
     options.on_progress = [&](std::string_view /*phase*/, double /*done*/) {
       if (!gate) return;
       if (pool->peak_bytes() == reported_bytes) gate->open();
@@ -106,6 +106,22 @@ class Engines : public testing::TestWithParam<Engine> {
     return {inverse.statistics().events, pool->peak_bytes()};
   }
 
+  /// The supernodes that the worker turns to, in a star whose root is 6.
+  static std::vector<Index> order_of_work(const std::vector<Index>& by_urgency) {
+    Options options;
+    options.priority = Priority::custom;
+    options.priority_function = [&](std::span<const Supernode> tree) {
+      std::vector<double> numbers(tree.size());
+      for (Index turn = 0; turn < count(by_urgency); ++turn) numbers.at(by_urgency[turn]) = turn;
+      return numbers;
+    };
+    std::vector<Index> order;
+    for (const TaskEvent& event : invert_star(6, 4, options).events) {
+      if (order.empty() || order.back() != event.supernode) order.push_back(event.supernode);
+    }
+    return order;
+  }
+
   static std::size_t workspace_of_one_leaf(Index width) {
     Options options;
     options.priority = Priority::serial;
@@ -115,23 +131,15 @@ class Engines : public testing::TestWithParam<Engine> {
   }
 };
 
-// The first task of every leaf is ready from the start. Without priorities these would all run
-// before the second task of any.
 TEST_P(Engines, OneWorkerEndsEachSupernodeBeforeItBeginsALessUrgentOne) {
-  const std::vector<Index> by_urgency{6, 3, 0, 5, 1, 4, 2};  // The root is 6.
-  Options options;
-  options.priority = Priority::custom;
-  options.priority_function = [&](std::span<const Supernode> tree) {
-    std::vector<double> numbers(tree.size());
-    for (Index turn = 0; turn < count(by_urgency); ++turn) numbers.at(by_urgency[turn]) = turn;
-    return numbers;
-  };
-  std::vector<Index> worked_on;
-  for (const TaskEvent& event : invert_star(6, 4, options).events) {
-    if (worked_on.empty() || worked_on.back() != event.supernode)
-      worked_on.push_back(event.supernode);
-  }
-  EXPECT_EQ(worked_on, by_urgency);
+  const std::vector<Index> by_urgency{6, 3, 0, 5, 1, 4, 2};
+  EXPECT_EQ(order_of_work(by_urgency), by_urgency);
+}
+
+// The root is submitted first all the same. Each leaf does what it can without the root's inverse.
+TEST_P(Engines, UrgentTasksOvertakeThoseSubmittedBeforeThem) {
+  EXPECT_EQ(order_of_work({3, 0, 5, 1, 4, 2, 6}),
+            (std::vector<Index>{3, 0, 5, 1, 4, 2, 6, 3, 0, 5, 1, 4, 2}));
 }
 
 // The leaves take 9 MiB together. They are too few for the limits on tasks and stages to matter.
