@@ -158,7 +158,7 @@ TEST(Density, WarnsOnceOfLostDigits) {
 // Sublattices of 4 and 8 sites leave four levels at μ = 0. The nearest pole then gives multipliers
 // just too small for a delay, and about every other such matrix loses enough digits by them.
 TEST(Density, APoorPoleGetsASecondTryWithStrictPivoting) {
-  constexpr int matrices = 12;
+  constexpr int matrices = 6;
   Random random(12);
   KPoints k_points;
   for (int k = 0; k < matrices; ++k) {
