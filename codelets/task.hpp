@@ -1,8 +1,5 @@
 // One rank's part of a task graph, free of StarPU and MPI.
-//
-//   stage  one supernode of the top, or one subtree: the unit in which a phase describes its work
-//   lane   one of the matrices whose stages take turns in a run, such as the poles of a density
-//   sink   whoever takes the description: StarPU, a counter, a drawing or the simulator
+// The glossary in docs/architecture.md defines stage, lane and sink.
 //
 // Dependencies follow from the order of the calls and the access modes, as in a sequential program;
 // a send reads its data and a receive writes it.

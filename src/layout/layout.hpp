@@ -1,16 +1,7 @@
 // Where every entry of the factor, and later of the inverse, lives.
 //
-//   top       the supernodes outside all subtrees. Their blocks are 2D block-cyclic.
-//   tile      one block of the top, or several thin ones of a block column that have the same
-//             owners. It is one StarPU handle, stored by rows.
-//   pivot     the tile of a diagonal block. Three more rows hold D⁻¹ and the row exchanges.
-//   subtree   adjacent sibling branches, stored on one rank as one handle: for each supernode the
-//             pivot block, then the rows below it.
-//   boundary  the rows of a subtree that belong to the top.
-//   side      0 holds L and then Z = inv(A) below the diagonal. For a general matrix, side 1 holds
-//             Uᵀ and then Zᵀ in the same shapes, block (J,K) on the owner of (K,J).
-//   mirror    Z(K,J) of a symmetric matrix, on its owner, while that is not the owner of (J,K).
-//   halo      the part of a remote tile that lies in the boundaries of one rank's subtrees.
+// The glossary in docs/architecture.md defines top, tile, pivot, subtree, boundary, side, mirror
+// and halo.
 #pragma once
 
 #include <algorithm>
