@@ -26,6 +26,11 @@ Axis axis_of(std::span<const Index> wanted, std::span<const Index> held, Offset 
   return {first, size, stride, positions};
 }
 
+/// Whether any wanted index lies between the first and the last that is held.
+bool overlaps(std::span<const Index> wanted, std::span<const Index> held) {
+  return position_of(wanted, held.front()) < position_of(wanted, held.back() + 1);
+}
+
 /// The part's rows become the target's columns.
 template <class T>
 void gather_reflected(Submatrix<T> part, Op op, Submatrix<T> target, Scratch& scratch) {
@@ -95,10 +100,13 @@ void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submat
   for (const Source<T>& source : sources) {
     const Submatrix<T>& part = source.part;
     const Offset stride = count(part.columns);
-    // Columns come first: only if they are wanted must the rows be there.
-    const Axis across = source.direct() ? axis_of(normalized.rows, part.columns, 1, frame) : Axis{};
+    // Columns come first: only if they are wanted must the rows be there. In a mirror it is the
+    // other way round, so a source whose rows are not wanted is passed over.
+    const bool direct = source.direct() && overlaps(target.rows, part.rows);
+    const bool reflected = source.reflected() && overlaps(normalized.rows, part.rows);
+    const Axis across = direct ? axis_of(normalized.rows, part.columns, 1, frame) : Axis{};
     if (across.size > 0) add({part.data, axis_of(target.rows, part.rows, stride, frame), across});
-    const Axis down = source.reflected() ? axis_of(target.rows, part.columns, 1, frame) : Axis{};
+    const Axis down = reflected ? axis_of(target.rows, part.columns, 1, frame) : Axis{};
     const Axis along = down.size > 0 ? axis_of(normalized.rows, part.rows, stride, frame) : Axis{};
     if (along.size > 0) add({part.data, down, along, reflection == Op::adjoint});
   }
