@@ -45,6 +45,9 @@ starinv_test(factor 1 4 6)
 starinv_test(skew 16)
 starinv_test(engines 1)
 starinv_test(codelets 1)
+starinv_test(kernels 1 2)
+set_property(TEST kernels_2 APPEND PROPERTY ENVIRONMENT GTEST_FILTER=-Kernels*)
+set_source_files_properties(kernels/product_test.cpp PROPERTIES COMPILE_OPTIONS -Wno-psabi)
 starinv_test(layout 1)
 starinv_test(options 1 4)
 starinv_test(extract 1 4)
@@ -103,7 +106,7 @@ starinv_host_test(AlternatesBetweenSubcommunicators 4)
 # What scripts/test-sanitized builds and runs. The others need a limited address space, another
 # program, or more time than CI has.
 set(sanitized base_3 sparse_3 io_1 analysis_1 layout_1 extract_4 factor_1 invert_2 soak_4
-              codelets_1 engines_1 scheduling_3 runtime_2 density_1)
+              codelets_1 kernels_1 engines_1 scheduling_3 runtime_2 density_1)
 set_tests_properties(${sanitized} PROPERTIES LABELS sanitized)
 list(TRANSFORM sanitized REPLACE "(.*)_[0-9]+" "test_\\1")
 add_custom_target(sanitized_tests DEPENDS ${sanitized})

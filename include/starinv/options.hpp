@@ -12,7 +12,7 @@
 namespace starinv {
 
 /// `automatic` aims at the least total time; `given` takes Options::permutation.
-enum class Ordering { automatic, scotch, ptscotch, metis, amd, natural, given };
+enum class Ordering { automatic, scotch, ptscotch, metis, amd, natural, given, levels };
 
 /// `automatic` is `ldlt` for a symmetric or Hermitian matrix, else `superlu`.
 enum class Factorizer { automatic, ldlt, superlu };
@@ -85,6 +85,9 @@ struct Options {
   /// takes a matrix that is marked otherwise with both its triangles.
   std::optional<Symmetry> symmetry;
   int pole_groups = 1;  ///< Equal groups of ranks, which share out a density matrix's poles.
+  /// The factorizations that an analysis will serve, for Ordering::automatic to weigh. For a
+  /// density matrix it counts the calls, each of which knows its own.
+  int uses = 1;
 
   /// Sets an option of option_table() as the tool does: `set("block-size", "128")`. The name may
   /// also be spelt `--block-size` or `block_size`. A failure changes nothing. Local.

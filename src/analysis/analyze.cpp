@@ -4,6 +4,7 @@
 
 #include "analysis/automatic.hpp"
 #include "analysis/orderings.hpp"
+#include "analysis/reduction.hpp"
 #include "analysis/rows.hpp"
 #include "base/fail.hpp"
 
@@ -33,11 +34,13 @@ bool is_prescribed(Ordering ordering) {
 /// With a prescribed ordering, the vertices come in that order.
 CompressedGraph compressed_graph(std::span<const PatternView> patterns,
                                  const StructureOptions& options, const Comm& comm) {
-  if (!is_prescribed(options.ordering)) return compress(patterns, std::nullopt, comm);
+  if (!is_prescribed(options.ordering))
+    return compress(patterns, std::nullopt, options.threads, comm);
   const Index n = comm.max(patterns.empty() ? 0 : patterns[0].n);
-  if (options.ordering == Ordering::natural) return compress(patterns, identity_order(n), comm);
+  if (options.ordering == Ordering::natural)
+    return compress(patterns, identity_order(n), options.threads, comm);
   if (comm.root()) check_permutation(options.permutation, n);
-  return compress(patterns, options.permutation, comm);
+  return compress(patterns, options.permutation, options.threads, comm);
 }
 
 /// Puts that many columns in place of each. Collective.
@@ -59,13 +62,19 @@ CompressedGraph with_unknowns(CompressedGraph compressed, Index unknowns, const 
 }
 
 /// Collective. Except on rank 0 the graph is empty, and so is the result.
-OrderedTree ordered_tree(const Graph& graph, const StructureOptions& options, const Comm& comm) {
+OrderedTree ordered_tree(CompressedGraph& compressed, const StructureOptions& options,
+                         const Comm& comm) {
+  const Graph& graph = compressed.graph;
+  const bool ours = options.ordering == Ordering::automatic || options.ordering == Ordering::amd ||
+                    options.ordering == Ordering::levels;
+  const std::vector<Index> natural =
+      ours && is_scattered(graph) ? renumber_locally(compressed) : std::vector<Index>();
   const auto by = [&](std::span<const Index> order) {
     return OrderedTree{options.ordering, eliminate(graph, order)};
   };
   switch (options.ordering) {
     case Ordering::automatic:
-      return cheapest_ordering(graph, options);
+      return cheapest_ordering(graph, natural, options);
     case Ordering::scotch:
       return by(nested_dissection(graph, options.threads));
     case Ordering::ptscotch:
@@ -74,6 +83,8 @@ OrderedTree ordered_tree(const Graph& graph, const StructureOptions& options, co
       return by(dissect_core(graph, metis_ordering));
     case Ordering::amd:
       return by(amd_ordering(graph));
+    case Ordering::levels:
+      return by(level_set_ordering(graph, options.threads));
     case Ordering::natural:
     case Ordering::given:
       return by(identity_order(graph.vertices()));
@@ -83,15 +94,15 @@ OrderedTree ordered_tree(const Graph& graph, const StructureOptions& options, co
 
 AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
                                   const StructureOptions& options, const Comm& comm) {
-  const CompressedGraph compressed =
+  CompressedGraph compressed =
       with_unknowns(compressed_graph(patterns, options, comm), options.unknowns, comm);
-  OrderedTree ordered = ordered_tree(compressed.graph, options, comm);
+  OrderedTree ordered = ordered_tree(compressed, options, comm);
   Partition partition = fundamental_supernodes(compressed.graph, std::move(ordered.tree));
-  if (options.relax) {
-    partition = amalgamate(partition, options.block_size);
-    if (!is_prescribed(options.ordering)) lengthen_runs(compressed.graph, partition);
-  }
-  return {expand(compressed, partition, options.block_size), ordered.ordering, compressed.nnz};
+  if (options.relax) partition = amalgamate(partition, options.block_size);
+  const Inside inside =
+      options.relax && !is_prescribed(options.ordering) ? Inside::long_runs : Inside::as_ordered;
+  return {expand(compressed, std::move(partition), inside, options), ordered.ordering,
+          compressed.nnz};
 }
 
 }  // namespace

@@ -14,7 +14,18 @@ struct StructureOptions {
   int workers = 1;                     ///< That will share the numerical work, on all ranks.
   bool relax = true;                   ///< False keeps the supernodes free of padding.
   Index unknowns = 1;                  ///< Each position stands for a dense block of this order.
+  int uses = 1;                        ///< The factorizations that it will serve.
 };
+
+/// From options whose grid, threads and block size have been settled.
+inline StructureOptions structure_options(const Options& options) {
+  return {.ordering = options.ordering,
+          .permutation = options.permutation,
+          .block_size = options.block_size,
+          .threads = options.threads,
+          .workers = options.grid.rows * options.grid.columns * options.threads,
+          .uses = options.uses};
+}
 
 struct AnalyzedStructure {
   Structure structure;

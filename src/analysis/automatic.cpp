@@ -16,8 +16,8 @@ constexpr double flops_an_entry = 400;   // The passes over an entry of the fact
 constexpr double likely_saving = 0.5;
 constexpr double unlikely_saving = 0.04;
 
-constexpr Index most_arcs_for_both = 100'000;   // Trying both kinds of separator takes 0.1 s here.
-constexpr Index least_large_lattice = 150'000;  // In vertices. From here on AMD falls far behind.
+constexpr Index most_arcs_for_both = 100'000;  // Trying both kinds of separator takes 0.1 s here.
+constexpr int most_seeds = 16;
 constexpr std::size_t most_lattice_degree = 8;
 
 /// The time of the factorization and the inversion: that of the work shared evenly, or that of the
@@ -40,8 +40,14 @@ double numerical_seconds(const Graph& graph, const EliminationTree& tree,
       path_below[parent] = std::max(path_below[parent], static_cast<float>(path));
     }
   }
-  return std::max(total / workers, longest) / flops_a_second;
+  return options.uses * std::max(total / workers, longest) / flops_a_second;
 }
+
+double elimination_seconds(const Graph& graph) {
+  return 4e-8 * graph.vertices() + 2e-8 * graph.arcs();
+}
+
+double levels_seconds(const Graph& graph) { return 2e-7 * graph.vertices(); }
 
 double amd_seconds(const Graph& graph) { return 3e-7 * graph.vertices() + 6e-8 * graph.arcs(); }
 
@@ -84,31 +90,57 @@ bool is_lattice(const Graph& graph) {
   return 3 * points > 2 * samples;
 }
 
+/// Whether the vertices reach back, on average, only a few times as far as they have neighbours.
+bool is_band(const Graph& graph) {
+  const Offset most = Offset{4} * graph.arcs();
+  Offset reach = 0;
+  for (Index v = 0; v < graph.vertices() && reach <= most; ++v) {
+    Index first = v;
+    for (const Index u : graph.neighbours(v)) first = std::min(first, u);
+    reach += v - first;
+  }
+  return reach <= most;
+}
+
 Separators suitable_separators(const Graph& graph) {
   if (graph.arcs() <= most_arcs_for_both) return Separators::both;
   return is_lattice(graph) ? Separators::grown : Separators::multilevel;
 }
 
-std::vector<Index> dissect(const Graph& graph, Separators separators, int threads) {
+std::vector<Index> dissect(const Graph& graph, Separators separators, int threads, int seed = 1) {
   return dissect_core(
-      graph, [&](const Graph& rest) { return scotch_ordering(rest, separators, threads); });
+      graph, [&](const Graph& rest) { return scotch_ordering(rest, separators, threads, seed); });
 }
 
 /// The best ordering so far.
 class Search {
  public:
-  Search(const Graph& graph, const StructureOptions& options) : graph_(graph), options_(options) {
-    consider(Ordering::natural, identity_order(graph.vertices()));
+  Search(const Graph& graph, const StructureOptions& options) : graph_(graph), options_(options) {}
+
+  /// Each try is made only if saving that share of the numerical time would repay it. The first
+  /// always is.
+  void try_natural(std::span<const Index> order, double saving) {
+    if (!repays(elimination_seconds(graph_), saving)) return;
+    order.empty() ? consider(Ordering::natural, identity_order(graph_.vertices()))
+                  : consider(Ordering::natural, order);
+  }
+  void try_amd(double saving) {
+    if (repays(amd_seconds(graph_), saving)) consider(Ordering::amd, amd_ordering(graph_));
+  }
+  void try_levels(double saving) {
+    if (repays(levels_seconds(graph_), saving))
+      consider(Ordering::levels, level_set_ordering(graph_, options_.threads));
+  }
+  void try_scotch(Separators separators, double saving) {
+    if (repays(scotch_seconds(graph_, separators, options_.threads), saving))
+      consider(Ordering::scotch, dissect(graph_, separators, options_.threads));
   }
 
-  /// Each try is made only if saving that share of the numerical time would repay it.
-  void try_amd(double saving) {
-    if (saving * seconds_ > amd_seconds(graph_)) consider(Ordering::amd, amd_ordering(graph_));
-  }
-  bool try_scotch(Separators separators, double saving) {
-    if (saving * seconds_ <= scotch_seconds(graph_, separators, options_.threads)) return false;
-    consider(Ordering::scotch, dissect(graph_, separators, options_.threads));
-    return true;
+  /// Scotch's results scatter, most on small graphs, and each further seed is less likely to win.
+  void try_other_seeds() {
+    const double seconds = scotch_seconds(graph_, Separators::both, options_.threads);
+    for (int seed = 2; seed <= most_seeds && repays(seconds, unlikely_saving / seed); ++seed)
+      consider(Ordering::scotch, dissect(graph_, Separators::both, options_.threads, seed));
   }
 
   /// A band is one long path. Eliminating it from both ends costs no fill, and keeps two workers
@@ -128,6 +160,8 @@ class Search {
   OrderedTree take() { return std::move(best_); }
 
  private:
+  bool repays(double seconds, double saving) const { return saving * seconds_ > seconds; }
+
   void consider(Ordering ordering, std::span<const Index> order) {
     EliminationTree tree = eliminate(graph_, order);
     const double seconds = numerical_seconds(graph_, tree, options_);
@@ -148,16 +182,25 @@ std::vector<Index> nested_dissection(const Graph& graph, int threads) {
   return dissect(graph, suitable_separators(graph), threads);
 }
 
-OrderedTree cheapest_ordering(const Graph& graph, const StructureOptions& options) {
+OrderedTree cheapest_ordering(const Graph& graph, std::span<const Index> natural,
+                              const StructureOptions& options) {
   Search search(graph, options);
   const Separators separators = suitable_separators(graph);
-  const bool dissect_first =
-      separators == Separators::grown && graph.vertices() >= least_large_lattice;
-  const bool dissected = dissect_first && search.try_scotch(separators, likely_saving);
-  search.try_amd(dissected ? unlikely_saving : likely_saving);
+  const bool natural_first = separators == Separators::both || (natural.empty() && is_band(graph));
+  if (natural_first) search.try_natural(natural, likely_saving);
+  const bool lattice = separators == Separators::both ? graph.vertices() > 0 && is_lattice(graph)
+                                                      : separators == Separators::grown;
+  if (separators != Separators::grown) search.try_amd(likely_saving);
   search.try_twist();
-  if (!dissected) search.try_scotch(separators, likely_saving);
-  if (separators != Separators::both) search.try_scotch(Separators::both, unlikely_saving);
+  if (lattice) {
+    search.try_levels(likely_saving);
+  } else {
+    search.try_scotch(separators, likely_saving);
+  }
+  if (!natural_first) search.try_natural(natural, unlikely_saving);
+  if (lattice || separators != Separators::both)
+    search.try_scotch(Separators::both, unlikely_saving);
+  search.try_other_seeds();
   return search.take();
 }
 

@@ -14,7 +14,9 @@ struct OrderedTree {
 std::vector<Index> nested_dissection(const Graph& graph, int threads);
 
 /// Tries orderings from the cheapest up, while the numerical time that they may save repays them.
-/// It goes by predicted times alone, so its choice is repeatable.
-OrderedTree cheapest_ordering(const Graph& graph, const StructureOptions& options);
+/// It goes by predicted times alone, so its choice is repeatable. `natural` lists the vertices in
+/// the order of the matrix; if it is empty, they have that order.
+OrderedTree cheapest_ordering(const Graph& graph, std::span<const Index> natural,
+                              const StructureOptions& options);
 
 }  // namespace starinv

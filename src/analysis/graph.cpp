@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "base/fail.hpp"
+#include "sparse/sorted.hpp"
 
 namespace starinv {
 namespace {
@@ -19,13 +20,9 @@ struct Edge {
 /// Calls visit(row, column) for each position off the diagonal.
 template <class Visit>
 void for_each_edge(const PatternView& pattern, Visit&& visit) {
-  for (Index c = 0; c < pattern.columns(); ++c) {
-    const Index column = pattern.first_column + c;
-    const Offset end = pattern.column_starts[c + 1];
-    for (Offset p = pattern.column_starts[c]; p < end; ++p) {
-      if (pattern.rows[p] != column) visit(pattern.rows[p], column);
-    }
-  }
+  for_each_entry(pattern, [&](Offset, Index row, Index column) {
+    if (row != column) visit(row, column);
+  });
 }
 
 void remove_duplicates(Pattern& pattern) {
@@ -54,17 +51,6 @@ Pattern collect(Index n, Produce&& produce) {
   starts.pop_back();
   remove_duplicates(pattern);
   return pattern;
-}
-
-bool is_sorted_lower(const PatternView& pattern) {
-  for (Index c = 0; c < pattern.columns(); ++c) {
-    const Index* rows = pattern.rows.data() + pattern.column_starts[c];
-    const Offset size = pattern.column_starts[c + 1] - pattern.column_starts[c];
-    Index faults = size > 0 && rows[0] < pattern.first_column + c ? 1 : 0;
-    for (Offset p = 1; p < size; ++p) faults |= static_cast<Index>(rows[p] <= rows[p - 1]);
-    if (faults != 0) return false;
-  }
-  return true;
 }
 
 Pattern lower_union(std::span<const PatternView> patterns, Index n) {
@@ -103,8 +89,9 @@ std::vector<Edge> gather_edges(std::vector<Edge> edges, const Comm& comm) {
 /// This rank's part of a lower triangle in which each edge occurs once, on one rank. The usual
 /// input is that already, and is neither copied nor moved; any other ends up in `storage`.
 PatternView distinct_edges(std::span<const PatternView> patterns, Index n, Pattern& storage,
-                           const Comm& comm) {
-  const bool usable = patterns.size() == 1 && is_sorted_lower(patterns[0]);
+                           int threads, const Comm& comm) {
+  const bool usable = patterns.size() == 1 && begins_on_or_below_diagonal(patterns[0]) &&
+                      has_sorted_rows(patterns[0], threads);
   if (!usable) storage = lower_union(patterns, n);
   const PatternView mine = usable ? patterns[0] : PatternView(storage);
   if (comm.size() == 1 || ranks_are_disjoint(mine, comm)) return mine;
@@ -127,25 +114,53 @@ std::uint64_t scramble(Index i) {
   return x ^ (x >> 32);
 }
 
+/// The columns whose rows are those of the column before, less its diagonal entry. In a matrix of
+/// dense blocks most are, and need no pass of their own.
+std::vector<char> repeated_columns(const PatternView& edges, int threads) {
+  std::vector<char> repeats(edges.columns() + 1, 0);
+  const Offset* starts = edges.column_starts.data();
+  const Index* rows = edges.rows.data();
+  parallel_for(threads, edges.columns(), 4096, [&](Offset begin, Offset end) {
+    for (Offset c = std::max<Offset>(begin, 1); c < end; ++c) {
+      const Offset size = starts[c + 1] - starts[c];
+      const Offset column = edges.first_column + c;
+      repeats[c] = static_cast<char>(
+          size > 0 && starts[c] - starts[c - 1] == size + 1 && rows[starts[c - 1]] == column - 1 &&
+          rows[starts[c]] == column &&
+          std::equal(rows + starts[c], rows + starts[c + 1], rows + starts[c - 1] + 1));
+    }
+  });
+  return repeats;
+}
+
 /// For each column, the sum modulo 2⁶⁴ of its scrambled rows, the diagonal included. Equal sums are
 /// taken for equal columns: a collision would only pad the factor, as every edge is kept.
-std::vector<Offset> fingerprints(const PatternView& edges, Index n, Offset& nnz, const Comm& comm) {
+std::vector<Offset> fingerprints(const PatternView& edges, std::span<const char> repeats, Index n,
+                                 Offset& nnz, const Comm& comm) {
   std::vector<Offset> result = large_vector<Offset>(n);
   auto* sums = reinterpret_cast<std::uint64_t*>(result.data());
   Offset below = 0;
-  for (Index c = 0; c < edges.columns(); ++c) {
-    const Index column = edges.first_column + c;
-    const std::uint64_t key = scramble(column);
+  for (Index c = 0; c < edges.columns();) {
+    // A column and its repeats are all neighbours of one another.
+    const Index first = edges.first_column + c;
+    const Offset begin = edges.column_starts[c];
     const Offset end = edges.column_starts[c + 1];
-    std::uint64_t sum = 0;
-    for (Offset p = edges.column_starts[c]; p < end; ++p) {
+    std::uint64_t keys = 0;
+    do {
+      keys += scramble(edges.first_column + c);
+    } while (repeats[++c] != 0);
+    const Index last = edges.first_column + c - 1;
+    const Offset group = last - first + 1;
+    std::uint64_t sum = keys;
+    for (Offset p = begin + group - 1; p < end; ++p) {
       const Index row = edges.rows[p];
-      if (row == column) continue;
-      sums[row] += key;
+      if (row == last) continue;
+      sums[row] += keys;
       sum += scramble(row);
-      ++below;
+      below += group;
     }
-    sums[column] += sum;
+    below += group * (group - 1) / 2;
+    for (Index column = first; column <= last; ++column) sums[column] += sum - scramble(column);
   }
   nnz = n + 2 * comm.sum(below);
   comm.reduce(Comm::Op::sum, std::span(result));
@@ -160,6 +175,9 @@ std::vector<Index> merge_anywhere(std::span<const Offset> prints) {
   std::vector<Index> vertex_of = large_vector<Index>(prints.size());
   Index vertices = 0;
   for (Index j = 0; j < count(prints); ++j) {
+    constexpr Index ahead = 16;
+    if (j + ahead < count(prints))
+      __builtin_prefetch(&table[static_cast<std::size_t>(prints[j + ahead]) & mask]);
     std::size_t slot = static_cast<std::size_t>(prints[j]) & mask;
     while (table[slot] >= 0 && prints[table[slot]] != prints[j]) slot = (slot + 1) & mask;
     vertex_of[j] = table[slot] < 0 ? vertices++ : vertex_of[table[slot]];
@@ -179,18 +197,21 @@ std::vector<Index> merge_runs(std::span<const Offset> prints, std::span<const In
 }
 
 /// The edges between vertices, with most of the duplicates gone.
-std::vector<Edge> quotient_edges(const PatternView& edges, std::span<const Index> vertex_of,
-                                 Index vertices) {
+std::vector<Edge> quotient_edges(const PatternView& edges, std::span<const char> repeats,
+                                 std::span<const Index> vertex_of, Index vertices) {
   std::vector<Edge> result;
-  if (vertices == count(vertex_of)) reserve_large(result, edges.rows.size());
+  if (vertices > count(vertex_of) / 2) reserve_large(result, edges.rows.size());
   std::vector<Index> seen_from = large_vector<Index>(vertices, -1);
-  for_each_edge(edges, [&](Index row, Index column) {
-    const Index u = vertex_of[row];
-    const Index v = vertex_of[column];
-    if (seen_from[u] == v || u == v) return;
-    seen_from[u] = v;
-    result.push_back({u, v});
-  });
+  for (Index c = 0; c < edges.columns(); ++c) {
+    const Index v = vertex_of[edges.first_column + c];
+    if (repeats[c] != 0 && vertex_of[edges.first_column + c - 1] == v) continue;
+    for (Offset p = edges.column_starts[c]; p < edges.column_starts[c + 1]; ++p) {
+      const Index u = vertex_of[edges.rows[p]];
+      if (seen_from[u] == v || u == v) continue;
+      seen_from[u] = v;
+      result.push_back({u, v});
+    }
+  }
   return result;
 }
 
@@ -213,19 +234,22 @@ Graph graph_of(std::span<const Edge> edges, std::vector<Index> weights) {
 }  // namespace
 
 CompressedGraph compress(std::span<const PatternView> patterns,
-                         std::optional<std::span<const Index>> sequence, const Comm& comm) {
+                         std::optional<std::span<const Index>> sequence, int threads,
+                         const Comm& comm) {
   const Index n = comm.max(patterns.empty() ? 0 : patterns[0].n);
   CompressedGraph result;
   Pattern storage;
-  const PatternView edges = distinct_edges(patterns, n, storage, comm);
+  const PatternView edges = distinct_edges(patterns, n, storage, threads, comm);
+  const std::vector<char> repeats = repeated_columns(edges, threads);
 
   std::vector<Index> vertex_of;
-  if (const auto prints = fingerprints(edges, n, result.nnz, comm); comm.root()) {
+  if (const auto prints = fingerprints(edges, repeats, n, result.nnz, comm); comm.root()) {
     vertex_of = sequence ? merge_runs(prints, *sequence) : merge_anywhere(prints);
   }
   comm.broadcast(vertex_of);
   const Index vertices = n == 0 ? 0 : *std::max_element(vertex_of.begin(), vertex_of.end()) + 1;
-  const std::vector<Edge> merged = gather_edges(quotient_edges(edges, vertex_of, vertices), comm);
+  const std::vector<Edge> merged =
+      gather_edges(quotient_edges(edges, repeats, vertex_of, vertices), comm);
   if (!comm.root()) return result;
 
   storage = {};

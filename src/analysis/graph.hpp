@@ -32,7 +32,8 @@ struct CompressedGraph {
 /// Given a `sequence` of all columns on rank 0, it merges only those that follow one another
 /// there, and the vertices keep that sequence.
 CompressedGraph compress(std::span<const PatternView> patterns,
-                         std::optional<std::span<const Index>> sequence, const Comm& comm);
+                         std::optional<std::span<const Index>> sequence, int threads,
+                         const Comm& comm);
 
 std::vector<Index> identity_order(Index n);
 std::vector<Index> inverse_order(std::span<const Index> order);

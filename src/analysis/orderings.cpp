@@ -8,6 +8,7 @@
 #include <cmath>
 #include <limits>
 
+#include "analysis/reduction.hpp"
 #include "base/fail.hpp"
 
 namespace starinv {
@@ -70,20 +71,8 @@ void reorder(const Graph& graph, std::span<Index> vertices, const OrderingMethod
   std::copy(order.begin(), order.end(), vertices.begin());
 }
 
-}  // namespace
-
-std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissect) {
-  std::vector<Index> kind = kinds_by_degree(graph);
-  mark_tiny_components(graph, kind);
-  if (std::count(kind.begin(), kind.end(), core) == graph.vertices()) return dissect(graph);
-  Buckets vertices(kind, kinds);
-  reorder(graph, vertices[in_tiny_component], amd_ordering);
-  reorder(graph, vertices[core], dissect);
-  return std::move(vertices.items);
-}
-
 // amd_order() would sort, symmetrise and copy a graph that is ready for its kernel, amd_2().
-std::vector<Index> amd_ordering(const Graph& graph) {
+std::vector<Index> call_amd(const Graph& graph) {
   const Index n = graph.vertices();
   if (graph.arcs() == 0) return identity_order(n);
   const Offset room = Offset{graph.arcs()} + graph.arcs() / 5 + 2 * Offset{n};
@@ -103,6 +92,20 @@ std::vector<Index> amd_ordering(const Graph& graph) {
         order.data(), part(4), part(5), part(6), part(7), nullptr, nullptr);
   return order;
 }
+
+}  // namespace
+
+std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissect) {
+  std::vector<Index> kind = kinds_by_degree(graph);
+  mark_tiny_components(graph, kind);
+  if (std::count(kind.begin(), kind.end(), core) == graph.vertices()) return dissect(graph);
+  Buckets vertices(kind, kinds);
+  reorder(graph, vertices[in_tiny_component], amd_ordering);
+  reorder(graph, vertices[core], dissect);
+  return std::move(vertices.items);
+}
+
+std::vector<Index> amd_ordering(const Graph& graph) { return order_after_sweeps(graph, call_amd); }
 
 std::vector<Index> metis_ordering(const Graph& graph) {
   Index n = graph.vertices();

@@ -14,10 +14,14 @@ using OrderingMethod = std::function<std::vector<Index>(const Graph&)>;
 /// one neighbour come first, tiny components are left to AMD, and dense rows come last.
 std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissect);
 
-/// Approximate minimum degree. It ignores the weights.
+/// Approximate minimum degree. It all but ignores the weights.
 std::vector<Index> amd_ordering(const Graph& graph);
 
 std::vector<Index> metis_ordering(const Graph& graph);
+
+/// For square and cubic lattices, on which it is many times faster than Scotch. It ignores the
+/// weights.
+std::vector<Index> level_set_ordering(const Graph& graph, int threads);
 
 /// How a nested dissection finds its separators.
 enum class Separators {
@@ -27,7 +31,8 @@ enum class Separators {
 };
 
 /// Repeatable for a given number of threads.
-std::vector<Index> scotch_ordering(const Graph& graph, Separators separators, int threads);
+std::vector<Index> scotch_ordering(const Graph& graph, Separators separators, int threads,
+                                   int seed = 1);
 
 /// Collective. The graph is spread from rank 0, and the result comes back there.
 std::vector<Index> ptscotch_ordering(const Graph& graph, const Comm& comm);

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/assert.hpp"
+#include "base/parallel.hpp"
+
 namespace starinv {
 namespace {
 
@@ -30,7 +33,7 @@ class VertexRows {
     }
   }
 
-  std::span<const Index> operator[](Index k) const {
+  std::span<Index> operator[](Index k) const {
     return {rows_.data() + lists_[k].begin, rows_.data() + lists_[k].end};
   }
 
@@ -83,7 +86,7 @@ class Refinement {
     for (const Index p : touched_) cut(p);
   }
 
-  std::vector<Index> take_items() { return std::move(item_at_); }
+  std::vector<Index> take_places() { return std::move(place_of_); }
 
  private:
   struct Part {
@@ -112,16 +115,17 @@ class Refinement {
   }
 
   void move(Index item, Index place) {
-    const Index other = std::exchange(item_at_[place], item);
-    const Index vacated = std::exchange(place_of_[item], place);
-    item_at_[vacated] = other;
-    place_of_[other] = vacated;
+    const Index other = item_at_[place];
+    std::swap(item_at_[place], item_at_[place_of_[item]]);
+    std::swap(place_of_[item], place_of_[other]);
   }
 
   void cut(Index p) {
     Part& part = parts_[p];
-    const Index end = std::exchange(part.next, -1);
-    const Index begin = end - std::exchange(part.hits, 0);
+    const Index end = part.next;
+    const Index begin = end - part.hits;
+    part.next = -1;
+    part.hits = 0;
     if (end < 0) return;
     if (begin == part.begin) {
       part.begin = end;
@@ -177,39 +181,57 @@ std::vector<Index> split(const Partition& partition, Index block_size, Structure
   return first_piece;
 }
 
-}  // namespace
-
-void lengthen_runs(const Graph& graph, Partition& partition) {
-  const VertexRows rows(graph, partition);
+/// Reorders the vertices inside the supernodes. Returns the new place of each old one.
+std::vector<Index> lengthen_runs(const VertexRows& rows, Partition& partition) {
+  // Fewer rows are moved one by one in any case.
+  constexpr Index least_height = 32;
+  std::vector<Index> sequence;
+  for (Index k = 0; k < partition.supernodes(); ++k) {
+    if (partition.nodes[k].height >= least_height) sequence.push_back(k);
+  }
   // The first sets are cut the least, so the tallest supernodes go first.
-  std::vector<Index> sequence = identity_order(partition.supernodes());
   std::stable_sort(sequence.begin(), sequence.end(), [&](Index a, Index b) {
     return partition.nodes[a].height > partition.nodes[b].height;
   });
   Refinement refinement(partition);
   for (const Index k : sequence) refinement.refine(rows[k]);
-  std::vector<Index> order = refinement.take_items();
-  for (Index& item : order) item = partition.order[item];
+  std::vector<Index> places = refinement.take_places();
+  std::vector<Index> order = large_vector<Index>(places.size());
+  for (Index at = 0; at < count(places); ++at) order[places[at]] = partition.order[at];
   partition.order = std::move(order);
+  return places;
 }
 
-Structure expand(const CompressedGraph& compressed, const Partition& partition, Index block_size) {
+}  // namespace
+
+Structure expand(const CompressedGraph& compressed, Partition partition, Inside inside,
+                 const StructureOptions& options) {
+  const VertexRows rows(compressed.graph, partition);
+  const std::vector<Index> places =
+      inside == Inside::long_runs ? lengthen_runs(rows, partition) : std::vector<Index>();
   Structure structure;
   const std::vector<Index> first_column = expand_order(compressed, partition, structure);
-  const std::vector<Index> first_piece = split(partition, block_size, structure);
-  const VertexRows rows(compressed.graph, partition);
-
-  std::vector<Index>& indices = structure.row_indices;
-  reserve_large(indices, structure.row_starts.back());
-  const auto append = [&](Index begin, Index end) {
-    for (Index row = begin; row < end; ++row) indices.push_back(row);
-  };
-  for (Index k = 0; k < partition.supernodes(); ++k) {
-    for (Index piece = first_piece[k]; piece < first_piece[k + 1]; ++piece) {
-      append(structure.first[piece + 1], structure.first[first_piece[k + 1]]);
-      for (const Index i : rows[k]) append(first_column[i], first_column[i + 1]);
+  const std::vector<Index> first_piece = split(partition, options.block_size, structure);
+  structure.row_indices = large_vector<Index>(structure.row_starts.back());
+  parallel_for(options.threads, partition.supernodes(), 2048, [&](Offset begin, Offset end) {
+    for (auto k = static_cast<Index>(begin); k < end; ++k) {
+      if (!places.empty()) {
+        for (Index& row : rows[k]) row = places[row];
+        if (!std::is_sorted(rows[k].begin(), rows[k].end()))
+          std::sort(rows[k].begin(), rows[k].end());
+      }
+      Index* next = structure.row_indices.data() + structure.row_starts[first_piece[k]];
+      const auto append = [&](Index first, Index last) {
+        for (Index row = first; row < last; ++row) *next++ = row;
+      };
+      for (Index piece = first_piece[k]; piece < first_piece[k + 1]; ++piece) {
+        append(structure.first[piece + 1], structure.first[first_piece[k + 1]]);
+        for (const Index i : rows[k]) append(first_column[i], first_column[i + 1]);
+      }
+      STARINV_ASSERT(next ==
+                     structure.row_indices.data() + structure.row_starts[first_piece[k + 1]]);
     }
-  }
+  });
   return structure;
 }
 

@@ -43,10 +43,10 @@ using CentralGraph = Owned<SCOTCH_Graph, SCOTCH_graphExit>;
 using SpreadGraph = Owned<SCOTCH_Dgraph, SCOTCH_dgraphExit>;
 
 /// With a generator of its own, the result does not depend on earlier calls.
-void configure(Context& context, int threads) {
+void configure(Context& context, int threads, int seed) {
   check(SCOTCH_contextOptionSetNum(context, SCOTCH_OPTIONNUMDETERMINISTIC, 1));
   check(SCOTCH_contextRandomClone(context));
-  SCOTCH_contextRandomSeed(context, 1);
+  SCOTCH_contextRandomSeed(context, seed);
   check(SCOTCH_contextThreadSpawn(context, threads, nullptr));
 }
 
@@ -116,7 +116,7 @@ Graph scatter(const Graph& graph, int ranks, const Comm& comm) {
 /// The place of each of this rank's vertices. Collective on `communicator`.
 std::vector<Index> order_in_parallel(Graph mine, MPI_Comm communicator) {
   Context context(SCOTCH_contextInit);
-  configure(context, 1);     // More would call MPI from several threads at once.
+  configure(context, 1, 1);  // More would call MPI from several threads at once.
   mine.adjacent.reserve(1);  // All ranks must agree on which arrays are null.
   SpreadGraph spread(SCOTCH_dgraphInit, communicator);
   check(SCOTCH_dgraphBuild(spread, 0, mine.vertices(), mine.vertices(), mine.starts.data(), nullptr,
@@ -158,10 +158,11 @@ struct FirstRanks {
 
 }  // namespace
 
-std::vector<Index> scotch_ordering(const Graph& graph, Separators separators, int threads) {
+std::vector<Index> scotch_ordering(const Graph& graph, Separators separators, int threads,
+                                   int seed) {
   if (graph.arcs() == 0) return identity_order(graph.vertices());
   Context context(SCOTCH_contextInit);
-  configure(context, threads);
+  configure(context, threads, seed);
   CentralGraph source(SCOTCH_graphInit);
   build(source, graph);
   CentralGraph bound(SCOTCH_graphInit);

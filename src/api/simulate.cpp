@@ -31,8 +31,8 @@ void validate_cluster(const Cluster& cluster) {
   if (cluster.flop_rate != 0) require(cluster.flop_rate, 1e6, 1e18, "rate in flops a second");
 }
 
-/// Replaces the zeros that ask for a default. Returns the workers of all ranks.
-int settle(Options& options) {
+/// Replaces the zeros that ask for a default.
+void settle(Options& options) {
   Grid& grid = options.grid;
   if (grid.rows == 0 && grid.columns == 0) grid = {1, 1};
   options.threads = std::max(options.threads, 1);
@@ -47,7 +47,6 @@ int settle(Options& options) {
   }
   if (options.block_size == 0)
     options.block_size = default_block_size(grid.rows * grid.columns, options.threads);
-  return static_cast<int>(workers);
 }
 
 /// Rank 0's figures, on all ranks.
@@ -68,16 +67,11 @@ Simulation analyze_and_replay(std::span<const PatternView> patterns, Options opt
   validate_cluster(simulated.cluster);
   validate_patterns(patterns, comm);
   validate_options(options, comm);
-  const int workers = settle(options);
-  AnalyzedStructure analyzed =
-      analyze_structure(patterns,
-                        {.ordering = options.ordering,
-                         .permutation = options.permutation,
-                         .block_size = options.block_size,
-                         .threads = std::min(options.threads, most_analysis_threads),
-                         .workers = workers,
-                         .unknowns = simulated.unknowns},
-                        comm);
+  settle(options);
+  StructureOptions wanted = structure_options(options);
+  wanted.threads = std::min(options.threads, most_analysis_threads);
+  wanted.unknowns = simulated.unknowns;
+  AnalyzedStructure analyzed = analyze_structure(patterns, wanted, comm);
   const auto plan = Planner(options).plan(std::move(analyzed.structure), comm);
   const double seconds = comm.max(watch.seconds());
 

@@ -37,8 +37,8 @@ class Pages {
   std::size_t bytes_ = 0;
 };
 
-/// A zero-filled array of a trivial type, of fixed size.
-template <class T>
+/// An array of a trivial type, of fixed size. On Pages it is zero-filled.
+template <class T, class Memory = Pages>
 class Array {
  public:
   Array() = default;
@@ -51,8 +51,10 @@ class Array {
   T* end() const { return data() + size(); }
   std::span<T> span() const { return {data(), size()}; }
 
+  const Memory& pages() const { return pages_; }
+
  private:
-  Pages pages_;
+  Memory pages_;
 };
 
 /// Like reserve(), on huge pages.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstring>
 #include <future>
 #include <vector>
 
@@ -27,6 +28,22 @@ void parallel_for(int threads, Offset size, Offset grain,
     for (Offset piece = next++; piece < pieces; piece = next++) {
       body(piece * grain, std::min(size, (piece + 1) * grain));
     }
+  });
+}
+
+bool parallel_all(int threads, Offset size, Offset grain,
+                  const std::function<bool(Offset, Offset)>& holds) {
+  std::atomic<bool> all = true;
+  parallel_for(threads, size, grain, [&](Offset begin, Offset end) {
+    if (all && !holds(begin, end)) all = false;
+  });
+  return all;
+}
+
+void parallel_copy(int threads, const void* from, std::size_t bytes, void* to) {
+  parallel_for(threads, static_cast<Offset>(bytes), 4 << 20, [&](Offset begin, Offset end) {
+    std::memcpy(static_cast<char*>(to) + begin, static_cast<const char*>(from) + begin,
+                end - begin);
   });
 }
 

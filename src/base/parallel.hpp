@@ -15,6 +15,14 @@ void on_threads(int threads, const std::function<void(int)>& body);
 void parallel_for(int threads, Offset size, Offset grain,
                   const std::function<void(Offset, Offset)>& body);
 
+/// Whether holds(begin, end) is true for all such pieces. It stops soon after one for which it is
+/// not.
+bool parallel_all(int threads, Offset size, Offset grain,
+                  const std::function<bool(Offset, Offset)>& holds);
+
+/// Of arrays that do not overlap.
+void parallel_copy(int threads, const void* from, std::size_t bytes, void* to);
+
 /// The logical processors on which this thread may run.
 int available_processors();
 

@@ -8,6 +8,11 @@ namespace {
 /// Progress and warnings would come again for each pole, so the calculation gives its own.
 Options group_options(Options options, const PoleGroups& groups) {
   options.on_progress = {};
+  // A round has about 25 complex poles, each worth four real factorizations; the inertia counts and
+  // further rounds add as much again. The user's number then counts the calls.
+  constexpr Offset uses_a_call = 200;
+  const Offset uses = options.uses * std::max<Offset>(1, uses_a_call / groups.groups());
+  options.uses = static_cast<int>(std::min<Offset>(uses, std::numeric_limits<int>::max()));
   if (groups.index() > 0) {
     options.on_message = {};
     options.timeline = false;

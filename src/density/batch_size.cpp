@@ -6,8 +6,7 @@
 
 namespace starinv {
 
-int poles_at_once(const AnalysisState& analysis, Symmetry symmetry, double reserved,
-                  const Comm& world) {
+int poles_at_once(AnalysisState& analysis, Symmetry symmetry, double reserved, const Comm& world) {
   constexpr int largest_batch = 8;
   const int wanted =
       world.min(std::min(largest_batch, analysis.threads() * analysis.comm().size()));

@@ -51,20 +51,19 @@ void add_pair(std::vector<std::vector<T>>& sums, const std::vector<Complex>& wei
   const Complex* upper = g.upper().data();
   // A piece of G stays in the cache while it meets all nodes.
   const Offset size = std::ssize(g.lower);
-  parallel_for(size > entries_per_piece ? threads : 1, size, 1 << 13,
-               [&](Offset begin, Offset end) {
-                 for (std::size_t m = 0; m < weights.size(); ++m) {
-                   const Complex w = weights[m];
-                   T* sum = sums[m].data();
-                   for (Offset e = begin; e < end; ++e) {
-                     if constexpr (is_complex<T>) {
-                       sum[e] += times(w, lower[e]) + std::conj(times(w, upper[e]));
-                     } else {
-                       sum[e] += 2 * times(w, lower[e]).real();
-                     }
-                   }
-                 }
-               });
+  parallel_for(size > 1 << 17 ? threads : 1, size, 1 << 13, [&](Offset begin, Offset end) {
+    for (std::size_t m = 0; m < weights.size(); ++m) {
+      const Complex w = weights[m];
+      T* sum = sums[m].data();
+      for (Offset e = begin; e < end; ++e) {
+        if constexpr (is_complex<T>) {
+          sum[e] += times(w, lower[e]) + std::conj(times(w, upper[e]));
+        } else {
+          sum[e] += 2 * times(w, lower[e]).real();
+        }
+      }
+    }
+  });
 }
 
 /// This rank's part of Tr[G S].
@@ -105,6 +104,7 @@ Round<T>::Round(const Context<T>& context, const Expansion& expansion, double mu
          "{}",
          error.what());
   }
+  empty_shelf();
   groups.world().reduce(Comm::Op::sum, std::span(traces_));
   statistics.poles = count(traces_);
   statistics.factorizations += count(traces_) * count(pencils);

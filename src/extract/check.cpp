@@ -13,20 +13,30 @@ constexpr double failure_limit = 1e-4;
 
 /// For each i, the sum over j of measure(A(i,j) Z(j,i)).
 template <class T, class Measure>
-std::vector<T> row_sums(const InverseState<T>& state, Measure measure) {
+Array<T> row_sums(const InverseState<T>& state, Measure measure) {
   const Input<T>& input = *state.input;
-  const auto z =
-      inverse_reader(state, input.known->map(state.plan, addressing_of(state, Facing::transposed)),
-                     Facing::transposed);
-  std::vector<T> sums = fold_rows<T>(
-      input.pattern(), state.analysis->threads(),
-      [&](T* sum, Offset e, Index i, Index j) {
-        const T term = measure(times(input.values[e], z(e, i, j)));
-        sum[i] += term;
-        if (i != j && !input.general()) sum[j] += conjugate_if(input.hermitian(), term);
-      },
-      std::plus());
-  state.comm().reduce(Comm::Op::sum, std::span(sums));
+  const EntryMap& map = input.known->map(state.plan, addressing_of(state, Facing::transposed));
+  const auto walk = inverse_reader(state, input.pattern(), map, Facing::transposed);
+  const auto fold = [&](T* sums, Offset begin, Offset end) {
+    // The terms that the mirror images give a column are added up apart, in a register.
+    Index column = 0;
+    T mirrored = 0;
+    walk(begin, end,
+         [&, sums, values = input.values.data(), general = input.general(),
+          hermitian = input.hermitian()](const MappedEntry& entry, T z) {
+           const T term = measure(times(values[entry.number], z));
+           sums[entry.row] += term;
+           if (entry.column != column) {
+             sums[column] += mirrored;
+             column = entry.column;
+             mirrored = 0;
+           }
+           if (entry.row != column && !general) mirrored += conjugate_if(hermitian, term);
+         });
+    sums[column] += mirrored;
+  };
+  Array<T> sums = fold_rows<T>(input.pattern(), state.analysis->threads(), fold, std::plus());
+  state.comm().reduce(Comm::Op::sum, sums.span());
   return sums;
 }
 
@@ -35,19 +45,17 @@ std::vector<T> row_sums(const InverseState<T>& state, Measure measure) {
 template <class T>
 Errors measure_errors(const InverseState<T>& state) {
   const Stopwatch watch;
-  const std::vector<T> sums = row_sums(state, std::identity());
+  const Array<T> sums = row_sums(state, std::identity());
   T excess = 0;
   double worst_square = 0;
   Index worst_row = 0;
   for (Index i = 0; i < count(sums); ++i) {
     const T error = sums[i] - 1.0;
-    const double square =
-        is_finite(error) ? std::norm(error) : std::numeric_limits<double>::infinity();
     excess += error;
-    if (square > worst_square) {
-      worst_square = square;
-      worst_row = i;
-    }
+    if (std::norm(error) <= worst_square) continue;
+    worst_square = is_finite(error) ? std::norm(error) : std::numeric_limits<double>::infinity();
+    worst_row = i;
+    if (!is_finite(error)) break;
   }
   const Comm& comm = state.comm();
   return {{comm.max(std::abs(excess) / count(sums)), comm.max(std::sqrt(worst_square)),

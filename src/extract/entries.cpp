@@ -10,9 +10,32 @@ namespace {
 template <class T>
 void read_all(const InverseState<T>& state, const PatternView& positions, const EntryMap& map,
               Facing facing, std::span<T> values) {
-  const auto z = inverse_reader(state, map, facing);
-  for_each_entry(positions, state.analysis->threads(),
-                 [&](Offset e, Index i, Index j) { values[e] = z(e, i, j); });
+  const auto walk = inverse_reader(state, positions, map, facing);
+  parallel_for(state.analysis->threads(), entries_of(positions), entries_per_piece,
+               [&](Offset begin, Offset end) {
+                 walk(begin, end, [to = values.data()](const MappedEntry& entry, T z) {
+                   to[entry.number] = z;
+                 });
+               });
+}
+
+/// Where one rank has it all in its pivot blocks, it takes no map.
+template <class T>
+std::vector<T> diagonal_of_pivots(const InverseState<T>& state) {
+  const Structure& structure = state.plan->structure();
+  const Scaling& scaling = state.input->scaling;
+  std::vector<T> values = large_vector<T>(structure.n());
+  const int threads = state.analysis->threads();
+  parallel_for(threads, structure.supernodes(), 2048, [&](Offset begin, Offset end) {
+    for (auto k = static_cast<Index>(begin); k < end; ++k) {
+      const Index w = structure.width(k);
+      const Dense<T> block{&state.storage[pivot_location(state.layout(), k, 0).offset], w, w};
+      for (Index j = 0; j < w; ++j) values[structure.order[structure.first[k] + j]] = block[j][j];
+    }
+  });
+  const std::span<const double> columns = scaling.columns();
+  for (Index i = 0; i < structure.n(); ++i) values[i] = values[i] * columns[i] * scaling.rows[i];
+  return values;
 }
 
 /// Lists a rank's stored entries in the user's numbering.
@@ -76,6 +99,8 @@ class StoredEntries {
 
 template <class T>
 std::vector<T> extract_diagonal(const InverseState<T>& state) {
+  if (state.comm().size() == 1 && state.plan->matched_rows.empty())
+    return diagonal_of_pivots(state);
   const Pattern diagonal = diagonal_pattern(state.input->pattern());
   const EntryMap map(*state.plan, diagonal, addressing_of(state, Facing::direct), state.comm(),
                      state.analysis->threads());

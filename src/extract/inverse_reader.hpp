@@ -10,20 +10,21 @@ Addressing addressing_of(const InverseState<T>& state, Facing facing) {
   return facing == Facing::transposed ? Addressing::inverse_transposed : Addressing::inverse;
 }
 
-/// Collective. Returns a function of (entry, i, j) that gives the entry of inv(A), for the
-/// positions of a map with the addressing above.
+/// Collective. Returns walk(begin, end, visit), like EntryMap::reader(), but visit(entry, value)
+/// gets an entry of inv(A). The map has the addressing above.
 template <class T>
-auto inverse_reader(const InverseState<T>& state, const EntryMap& map, Facing facing) {
+auto inverse_reader(const InverseState<T>& state, const PatternView& positions, const EntryMap& map,
+                    Facing facing) {
   const bool transposed = facing == Facing::transposed;
   const Scaling& scaling = state.input->scaling;
   const double* by_row = transposed ? scaling.rows.data() : scaling.columns().data();
   const double* by_column = transposed ? scaling.columns().data() : scaling.rows.data();
-  return [stored =
-              map.read([storage = state.storage.data()](Offset offset) { return storage[offset]; }),
-          &map, by_row, by_column, transposed,
-          hermitian = state.input->hermitian()](Offset e, Index i, Index j) {
-    return conjugate_if(hermitian && map.reflected(e) != transposed, stored(e)) * by_row[i] *
-           by_column[j];
+  return [walk = map.reader<T>(positions, state.storage.data()), by_row, by_column, transposed,
+          hermitian = state.input->hermitian()](Offset begin, Offset end, auto visit) {
+    walk(begin, end, [=](const MappedEntry& entry, T stored) {
+      visit(entry, conjugate_if(hermitian && entry.reflected != transposed, stored) *
+                       by_row[entry.row] * by_column[entry.column]);
+    });
   };
 }
 

@@ -1,3 +1,6 @@
+#include <bit>
+#include <numbers>
+
 #include "factor/factorize.hpp"
 #include "layout/locator.hpp"
 
@@ -15,6 +18,10 @@ class LongProduct {
       mantissa_ /= size;
     }
   }
+  void multiply(const LongProduct& other) {
+    log_ += other.log_;
+    multiply(other.mantissa_);
+  }
   double log_abs() const { return log_ + std::log(std::abs(mantissa_)); }
   Complex phase() const { return mantissa_ / std::abs(mantissa_); }
 
@@ -23,22 +30,65 @@ class LongProduct {
   double log_ = 0;
 };
 
-/// Multiplies in det(D⁻¹), and returns how many of D's eigenvalues are negative if D is Hermitian.
+/// What some pivot blocks hold.
 template <class T>
-Index visit_pivot(Pivot<T> pivot, Symmetry symmetry, LongProduct<T>& product) {
-  const bool hermitian = symmetry == Symmetry::hermitian;
-  Index negative = 0;
-  for (Index j = 0; j < pivot.width; ++j) {
-    const T e = pivot.subdiagonal()[j];
-    T determinant = pivot.diagonal()[j];
-    if (e != T{}) {
-      // Bunch-Kaufman takes a block of order 2 only if it is indefinite.
-      determinant = determinant * pivot.diagonal()[++j] - e * conjugate_if(hermitian, e);
+struct Pivots {
+  LongProduct<T> inverse;  ///< det(D⁻¹)
+  Index negative = 0;      ///< Of D's eigenvalues, if D is Hermitian.
+  double largest_inverse = 0;
+
+  void add(Pivot<T> pivot, Symmetry symmetry) {
+    for (Index j = 0; j < pivot.width; ++j) {
+      const T e = pivot.subdiagonal()[j];
+      T determinant = pivot.diagonal()[j];
+      largest_inverse = std::max(largest_inverse, magnitude(determinant));
+      if (e != T{}) {
+        const T second = pivot.diagonal()[++j];
+        largest_inverse = std::max({largest_inverse, magnitude(e), magnitude(second)});
+        // Bunch-Kaufman takes a block of order 2 only if it is indefinite.
+        determinant = determinant * second - e * conjugate_if(symmetry == Symmetry::hermitian, e);
+      }
+      negative += std::real(determinant) < 0 ? 1 : 0;
+      inverse.multiply(determinant);
     }
-    if (std::real(determinant) < 0) ++negative;
-    product.multiply(determinant);
   }
-  return negative;
+
+  void add(const Pivots& other) {
+    inverse.multiply(other.inverse);
+    negative += other.negative;
+    largest_inverse = std::max(largest_inverse, other.largest_inverse);
+  }
+};
+
+/// Of this rank. The pieces are joined in order, so the threads change no bit.
+template <class T>
+Pivots<T> own_pivots(const FactorState<T>& state) {
+  constexpr Offset piece = 4096;
+  const Structure& structure = state.plan->structure();
+  std::vector<Pivots<T>> pieces(structure.supernodes() / piece + 1);
+  parallel_for(
+      state.analysis->threads(), structure.supernodes(), piece, [&](Offset begin, Offset end) {
+        Pivots<T> found;
+        for (auto k = static_cast<Index>(begin); k < end; ++k) {
+          const Location at = pivot_location(state.layout(), k, 0);
+          if (at.rank != state.comm().rank()) continue;
+          found.add({&state.storage[at.offset], structure.width(k)}, state.input->symmetry);
+        }
+        pieces[begin / piece] = found;
+      });
+  Pivots<T> all;
+  for (const Pivots<T>& some : pieces) all.add(some);
+  return all;
+}
+
+/// Of the product of powers of two.
+double logarithm(std::span<const double> factors) {
+  Offset exponent = 0;
+  for (const double factor : factors) {
+    const auto biased = static_cast<Offset>(std::bit_cast<std::uint64_t>(factor) >> 52);
+    exponent += biased > 0 ? biased - 1023 : std::ilogb(factor);
+  }
+  return static_cast<double>(exponent) * std::numbers::ln2;
 }
 
 /// Of the permutation that takes the factor's columns to its rows.
@@ -61,24 +111,17 @@ Determinant determinant_of(const FactorState<T>& state) {
   const Structure& structure = state.plan->structure();
   const Comm& comm = state.comm();
   // 1 / det(A) = det(D⁻¹) det(row scaling) det(column scaling)
-  LongProduct<T> inverse;
-  Index negative = 0;
-  for (Index k = 0; k < structure.supernodes(); ++k) {
-    const Location at = pivot_location(state.layout(), k, 0);
-    if (at.rank != comm.rank()) continue;
-    negative += visit_pivot(Pivot<T>{&state.storage[at.offset], structure.width(k)}, input.symmetry,
-                            inverse);
-  }
-  for (Index i = input.ranges[comm.rank()]; i < input.ranges[comm.rank() + 1]; ++i) {
-    inverse.multiply(input.scaling.rows[i]);
-    inverse.multiply(input.scaling.columns()[i]);
-  }
-
-  Determinant determinant{-comm.sum(inverse.log_abs()), matching_sign(*state.plan), std::nullopt};
-  for (const Complex phase : comm.all_gather(inverse.phase()))
+  const Pivots<T> own = own_pivots(state);
+  const Index first = input.ranges[comm.rank()];
+  const Index size = input.ranges[comm.rank() + 1] - first;
+  const double scaling = logarithm(std::span(input.scaling.rows).subspan(first, size)) +
+                         logarithm(input.scaling.columns().subspan(first, size));
+  Determinant determinant{-comm.sum(own.inverse.log_abs() + scaling), matching_sign(*state.plan),
+                          std::nullopt, 1 / comm.max(own.largest_inverse)};
+  for (const Complex phase : comm.all_gather(own.inverse.phase()))
     determinant.phase *= std::conj(phase);
   if (input.hermitian() || (!is_complex<T> && !input.general())) {
-    negative = comm.sum(negative);
+    const Index negative = comm.sum(own.negative);
     determinant.inertia = Inertia{structure.n() - negative, negative, 0};
     determinant.phase = negative % 2 == 0 ? 1 : -1;
   }

@@ -1,5 +1,7 @@
 #include "factor/factorize.hpp"
 
+#include <bit>
+
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "factor/null_vector.hpp"
@@ -8,25 +10,47 @@
 namespace starinv {
 namespace {
 
+/// Returns whether all are finite.
+template <class T>
+bool copy_values(std::span<const T> from, RecycledArray<T>& to, int threads) {
+  to = RecycledArray<T>(from.size());
+  const auto* source = reinterpret_cast<const double*>(from.data());
+  auto* target = reinterpret_cast<double*>(to.data());
+  const auto size = static_cast<Offset>(from.size_bytes() / sizeof(double));
+  return parallel_all(threads, size, 1 << 18, [&](Offset begin, Offset end) {
+    // Only the largest exponent carries into the sign bit.
+    std::uint64_t carries = 0;
+    for (Offset at = begin; at < end; ++at) {
+      target[at] = source[at];
+      carries |= (std::bit_cast<std::uint64_t>(source[at]) << 1 >> 1) + (std::uint64_t{1} << 52);
+    }
+    return carries >> 63 == 0;
+  });
+}
+
 template <class T>
 std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a) {
   const Comm& comm = analysis.comm();
-  validate(a, "the matrix");
   if (!is_complex<T> && a.symmetry == Symmetry::hermitian) a.symmetry = Symmetry::symmetric;
   const int kind = static_cast<int>(a.symmetry);
   if (comm.min(kind) != comm.max(kind))
     fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
 
   auto input =
-      std::make_shared<Input<T>>(Input<T>{nullptr, {}, a.symmetry, ranges_of(a.pattern, comm), {}});
-  input->known = analysis.patterns.find(a.pattern);
-  if (input->known && (input->general() ? input->known->sorted() : input->known->sorted_lower())) {
-    input->values = large_copy(a.values);
-    return input;
+      std::make_shared<Input<T>>(Input<T>{analysis.patterns.find(a.pattern), {}, a.symmetry});
+  const KnownPattern* known = input->known.get();
+  // A known pattern has been validated, which leaves the values.
+  const bool ready = known && (input->general() ? known->sorted() : known->sorted_lower());
+  if (!ready || a.values.size() != a.pattern.rows.size() ||
+      !copy_values(a.values, input->values, analysis.threads())) {
+    validate(a, "the matrix");
   }
-  Matrix<T> sorted = input->general() ? both_triangles(a, comm) : lower_triangle(a, comm);
+  input->ranges = ranges_of(a.pattern, comm);
+  if (ready) return input;
+  const Matrix<T> sorted = input->general() ? both_triangles(a, comm) : lower_triangle(a, comm);
   input->known = analysis.patterns.admit(sorted.pattern, "the matrix");
-  input->values = std::move(sorted.values);
+  if (!copy_values<T>(sorted.values, input->values, analysis.threads()))
+    validate(sorted.view(), "the matrix");
   return input;
 }
 
@@ -82,12 +106,12 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
   if (factorizer == Factorizer::superlu) {
     for (const auto& state : batch) {
       factor_by_superlu(*state);
+      state->determinant = determinant_of(*state);
       require_no_null_vector(*state);
     }
   } else {
     factor_by_ldlt(batch, purpose);
   }
-  for (const auto& state : batch) state->determinant = determinant_of(*state);
   for (const auto& state : batch)
     record(*state, factorizer, state == batch[0] ? watch.seconds() : 0);
   return batch;

@@ -19,7 +19,8 @@ std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& 
   return factorize<T>(analysis, {&a, 1}, purpose)[0];
 }
 
-/// Each factorizer sets the state's scaling, plan, storage and this rank's statistics.
+/// Each factorizer sets the state's scaling, plan, storage and this rank's statistics. This one
+/// also sets the determinant.
 template <class T>
 void factor_by_ldlt(const Batch<T>& batch, Purpose purpose);
 template <class T>

@@ -37,16 +37,14 @@ template <class T>
 void load_scaled(FactorState<T>& state) {
   const Input<T>& input = *state.input;
   const EntryMap& map = input.known->map(state.plan, Addressing::reflected);
-  const std::vector<double>& scale = input.scaling.rows;
   const Confinement first_touch(state.analysis->machine.settings.processors);
-  state.allocate();
-  map.write(
-      input.pattern(), state.analysis->threads(),
-      [&](Offset e, Index i, Index j) {
-        return conjugate_if(input.hermitian() && map.reflected(e), input.values[e]) * scale[i] *
-               scale[j];
-      },
-      [storage = state.storage.data()](Offset offset, T value) { storage[offset] = value; });
+  state.allocate_zeroed();
+  map.write(input.pattern(), state.analysis->threads(), state.storage.data(),
+            [values = input.values.data(), scale = input.scaling.rows.data(),
+             hermitian = input.hermitian()](const MappedEntry& entry) {
+              return conjugate_if(hermitian && entry.reflected, values[entry.number]) *
+                     scale[entry.row] * scale[entry.column];
+            });
 }
 
 /// A matrix that has no stable factor yet.
@@ -68,7 +66,7 @@ Pending<T> scale_and_pair(FactorState<T>& state, Purpose purpose, ScalingStart s
   SymmetricScaling scaling = scale_symmetrically(a, state.comm(), state.analysis->threads(), start);
   Pending<T> pending{&state, pair_weak_rows(a, scaling, weak_diagonal(purpose),
                                             state.plan->structure(), state.comm())};
-  state.input->scaling = {std::move(scaling.factors), {}};
+  state.input->scaling = {std::move(scaling.factors), {}, scaling.by_diagonal};
   return pending;
 }
 
@@ -134,8 +132,10 @@ void factor_until_stable(const Batch<T>& batch, Purpose purpose, ScalingStart st
     }
     attempt_all(pending, purpose, attempt);
   }
-  if (purpose != Purpose::inverse) return;
-  for (const auto& state : batch) require_no_null_vector(*state);
+  for (const auto& state : batch) {
+    state->determinant = determinant_of(*state);
+    if (purpose == Purpose::inverse) require_no_null_vector(*state);
+  }
 }
 
 }  // namespace
@@ -147,6 +147,8 @@ void factor_by_ldlt(const Batch<T>& batch, Purpose purpose) {
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::numerical || purpose != Purpose::inverse) throw;
     // Only a matrix that looks singular under both scalings is called so.
+    const auto differs = [](const auto& state) { return !state->input->scaling.by_diagonal; };
+    if (std::none_of(batch.begin(), batch.end(), differs)) throw;
     factor_until_stable(batch, purpose, ScalingStart::diagonal);
   }
 }

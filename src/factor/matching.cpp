@@ -213,11 +213,11 @@ std::shared_ptr<Plan> matched_plan(AnalysisState& analysis, std::span<const Inde
     order = analysis.plan->structure().order;
   const Pattern positions = matched_positions(analysis, matching);
   const PatternView view = positions;
-  AnalyzedStructure analyzed =
-      analyze_structure({&view, 1},
-                        {order.empty() ? options.ordering : Ordering::given, order,
-                         options.block_size, options.threads, options.threads * comm.size()},
-                        comm);
+  StructureOptions wanted = structure_options(options);
+  if (!order.empty()) wanted.ordering = Ordering::given;
+  wanted.permutation = order;
+  wanted.uses = 1;
+  AnalyzedStructure analyzed = analyze_structure({&view, 1}, wanted, comm);
   std::shared_ptr<Plan> plan = analysis.planner.plan(std::move(analyzed.structure), comm);
   for (const Index j : matching) plan->matched_rows.push_back(plan->column_positions()[j]);
   return plan;

@@ -5,28 +5,11 @@
 
 #include "factor/factorize.hpp"
 #include "factor/substitution.hpp"
-#include "layout/locator.hpp"
 
 namespace starinv {
 namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
-
-template <class T>
-double smallest_pivot(const FactorState<T>& state) {
-  const Structure& structure = state.plan->structure();
-  double largest_inverse = 0;
-  for (Index k = 0; k < structure.supernodes(); ++k) {
-    const Location at = pivot_location(state.layout(), k, 0);
-    if (at.rank != state.comm().rank()) continue;
-    const Pivot<T> pivot{&state.storage[at.offset], structure.width(k)};
-    for (Index j = 0; j < pivot.width; ++j) {
-      largest_inverse = std::max(
-          {largest_inverse, magnitude(pivot.diagonal()[j]), magnitude(pivot.subdiagonal()[j])});
-    }
-  }
-  return 1 / state.comm().max(largest_inverse);
-}
 
 template <class T>
 double squared_norm(const std::vector<T>& x) {
@@ -54,7 +37,7 @@ double relative_image(const FactorState<T>& state, const std::vector<T>& x) {
 template <class T>
 void require_no_null_vector(const FactorState<T>& state) {
   const Structure& structure = state.plan->structure();
-  if (smallest_pivot(state) > 100 * epsilon * structure.n()) return;
+  if (state.determinant.smallest_pivot > 100 * epsilon * structure.n()) return;
   std::vector<T> x(structure.n());
   std::minstd_rand random(1);
   for (T& value : x) value = std::uniform_real_distribution(-1.0, 2.0)(random);

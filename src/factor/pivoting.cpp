@@ -42,7 +42,9 @@ std::vector<Tie> gather_ties(const MatrixView<T>& lower, const SymmetricScaling&
 std::map<Index, std::uint8_t> share_verdicts(std::span<const std::uint8_t> verdicts,
                                              const Comm& comm) {
   std::vector<std::array<Index, 2>> found;
-  for (Index j = 0; j < count(verdicts); ++j) {
+  std::uint8_t any = 0;
+  for (const std::uint8_t bits : verdicts) any |= bits;
+  for (Index j = 0; any != 0 && j < count(verdicts); ++j) {
     if (verdicts[j] != 0) found.push_back({j, verdicts[j]});
   }
   found = comm.gather<std::array<Index, 2>>(found);
@@ -58,7 +60,9 @@ template <class T>
 std::vector<Delay> pair_weak_rows(const MatrixView<T>& lower, const SymmetricScaling& scaling,
                                   double weak, const Structure& structure, const Comm& comm) {
   std::vector<Delay> delays;
-  if (*std::min_element(scaling.diagonal.begin(), scaling.diagonal.end()) >= weak) return delays;
+  if (scaling.by_diagonal ||
+      *std::min_element(scaling.diagonal.begin(), scaling.diagonal.end()) >= weak)
+    return delays;
   // A greedy matching: whatever it misses, the review of the first attempt finds.
   std::vector<bool> paired(structure.n(), false);
   for (const Tie& tie : gather_ties(lower, scaling, weak, structure, comm)) {

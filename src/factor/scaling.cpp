@@ -10,6 +10,10 @@
 namespace starinv {
 namespace {
 
+// The range of a balanced row's largest entry.
+constexpr double least_balanced = 0.25;
+constexpr double most_balanced = 4;
+
 /// A power of two s with s² x in [1/2, 2), for a normal x > 0.
 double balancing_factor(double x) {
   const auto exponent = static_cast<std::int64_t>(std::bit_cast<std::uint64_t>(x) >> 52) - 1023;
@@ -17,32 +21,59 @@ double balancing_factor(double x) {
 }
 
 template <class T>
-std::vector<double> diagonal_magnitudes(const MatrixView<T>& lower, const Comm& comm) {
+std::vector<double> diagonal_magnitudes(const MatrixView<T>& lower, const Comm& comm, int threads) {
   const PatternView& pattern = lower.pattern;
   std::vector<double> diagonal = large_vector<double>(pattern.n);
-  for (Index j = 0; j < pattern.columns(); ++j) {
-    const Offset e = pattern.column_starts[j];
-    const Index column = pattern.first_column + j;
-    if (e == pattern.column_starts[j + 1] || pattern.rows[e] != column) continue;
-    diagonal[column] = magnitude(lower.values[e]);
-  }
+  parallel_for(threads, pattern.columns(), rows_per_piece, [&](Offset begin, Offset end) {
+    for (Offset j = begin; j < end; ++j) {
+      const Offset e = pattern.column_starts[j];
+      const Offset column = pattern.first_column + j;
+      if (e == pattern.column_starts[j + 1] || pattern.rows[e] != column) continue;
+      diagonal[column] = magnitude(lower.values[e]);
+    }
+  });
   comm.reduce<double>(Comm::Op::max, diagonal);
   return diagonal;
 }
 
 template <class T>
-std::vector<double> row_maxima(const MatrixView<T>& lower, std::span<const double> factors,
-                               const Comm& comm, int threads) {
-  std::vector<double> maxima = fold_rows<double>(
+Array<double> row_maxima(const MatrixView<T>& lower, std::span<const double> factors,
+                         const Comm& comm, int threads) {
+  Array<double> maxima = fold_rows<double>(
       lower.pattern, threads,
-      [&](double* largest, Offset e, Index i, Index j) {
-        const double size = magnitude(lower.values[e]) * factors[i] * factors[j];
-        if (size > largest[i]) largest[i] = size;
-        if (size > largest[j]) largest[j] = size;
+      [&](double* largest, Offset begin, Offset end) {
+        for_each_entry(lower.pattern, begin, end, [&](Offset e, Index i, Index j) {
+          const double size = magnitude(lower.values[e]) * factors[i] * factors[j];
+          if (size > largest[i]) largest[i] = size;
+          if (size > largest[j]) largest[j] = size;
+        });
       },
       [](double a, double b) { return std::max(a, b); });
-  comm.reduce<double>(Comm::Op::max, maxima);
+  comm.reduce(Comm::Op::max, maxima.span());
   return maxima;
+}
+
+/// The factors that give a unit diagonal, if there is one and they balance the matrix; else none.
+template <class T>
+std::vector<double> unit_diagonal(const MatrixView<T>& lower, const Comm& comm, int threads) {
+  std::vector<double> factors = diagonal_magnitudes(lower, comm, threads);
+  double least = HUGE_VAL;
+  for (double& factor : factors) {
+    const double entry = factor;
+    factor = balancing_factor(entry);
+    least = std::min(least, entry * factor * factor);
+  }
+  if (least < least_balanced) return {};
+  const bool bounded = parallel_all(
+      threads, entries_of(lower.pattern), entries_per_piece, [&](Offset begin, Offset end) {
+        bool exceeded = false;
+        for_each_entry(lower.pattern, begin, end, [&](Offset e, Index i, Index j) {
+          exceeded |= magnitude(lower.values[e]) * factors[i] * factors[j] > most_balanced;
+        });
+        return !exceeded;
+      });
+  if (comm.any(!bounded)) return {};
+  return factors;
 }
 
 /// A unit diagonal where there is one; the other rows get a largest entry near 1.
@@ -53,7 +84,7 @@ std::vector<double> factors_from_diagonal(const MatrixView<T>& lower,
   std::vector<double> factors(diagonal.size());
   std::transform(diagonal.begin(), diagonal.end(), factors.begin(),
                  [](double x) { return x > 0 ? balancing_factor(x) : 1; });
-  const std::vector<double> maxima = row_maxima(lower, factors, comm, threads);
+  const Array<double> maxima = row_maxima(lower, factors, comm, threads);
   for (std::size_t i = 0; i < factors.size(); ++i) {
     if (diagonal[i] == 0 && maxima[i] > 0) factors[i] = std::pow(balancing_factor(maxima[i]), 2);
   }
@@ -61,7 +92,29 @@ std::vector<double> factors_from_diagonal(const MatrixView<T>& lower,
 }
 
 bool balanced(std::span<const double> maxima) {
-  return std::all_of(maxima.begin(), maxima.end(), [](double x) { return x >= 0.25 && x <= 4; });
+  return std::all_of(maxima.begin(), maxima.end(),
+                     [](double x) { return x >= least_balanced && x <= most_balanced; });
+}
+
+/// Each pass about halves the exponent of every row's imbalance.
+template <class T>
+SymmetricScaling ruiz_scaling(const MatrixView<T>& lower, const Comm& comm, int threads,
+                              ScalingStart start) {
+  const Index n = lower.pattern.n;
+  std::vector<double> diagonal = diagonal_magnitudes(lower, comm, threads);
+  std::vector<double> factors = start == ScalingStart::diagonal
+                                    ? factors_from_diagonal(lower, diagonal, comm, threads)
+                                    : large_vector<double>(n, 1);
+  for (int pass = 0; pass < 16; ++pass) {
+    const Array<double> maxima = row_maxima(lower, factors, comm, threads);
+    if (balanced(maxima.span())) break;
+    for (Index i = 0; i < n; ++i) {
+      if (maxima[i] == 0) fail_singular(i);
+      factors[i] *= balancing_factor(maxima[i]);
+    }
+  }
+  for (Index i = 0; i < n; ++i) diagonal[i] = diagonal[i] * factors[i] * factors[i];
+  return {std::move(factors), std::move(diagonal)};
 }
 
 template <class T>
@@ -83,32 +136,10 @@ void require_real_diagonal(const MatrixView<T>& lower, std::span<const double> f
 template <class T>
 SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads,
                                      ScalingStart start) {
-  const Index n = lower.pattern.n;
-  SymmetricScaling scaling{large_vector<double>(n, 1), diagonal_magnitudes(lower, comm)};
-  std::vector<double>& factors = scaling.factors;
-
-  // A unit diagonal balances every definite matrix, in a single pass.
-  bool done =
-      std::all_of(scaling.diagonal.begin(), scaling.diagonal.end(), [](double x) { return x > 0; });
-  if (done) {
-    std::transform(scaling.diagonal.begin(), scaling.diagonal.end(), factors.begin(),
-                   balancing_factor);
-    done = balanced(row_maxima(lower, factors, comm, threads));
-    if (!done) factors.assign(n, 1);
-  }
-  if (!done && start == ScalingStart::diagonal)
-    factors = factors_from_diagonal(lower, scaling.diagonal, comm, threads);
-  // Otherwise Ruiz's iteration, which about halves the exponent of every row's imbalance.
-  for (int pass = 0; !done && pass < 16; ++pass) {
-    const std::vector<double> maxima = row_maxima(lower, factors, comm, threads);
-    done = balanced(maxima);
-    for (Index i = 0; i < n && !done; ++i) {
-      if (maxima[i] == 0) fail_singular(i);
-      factors[i] *= balancing_factor(maxima[i]);
-    }
-  }
-  for (Index i = 0; i < n; ++i) scaling.diagonal[i] = scaling.diagonal[i] * factors[i] * factors[i];
-  if (lower.symmetry == Symmetry::hermitian) require_real_diagonal(lower, factors);
+  SymmetricScaling scaling{unit_diagonal(lower, comm, threads)};
+  scaling.by_diagonal = !scaling.factors.empty();
+  if (!scaling.by_diagonal) scaling = ruiz_scaling(lower, comm, threads, start);
+  if (lower.symmetry == Symmetry::hermitian) require_real_diagonal(lower, scaling.factors);
   return scaling;
 }
 

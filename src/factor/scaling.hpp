@@ -7,8 +7,11 @@
 namespace starinv {
 
 struct SymmetricScaling {
-  std::vector<double> factors;   ///< Powers of two, so that scaling rounds nothing.
-  std::vector<double> diagonal;  ///< Magnitudes of the scaled diagonal.
+  std::vector<double> factors;  ///< Powers of two, so that scaling rounds nothing.
+  /// Magnitudes of the scaled diagonal. Empty under `by_diagonal`, where all are near 1.
+  std::vector<double> diagonal{};
+  /// A unit diagonal balances the matrix, as it does every definite one, whatever the start.
+  bool by_diagonal = false;
 };
 
 /// Many scalings balance a saddle-point matrix. Starting from the entries as given keeps a tiny

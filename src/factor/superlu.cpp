@@ -64,6 +64,7 @@ PivotSizes attempt(FactorState<T>& state) {
   const FlopProgress progress = analysis.progress("factorizing", 1);
   if (progress) progress(0);
   state.storage = {};
+  empty_shelf();
   const Stopwatch watch;
   const SuperluFactors<T> factors(prepared_matrix(state), state.layout(), state.comm(),
                                   analysis.machine.settings.workers);

@@ -91,7 +91,7 @@ class Move {
   PivotSizes run() {
     share_pivots();
     const Confinement first_touch(state_.analysis->machine.settings.processors);
-    state_.allocate();
+    state_.allocate_zeroed();
     move_panels();
     adopt_pivots();
     share_sizes();

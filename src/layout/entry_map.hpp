@@ -14,60 +14,120 @@ enum class Addressing {
 
 [[noreturn]] void fail_outside_pattern(Index row, Index column);
 
-/// Connects the positions that each rank holds with the storage of whichever rank has them.
+/// An entry of a pattern, as a map hands it out.
+struct MappedEntry {
+  Offset number;
+  Index row;
+  Index column;
+  bool reflected;  ///< It is stored across the diagonal.
+};
+
+/// Connects the positions that each rank holds with the storage of whichever rank has them. Its
+/// methods take the positions that it was made for, and are collective. A `storage` is a pointer,
+/// or anything else that is indexed by offsets.
 class EntryMap {
  public:
-  /// Collective, like read() and write(). Fails if the factor lacks a position.
+  /// Fails if the factor lacks a position.
   EntryMap(const Plan& plan, const PatternView& positions, Addressing addressing, const Comm& comm,
            int threads);
 
-  /// Whether entry e is stored across the diagonal.
-  bool reflected(Offset e) const { return (slots_[e] & 1) != 0; }
-
-  /// Returns a function that gives for entry e what get(offset) gives on the rank that stores it.
-  template <class Get>
-  auto read(Get get) const {
-    using Value = decltype(get(0));
-    std::vector<Value> answers = large_vector<Value>(served_.size());
-    std::transform(served_.begin(), served_.end(), answers.begin(), get);
-    Array<Value> remote(remote_entries_);
+  /// Returns walk(begin, end, visit), which calls visit(entry, stored value) for the entries from
+  /// `begin` to `end`, and is local. Both are multiples of entries_per_piece, or the last end.
+  template <class T, class Storage>
+  auto reader(const PatternView& positions, const Storage& storage) const {
+    const Array<T> answers(served_entries_);
+    for_each_served([&](Offset at, Offset offset) { answers[at] = storage[offset]; });
+    Array<T> remote(remote_entries_);
     comm_.exchange(answers.data(), served_counts_, remote.data(), asked_counts_);
-    return [this, get, remote = std::move(remote)](Offset e) {
-      const Offset place = slots_[e] >> 1;
-      return place < local_size_ ? get(place) : remote[place - local_size_];
+    return [this, positions, storage, remote = std::move(remote)](Offset begin, Offset end,
+                                                                  auto visit) {
+      walk(positions, begin, end, storage, remote.data(),
+           [&](const MappedEntry& entry, const auto& from, Offset offset) {
+             visit(entry, T(from[offset]));
+           });
     };
   }
 
-  /// Calls put(offset, value(e, row, column)) on the rank that stores each entry.
-  template <class Value, class Put>
-  void write(const PatternView& positions, int threads, Value value, Put put) const {
-    using T = decltype(value(0, 0, 0));
+  /// Stores value(entry) for each entry.
+  template <class Storage, class Value>
+  void write(const PatternView& positions, int threads, const Storage& storage, Value value) const {
+    using T = decltype(value(MappedEntry{}));
     const Array<T> remote(remote_entries_);
-    for_each_entry(positions, threads, [&](Offset e, Index i, Index j) {
-      const Offset place = slots_[e] >> 1;
-      if (place < local_size_) {
-        put(place, value(e, i, j));
-      } else {
-        remote[place - local_size_] = value(e, i, j);
-      }
+    parallel_for(threads, entries_of(positions), entries_per_piece, [&](Offset begin, Offset end) {
+      walk(positions, begin, end, storage, remote.data(),
+           [value](const MappedEntry& entry, const auto& to, Offset offset) {
+             to[offset] = value(entry);
+           });
     });
-    const Array<T> arrived(served_.size());
+    const Array<T> arrived(served_entries_);
     comm_.exchange(remote.data(), asked_counts_, arrived.data(), served_counts_);
-    for (std::size_t at = 0; at < served_.size(); ++at) put(served_[at], arrived[at]);
+    for_each_served([&](Offset at, Offset offset) { storage[offset] = arrived[at]; });
   }
 
  private:
-  void route();
+  /// Entries of one column of the pattern that follow one another, and are evenly spaced in
+  /// storage. Offsets from `local_size_` on count in the buffer of remote entries.
+  struct Run {
+    static constexpr Index longest = 255;
+    static constexpr Index widest = 4095;
+
+    std::uint64_t length : 8;
+    std::uint64_t stride : 12;
+    std::uint64_t reflected : 1;
+    std::uint64_t offset : 43;
+  };
+  class RunFinder;
+
+  template <class Storage, class Remote, class Visit>
+  void walk(const PatternView& positions, Offset begin, Offset end, const Storage& storage,
+            Remote* remote, Visit visit) const {
+    if (begin >= end) return;
+    const Offset* starts = positions.column_starts.data();
+    const Index* rows = positions.rows.data();
+    const Offset local_size = local_size_;
+    Index j = column_of_entry(positions, begin);
+    for (Offset e = begin; e < end;) {
+      const std::span<const Run> runs = pieces_[e / entries_per_piece];
+      for (std::size_t at = 0; at < runs.size(); ++at) {
+        // Neighbours in the pattern lie far apart in storage.
+        if constexpr (std::is_pointer_v<Storage>) {
+          const Offset ahead = runs[std::min(at + 12, runs.size() - 1)].offset;
+          __builtin_prefetch(storage + (ahead < local_size ? ahead : 0));
+        }
+        const Run run = runs[at];
+        while (starts[j + 1] == e) ++j;
+        const auto along = [&](const auto& place, Offset offset) {
+          for (const Offset stop = e + run.length; e < stop; ++e, offset += run.stride)
+            visit(MappedEntry{e, rows[e], positions.first_column + j, run.reflected != 0}, place,
+                  offset);
+        };
+        const Offset offset = run.offset;
+        offset < local_size ? along(storage, offset) : along(remote, offset - local_size);
+      }
+    }
+  }
+
+  /// Calls visit(position in the buffer, offset) for the other ranks' entries that this one stores.
+  template <class Visit>
+  void for_each_served(Visit visit) const {
+    Offset at = 0;
+    for (const Run run : served_) {
+      const Offset first = run.offset;
+      for (Offset step = 0; step < run.length; ++step) visit(at++, first + step * run.stride);
+    }
+  }
+
+  void route(std::span<const int> ranks);
 
   Comm comm_;
   Offset local_size_;
-  /// Twice the offset in this rank's storage, plus 1 if reflected. Offsets from `local_size_` on
-  /// count in the buffer of remote entries.
-  Array<Offset> slots_;
+  Array<Run> runs_;  ///< Has room for the worst case, whose pages are never touched.
+  std::vector<std::span<Run>> pieces_;
   Offset remote_entries_ = 0;
+  Offset served_entries_ = 0;
   std::vector<Offset> asked_counts_;   ///< By rank: our entries that it stores.
   std::vector<Offset> served_counts_;  ///< By rank: its entries that we store.
-  std::vector<Offset> served_;         ///< Their offsets.
+  std::vector<Run> served_;
 };
 
 }  // namespace starinv

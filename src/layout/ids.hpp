@@ -20,6 +20,7 @@ class Id {
   constexpr bool exists() const { return number_ >= 0; }
   constexpr Id operator+(Index steps) const { return Id(number_ + steps); }
   constexpr Index operator-(Id other) const { return number_ - other.number_; }
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the 0 of the comparison for a pointer.
   constexpr auto operator<=>(const Id&) const = default;
 
  private:

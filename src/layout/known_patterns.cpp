@@ -2,38 +2,46 @@
 
 #include "base/fail.hpp"
 #include "sparse/distributed.hpp"
+#include "sparse/sorted.hpp"
 
 namespace starinv {
 namespace {
 
 constexpr std::size_t most_recent = 4;
 
-bool same(const PatternView& a, const Pattern& b) {
-  const auto equal = [](const auto& x, const auto& y) {
-    return std::equal(x.begin(), x.end(), y.begin(), y.end());
-  };
-  if (a.n != b.n || a.first_column != b.first_column || a.columns() != b.columns()) return false;
-  return (a.column_starts.empty() || equal(a.column_starts, b.column_starts)) &&
-         equal(a.rows, b.rows);
+template <class T>
+bool equal(std::span<const T> a, std::span<const T> b, int threads) {
+  return a.size() == b.size() &&
+         parallel_all(threads, std::ssize(a), 1 << 19, [&](Offset begin, Offset end) {
+           return std::equal(a.begin() + begin, a.begin() + end, b.begin() + begin);
+         });
 }
+
+bool same(const PatternView& a, const PatternView& b, int threads) {
+  if (a.n != b.n || a.first_column != b.first_column || a.columns() != b.columns()) return false;
+  return (a.column_starts.empty() || equal(a.column_starts, b.column_starts, threads)) &&
+         equal(a.rows, b.rows, threads);
+}
+
+/// Lets a map index a vector of bits.
+struct Marks {
+  std::vector<bool>* bits;
+  auto operator[](Offset offset) const { return (*bits)[offset]; }
+};
 
 }  // namespace
 
 KnownPattern::KnownPattern(const PatternView& pattern, const Comm& comm, int threads)
-    : pattern_{pattern.n, pattern.first_column, large_copy(pattern.column_starts),
-               large_copy(pattern.rows)},
+    : column_starts_(pattern.columns() + std::size_t{1}),
+      rows_(pattern.rows.size()),
+      pattern_{pattern.n, pattern.first_column, column_starts_.span(), rows_.span()},
       comm_(comm),
       threads_(threads) {
-  if (pattern_.column_starts.empty()) pattern_.column_starts = {0};
-  bool lower = true;
-  for (Index j = 0; j < pattern.columns() && sorted_; ++j) {
-    const auto begin = pattern.rows.begin() + pattern.column_starts[j];
-    const auto end = pattern.rows.begin() + pattern.column_starts[j + 1];
-    sorted_ = std::adjacent_find(begin, end, std::greater_equal()) == end;
-    lower = lower && (begin == end || *begin >= pattern.first_column + j);
-  }
-  sorted_ = !comm.any(!sorted_);
-  sorted_lower_ = !comm.any(!lower) && sorted_;
+  parallel_copy(threads, pattern.column_starts.data(), pattern.column_starts.size_bytes(),
+                column_starts_.data());
+  parallel_copy(threads, pattern.rows.data(), pattern.rows.size_bytes(), rows_.data());
+  sorted_ = !comm.any(!has_sorted_rows(pattern, threads));
+  sorted_lower_ = sorted_ && !comm.any(!begins_on_or_below_diagonal(pattern));
 }
 
 const EntryMap& KnownPattern::map(const std::shared_ptr<Plan>& plan, Addressing addressing) {
@@ -59,7 +67,7 @@ std::shared_ptr<KnownPattern> KnownPatterns::find(const PatternView& pattern) co
   std::vector<std::shared_ptr<KnownPattern>> known = analysed_;
   known.insert(known.end(), recent_.begin(), recent_.end());
   for (const auto& candidate : known) {
-    if (!comm_.any(!same(pattern, candidate->pattern()))) return candidate;
+    if (!comm_.any(!same(pattern, candidate->pattern(), threads_))) return candidate;
   }
   return nullptr;
 }
@@ -83,18 +91,18 @@ void KnownPatterns::require_analysed(KnownPattern& candidate) {
     std::vector<bool> marks(plan_->layout.storage(comm_.rank(), 1), false);
     for (const auto& known : analysed_) {
       known->map(plan_, Addressing::reflected)
-          .write(
-              known->pattern(), 1, [](Offset, Index, Index) { return char{1}; },
-              [&](Offset offset, char) { marks[offset] = true; });
+          .write(known->pattern(), 1, Marks{&marks}, [](const MappedEntry&) { return true; });
     }
     comm_.agree();
     marks_ = std::move(marks);
   }
-  const auto marked = candidate.map(plan_, Addressing::reflected).read([this](Offset offset) {
-    return static_cast<char>((*marks_)[offset]);
-  });
-  for_each_entry(candidate.pattern(), threads_, [&](Offset e, Index i, Index j) {
-    if (i != j && marked(e) == 0) fail_outside_pattern(i, j);
+  const PatternView& pattern = candidate.pattern();
+  const auto walk =
+      candidate.map(plan_, Addressing::reflected).reader<bool>(pattern, Marks{&*marks_});
+  parallel_for(threads_, entries_of(pattern), entries_per_piece, [&](Offset begin, Offset end) {
+    walk(begin, end, [](const MappedEntry& entry, bool marked) {
+      if (entry.row != entry.column && !marked) fail_outside_pattern(entry.row, entry.column);
+    });
   });
   comm_.agree();
 }

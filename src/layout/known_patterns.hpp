@@ -13,7 +13,7 @@ class KnownPattern {
  public:
   KnownPattern(const PatternView& pattern, const Comm& comm, int threads);
 
-  const Pattern& pattern() const { return pattern_; }
+  const PatternView& pattern() const { return pattern_; }
   /// On all ranks the rows of each column ascend, with no repeats.
   bool sorted() const { return sorted_; }
   /// And none is above the diagonal.
@@ -28,7 +28,9 @@ class KnownPattern {
     Addressing addressing;
     std::unique_ptr<EntryMap> map;
   };
-  Pattern pattern_;
+  Array<Offset> column_starts_;
+  Array<Index> rows_;
+  PatternView pattern_;
   Comm comm_;
   int threads_;
   bool sorted_ = true;

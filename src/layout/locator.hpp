@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/search.hpp"
 #include "layout/layout.hpp"
 
 namespace starinv {
@@ -9,39 +10,84 @@ struct Location {
   Offset offset = 0;
 };
 
-/// Finds entries in the ranks' storage. Fastest when successive calls stay in a row or go to the
-/// next.
+inline Location pivot_location(const Layout& layout, Index k, int side) {
+  if (layout.in_top(k))
+    return {layout.pivot_owner(k), layout.tile(layout.column(k).pivot).offset[side]};
+  const Subtree& subtree = layout.subtree(layout.subtree_of(k));
+  return {subtree.rank, subtree.offset[side] + layout.panel_offset(k)};
+}
+
+/// Finds entries in the ranks' storage. Fastest when successive calls stay in a supernode, and in a
+/// row or go to the next.
 class Locator {
  public:
   explicit Locator(const Layout& layout) : layout_(layout), structure_(layout.structure()) {}
 
   /// Entry (i,j) of a side, in elimination numbering: i ≥ j, or both in one supernode.
   Location find(Index i, Index j, int side) {
-    const Index k = structure_.supernode_of[j];
-    STARINV_ASSERT(i >= structure_.first[k]);
-    if (k != supernode_ || i != row_ || side != side_) move_to(k, i, side);
-    return {row_start_.rank, row_start_.offset + j - structure_.first[k]};
+    if (j < first_ || j >= end_ || side != side_) enter(structure_.supernode_of[j], side);
+    STARINV_ASSERT(i >= first_);
+    if (i != row_) move_to(i);
+    return {row_start_.rank, row_start_.offset + j - first_};
   }
 
   /// Entry (i,j) of a general matrix, on whichever side it is.
-  Location find(Index i, Index j) {
-    const bool lower = i >= j || structure_.supernode_of[i] == structure_.supernode_of[j];
-    return lower ? find(i, j, 0) : find(j, i, 1);
+  Location find(Index i, Index j) { return on_side_0(i, j) ? find(i, j, 0) : find(j, i, 1); }
+  bool on_side_0(Index i, Index j) const {
+    return i >= j || structure_.supernode_of[i] == structure_.supernode_of[j];
   }
 
+  // Of the last entry found.
+
+  Index width() const { return end_ - first_; }
+  /// Where its supernode's columns end.
+  Index end() const { return end_; }
+  /// How many rows, from its own on and at most `most`, follow one another both in the matrix and
+  /// in storage.
+  Index rows_in_run(Index most) const;
+
  private:
-  void move_to(Index k, Index row, int side);
+  void enter(Index k, int side) {
+    supernode_ = k;
+    side_ = side;
+    first_ = structure_.first[k];
+    end_ = structure_.first[k + 1];
+    rows_ = structure_.rows(k);
+    pivot_ = pivot_location(layout_, k, side);
+    row_ = -1;
+  }
+
+  void move_to(Index row) {
+    row_ = row;
+    const Offset w = width();
+    if (row < end_) {
+      row_start_ = {pivot_.rank, pivot_.offset + (row - first_) * w};
+      return;
+    }
+    if (++at_ >= count(rows_) || rows_[at_] != row) at_ = position_of(rows_, row);
+    if (at_ == count(rows_) || rows_[at_] != row) {
+      row_start_ = {};
+    } else if (layout_.in_top(supernode_)) {
+      row_start_ = in_tile();
+    } else {
+      row_start_ = {pivot_.rank, pivot_.offset + (w + pivot_extra_rows + at_) * w};
+    }
+  }
+
+  Location in_tile() const;
 
   const Layout& layout_;
   const Structure& structure_;
   Index supernode_ = -1;
-  Index row_ = -1;
   int side_ = 0;
+  Index first_ = 0;
+  Index end_ = 0;
+  std::span<const Index> rows_;
+  Location pivot_;
+  Index row_ = -1;
   Index at_ = 0;  ///< Of the last row found, among the rows of its supernode.
   Location row_start_;
 };
-
-Location pivot_location(const Layout& layout, Index k, int side);
 
 /// Calls visit(rows, offset) for each stored run of rows below supernode k's pivot block.
 template <class Visit>

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "base/memory.hpp"
+
 namespace starinv {
 namespace {
 
@@ -10,6 +12,10 @@ constexpr double subtrees_per_worker = 32;
 
 // A subtree's task works on whole fronts. Larger ones leave the cache, and tiles serve them better.
 constexpr Index largest_front = 800;
+
+// A subtree's boundary is a dense square, in which its roots use only their own rows. Joining
+// branches may add this many entries that none uses.
+constexpr Offset entries_worth_a_task = 20'000;
 
 Index front_order(const Structure& structure, Index k) {
   return structure.width(k) + structure.height(k);
@@ -44,6 +50,38 @@ std::vector<Branch> mark_branches(const Structure& structure, double limit, Inde
   return branches;
 }
 
+/// The union of the rows of a subtree's roots, while they are collected.
+class Boundary {
+ public:
+  explicit Boundary(Index n) : marks_(n) {}
+
+  void begin_anew() {
+    ++mark_;
+    size_ = used_ = 0;
+  }
+
+  bool can_take(std::span<const Index> rows) const {
+    Offset size = size_;
+    for (const Index row : rows) size += marks_[row] != mark_ ? 1 : 0;
+    const Offset used = used_ + Offset{count(rows)} * count(rows);
+    return size <= largest_front && size * size <= used + entries_worth_a_task;
+  }
+
+  void add(std::span<const Index> rows) {
+    for (const Index row : rows) {
+      size_ += marks_[row] != mark_ ? 1 : 0;
+      marks_[row] = mark_;
+    }
+    used_ += Offset{count(rows)} * count(rows);
+  }
+
+ private:
+  Array<Index> marks_;
+  Index mark_ = 0;
+  Offset size_ = 0;
+  Offset used_ = 0;  ///< The entries that the roots would have in boundaries of their own.
+};
+
 /// Neighbours in postorder share most ancestors, so equal runs of them keep the halos small.
 void assign_ranks(std::vector<Subtree>& subtrees, int ranks) {
   double total = 0;
@@ -71,24 +109,21 @@ std::vector<Subtree> cut_subtrees(const Structure& structure, const LayoutOption
   const std::vector<Branch> branches = mark_branches(structure, limit, options.block_size);
 
   std::vector<Subtree> subtrees;
-  Index rows = 0;  // Of the last subtree's roots together, which bounds its boundary.
+  Boundary boundary(structure.n());
   for (Index k = 0; k < structure.supernodes(); ++k) {
     const Branch& branch = branches[k];
     const Index parent = structure.parent[k];
     if (!branch.merged || (parent >= 0 && branches[parent].merged)) continue;
-    rows = std::min(rows + structure.height(k), largest_front + 1);
-    const bool small_boundary =
-        parent < 0 || std::min(rows, front_order(structure, parent)) <= largest_front;
-    if (!subtrees.empty() && small_boundary) {
-      Subtree& last = subtrees.back();
-      if (last.parent == parent && last.end == branch.first && last.cost + branch.cost <= limit) {
-        last.end = k + 1;
-        last.cost += branch.cost;
-        continue;
-      }
+    Subtree* last = subtrees.empty() ? nullptr : &subtrees.back();
+    if (last != nullptr && last->parent == parent && last->end == branch.first &&
+        last->cost + branch.cost <= limit && boundary.can_take(structure.rows(k))) {
+      last->end = k + 1;
+      last->cost += branch.cost;
+    } else {
+      subtrees.push_back({branch.first, k + 1, parent, 0, branch.cost});
+      boundary.begin_anew();
     }
-    rows = structure.height(k);
-    subtrees.push_back({branch.first, k + 1, parent, 0, branch.cost});
+    boundary.add(structure.rows(k));
   }
   assign_ranks(subtrees, ranks);
   return subtrees;

@@ -39,6 +39,7 @@ void add_tasks(Report& report, const TaskCounts& tasks, Offset messages, Offset 
 void add_execution(Report& report, const RunStatistics& run, const Options& options) {
   add_option(report, "engine", options);
   report.set("scheduler", run.scheduler);
+  report.set("kernel", run.kernel);
 }
 
 void add_workers(Report& report, const std::vector<WorkerTimes>& workers) {

@@ -44,14 +44,11 @@ void report_placement(const AnalysisState& state, const Placement& placement) {
 std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Options options,
                                        const Comm& comm) {
   const Stopwatch watch;
+  empty_shelf();
   validate_patterns(patterns, comm);
   const Placement placement = settle(options, comm);
   if (comm.root() && options.on_progress) options.on_progress("analysing", 0);
-  AnalyzedStructure analyzed =
-      analyze_structure(patterns,
-                        {options.ordering, options.permutation, options.block_size, options.threads,
-                         options.threads * comm.size()},
-                        comm);
+  AnalyzedStructure analyzed = analyze_structure(patterns, structure_options(options), comm);
   options.permutation = {};
 
   Planner planner(options);

@@ -17,7 +17,8 @@ InverseState<T> take_factor(FactorState<T>& factor, KeepFactor keep) {
   if (keep == KeepFactor::yes) {
     const Confinement first_touch(factor.analysis->machine.settings.processors);
     inverse.allocate();
-    std::copy(factor.storage.begin(), factor.storage.end(), inverse.storage.begin());
+    parallel_copy(factor.analysis->threads(), factor.storage.data(),
+                  factor.storage.span().size_bytes(), inverse.storage.data());
   }
   factor.comm().agree();
   if (keep == KeepFactor::no) {

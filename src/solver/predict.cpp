@@ -99,7 +99,9 @@ Offset bookkeeping_bytes(const Layout& layout, Offset entries, Offset scalar_byt
 
 }  // namespace
 
-Offset predicted_bytes(const AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
+Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
+  Offset& known = analysis.predicted_bytes[{scalars, symmetry}];
+  if (known > 0) return known;
   const AnalysisStatistics& sizes = analysis.statistics;
   const Comm& comm = analysis.comm();
   const Offset scalar_bytes = bytes_of(scalars);
@@ -109,15 +111,18 @@ Offset predicted_bytes(const AnalysisState& analysis, Scalars scalars, Symmetry 
   const Offset others =
       (general ? sizes.nnz : sizes.nnz / 2) + (superlu ? 2 * sizes.factor_nnz : 0);
   Prediction unused;
-  return numerical_bytes(*analysis.plan, comm.rank(), symmetry, scalar_bytes, unused) +
-         others * scalar_bytes / comm.size();
+  known = numerical_bytes(*analysis.plan, comm.rank(), symmetry, scalar_bytes, unused) +
+          others * scalar_bytes / comm.size();
+  return known;
 }
 
-void require_predicted_memory(const AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
+void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
   constexpr Offset negligible_entries = 1 << 20;
   if (analysis.statistics.factor_nnz < negligible_entries) return;
-  require_memory(static_cast<double>(predicted_bytes(analysis, scalars, symmetry)),
-                 analysis.machine.settings.workers, analysis.comm());
+  const Offset bytes =
+      predicted_bytes(analysis, scalars, symmetry) - static_cast<Offset>(shelved_bytes());
+  require_memory(static_cast<double>(std::max<Offset>(bytes, 0)), analysis.machine.settings.workers,
+                 analysis.comm());
 }
 
 std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario) {

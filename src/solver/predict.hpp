@@ -12,9 +12,9 @@ std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario
 Prediction predict(AnalysisState& analysis, const Scenario& scenario);
 
 /// What this rank takes to factorize and invert such a matrix. Local.
-Offset predicted_bytes(const AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
+Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
 
 /// Fails, before any is taken, unless that memory can be had. Collective.
-void require_predicted_memory(const AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
+void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
 
 }  // namespace starinv

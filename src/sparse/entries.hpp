@@ -7,13 +7,19 @@
 
 namespace starinv {
 
+/// Among this rank's columns.
+inline Index column_of_entry(const PatternView& pattern, Offset entry) {
+  const auto starts = pattern.column_starts;
+  return static_cast<Index>(std::upper_bound(starts.begin(), starts.end(), entry) - starts.begin() -
+                            1);
+}
+
 /// Calls visit(entry, row, column) for the entries from `begin` to `end`.
 template <class Visit>
 void for_each_entry(const PatternView& pattern, Offset begin, Offset end, Visit visit) {
   if (begin >= end) return;
   const auto starts = pattern.column_starts;
-  auto j = static_cast<Index>(std::upper_bound(starts.begin(), starts.end(), begin) -
-                              starts.begin() - 1);
+  Index j = column_of_entry(pattern, begin);
   for (Offset e = begin; e < end; ++j) {
     for (const Offset stop = std::min(end, starts[j + 1]); e < stop; ++e) {
       visit(e, pattern.rows[e], pattern.first_column + j);
@@ -32,7 +38,9 @@ void for_each_entry(const PatternView& pattern, Visit visit) {
 }
 
 /// Entries that are worth starting a thread for.
-inline constexpr Offset entries_per_piece = 1 << 17;
+inline constexpr Offset entries_per_piece = 1 << 14;
+/// And rows, for a loop that does little with each.
+inline constexpr Offset rows_per_piece = 1 << 15;
 
 /// All entries, on several threads.
 template <class Visit>
@@ -41,24 +49,30 @@ void for_each_entry(const PatternView& pattern, int threads, Visit visit) {
                [&](Offset begin, Offset end) { for_each_entry(pattern, begin, end, visit); });
 }
 
-/// Folds the entries into one value for each row: visit(values, entry, row, column) works on a
-/// thread's own array, and join(a, b) combines two values. T{} must be neutral.
-template <class T, class Visit, class Join>
-std::vector<T> fold_rows(const PatternView& pattern, int threads, Visit visit, Join join) {
+/// Folds the entries into one value for each row: fold(values, begin, end) takes whole pieces of
+/// entries into a thread's own array, and join(a, b) combines two values. T{} must be neutral.
+template <class T, class Fold, class Join>
+Array<T> fold_rows(const PatternView& pattern, int threads, Fold fold, Join join) {
   const Offset entries = entries_of(pattern);
-  // An array of its own pays only for a thread with many more entries than rows.
-  const Offset parts = std::clamp<Offset>(
-      entries / std::max<Offset>(entries_per_piece, Offset{4} * pattern.n), 1, threads);
-  std::vector<std::vector<T>> folds(parts);
+  const Offset pieces = (entries + entries_per_piece - 1) / entries_per_piece;
+  // An array of its own pays only for a thread with more entries than rows.
+  const Offset parts =
+      std::clamp<Offset>(entries / std::max<Offset>(entries_per_piece, pattern.n), 1, threads);
+  const auto bound = [&](Offset part) {
+    return std::min(entries, pieces * part / parts * entries_per_piece);
+  };
+  std::vector<Array<T>> folds(parts);
   on_threads(static_cast<int>(parts), [&](int part) {
-    folds[part] = large_vector<T>(pattern.n);
-    T* values = folds[part].data();
-    for_each_entry(pattern, entries * part / parts, entries * (part + 1) / parts,
-                   [&](Offset e, Index i, Index j) { visit(values, e, i, j); });
+    folds[part] = Array<T>(pattern.n);
+    // Reading a fresh page first would map a page of zeros, and writing it would fault again.
+    std::fill(folds[part].begin(), folds[part].end(), T{});
+    fold(folds[part].data(), bound(part), bound(part + 1));
   });
-  for (Offset part = 1; part < parts; ++part) {
-    std::transform(folds[0].begin(), folds[0].end(), folds[part].begin(), folds[0].begin(), join);
-  }
+  parallel_for(static_cast<int>(parts), pattern.n, rows_per_piece, [&](Offset begin, Offset end) {
+    T* all = folds[0].data();
+    for (Offset part = 1; part < parts; ++part)
+      std::transform(all + begin, all + end, folds[part].data() + begin, all + begin, join);
+  });
   return std::move(folds[0]);
 }
 

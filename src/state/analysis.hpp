@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/recycled.hpp"
 #include "layout/known_patterns.hpp"
 #include "runtime/machine.hpp"
 #include "starinv/solver.hpp"
@@ -15,6 +16,9 @@ struct AnalysisState {
   std::shared_ptr<Plan> plan;
   KnownPatterns patterns;
   AnalysisStatistics statistics;
+  ShelfKeeper shelf{};  ///< The pages of its last results serve its next ones, and end with it.
+  /// What predicted_bytes() has found.
+  std::map<std::pair<Scalars, Symmetry>, Offset> predicted_bytes{};
 
   const Comm& comm() const { return machine.comm; }
   const Options& options() const { return planner.options(); }

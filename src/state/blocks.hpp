@@ -11,6 +11,7 @@ namespace starinv {
 struct Scaling {
   std::vector<double> rows;
   std::vector<double> distinct_columns;  ///< Empty if they equal the rows.
+  bool by_diagonal = false;              ///< See SymmetricScaling.
 
   std::span<const double> columns() const {
     return distinct_columns.empty() ? rows : distinct_columns;
@@ -22,13 +23,13 @@ struct Scaling {
 template <class T>
 struct Input {
   std::shared_ptr<KnownPattern> known;
-  std::vector<T> values;
+  RecycledArray<T> values;
   Symmetry symmetry;
   ColumnRanges ranges;
   Scaling scaling;
 
-  const Pattern& pattern() const { return known->pattern(); }
-  MatrixView<T> view() const { return {pattern(), values, symmetry}; }
+  const PatternView& pattern() const { return known->pattern(); }
+  MatrixView<T> view() const { return {pattern(), values.span(), symmetry}; }
   bool general() const { return symmetry == Symmetry::general; }
   bool hermitian() const { return symmetry == Symmetry::hermitian; }
   int sides() const { return sides_of(symmetry); }
@@ -40,7 +41,7 @@ struct Blocks {
   std::shared_ptr<AnalysisState> analysis;
   std::shared_ptr<Input<T>> input;
   std::shared_ptr<Plan> plan;  ///< The analysis's, unless pivoting changed the structure.
-  Array<T> storage{};          ///< This rank's, as the layout says.
+  RecycledArray<T> storage{};  ///< This rank's, as the layout says.
 
   const Comm& comm() const { return analysis->comm(); }
   const Layout& layout() const { return plan->layout; }
@@ -50,10 +51,14 @@ struct Blocks {
     return {layout(), input->symmetry, scalars_of<T>, storage.data()};
   }
 
-  /// Zeroed storage for the current plan.
+  /// For the current plan, with undefined contents.
   void allocate() {
     storage = {};
-    storage = Array<T>(layout().storage(comm().rank(), input->sides()));
+    storage = RecycledArray<T>(layout().storage(comm().rank(), input->sides()));
+  }
+  void allocate_zeroed() {
+    allocate();
+    storage.pages().clear(analysis->threads());
   }
 };
 

@@ -8,6 +8,7 @@ struct Determinant {
   double log_abs = 0;
   Complex phase = 1;
   std::optional<Inertia> inertia;
+  double smallest_pivot = 0;  ///< In the scaled matrix.
 
   bool definite() const { return inertia && (inertia->positive == 0 || inertia->negative == 0); }
 };

@@ -18,7 +18,8 @@ using Positions = std::vector<std::pair<Index, Index>>;  // Row and column.
 using Indices = std::vector<Index>;
 
 constexpr std::array computed_orderings{Ordering::automatic, Ordering::scotch, Ordering::ptscotch,
-                                        Ordering::metis,     Ordering::amd,    Ordering::natural};
+                                        Ordering::metis,     Ordering::amd,    Ordering::natural,
+                                        Ordering::levels};
 
 const int processors_at_start = available_processors();
 
@@ -293,6 +294,64 @@ TEST(Analysis, CutsALatticeObliquely) {
   const Pattern pattern = share_of(30 * 30 * 30, grid(30, 3));
   EXPECT_LT(analyze(pattern, {.ordering = Ordering::scotch}).structure.invert_flops(),
             0.8 * analyze(pattern, {.ordering = Ordering::metis}).structure.invert_flops());
+}
+
+/// The points of a square grid that `inside` keeps, numbered at random.
+Pattern shuffled_region(Index side, const std::function<bool(Index, Index)>& inside) {
+  Indices number(Offset{side} * side, -1);
+  Indices points;
+  for (Index p = 0; p < count(number); ++p) {
+    if (inside(p / side, p % side)) points.push_back(p);
+  }
+  std::shuffle(points.begin(), points.end(), std::mt19937(1));
+  for (Index at = 0; at < count(points); ++at) number[points[at]] = at;
+  Positions positions;
+  for (const auto& [i, j] : grid(side, 2)) {
+    if (number[i] >= 0 && number[j] >= 0) positions.emplace_back(number[i], number[j]);
+  }
+  return share_of(count(points), positions);
+}
+
+TEST(Analysis, LevelSetsRivalScotchOnLatticesOfAnyShape) {
+  const std::array patterns{
+      share_of(24 * 24 * 24, grid(24, 3)),
+      shuffled_region(200, [](Index x, Index y) { return x < 100 || y < 100; }),
+      shuffled_region(200, [](Index x, Index y) { return std::hypot(x - 100, y - 100) < 99; })};
+  for (const Pattern& pattern : patterns) {
+    const AnalyzedStructure chosen = analyze(pattern, {.threads = 3});
+    EXPECT_EQ(chosen.ordering, Ordering::levels);
+    expect_invariants(chosen.structure, pattern.n, 256);
+    EXPECT_EQ(chosen.structure.order,
+              analyze(pattern, {.ordering = Ordering::levels}).structure.order);
+    EXPECT_LT(chosen.structure.invert_flops(),
+              1.1 * analyze(pattern, {.ordering = Ordering::scotch}).structure.invert_flops());
+  }
+}
+
+TEST(Analysis, SpendsMoreOnAnOrderingThatServesOften) {
+  constexpr Index side = 170;
+  Positions mesh = grid(side, 2);
+  for (Index j = 0; j + side + 1 < side * side; ++j) {
+    if (j % side + 1 < side) mesh.emplace_back(j + side + 1, j);
+  }
+  const Pattern pattern = share_of(side * side, mesh);
+  const AnalyzedStructure once = analyze(pattern, {});
+  const AnalyzedStructure often = analyze(pattern, {.uses = 100});
+  EXPECT_EQ(once.ordering, Ordering::amd);
+  EXPECT_EQ(often.ordering, Ordering::scotch);
+  EXPECT_LT(often.structure.invert_flops(), 0.9 * once.structure.invert_flops());
+}
+
+TEST(Analysis, PutsTheLeavesOfHubsFirstWithoutMoreFill) {
+  // Each of 3,000 points is seen by 5 neighbouring ones of 20 cameras.
+  Positions positions;
+  for (Index point = 0; point < 3000; ++point) {
+    for (Index camera = 0; camera < 5; ++camera)
+      positions.emplace_back(20 + point, point % 16 + camera);
+  }
+  const Structure s =
+      analyze(share_of(3020, positions), {.ordering = Ordering::amd, .relax = false}).structure;
+  EXPECT_EQ(s.factor_nnz(), 3000 * 6 + 16 * 5 + 10);
 }
 
 TEST(Analysis, OrdersThousandsOfComponents) {

@@ -67,7 +67,7 @@ class Combination {
     chosen.block_size = between(3, 24);
     chosen.subtrees = between(0, 3) != 0;
     chosen.ordering = pick({Ordering::automatic, Ordering::scotch, Ordering::ptscotch,
-                            Ordering::metis, Ordering::amd, Ordering::natural});
+                            Ordering::metis, Ordering::amd, Ordering::natural, Ordering::levels});
     chosen.engine = pick({Engine::starpu, Engine::mpi});
     chosen.factorizer = field.symmetry == Symmetry::general
                             ? Factorizer::superlu

@@ -1,6 +1,7 @@
 #include "runtime/starpu/task_maker.hpp"
 
 #include <climits>
+#include <tuple>
 
 #include "codelets/cost.hpp"
 #include "runtime/starpu/performance_model.hpp"
@@ -43,7 +44,11 @@ struct Variant {
   const Codelet* ours;
   bool modelled;
   bool offloaded;
-  auto operator<=>(const Variant&) const = default;
+
+  bool operator<(const Variant& other) const {
+    return std::tie(ours, modelled, offloaded) <
+           std::tie(other.ours, other.modelled, other.offloaded);
+  }
 };
 
 /// StarPU may look at a codelet after its last task has ended, so these outlive every run.

@@ -1,0 +1,254 @@
+// Nested dissection of a lattice by level sets.
+//
+// Neighbours differ by at most 1 in their distance from any landmark, so the vertices at one
+// distance separate every part of the graph. A few breadth-first searches therefore give
+// coordinates, and the dissection itself never looks at an edge. On a lattice these level sets run
+// obliquely, and have fewer vertices than the planes along its axes.
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "analysis/orderings.hpp"
+#include "base/parallel.hpp"
+
+namespace starinv {
+namespace {
+
+template <int Landmarks>
+struct Point {
+  Index vertex;
+  std::array<Index, Landmarks> distance;
+};
+
+/// Searches within one component at a time.
+class Distances {
+ public:
+  explicit Distances(const Graph& graph)
+      : graph_(graph),
+        distance_(large_vector<Index>(graph.vertices(), -1)),
+        queue_(graph.vertices() + 1) {}
+
+  bool reached(Index v) const { return distance_[v] >= 0; }
+  Index operator[](Index v) const { return distance_[v]; }
+
+  /// Returns the component, the farthest vertex last.
+  std::span<const Index> search_new(Index source) {
+    Index* queue = queue_.data();
+    Index* distance = distance_.data();
+    distance[queue[0] = source] = 0;
+    size_ = 1;
+    for (Index at = 0; at < size_; ++at) {
+      const Index next = distance[queue[at]] + 1;
+      for (const Index u : graph_.neighbours(queue[at])) {
+        if (distance[u] >= 0) continue;
+        distance[u] = next;
+        queue[size_++] = u;
+      }
+    }
+    return queue_.span().first(size_);
+  }
+
+  /// In the component of the last search.
+  std::span<const Index> search_again(Index source) {
+    if (size_ == graph_.vertices()) {
+      std::fill(distance_.begin(), distance_.end(), -1);
+    } else {
+      for (Index at = 0; at < size_; ++at) distance_[queue_[at]] = -1;
+    }
+    return search_new(source);
+  }
+
+ private:
+  const Graph& graph_;
+  std::vector<Index> distance_;
+  Array<Index> queue_;
+  Index size_ = 0;
+};
+
+/// Each landmark is a corner in a new direction: the vertex farthest from one that lies halfway in
+/// all earlier coordinates. `distances` come from any vertex of the component.
+template <int Landmarks>
+void find_coordinates(const Graph& graph, Distances& distances,
+                      std::span<Point<Landmarks>> points) {
+  std::array<Index, Landmarks> extent{};
+  for (int known = 0; known < Landmarks; ++known) {
+    const auto inwards = [&](const Point<Landmarks>& point) {
+      Index least = known == 0 ? 0 : graph.vertices();
+      for (int l = 0; l < known; ++l)
+        least = std::min({least, point.distance[l], extent[l] - point.distance[l]});
+      return Offset{least};
+    };
+    const auto best = [&](auto merit) {
+      Index vertex = -1;
+      Offset highest = std::numeric_limits<Offset>::min();
+      for (const Point<Landmarks>& point : points) {
+        if (const Offset own = merit(point); own > highest) {
+          highest = own;
+          vertex = point.vertex;
+        }
+      }
+      return vertex;
+    };
+    // Among equals, the one with the fewest neighbours lies on the boundary.
+    if (known > 0) {
+      distances.search_again(best([&](const auto& point) {
+        return inwards(point) - count(graph.neighbours(point.vertex));
+      }));
+    }
+    const Index corner = best(
+        [&](const auto& point) { return 2 * Offset{distances[point.vertex]} + inwards(point); });
+    extent[known] = distances[distances.search_again(corner).back()];
+    for (Point<Landmarks>& point : points) point.distance[known] = distances[point.vertex];
+  }
+}
+
+template <int Landmarks>
+std::vector<Index> order_by_landmarks(const Graph& graph, int threads);
+
+template <int Landmarks>
+class Dissection {
+ public:
+  using Points = std::span<Point<Landmarks>>;
+
+  static constexpr Index leaf = 6;
+
+  /// `local` has room for a number of each vertex.
+  Dissection(const Graph& graph, std::span<Index> local, Index component)
+      : graph_(graph), local_(local), component_(component) {}
+
+  /// Leaves the points in elimination order.
+  void order(Points points, int threads) {
+    if (count(points) <= leaf) return;
+    const Cut cut = best_cut(points);
+    if (needs_new_landmarks(points, cut)) return order_apart(points, threads);
+    if (cut.landmark < 0) return;
+    const auto level = [&](const Point<Landmarks>& point) { return point.distance[cut.landmark]; };
+    const Index below =
+        move_to_front(points, [&](const auto& point) { return level(point) < cut.level; });
+    const Points rest = points.subspan(below);
+    const Index above =
+        move_to_front(rest, [&](const auto& point) { return level(point) > cut.level; });
+    constexpr Index least_shared = 10'000;
+    if (threads < 2 || count(points) < least_shared) {
+      order(points.first(below), 1);
+      return order(rest.first(above), 1);
+    }
+    on_threads(2, [&](int half) {
+      if (half == 0) return order(points.first(below), (threads + 1) / 2);
+      Dissection(graph_, local_, component_).order(rest.first(above), threads / 2);
+    });
+  }
+
+ private:
+  struct Cut {
+    int landmark = -1;
+    Index level = 0;
+    float cost = HUGE_VALF;
+  };
+
+  /// Where the paths from the landmarks run side by side, as behind a corner, their level sets all
+  /// have one direction, and the parts become slices.
+  bool needs_new_landmarks(Points points, Cut cut) const {
+    constexpr Index least = 200;
+    if (count(points) < least || count(points) > component_ / 4 * 3) return false;
+    const auto size = static_cast<float>(points.size());
+    const float even_cut = cut.cost * size * size / 4;
+    // An oblique cut halves a compact part with about 0.7 of this, and one along an axis with 1.
+    return even_cut > 0.85F * (Landmarks == 2 ? std::sqrt(size) : std::cbrt(size * size));
+  }
+
+  void order_apart(Points points, int threads) {
+    std::vector<Index> vertices(points.size());
+    for (Index at = 0; at < count(points); ++at) local_[vertices[at] = points[at].vertex] = at;
+    Graph part{.weights = std::vector<Index>(points.size(), 1)};
+    for (const Index v : vertices) {
+      for (const Index u : graph_.neighbours(v)) {
+        if (local_[u] < count(vertices) && vertices[local_[u]] == u)
+          part.adjacent.push_back(local_[u]);
+      }
+      part.starts.push_back(count(part.adjacent));
+    }
+    const std::vector<Index> order = order_by_landmarks<Landmarks>(part, threads);
+    for (Index at = 0; at < count(points); ++at) points[at].vertex = vertices[order[at]];
+  }
+
+  /// std::partition would mispredict a branch for every other point.
+  template <class Wanted>
+  static Index move_to_front(Points points, Wanted wanted) {
+    Index found = 0;
+    for (Point<Landmarks>& point : points) {
+      const Point<Landmarks> own = point;
+      point = points[found];
+      points[found] = own;
+      found += wanted(own) ? 1 : 0;
+    }
+    return found;
+  }
+
+  Cut best_cut(Points points) {
+    auto low = points[0].distance;
+    auto high = low;
+    for (const Point<Landmarks>& point : points) {
+      for (int l = 0; l < Landmarks; ++l) {
+        low[l] = std::min(low[l], point.distance[l]);
+        high[l] = std::max(high[l], point.distance[l]);
+      }
+    }
+    std::array<Index, Landmarks + 1> first{};
+    for (int l = 0; l < Landmarks; ++l) first[l + 1] = first[l] + high[l] - low[l] + 1;
+    sizes_.assign(first.back(), 0);
+    for (const Point<Landmarks>& point : points) {
+      for (int l = 0; l < Landmarks; ++l) ++sizes_[first[l] + point.distance[l] - low[l]];
+    }
+    Cut best;
+    for (int l = 0; l < Landmarks; ++l) {
+      Index below = sizes_[first[l]];
+      for (Index at = first[l] + 1; at + 1 < first[l + 1]; below += sizes_[at++]) {
+        const Index above = count(points) - below - sizes_[at];
+        // Slivers are left alone, which also bounds the depth of the recursion.
+        if (std::min(below, above) < count(points) / 16) continue;
+        const float cost =
+            (static_cast<float>(sizes_[at]) + 0.5F) / (static_cast<float>(below) * above);
+        if (cost < best.cost) best = {l, low[l] + at - first[l], cost};
+      }
+    }
+    return best;
+  }
+
+  const Graph& graph_;
+  std::span<Index> local_;    ///< A vertex's place in the last part that was ordered apart with it.
+  Index component_;           ///< The vertices for which the landmarks were found.
+  std::vector<Index> sizes_;  ///< Of the levels.
+};
+
+template <int Landmarks>
+std::vector<Index> order_by_landmarks(const Graph& graph, int threads) {
+  const Array<Point<Landmarks>> points(graph.vertices());
+  const Array<Index> local(graph.vertices());
+  Distances distances(graph);
+  Index placed = 0;
+  for (Index seed = 0; seed < graph.vertices(); ++seed) {
+    if (distances.reached(seed)) continue;
+    const std::span<const Index> component = distances.search_new(seed);
+    const auto own = points.span().subspan(placed, component.size());
+    const bool whole = count(component) == graph.vertices();
+    for (Index at = 0; at < count(component); ++at) own[at].vertex = whole ? at : component[at];
+    placed += count(component);
+    find_coordinates<Landmarks>(graph, distances, own);
+    Dissection<Landmarks>(graph, local.span(), count(component)).order(own, threads);
+  }
+  std::vector<Index> order = large_vector<Index>(graph.vertices());
+  for (Index at = 0; at < count(order); ++at) order[at] = points[at].vertex;
+  return order;
+}
+
+}  // namespace
+
+std::vector<Index> level_set_ordering(const Graph& graph, int threads) {
+  // A square lattice has two oblique directions, and a cubic one four.
+  const bool planar = Offset{graph.arcs()} <= 4 * Offset{graph.vertices()};
+  return planar ? order_by_landmarks<2>(graph, threads) : order_by_landmarks<4>(graph, threads);
+}
+
+}  // namespace starinv

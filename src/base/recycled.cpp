@@ -1,0 +1,84 @@
+#include "base/recycled.hpp"
+
+#include <array>
+#include <cstring>
+#include <mutex>
+
+#include "base/parallel.hpp"
+
+namespace starinv {
+namespace {
+
+/// Smaller arrays come from malloc, which reuses them by itself.
+constexpr std::size_t least_shelved = 128 << 10;
+
+struct Shelf {
+  std::mutex mutex;
+  std::array<Pages, 32> places;
+};
+
+/// Never destroyed: the caller's static objects may hold arrays.
+Shelf& shelf() {
+  static Shelf& only = *new Shelf;
+  return only;
+}
+
+/// Exchanges the pages with the first on the shelf that have this size.
+bool exchange(Pages& pages, std::size_t bytes) {
+  const std::lock_guard lock(shelf().mutex);
+  for (Pages& place : shelf().places) {
+    if (place.bytes() != bytes) continue;
+    std::swap(place, pages);
+    return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void empty_shelf() {
+  const std::lock_guard lock(shelf().mutex);
+  for (Pages& place : shelf().places) place = {};
+}
+
+std::size_t shelved_bytes() {
+  const std::lock_guard lock(shelf().mutex);
+  std::size_t bytes = 0;
+  for (const Pages& place : shelf().places) bytes += place.bytes();
+  return bytes;
+}
+
+RecycledPages::RecycledPages(std::size_t bytes) {
+  if (bytes >= least_shelved) {
+    fresh_ = !exchange(pages_, bytes);
+    if (fresh_) empty_shelf();
+  }
+  if (fresh_) pages_ = Pages(bytes);
+}
+
+RecycledPages& RecycledPages::operator=(RecycledPages&& other) noexcept {
+  RecycledPages old(std::move(other));
+  std::swap(pages_, old.pages_);
+  fresh_ = old.fresh_;
+  return *this;
+}
+
+RecycledPages::~RecycledPages() {
+  if (bytes() >= least_shelved) exchange(pages_, 0);
+}
+
+void RecycledPages::clear(int threads) const {
+  constexpr Offset page = 4 << 10;
+  constexpr Offset piece = 2 << 20;
+  char* start = static_cast<char*>(data());
+  // Pieces end where huge pages do, or two threads would each clear one of their own for it.
+  const auto skew = static_cast<Offset>(reinterpret_cast<std::uintptr_t>(start) % piece);
+  parallel_for(threads, static_cast<Offset>(bytes()) + skew, piece, [&](Offset begin, Offset end) {
+    begin = std::max(begin, skew) - skew;
+    end -= skew;
+    if (!fresh_) std::memset(start + begin, 0, end - begin);
+    for (Offset at = begin; fresh_ && at < end; at += page) start[at] = 0;
+  });
+}
+
+}  // namespace starinv
