@@ -13,6 +13,7 @@
 
 #include "starinv/option_table.hpp"
 #include "starinv/report.hpp"
+#include "starinv/triangle.hpp"
 
 namespace nb = nanobind;
 using namespace starinv;
@@ -60,14 +61,17 @@ nb::object to_numpy(std::vector<T> values) {
   return nb::cast(nb::ndarray<nb::numpy, T, nb::ndim<1>>(kept->data(), {kept->size()}, owner));
 }
 
-/// The values, rows and column starts of each.
+/// The values, rows and column starts.
+template <class T>
+nb::tuple to_numpy(Matrix<T> m) {
+  return nb::make_tuple(to_numpy(std::move(m.values)), to_numpy(std::move(m.pattern.rows)),
+                        to_numpy(std::move(m.pattern.column_starts)));
+}
+
 template <class T>
 nb::list to_numpy_matrices(std::vector<Matrix<T>> matrices) {
   nb::list list;
-  for (Matrix<T>& m : matrices) {
-    list.append(nb::make_tuple(to_numpy(std::move(m.values)), to_numpy(std::move(m.pattern.rows)),
-                               to_numpy(std::move(m.pattern.column_starts))));
-  }
+  for (Matrix<T>& m : matrices) list.append(to_numpy(std::move(m)));
   return list;
 }
 
@@ -181,6 +185,12 @@ void bind_inverse(nb::module_& m, const char* name) {
       });
 }
 
+template <class T>
+nb::object lower_triangle(const PyMatrix<T>& a) {
+  std::optional<Matrix<T>> lower = without_gil([&] { return exact_lower_triangle(view(a)); });
+  return lower ? nb::object(to_numpy(std::move(*lower))) : nb::none();
+}
+
 Analysis analyze(const std::vector<PyPattern>& patterns, const Options& options) {
   std::vector<PatternView> views;
   views.reserve(patterns.size());
@@ -242,5 +252,7 @@ NB_MODULE(_core, m) {
       .def("factorize_real", factorize<double>)
       .def("factorize_complex", factorize<Complex>);
   m.def("analyze", analyze);
+  m.def("lower_triangle_real", lower_triangle<double>);
+  m.def("lower_triangle_complex", lower_triangle<Complex>);
   bind_density(m);
 }

@@ -8,3 +8,4 @@
 #include "starinv/scheduling.hpp"
 #include "starinv/simulate.hpp"
 #include "starinv/solver.hpp"
+#include "starinv/triangle.hpp"

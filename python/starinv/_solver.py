@@ -8,7 +8,19 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _core
-from ._matrices import Array, Report, Sparse, Team, field_of, like, positions_of, symmetry_of, tidy
+from ._matrices import (
+    Array,
+    Operand,
+    Report,
+    Sparse,
+    Team,
+    field_of,
+    like,
+    operand,
+    positions_of,
+    symmetry_of,
+    tidy,
+)
 from ._options import Supernode, analysis_options, call, states_symmetry
 
 
@@ -44,7 +56,7 @@ class SelectedInverse(_Result):
     def entries(self, positions: Sparse | None = None) -> Sparse:
         """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
         if positions is None:
-            own, kind = self._analysis._positions, self._analysis._kind
+            own, kind = positions_of(*self._analysis._positions), self._analysis._kind
             wanted = own + own.T + sparse.identity(own.shape[0], dtype=bool, format="csc")
             wanted.sort_indices()
         else:
@@ -77,7 +89,7 @@ class Factorization(_Result):
 
     def solve(self, b: ArrayLike) -> Array:
         """X with A X = B, for a dense vector or matrix B."""
-        known, n = np.asarray(b), self._analysis._positions.shape[0]
+        known, n = np.asarray(b), self._analysis._order
         if known.ndim not in (1, 2) or known.shape[0] != n:
             raise ValueError(f"b has shape {known.shape}, but must be dense and have {n} rows")
         if field_of(known) is np.complex128 and self._field is np.float64:
@@ -117,24 +129,46 @@ class Analysis:
         predictors: Sparse | None = None,
         **options: Any,
     ) -> None:
+        self._analyze(a, positions, predictors, options)
+
+    @classmethod
+    def _factorize_once(
+        cls, a: Sparse, positions: Sparse | None, predictors: Sparse | None, options: dict[str, Any]
+    ) -> Factorization:
+        """Converts A once for both steps."""
+        analysis = cls.__new__(cls)
+        return analysis._factorize(analysis._analyze(a, positions, predictors, options))
+
+    def _analyze(
+        self,
+        a: Sparse,
+        positions: Sparse | None,
+        predictors: Sparse | None,
+        options: dict[str, Any],
+    ) -> Operand:
         settings = analysis_options(options)
         self._team = Team(options.get("comm"))
         self._symmetry_stated = states_symmetry(options)
         self._kind = like(a)
-        self._positions = positions_of(tidy(a, "A"))
-        patterns = [self._positions]
+        converted = operand(a, self._symmetry_stated)
+        columns = converted.columns
+        self._order: int = columns.shape[0]
+        self._positions = columns.shape, columns.indptr, columns.indices
+        patterns = [columns]
         if positions is not None:
             patterns.append(tidy(positions, "positions"))
         if predictors is not None:
-            rows = positions_of(self._predictor_rows(predictors))
+            b = self._predictor_rows(predictors)
+            rows = positions_of(b.shape, b.indptr, b.indices)
             patterns.append((rows @ rows.T).tocsc())
         self._core = call(_core.analyze, [self._team.pattern(p) for p in patterns], settings)
+        return converted
 
     def _predictor_rows(self, b: Sparse) -> Sparse:
         """B.T in compressed columns."""
-        matrix, n = tidy(b, "B", square=False), self._positions.shape[0]
-        if matrix.shape[1] != n:
-            raise ValueError(f"B has {matrix.shape[1]} columns, but A has order {n}")
+        matrix = tidy(b, "B", square=False)
+        if matrix.shape[1] != self._order:
+            raise ValueError(f"B has {matrix.shape[1]} columns, but A has order {self._order}")
         return matrix.T.tocsc()
 
     def tree(self) -> list[Supernode]:
@@ -143,11 +177,12 @@ class Analysis:
 
     def factorize(self, a: Sparse) -> Factorization:
         """Raises numpy.linalg.LinAlgError if A is singular."""
-        matrix = tidy(a, "A")
-        field = field_of(matrix)
+        return self._factorize(operand(a, self._symmetry_stated))
+
+    def _factorize(self, a: Operand) -> Factorization:
+        matrix, field = a.columns, field_of(a.columns.data)
         method = self._core.factorize_real if field is np.float64 else self._core.factorize_complex
-        # A stated symmetry overrides the mark, in the library.
-        mark = _core.Symmetry.general if self._symmetry_stated else symmetry_of(matrix)
+        mark = symmetry_of(matrix) if a.symmetry is None else a.symmetry
         factor = Factorization(call(method, self._team.matrix(matrix, mark, field)), self, field)
         factor._prepare_report()
         return factor
@@ -155,12 +190,13 @@ class Analysis:
 
 def factorize(a: Sparse, **options: Any) -> Factorization:
     """Analyses and factorizes A, for its determinant, solves and its selected inverse."""
-    return Analysis(a, **options).factorize(a)
+    announced = options.pop("positions", None), options.pop("predictors", None)
+    return Analysis._factorize_once(a, *announced, options)
 
 
 def selected_inverse(a: Sparse, positions: Sparse | None = None, **options: Any) -> Sparse:
     """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
-    factor = Analysis(a, positions=positions, **options).factorize(a)
+    factor = factorize(a, positions=positions, **options)
     return factor._invert(_core.KeepFactor.no).entries(positions)
 
 
@@ -171,5 +207,5 @@ def inverse_diagonal(a: Sparse, **options: Any) -> Array:
 
 def predictor_variances(a: Sparse, b: Sparse, **options: Any) -> Array:
     """diag(B inv(A) B.T): the variances of B x, if x has the precision matrix A."""
-    factor = Analysis(a, predictors=b, **options).factorize(a)
+    factor = factorize(a, predictors=b, **options)
     return factor._invert(_core.KeepFactor.no).predictor_variances(b)

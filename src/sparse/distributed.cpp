@@ -92,10 +92,12 @@ void validate(const MatrixView<T>& matrix, std::string_view name) {
 
 Triangles triangles_of(const PatternView& pattern, const Comm& comm) {
   int sides[2] = {0, 0};
-  for_each_entry(pattern, [&](Offset, Index row, Index column) {
-    sides[0] |= static_cast<int>(row > column);
-    sides[1] |= static_cast<int>(row < column);
-  });
+  for (Index j = 0; j < pattern.columns() && sides[0] + sides[1] < 2; ++j) {
+    for (Offset k = pattern.column_starts[j]; k < pattern.column_starts[j + 1]; ++k) {
+      sides[0] |= static_cast<int>(pattern.rows[k] > pattern.first_column + j);
+      sides[1] |= static_cast<int>(pattern.rows[k] < pattern.first_column + j);
+    }
+  }
   comm.reduce(Comm::Op::max, std::span<int>(sides));
   if (sides[0] != 0) return sides[1] != 0 ? Triangles::both : Triangles::lower;
   return sides[1] != 0 ? Triangles::upper : Triangles::none;

@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "sparse/columns.hpp"
+#include "starinv/triangle.hpp"
 
 namespace starinv {
 namespace {
@@ -23,13 +24,35 @@ void record(Mismatch& worst, double difference, double scale, Index row, Index c
   if (difference > worst.size * scale) worst = {difference / scale, row, column};
 }
 
+/// What one pass over a matrix finds.
 template <class T>
-bool is_exact_mirror(const MatrixView<T>& matrix, const Comm& comm) {
-  MirrorSum sum(matrix.symmetry);
-  for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
-    sum.add(row, column, matrix.values[k]);
-  });
-  return sum.cancels(comm);
+struct Halved {
+  Matrix<T> lower;  ///< The entries from the diagonal down, in their order.
+  MirrorSum mirror;
+  bool was_tidy = true;
+};
+
+template <class T>
+Halved<T> halve(const MatrixView<T>& matrix) {
+  const PatternView pattern = matrix.pattern;
+  Matrix<T> lower = reserved_matrix<T>(pattern, pattern.rows.size(), matrix.symmetry);
+  MirrorSum mirror(matrix.symmetry);
+  bool ascending = true;
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    const Index column = pattern.first_column + j;
+    Index previous = -1;
+    for (Offset k = pattern.column_starts[j], end = pattern.column_starts[j + 1]; k < end; ++k) {
+      const Index row = pattern.rows[k];
+      ascending &= row > previous;
+      previous = row;
+      mirror.add(row, column, matrix.values[k]);
+      if (row < column) continue;
+      lower.pattern.rows.push_back(row);
+      lower.values.push_back(matrix.values[k]);
+    }
+    lower.pattern.column_starts.push_back(static_cast<Offset>(lower.values.size()));
+  }
+  return {std::move(lower), mirror, ascending};
 }
 
 template <class T>
@@ -62,11 +85,13 @@ void make_diagonal_real(Folded<Complex>& folded) {
 template <class T>
 Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm) {
   const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
-  Folded<T> folded{tidy_copy(matrix, Keep::lower)};
+  Halved<T> halved = halve(matrix);
+  if (!halved.was_tidy) tidy(halved.lower);
+  Folded<T> folded{std::move(halved.lower)};
   folded.lower.pattern.first_column = ranges[comm.rank()];
   if (stored == Triangles::upper) {
     add(folded.lower, T{1}, mirrored(matrix, Triangles::upper, ranges, comm));
-  } else if (stored == Triangles::both && !is_exact_mirror(matrix, comm)) {
+  } else if (stored == Triangles::both && !halved.mirror.cancels(comm)) {
     const std::vector<double> scales = row_scales(matrix, comm);
     average(folded, mirrored(matrix, Triangles::upper, ranges, comm), scales);
   }
@@ -100,6 +125,19 @@ Matrix<T> lower_triangle(const MatrixView<T>& matrix, const Comm& comm) {
 }
 
 template <class T>
+std::optional<Matrix<T>> exact_lower_triangle(const MatrixView<T>& a) {
+  const Comm alone(MPI_COMM_NULL);
+  validate(a.pattern, "the matrix");
+  ranges_of(a.pattern, alone);
+  if (a.symmetry == Symmetry::general || a.values.size() != a.pattern.rows.size())
+    fail(ErrorKind::input,
+         "the matrix must be marked with a symmetry, and have one value a position");
+  Halved<T> halved = halve(a);
+  if (!halved.was_tidy || !halved.mirror.cancels(alone)) return std::nullopt;
+  return std::move(halved.lower);
+}
+
+template <class T>
 Matrix<T> both_triangles(const MatrixView<T>& matrix, const Comm& comm) {
   const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
   if (matrix.symmetry == Symmetry::general) {
@@ -115,6 +153,8 @@ template Folded<double> fold(const MatrixView<double>&, Triangles, const Comm&);
 template Folded<Complex> fold(const MatrixView<Complex>&, Triangles, const Comm&);
 template Matrix<double> lower_triangle(const MatrixView<double>&, const Comm&);
 template Matrix<Complex> lower_triangle(const MatrixView<Complex>&, const Comm&);
+template std::optional<Matrix<double>> exact_lower_triangle(const MatrixView<double>&);
+template std::optional<Matrix<Complex>> exact_lower_triangle(const MatrixView<Complex>&);
 template Matrix<double> both_triangles(const MatrixView<double>&, const Comm&);
 template Matrix<Complex> both_triangles(const MatrixView<Complex>&, const Comm&);
 

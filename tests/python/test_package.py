@@ -102,6 +102,64 @@ def test_untidy_input_is_summed_and_left_alone():
         assert pickle.dumps(a) == before
 
 
+@pytest.mark.parametrize("form", ["csc", "csr"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_tidy_input_is_read_in_place_and_not_kept(kind, form):
+    a = sample(kind).asformat(form).sorted_indices()
+    dense = a.toarray()
+    for array in a.data, a.indices, a.indptr:
+        array.flags.writeable = False
+    inverse = starinv.factorize(a).invert()
+    a.indices.flags.writeable = True
+    a.indices[:] = 0
+    assert inverse.report["symmetry"] == kind.removeprefix("complex ")
+    assert_selected(inverse.entries(), np.linalg.inv(dense), (dense != 0) | (dense.T != 0))
+
+
+@pytest.mark.parametrize(
+    ("above", "below", "symmetry"),
+    [
+        (1, 1 + 4e-15, "symmetric"),
+        (1, 1 + 4e-14, "general"),
+        (1, -1, "general"),
+        (1 + 1e-15j, 1 - 1e-15j, "symmetric"),
+        (1 + 1e-13j, 1 - 1e-13j, "hermitian"),
+        (1j, -1j * (1 + 4e-15), "hermitian"),
+    ],
+)
+def test_symmetry_is_judged_up_to_rounding(above, below, symmetry):
+    a = sparse.csr_matrix(np.array([[4.0, above], [below, 3]]))
+    assert inverse_report(a)["symmetry"] == symmetry
+
+
+def test_the_analysis_of_a_symmetric_matrix_serves_a_general_one():
+    a = sample()
+    general = a + sparse.triu(a, 1)
+    found = starinv.Analysis(a).factorize(general).invert().entries()
+    assert_selected(found, np.linalg.inv(general.toarray()), a.toarray())
+
+
+@pytest.mark.parametrize(
+    ("name", "array"),
+    [
+        ("indices", [0, 1, 0, 2]),
+        ("indices", [0, -1, 0, 1]),
+        ("indices", [0, 1, 0]),
+        ("indptr", [0, 2, 9]),
+        ("indptr", [0, 5, 4]),
+        ("indptr", [1, 2, 4]),
+        ("indptr", [0, 4]),
+        ("data", [2, 1, 1]),
+        ("data", [[2, 1], [1, 2]]),
+    ],
+)
+def test_malformed_arrays_are_refused(name, array):
+    a = sparse.csc_matrix([[2.0, 1], [1, 2]])
+    setattr(a, name, np.array(array, getattr(a, name).dtype))
+    with pytest.raises(ValueError):
+        starinv.inverse_diagonal(a)
+
+
 def test_a_triangle_is_a_triangular_matrix():
     a = sparse.tril(sample())
     assert_allclose(starinv.inverse_diagonal(a), 1 / a.diagonal())

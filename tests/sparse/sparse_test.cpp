@@ -1,4 +1,5 @@
 #include "sparse/columns.hpp"
+#include "starinv/triangle.hpp"
 #include "support/entries.hpp"
 #include "support/world.hpp"
 
@@ -109,6 +110,25 @@ TEST(SymmetricPattern, AddsTransposesAndTheDiagonal) {
     EXPECT_EQ(positions_of(symmetric_pattern(pattern, symmetry, MPI_COMM_WORLD)),
               stored_part(expected, symmetry));
   }
+}
+
+TEST(ExactLowerTriangle, NeedsTidyMirrorImagesInTheMarkedSense) {
+  const Complex i(0, 1);
+  Matrix<Complex> a{{2, 0, {0, 2, 4}, {0, 1, 0, 1}}, {3, i, -i, 4}, hermitian};
+  const Matrix<Complex> lower = exact_lower_triangle(a.view()).value_or(Matrix<Complex>{});
+  EXPECT_EQ(lower.pattern.column_starts, (std::vector<Offset>{0, 2, 3}));
+  EXPECT_EQ(lower.pattern.rows, (std::vector<Index>{0, 1, 1}));
+  EXPECT_EQ(lower.values, (std::vector<Complex>{3, i, 4}));
+  EXPECT_EQ(lower.symmetry, hermitian);
+
+  EXPECT_FALSE(exact_lower_triangle(lower.view()));
+  EXPECT_FALSE(exact_lower_triangle<Complex>({a.pattern, a.values, symmetric}));
+  a.pattern.rows = {1, 0, 0, 1};
+  a.values = {i, 3, -i, 4};
+  EXPECT_FALSE(exact_lower_triangle(a.view()));
+  a.pattern.rows[3] = 2;
+  EXPECT_TRUE(
+      fails_with(ErrorKind::input, "out of range", [&] { exact_lower_triangle(a.view()); }));
 }
 
 TEST(PredictorPattern, HoldsEachPairThatSharesARowOnce) {
