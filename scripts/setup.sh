@@ -50,7 +50,16 @@ install_packages() {
     die "could not install ${missing[*]}"
 }
 
-# Configures build/ unless it already has these NAME=VALUE settings.
+# Keeps a virtual environment at the pins of a list in scripts/packages. More arguments go to venv.
+install_venv() {
+  local folder=$1 pins=$root/scripts/packages/$2.txt
+  cmp -s "$pins" "$folder/installed.txt" && return
+  /usr/bin/python3 -m venv --clear "${@:3}" "$folder"
+  "$folder/bin/pip" install --quiet --disable-pip-version-check -r "$pins"
+  cp "$pins" "$folder/installed.txt"
+}
+
+# Configures the build folder unless it already has these NAME=VALUE settings.
 configure() {
   local setting options=()
   for setting in "$@"; do

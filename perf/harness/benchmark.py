@@ -1,40 +1,49 @@
-"""Runs StarInv, MUMPS, CHOLMOD and PEXSI in turn, checks that they agree, and compares them."""
+"""Runs StarInv and its rivals in turn, checks that they agree, and compares them."""
 
 import argparse
 import math
 import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-from . import matrices, plots, reference, tables
+from . import commits, headline, matrices, plots, reference, tables
 from .agreement import add_tolerance_option
-from .generators import LATTICES
-from .machine import Machine, RunError, add_machine_options, describe, exit_code, positive
-from .plan import Job, make_plan
+from .generators import FAMILIES, IRREGULAR, LATTICES
+from .machine import ROOT, Machine, RunError, add_machine_options, describe, exit_code, positive
+from .plan import DEFAULT_PARTS, PARTS, Job, make_plan
+from .publish import publish
 from .results import Results
 from .runner import Runner
 from .solvers import Solvers
 
-QUICK_SECONDS = 95
-BEGIN, END = "<!-- begin benchmark -->\n", "<!-- end benchmark -->"
+REPEATS = 3
+
+
+def seconds(text: str) -> float:
+    if not 0 <= float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a time from 0 up")
+    return float(text)
 
 
 def add_plan_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what runs").add_argument
-    add("--quick", action="store_true", help="a tenth of the rows, once each: under 2 minutes")
+    add("--against", metavar="COMMIT", help="build that commit apart, and run it too")
+    add("--pexsi", type=Path, metavar="PATH", help="PEXSI's run_pselinv, for real matrices")
+    add(
+        "--parts", nargs="+", choices=PARTS, default=DEFAULT_PARTS, help="default: all but the last"
+    )
+    add("--quick", action="store_true", help="a tenth of the rows, once each")
     add("--full", action="store_true", help="every contestant on every matrix")
     add("--contestants", nargs="+", metavar="GLOB", help="those of --full, like 'mpi-*' 'mumps*'")
-    add("--repeats", type=positive, help="for all (default: 3 for the main ones, else 1)")
-    add("--small", action="store_true", help="add matrices of 10,000 rows, as without MATRIX")
+    add("--repeats", type=positive, help=f"for all alike (default: {REPEATS})")
     add("--cores", type=positive, default=reference.CORES, help="for each contestant (default: 2)")
     add("--ranks", type=positive, nargs="+", help="strong scaling over these rank counts")
     add("--threads", type=positive, default=1, help="a rank, under --ranks (default: 1)")
-    add("--pexsi", type=Path, metavar="PATH", help="PEXSI's run_pselinv, for real matrices")
-    add("--mumps-cap", type=float, metavar="SECONDS", help="for inverse entries (default: 1)")
+    add("--mumps-cap", type=seconds, default=1, help="seconds for inverse entries (default: 1)")
+    add("--selinv-cap", type=seconds, default=5, help="seconds for a call; 0 is none (default: 5)")
     add("--time-limit", type=positive, metavar="SECONDS", help="start no run after this time")
-    add("--dry-run", action="store_true", help="generate the matrices and list the runs")
+    add("--dry-run", action="store_true", help="build, generate the matrices and list the runs")
 
 
 def parse_options(arguments: list[str]) -> argparse.Namespace:
@@ -43,53 +52,70 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
         "matrices",
         nargs="*",
         metavar="MATRIX",
-        help=f"a file, or NAME[:SIZE] for one of {', '.join(LATTICES)} (default: all five)",
+        help=f"a file, or NAME[:SIZE] for one of {', '.join(FAMILIES)} (default: all)",
     )
     add_plan_options(parser)
     add_tolerance_option(parser)
     add_machine_options(parser)
+    parser.set_defaults(build=ROOT / "build" / "release")
     add = parser.add_argument_group("results").add_argument
     add("-o", "--output", type=Path, help="the folder (default: benchmark in the build folder)")
     add("--redraw", action="store_true", help="only make tables and plots from its results.json")
-    add("--publish", type=Path, metavar="PAGE", help="also put them between this page's marks")
+    add("--publish", action="store_true", help="also into README.md and docs/performance.md")
     options = parser.parse_args(arguments)
     if options.pexsi and not (options.pexsi.is_file() and os.access(options.pexsi, os.X_OK)):
         parser.error(f"{options.pexsi} is not a program")
-    if options.mumps_cap is None:
-        options.mumps_cap = 0.1 if options.quick else 1
-    if not options.mumps_cap >= 0:
-        parser.error("--mumps-cap takes seconds from 0 up")
     options.output = (options.output or options.build / "benchmark").resolve()
-    options.small |= not (options.matrices or options.ranks)
-    if options.quick:
-        options.repeats = options.repeats or 1
-        options.time_limit = options.time_limit or QUICK_SECONDS
+    options.repeats = options.repeats or (1 if options.quick else REPEATS)
     return options
 
 
 def choose_sources(options: argparse.Namespace) -> list[matrices.Source]:
-    sources = [matrices.parse(text) for text in options.matrices or LATTICES]
+    standard = not (options.matrices or options.ranks)
+    sources = [
+        matrices.parse(text) for text in options.matrices or (FAMILIES if standard else LATTICES)
+    ]
     if options.quick:
-        sources = [(s.tenth() or s) if s.label in LATTICES else s for s in sources]
+        sources = [(s.tenth() or s) if s.label in FAMILIES else s for s in sources]
+    if standard:
+        lattices = [source for source in sources if source.name in LATTICES]
+        irregular = [t for s in sources if s.name in IRREGULAR for t in matrices.with_smaller(s)]
+        sources = lattices + irregular + matrices.public_sources()
     if len({source.label for source in sources}) < len(sources):
         raise RunError("two matrices have the same name")
     return sources
 
 
 def empty_results(sources: list[matrices.Source], options: argparse.Namespace) -> Results:
-    return Results(
-        describe(),
-        options.cores,
-        matrices=[source.label for source in sources],
-        tenths={source.label: tenth.label for source in sources if (tenth := source.tenth())},
-        small=[source.label for source in matrices.small_sources() if options.small],
-        rank_counts=options.ranks or [],
-    )
+    labels = [source.label for source in sources]
+    results = Results(describe(), options.cores, labels, options.ranks or [])
+    results.against = commits.resolve(options.against) if options.against else ""
+    absent = [name for name in matrices.PUBLIC if name not in labels]
+    if absent and not (options.matrices or options.ranks):
+        results.notes.append(f"Skipped, since not in ../shared/matrices: {', '.join(absent)}.")
+    return results
 
 
-def measure(plan: list[Job], results: Results, options: argparse.Namespace) -> None:
+def prepare(plan: list[Job], results: Results, options: argparse.Namespace) -> Solvers:
+    machine = Machine.of(options)
+    for note in results.notes:
+        print(note, file=sys.stderr)
+    for job in plan:
+        job.source.path(machine)
+    other = commits.built(results.against, machine) if results.against else None
     pexsi = options.pexsi.resolve() if options.pexsi else None
-    solvers = Solvers(Machine.of(options), pexsi, options.mumps_cap)
+    return Solvers(machine, other, pexsi, options.mumps_cap, options.selinv_cap)
+
+
+def list_runs(plan: list[Job]) -> None:
+    for job in plan:
+        trial = f", if the fastest on {job.trial.label}" if job.trial else ""
+        print(f"{job.source.label:14} {job.contestant.name:28} x{job.repeats}{trial}")
+
+
+def measure(
+    plan: list[Job], solvers: Solvers, results: Results, options: argparse.Namespace
+) -> None:
     results_file = options.output / "results.json"
     options.output.mkdir(parents=True, exist_ok=True)
     # Beside the results, because all nodes of a cluster must see it.
@@ -104,28 +130,16 @@ def measure(plan: list[Job], results: Results, options: argparse.Namespace) -> N
     results.save(results_file)
 
 
-def present(results: Results, folder: Path) -> list[str]:
+def present(results: Results, folder: Path) -> dict[str, str]:
+    """Gives the plots."""
     if not results.runs:
         raise RunError("nothing was measured")
-    names = plots.draw_all(results, folder)
-    page = tables.markdown(results, names)
-    (folder / "results.md").write_text(page)
+    drawn = plots.draw_all(results, folder)
+    page = headline.page(results, drawn, "")
+    (folder / "results.md").write_text(f"{page}\n{tables.markdown(results)}")
     print(page)
-    print(f"The results are in {folder}", file=sys.stderr)
-    return names
-
-
-def publish(results: Results, folder: Path, names: list[str], page: Path) -> None:
-    """The plots go into a folder with the page's name."""
-    before, begin, rest = page.read_text().partition(BEGIN)
-    _, end, after = rest.partition(END)
-    if not end:
-        raise RunError(f"{page} lacks the lines {BEGIN.strip()} and {END}")
-    page.with_suffix("").mkdir(exist_ok=True)
-    for name in names:
-        shutil.copy(folder / name, page.with_suffix(""))
-    figures = tables.markdown(results, [f"{page.stem}/{name}" for name in names])
-    page.write_text(f"{before}{begin}\n{figures}\n{end}{after}")
+    print(f"The full tables are in {folder / 'results.md'}", file=sys.stderr)
+    return drawn
 
 
 def benchmark(options: argparse.Namespace) -> int:
@@ -133,19 +147,15 @@ def benchmark(options: argparse.Namespace) -> int:
         results = Results.load(options.output / "results.json")
     else:
         sources = choose_sources(options)
-        plan = make_plan(sources, options)
-        for job in plan:
-            job.source.path(Machine.of(options))
-            if options.dry_run:
-                trial = f", if the fastest on {job.trial.label}" if job.trial else ""
-                print(f"{job.source.label:12} {job.contestant.name:28} x{job.repeats}{trial}")
+        plan, results = make_plan(sources, options), empty_results(sources, options)
+        solvers = prepare(plan, results, options)
         if options.dry_run:
+            list_runs(plan)
             return 0
-        results = empty_results(sources, options)
-        measure(plan, results, options)
-    names = present(results, options.output)
+        measure(plan, solvers, results, options)
+    drawn = present(results, options.output)
     if options.publish:
-        publish(results, options.output, names, options.publish)
+        publish(results, drawn, options.output, ROOT)
     failures = sum(bool(run.error) for run in results.runs)
     if failures:
         print(f"error: {failures} of the runs failed or disagreed", file=sys.stderr)

@@ -1,31 +1,46 @@
 """Who takes part. A name reads like `starpu-2r1t-complex`: 2 ranks of 1 thread."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-PEERS = ("cholmod", "mumps", "pexsi")
+# Solvers that take real symmetric matrices with both triangles.
+PEERS = ("cholmod", "mumps", "pexsi", "python", "selinv")
 
 
 @dataclass(frozen=True)
 class Contestant:
-    solver: str  # One of our engines, or of the PEERS.
+    solver: str  # One of our engines, "refactor", or one of the PEERS.
     ranks: int
     threads: int
     complex: bool = False
     superlu: bool = False
     grid_rows: int = 0  # PEXSI's, as is the next.
     symmetric_storage: bool = False
+    other: bool = False  # From the commit that --against names.
 
-    @property
-    def ours(self) -> bool:
-        return self.solver not in PEERS
+    def other_commit(self) -> "Contestant":
+        return replace(self, other=True)
 
     @property
     def name(self) -> str:
         grid = f"{self.grid_rows}x{self.ranks // self.grid_rows}" if self.grid_rows else ""
         parts = [self.solver, f"{self.ranks}r{self.threads}t", grid]
         parts += ["complex" * self.complex, "superlu" * self.superlu]
-        return "-".join(part for part in [*parts, "sym" * self.symmetric_storage] if part)
+        parts += ["sym" * self.symmetric_storage, "other" * self.other]
+        return "-".join(part for part in parts if part)
+
+
+class Cast:
+    """The contestants that the targets speak of."""
+
+    def __init__(self, cores: int) -> None:
+        self.threads = Contestant("starpu", 1, cores)
+        self.shifted = Contestant("starpu", 1, cores, complex=True)
+        self.ranks = Contestant("starpu", cores, 1)
+        self.mpi = Contestant("mpi", cores, 1)
+        self.refactor = Contestant("refactor", 1, cores)
+        self.python = Contestant("python", 1, cores)
+        self.selinv = Contestant("selinv", 1, cores)
 
 
 def pexsi_variants(ranks: int, threads: int) -> list[Contestant]:
@@ -38,9 +53,9 @@ def pexsi_variants(ranks: int, threads: int) -> list[Contestant]:
     ]
 
 
-def peers(cores: int) -> list[Contestant]:
+def factorizers(cores: int) -> list[Contestant]:
     direct = [("cholmod", 1, cores), ("mumps", cores, 1), ("mumps", 1, cores)]
-    return [Contestant(*fields) for fields in direct] + pexsi_variants(cores, 1)
+    return [Contestant(*fields) for fields in direct]
 
 
 def our_variants(engines: list[str], layouts: list[tuple[int, int]]) -> list[Contestant]:

@@ -24,6 +24,14 @@ class RunError(Exception):
     """A program failed, or an input is unusable."""
 
 
+class Exited(RunError):
+    """A program ended with a code other than 0."""
+
+    def __init__(self, code: int, cause: str) -> None:
+        super().__init__(f"exit code {code}: {cause}")
+        self.code = code
+
+
 def exit_code(command: Callable[[], int]) -> int:
     try:
         return command()
@@ -113,16 +121,22 @@ class Machine:
             raise RunError(f"not finished after {self.timeout} s")
         if done.returncode != 0:
             cause = " ".join((done.stderr or done.stdout).split())[:400]
-            raise RunError(f"exit code {done.returncode}: {cause}")
+            raise Exited(done.returncode, cause)
         return done.stdout
 
     def invert(
-        self, matrix: Path, ranks: int, threads: int, options: Sequence[object], scratch: Path
+        self,
+        matrix: Path,
+        ranks: int,
+        threads: int,
+        options: Sequence[object],
+        scratch: Path,
+        wrapper: Sequence[object] = (),
     ) -> Json:
         """Runs the tool, and gives its report."""
         report = scratch / "report.json"
         command = [self.starinv, "invert", matrix, "--quiet", "--threads", threads, *options]
-        self.run([*self.launch(ranks, threads), *command, "--report", report])
+        self.run([*self.launch(ranks, threads), *wrapper, *command, "--report", report])
         return dict(json.loads(report.read_text()))
 
 

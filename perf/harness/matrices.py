@@ -1,14 +1,15 @@
 """The inputs: generated matrices, which are cached, and the user's files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import csc
-from .generators import LATTICES, generate
+from .generators import FAMILIES, IRREGULAR, family_of, generate
 from .machine import ROOT, Machine, RunError, last_json
 
-SMALL_ROWS = 10_000
-PUBLIC_SMALL = ROOT.parent / "shared" / "matrices" / "bcsstk18.rb"
+SMALLER_ROWS = (30_000, 10_000)
+PUBLIC_FOLDER = ROOT.parent / "shared" / "matrices"
+PUBLIC = ("bcsstk18.rb", "bodyy4.csc", "ted_B.mtx")
 
 
 @dataclass(frozen=True)
@@ -18,15 +19,20 @@ class Source:
     name: str
     size: int = 0
     file: Path | None = None
+    role: str = ""  # "smaller" or "public" in the standard set, where those take fewer parts.
+
+    @property
+    def family(self) -> str:
+        return "" if self.file else self.name
 
     @property
     def label(self) -> str:
-        if self.file or self.size == LATTICES[self.name].full_size:
+        if self.file or self.size == FAMILIES[self.name].full_size:
             return self.name
         return f"{self.name}:{self.size}"
 
     def tenth(self) -> "Source | None":
-        size = self.size if self.file else LATTICES[self.name].tenth(self.size)
+        size = self.size if self.file else FAMILIES[self.name].tenth(self.size)
         return Source(self.name, size) if size < self.size else None
 
     def path(self, machine: Machine) -> Path:
@@ -42,20 +48,28 @@ class Source:
 def parse(text: str) -> Source:
     """NAME, NAME:SIZE or a path."""
     name, colon, size = text.partition(":")
-    if name in LATTICES:
+    if name in FAMILIES:
         if colon and (not size.isdecimal() or int(size) < 3):
             raise RunError(f"the size in '{text}' must be a whole number from 3 up")
-        return Source(name, int(size) if colon else LATTICES[name].full_size)
+        return Source(name, int(size) if colon else FAMILIES[name].full_size)
     if not Path(text).is_file():
-        raise RunError(f"'{text}' is neither a file nor one of {', '.join(LATTICES)}")
+        raise RunError(f"'{text}' is neither a file nor one of {', '.join(FAMILIES)}")
     # The generators' labels are reserved: they select the reference figures.
-    reserved = Path(text).name.partition(":")[0] in LATTICES
+    reserved = family_of(Path(text).name) in FAMILIES
     return Source(("./" if reserved else "") + Path(text).name, file=Path(text).resolve())
 
 
-def small_sources() -> list[Source]:
-    generated = [Source(name, lattice.size_for(SMALL_ROWS)) for name, lattice in LATTICES.items()]
-    return generated + ([parse(str(PUBLIC_SMALL))] if PUBLIC_SMALL.exists() else [])
+def with_smaller(source: Source) -> list[Source]:
+    """An irregular matrix, then those of the smaller sizes that have at most half its rows."""
+    sizes = [IRREGULAR[source.name].size_for(rows) for rows in SMALLER_ROWS]
+    return [source] + [
+        Source(source.name, s, role="smaller") for s in sizes if 2 * s <= source.size
+    ]
+
+
+def public_sources() -> list[Source]:
+    files = [PUBLIC_FOLDER / name for name in PUBLIC]
+    return [replace(parse(str(file)), role="public") for file in files if file.is_file()]
 
 
 def for_peers(source: Source, machine: Machine, converted: Path) -> Path | None:

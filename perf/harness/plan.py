@@ -1,95 +1,71 @@
 """Which contestant runs on which matrix, and how often."""
 
 import argparse
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from . import reference
-from .contestants import Contestant, our_variants, peers, pexsi_variants
+from .contestants import Cast, Contestant, factorizers, our_variants, pexsi_variants
+from .generators import IRREGULAR, LATTICES
 from .machine import Machine, RunError
-from .matrices import Source, small_sources
+from .matrices import Source
 
-REPEATS = 3
+PARTS = ("tool", "complex", "ranks", "pexsi", "refactor", "python", "factorizers")
+DEFAULT_PARTS = PARTS[:-1]
 
 
 @dataclass(frozen=True)
 class Job:
     source: Source
     contestant: Contestant
-    repeats: int = 1
+    repeats: int
     # Of the variants of one solver with a trial, only the fastest on that matrix runs.
     trial: Source | None = None
 
 
-def headline(source: Source, cores: int) -> list[Job]:
-    layouts = [("starpu", 1, cores), ("starpu", cores, 1), ("mpi", cores, 1)]
-    return [Job(source, Contestant(*fields), REPEATS) for fields in layouts]
+def contestants_of(part: str, cores: int) -> list[Contestant]:
+    cast = Cast(cores)
+    return {
+        "tool": [cast.threads, cast.threads.other_commit()],
+        "complex": [cast.shifted, cast.shifted.other_commit()],
+        "ranks": [cast.threads, cast.ranks, cast.mpi],
+        "pexsi": [cast.threads, cast.ranks, *pexsi_variants(cores, 1)],
+        "refactor": [cast.refactor, cast.refactor.other_commit()],
+        "python": [cast.python, cast.selinv],
+        "factorizers": [cast.threads, *factorizers(cores)],
+    }[part]
 
 
-def single_runs(source: Source, cores: int, *, everything: bool) -> list[Job]:
-    chosen = [Contestant("starpu", 1, 1), Contestant("starpu", 1, cores, complex=True)]
-    if source.name == reference.FOUR_RANK_MATRIX:
-        chosen.append(Contestant("starpu", 4, 1))
-    if everything:
-        chosen += [Contestant("mpi", 1, 1), Contestant("mpi", 1, cores)]
-        chosen += [Contestant("mpi", cores, 1, complex=True)]
-        chosen += [Contestant("starpu", cores, 1, superlu=True)]
-    return [Job(source, contestant) for contestant in chosen]
+def applies(part: str, source: Source) -> bool:
+    """The user's own files take every part."""
+    if source.role == "smaller":
+        return part == "python"
+    if source.role == "public" or source.family in IRREGULAR:
+        return part in ("refactor", "python")
+    return source.family not in LATTICES or part not in ("refactor", "python")
 
 
-def peer_jobs(source: Source, contestants: list[Contestant], *, trials: bool) -> list[Job]:
-    """PEXSI is slow, so its variants can compete at a tenth of the size."""
-    tenth = source.tenth() if trials else None
-    jobs = []
-    for contestant in contestants:
-        if tenth and contestant.solver == "pexsi":
-            jobs += [Job(tenth, contestant), Job(source, contestant, trial=tenth)]
-        else:
-            jobs.append(Job(source, contestant))
-    return sorted(jobs, key=lambda job: job.trial is not None)
-
-
-def growth(source: Source, cores: int) -> list[Job]:
+def standard(source: Source, parts: list[str], cores: int, repeats: int) -> list[Job]:
+    """PEXSI is slow, so its variants compete once at a tenth of the size."""
+    chosen = [who for part in parts if applies(part, source) for who in contestants_of(part, cores)]
     tenth = source.tenth()
-    return [Job(tenth, Contestant("starpu", 1, cores), REPEATS)] if tenth else []
-
-
-def standard(sources: list[Source], cores: int) -> list[Job]:
-    """Every target on every matrix; the variants that no target needs run on one matrix."""
-    showcase = next((source for source in sources if source.name == "sheet"), sources[0])
     jobs = []
-    for source in sources:
-        jobs += headline(source, cores) + single_runs(source, cores, everything=source == showcase)
-        jobs += growth(source, cores) + peer_jobs(source, peers(cores), trials=True)
-    return jobs
+    for who in chosen:
+        if tenth and who.solver == "pexsi":
+            jobs += [Job(tenth, who, 1), Job(source, who, repeats, trial=tenth)]
+        else:
+            jobs.append(Job(source, who, repeats))
+    return sorted(jobs, key=lambda job: job.source == source)
 
 
-def cross_product(sources: list[Source], engines: list[str], cores: int) -> list[Job]:
-    everyone = our_variants(engines, [(1, cores), (cores, 1), (1, 1)]) + peers(cores)
-    jobs = []
-    for source in sources:
-        jobs += [Job(source, contestant, REPEATS) for contestant in everyone]
-        jobs += single_runs(source, cores, everything=False) + growth(source, cores)
-    return jobs
+def everyone(engines: list[str], cores: int) -> list[Contestant]:
+    ours = our_variants(engines, [(1, cores), (cores, 1), (1, 1)])
+    return ours + [who for part in PARTS for who in contestants_of(part, cores)]
 
 
-def scaling(
-    sources: list[Source], engines: list[str], rank_counts: list[int], threads: int, *, full: bool
-) -> list[Job]:
-    jobs = []
-    for source in sources:
-        for ranks in rank_counts:
-            plain = [Contestant(engine, ranks, threads) for engine in engines]
-            ours = our_variants(engines, [(ranks, threads)]) if full else plain
-            jobs += [Job(source, contestant, REPEATS) for contestant in ours]
-            others = [Contestant("mumps", ranks, threads), *pexsi_variants(ranks, threads)]
-            jobs += peer_jobs(source, others, trials=False)
-    return jobs
-
-
-def small_jobs(cores: int) -> list[Job]:
-    pair = (Contestant("starpu", 1, cores), Contestant("cholmod", 1, cores))
-    return [Job(source, contestant, REPEATS) for source in small_sources() for contestant in pair]
+def scaling(engines: list[str], ranks: int, threads: int, *, full: bool) -> list[Contestant]:
+    plain = [Contestant(engine, ranks, threads) for engine in engines]
+    ours = our_variants(engines, [(ranks, threads)]) if full else plain
+    return [*ours, Contestant("mumps", ranks, threads), *pexsi_variants(ranks, threads)]
 
 
 def selected(jobs: list[Job], patterns: list[str]) -> list[Job]:
@@ -105,20 +81,19 @@ def selected(jobs: list[Job], patterns: list[str]) -> list[Job]:
 
 def make_plan(sources: list[Source], options: argparse.Namespace) -> list[Job]:
     full = options.full or bool(options.contestants)
-    engines = Machine.of(options).option("engine").words
-    if options.ranks:
-        jobs = scaling(sources, engines, options.ranks, options.threads, full=full)
-    elif full:
-        jobs = cross_product(sources, engines, options.cores)
+    if options.ranks or full:
+        engines = Machine.of(options).option("engine").words
+        counts = options.ranks or []
+        chosen = [who for n in counts for who in scaling(engines, n, options.threads, full=full)]
+        chosen = chosen or everyone(engines, options.cores)
+        jobs = [Job(source, who, options.repeats) for source in sources for who in chosen]
     else:
-        jobs = standard(sources, options.cores)
-    if options.small:
-        jobs = small_jobs(options.cores) + jobs
+        parts = [part for part in options.parts if options.pexsi or part != "pexsi"]
+        jobs = [job for s in sources for job in standard(s, parts, options.cores, options.repeats)]
     jobs = [job for job in jobs if options.pexsi or job.contestant.solver != "pexsi"]
+    jobs = [job for job in jobs if options.against or not job.contestant.other]
     if options.contestants:
         jobs = selected(jobs, options.contestants)
-    unique: dict[tuple[Source, Contestant], Job] = {}
-    for job in jobs:
-        repeated = replace(job, repeats=options.repeats or job.repeats)
-        unique.setdefault((job.source, job.contestant), repeated)
-    return list(unique.values())
+    if not jobs:
+        raise RunError(f"nothing of {', '.join(options.parts)} applies to these matrices")
+    return list(dict.fromkeys(jobs))

@@ -1,121 +1,183 @@
-"""The results as pictures."""
+"""The results as pictures. Each function gives a figure, or None if its runs are missing."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from . import reference
-from .contestants import Contestant
-from .results import Results, Spread, Summary
+from .contestants import Cast
+from .generators import family_of
+from .headline import lattices_of
+from .results import Medians, Results, Spread
 from .solvers import PHASES
+from .targets import Row, Targets
 
-COLOURS = ("#999999", "#0072b2", "#e69f00", "#cc79a7", "#009e73")
-COLUMNS = 3
-
-Entries = dict[Contestant, dict[str, Spread]]
-Panel = Callable[[Any, str, Entries], None]
-
-
-def having(entries: Entries, figure: str) -> Entries:
-    return {who: figures for who, figures in entries.items() if figure in figures}
-
-
-def bars(axes: Any, entries: Entries, figure: str, unit: float, form: str) -> None:
-    """Medians, with whiskers from the least to the most."""
-    for who, figures in having(entries, figure).items():
-        median, low, high = (value / unit for value in figures[figure][:3])
-        whiskers = [[median - low], [high - median]]
-        bar = axes.barh(who.name, median, xerr=whiskers, color=COLOURS[who.ours])
-        axes.bar_label(bar, fmt=form, padding=2, fontsize=8)
-    axes.invert_yaxis()
-    axes.margins(x=0.15)
+GREY, BLUE, ORANGE = "#999999", "#0072b2", "#e69f00"
+PHASE_COLOURS = (GREY, BLUE, ORANGE, "#cc79a7", "#009e73")
+PLAIN_NAMES = {
+    "chain": "Chain of atoms",
+    "sheet": "Sheet of atoms",
+    "fem3d": "3D finite elements",
+    "grid3d": "3D grid",
+    "grid2d": "2D grid",
+}
 
 
-def phases(axes: Any, matrix: str, entries: Entries) -> None:
-    names = [who.name + ("" if "extract" in entries[who] else " *") for who in entries]
-    ends = [0.0] * len(entries)
-    for phase, colour in zip(PHASES, COLOURS, strict=True):
-        widths = [
-            figures[phase].median
-            if phase in (figures if "extract" in figures else PHASES[:2])
-            else 0
-            for figures in entries.values()
+class Bar(NamedTuple):
+    length: float
+    label: str
+
+
+def new_axes(title: str, height: float) -> Any:
+    axes = Figure(figsize=(8, height), layout="constrained").add_subplot()
+    axes.figure.suptitle(title, fontweight="bold")
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def grouped_bars(title: str, series: dict[str, dict[str, Bar]], colours: list[str]) -> Any:
+    """For each name in the legend, a bar in each group."""
+    groups = list(dict.fromkeys(group for bars in series.values() for group in bars))
+    axes = new_axes(title, 1.4 + len(groups) * (0.12 + 0.22 * len(series)))
+    thickness = 0.8 / len(series)
+    for index, (name, bars) in enumerate(series.items()):
+        places = [groups.index(group) - 0.4 + (index + 0.5) * thickness for group in bars]
+        lengths = [bar.length for bar in bars.values()]
+        drawn = axes.barh(places, lengths, thickness, color=colours[index], label=name)
+        axes.bar_label(drawn, [bar.label for bar in bars.values()], padding=3)
+    axes.set_yticks(range(len(groups)), groups, parse_math=False)
+    axes.set_ylim(len(groups) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.margins(x=0.12)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    return axes
+
+
+def headline(results: Results) -> Figure | None:
+    medians, ours = Medians(results), Cast(results.cores).ranks
+    series: dict[str, dict[str, Bar]] = {"StarInv": {}, "PEXSI": {}}
+    for matrix in lattices_of(results):
+        times = [
+            medians.of(matrix, who, "end_to_end")
+            for who in (ours, medians.fastest(matrix, "pexsi"))
         ]
-        axes.barh(names, widths, left=ends, color=colour, label=phase)
+        if not math.isnan(sum(times)):
+            group = f"{PLAIN_NAMES.get(family_of(matrix), matrix)}\n{results.rows[matrix]:,} rows"
+            for bars, time in zip(series.values(), times, strict=True):
+                bars[group] = Bar(time, f"{time:.1f} s" if time >= 1 else f"{time:.2f} s")
+    if not series["PEXSI"]:
+        return None
+    title = f"Time for a selected inversion on {results.cores} MPI ranks (shorter is better)"
+    axes = grouped_bars(title, series, [BLUE, GREY])
+    axes.spines["bottom"].set_visible(False)
+    axes.set_xticks([])
+    return axes.figure
+
+
+def ratios(title: str, rows: list[Row], names: list[str]) -> Figure | None:
+    """A series for each target among the rows, as far as there are names."""
+    series = {}
+    for name, target in zip(names, dict.fromkeys(row.target for row in rows), strict=False):
+        known = [row for row in rows if row.target == target and not math.isnan(row.measured)]
+        if known:
+            series[name] = {
+                row.matrix: Bar(row.measured, f"{'over ' * row.bound}{row.measured:.1f}×")
+                for row in known
+            }
+    if not series:
+        return None
+    axes = grouped_bars(title, series, [BLUE, ORANGE])
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set_xlabel("times as fast; left of the line is slower")
+    return axes.figure
+
+
+def commit(results: Results) -> Figure | None:
+    title = f"Analysis to extraction, against commit {results.against}"
+    return ratios(title, Targets(results).over_release(), ["real", "complex"])
+
+
+def refactorization(results: Results) -> Figure | None:
+    title = f"Refactorization to diagonal, against commit {results.against}"
+    return ratios(title, Targets(results).refactorization(), ["on a kept analysis"])
+
+
+def selinv(results: Results) -> Figure | None:
+    names = ["with start-up", "after start-up"]
+    return ratios("One call from Python, against selinv", Targets(results).over_selinv(), names)
+
+
+def phases(results: Results) -> Figure | None:
+    medians, who, matrices = Medians(results), Cast(results.cores).threads, lattices_of(results)
+    if not matrices:
+        return None
+    axes = new_axes(f"Where the time goes, on {results.cores} threads", 1.4 + 0.35 * len(matrices))
+    ends = [0.0] * len(matrices)
+    for phase, colour in zip(PHASES, PHASE_COLOURS, strict=True):
+        widths = [medians.of(matrix, who, phase) for matrix in matrices]
+        axes.barh(range(len(matrices)), widths, left=ends, color=colour, label=phase)
         ends = [end + width for end, width in zip(ends, widths, strict=True)]
+    axes.set_yticks(range(len(matrices)), matrices, parse_math=False)
     axes.invert_yaxis()
-    axes.set_xlim(0, 1.05 * max(ends))
-    axes.set_xlabel("seconds (* without inversion)")
+    axes.set(xlim=(0, 1.05 * max(ends)), xlabel="seconds")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(PHASES), frameon=False)
+    return axes.figure
 
 
-def efficiency(axes: Any, matrix: str, entries: Entries) -> None:
-    bars(axes, entries, "efficiency", 0.01, "%.0f")
-    if goal := reference.MATRICES.get(matrix):
-        axes.axvline(100 * goal.efficiency, color="black", linestyle=":", label="target")
-    axes.set_xlabel("inversion, % of the dgemm rate")
-
-
-def memory(axes: Any, matrix: str, entries: Entries) -> None:
-    bars(axes, entries, "peak_memory_bytes", 1e9, "%.2f")
-    axes.set_xlabel("peak memory of all ranks, GB")
-
-
-def scaling(axes: Any, matrix: str, entries: Entries) -> None:
-    """Each solver's line takes its fastest variant at each rank count."""
-    lines: dict[str, dict[int, Spread]] = {}
-    for who, figures in having(entries, "invert").items():
-        line = lines.setdefault(
-            who.solver + " complex" * who.complex + " superlu" * who.superlu, {}
-        )
-        line[who.ranks] = min(figures["invert"], line.get(who.ranks, figures["invert"]))
+def scaling_panel(axes: Any, lines: dict[str, dict[int, Spread]], counts: list[int]) -> None:
     for name, line in lines.items():
         ranks = sorted(line)
         times = [line[count] for count in ranks]
         whiskers = [[t.median - t.low for t in times], [t.high - t.median for t in times]]
         axes.errorbar(ranks, [t.median for t in times], whiskers, marker="o", label=name)
-    counts = sorted({who.ranks for who in entries})
-    if lines:
-        start, time = min(next(iter(lines.values())).items())
-        axes.plot(counts, [time.median * start / count for count in counts], "k:", label="ideal")
+    start, time = min(next(iter(lines.values())).items())
+    axes.plot(counts, [time.median * start / count for count in counts], "k:", label="ideal")
     axes.set(xscale="log", yscale="log", xlabel="ranks", ylabel="inversion, seconds")
     axes.set_xticks(counts, [str(count) for count in counts])
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
+    axes.legend(frameon=False)
 
 
-def draw(panel: Panel, summary: Summary, matrices: list[str], path: Path) -> None:
-    columns = min(COLUMNS, len(matrices))
-    rows = -(-len(matrices) // columns)
-    entries = {m: {who: f for (name, who), f in summary.items() if name == m} for m in matrices}
-    height = 3.5 if panel is scaling else 1.3 + 0.19 * max(map(len, entries.values()))
-    figure = Figure(figsize=(4.6 * columns + 1.4, height * rows), layout="constrained")
-    legend: dict[str, Any] = {}
-    for place, matrix in enumerate(matrices, 1):
+def scaling(results: Results) -> Figure | None:
+    """Each solver's line takes its fastest variant at each rank count."""
+    panels: dict[str, dict[str, dict[int, Spread]]] = {}
+    for (matrix, who), figures in results.summary().items():
+        if "invert" in figures:
+            name = who.solver + " complex" * who.complex + " superlu" * who.superlu
+            line = panels.setdefault(matrix, {}).setdefault(name, {})
+            line[who.ranks] = min(figures["invert"], line.get(who.ranks, figures["invert"]))
+    if not (results.rank_counts and panels):
+        return None
+    columns = min(3, len(panels))
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(4.6 * columns, 3.5 * rows), layout="constrained")
+    for place, (matrix, lines) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(rows, columns, place)
-        panel(axes, matrix, entries[matrix])
         axes.set_title(matrix, parse_math=False)
-        axes.spines[["top", "right"]].set_visible(False)
-        handles, labels = axes.get_legend_handles_labels()
-        legend |= dict(zip(labels, handles, strict=True))
-    if legend:
-        figure.get_layout_engine().set(rect=(0, 0, 1 - 1.4 / figure.get_figwidth(), 1))
-        figure.legend(legend.values(), legend.keys(), loc="upper right", frameon=False)
-    figure.savefig(path, dpi=80)
+        scaling_panel(axes, lines, sorted(results.rank_counts))
+    return figure
 
 
-def draw_all(results: Results, folder: Path) -> list[str]:
-    """The names of the files."""
-    summary = results.summary()
-    matrices = [m for m in results.matrices if any(name == m for name, _ in summary)]
-    if not matrices:
-        return []
-    panels: list[Panel] = [phases, efficiency, memory]
-    if results.rank_counts:
-        panels.insert(0, scaling)
-    for panel in panels:
-        draw(panel, summary, matrices, folder / f"{panel.__name__}.png")
-    return [f"{panel.__name__}.png" for panel in panels]
+PLOTS: dict[Callable[[Results], Figure | None], str] = {
+    headline: "Seconds of StarInv and PEXSI on the same number of ranks",
+    scaling: "Inversion time by the number of ranks",
+    phases: "Seconds by phase",
+    commit: "Speed-up over the other commit, from analysis to extraction",
+    refactorization: "Speed-up of a refactorization over the other commit",
+    selinv: "Speed-up over selinv",
+}
+
+
+def draw_all(results: Results, folder: Path) -> dict[str, str]:
+    """The description of each file."""
+    drawn = {}
+    for plot, description in PLOTS.items():
+        if figure := plot(results):
+            figure.savefig(folder / f"{plot.__name__}.png", dpi=90)
+            drawn[f"{plot.__name__}.png"] = description
+    return drawn

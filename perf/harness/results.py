@@ -1,12 +1,12 @@
 """The measured runs, their medians, and the JSON file that holds them."""
 
 import json
+import math
 import statistics
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from . import reference
 from .contestants import Contestant
 from .machine import RunError
 from .solvers import PHASES
@@ -27,7 +27,6 @@ class Spread(NamedTuple):
 class Run:
     matrix: str
     contestant: Contestant
-    dgemm_gflops: float  # Just before the run.
     figures: dict[str, float] = field(default_factory=dict)
     ordering: str = ""
     differences: dict[str, float] = field(default_factory=dict)
@@ -43,29 +42,47 @@ class Results:
     machine: str
     cores: int
     matrices: list[str]  # Those that were asked for.
-    tenths: dict[str, str]
-    small: list[str]
-    rank_counts: list[int]  # Of a strong-scaling study.
+    rank_counts: list[int] = field(default_factory=list)  # Of a strong-scaling study.
+    against: str = ""  # The other commit.
+    notes: list[str] = field(default_factory=list)
+    rows: dict[str, int] = field(default_factory=dict)
+    peak: float = 0  # The highest Gflop/s of all cores at once that was seen.
+    instructions: str = ""  # With which it was reached.
     kernel: str = ""
     complete: bool = False
     runs: list[Run] = field(default_factory=list)
 
-    def dgemm(self) -> Spread:
-        return Spread.of([run.dgemm_gflops for run in self.runs])
+    def counted(self) -> dict[tuple[str, Contestant], list[Run]]:
+        """The runs that count, without PEXSI's trials."""
+        return {key: runs for key, runs in self.sound().items() if key[0] in self.matrices}
+
+    def sound(self) -> dict[tuple[str, Contestant], list[Run]]:
+        groups: dict[tuple[str, Contestant], list[Run]] = {}
+        for run in self.runs:
+            if not (run.error or run.declined):
+                groups.setdefault((run.matrix, run.contestant), []).append(run)
+        return groups
 
     def summary(self) -> Summary:
-        samples: dict[tuple[str, Contestant], dict[str, list[float]]] = {}
-        usual_rate = self.dgemm().median if self.runs else 0
-        for run in self.runs:
-            if run.error or run.declined:
-                continue
-            lists = samples.setdefault((run.matrix, run.contestant), {})
-            for name, value in (run.figures | derived(run, usual_rate)).items():
-                lists.setdefault(name, []).append(value)
-        return {
-            key: {name: Spread.of(values) for name, values in lists.items()}
-            for key, lists in samples.items()
-        }
+        summary = {}
+        for key, runs in self.sound().items():
+            samples: dict[str, list[float]] = {}
+            for run in runs:
+                for name, value in (run.figures | self.derived(run)).items():
+                    samples.setdefault(name, []).append(value)
+            summary[key] = {name: Spread.of(values) for name, values in samples.items()}
+        return summary
+
+    def derived(self, run: Run) -> dict[str, float]:
+        figures, who = run.figures, run.contestant
+        if "extract" not in figures:
+            return {}
+        found = {"end_to_end": sum(figures.get(phase, 0) for phase in PHASES)}
+        peak = 1e9 * self.peak * who.ranks * who.threads / self.cores
+        for phase in ("factor", "invert"):
+            if flops := figures.get(f"{phase}_flops"):
+                found[f"{phase}_efficiency"] = flops / (figures[phase] * peak)
+        return found
 
     def save(self, path: Path) -> None:
         medians = [
@@ -91,19 +108,37 @@ class Results:
             raise RunError(f"{path} holds no benchmark results: {error}") from None
 
 
-def derived(run: Run, usual_rate: float) -> dict[str, float]:
-    """A dgemm rate below the usual one is noise, which must not raise an efficiency."""
-    figures, who = run.figures, run.contestant
-    if "extract" not in figures:
-        return {}
-    found = {
-        "end_to_end": sum(figures.get(phase, 0) for phase in PHASES),
-        "factor_and_invert": figures["factor"] + figures["invert"],
-    }
-    flops = figures.get("invert_flops")
-    if run.matrix in reference.MATRICES:
-        flops = reference.MATRICES[run.matrix].gflop * (4e9 if who.complex else 1e9)
-    if flops is not None:
-        peak = who.ranks * who.threads * 1e9 * max(run.dgemm_gflops, usual_rate)
-        found["efficiency"] = flops / (figures["invert"] * peak)
-    return found
+class Medians:
+    """Looks up figures. Those of a missing run are NaN."""
+
+    def __init__(self, results: Results) -> None:
+        self.matrices = results.matrices
+        self.summary = results.summary()
+
+    def of(self, matrix: str, who: Contestant | None, figure: str) -> float:
+        spread = self.summary.get((matrix, who), {}).get(figure) if who else None
+        return spread.median if spread else math.nan
+
+    def ratio(self, matrix: str, top: Contestant, bottom: Contestant, figure: str) -> float:
+        return self.of(matrix, top, figure) / self.of(matrix, bottom, figure)
+
+    def stopped(self, matrix: str, who: Contestant) -> bool:
+        """Whether the median call is only a lower bound, since half or more were stopped."""
+        figures = self.summary.get((matrix, who), {})
+        return (
+            "stopped_after" in figures and 2 * figures["stopped_after"].runs >= figures["call"].runs
+        )
+
+    def matrices_of(self, who: Contestant) -> list[str]:
+        return [matrix for matrix in self.matrices if (matrix, who) in self.summary]
+
+    def fastest(self, matrix: str, solver: str, *phases: str) -> Contestant | None:
+        """Of a solver's variants, in these phases or else from analysis to extraction."""
+        ran = [who for name, who in self.summary if name == matrix and who.solver == solver]
+        figures = phases or ("end_to_end",)
+        return min(ran, key=lambda who: sum(self.of(matrix, who, f) for f in figures), default=None)
+
+
+def geometric_mean(values: list[float]) -> float:
+    """NaN if any value is."""
+    return math.exp(statistics.fmean(map(math.log, values)))

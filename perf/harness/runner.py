@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .agreement import Referee, disagreement
+from .contestants import PEERS, Cast
 from .machine import RunError, last_json
 from .matrices import Source, for_peers
 from .plan import Job
-from .results import Results, Run
+from .results import Medians, Results, Run
 from .solvers import PHASES, Declined, Outcome, Solvers
 
 
@@ -47,18 +48,20 @@ class Runner:
         """The variants share their analysis, whose noise therefore stays out of the choice."""
         if job.trial is None:
             return True
-        times = {
-            who: figures["factor_and_invert"].median + figures["extract"].median
-            for (matrix, who), figures in self.results.summary().items()
-            if matrix == job.trial.label and who.solver == job.contestant.solver
-        }
-        return bool(times) and min(times, key=times.__getitem__) == job.contestant
+        phases = ("factor", "invert", "extract")
+        fastest = Medians(self.results).fastest(job.trial.label, job.contestant.solver, *phases)
+        return fastest == job.contestant
+
+    def measure_peak(self) -> None:
+        machine = self.solvers.machine
+        peak = last_json(machine.run([machine.peer("peak"), self.results.cores]))
+        self.results.peak = max(self.results.peak, peak["gflops"])
+        self.results.instructions = peak["instructions"]
 
     def measure(self, job: Job, first: bool) -> Run:
-        machine = self.solvers.machine
-        dgemm = last_json(machine.run([machine.peer("dgemm")], OPENBLAS_NUM_THREADS=1))
-        self.results.kernel = dgemm["kernel"]
-        run = Run(job.source.label, job.contestant, dgemm["gflops"])
+        if not self.results.peak or job.contestant == Cast(self.results.cores).threads:
+            self.measure_peak()
+        run = Run(job.source.label, job.contestant)
         try:
             with tempfile.TemporaryDirectory(
                 dir=self.scratch, ignore_cleanup_errors=True
@@ -72,6 +75,10 @@ class Runner:
             run.error = f"its output is unusable: {error!r}"
         else:
             run.figures, run.ordering = outcome.figures, outcome.ordering
+            if "n" in run.figures:
+                self.results.rows[run.matrix] = int(run.figures["n"])
+            if outcome.kernel and not job.contestant.other:
+                self.results.kernel = outcome.kernel
             referee = self.referees[job.source, job.contestant.complex]
             run.differences = referee.differences(outcome)
             run.error = disagreement(run.differences, self.tolerance)
@@ -81,17 +88,18 @@ class Runner:
 
     def solve(self, job: Job, folder: Path, first: bool) -> Outcome:
         machine, source = self.solvers.machine, job.source
-        if job.contestant.ours:
-            return self.solvers.ours(job.contestant, source.path(machine), folder, first)
+        if job.contestant.solver not in PEERS:
+            return self.solvers.solve(job.contestant, source.path(machine), folder, first)
         if source not in self.peer_files:
             converted = self.scratch / f"{len(self.peer_files)}.csc"
             self.peer_files[source] = for_peers(source, machine, converted)
-        return self.solvers.peer(job.contestant, self.peer_files[source], folder)
+        if (matrix := self.peer_files[source]) is None:
+            raise Declined("not real symmetric")
+        return self.solvers.solve(job.contestant, matrix, folder, first)
 
 
 def progress(run: Run) -> str:
-    times = ", ".join(
-        f"{phase} {run.figures[phase]:.3g}" for phase in PHASES if phase in run.figures
-    )
+    names = (*PHASES, "refactor", "call", "first_call", "stopped_after")
+    times = ", ".join(f"{name} {run.figures[name]:.3g}" for name in names if name in run.figures)
     state = f"FAILED: {run.error}" if run.error else run.declined or times
-    return f"{run.matrix:12} {run.contestant.name:24} {state}"
+    return f"{run.matrix:14} {run.contestant.name:26} {state}"

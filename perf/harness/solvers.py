@@ -1,6 +1,7 @@
 """One run of one contestant, with its figures under common names."""
 
 import re
+import signal
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +12,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from . import csc
-from .contestants import Contestant
-from .machine import Json, Machine, RunError, last_json
+from .contestants import PEERS, Contestant
+from .machine import ROOT, Exited, Json, Machine, RunError, last_json
 
 PHASES = ("analyze", "factor", "invert", "check", "extract")
 SHIFT = "0.01i"
@@ -24,7 +25,6 @@ PEXSI_LINES = {
     "analyze": ["converting to SuperLU format", "performing the symbolic factorization"],
     "factor": ["total factorization"],
     "invert": ["total selected inversion"],
-    "invert_without_setup": ["pre-selected inversion", "numerical selected inversion"],
     "extract": ["converting PMatrix to DistSparseMatrix (2nd format)"],
 }
 
@@ -42,15 +42,15 @@ class Outcome:
     diagonal: NDArray[Any] | None = None
     entries: sp.csc_matrix | None = None  # Ours, on the pattern of A.
     sample: NDArray[Any] = field(default_factory=lambda: np.empty(0, MUMPS_ENTRY))
+    kernel: str = ""
 
 
 def figures_of(report: Json) -> dict[str, float]:
     seconds = report["seconds"]
     figures = {phase: seconds[phase] for phase in ("read", *PHASES, "submit")}
-    copied = ("n", "factor_nnz", "bytes_sent", "peak_memory_bytes", "trace_error", "row_error")
+    copied = ("n", "factor_nnz", "bytes_sent", "trace_error", "row_error")
     return figures | {
         **{key: report[key] for key in copied},
-        "largest_rank_memory_bytes": report["largest_rank_peak_memory_bytes"],
         "tasks": sum(report["tasks"].values()),
         "factor_flops": report["flops"]["factor"],
         "invert_flops": report["flops"]["invert"],
@@ -68,43 +68,87 @@ def pexsi_figures(output: str) -> dict[str, float]:
         raise RunError(f"run_pselinv printed no time for {missing}") from None
 
 
+def accounting(scratch: Path) -> list[object]:
+    """Goes before a command, and makes each rank append what it used to a file."""
+    return ["time", "--quiet", "--append", "--format=%M %R %S", "--output", scratch / "usage"]
+
+
+def usage(scratch: Path) -> dict[str, float]:
+    """Summed over the ranks."""
+    kilobytes, faults, seconds = np.loadtxt(scratch / "usage", ndmin=2).sum(axis=0)
+    return {"peak_memory_bytes": 1024 * kilobytes, "page_faults": faults, "system_seconds": seconds}
+
+
+def with_diagonal(figures: dict[str, float], path: Path) -> Outcome:
+    diagonal = np.fromfile(path, "<c16")
+    return Outcome(figures | {"n": len(diagonal)}, "", complex(diagonal.sum()), diagonal=diagonal)
+
+
 @dataclass(frozen=True)
 class Solvers:
     machine: Machine
+    other_commit: Machine | None
     pexsi_program: Path | None
     mumps_cap: float
+    selinv_cap: float
 
-    def ours(self, who: Contestant, matrix: Path, scratch: Path, with_entries: bool) -> Outcome:
+    def solve(self, who: Contestant, matrix: Path, scratch: Path, with_entries: bool) -> Outcome:
+        if who.solver in PEERS:
+            solvers = {"cholmod": self.cholmod, "mumps": self.mumps, "pexsi": self.pexsi}
+            outcome = solvers.get(who.solver, self.one_call)(who, matrix, scratch)
+        elif who.solver == "refactor":
+            outcome = self.refactor(who, matrix, scratch)
+        else:
+            outcome = self.tool(who, matrix, scratch, with_entries)
+        outcome.figures |= usage(scratch)
+        return outcome
+
+    def build_of(self, who: Contestant) -> Machine:
+        return self.other_commit if who.other and self.other_commit else self.machine
+
+    def tool(self, who: Contestant, matrix: Path, scratch: Path, with_entries: bool) -> Outcome:
         output = scratch / "inverse.csc"
         options: list[object] = ["--engine", who.solver]
         options += ["--factorizer", "superlu"] * who.superlu + ["--shift", SHIFT] * who.complex
         options += ["--output", output] * with_entries
-        report = self.machine.invert(matrix, who.ranks, who.threads, options, scratch)
+        report = self.build_of(who).invert(
+            matrix, who.ranks, who.threads, options, scratch, accounting(scratch)
+        )
         outcome = Outcome(
             figures_of(report), report["ordering"], complex(*report["trace"]), report["log_abs_det"]
         )
+        outcome.kernel = report.get("kernel", "")
         if with_entries:
             outcome.entries = csc.read(output)
             outcome.diagonal = outcome.entries.diagonal()
         return outcome
 
-    def peer(self, who: Contestant, matrix: Path | None, scratch: Path) -> Outcome:
-        if matrix is None:
-            raise Declined("not real symmetric")
-        solve = {"cholmod": self.cholmod, "mumps": self.mumps, "pexsi": self.pexsi}[who.solver]
-        outcome = solve(who, matrix, scratch)
-        peaks = [1024 * int(word) for word in (scratch / "memory").read_text().split()]
-        outcome.figures |= {
-            "peak_memory_bytes": sum(peaks),
-            "largest_rank_memory_bytes": max(peaks),
-        }
-        return outcome
+    def refactor(self, who: Contestant, matrix: Path, scratch: Path) -> Outcome:
+        command = [self.build_of(who).peer("refactor"), matrix, who.threads, scratch / "diagonal"]
+        output = self.machine.run([*accounting(scratch), *command])
+        return with_diagonal(last_json(output), scratch / "diagonal")
+
+    def one_call(self, who: Contestant, matrix: Path, scratch: Path) -> Outcome:
+        """A call that is stopped counts with the cap, which is less than its time."""
+        cap = self.selinv_cap if who.solver == "selinv" else 0
+        command = [self.machine.build / "venv" / "bin" / "python", "-P", "-m", "harness.one_call"]
+        arguments = [who.solver, matrix, who.threads, cap, scratch / "diagonal"]
+        try:
+            output = self.machine.run(
+                [*accounting(scratch), *command, *arguments],
+                scratch,
+                PYTHONPATH=ROOT / "perf",
+                OPENBLAS_NUM_THREADS=who.threads,
+            )
+        except Exited as error:
+            if error.code != 128 + signal.SIGALRM:
+                raise
+            return Outcome(dict.fromkeys(("call", "first_call", "stopped_after"), cap), "")
+        return with_diagonal(last_json(output), scratch / "diagonal")
 
     def start(self, who: Contestant, command: Sequence[object], scratch: Path) -> str:
-        """Each rank appends its peak memory to a file."""
-        measure = ["time", "--append", "--format=%M", "--output", scratch / "memory"]
         return self.machine.run(
-            [*self.machine.launch(who.ranks, who.threads), *measure, *command],
+            [*self.machine.launch(who.ranks, who.threads), *accounting(scratch), *command],
             scratch,
             OPENBLAS_NUM_THREADS=who.threads,
             OMP_NUM_THREADS=1,

@@ -1,10 +1,9 @@
-"""The results as Markdown."""
+"""The full results as Markdown."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-from .contestants import Contestant
 from .results import Results, Spread, Summary
 from .solvers import PHASES
 from .targets import Row, Targets
@@ -33,69 +32,69 @@ def cell(figures: Figures, name: str, unit: float = 1, with_range: bool = False)
     return digits(median / unit) + extent
 
 
-def target_cell(row: Row, with_limit: bool) -> str:
-    if math.isnan(row.measured):
-        return row.verdict
-    verdict = {"met": " met", "missed": " **missed**"}.get(row.verdict, "")
-    return f"{row.measured:{row.form}}{verdict}" + (f" ({limit(row)})" if with_limit else "")
+def measured(row: Row) -> str:
+    return "" if math.isnan(row.measured) else f"{'over ' * row.bound}{row.measured:{row.form}}"
 
 
 def limit(row: Row) -> str:
     return ("≥ " if row.at_least else "≤ ") + f"{row.limit:{'.0%' if '%' in row.form else 'g'}}"
 
 
-def target_tables(results: Results) -> list[str]:
-    """One line a target. The small matrices, and the mean, have a table of their own."""
-    rows = Targets(results).rows()
-    grid: dict[str, dict[str, Row]] = {}
-    rest = []
-    for row in rows:
-        if row.matrix in results.matrices:
-            grid.setdefault(row.target, {})[row.matrix] = row
-        else:
-            rest.append([row.target, text(row.matrix), limit(row), target_cell(row, False)])
-    lines = []
-    for target, cells in grid.items():
-        limits = {limit(row) for row in cells.values()}
-        varies = len(limits) > 1
-        shown = [target_cell(cells[m], varies) if m in cells else "" for m in results.matrices]
-        lines.append([target, "in brackets" if varies else limits.pop(), *shown])
-    verdicts = [row.verdict for row in rows]
-    return [
-        "### Targets",
-        ", ".join(f"{verdicts.count(v)} {v}" for v in sorted(set(verdicts))) + ".",
-        table(["target", "limit", *map(text, results.matrices)], lines),
-        table(["target", "matrix", "limit", "measured"], rest),
+def target_table(results: Results) -> str:
+    lines = [
+        [row.target, text(row.matrix), limit(row), measured(row), row.verdict]
+        for row in Targets(results).rows()
     ]
+    return table(["target", "matrix", "limit", "measured", "verdict"], lines)
 
 
-def run_line(matrix: str, who: Contestant, figures: Figures) -> list[str]:
+def unfinished(figures: Figures) -> str:
+    return f"did not finish in {figures['stopped_after'].median:.3g} s"
+
+
+def share(figures: Figures, name: str) -> str:
+    return f"{figures[name].median:.0%}" if name in figures else ""
+
+
+def phase_cells(figures: Figures) -> list[str]:
     phases = {phase: cell(figures, phase, 1, phase in ("factor", "invert")) for phase in PHASES}
-    if "invert_extrapolated" in figures:
-        phases["invert"] = cell(figures, "invert_extrapolated") + " extrapolated"
+    if "stopped_after" in figures:
+        phases["invert"] = unfinished(figures)
     return [
-        text(matrix),
-        who.name,
-        str(figures["factor"].runs),
         *phases.values(),
         cell(figures, "end_to_end", with_range=True),
-        f"{figures['efficiency'].median:.0%}" if "efficiency" in figures else "",
+        share(figures, "factor_efficiency"),
+        share(figures, "invert_efficiency"),
         f"{figures['tasks'].median:,.0f}" if "tasks" in figures else "",
         cell(figures, "submit"),
-        cell(figures, "bytes_sent", 1e6) if who.ranks > 1 else "",
-        cell(figures, "peak_memory_bytes", 1e9),
+        cell(figures, "bytes_sent", 1e6),
     ]
 
 
-def run_table(summary: Summary, matrices: Iterable[str]) -> str:
-    header = ["matrix", "contestant", "runs", *PHASES, "all", "efficiency", "tasks", "submission"]
+def call_cells(figures: Figures) -> list[str]:
+    times = [cell(figures, name, 1e-3, with_range=True) for name in ("call", "first_call")]
+    if "stopped_after" not in figures:
+        return times
+    stopped, runs = figures["stopped_after"].runs, figures["call"].runs
+    return [f"{unfinished(figures)}, in {stopped} of {runs} runs", times[1] * (stopped < runs)]
+
+
+def refactor_cells(figures: Figures) -> list[str]:
+    return [cell(figures, "refactor", 1e-3, with_range=True)]
+
+
+def run_table(
+    summary: Summary, having: str, header: list[str], cells: Callable[[Figures], list[str]]
+) -> list[str]:
+    """Of the runs that have a certain figure; nothing if there is none."""
     lines = [
-        run_line(matrix, who, figures)
-        for wanted in matrices
+        [text(matrix), who.name, str(figures[having].runs), *cells(figures)]
+        + [cell(figures, "peak_memory_bytes", 1e9), cell(figures, "system_seconds")]
         for (matrix, who), figures in summary.items()
-        if matrix == wanted
+        if having in figures
     ]
-    return table([*header, "sent, MB", "peak, GB"], lines)
+    header = ["matrix", "contestant", "runs", *header, "peak, GB", "system time"]
+    return [table(header, lines)] if lines else []
 
 
 def agreement_table(results: Results) -> str:
@@ -124,20 +123,14 @@ def problems(results: Results) -> list[str]:
     return ["### Runs that do not count", table(header, lines)] if lines else []
 
 
-def markdown(results: Results, plots: list[str]) -> str:
-    summary, rate = results.summary(), results.dgemm()
-    parts = [
-        f"{results.machine}. One core's dgemm (OpenBLAS kernel {results.kernel}): "
-        f"{rate.median:.1f} Gflop/s, from {rate.low:.1f} to {rate.high:.1f}."
-        + ("" if results.complete else " **The benchmark stopped before its last run.**")
-    ]
-    parts += problems(results) + ([] if results.rank_counts else target_tables(results))
-    parts += [f"![{plot.split('/')[-1].removesuffix('.png')}]({plot})" for plot in plots]
-    parts += ["### Runs", "Medians in seconds, with the least and the most in brackets."]
-    parts += [run_table(summary, results.matrices)]
-    others = [m for m in dict.fromkeys(m for m, _ in summary) if m not in results.matrices]
-    if others:
-        folded = "<details><summary>The smaller matrices</summary>"
-        parts += [folded, run_table(summary, others), "</details>"]
+def markdown(results: Results) -> str:
+    summary = results.summary()
+    phases = [*PHASES, "all", "factor / peak", "invert / peak", "tasks", "submission", "sent, MB"]
+    parts = problems(results)
+    parts += [] if results.rank_counts else ["### Targets by matrix", target_table(results)]
+    parts += ["### Runs", "Medians, in seconds unless stated, with the least and the most."]
+    parts += run_table(summary, "factor", phases, phase_cells)
+    parts += run_table(summary, "refactor", ["refactorization, ms"], refactor_cells)
+    parts += run_table(summary, "call", ["call, ms", "with start-up, ms"], call_cells)
     parts += ["### Agreement", "The largest relative differences.", agreement_table(results)]
     return "\n\n".join(parts) + "\n"

@@ -1,13 +1,12 @@
 """Each speed target beside its measured figure, which is NaN where a run is missing."""
 
 import math
-import statistics
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from . import reference
-from .contestants import Contestant
-from .results import Results
+from .contestants import Cast
+from .generators import IRREGULAR, LATTICES, family_of
+from .results import Medians, Results, geometric_mean
 
 
 @dataclass(frozen=True)
@@ -17,151 +16,160 @@ class Row:
     measured: float
     limit: float
     at_least: bool
-    binding: bool  # Whether the matrix and the cores are those for which the target is set.
+    binding: bool  # Whether the matrix, the cores and the commit are those of the target.
     form: str = ".2f"
+    bound: bool = False  # The rival was stopped, so the true figure is higher.
 
     @property
     def verdict(self) -> str:
         if math.isnan(self.measured):
             return "not measured"
-        if not self.binding:
-            return "not judged"
         met = self.measured >= self.limit if self.at_least else self.measured <= self.limit
+        if not self.binding or (self.bound and not met):
+            return "not judged"
         return "met" if met else "missed"
 
 
 class Targets:
     def __init__(self, results: Results) -> None:
         self.results = results
-        self.summary = results.summary()
-        self.threads = Contestant("starpu", 1, results.cores)
-        self.ranks = Contestant("starpu", results.cores, 1)
-        self.mpi = Contestant("mpi", results.cores, 1)
-
-    def median(self, matrix: str, who: Contestant, figure: str) -> float:
-        spread = self.summary.get((matrix, who), {}).get(figure)
-        return spread.median if spread else math.nan
-
-    def best(self, matrix: str, figure: str, *solvers: str) -> float:
-        """The least over all variants of these solvers, provided that each solver ran."""
-        ran = [who for name, who in self.summary if name == matrix and who.solver in solvers]
-        if {who.solver for who in ran} != set(solvers):
-            return math.nan
-        return min(self.median(matrix, who, figure) for who in ran)
-
-    def ratio(self, matrix: str, top: Contestant, bottom: Contestant, figure: str) -> float:
-        return self.median(matrix, top, figure) / self.median(matrix, bottom, figure)
-
-    def own(self, matrix: str, figure: str) -> float:
-        return self.median(matrix, self.threads, figure)
+        self.medians = Medians(results)
+        self.cast = Cast(results.cores)
+        self.fields = {"real": self.cast.threads, "complex": self.cast.shifted}
+        self.lattices = [m for m in results.matrices if family_of(m) in LATTICES]
+        self.other = results.against or "another commit"
 
     def binds(self, matrix: str) -> bool:
-        return self.results.cores == reference.CORES and matrix in reference.MATRICES
+        return self.results.cores == reference.CORES and matrix in LATTICES | IRREGULAR
 
-    def each(
-        self, target: str, limit: float, measure: Callable[[str], float], at_least: bool = False
-    ) -> list[Row]:
+    def binds_to_release(self, matrix: str) -> bool:
+        return self.binds(matrix) and self.results.against == reference.RELEASE
+
+    def refactorized(self) -> list[str]:
+        ran = self.medians.matrices_of(self.cast.refactor)
+        return [m for m in self.results.matrices if m in IRREGULAR or m in ran]
+
+    def over_release(self) -> list[Row]:
         return [
-            Row(target, matrix, measure(matrix), limit, at_least, self.binds(matrix))
-            for matrix in self.results.matrices
+            Row(
+                f"Analysis to extraction, {field}: {self.other} / now",
+                matrix,
+                self.medians.ratio(matrix, who.other_commit(), who, "end_to_end"),
+                reference.OVER_RELEASE[family_of(matrix)],
+                at_least=True,
+                binding=self.binds_to_release(matrix),
+            )
+            for field, who in self.fields.items()
+            for matrix in self.lattices
         ]
 
-    def absolute(self) -> list[Row]:
-        efficiency, memory = [], []
-        for matrix in self.results.matrices:
-            if goal := reference.MATRICES.get(matrix):
-                binds = self.binds(matrix)
-                share = self.own(matrix, "efficiency")
-                gb = self.own(matrix, "peak_memory_bytes") / 1e9
-                efficiency += [
-                    Row("Efficiency", matrix, share, goal.efficiency, True, binds, ".1%")
-                ]
-                memory += [
-                    Row("Peak memory on 1 rank, GB", matrix, gb, goal.memory_gb, False, binds)
-                ]
-        return efficiency + memory
-
-    def against_pexsi(self) -> list[Row]:
-        target = "Analysis to extraction: PEXSI / ours"
-        rows = self.each(
-            target,
-            reference.OVER_PEXSI_EACH,
-            lambda m: self.best(m, "end_to_end", "pexsi") / self.own(m, "end_to_end"),
-            at_least=True,
-        )
-        mean = math.exp(statistics.fmean(math.log(row.measured) for row in rows))
-        binds = rows[0].binding and set(self.results.matrices) == set(reference.MATRICES)
-        rows.append(Row(target, "geometric mean", mean, reference.OVER_PEXSI_MEAN, True, binds))
-        return rows + self.each(
-            "Inversion: mpi engine / PEXSI without its set-up",
-            reference.MPI_TO_PEXSI,
-            lambda m: (
-                self.median(m, self.mpi, "invert") / self.best(m, "invert_without_setup", "pexsi")
-            ),
-        )
-
-    def against_factorizers(self) -> list[Row]:
-        rows = self.each(
-            "LDLᵀ: ours / the faster of CHOLMOD and MUMPS",
-            reference.FACTOR_TO_PEERS,
-            lambda m: self.own(m, "factor") / self.best(m, "factor", "cholmod", "mumps"),
-        )
-        target = "About 10,000 rows: factorization and inversion / CHOLMOD's factorization"
-        binds = self.results.cores == reference.CORES
-        for matrix in self.results.small:
-            ratio = self.own(matrix, "factor_and_invert") / self.best(matrix, "factor", "cholmod")
-            rows.append(Row(target, matrix, ratio, reference.SMALL_TO_CHOLMOD, False, binds))
-        return rows
-
-    def against_ourselves(self) -> list[Row]:
-        shifted = Contestant("starpu", 1, self.results.cores, complex=True)
-        pairs = [
-            ("Inversion: ranks / threads", reference.RANKS_TO_THREADS, self.ranks, self.threads),
-            ("Inversion: StarPU / mpi engine", reference.STARPU_TO_MPI, self.ranks, self.mpi),
-            ("Inversion: complex / real", reference.COMPLEX_TO_REAL, shifted, self.threads),
+    def share_of_peak(self) -> list[Row]:
+        return [
+            Row(
+                f"{name}, {field}: share of the peak",
+                matrix,
+                self.medians.of(matrix, who, f"{phase}_efficiency"),
+                reference.SHARE_OF_PEAK[phase],
+                at_least=True,
+                binding=self.binds(matrix),
+                form=".1%",
+            )
+            for phase, name in (("invert", "Inversion"), ("factor", "Factorization"))
+            for field, who in self.fields.items()
+            for matrix in self.lattices
+            if family_of(matrix) in reference.ARITHMETIC_BOUND
         ]
+
+    def refactorization(self) -> list[Row]:
+        target, who = f"Refactorization to diagonal: {self.other} / now", self.cast.refactor
+
+        def gain(matrix: str) -> float:
+            return self.medians.ratio(matrix, who.other_commit(), who, "refactor")
+
         rows = [
-            Row(target, m, self.ratio(m, top, bottom, "invert"), limit, False, self.binds(m))
-            for target, limit, top, bottom in pairs
-            for m in self.results.matrices
+            Row(target, m, gain(m), reference.REFACTORIZATION_EACH, True, self.binds_to_release(m))
+            for m in self.refactorized()
         ]
-        rows += self.each(
-            "Factorization and inversion: complex / real",
-            reference.COMPLEX_TO_REAL,
-            lambda m: self.ratio(m, shifted, self.threads, "factor_and_invert"),
-        )
-        return rows + self.each(
-            "Extraction / factorization and inversion",
-            reference.EXTRACTION_SHARE,
-            lambda m: self.own(m, "extract") / self.own(m, "factor_and_invert"),
-        )
-
-    def grown(self, matrix: str, *figures: str) -> float:
-        tenth = self.results.tenths.get(matrix, "")
-        before = sum(self.own(tenth, figure) for figure in figures)
-        return sum(self.own(matrix, figure) for figure in figures) / before
-
-    def growth(self) -> list[Row]:
-        rows = self.each(
-            "From a tenth: growth of factorization and inversion time / of flops",
-            reference.GROWTH,
-            lambda m: (
-                self.grown(m, "factor_and_invert") / self.grown(m, "factor_flops", "invert_flops")
+        if not set(IRREGULAR) <= set(self.results.matrices):
+            return rows
+        mean = geometric_mean([gain(matrix) for matrix in IRREGULAR])
+        decay = self.medians.of("decay", who, "refactor") / self.medians.of("spde", who, "refactor")
+        return [
+            *rows,
+            Row(
+                f"{target}, geometric mean",
+                "the seven",
+                mean,
+                reference.REFACTORIZATION_MEAN,
+                at_least=True,
+                binding=self.binds_to_release("decay"),
             ),
-        )
-        rows += self.each(
-            "From a tenth: growth of memory / of the factor",
-            reference.GROWTH,
-            lambda m: self.grown(m, "peak_memory_bytes") / self.grown(m, "factor_nnz"),
-        )
-        four, one = Contestant("starpu", 4, 1), Contestant("starpu", 1, 1)
-        spread = self.each(
-            "Largest rank's memory: 4 ranks / 1 rank",
-            reference.MEMORY_ON_FOUR_RANKS,
-            lambda m: self.ratio(m, four, one, "largest_rank_memory_bytes"),
-        )
-        return rows + [r for r in spread if r.matrix.split(":")[0] == reference.FOUR_RANK_MATRIX]
+            Row(
+                "Refactorization to diagonal: decay / spde",
+                "decay",
+                decay,
+                reference.DECAY_TO_SPDE,
+                at_least=False,
+                binding=self.binds("decay"),
+            ),
+        ]
+
+    def over_selinv(self) -> list[Row]:
+        ran = self.medians.matrices_of(self.cast.python)
+        return [
+            Row(
+                f"One call from Python, {name} start-up: selinv / ours",
+                matrix,
+                self.medians.ratio(matrix, self.cast.selinv, self.cast.python, figure),
+                reference.OVER_SELINV,
+                at_least=True,
+                binding=self.binds(family_of(matrix))
+                and family_of(matrix) in IRREGULAR
+                and self.results.rows.get(matrix, 0) >= 0.99 * reference.LEAST_ROWS,
+                bound=self.medians.stopped(matrix, self.cast.selinv),
+            )
+            for figure, name in (("first_call", "with"), ("call", "after"))
+            for matrix in self.results.matrices
+            if family_of(matrix) in IRREGULAR or matrix in ran
+        ]
+
+    def on_ranks(self) -> list[Row]:
+        cast = self.cast
+        pairs = [
+            ("ranks / threads", cast.threads, reference.RANKS_TO_THREADS),
+            ("StarPU / mpi engine", cast.mpi, reference.STARPU_TO_MPI),
+        ]
+        return [
+            Row(
+                f"{name}: {pair}",
+                matrix,
+                self.medians.ratio(matrix, cast.ranks, rival, figure),
+                limit,
+                at_least=False,
+                binding=self.binds(matrix),
+            )
+            for pair, rival, limit in pairs
+            for figure, name in (("end_to_end", "Analysis to extraction"), ("invert", "Inversion"))
+            for matrix in self.lattices
+        ]
+
+    def memory(self) -> list[Row]:
+        runs = [(field, who, self.lattices) for field, who in self.fields.items()]
+        runs.append(("refactorization", self.cast.refactor, self.refactorized()))
+        return [
+            Row(
+                f"Peak memory, {name}: now / {self.other}",
+                matrix,
+                self.medians.ratio(matrix, who, who.other_commit(), "peak_memory_bytes"),
+                reference.MEMORY_TO_RELEASE,
+                at_least=False,
+                binding=self.binds_to_release(matrix),
+                form=".3f",
+            )
+            for name, who, matrices in runs
+            for matrix in matrices
+        ]
 
     def rows(self) -> list[Row]:
-        others = self.against_pexsi() + self.against_factorizers()
-        return self.absolute() + others + self.against_ourselves() + self.growth()
+        speed = self.over_release() + self.share_of_peak() + self.refactorization()
+        return speed + self.over_selinv() + self.on_ranks() + self.memory()

@@ -5,7 +5,6 @@
 #include <mpi.h>
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
 #include <optional>
 #include <random>
@@ -197,8 +196,7 @@ class Mumps {
   std::vector<int> places_;
 };
 
-/// Batches double while the next is expected to end within the cap. If columns remain, the time
-/// for all of them is extrapolated from the batch that was fastest a column.
+/// Batches double while the next is expected to end within the cap.
 std::string invert(Mumps& solver, double cap, const std::string& path) {
   const int n = solver.order();
   std::vector<int> columns = solver.sampling_order();
@@ -206,23 +204,16 @@ std::string invert(Mumps& solver, double cap, const std::string& path) {
   int done = 0;
   double spent = 0;
   double last = 0;
-  double a_column = std::numeric_limits<double>::infinity();
   for (int batch = chunk; done < n && spent + 2 * last <= cap; batch *= 2) {
     const int count = std::min(batch, n - done);
     last = solver.invert(is_root() ? std::span(columns).subspan(done, count) : std::span<int>(),
                          entries);
-    a_column = std::min(a_column, last / count);
     spent += last;
     done += count;
   }
-  if (is_root()) {
-    std::ofstream file(path, std::ios::binary);
-    file.write(reinterpret_cast<const char*>(entries.data()), sizeof(Entry) * entries.size());
-    if (!file.flush()) throw std::runtime_error("cannot write " + path);
-  }
-  return fmt::format(R"("columns": {}, "{}": {})", done,
-                     done == n ? "invert" : "invert_extrapolated",
-                     done == n ? spent : a_column * n);
+  if (is_root()) peer::write_items(path, entries);
+  return fmt::format(R"("columns": {}, "{}": {})", done, done == n ? "invert" : "stopped_after",
+                     spent);
 }
 
 void run(const std::vector<std::string>& arguments) {

@@ -1,22 +1,24 @@
 import json
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from harness import benchmark, reference
+from harness import benchmark, headline, matrices, reference
 from harness.agreement import Referee, disagreement
-from harness.contestants import Contestant
+from harness.contestants import Cast, Contestant
 from harness.generators import generate
 from harness.machine import Machine, RunError
 from harness.plan import make_plan
+from harness.publish import BEGIN, END, publish
 from harness.results import Results, Run
 from harness.runner import Runner
 from harness.solvers import MUMPS_ENTRY, PEXSI_LINES, Outcome, Solvers, pexsi_figures
 from harness.targets import Targets
 
-THREADS = Contestant("starpu", 1, 2)
+CAST = Cast(2)
 
 
 def run(build, *arguments):
@@ -25,11 +27,18 @@ def run(build, *arguments):
 
 
 def results_of(*runs):
-    return Results("a machine", 2, list(reference.MATRICES), {}, [], [], runs=list(runs))
+    labels = list(dict.fromkeys(run.matrix for run in runs))
+    rows = dict.fromkeys(labels, 20_000)
+    return Results("", 2, labels, against=reference.RELEASE, rows=rows, peak=100, runs=list(runs))
 
 
-def test_the_contestants_agree_and_the_results_can_be_published(build, tmp_path):
-    names = ["starpu-1r2t", "mpi-2r1t", "cholmod-1r2t", "mumps-2r1t"]
+def judged(results):
+    rows = Targets(results).rows()
+    return [(round(r.measured, 3), r.verdict) for r in rows if r.verdict != "not measured"]
+
+
+def test_the_contestants_agree(build):
+    names = ["starpu-1r2t", "mpi-2r1t", "refactor-1r2t", "cholmod-1r2t", "mumps-2r1t"]
     code, results = run(build, "fem3d:3", "--mumps-cap", 1000, "--contestants", *names)
     assert code == 0
     runs = dict(zip(names, results["runs"], strict=True))
@@ -38,14 +47,35 @@ def test_the_contestants_agree_and_the_results_can_be_published(build, tmp_path)
     assert runs["cholmod-1r2t"]["differences"]["log_abs_det"] < 1e-12
     assert runs["mumps-2r1t"]["differences"]["columns"] < 1e-11
     assert runs["mumps-2r1t"]["figures"]["columns"] == 81
+    assert runs["refactor-1r2t"]["differences"]["diagonal"] < 1e-12
+    assert results["peak"] > 0 and runs["mpi-2r1t"]["figures"]["page_faults"] > 0
+    assert "81 of 81" in (build / "benchmark" / "results.md").read_text()
+    assert Results.load(build / "benchmark" / "results.json").runs[0].contestant == CAST.threads
 
-    page = tmp_path / "page.md"
-    page.write_text(f"before\n{benchmark.BEGIN}stale\n{benchmark.END}\nafter\n")
-    assert run(build, "--redraw", "--publish", page) == (0, results)
-    text = page.read_text()
-    assert text.startswith("before\n") and text.endswith("\nafter\n") and "stale" not in text
-    assert "81 of 81" in text and "(page/phases.png)" in text
-    assert (tmp_path / "page" / "phases.png").read_bytes().startswith(b"\x89PNG")
+
+def test_selinv_gets_a_triangle_and_is_stopped_at_the_cap(build, tmp_path):
+    """Small modules stand in for both packages."""
+    (tmp_path / "starinv.py").write_text(
+        "import numpy\n"
+        "def inverse_diagonal(a, threads): return numpy.linalg.inv(a.toarray()).diagonal()\n"
+    )
+    (tmp_path / "selinv.py").write_text(
+        "import signal\n"
+        "def selinv(a):\n"
+        "    assert a[0, 1] == 0 != a[1, 0]\n"
+        "    if a.shape[0] == 9: signal.pause()\n"
+    )
+    python = build / "venv" / "bin" / "python"
+    python.parent.mkdir(parents=True)
+    python.write_text(
+        f'#!/bin/sh\nPYTHONPATH="$PYTHONPATH:{tmp_path}" exec {sys.executable} "$@"\n'
+    )
+    python.chmod(0o755)
+    code, results = run(build, "grid2d:3", "--selinv-cap", 0.01, "--contestants", "py*", "selinv*")
+    ours, theirs = (run["figures"] for run in results["runs"])
+    assert code == 0 and 0 < ours["call"] < ours["first_call"]
+    assert theirs["call"] == theirs["stopped_after"] == 0.01
+    assert "did not finish in 0.01 s" in (build / "benchmark" / "results.md").read_text()
 
 
 def test_an_indefinite_file_is_converted_and_sampled(build, tmp_path):
@@ -59,7 +89,7 @@ def test_an_indefinite_file_is_converted_and_sampled(build, tmp_path):
     assert mumps["figures"]["columns"] == 64 and "invert" not in mumps["figures"]
     assert "columns" in mumps["differences"]
     table = (build / "benchmark" / "results.md").read_text()
-    assert " extrapolated |" in table and "a\\|b.mtx" in table
+    assert "| did not finish in " in table and "a\\|b.mtx" in table
 
 
 def test_a_failed_run_fails_the_benchmark_and_keeps_the_others(build, tmp_path):
@@ -73,7 +103,14 @@ def test_a_failed_run_fails_the_benchmark_and_keeps_the_others(build, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["grid2d:x"], ["missing.mtx"], ["grid2d:3", "--contestants", "nobody"]]
+    "arguments",
+    [
+        ["grid2d:x"],
+        ["missing.mtx"],
+        ["grid2d:3", "--contestants", "nobody"],
+        ["grid2d:3", "--against", "no-such-commit"],
+        ["grid2d:3", "--parts", "python"],
+    ],
 )
 def test_bad_input_is_named(build, capsys, arguments):
     assert benchmark.main([*arguments, "--build", str(build)]) == 2
@@ -99,42 +136,75 @@ def test_each_kind_of_wrong_answer_is_a_disagreement(error):
         assert disagreement(referee.differences(outcome), 1e-8).startswith(kind)
 
 
-def test_targets_take_the_best_rival_and_no_low_dgemm_rate():
+def test_targets_are_ratios_of_sound_runs_and_of_executed_flops():
     ours = {"analyze": 0.5, "factor": 1, "invert": 2, "check": 0.25, "extract": 0.25}
-    pexsi = {"analyze": 4, "factor": 4, "invert": 3, "invert_without_setup": 2, "extract": 1}
+    ours |= {"factor_flops": 60e9, "invert_flops": 120e9, "peak_memory_bytes": 6e8}
     results = results_of(
-        Run("sheet", THREADS, 10, ours | {"peak_memory_bytes": 6e8}),
-        Run("sheet", THREADS, 50, ours | {"invert": 0.1}, error="trace differs"),
-        Run("sheet", Contestant("pexsi", 2, 1, grid_rows=1), 50, pexsi | {"factor": 40}),
-        Run("sheet", Contestant("pexsi", 2, 1, grid_rows=2), 50, pexsi),
-        Run("sheet", Contestant("cholmod", 1, 2), 50, {"factor": 2}),
-        Run("sheet", Contestant("mumps", 2, 1), 50, {"factor": 0.8}),
+        Run("sheet", CAST.threads, ours),
+        Run("sheet", CAST.threads, ours | {"invert": 0.1}, error="trace differs"),
+        Run("sheet", CAST.threads.other_commit(), ours | {"invert": 4, "peak_memory_bytes": 5e8}),
     )
-    rows = Targets(results).rows()
-    found = [(round(r.measured, 3), r.verdict) for r in rows if r.verdict != "not measured"]
-    assert found == [
-        (0.565, "missed"),
-        (0.6, "met"),
-        (3, "missed"),
-        (1.25, "missed"),
-        (0.083, "met"),
-    ]
+    assert judged(results) == [(1.5, "met"), (0.6, "missed"), (0.6, "met"), (1.2, "missed")]
+    assert judged(replace(results, against="1234567"))[0] == (1.5, "not judged")
 
 
-def test_the_default_plan_measures_every_target(build, tmp_path):
+@pytest.mark.parametrize(("ours", "verdict"), [(2, "met"), (4, "not judged")])
+def test_a_stopped_rival_gives_only_a_bound(ours, verdict):
+    results = results_of(
+        Run("roads", CAST.python, {"call": ours}),
+        Run("roads", CAST.selinv, {"call": 5, "stopped_after": 5}),
+    )
+    assert judged(results) == [(5 / ours, verdict)]
+    assert f"over {5 / ours:.2f}" in headline.target_table(results)
+
+
+def test_pexsi_is_set_against_both_our_ranks_and_our_threads():
+    pexsi = Contestant("pexsi", 2, 1, grid_rows=1)
+    times = [(CAST.threads, 2), (CAST.ranks, 3), (pexsi, 30), (replace(pexsi, grid_rows=2), 12)]
+    table = headline.main_table(results_of(*(Run("sheet", w, {"extract": t}) for w, t in times)))
+    assert "rank for rank | 4 | 4 |" in table and "our threads | 6 | 6 |" in table
+
+
+def test_the_default_plan_measures_every_target_equally_often(build, tmp_path, monkeypatch):
+    monkeypatch.setattr(matrices, "PUBLIC_FOLDER", tmp_path)
     options = benchmark.parse_options(["--pexsi", "/bin/true", "--build", str(build)])
     sources = benchmark.choose_sources(options)
     results = benchmark.empty_results(sources, options)
-    runner = Runner(Solvers(Machine.of(options), None, 0), results, tmp_path, tmp_path, 0)
-    sizes = ["peak_memory_bytes", "largest_rank_memory_bytes", "factor_nnz"]
-    figures = dict.fromkeys([*PEXSI_LINES, *sizes, "factor_flops", "invert_flops"], 2.0)
+    options.against = results.against = reference.RELEASE
+    results.peak, results.rows = 100, dict.fromkeys(results.matrices, 10_000)
+    runner = Runner(Solvers(Machine.of(options), None, None, 0, 0), results, tmp_path, tmp_path, 0)
+    names = ["peak_memory_bytes", "factor_flops", "invert_flops", "refactor", "call", "first_call"]
+    figures = dict.fromkeys([*PEXSI_LINES, *names], 2.0)
     for job in make_plan(sources, options):
         if runner.qualifies(job):
             faster = {"invert": 1.0} if job.contestant.name == "pexsi-2r1t-2x1-sym" else {}
-            results.runs.append(Run(job.source.label, job.contestant, 50, figures | faster))
+            results.runs += [Run(job.source.label, job.contestant, figures | faster)] * job.repeats
     assert {row.verdict for row in Targets(results).rows()} == {"met", "missed"}
-    rivals = [r for r in results.runs if r.matrix == "chain" and r.contestant.solver == "pexsi"]
-    assert [r.contestant.name for r in rivals] == ["pexsi-2r1t-2x1-sym"]
+    rivals = {r.contestant.name for r in results.runs if r.matrix == "chain"}
+    assert {name for name in rivals if "pexsi" in name} == {"pexsi-2r1t-2x1-sym"}
+    assert "Medians of 3 " in headline.setting(results) and "ted\\_B.mtx" in headline.setting(
+        results
+    )
+
+
+def test_publishing_fills_both_pages_or_neither(tmp_path):
+    results = results_of(Run("sheet", CAST.threads, {"extract": 7}))
+    readme, page = tmp_path / "README.md", tmp_path / "docs" / "performance.md"
+    marked = f"before\n{BEGIN}stale\n{END}\nafter\n"
+    page.parent.mkdir()
+    readme.write_text(marked)
+    page.write_text("no marks")
+    (tmp_path / "headline.png").write_text("picture")
+    with pytest.raises(RunError, match="lacks the lines"):
+        publish(results, {"headline.png": "bars"}, tmp_path, tmp_path)
+    assert readme.read_text() == marked
+    page.write_text(marked)
+    publish(results, {"headline.png": "bars"}, tmp_path, tmp_path)
+    for path in readme, page:
+        text = path.read_text()
+        assert text.startswith("before\n") and text.endswith("\nafter\n") and "stale" not in text
+        link = text.partition("![bars](")[2].partition(")")[0]
+        assert "| 7 |" in text and (path.parent / link).read_text() == "picture"
 
 
 def test_pexsi_output_is_summed_by_phase_and_must_be_complete():

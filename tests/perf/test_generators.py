@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from harness import csc
-from harness.generators import LATTICES, generate
+from harness.generators import IRREGULAR, LATTICES, generate
 
 # The size, the unknowns of a node, and whether nodes at these distances along the axes are tied.
 DEFINITIONS = {
@@ -30,6 +30,32 @@ def test_a_matrix_follows_its_definition(name):
     matrix = generate(name, size)
     assert matrix.nnz == pattern.sum()
     np.testing.assert_allclose(matrix.toarray(), expected, rtol=1e-14)
+
+
+# Rows, and about how many non-zeros a row has, at size 1200.
+SHAPES = {
+    "roads": (1200, 3.5),
+    "poses": (3600, 12),
+    "bundle": (3672, 44),
+    "pedigree": (1205, 8.3),
+    "social": (1200, 5.4),
+    "spde": (1200, 20),
+    "decay": (1200, 20),
+}
+
+
+@pytest.mark.parametrize("name", IRREGULAR)
+def test_an_irregular_matrix_is_symmetric_and_dominant_at_any_size(name):
+    for size in 3, 1200:
+        matrix = generate(name, size)
+        assert (matrix != matrix.T).nnz == 0
+        assert np.all(2 * matrix.diagonal() > abs(matrix) @ np.ones(matrix.shape[0]))
+    rows, density = SHAPES[name]
+    assert matrix.shape == (rows, rows) and matrix.nnz / rows == pytest.approx(density, 0.15)
+
+
+def test_decay_has_the_pattern_of_spde():
+    assert np.array_equal(generate("decay", 200).indices, generate("spde", 200).indices)
 
 
 def test_a_tenth_has_about_a_tenth_of_the_rows():

@@ -1,0 +1,136 @@
+"""The few tables that are published, as Markdown."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+
+from .contestants import Cast, Contestant
+from .generators import LATTICES, family_of
+from .results import Medians, Results, geometric_mean
+from .tables import digits, limit, measured, table, text
+from .targets import Row, Targets
+
+Line = tuple[str, Callable[[str], float]]
+
+
+def setting(results: Results) -> str:
+    counts = sorted({len(runs) for runs in results.counted().values()})
+    repeats = " to ".join(dict.fromkeys(map(str, counts[:1] + counts[-1:]))) or "0"
+    sentences = [
+        f"{results.machine}. Medians of {repeats} interleaved runs each.",
+        f"The peak is {results.peak:.0f} Gflop/s ({results.instructions}).",
+        f"Our product kernel is `{results.kernel}`." if results.kernel else "",
+        "" if results.complete else "**The benchmark stopped before its last run.**",
+        *map(text, results.notes),
+    ]
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def across(title: str, matrices: list[str], lines: list[Line], ratios: list[Line]) -> str:
+    """A column for each matrix. Lines without any figure are left out."""
+    rows = []
+    for name, figure in lines + ratios:
+        values = [figure(matrix) for matrix in matrices]
+        if all(map(math.isnan, values)):
+            continue
+        is_ratio = (name, figure) in ratios
+        values += [geometric_mean(values) if is_ratio else math.nan] * bool(ratios)
+        rows.append([name, *("" if math.isnan(value) else digits(value) for value in values)])
+    header = [title, *map(text, matrices), *["geometric mean"] * bool(ratios)]
+    return table(header, rows) if rows else ""
+
+
+def lattices_of(results: Results) -> list[str]:
+    """Or else any matrices that the tool ran on."""
+    ran = Medians(results).matrices_of(Cast(results.cores).threads)
+    return [matrix for matrix in ran if family_of(matrix) in LATTICES] or ran
+
+
+def main_table(results: Results) -> str:
+    medians, cast, cores = Medians(results), Cast(results.cores), results.cores
+
+    def seconds(who: Contestant) -> Callable[[str], float]:
+        return lambda matrix: medians.of(matrix, who, "end_to_end")
+
+    def pexsi(matrix: str) -> float:
+        return medians.of(matrix, medians.fastest(matrix, "pexsi"), "end_to_end")
+
+    lines: list[Line] = [
+        (f"StarInv, 1 rank of {cores} threads, s", seconds(cast.threads)),
+        (f"StarInv, {cores} ranks, s", seconds(cast.ranks)),
+        (f"PEXSI, {cores} ranks, s", pexsi),
+    ]
+    ratios: list[Line] = [
+        ("PEXSI / StarInv, rank for rank", lambda m: pexsi(m) / seconds(cast.ranks)(m)),
+        ("PEXSI's ranks / our threads", lambda m: pexsi(m) / seconds(cast.threads)(m)),
+    ]
+    return across("Analysis to extraction", lattices_of(results), lines, ratios)
+
+
+def page_fault_table(results: Results) -> str:
+    medians, ours = Medians(results), Cast(results.cores).ranks
+    matrices = [m for m in lattices_of(results) if medians.fastest(m, "pexsi")]
+
+    def both(name: str, figure: str, unit: float) -> list[Line]:
+        return [
+            (f"{name}: StarInv", lambda m: medians.of(m, ours, figure) / unit),
+            (f"{name}: PEXSI", lambda m: medians.of(m, medians.fastest(m, "pexsi"), figure) / unit),
+        ]
+
+    lines = both("Peak memory, GB", "peak_memory_bytes", 1e9)
+    lines += both("Page faults, thousands", "page_faults", 1e3)
+    lines += both("System time, s", "system_seconds", 1)
+    return across(f"Whole processes, summed over {results.cores} ranks", matrices, lines, [])
+
+
+def target_line(target: str, rows: list[Row]) -> list[str]:
+    least, most = min(rows, key=lambda r: r.measured), max(rows, key=lambda r: r.measured)
+    judged = [row for row in rows if row.verdict in ("met", "missed")]
+    missed = [f"{text(row.matrix)} {measured(row)}" for row in judged if row.verdict == "missed"]
+    return [
+        target,
+        ", ".join(dict.fromkeys(map(limit, rows))),
+        " to ".join(dict.fromkeys(map(measured, (least, most)))),
+        f"{len(judged) - len(missed)} of {len(judged)}" if judged else "not judged",
+        ", ".join(missed),
+    ]
+
+
+def target_table(results: Results) -> str:
+    """One line a target, over the matrices for which it is set, if any of them ran."""
+    by_target: dict[str, list[Row]] = defaultdict(list)
+    for row in Targets(results).rows():
+        by_target[row.target].append(row)
+    lines = []
+    for target, rows in by_target.items():
+        known = [row for row in rows if row.verdict != "not measured"]
+        shown = [row for row in known if row.binding] or known
+        lines.append(target_line(target, shown) if shown else [target, "", "not measured", "", ""])
+    return table(["target", "limit", "measured", "met", "missed on"], lines) if lines else ""
+
+
+def picture(name: str, plots: dict[str, str], folder: str) -> str:
+    return f"![{plots[name]}]({folder}{name})" if name in plots else ""
+
+
+def joined(*parts: str) -> str:
+    return "\n\n".join(part for part in parts if part) + "\n"
+
+
+def readme(results: Results, plots: dict[str, str], folder: str) -> str:
+    """`plots` has the description of each file, and `folder` is the way to them."""
+    return joined(picture("headline.png", plots, folder), main_table(results), setting(results))
+
+
+def page(results: Results, plots: dict[str, str], folder: str) -> str:
+    failed = sum(bool(run.error) for run in results.runs)
+    targets = "" if results.rank_counts else target_table(results)
+    return joined(
+        setting(results),
+        f"**{failed} runs failed or disagreed**, and count nowhere." if failed else "",
+        main_table(results),
+        picture("headline.png", plots, folder),
+        page_fault_table(results),
+        *(picture(name, plots, folder) for name in plots if name != "headline.png"),
+        *(["### Targets", targets] if targets else []),
+    )
