@@ -84,14 +84,19 @@ def ratios(title: str, rows: list[Row], names: list[str]) -> Figure | None:
         known = [row for row in rows if row.target == target and not math.isnan(row.measured)]
         if known:
             series[name] = {
-                row.matrix: Bar(row.measured, f"{'over ' * row.bound}{row.measured:.1f}×")
+                row.matrix: Bar(row.measured, f"{'over ' * row.bound}{row.measured:.2f}×")
                 for row in known
             }
     if not series:
         return None
     axes = grouped_bars(title, series, [BLUE, ORANGE])
-    axes.axvline(1, color="black", linewidth=0.8)
-    axes.set_xlabel("times as fast; left of the line is slower")
+    axes.axvline(1, color=GREY, linewidth=1, zorder=0)
+    lengths = [bar.length for bars in series.values() for bar in bars.values()]
+    axes.set(xscale="log", xlim=(0.5 * min(1, *lengths), 1.8 * max(1, *lengths)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    axes.set_xlabel("times as fast, on a logarithmic scale; below 1 is slower")
     return axes.figure
 
 

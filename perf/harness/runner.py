@@ -11,6 +11,7 @@ from .agreement import Referee, disagreement
 from .contestants import PEERS, Cast
 from .machine import RunError, last_json
 from .matrices import Source, for_peers
+from .pages import warm_up
 from .plan import Job
 from .results import Medians, Results, Run
 from .solvers import PHASES, Declined, Outcome, Solvers
@@ -61,6 +62,8 @@ class Runner:
     def measure(self, job: Job, first: bool) -> Run:
         if not self.results.peak or job.contestant == Cast(self.results.cores).threads:
             self.measure_peak()
+        if earlier := self.results.sound().get((job.source.label, job.contestant)):
+            warm_up(earlier[-1].figures["peak_memory_bytes"])
         run = Run(job.source.label, job.contestant)
         try:
             with tempfile.TemporaryDirectory(

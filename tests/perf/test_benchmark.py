@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from harness import benchmark, headline, matrices, reference
+from harness import benchmark, headline, matrices, reference, runner
 from harness.agreement import Referee, disagreement
 from harness.contestants import Cast, Contestant
 from harness.generators import generate
 from harness.machine import Machine, RunError
+from harness.pages import warm_up
 from harness.plan import make_plan
 from harness.publish import BEGIN, END, publish
 from harness.results import Results, Run
@@ -21,8 +22,8 @@ from harness.targets import Targets
 CAST = Cast(2)
 
 
-def run(build, *arguments):
-    code = benchmark.main([*map(str, arguments), "--build", str(build), "--repeats", "1"])
+def run(build, *arguments, repeats=1):
+    code = benchmark.main([*map(str, arguments), "--build", str(build), "--repeats", str(repeats)])
     return code, json.loads((build / "benchmark" / "results.json").read_text())
 
 
@@ -51,6 +52,15 @@ def test_the_contestants_agree(build):
     assert results["peak"] > 0 and runs["mpi-2r1t"]["figures"]["page_faults"] > 0
     assert "81 of 81" in (build / "benchmark" / "results.md").read_text()
     assert Results.load(build / "benchmark" / "results.json").runs[0].contestant == CAST.threads
+
+
+def test_runs_alternate_and_later_ones_find_warm_pages(build, monkeypatch):
+    warmed = []
+    monkeypatch.setattr(runner, "warm_up", lambda size: warmed.append(size) or warm_up(size))
+    code, results = run(build, "grid2d:3", "--contestants", "refactor*", "cholmod*", repeats=2)
+    assert code == 0
+    assert [r["contestant"]["solver"] for r in results["runs"]] == ["refactor", "cholmod"] * 2
+    assert warmed == [r["figures"]["peak_memory_bytes"] for r in results["runs"][:2]]
 
 
 def test_selinv_gets_a_triangle_and_is_stopped_at_the_cap(build, tmp_path):
@@ -172,11 +182,11 @@ def test_the_default_plan_measures_every_target_equally_often(build, tmp_path, m
     results = benchmark.empty_results(sources, options)
     options.against = results.against = reference.RELEASE
     results.peak, results.rows = 100, dict.fromkeys(results.matrices, 10_000)
-    runner = Runner(Solvers(Machine.of(options), None, None, 0, 0), results, tmp_path, tmp_path, 0)
+    judge = Runner(Solvers(Machine.of(options), None, None, 0, 0), results, tmp_path, tmp_path, 0)
     names = ["peak_memory_bytes", "factor_flops", "invert_flops", "refactor", "call", "first_call"]
     figures = dict.fromkeys([*PEXSI_LINES, *names], 2.0)
     for job in make_plan(sources, options):
-        if runner.qualifies(job):
+        if judge.qualifies(job):
             faster = {"invert": 1.0} if job.contestant.name == "pexsi-2r1t-2x1-sym" else {}
             results.runs += [Run(job.source.label, job.contestant, figures | faster)] * job.repeats
     assert {row.verdict for row in Targets(results).rows()} == {"met", "missed"}
