@@ -27,7 +27,7 @@ PLAIN_NAMES = {
 
 
 class Bar(NamedTuple):
-    length: float
+    end: float
     label: str
 
 
@@ -38,15 +38,17 @@ def new_axes(title: str, height: float) -> Any:
     return axes
 
 
-def grouped_bars(title: str, series: dict[str, dict[str, Bar]], colours: list[str]) -> Any:
+def grouped_bars(
+    title: str, series: dict[str, dict[str, Bar]], colours: list[str], origin: float
+) -> Any:
     """For each name in the legend, a bar in each group."""
     groups = list(dict.fromkeys(group for bars in series.values() for group in bars))
     axes = new_axes(title, 1.4 + len(groups) * (0.12 + 0.22 * len(series)))
     thickness = 0.8 / len(series)
     for index, (name, bars) in enumerate(series.items()):
         places = [groups.index(group) - 0.4 + (index + 0.5) * thickness for group in bars]
-        lengths = [bar.length for bar in bars.values()]
-        drawn = axes.barh(places, lengths, thickness, color=colours[index], label=name)
+        lengths = [bar.end - origin for bar in bars.values()]
+        drawn = axes.barh(places, lengths, thickness, origin, color=colours[index], label=name)
         axes.bar_label(drawn, [bar.label for bar in bars.values()], padding=3)
     axes.set_yticks(range(len(groups)), groups, parse_math=False)
     axes.set_ylim(len(groups) - 0.5, -0.5)
@@ -71,7 +73,7 @@ def headline(results: Results) -> Figure | None:
     if not series["PEXSI"]:
         return None
     title = f"Time for a selected inversion on {results.cores} MPI ranks (shorter is better)"
-    axes = grouped_bars(title, series, [BLUE, GREY])
+    axes = grouped_bars(title, series, [BLUE, GREY], origin=0)
     axes.spines["bottom"].set_visible(False)
     axes.set_xticks([])
     return axes.figure
@@ -89,10 +91,10 @@ def ratios(title: str, rows: list[Row], names: list[str]) -> Figure | None:
             }
     if not series:
         return None
-    axes = grouped_bars(title, series, [BLUE, ORANGE])
+    axes = grouped_bars(title, series, [BLUE, ORANGE], origin=1)
     axes.axvline(1, color=GREY, linewidth=1, zorder=0)
-    lengths = [bar.length for bars in series.values() for bar in bars.values()]
-    axes.set(xscale="log", xlim=(0.5 * min(1, *lengths), 1.8 * max(1, *lengths)))
+    ends = [bar.end for bars in series.values() for bar in bars.values()]
+    axes.set(xscale="log", xlim=(0.5 * min(1, *ends), 1.8 * max(1, *ends)))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
