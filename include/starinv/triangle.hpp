@@ -5,9 +5,9 @@
 
 namespace starinv {
 
-/// The lower triangle of a whole matrix, found in one pass. Nothing unless the rows of each column
-/// increase strictly, and the two triangles are exact mirror images in the sense of `a.symmetry`.
-/// Give the result to both the analysis and the factorization. Not collective.
+/// The lower triangle of a whole matrix, with no transposing. Nothing unless the rows of each
+/// column increase strictly, and the two triangles are exact mirror images in the sense of
+/// `a.symmetry`. Give the result to both the analysis and the factorization. Not collective.
 template <class T>
 STARINV_API std::optional<Matrix<T>> exact_lower_triangle(const MatrixView<T>& a);
 

@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "sparse/columns.hpp"
+#include "sparse/sorted.hpp"
 #include "starinv/triangle.hpp"
 
 namespace starinv {
@@ -29,7 +30,6 @@ template <class T>
 struct Halved {
   Matrix<T> lower;  ///< The entries from the diagonal down, in their order.
   MirrorSum mirror;
-  bool was_tidy = true;
 };
 
 template <class T>
@@ -37,14 +37,10 @@ Halved<T> halve(const MatrixView<T>& matrix) {
   const PatternView pattern = matrix.pattern;
   Matrix<T> lower = reserved_matrix<T>(pattern, pattern.rows.size(), matrix.symmetry);
   MirrorSum mirror(matrix.symmetry);
-  bool ascending = true;
   for (Index j = 0; j < pattern.columns(); ++j) {
     const Index column = pattern.first_column + j;
-    Index previous = -1;
     for (Offset k = pattern.column_starts[j], end = pattern.column_starts[j + 1]; k < end; ++k) {
       const Index row = pattern.rows[k];
-      ascending &= row > previous;
-      previous = row;
       mirror.add(row, column, matrix.values[k]);
       if (row < column) continue;
       lower.pattern.rows.push_back(row);
@@ -52,7 +48,7 @@ Halved<T> halve(const MatrixView<T>& matrix) {
     }
     lower.pattern.column_starts.push_back(static_cast<Offset>(lower.values.size()));
   }
-  return {std::move(lower), mirror, ascending};
+  return {std::move(lower), mirror};
 }
 
 template <class T>
@@ -86,7 +82,7 @@ template <class T>
 Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm) {
   const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
   Halved<T> halved = halve(matrix);
-  if (!halved.was_tidy) tidy(halved.lower);
+  if (!has_sorted_rows(halved.lower.pattern, 1)) tidy(halved.lower);
   Folded<T> folded{std::move(halved.lower)};
   folded.lower.pattern.first_column = ranges[comm.rank()];
   if (stored == Triangles::upper) {
@@ -132,8 +128,9 @@ std::optional<Matrix<T>> exact_lower_triangle(const MatrixView<T>& a) {
   if (a.symmetry == Symmetry::general || a.values.size() != a.pattern.rows.size())
     fail(ErrorKind::input,
          "the matrix must be marked with a symmetry, and have one value a position");
+  if (!has_sorted_rows(a.pattern, 1)) return std::nullopt;
   Halved<T> halved = halve(a);
-  if (!halved.was_tidy || !halved.mirror.cancels(alone)) return std::nullopt;
+  if (!halved.mirror.cancels(alone)) return std::nullopt;
   return std::move(halved.lower);
 }
 
