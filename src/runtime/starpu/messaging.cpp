@@ -1,7 +1,5 @@
 #include "runtime/starpu/messaging.hpp"
 
-#include <dlfcn.h>
-
 #include <filesystem>
 #include <fstream>
 #include <map>
@@ -80,15 +78,7 @@ MPI_Comm communicator_for(const Thread& thread, const Comm& comm) {
 Messaging::Messaging(const Comm& comm) {
   if (comm.size() == 1) return;
   communicator_ = communicator_for(start_unless_running(comm), comm);
-  // The progress thread polls on a core that a worker needs. This is Open MPI's
-  // mpi_yield_when_idle, which a caller who started MPI may not have set.
-  set_yield_ = reinterpret_cast<decltype(set_yield_)>(
-      dlsym(RTLD_DEFAULT, "opal_progress_set_yield_when_idle"));
-  if (set_yield_ != nullptr) yielded_before_ = set_yield_(true);
-}
-
-Messaging::~Messaging() {
-  if (set_yield_ != nullptr) set_yield_(yielded_before_);
+  polite_.emplace();
 }
 
 }  // namespace starinv

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "base/comm.hpp"
+#include "runtime/starpu/polite_polling.hpp"
 
 namespace starinv {
 
@@ -13,14 +16,12 @@ class Messaging {
   explicit Messaging(const Comm& comm);
   Messaging(const Messaging&) = delete;
   Messaging& operator=(const Messaging&) = delete;
-  ~Messaging();
 
   MPI_Comm communicator() const { return communicator_; }
 
  private:
   MPI_Comm communicator_ = MPI_COMM_NULL;
-  bool (*set_yield_)(bool) = nullptr;
-  bool yielded_before_ = false;
+  std::optional<PolitePolling> polite_;
 };
 
 }  // namespace starinv
