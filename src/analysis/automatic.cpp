@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <random>
 
 #include "analysis/orderings.hpp"
@@ -136,6 +137,17 @@ class Search {
       consider(Ordering::scotch, dissect(graph_, separators, options_.threads));
   }
 
+  /// The share of the flops beyond those of a compact lattice, which a few long edges or a poor
+  /// choice of landmarks may cause.
+  double excess_over_lattice() const {
+    double flops = 0;
+    for (const Index height : best_.tree.height) flops += 2.0 * height * height;
+    const double n = graph_.vertices();
+    const double weight = std::reduce(graph_.weights.begin(), graph_.weights.end(), 0.0) / n;
+    const double usual = weight * weight * (is_flat(graph_) ? 20 * std::pow(n, 1.5) : 5 * n * n);
+    return flops > usual ? 1 - usual / flops : 0;
+  }
+
   /// Scotch's results scatter, most on small graphs, and each further seed is less likely to win.
   void try_other_seeds() {
     const double seconds = scotch_seconds(graph_, Separators::both, options_.threads);
@@ -194,6 +206,8 @@ OrderedTree cheapest_ordering(const Graph& graph, std::span<const Index> natural
   search.try_twist();
   if (lattice) {
     search.try_levels(likely_saving);
+    if (separators == Separators::grown) search.try_amd(search.excess_over_lattice());
+    search.try_scotch(separators, likely_saving * search.excess_over_lattice());
   } else {
     search.try_scotch(separators, likely_saving);
   }

@@ -247,8 +247,10 @@ std::vector<Index> order_by_landmarks(const Graph& graph, int threads) {
 
 std::vector<Index> level_set_ordering(const Graph& graph, int threads) {
   // A square lattice has two oblique directions, and a cubic one four.
-  const bool planar = Offset{graph.arcs()} <= 4 * Offset{graph.vertices()};
-  return planar ? order_by_landmarks<2>(graph, threads) : order_by_landmarks<4>(graph, threads);
+  return dissect_core(graph, [&](const Graph& core) {
+    return is_flat(core) ? order_by_landmarks<2>(core, threads)
+                         : order_by_landmarks<4>(core, threads);
+  });
 }
 
 }  // namespace starinv

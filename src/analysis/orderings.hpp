@@ -19,6 +19,9 @@ std::vector<Index> amd_ordering(const Graph& graph);
 
 std::vector<Index> metis_ordering(const Graph& graph);
 
+/// Whether a lattice is more like a square one than a cubic one.
+inline bool is_flat(const Graph& graph) { return graph.arcs() <= 4.2 * graph.vertices(); }
+
 /// For square and cubic lattices, on which it is many times faster than Scotch. It ignores the
 /// weights.
 std::vector<Index> level_set_ordering(const Graph& graph, int threads);

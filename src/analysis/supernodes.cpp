@@ -15,7 +15,11 @@ constexpr int most_prices = 6;
 constexpr double padding_share = 0.4;    // Of the entries stored without amalgamation,
 constexpr double padding_entries = 4e6;  // plus these, which are too few to matter.
 constexpr double extra_stored_rows = 3;  // Beside a supernode's own, for its pivots.
-constexpr Index preferred_multiple = 8;  // Of a piece's width: the BLAS kernels' tile.
+// Up to this width a real supernode needs no products, and a small part of their set-up.
+constexpr double thin_width = 8;
+constexpr double thin_saving = 8'000;
+constexpr double wide_surcharge = 18'000;
+constexpr Index preferred_multiple = 8;  // Of a piece's width: a panel of the products.
 
 using Node = Partition::Node;
 
@@ -40,7 +44,8 @@ struct Price {
   double entries(const Node& node) const { return over_pieces(node.width, node.height, stored); }
   double cost(Index width, Index height) const {
     return over_pieces(width, height, [&](double w, double r) {
-      return invert_cost(w, r) + per_entry * stored(w, r);
+      return invert_cost(w, r) + (w <= thin_width ? -thin_saving : wide_surcharge) +
+             per_entry * stored(w, r);
     });
   }
 };

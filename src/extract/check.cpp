@@ -19,21 +19,16 @@ Array<T> row_sums(const InverseState<T>& state, Measure measure) {
   const auto walk = inverse_reader(state, input.pattern(), map, Facing::transposed);
   const auto fold = [&](T* sums, Offset begin, Offset end) {
     // The terms that the mirror images give a column are added up apart, in a register.
-    Index column = 0;
     T mirrored = 0;
     walk(begin, end,
          [&, sums, values = input.values.data(), general = input.general(),
           hermitian = input.hermitian()](const MappedEntry& entry, T z) {
            const T term = measure(times(values[entry.number], z));
            sums[entry.row] += term;
-           if (entry.column != column) {
-             sums[column] += mirrored;
-             column = entry.column;
-             mirrored = 0;
-           }
-           if (entry.row != column && !general) mirrored += conjugate_if(hermitian, term);
+           mirrored +=
+               conjugate_if(hermitian, term) * (general || entry.row == entry.column ? 0.0 : 1.0);
+           if (entry.last) sums[entry.column] += std::exchange(mirrored, T{});
          });
-    sums[column] += mirrored;
   };
   Array<T> sums = fold_rows<T>(input.pattern(), state.analysis->threads(), fold, std::plus());
   state.comm().reduce(Comm::Op::sum, sums.span());

@@ -70,6 +70,12 @@ Pivots<T> own_pivots(const FactorState<T>& state) {
       state.analysis->threads(), structure.supernodes(), piece, [&](Offset begin, Offset end) {
         Pivots<T> found;
         for (auto k = static_cast<Index>(begin); k < end; ++k) {
+          // Each pivot lies on cache lines of its own.
+          const auto ahead = static_cast<Index>(std::min<Offset>(k + 8, end - 1));
+          if (const Location next = pivot_location(state.layout(), ahead, 0);
+              next.rank == state.comm().rank())
+            __builtin_prefetch(
+                Pivot<T>{&state.storage[next.offset], structure.width(ahead)}.diagonal());
           const Location at = pivot_location(state.layout(), k, 0);
           if (at.rank != state.comm().rank()) continue;
           found.add({&state.storage[at.offset], structure.width(k)}, state.input->symmetry);

@@ -20,6 +20,7 @@ struct MappedEntry {
   Index row;
   Index column;
   bool reflected;  ///< It is stored across the diagonal.
+  bool last;       ///< Of a run, which lies in one column.
 };
 
 /// Connects the positions that each rank holds with the storage of whichever rank has them. Its
@@ -95,11 +96,25 @@ class EntryMap {
           __builtin_prefetch(storage + (ahead < local_size ? ahead : 0));
         }
         const Run run = runs[at];
+        j += starts[j + 1] == e ? 1 : 0;  // Without a branch, but for empty columns.
         while (starts[j + 1] == e) ++j;
         const auto along = [&](const auto& place, Offset offset) {
-          for (const Offset stop = e + run.length; e < stop; ++e, offset += run.stride)
-            visit(MappedEntry{e, rows[e], positions.first_column + j, run.reflected != 0}, place,
-                  offset);
+          const Index column = positions.first_column + j;
+          const bool reflected = run.reflected != 0;
+          for (const Offset stop = e + run.length - 1; e < stop; ++e, offset += run.stride)
+            visit(MappedEntry{.number = e,
+                              .row = rows[e],
+                              .column = column,
+                              .reflected = reflected,
+                              .last = false},
+                  place, offset);
+          visit(MappedEntry{.number = e,
+                            .row = rows[e],
+                            .column = column,
+                            .reflected = reflected,
+                            .last = true},
+                place, offset);
+          ++e;
         };
         const Offset offset = run.offset;
         offset < local_size ? along(storage, offset) : along(remote, offset - local_size);

@@ -328,13 +328,23 @@ TEST(Analysis, LevelSetsRivalScotchOnLatticesOfAnyShape) {
   }
 }
 
+TEST(Analysis, GivesUpLevelSetsWhereLongEdgesSpoilThem) {
+  constexpr Index n = 200 * 200;
+  std::mt19937 random(1);
+  Positions positions = grid(200, 2);
+  for (int edge = 0; edge < 300; ++edge) positions.emplace_back(below(n, random), below(n, random));
+  const Pattern pattern = share_of(n, positions);
+  EXPECT_LT(analyze(pattern, {}).structure.invert_flops(),
+            0.5 * analyze(pattern, {.ordering = Ordering::levels}).structure.invert_flops());
+}
+
 TEST(Analysis, SpendsMoreOnAnOrderingThatServesOften) {
-  constexpr Index side = 170;
-  Positions mesh = grid(side, 2);
-  for (Index j = 0; j + side + 1 < side * side; ++j) {
-    if (j % side + 1 < side) mesh.emplace_back(j + side + 1, j);
+  constexpr Index side = 16;
+  Positions mesh = grid(side, 3);
+  for (Index j = 0; j + side + 1 < side * side * side; ++j) {
+    if (j % side + 1 < side && j / side % side + 1 < side) mesh.emplace_back(j + side + 1, j);
   }
-  const Pattern pattern = share_of(side * side, mesh);
+  const Pattern pattern = share_of(side * side * side, mesh);
   const AnalyzedStructure once = analyze(pattern, {});
   const AnalyzedStructure often = analyze(pattern, {.uses = 100});
   EXPECT_EQ(once.ordering, Ordering::amd);

@@ -68,9 +68,10 @@ class BlockedProduct {
   void pad_last_panel() {
     const Dense<T> last = product_.b.panel(product_.b.whole_columns());
     last_panel_ = frame_.take<T>(Offset{last.rows} * panel_width);
-    for (Index k = 0; k < last.rows; ++k) {
-      for (Index j = 0; j < panel_width; ++j)
-        last_panel_[k * panel_width + j] = j < last.columns ? last[k][j] : T{};
+    std::fill_n(last_panel_, Offset{last.rows} * panel_width, T{});
+    for (Index j = 0; j < last.columns; ++j) {
+      for (Offset k = 0; k < last.rows; ++k)
+        last_panel_[k * panel_width + j] = last.data[k * last.columns + j];
     }
   }
 
