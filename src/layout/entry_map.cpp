@@ -38,10 +38,12 @@ class EntryMap::RunFinder {
     for (Index j = column_of_entry(positions_, begin), at = 0; begin + at < end; ++j) {
       const auto stop = static_cast<Index>(std::min(end, positions_.column_starts[j + 1]) - begin);
       const Index column = positions_.first_column + j;
-      while (at < stop) {
-        Index most = 1;
-        while (at + most < stop && places_[at + most] == places_[at] + most && most < Run::longest)
-          ++most;
+      for (Index consecutive_end = at; at < stop;) {
+        consecutive_end = std::max(consecutive_end, at + 1);
+        while (consecutive_end < stop &&
+               places_[consecutive_end] == places_[consecutive_end - 1] + 1)
+          ++consecutive_end;
+        const Index most = std::min(consecutive_end - at, Run::longest);
         const Index length = add_run(places_[at], of_column_[column], most);
         if (length == 0) fail_outside_pattern(positions_.rows[begin + at], column);
         at += length;
@@ -66,11 +68,12 @@ class EntryMap::RunFinder {
     if (most > 1 && !down)
       length = std::min(most, (either ? std::min(q, locator_.end()) : locator_.end()) - p);
     if (most > 1 && down && locator_.width() <= Run::widest) length = locator_.rows_in_run(most);
-    Run& run = runs.emplace_back();
+    Run run{};
     run.length = length;
     run.stride = down && length > 1 ? locator_.width() : 1;
     run.reflected = either && !down ? 1 : 0;
     run.offset = found.offset;
+    runs.push_back(run);
     ranks.push_back(found.rank);
     return length;
   }

@@ -17,8 +17,10 @@ Index Locator::rows_in_run(Index most) const {
   // The next block may lie in another tile.
   if (layout_.in_top(supernode_))
     most = std::min(most, structure_.first[structure_.supernode_of[row_] + 1] - row_);
-  while (rows_[at_ + most - 1] != row_ + most - 1) --most;
-  return most;
+  if (rows_[at_ + most - 1] == row_ + most - 1) return most;
+  Index length = 1;
+  while (rows_[at_ + length] == row_ + length) ++length;
+  return length;
 }
 
 }  // namespace starinv
