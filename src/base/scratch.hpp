@@ -25,6 +25,7 @@ class Scratch {
     /// Uninitialised.
     template <class T>
     T* take(std::size_t size) {
+      // NOLINTNEXTLINE(bugprone-sizeof-expression): T may be a pointer.
       return static_cast<T*>(scratch_.take(size * sizeof(T)));
     }
 

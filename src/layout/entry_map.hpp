@@ -19,8 +19,8 @@ struct MappedEntry {
   Offset number;
   Index row;
   Index column;
-  bool reflected;  ///< It is stored across the diagonal.
-  bool last;       ///< Of a run, which lies in one column.
+  bool reflected;     ///< It is stored across the diagonal.
+  bool last = false;  ///< Of a run, which lies in one column.
 };
 
 /// Connects the positions that each rank holds with the storage of whichever rank has them. Its
@@ -42,10 +42,10 @@ class EntryMap {
     comm_.exchange(answers.data(), served_counts_, remote.data(), asked_counts_);
     return [this, positions, storage, remote = std::move(remote)](Offset begin, Offset end,
                                                                   auto visit) {
-      walk(positions, begin, end, storage, remote.data(),
-           [&](const MappedEntry& entry, const auto& from, Offset offset) {
-             visit(entry, T(from[offset]));
-           });
+      this->walk(positions, begin, end, storage, remote.data(),
+                 [&](const MappedEntry& entry, const auto& from, Offset offset) {
+                   visit(entry, T(from[offset]));
+                 });
     };
   }
 
@@ -98,26 +98,20 @@ class EntryMap {
         const Run run = runs[at];
         j += starts[j + 1] == e ? 1 : 0;  // Without a branch, but for empty columns.
         while (starts[j + 1] == e) ++j;
+        const Index column = positions.first_column + j;
         const auto along = [&](const auto& place, Offset offset) {
-          const Index column = positions.first_column + j;
-          const bool reflected = run.reflected != 0;
-          for (const Offset stop = e + run.length - 1; e < stop; ++e, offset += run.stride)
-            visit(MappedEntry{.number = e,
-                              .row = rows[e],
-                              .column = column,
-                              .reflected = reflected,
-                              .last = false},
-                  place, offset);
-          visit(MappedEntry{.number = e,
-                            .row = rows[e],
-                            .column = column,
-                            .reflected = reflected,
-                            .last = true},
-                place, offset);
-          ++e;
+          MappedEntry entry{
+              .number = e, .row = rows[e], .column = column, .reflected = run.reflected != 0};
+          for (const Offset last = e + run.length - 1; entry.number < last; offset += run.stride) {
+            visit(entry, place, offset);
+            entry.row = rows[++entry.number];
+          }
+          entry.last = true;
+          visit(entry, place, offset);
         };
         const Offset offset = run.offset;
         offset < local_size ? along(storage, offset) : along(remote, offset - local_size);
+        e += run.length;
       }
     }
   }

@@ -1,7 +1,7 @@
 // Every version of the product against three plain loops.
 #include "kernels/product/product.hpp"
 
-#include <numeric>
+#include <deque>
 
 #include "kernels/product/tiles.hpp"
 #include "kernels/product/versions.hpp"

@@ -124,7 +124,7 @@ class Tiles {
     const double* b[Strip::most_panels] = {strip.b[0], strip.b[1], strip.b[2]};
     const Offset* column = strip.a_columns;
     constexpr int unrolled = 4;
-    for (const Offset* end = column + strip.depth / unrolled * unrolled; column != end;) {
+    for (const Offset* end = column + (strip.depth - strip.depth % unrolled); column != end;) {
       steps<unrolled>(a, column, b, sums);
     }
     for (const Offset* end = strip.a_columns + strip.depth; column != end;)
