@@ -149,6 +149,7 @@ void factor_by_ldlt(const Batch<T>& batch, Purpose purpose) {
     // Only a matrix that looks singular under both scalings is called so.
     const auto differs = [](const auto& state) { return !state->input->scaling.by_diagonal; };
     if (std::none_of(batch.begin(), batch.end(), differs)) throw;
+    batch[0]->analysis->say(Severity::detail, "the matrix looks singular; trying another scaling");
     factor_until_stable(batch, purpose, ScalingStart::diagonal);
   }
 }

@@ -119,6 +119,24 @@ TEST(Ldlt, ASaddlePointWithATinyFirstBlockIsRegular) {
   EXPECT_NEAR(z(2, 2).real() / h, -0.5, 1e-14);
 }
 
+TEST(Ldlt, OnlyAScalingThatDiffersIsTriedBeforeARefusal) {
+  const auto rescalings = [](const DenseMatrix& dense) {
+    int found = 0;
+    Options options = small_blocks();
+    options.on_message = [&](Severity, std::string_view text) {
+      found += text.ends_with("another scaling") ? 1 : 0;
+    };
+    const Matrix<double> a = share_of<double>(dense, world());
+    const Analysis analysis(a.pattern, options);
+    EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular", [&] { analysis.factorize(a); }));
+    return world().sum(found);
+  };
+  EXPECT_EQ(rescalings(laplacian(9, 0)), 0);
+  DenseMatrix saddle(3, Symmetry::symmetric);
+  for (const Index i : {0, 1}) saddle.set(2, i, 1);
+  EXPECT_EQ(rescalings(saddle), 1);
+}
+
 TEST(Ldlt, AZeroRowIsNamed) {
   DenseMatrix a = laplacian(5, 1);
   for (Index i = 0; i < a.n; ++i) a.set(i, 16, 0);
