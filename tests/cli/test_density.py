@@ -18,7 +18,7 @@ ROWS = (
 )
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["H"])
+@pytest.mark.parametrize("row", ROWS, ids=[row["H"] for row in ROWS])
 def test_public_band_energies(row):
     overlap = [] if row["S"] == "-" else ["--overlap", PUBLIC / row["S"]]
     state = ["--electrons", row["electrons"], "--temperature", row["temperature"]]
