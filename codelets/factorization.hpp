@@ -1,12 +1,16 @@
-// The tasks of the LDLᵀ factorization. Tiles i and j lie in the block column K.
+// The tasks of the factorization. Tiles i and j lie in the block column K. The formulas are those
+// of LDLᵀ. In LU they hold for each side, with the other side in the place of each transpose.
 #pragma once
 
 #include "codelets/task_graph.hpp"
 
 namespace starinv {
 
+/// Whether an earlier attempt has left nothing of a subtree to factor.
+enum class Branches { to_factor, all_kept };
+
 /// Factors a subtree, and leaves its contribution to the boundary in a workspace.
-void submit_subtree_factor(const TaskGraph& graph, SubtreeId s);
+void submit_subtree_factor(const TaskGraph& graph, SubtreeId s, Branches branches);
 
 /// Adds a contribution or a halo to its targets. Those accessed for writing are cleared first.
 void submit_assemble(const TaskGraph& graph, Index supernode, const Data& source,
@@ -16,9 +20,9 @@ void submit_assemble(const TaskGraph& graph, Index supernode, const Data& source
 void submit_pivot(const TaskGraph& graph, TileId pivot);
 
 /// Turns A(I,K) into L(I,K), and leaves L(I,K) D in a workspace.
-void submit_panel(const TaskGraph& graph, TileId i);
+void submit_panel(const TaskGraph& graph, TileId i, int side);
 
 /// A(J,I) -= L(J,K) D L(I,K)ᵀ.
-void submit_update(const TaskGraph& graph, TileId j, TileId i);
+void submit_update(const TaskGraph& graph, TileId j, TileId i, int side);
 
 }  // namespace starinv

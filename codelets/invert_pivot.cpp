@@ -6,9 +6,8 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  const Operand<T> lower = job.next();
-  const Operand<T> upper = job.problem.symmetry == Symmetry::general ? job.next() : lower;
-  invert_pivot(lower.pivot(), upper.pivot(), job.problem.symmetry, job.scratch);
+  const auto [lower, upper] = job.next_by_side();
+  invert_pivot<T>({lower.pivot(), upper.pivot()}, job.problem.symmetry, job.scratch);
   job.finish(lower);
 }
 

@@ -41,8 +41,7 @@ class Job {
   Op reflection() const { return starinv::reflection(problem.symmetry); }
 
   Stability stability() const {
-    return {problem.stability.limits,
-            problem.stability.verdicts + layout.structure().first[task.supernode]};
+    return problem.stability.from(layout.structure().first[task.supernode]);
   }
 
   Operand<T> next() {
@@ -56,6 +55,12 @@ class Job {
     std::array<Operand<T>, Count> operands;
     for (Operand<T>& operand : operands) operand = next();
     return operands;
+  }
+
+  /// One operand for each side that the matrix has.
+  BySide<Operand<T>> next_by_side() {
+    const Operand<T> lower = next();
+    return {lower, problem.symmetry == Symmetry::general ? next() : lower};
   }
 
   bool has_next() const { return taken_ < buffers_.size(); }

@@ -7,22 +7,22 @@ namespace {
 template <class T>
 void run(Job<T>& job) {
   const auto [panel, scaled, pivot] = job.template next<3>();
-  factor_panel(pivot.pivot(), job.reflection(), panel.dense(), scaled.part.packed_reflection(),
-               job.stability(), job.scratch);
+  factor_panel(pivot.pivot(), job.reflection(), panel.dense(), panel.part.rows,
+               scaled.part.packed_reflection(), job.stability(), job.scratch);
 }
 
 const Codelet codelet{"panel", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_panel(const TaskGraph& graph, TileId i) {
+void submit_panel(const TaskGraph& graph, TileId i, int side) {
   const Tile& tile = graph.layout.tile(i);
   const double w = graph.layout.width(i);
   graph.sink.submit({&codelet,
                      tile.supernode,
-                     {{graph.tile(i), Mode::update},
-                      {graph.scaled(i), Mode::write},
-                      {graph.tile(graph.layout.pivot_of(i)), Mode::read}},
+                     {{graph.tile(i, side), Mode::update},
+                      {graph.scaled(i, side), Mode::write},
+                      {graph.tile(graph.layout.pivot_of(i), graph.other(side)), Mode::read}},
                      tile.height * w * w});
 }
 

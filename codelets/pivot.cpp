@@ -6,8 +6,9 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  const Operand<T> block = job.next();
-  factor_pivot(block.pivot(), job.reflection(), job.stability(), job.scratch);
+  const auto [lower, upper] = job.next_by_side();
+  factor_pivot<T>({lower.pivot(), upper.pivot()}, job.problem.symmetry, job.stability(),
+                  job.scratch);
 }
 
 const Codelet codelet{"pivot", run<double>, run<Complex>};
@@ -16,10 +17,10 @@ const Codelet codelet{"pivot", run<double>, run<Complex>};
 
 void submit_pivot(const TaskGraph& graph, TileId pivot) {
   const double w = graph.layout.width(pivot);
-  graph.sink.submit({&codelet,
-                     graph.layout.tile(pivot).supernode,
-                     {{graph.tile(pivot), Mode::update}},
-                     2 * w * w * w / 3});
+  Task task{&codelet, graph.layout.tile(pivot).supernode, {}, graph.sides() * 2 * w * w * w / 3};
+  for (int side = 0; side < graph.sides(); ++side)
+    task.accesses.push_back({graph.tile(pivot, side), Mode::update});
+  graph.sink.submit(std::move(task));
 }
 
 }  // namespace starinv

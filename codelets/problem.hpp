@@ -11,7 +11,11 @@ struct Problem {
   Symmetry symmetry;
   Scalars scalars;
   void* storage;
-  Stability stability{};  ///< Of a factorization; its verdicts cover the whole matrix.
+
+  // Of a factorization.
+  Stability stability{};
+  std::span<const char>
+      kept{};  ///< By supernode: an earlier attempt has factored it. May be empty.
 
   std::size_t bytes(Offset size) const { return size * bytes_of(scalars); }
   std::size_t largest_message() const { return bytes(layout.largest_message()); }

@@ -7,8 +7,7 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  const Operand<T> lower = job.next();
-  const Operand<T> upper = job.problem.symmetry == Symmetry::general ? job.next() : lower;
+  const auto [lower, upper] = job.next_by_side();
   invert_subtree<T>(job.layout, lower.key.subtree(), {lower.data(), upper.data()},
                     job.rest_as_sources(0), job.problem.symmetry, job.scratch);
 }

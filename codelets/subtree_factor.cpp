@@ -7,21 +7,28 @@ namespace {
 
 template <class T>
 void run(Job<T>& job) {
-  const Operand<T> panels = job.next();
-  const Dense<T> contribution = job.has_next() ? job.next().dense() : Dense<T>{};
-  factor_subtree(job.layout, panels.key.subtree(), panels.data(), contribution, job.reflection(),
-                 job.problem.stability, job.scratch);
+  const auto [lower, upper] = job.next_by_side();
+  const auto sums = job.has_next() ? job.next_by_side() : BySide<Operand<T>>{};
+  factor_subtree<T>(job.layout, lower.key.subtree(), {lower.data(), upper.data()},
+                    {sums[0].dense(), sums[1].dense()}, job.problem.symmetry, job.problem.kept,
+                    job.problem.stability, job.scratch);
 }
 
-const Codelet codelet{"subtree_factor", run<double>, run<Complex>};
+const Codelet factoring{"subtree_factor", run<double>, run<Complex>};
+const Codelet keeping{"subtree_kept", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_subtree_factor(const TaskGraph& graph, SubtreeId s) {
+void submit_subtree_factor(const TaskGraph& graph, SubtreeId s, Branches branches) {
   const Subtree& subtree = graph.layout.subtree(s);
-  Task task{&codelet, subtree.end - 1, {{graph.subtree(s), Mode::update}}, subtree.factor_flops};
-  if (!graph.layout.boundary(s).empty())
-    task.accesses.push_back({graph.contribution(s), Mode::write});
+  Task task{branches == Branches::all_kept ? &keeping : &factoring,
+            subtree.end - 1,
+            {},
+            graph.sides() * subtree.factor_flops};
+  for (int side = 0; side < graph.sides(); ++side)
+    task.accesses.push_back({graph.subtree(s, side), Mode::update});
+  for (int side = 0; side < graph.sides() && !graph.layout.boundary(s).empty(); ++side)
+    task.accesses.push_back({graph.contribution(s, side), Mode::write});
   graph.sink.submit(std::move(task));
 }
 

@@ -16,6 +16,8 @@ struct TaskGraph {
 
   bool general() const { return symmetry == Symmetry::general; }
   int sides() const { return sides_of(symmetry); }
+  /// The side that stands for this one's transpose.
+  int other(int side) const { return sides() - 1 - side; }
 
   Data tile(TileId t, int side = 0) const {
     const bool stored = layout.owner(t, side) == rank;
@@ -36,13 +38,13 @@ struct TaskGraph {
   Data normalized(TileId t, int side) const {
     return {key(Kind::normalized, t, side), layout.size(t)};
   }
-  Data scaled(TileId t) const { return {key(Kind::scaled, t), layout.size(t)}; }
+  Data scaled(TileId t, int side) const { return {key(Kind::scaled, t, side), layout.size(t)}; }
   Data partial(TileId t, int side, int from) const {
     return {key(Kind::partial, t, side, from), Offset{layout.tile(t).height} * layout.width(t)};
   }
-  Data contribution(SubtreeId s) const {
+  Data contribution(SubtreeId s, int side) const {
     const Offset order = count(layout.boundary(s));
-    return {key(Kind::contribution, s), order * order};
+    return {key(Kind::contribution, s, side), order * order};
   }
 
   /// Where this rank adds up its part of a tile: in the tile itself if it is the owner.

@@ -28,14 +28,14 @@ const Codelet codelet{"update", run<double>, run<Complex>, offload<double>, offl
 
 }  // namespace
 
-void submit_update(const TaskGraph& graph, TileId j, TileId i) {
+void submit_update(const TaskGraph& graph, TileId j, TileId i, int side) {
   const Layout& layout = graph.layout;
   Task task{&codelet,
             layout.tile(j).supernode,
-            {{graph.tile(j), Mode::read}, {graph.scaled(i), Mode::read}},
+            {{graph.tile(j, side), Mode::read}, {graph.scaled(i, graph.other(side)), Mode::read}},
             (i == j ? 1.0 : 2.0) * layout.tile(j).height * layout.tile(i).height * layout.width(j)};
   for (const TileId t : layout.find_tiles(layout.row_supernodes(j), layout.row_supernodes(i))) {
-    task.accesses.push_back({graph.tile(t), Mode::update});
+    task.accesses.push_back({graph.tile(t, side), Mode::update});
   }
   graph.sink.submit(std::move(task));
 }

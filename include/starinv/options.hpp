@@ -14,8 +14,8 @@ namespace starinv {
 /// `automatic` aims at the least total time; `given` takes Options::permutation.
 enum class Ordering { automatic, scotch, ptscotch, metis, amd, natural, given, levels };
 
-/// `automatic` is `ldlt` for a symmetric or Hermitian matrix, else `superlu`.
-enum class Factorizer { automatic, ldlt, superlu };
+/// `automatic` is `ldlt` for a symmetric or Hermitian matrix, else `lu`.
+enum class Factorizer { automatic, ldlt, superlu, lu };
 
 /// What runs the inversion: StarPU tasks, or hand-coded asynchronous MPI.
 enum class Engine { starpu, mpi };

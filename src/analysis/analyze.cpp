@@ -1,5 +1,6 @@
 #include "analysis/analyze.hpp"
 
+#include <algorithm>
 #include <limits>
 
 #include "analysis/automatic.hpp"
@@ -62,13 +63,8 @@ CompressedGraph with_unknowns(CompressedGraph compressed, Index unknowns, const 
 }
 
 /// Collective. Except on rank 0 the graph is empty, and so is the result.
-OrderedTree ordered_tree(CompressedGraph& compressed, const StructureOptions& options,
-                         const Comm& comm) {
-  const Graph& graph = compressed.graph;
-  const bool ours = options.ordering == Ordering::automatic || options.ordering == Ordering::amd ||
-                    options.ordering == Ordering::levels;
-  const std::vector<Index> natural =
-      ours && is_scattered(graph) ? renumber_locally(compressed) : std::vector<Index>();
+OrderedTree ordered_tree(const Graph& graph, std::span<const Index> natural,
+                         const StructureOptions& options, const Comm& comm) {
   const auto by = [&](std::span<const Index> order) {
     return OrderedTree{options.ordering, eliminate(graph, order)};
   };
@@ -92,17 +88,37 @@ OrderedTree ordered_tree(CompressedGraph& compressed, const StructureOptions& op
   fail(ErrorKind::input, "there is no ordering number {}", static_cast<int>(options.ordering));
 }
 
+/// A border hides what the rest of the graph is like, so the rest is ordered alone.
+OrderedTree with_border_last(const Graph& graph, std::span<const Index> border,
+                             const StructureOptions& options, const Comm& comm) {
+  std::vector<Index> rest;
+  std::ranges::set_difference(identity_order(graph.vertices()), border, std::back_inserter(rest));
+  OrderedTree ordered = ordered_tree(induced_graph(graph, rest), {}, options, comm);
+  std::vector<Index> order = std::move(ordered.tree.vertex);
+  for (Index& v : order) v = rest[v];
+  order.insert(order.end(), border.begin(), border.end());
+  return {ordered.ordering, eliminate(graph, order)};
+}
+
 AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
                                   const StructureOptions& options, const Comm& comm) {
   CompressedGraph compressed =
       with_unknowns(compressed_graph(patterns, options, comm), options.unknowns, comm);
-  OrderedTree ordered = ordered_tree(compressed, options, comm);
-  Partition partition = fundamental_supernodes(compressed.graph, std::move(ordered.tree));
+  const Graph& graph = compressed.graph;
+  const bool ours = options.ordering == Ordering::automatic || options.ordering == Ordering::amd ||
+                    options.ordering == Ordering::levels;
+  const bool bordered = !dense_vertices(graph).empty();
+  const std::vector<Index> natural =
+      ours && is_scattered(graph) ? renumber_locally(compressed) : std::vector<Index>();
+  OrderedTree ordered = ours && bordered
+                            ? with_border_last(graph, dense_vertices(graph), options, comm)
+                            : ordered_tree(graph, natural, options, comm);
+  Partition partition = fundamental_supernodes(graph, std::move(ordered.tree));
   if (options.relax) partition = amalgamate(partition, options.block_size);
   const Inside inside =
       options.relax && !is_prescribed(options.ordering) ? Inside::long_runs : Inside::as_ordered;
   return {expand(compressed, std::move(partition), inside, options), ordered.ordering,
-          compressed.nnz};
+          compressed.nnz, bordered};
 }
 
 }  // namespace
@@ -116,6 +132,7 @@ AnalyzedStructure analyze_structure(std::span<const PatternView> patterns,
     AnalyzedStructure result = analyze_on_root(patterns, options, comm);
     Structure& structure = result.structure;
     comm.broadcast_value(result.ordering);
+    comm.broadcast_value(result.has_dense_rows);
     comm.broadcast(structure.order);
     comm.broadcast(structure.first);
     comm.broadcast(structure.parent);

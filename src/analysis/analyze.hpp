@@ -31,6 +31,7 @@ struct AnalyzedStructure {
   Structure structure;
   Ordering ordering = Ordering::automatic;  ///< The one that was used.
   Offset nnz = 0;                           ///< Of the union, its transpose and the diagonal.
+  bool has_dense_rows = false;
 };
 
 /// Orders the union of the patterns and their transposes, and finds its supernodes. Collective.

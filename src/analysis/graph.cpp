@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdint>
 #include <limits>
 #include <numeric>
@@ -258,6 +259,35 @@ CompressedGraph compress(std::span<const PatternView> patterns,
   result.graph = graph_of(merged, std::move(weights));
   result.columns = sequence ? large_copy(*sequence) : Buckets(vertex_of, vertices).items;
   return result;
+}
+
+Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
+  std::vector<Index> renamed = large_vector<Index>(graph.vertices(), -1);
+  for (Index v = 0; v < count(kept); ++v) renamed[kept[v]] = v;
+  Graph result;
+  if (2 * count(kept) > graph.vertices()) reserve_large(result.adjacent, graph.arcs());
+  for (const Index v : kept) {
+    for (const Index u : graph.neighbours(v)) {
+      if (renamed[u] >= 0) result.adjacent.push_back(renamed[u]);
+    }
+    result.starts.push_back(count(result.adjacent));
+    result.weights.push_back(graph.weights[v]);
+  }
+  return result;
+}
+
+Index dense_degree(const Graph& graph) {
+  const double usual = graph.arcs() / (graph.vertices() + 1.0);
+  return static_cast<Index>(10 * std::max(std::sqrt(graph.vertices()), usual)) + 1;
+}
+
+std::vector<Index> dense_vertices(const Graph& graph) {
+  const Index least = dense_degree(graph);
+  std::vector<Index> dense;
+  for (Index v = 0; v < graph.vertices(); ++v) {
+    if (count(graph.neighbours(v)) >= least) dense.push_back(v);
+  }
+  return dense;
 }
 
 std::vector<Index> identity_order(Index n) {

@@ -35,6 +35,13 @@ CompressedGraph compress(std::span<const PatternView> patterns,
                          std::optional<std::span<const Index>> sequence, int threads,
                          const Comm& comm);
 
+/// Its vertex i is kept[i].
+Graph induced_graph(const Graph& graph, std::span<const Index> kept);
+
+/// A vertex with this many neighbours is dense: it would slow any ordering, and belongs last.
+Index dense_degree(const Graph& graph);
+std::vector<Index> dense_vertices(const Graph& graph);
+
 std::vector<Index> identity_order(Index n);
 std::vector<Index> inverse_order(std::span<const Index> order);
 

@@ -17,30 +17,15 @@ static_assert(std::is_same_v<idx_t, Index>, "METIS must be built with 32-bit ind
 
 namespace {
 
-Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
-  std::vector<Index> renamed = large_vector<Index>(graph.vertices(), -1);
-  for (Index v = 0; v < count(kept); ++v) renamed[kept[v]] = v;
-  Graph result;
-  for (const Index v : kept) {
-    for (const Index u : graph.neighbours(v)) {
-      if (renamed[u] >= 0) result.adjacent.push_back(renamed[u]);
-    }
-    result.starts.push_back(count(result.adjacent));
-    result.weights.push_back(graph.weights[v]);
-  }
-  return result;
-}
-
 /// The kinds of vertex, in the order of their elimination.
 enum Kind : Index { pendant, in_tiny_component, core, dense, kinds };
 
 std::vector<Index> kinds_by_degree(const Graph& graph) {
-  const double usual = graph.arcs() / (graph.vertices() + 1.0);
-  const double limit = 10 * std::max(std::sqrt(graph.vertices()), usual);
+  const Index limit = dense_degree(graph);
   std::vector<Index> kind = large_vector<Index>(graph.vertices());
   for (Index v = 0; v < graph.vertices(); ++v) {
     const Index degree = count(graph.neighbours(v));
-    kind[v] = degree <= 1 ? pendant : degree > limit ? dense : core;
+    kind[v] = degree <= 1 ? pendant : degree >= limit ? dense : core;
   }
   return kind;
 }

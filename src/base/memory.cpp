@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <cstdlib>
 #include <new>
@@ -30,6 +31,20 @@ Pages::Pages(std::size_t bytes) : bytes_(bytes) {
   data_ = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (data_ == MAP_FAILED) throw std::bad_alloc();
   madvise(data_, bytes, MADV_HUGEPAGE);
+}
+
+void Pages::resize(std::size_t bytes) {
+  if (bytes == bytes_) return;
+  if (std::min(bytes, bytes_) < huge_page) {
+    Pages other(bytes);
+    std::copy_n(static_cast<char*>(data_), std::min(bytes, bytes_),
+                static_cast<char*>(other.data_));
+    return swap(other);
+  }
+  void* moved = mremap(data_, bytes_, bytes, MREMAP_MAYMOVE);
+  if (moved == MAP_FAILED) throw std::bad_alloc();
+  data_ = moved;
+  bytes_ = bytes;
 }
 
 Pages::~Pages() {

@@ -28,6 +28,9 @@ class Pages {
   void* data() const { return data_; }
   std::size_t bytes() const { return bytes_; }
 
+  /// Keeps the contents, as far as they fit. Large ones are not copied.
+  void resize(std::size_t bytes);
+
  private:
   void swap(Pages& other) noexcept {
     std::swap(data_, other.data_);
@@ -37,7 +40,7 @@ class Pages {
   std::size_t bytes_ = 0;
 };
 
-/// An array of a trivial type, of fixed size. On Pages it is zero-filled.
+/// An array of a trivial type. On Pages it is zero-filled.
 template <class T, class Memory = Pages>
 class Array {
  public:
@@ -50,6 +53,8 @@ class Array {
   T* begin() const { return data(); }
   T* end() const { return data() + size(); }
   std::span<T> span() const { return {data(), size()}; }
+
+  void resize(std::size_t size) { pages_.resize(size * sizeof(T)); }
 
   const Memory& pages() const { return pages_; }
 

@@ -1,5 +1,6 @@
 #include "base/recycled.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <mutex>
@@ -23,15 +24,17 @@ Shelf& shelf() {
   return only;
 }
 
-/// Exchanges the pages with the first on the shelf that have this size.
+/// Exchanges the pages with those on the shelf that come nearest to this size. Pivoting changes a
+/// factor's size a little from one matrix to the next.
 bool exchange(Pages& pages, std::size_t bytes) {
+  const auto distance = [&](const Pages& place) {
+    return std::max(place.bytes(), bytes) - std::min(place.bytes(), bytes);
+  };
   const std::lock_guard lock(shelf().mutex);
-  for (Pages& place : shelf().places) {
-    if (place.bytes() != bytes) continue;
-    std::swap(place, pages);
-    return true;
-  }
-  return false;
+  Pages& nearest = *std::ranges::min_element(shelf().places, {}, distance);
+  if (distance(nearest) > bytes / 4) return false;
+  std::swap(nearest, pages);
+  return true;
 }
 
 }  // namespace
@@ -53,7 +56,7 @@ RecycledPages::RecycledPages(std::size_t bytes) {
     fresh_ = !exchange(pages_, bytes);
     if (fresh_) empty_shelf();
   }
-  if (fresh_) pages_ = Pages(bytes);
+  pages_.resize(bytes);
 }
 
 RecycledPages& RecycledPages::operator=(RecycledPages&& other) noexcept {

@@ -2,7 +2,7 @@
 // rewriting a page costs a small part of faulting in a fresh one.
 //
 // The pages of such arrays that have ended lie on one shelf for the whole process. A request that
-// finds nothing of its size empties the shelf first, so the shelf adds nothing to the peak.
+// finds nothing near its size empties the shelf first, so the shelf adds nothing to the peak.
 #pragma once
 
 #include "base/memory.hpp"
@@ -23,6 +23,7 @@ class RecycledPages {
 
   void* data() const { return pages_.data(); }
   std::size_t bytes() const { return pages_.bytes(); }
+  void resize(std::size_t bytes) { pages_.resize(bytes); }
 
   /// For pages that have not been written since they were taken. Each thread touches a part.
   void clear(int threads) const;

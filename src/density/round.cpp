@@ -4,33 +4,11 @@
 #include "density/batch_size.hpp"
 #include "extract/extract.hpp"
 #include "factor/factorize.hpp"
+#include "runtime/statistics/tally.hpp"
 #include "solver/checked_inverse.hpp"
 
 namespace starinv {
 namespace {
-
-void accumulate(RunStatistics& sum, const RunStatistics& run) {
-  sum.seconds += run.seconds;
-  sum.submit_seconds += run.submit_seconds;
-  sum.flops += run.flops;
-  if (!run.kernel.empty()) sum.kernel = run.kernel;
-  if (!run.scheduler.empty()) sum.scheduler = run.scheduler;
-  sum.messages += run.messages;
-  sum.bytes_sent += run.bytes_sent;
-  for (const auto& [step, tasks] : run.tasks) sum.tasks[step] += tasks;
-  for (const auto& [device, tasks] : run.tasks_by_device) sum.tasks_by_device[device] += tasks;
-  for (const auto& [step, seconds] : run.step_seconds) sum.step_seconds[step] += seconds;
-  sum.events.insert(sum.events.end(), run.events.begin(), run.events.end());
-  if (sum.workers.empty()) {
-    sum.workers = run.workers;
-    return;
-  }
-  for (std::size_t w = 0; w < std::min(sum.workers.size(), run.workers.size()); ++w) {
-    sum.workers[w].busy_seconds += run.workers[w].busy_seconds;
-    sum.workers[w].idle_seconds += run.workers[w].idle_seconds;
-    sum.workers[w].submit_seconds += run.workers[w].submit_seconds;
-  }
-}
 
 /// G(i,j) and G(j,i) on a lower triangle. The conjugate pole's inverse is Gᴴ.
 struct Inverse {

@@ -30,6 +30,15 @@ class LongProduct {
   double log_ = 0;
 };
 
+int sign_of(std::vector<Index> permutation) {
+  int sign = 1;
+  for (Index i = 0; i < count(permutation); ++i) {
+    for (; permutation[i] != i; sign = -sign)
+      std::swap(permutation[i], permutation[permutation[i]]);
+  }
+  return sign;
+}
+
 /// What some pivot blocks hold.
 template <class T>
 struct Pivots {
@@ -51,6 +60,14 @@ struct Pivots {
       negative += std::real(determinant) < 0 ? 1 : 0;
       inverse.multiply(determinant);
     }
+  }
+
+  /// The exchanges of a general block need not come in pairs.
+  void add_exchanges(Pivot<T> pivot) {
+    if (!pivot.permuted()) return;
+    std::vector<Index> order(pivot.width);
+    for (Index j = 0; j < pivot.width; ++j) order[j] = pivot.source(j);
+    inverse.multiply(static_cast<T>(sign_of(std::move(order))));
   }
 
   void add(const Pivots& other) {
@@ -79,6 +96,8 @@ Pivots<T> own_pivots(const FactorState<T>& state) {
           const Location at = pivot_location(state.layout(), k, 0);
           if (at.rank != state.comm().rank()) continue;
           found.add({&state.storage[at.offset], structure.width(k)}, state.input->symmetry);
+          for (int side = 0; side < 2 && state.input->general(); ++side)
+            found.add_exchanges(state.pivot(k, side));
         }
         pieces[begin / piece] = found;
       });
@@ -102,11 +121,7 @@ int matching_sign(const Plan& plan) {
   std::vector<Index> target(plan.matched_rows.size());
   for (Index i = 0; i < count(target); ++i)
     target[plan.column_positions()[i]] = plan.matched_rows[i];
-  int sign = 1;
-  for (Index i = 0; i < count(target); ++i) {
-    for (; target[i] != i; sign = -sign) std::swap(target[i], target[target[i]]);
-  }
-  return sign;
+  return sign_of(std::move(target));
 }
 
 }  // namespace

@@ -29,12 +29,19 @@ bool copy_values(std::span<const T> from, RecycledArray<T>& to, int threads) {
 }
 
 template <class T>
-std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a) {
+std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked) {
   const Comm& comm = analysis.comm();
   if (!is_complex<T> && a.symmetry == Symmetry::hermitian) a.symmetry = Symmetry::symmetric;
   const int kind = static_cast<int>(a.symmetry);
   if (comm.min(kind) != comm.max(kind))
     fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
+
+  if (asked == Factorizer::lu && a.symmetry != Symmetry::general) {
+    validate(a, "the matrix");
+    Matrix<T> whole = both_triangles(a, comm);
+    whole.symmetry = Symmetry::general;
+    return take_input(analysis, whole.view(), asked);
+  }
 
   auto input =
       std::make_shared<Input<T>>(Input<T>{analysis.patterns.find(a.pattern), {}, a.symmetry});
@@ -61,7 +68,7 @@ Factorizer choose_factorizer(Factorizer asked, Symmetry symmetry) {
          "the ldlt factorizer needs a symmetric or Hermitian matrix, and this one is general");
   }
   if (asked != Factorizer::automatic) return asked;
-  return general ? Factorizer::superlu : Factorizer::ldlt;
+  return general ? Factorizer::lu : Factorizer::ldlt;
 }
 
 template <class T>
@@ -95,14 +102,14 @@ template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
                    std::span<const MatrixView<T>> matrices, Purpose purpose) {
   const Stopwatch watch;
+  const Factorizer asked =
+      purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer;
   Batch<T> batch;
   for (const MatrixView<T>& a : matrices) {
     batch.push_back(std::make_shared<FactorState<T>>(
-        FactorState<T>{{analysis, take_input(*analysis, a), analysis->plan}}));
+        FactorState<T>{{analysis, take_input(*analysis, a, asked), analysis->plan}}));
   }
-  const Factorizer factorizer = choose_factorizer(
-      purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer,
-      batch[0]->input->symmetry);
+  const Factorizer factorizer = choose_factorizer(asked, batch[0]->input->symmetry);
   if (factorizer == Factorizer::superlu) {
     for (const auto& state : batch) {
       factor_by_superlu(*state);
@@ -110,7 +117,7 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
       require_no_null_vector(*state);
     }
   } else {
-    factor_by_ldlt(batch, purpose);
+    factor_by_tasks(batch, purpose);
   }
   for (const auto& state : batch)
     record(*state, factorizer, state == batch[0] ? watch.seconds() : 0);

@@ -4,9 +4,6 @@
 
 namespace starinv {
 
-/// A count of eigenvalues needs far less stability than an inverse, and always takes LDLᵀ.
-enum class Purpose { inverse, strict_inverse, inertia };
-
 /// Takes copies of the matrices, and factors them as the options say. Collective.
 template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
@@ -19,10 +16,10 @@ std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& 
   return factorize<T>(analysis, {&a, 1}, purpose)[0];
 }
 
-/// Each factorizer sets the state's scaling, plan, storage and this rank's statistics. This one
-/// also sets the determinant.
+/// Each factorizer sets the state's scaling, plan, storage and this rank's statistics. This one,
+/// which is LU for a general matrix and else LDLᵀ, also sets the determinant.
 template <class T>
-void factor_by_ldlt(const Batch<T>& batch, Purpose purpose);
+void factor_by_tasks(const Batch<T>& batch, Purpose purpose);
 template <class T>
 void factor_by_superlu(FactorState<T>& state);
 

@@ -190,6 +190,7 @@ Pattern matched_positions(const AnalysisState& analysis, std::span<const Index> 
 template <class T>
 std::vector<Index> match_rows(const MatrixView<T>& a, Scaling& scaling, const Comm& comm) {
   const Matrix<double> costs = gather_costs(a, scaling, comm);
+  if (scaling.distinct_columns.empty()) scaling.distinct_columns = scaling.rows;
   std::vector<Index> matching;
   if (comm.root()) {
     const Assignment assignment(costs);

@@ -2,8 +2,10 @@
 
 #include <bit>
 #include <cstdint>
+#include <numeric>
 
 #include "base/fail.hpp"
+#include "base/search.hpp"
 #include "factor/factorize.hpp"
 #include "sparse/entries.hpp"
 
@@ -20,165 +22,183 @@ double balancing_factor(double x) {
   return std::bit_cast<double>(static_cast<std::uint64_t>(1023 - ((exponent + 1) >> 1)) << 52);
 }
 
-template <class T>
-std::vector<double> diagonal_magnitudes(const MatrixView<T>& lower, const Comm& comm, int threads) {
-  const PatternView& pattern = lower.pattern;
-  std::vector<double> diagonal = large_vector<double>(pattern.n);
-  parallel_for(threads, pattern.columns(), rows_per_piece, [&](Offset begin, Offset end) {
-    for (Offset j = begin; j < end; ++j) {
-      const Offset e = pattern.column_starts[j];
-      const Offset column = pattern.first_column + j;
-      if (e == pattern.column_starts[j + 1] || pattern.rows[e] != column) continue;
-      diagonal[column] = magnitude(lower.values[e]);
-    }
-  });
-  comm.reduce<double>(Comm::Op::max, diagonal);
-  return diagonal;
-}
-
-template <class T>
-Array<double> row_maxima(const MatrixView<T>& lower, std::span<const double> factors,
-                         const Comm& comm, int threads) {
-  Array<double> maxima = fold_rows<double>(
-      lower.pattern, threads,
-      [&](double* largest, Offset begin, Offset end) {
-        for_each_entry(lower.pattern, begin, end, [&](Offset e, Index i, Index j) {
-          const double size = magnitude(lower.values[e]) * factors[i] * factors[j];
-          if (size > largest[i]) largest[i] = size;
-          if (size > largest[j]) largest[j] = size;
-        });
-      },
-      [](double a, double b) { return std::max(a, b); });
-  comm.reduce(Comm::Op::max, maxima.span());
-  return maxima;
-}
-
-/// The factors that give a unit diagonal, if there is one and they balance the matrix; else none.
-template <class T>
-std::vector<double> unit_diagonal(const MatrixView<T>& lower, const Comm& comm, int threads) {
-  std::vector<double> factors = diagonal_magnitudes(lower, comm, threads);
-  double least = HUGE_VAL;
-  for (double& factor : factors) {
-    const double entry = factor;
-    factor = balancing_factor(entry);
-    least = std::min(least, entry * factor * factor);
-  }
-  if (least < least_balanced) return {};
-  const bool bounded = parallel_all(
-      threads, entries_of(lower.pattern), entries_per_piece, [&](Offset begin, Offset end) {
-        bool exceeded = false;
-        for_each_entry(lower.pattern, begin, end, [&](Offset e, Index i, Index j) {
-          exceeded |= magnitude(lower.values[e]) * factors[i] * factors[j] > most_balanced;
-        });
-        return !exceeded;
-      });
-  if (comm.any(!bounded)) return {};
-  return factors;
-}
-
-/// A unit diagonal where there is one; the other rows get a largest entry near 1.
-template <class T>
-std::vector<double> factors_from_diagonal(const MatrixView<T>& lower,
-                                          std::span<const double> diagonal, const Comm& comm,
-                                          int threads) {
-  std::vector<double> factors(diagonal.size());
-  std::transform(diagonal.begin(), diagonal.end(), factors.begin(),
-                 [](double x) { return x > 0 ? balancing_factor(x) : 1; });
-  const Array<double> maxima = row_maxima(lower, factors, comm, threads);
-  for (std::size_t i = 0; i < factors.size(); ++i) {
-    if (diagonal[i] == 0 && maxima[i] > 0) factors[i] = std::pow(balancing_factor(maxima[i]), 2);
-  }
-  return factors;
-}
-
 bool balanced(std::span<const double> maxima) {
   return std::all_of(maxima.begin(), maxima.end(),
                      [](double x) { return x >= least_balanced && x <= most_balanced; });
 }
 
-/// Each pass about halves the exponent of every row's imbalance.
+/// The sweeps over a matrix. Side 0 stands for its rows, and side 1 for a general one's columns.
 template <class T>
-SymmetricScaling ruiz_scaling(const MatrixView<T>& lower, const Comm& comm, int threads,
-                              ScalingStart start) {
-  const Index n = lower.pattern.n;
-  std::vector<double> diagonal = diagonal_magnitudes(lower, comm, threads);
-  std::vector<double> factors = start == ScalingStart::diagonal
-                                    ? factors_from_diagonal(lower, diagonal, comm, threads)
-                                    : large_vector<double>(n, 1);
-  for (int pass = 0; pass < 16; ++pass) {
-    const Array<double> maxima = row_maxima(lower, factors, comm, threads);
-    if (balanced(maxima.span())) break;
-    for (Index i = 0; i < n; ++i) {
-      if (maxima[i] == 0) fail_singular(i);
-      factors[i] *= balancing_factor(maxima[i]);
-    }
-  }
-  for (Index i = 0; i < n; ++i) diagonal[i] = diagonal[i] * factors[i] * factors[i];
-  return {std::move(factors), std::move(diagonal)};
-}
+class Balancer {
+ public:
+  Balancer(const Input<T>& input, const AnalysisState& analysis)
+      : a_(input.view()),
+        sides_(input.sides()),
+        comm_(analysis.comm()),
+        threads_(analysis.threads()) {}
 
-template <class T>
-void require_real_diagonal(const MatrixView<T>& lower, std::span<const double> factors) {
-  const PatternView& pattern = lower.pattern;
-  for (Index j = 0; j < pattern.columns(); ++j) {
-    const Offset e = pattern.column_starts[j];
-    const Index i = pattern.first_column + j;
-    if (e == pattern.column_starts[j + 1] || pattern.rows[e] != i) continue;
-    if (std::abs(std::imag(lower.values[e])) * factors[i] * factors[i] > 1e-12) {
-      fail(ErrorKind::input, "the matrix is called Hermitian, but its entry ({0}, {0}) is not real",
-           i + 1);
+  /// The factors that give a unit diagonal, if there is one and they balance the matrix; else none.
+  std::vector<double> unit_diagonal() const {
+    std::vector<double> factors = diagonal_magnitudes();
+    double least = HUGE_VAL;
+    for (double& factor : factors) {
+      const double entry = factor;
+      factor = balancing_factor(entry);
+      least = std::min(least, entry * factor * factor);
+    }
+    if (least < least_balanced) return {};
+    const bool bounded = parallel_all(
+        threads_, entries_of(a_.pattern), entries_per_piece, [&](Offset begin, Offset end) {
+          bool exceeded = false;
+          for_each_entry(a_.pattern, begin, end, [&](Offset e, Index i, Index j) {
+            exceeded |= magnitude(a_.values[e]) * factors[i] * factors[j] > most_balanced;
+          });
+          return !exceeded;
+        });
+    if (comm_.any(!bounded)) return {};
+    return factors;
+  }
+
+  /// Each pass about halves the exponent of every row's imbalance.
+  Balance ruiz(ScalingStart start) const {
+    Balance result{.diagonal = diagonal_magnitudes()};
+    Scaling& scaling = result.scaling;
+    scaling.rows = start == ScalingStart::diagonal && sides_ == 1
+                       ? from_diagonal(result.diagonal)
+                       : large_vector<double>(a_.pattern.n, 1);
+    if (sides_ == 2) scaling.distinct_columns = scaling.rows;
+    for (int pass = 0; pass < 16; ++pass) {
+      const BySide<Array<double>> largest{maxima(scaling, 0), maxima(scaling, 1)};
+      if (balanced(largest[0].span()) && balanced(largest[1].span())) break;
+      for (int side = 0; side < sides_; ++side) {
+        std::vector<double>& factors = side == 0 ? scaling.rows : scaling.distinct_columns;
+        for (Index i = 0; i < a_.pattern.n; ++i) {
+          if (largest[side][i] == 0) side == 0 ? fail_singular(i) : fail_singular_column(i);
+          factors[i] *= balancing_factor(largest[side][i]);
+        }
+      }
+    }
+    for (Index i = 0; i < a_.pattern.n; ++i)
+      result.diagonal[i] = result.diagonal[i] * scaling.rows[i] * scaling.columns()[i];
+    return result;
+  }
+
+  /// No row of a definite matrix with a unit diagonal is a border: its squares add up to little,
+  /// unless those of its neighbours do too.
+  void shrink_borders(Scaling& scaling) const {
+    constexpr double least_excess = 16;
+    const auto squares = [&](int side) {
+      return fold_lines(
+          scaling, side, Comm::Op::sum, [](double x) { return x * x; }, std::plus());
+    };
+    const BySide<Array<double>> sums{squares(0), squares(1)};
+    for (int side = 0; side < sides_; ++side) {
+      const double usual =
+          std::max(1.0, std::reduce(sums[side].begin(), sums[side].end()) / a_.pattern.n);
+      for (Index i = 0; i < a_.pattern.n; ++i) {
+        if (sums[side][i] <= least_excess * usual) continue;
+        scaling.by_diagonal = false;
+        if (sides_ == 2 && scaling.distinct_columns.empty())
+          scaling.distinct_columns = scaling.rows;
+        (side == 0 ? scaling.rows : scaling.distinct_columns)[i] *=
+            std::pow(balancing_factor(sums[side][i] / usual), 2);
+      }
     }
   }
-}
+
+  void require_real_diagonal(std::span<const double> factors) const {
+    for (Index j = 0; j < a_.pattern.columns(); ++j) {
+      const Index i = a_.pattern.first_column + j;
+      if (std::abs(std::imag(diagonal_entry(j))) * factors[i] * factors[i] > 1e-12) {
+        fail(ErrorKind::input,
+             "the matrix is called Hermitian, but its entry ({0}, {0}) is not real", i + 1);
+      }
+    }
+  }
+
+ private:
+  /// Of this rank's column j.
+  T diagonal_entry(Offset j) const {
+    const PatternView& pattern = a_.pattern;
+    const auto column = static_cast<Index>(pattern.first_column + j);
+    const Offset end = pattern.column_starts[j + 1];
+    Offset e = pattern.column_starts[j];
+    if (sides_ == 2) e += position_of(pattern.rows.subspan(e, end - e), column);
+    return e < end && pattern.rows[e] == column ? a_.values[e] : T{};
+  }
+
+  std::vector<double> diagonal_magnitudes() const {
+    std::vector<double> diagonal = large_vector<double>(a_.pattern.n);
+    parallel_for(threads_, a_.pattern.columns(), rows_per_piece, [&](Offset begin, Offset end) {
+      for (Offset j = begin; j < end; ++j)
+        diagonal[a_.pattern.first_column + j] = magnitude(diagonal_entry(j));
+    });
+    comm_.reduce<double>(Comm::Op::max, diagonal);
+    return diagonal;
+  }
+
+  /// Joins term(scaled magnitude) over each row or column. Empty for a side that the matrix lacks.
+  template <class Term, class Join>
+  Array<double> fold_lines(const Scaling& scaling, int side, Comm::Op op, Term term,
+                           Join join) const {
+    if (side >= sides_) return {};
+    const auto fold = [&](double* folded, Offset begin, Offset end) {
+      for_each_entry(a_.pattern, begin, end,
+                     [&, rows = scaling.rows.data(), columns = scaling.columns().data()](
+                         Offset e, Index i, Index j) {
+                       const double x = term(magnitude(a_.values[e]) * rows[i] * columns[j]);
+                       if (side == 0) folded[i] = join(folded[i], x);
+                       if (side == 1 || (sides_ == 1 && i != j)) folded[j] = join(folded[j], x);
+                     });
+    };
+    Array<double> folded = fold_rows<double>(a_.pattern, threads_, fold, join);
+    comm_.reduce(op, folded.span());
+    return folded;
+  }
+
+  Array<double> maxima(const Scaling& scaling, int side) const {
+    return fold_lines(scaling, side, Comm::Op::max, std::identity(),
+                      [](double a, double b) { return std::max(a, b); });
+  }
+
+  /// A unit diagonal where there is one; the other rows get a largest entry near 1.
+  std::vector<double> from_diagonal(std::span<const double> diagonal) const {
+    Scaling scaling{std::vector<double>(diagonal.size())};
+    std::transform(diagonal.begin(), diagonal.end(), scaling.rows.begin(),
+                   [](double x) { return x > 0 ? balancing_factor(x) : 1; });
+    const Array<double> largest = maxima(scaling, 0);
+    for (std::size_t i = 0; i < diagonal.size(); ++i) {
+      if (diagonal[i] == 0 && largest[i] > 0)
+        scaling.rows[i] = std::pow(balancing_factor(largest[i]), 2);
+    }
+    return std::move(scaling.rows);
+  }
+
+  MatrixView<T> a_;
+  int sides_;
+  const Comm& comm_;
+  int threads_;
+};
 
 }  // namespace
 
 template <class T>
-SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads,
-                                     ScalingStart start) {
-  SymmetricScaling scaling{unit_diagonal(lower, comm, threads)};
-  scaling.by_diagonal = !scaling.factors.empty();
-  if (!scaling.by_diagonal) scaling = ruiz_scaling(lower, comm, threads, start);
-  if (lower.symmetry == Symmetry::hermitian) require_real_diagonal(lower, scaling.factors);
-  return scaling;
+Balance balance(const Input<T>& input, const AnalysisState& analysis, ScalingStart start) {
+  const Balancer<T> balancer(input, analysis);
+  Balance result{{.rows = balancer.unit_diagonal(), .by_diagonal = true}};
+  if (result.scaling.rows.empty()) result = balancer.ruiz(start);
+  if (input.hermitian()) balancer.require_real_diagonal(result.scaling.rows);
+  return result;
 }
 
 template <class T>
-GeneralScaling scale_generally(const MatrixView<T>& a, const Comm& comm) {
-  const Index n = a.pattern.n;
-  std::vector<double> rows = large_vector<double>(n, 1);
-  std::vector<double> columns = rows;
-  // Ruiz's iteration. The sizes are the rows' maxima, the columns' maxima and the diagonal.
-  std::vector<double> sizes = large_vector<double>(std::size_t{3} * n);
-  const auto part = [&](std::size_t which) { return std::span(sizes).subspan(which * n, n); };
-  const std::span<double> of_rows = part(0);
-  const std::span<double> of_columns = part(1);
-  const std::span<double> diagonal = part(2);
-  for (int pass = 0;; ++pass) {
-    std::fill(sizes.begin(), sizes.end(), 0);
-    for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
-      const double size = magnitude(a.values[e]) * rows[i] * columns[j];
-      of_rows[i] = std::max(of_rows[i], size);
-      of_columns[j] = std::max(of_columns[j], size);
-      if (i == j) diagonal[i] = size;
-    });
-    comm.reduce<double>(Comm::Op::max, sizes);
-    if (pass == 16 || (balanced(of_rows) && balanced(of_columns))) break;
-    for (Index i = 0; i < n; ++i) {
-      if (of_rows[i] == 0) fail_singular(i);
-      if (of_columns[i] == 0) fail_singular_column(i);
-      rows[i] *= balancing_factor(of_rows[i]);
-      columns[i] *= balancing_factor(of_columns[i]);
-    }
-  }
-  return {std::move(rows), std::move(columns), *std::min_element(diagonal.begin(), diagonal.end())};
+void shrink_borders(const Input<T>& input, const AnalysisState& analysis, Scaling& scaling) {
+  Balancer<T>(input, analysis).shrink_borders(scaling);
 }
 
-template GeneralScaling scale_generally(const MatrixView<double>&, const Comm&);
-template GeneralScaling scale_generally(const MatrixView<Complex>&, const Comm&);
-template SymmetricScaling scale_symmetrically(const MatrixView<double>&, const Comm&, int,
-                                              ScalingStart);
-template SymmetricScaling scale_symmetrically(const MatrixView<Complex>&, const Comm&, int,
-                                              ScalingStart);
+template Balance balance(const Input<double>&, const AnalysisState&, ScalingStart);
+template Balance balance(const Input<Complex>&, const AnalysisState&, ScalingStart);
+template void shrink_borders(const Input<double>&, const AnalysisState&, Scaling&);
+template void shrink_borders(const Input<Complex>&, const AnalysisState&, Scaling&);
 
 }  // namespace starinv

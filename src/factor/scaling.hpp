@@ -1,38 +1,36 @@
 #pragma once
 
-#include <vector>
-
-#include "base/comm.hpp"
+#include "state/blocks.hpp"
 
 namespace starinv {
 
-struct SymmetricScaling {
-  std::vector<double> factors;  ///< Powers of two, so that scaling rounds nothing.
-  /// Magnitudes of the scaled diagonal. Empty under `by_diagonal`, where all are near 1.
+struct Balance {
+  Scaling scaling;
+  /// Magnitudes of the scaled diagonal. Empty under Scaling::by_diagonal, where all are near 1.
   std::vector<double> diagonal{};
-  /// A unit diagonal balances the matrix, as it does every definite one, whatever the start.
-  bool by_diagonal = false;
+
+  /// The rows whose scaled diagonal is below the limit.
+  Index weak_rows(double limit) const {
+    return static_cast<Index>(std::ranges::count_if(diagonal, [&](double x) { return x < limit; }));
+  }
 };
 
 /// Many scalings balance a saddle-point matrix. Starting from the entries as given keeps a tiny
 /// regularisation tiny; starting from the diagonal keeps a tiny (1,1) block from looking like zero.
 enum class ScalingStart { entries, diagonal };
 
-/// S such that every row of S A S has its largest entry near 1, from A's sorted lower triangle.
-/// Collective. Fails if a row is zero, or a Hermitian diagonal is not real.
+/// A scaling under which every row and column has its largest entry near 1. It keeps a symmetric
+/// or Hermitian matrix so. Collective. Fails if a row or a column is zero, or a Hermitian diagonal
+/// is not real.
 template <class T>
-SymmetricScaling scale_symmetrically(const MatrixView<T>& lower, const Comm& comm, int threads,
-                                     ScalingStart start = ScalingStart::entries);
+Balance balance(const Input<T>& input, const AnalysisState& analysis,
+                ScalingStart start = ScalingStart::entries);
 
-struct GeneralScaling {
-  std::vector<double> rows;  ///< Powers of two, as are the columns'.
-  std::vector<double> columns;
-  double least_diagonal;  ///< The least magnitude on the scaled diagonal.
-};
-
-/// R and C such that every row and column of R A C has its largest entry near 1. Collective. Fails
-/// if a row or a column is zero.
+/// A border row, such as a sum-to-zero constraint, gathers the entries of all columns below it in
+/// the tree, and its multipliers grow with their number. That harms nothing, but would look like
+/// instability. So this scales such rows and columns down until their sums are like the others'.
+/// Collective.
 template <class T>
-GeneralScaling scale_generally(const MatrixView<T>& a, const Comm& comm);
+void shrink_borders(const Input<T>& input, const AnalysisState& analysis, Scaling& scaling);
 
 }  // namespace starinv

@@ -8,10 +8,11 @@ namespace {
 
 class FactorSteps {
  public:
-  FactorSteps(const TaskGraph& graph, Tree shape)
+  FactorSteps(const TaskGraph& graph, Tree shape, std::span<const char> kept)
       : graph_(graph),
         layout_(graph.layout),
         shape_(shape),
+        kept_(kept),
         started_halos_(layout_.tiles().size()),
         priorities_(layout_.structure().supernodes()) {
     for (Index k = 0; k < count(priorities_); ++k) {
@@ -51,87 +52,111 @@ class FactorSteps {
     return own;
   }
 
-  /// Updates of a remote tile are summed in its halo, which is sent once.
   void subtree(SubtreeId s) {
+    const Subtree& subtree = layout_.subtree(s);
+    const bool kept = !kept_.empty() && std::all_of(&kept_[subtree.first],
+                                                    kept_.data() + subtree.end, std::identity());
     graph_.sink.set_priority(count(top_) + 1);
-    submit_subtree_factor(graph_, s);
+    submit_subtree_factor(graph_, s, kept ? Branches::all_kept : Branches::to_factor);
+    graph_.sink.set_priority(count(top_) + 2);
+    for (int side = 0; side < graph_.sides(); ++side) contribute(s, side);
+  }
+
+  /// Updates of a remote tile are summed in its halo, which is sent once.
+  void contribute(SubtreeId s, int side) {
     std::vector<Access> targets;
     for (const TileId t : layout_.boundary_tiles(s)) {
-      if (mine(layout_.owner(t))) {
-        targets.push_back({graph_.tile(t), Mode::update});
+      if (mine(layout_.owner(t, side))) {
+        targets.push_back({graph_.tile(t, side), Mode::update});
       } else {
+        bool& started = started_halos_[t][side];
         targets.push_back(
-            {graph_.halo(t, 0, graph_.rank), started_halos_[t] ? Mode::update : Mode::write});
-        started_halos_[t] = true;
+            {graph_.halo(t, side, graph_.rank), started ? Mode::update : Mode::write});
+        started = true;
       }
     }
-    if (targets.empty()) return;
-    graph_.sink.set_priority(count(top_) + 2);
-    submit_assemble(graph_, layout_.subtree(s).end - 1, graph_.contribution(s), targets);
+    if (!targets.empty())
+      submit_assemble(graph_, layout_.subtree(s).end - 1, graph_.contribution(s, side), targets);
   }
 
   void supernode(Index k) const {
     const Column column = layout_.column(k);
     const ColumnTrees trees(layout_, shape_, graph_.rank, k);
+    const int sides = graph_.sides();
     graph_.sink.set_priority(priorities_[k]);
-    for (const TileId t : column.all()) merge_halos(t);
+    for (int side = 0; side < sides; ++side) {
+      for (const TileId t : column.all()) merge_halos(t, side);
+    }
     if (mine(layout_.owner(column.pivot))) submit_pivot(graph_, column.pivot);
-    graph_.forward(graph_.tile(column.pivot), trees.pivot(0));
-    for (const TileId t : column.below()) panel(t, trees);
+    for (int side = 0; side < sides; ++side) {
+      graph_.forward(graph_.tile(column.pivot, graph_.other(side)), trees.pivot(side));
+      for (const TileId t : column.below()) panel(t, side, trees);
+    }
     for (const TileId i : column.below()) {
       // An update is as urgent as the first supernode that waits for it.
       graph_.sink.set_priority(priorities_[layout_.row_supernodes(i).front()]);
-      for (const TileId j : column.below()) {
-        if (mine(updater(j, i))) submit_update(graph_, j, i);
+      for (int side = 0; side < sides; ++side) {
+        for (const TileId j : column.below()) {
+          if (mine(updater(j, i, side))) submit_update(graph_, j, i, side);
+        }
       }
     }
-    for (const TileId t : column.all()) graph_.sink.drop(graph_.key(Kind::tile, t));
+    for (int side = 0; side < sides; ++side) {
+      for (const TileId t : column.all()) graph_.sink.drop(graph_.key(Kind::tile, t, side));
+    }
   }
 
-  /// The owner of the blocks (J,I) with J ≥ I among the rows of two tiles; -1 if there are none.
-  int updater(TileId j, TileId i) const {
-    return layout_.rows(j).back() >= layout_.rows(i).front() ? layout_.crossing(j, i) : -1;
+  /// The owner of a side's blocks (J,I) with J ≥ I among the rows of two tiles; -1 if there are
+  /// none.
+  int updater(TileId j, TileId i, int side) const {
+    return layout_.rows(j).back() >= layout_.rows(i).front() ? layout_.crossing(j, i, side) : -1;
   }
 
-  void merge_halos(TileId t) const {
-    const int owner = layout_.owner(t);
-    if (started_halos_[t]) {
-      const Data halo = graph_.halo(t, 0, graph_.rank);
+  void merge_halos(TileId t, int side) const {
+    const int owner = layout_.owner(t, side);
+    if (started_halos_[t][side]) {
+      const Data halo = graph_.halo(t, side, graph_.rank);
       graph_.sink.send(halo, owner);
       graph_.sink.drop(halo);
     }
     if (!mine(owner)) return;
-    const Access target{graph_.tile(t), Mode::update};
+    const Access target{graph_.tile(t, side), Mode::update};
     for (const int user : layout_.halo_ranks(t)) {
       if (mine(user)) continue;
-      const Data halo = graph_.halo(t, 0, user);
+      const Data halo = graph_.halo(t, side, user);
       graph_.sink.receive(halo, user);
       submit_assemble(graph_, layout_.tile(t).supernode, halo, {&target, 1});
     }
   }
 
   /// L(T,K) goes along its process row, and L(T,K) D along the process column of (·,T).
-  void panel(TileId t, const ColumnTrees& trees) const {
-    const int owner = layout_.owner(t);
-    if (mine(owner)) submit_panel(graph_, t);
-    graph_.forward(graph_.tile(t), trees.over(owner, t, [&](TileId i) { return updater(t, i); }));
-    graph_.forward(graph_.scaled(t), trees.over(owner, t, [&](TileId j) { return updater(j, t); }));
+  void panel(TileId t, int side, const ColumnTrees& trees) const {
+    const int owner = layout_.owner(t, side);
+    if (mine(owner)) submit_panel(graph_, t, side);
+    graph_.forward(graph_.tile(t, side),
+                   trees.over(owner, t, [&](TileId i) { return updater(t, i, side); }));
+    graph_.forward(graph_.scaled(t, side), trees.over(owner, t, [&](TileId j) {
+      return updater(j, t, graph_.other(side));
+    }));
   }
 
   const TaskGraph& graph_;
   const Layout& layout_;
   Tree shape_;
-  ById<TileId, bool> started_halos_;
+  std::span<const char> kept_;
+  ById<TileId, BySide<bool>> started_halos_;
   std::vector<int> priorities_;
   std::vector<Index> top_;
 };
 
 }  // namespace
 
-void submit_factorization(std::span<const TaskGraph> graphs, Tree shape) {
+void submit_factorization(std::span<const TaskGraph> graphs, std::span<const Problem> problems,
+                          Tree shape) {
   std::vector<FactorSteps> matrices;
   matrices.reserve(graphs.size());
-  for (const TaskGraph& graph : graphs) matrices.emplace_back(graph, shape).submit_subtrees();
+  for (const TaskGraph& graph : graphs)
+    matrices.emplace_back(graph, shape, problems[graph.lane].kept).submit_subtrees();
   Index stages = 0;
   for (const FactorSteps& matrix : matrices) stages = std::max(stages, matrix.top_stages());
   for (Index stage = 0; stage < stages; ++stage) {

@@ -58,9 +58,6 @@ class Substitution {
   Dense<T> rows_of(Index k, Dense<T> x) const {
     return x.block(tree_.first[k], 0, tree_.width(k), x.columns);
   }
-  Pivot<T> pivot(Index k, int side) const {
-    return {&state_.storage[pivot_location(layout_, k, side).offset], tree_.width(k)};
-  }
 
   void keep_own_rows() const {
     for (Index k = 0; k < tree_.supernodes(); ++k) {
@@ -101,7 +98,7 @@ class Substitution {
     if (!owns(k)) return clear(own);
     Scratch::Frame frame(scratch);
     const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
-    const Pivot<T> lower = pivot(k, 0);
+    const Pivot<T> lower = state_.pivot(k, 0);
     for (Index j = 0; j < own.rows; ++j) std::copy_n(own[lower.source(j)], own.columns, ordered[j]);
     gemm(1, lower.block(), Op::none, ordered, Op::none, 0, own, scratch);
   }
@@ -126,7 +123,7 @@ class Substitution {
     Scratch::Frame frame(scratch);
     const Dense<T> before = take_dense<T>(frame, own.rows, own.columns);
     copy(own, Op::none, before);
-    apply_inverse_d(pivot(k, 0), op_, before, own);
+    apply_inverse_d(state_.pivot(k, 0), op_, before, own);
   }
 
   /// x(K) -= U(K,C) x(C)
@@ -146,7 +143,7 @@ class Substitution {
     if (!owns(k)) return clear(own);
     Scratch::Frame frame(scratch);
     const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
-    const Pivot<T> upper = pivot(k, upper_side_);
+    const Pivot<T> upper = state_.pivot(k, upper_side_);
     gemm(1, upper.block(), op_, own, Op::none, 0, ordered, scratch);
     for (Index j = 0; j < own.rows; ++j) std::copy_n(ordered[j], own.columns, own[upper.source(j)]);
   }

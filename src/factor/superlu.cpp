@@ -154,8 +154,7 @@ bool exchange_rows(std::span<const Flaw> flaws, const PivotSizes& sizes, const P
 template <class T>
 void factor_symmetric(FactorState<T>& state) {
   Input<T>& input = *state.input;
-  input.scaling = {
-      scale_symmetrically(input.view(), state.comm(), state.analysis->threads()).factors, {}};
+  input.scaling = balance(input, *state.analysis).scaling;
   const PivotSizes sizes = attempt(state);
   const Structure& structure = state.plan->structure();
   // Multipliers concern the inversion alone, which has its own check.
@@ -193,9 +192,9 @@ void factor_with_exchanges(FactorState<T>& state, std::vector<Index> matching) {
 template <class T>
 void factor_general(FactorState<T>& state) {
   Input<T>& input = *state.input;
-  GeneralScaling scaling = scale_generally(input.view(), state.comm());
-  input.scaling = {std::move(scaling.rows), std::move(scaling.columns)};
-  if (scaling.least_diagonal >= weak_diagonal<T> &&
+  Balance balanced = balance(input, *state.analysis);
+  input.scaling = std::move(balanced.scaling);
+  if (balanced.weak_rows(weak_diagonal<T>) == 0 &&
       find_flaws(attempt(state), state.plan->structure(), {good_growth<T>}).empty()) {
     return;
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <functional>
 
 #include "base/assert.hpp"
@@ -25,6 +26,10 @@ template <class T>
 Dense<T> take_dense(Scratch::Frame& frame, Index rows, Index columns) {
   return {frame.take<T>(Offset{rows} * columns), rows, columns};
 }
+
+/// Something of each side. Unless the matrix is general, both are the same.
+template <class X>
+using BySide = std::array<X, 2>;
 
 enum class Op { none, transpose, adjoint };
 

@@ -11,12 +11,13 @@ namespace starinv {
 template <class T>
 class FrontStacks {
  public:
-  /// walk(stacks) pushes and pops as the real traversal will, to find the room that it needs.
+  /// walk(stacks) pushes and pops as the real traversal will, to find the room that it needs. Each
+  /// front has that many sides.
   template <class Walk>
-  FrontStacks(Scratch::Frame& frame, Walk walk) {
+  FrontStacks(Scratch::Frame& frame, int sides, Walk walk) {
     walk(*this);
     STARINV_ASSERT(used_[0] == 0 && used_[1] == 0);
-    for (const int i : {0, 1}) base_[i] = frame.take<T>(peak_[i]);
+    for (const int i : {0, 1}) base_[i] = frame.take<T>(sides * peak_[i]);
   }
 
   void push(Index depth, Index order) {
@@ -26,8 +27,9 @@ class FrontStacks {
   }
   void pop(Index depth, Index order) { used_[depth & 1] -= Offset{order} * order; }
 
-  Dense<T> top(Index depth, Index order) const {
-    return {base_[depth & 1] + used_[depth & 1] - Offset{order} * order, order, order};
+  Dense<T> top(Index depth, Index order, int side = 0) const {
+    const int i = depth & 1;
+    return {base_[i] + side * peak_[i] + used_[i] - Offset{order} * order, order, order};
   }
 
  private:

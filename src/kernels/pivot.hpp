@@ -1,12 +1,14 @@
 // The factored diagonal block of a supernode: Pᵀ A(K,K) P = L D Lᴴ (Lᵀ unless Hermitian).
 //
-// D has blocks of order 1 and 2. The blocks below hold L(I,K) = A(I,K) P L⁻ᴴ D⁻¹. A general matrix
-// has A(K,K) = L D U with P = I, and a second Pivot made from Uᵀ.
+// D has blocks of order 1 and 2. The blocks below hold L(I,K) = A(I,K) P L⁻ᴴ D⁻¹.
+//
+// A general matrix has Pᵀ A(K,K) Q = L D U with a diagonal D, and a second Pivot made from Uᵀ and
+// Q. Its sides are each other's transposes, so each takes the steps of the symmetric case, with the
+// other side in the place of Lᴴ. Before the factorization each holds one triangle, as a lower one.
 #pragma once
 
-#include <cstdint>
-
 #include "kernels/product/product.hpp"
+#include "kernels/stability.hpp"
 
 namespace starinv {
 
@@ -27,6 +29,7 @@ struct Pivot {
   Dense<T> below(Index height) const { return {block()[width + 3], height, width}; }
 
   Index source(Index j) const { return static_cast<Index>(std::real(order()[j])); }
+  bool is_null(Index j) const { return diagonal()[j] == 1 / stand_in_pivot; }
   bool permuted() const {
     for (Index j = 0; j < width; ++j) {
       if (source(j) != j) return true;
@@ -35,45 +38,25 @@ struct Pivot {
   }
 };
 
-/// What the factorization found wrong with a column, as bits.
-namespace verdict {
-inline constexpr std::uint8_t large = 1;     ///< A multiplier is above PivotLimits::large.
-inline constexpr std::uint8_t unstable = 2;  ///< And above PivotLimits::unstable.
-/// So large that it would swamp the other columns. Like a null pivot's, this column is left out of
-/// the elimination so that they can still be judged; the factor is then of no use.
-inline constexpr std::uint8_t dropped = 4;
-inline constexpr std::uint8_t null_pivot = 8;
-inline constexpr std::uint8_t has_tail = 16;  ///< A null pivot with entries below the block.
-}  // namespace verdict
-
-/// In the scaled matrix, whose largest entries are near 1.
-struct PivotLimits {
-  double null = 1e-13;  ///< A smaller pivot counts as zero.
-  double large = 30;
-  double unstable = 30;
-  double dropped = 1e7;  ///< Beyond a definite matrix's multipliers, which stay below 1 / √null.
-  bool always_exchange = false;  ///< Bunch-Kaufman even where a block shows no growth without it.
-};
-
-/// For the columns of one supernode.
-struct Stability {
-  PivotLimits limits;
-  std::uint8_t* verdicts;
-};
-
-/// Factors the lower triangle of the block: without exchanges if that is stable, else by bounded
-/// Bunch-Kaufman.
+/// Factors the block: without exchanges if that is stable, else by bounded Bunch-Kaufman or, if it
+/// is general, by rook pivoting.
 template <class T>
-void factor_pivot(Pivot<T> pivot, Op op, Stability stability, Scratch& scratch);
+void factor_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Stability stability,
+                  Scratch& scratch);
 
 /// Makes a Pivot of a block that holds a unit L below its diagonal and D on it.
 template <class T>
 void adopt_pivot(Pivot<T> pivot, Scratch& scratch);
 
-/// Turns A(I,K) into L(I,K), and gives `scaled` = op(L(I,K) D).
+/// Turns A(I,K), whose rows are `rows`, into L(I,K), and gives `scaled` = op(L(I,K) D). The pivot
+/// is that of the other side.
 template <class T>
-void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Packed<T> scaled, Stability stability,
-                  Scratch& scratch);
+void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> rows,
+                  Packed<T> scaled, Stability stability, Scratch& scratch);
+
+/// scaled = L(I,K) D once more, from a finished factor.
+template <class T>
+void scale_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled);
 
 /// L̂(I,K) = L(I,K) L⁻¹ Pᵀ = A(I,K) inv(A(K,K)).
 template <class T>
@@ -83,10 +66,10 @@ void normalize(Pivot<T> pivot, Dense<T> panel, Packed<T> normalized, Scratch& sc
 template <class T>
 void apply_inverse_d(Pivot<T> pivot, Op op, Dense<T> a, Dense<T> b);
 
-/// Overwrites the block with inv(A(K,K)); only the lower triangle unless the matrix is general.
-/// `upper` is the Pivot of Uᵀ, or else `pivot` itself.
+/// Overwrites side 0's block with inv(A(K,K)); only the lower triangle unless the matrix is
+/// general.
 template <class T>
-void invert_pivot(Pivot<T> pivot, Pivot<T> upper, Symmetry symmetry, Scratch& scratch);
+void invert_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Scratch& scratch);
 
 /// target = beta target - Û Z(J,K), with Û = op(normalized); the same triangles as above.
 template <class T>

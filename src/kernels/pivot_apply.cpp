@@ -1,5 +1,4 @@
 // What is done with a factored pivot block.
-#include <atomic>
 #include <bit>
 
 #include "kernels/pivot.hpp"
@@ -7,31 +6,30 @@
 namespace starinv {
 namespace {
 
+/// Reports the columns of L(I,K) that have large multipliers, or a tail below a null pivot.
 template <class T>
-double column_max(Dense<T> a, Index j) {
-  double largest = 0;
-  for (Index i = 0; i < a.rows; ++i) largest = std::max(largest, magnitude(a[i][j]));
-  return largest;
-}
-
-template <class T>
-void judge_columns(Pivot<T> pivot, Dense<T> panel, Dense<T> scaled, Stability stability) {
-  const PivotLimits& limits = stability.limits;
-  for (Index j = 0; j < pivot.width;) {
-    const Index order = pivot.subdiagonal()[j] != T{} ? 2 : 1;
-    const Index last = j + order - 1;
-    const double l = std::max(column_max(panel, j), column_max(panel, last));
-    const bool null = order == 1 && pivot.diagonal()[j] == T{};
-    std::uint8_t found = null && column_max(scaled, j) > limits.null ? verdict::has_tail : 0;
-    if (l > limits.large) found |= verdict::large;
-    if (l > limits.unstable) found |= verdict::unstable;
-    if (l > limits.dropped) {
-      found |= verdict::dropped;
-      clear(panel.block(0, j, panel.rows, order));
+void judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows, Stability stability,
+                   Scratch::Frame& frame) {
+  auto* maxima = frame.take<double>(pivot.width);
+  std::fill_n(maxima, pivot.width, 0);
+  for (Index i = 0; i < panel.rows; ++i) {
+    for (Index j = 0; j < pivot.width; ++j) maxima[j] = std::max(maxima[j], magnitude(panel[i][j]));
+  }
+  for (Index j = 0, last = 0; j < pivot.width; j = last + 1) {
+    last = pivot.subdiagonal()[j] != T{} ? j + 1 : j;
+    const double largest = std::max(maxima[j], maxima[last]);
+    const bool tail = pivot.is_null(j) && largest * stand_in_pivot > stability.limits.null;
+    if (!tail && largest <= stability.limits.large) continue;
+    Index i = 0;
+    while (i + 1 < panel.rows &&
+           std::max(magnitude(panel[i][j]), magnitude(panel[i][last])) < near_largest * largest)
+      ++i;
+    for (Index at = j; at <= last; ++at) {
+      stability.findings->add({stability.first_column + pivot.source(at), rows[i],
+                               static_cast<float>(largest),
+                               tail ? Finding::has_tail : std::uint8_t{}});
     }
-    for (; j <= last; ++j) {
-      if (found != 0) std::atomic_ref(stability.verdicts[pivot.source(j)]) |= found;
-    }
+    if (largest > swamping_multiplier) clear(panel.block(0, j, panel.rows, last - j + 1));
   }
 }
 
@@ -66,13 +64,13 @@ void add_off_diagonal_terms(Pivot<T> pivot, Op op, Dense<T> scaled, Dense<T> pan
 }  // namespace
 
 template <class T>
-void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Packed<T> packed, Stability stability,
-                  Scratch& scratch) {
+void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> rows,
+                  Packed<T> packed, Stability stability, Scratch& scratch) {
   if (panel.rows == 0) return;
   Scratch::Frame frame(scratch);
   const Index w = pivot.width;
   const Dense<T> scaled = take_dense<T>(frame, panel.rows, w);
-  for (Index i = 0, rows = pivot.permuted() ? panel.rows : 0; i < rows; ++i) {
+  for (Index i = 0, moved = pivot.permuted() ? panel.rows : 0; i < moved; ++i) {
     std::copy_n(panel[i], w, scaled[0]);
     for (Index j = 0; j < w; ++j) panel[i][j] = scaled[0][pivot.source(j)];
   }
@@ -81,17 +79,38 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, Packed<T> packed, Stabi
   bool plain = true;
   for (Index i = 0; i < panel.rows; i += packed.panel_width) {
     const Dense<T> to = packed.panel(i);
-    const Dense<T> rows = scaled.block(i, 0, to.columns, w);
-    plain &= divide_by_diagonal(pivot.diagonal(), rows, panel.block(i, 0, rows.rows, w),
+    const Dense<T> some = scaled.block(i, 0, to.columns, w);
+    plain &= divide_by_diagonal(pivot.diagonal(), some, panel.block(i, 0, some.rows, w),
                                 stability.limits.large);
-    pack(rows, op, Packed<T>{to.data, to.rows, to.columns});
+    pack(some, op, Packed<T>{to.data, to.rows, to.columns});
   }
   for (Index j = 0; j < w; ++j) {
-    plain = plain && pivot.diagonal()[j] != T{} && pivot.subdiagonal()[j] == T{};
+    plain = plain && !pivot.is_null(j) && pivot.subdiagonal()[j] == T{};
   }
   if (plain) return;
   add_off_diagonal_terms(pivot, op, scaled, panel);
-  judge_columns(pivot, panel, scaled, stability);
+  judge_columns(pivot, panel, rows, stability, frame);
+}
+
+template <class T>
+void scale_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled) {
+  for (Index j = 0; j < pivot.width; ++j) {
+    const T first = pivot.diagonal()[j];
+    const T e = pivot.subdiagonal()[j];
+    if (e == T{}) {
+      const T d = T{1} / first;
+      for (Index i = 0; i < panel.rows; ++i) scaled[i][j] = times(panel[i][j], d);
+      continue;
+    }
+    const T second = pivot.diagonal()[++j];
+    const T reflected = conjugate_if(op == Op::adjoint, e);
+    const T determinant = T{1} / (first * second - e * reflected);
+    for (Index i = 0; i < panel.rows; ++i) {
+      scaled[i][j - 1] = times(times(panel[i][j - 1], second) - times(panel[i][j], e), determinant);
+      scaled[i][j] =
+          times(times(panel[i][j], first) - times(panel[i][j - 1], reflected), determinant);
+    }
+  }
 }
 
 template <class T>
@@ -141,7 +160,8 @@ void apply_inverse_d(Pivot<T> pivot, Op op, Dense<T> a, Dense<T> b) {
 }
 
 template <class T>
-void invert_pivot(Pivot<T> pivot, Pivot<T> upper, Symmetry symmetry, Scratch& scratch) {
+void invert_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Scratch& scratch) {
+  const auto [pivot, upper] = pivots;
   Scratch::Frame frame(scratch);
   const Index w = pivot.width;
   const Op op = reflection(symmetry);
@@ -159,19 +179,22 @@ void invert_pivot(Pivot<T> pivot, Pivot<T> upper, Symmetry symmetry, Scratch& sc
          scratch);
   }
   const Dense<T> block = pivot.block();
-  if (!pivot.permuted()) {
+  if (!pivot.permuted() && !upper.permuted()) {
     for (Index i = 0; i < w; ++i) std::copy_n(inverse[i], general ? w : i + 1, block[i]);
     return;
   }
-  symmetrize(inverse, op);
+  if (!general) symmetrize(inverse, op);
   for (Index i = 0; i < w; ++i) {
-    for (Index j = 0; j < w; ++j) block[pivot.source(i)][pivot.source(j)] = inverse[i][j];
+    for (Index j = 0; j < w; ++j) block[upper.source(i)][pivot.source(j)] = inverse[i][j];
   }
 }
 
-template void factor_panel(Pivot<double>, Op, Dense<double>, Packed<double>, Stability, Scratch&);
-template void factor_panel(Pivot<Complex>, Op, Dense<Complex>, Packed<Complex>, Stability,
-                           Scratch&);
+template void factor_panel(Pivot<double>, Op, Dense<double>, std::span<const Index>, Packed<double>,
+                           Stability, Scratch&);
+template void factor_panel(Pivot<Complex>, Op, Dense<Complex>, std::span<const Index>,
+                           Packed<Complex>, Stability, Scratch&);
+template void scale_panel(Pivot<double>, Op, Dense<double>, Dense<double>);
+template void scale_panel(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>);
 template void normalize(Pivot<double>, Dense<double>, Packed<double>, Scratch&);
 template void normalize(Pivot<Complex>, Dense<Complex>, Packed<Complex>, Scratch&);
 template void update_diagonal(Packed<double>, Dense<double>, Symmetry, double, Dense<double>,
@@ -180,7 +203,7 @@ template void update_diagonal(Packed<Complex>, Dense<Complex>, Symmetry, double,
                               Scratch&);
 template void apply_inverse_d(Pivot<double>, Op, Dense<double>, Dense<double>);
 template void apply_inverse_d(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>);
-template void invert_pivot(Pivot<double>, Pivot<double>, Symmetry, Scratch&);
-template void invert_pivot(Pivot<Complex>, Pivot<Complex>, Symmetry, Scratch&);
+template void invert_pivot(BySide<Pivot<double>>, Symmetry, Scratch&);
+template void invert_pivot(BySide<Pivot<Complex>>, Symmetry, Scratch&);
 
 }  // namespace starinv

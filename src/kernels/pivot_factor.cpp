@@ -1,16 +1,6 @@
 // The factorization of a pivot block.
-#include "kernels/pivot.hpp"
+#include "kernels/exchanges.hpp"
 #include "kernels/unblocked.hpp"
-
-// The last argument is the length of the Fortran string.
-extern "C" {
-void dsytrf_rk_(const char*, const int*, double*, const int*, double*, int*, double*, const int*,
-                int*, std::size_t);
-void zsytrf_rk_(const char*, const int*, starinv::Complex*, const int*, starinv::Complex*, int*,
-                starinv::Complex*, const int*, int*, std::size_t);
-void zhetrf_rk_(const char*, const int*, starinv::Complex*, const int*, starinv::Complex*, int*,
-                starinv::Complex*, const int*, int*, std::size_t);
-}
 
 namespace starinv {
 namespace {
@@ -50,40 +40,54 @@ void invert_unit_lower(Dense<T> a, Scratch& scratch) {
   join_inverses(a, h, take_dense<T>(frame, rest, h), scratch);
 }
 
-/// LDLᴴ without exchanges, which gives up on a null pivot or on growth. No definite block grows.
-template <class T>
+/// LDLᴴ or LDU without exchanges, which gives up on a null pivot or on growth. No definite block
+/// grows.
+template <class T, int Sides>
 struct Unpivoted {
   Op op;
-  Unblocked<T> unblocked;
+  Unblocked<T, Sides> unblocked;
   Scratch& scratch;
 
-  /// Leaves L⁻¹ in the block and D⁻¹ in `inverse_d`.
-  bool factor(Dense<T> a, T* inverse_d) const {
-    if (a.rows <= largest_unblocked) {
-      const bool stable = unblocked.factor(a, a.rows, inverse_d);
-      complete_unit_lower(a);
+  /// Leaves L⁻¹ in each side's block and D⁻¹ in `inverse_d`.
+  bool factor(BySide<Dense<T>> a, T* inverse_d) const {
+    const Index n = a[0].rows;
+    if (n <= largest_unblocked) {
+      const bool stable = unblocked.factor(a, n, inverse_d);
+      for (int s = 0; s < Sides; ++s) complete_unit_lower(a[s]);
       return stable;
     }
-    const Index h = half(a.rows);
-    const Index rest = a.rows - h;
-    if (!factor(a.block(0, 0, h, h), inverse_d)) return false;
+    const Index h = half(n);
+    const Index rest = n - h;
+    const BySide<Dense<T>> leading{a[0].block(0, 0, h, h), a[1].block(0, 0, h, h)};
+    const BySide<Dense<T>> below{a[0].block(h, 0, rest, h), a[1].block(h, 0, rest, h)};
+    const BySide<Dense<T>> trailing{a[0].block(h, h, rest, rest), a[1].block(h, h, rest, rest)};
+    if (!factor(leading, inverse_d)) return false;
     Scratch::Frame frame(scratch);
-    const Dense<T> scaled = take_dense<T>(frame, rest, h);
-    const Dense<T> l = a.block(h, 0, rest, h);
-    multiply_triangular(l, a.block(0, 0, h, h), op, scaled, scratch);
+    BySide<Dense<T>> scaled;
+    for (int s = 0; s < Sides; ++s) {
+      scaled[s] = take_dense<T>(frame, rest, h);
+      multiply_triangular(below[s], leading[Sides - 1 - s], op, scaled[s], scratch);
+      if (!divide(scaled[s], inverse_d, below[s])) return false;
+    }
+    for (int s = 0; s < Sides; ++s) {
+      gemm(-1, below[s], Op::none, scaled[Sides - 1 - s], op, 1, trailing[s], scratch,
+           Triangle::lower);
+    }
+    if (!factor(trailing, inverse_d + h)) return false;
+    for (int s = 0; s < Sides; ++s) join_inverses(a[s], h, scaled[s], scratch);
+    return true;
+  }
+
+  /// l = scaled D⁻¹. Returns false on growth.
+  bool divide(Dense<T> scaled, const T* inverse_d, Dense<T> l) const {
     bool grew = false;
-    for (Index i = 0; i < rest; ++i) {
-      for (Index j = 0; j < h; ++j) {
+    for (Index i = 0; i < l.rows; ++i) {
+      for (Index j = 0; j < l.columns; ++j) {
         l[i][j] = times(scaled[i][j], inverse_d[j]);
         grew |= magnitude(l[i][j]) * magnitude(scaled[i][j]) > unblocked.most;
       }
     }
-    if (grew) return false;
-    const Dense<T> trailing = a.block(h, h, rest, rest);
-    gemm(-1, l, Op::none, scaled, op, 1, trailing, scratch, Triangle::lower);
-    if (!factor(trailing, inverse_d + h)) return false;
-    join_inverses(a, h, scaled, scratch);
-    return true;
+    return !grew;
   }
 };
 
@@ -95,78 +99,43 @@ void set_identity_order(Pivot<T> pivot) {
   }
 }
 
-/// Inverts the blocks of D, given its diagonal in the pivot block and its subdiagonal in `e`.
-template <class T>
-void invert_d(Pivot<T> pivot, const T* e, const int* exchanges, Op op, Stability stability) {
-  const bool hermitian = op == Op::adjoint;
-  const Dense<T> a = pivot.block();
-  for (Index j = 0; j < pivot.width;) {
-    const Index order = exchanges[j] > 0 ? 1 : 2;
-    // In a block of order 2 the off-diagonal entry dominates.
-    const bool null = !(magnitude(order == 1 ? a[j][j] : e[j]) > stability.limits.null);
-    if (null) {
-      for (Index i = j; i < j + order; ++i) {
-        pivot.diagonal()[i] = 0;
-        stability.verdicts[pivot.source(i)] |= verdict::null_pivot;
-      }
-    } else if (order == 1) {
-      pivot.diagonal()[j] = T{1} / a[j][j];
-    } else {
-      const T determinant = a[j][j] * a[j + 1][j + 1] - e[j] * conjugate_if(hermitian, e[j]);
-      pivot.diagonal()[j] = a[j + 1][j + 1] / determinant;
-      pivot.diagonal()[j + 1] = a[j][j] / determinant;
-      pivot.subdiagonal()[j] = -e[j] / determinant;
-    }
-    j += order;
-  }
-}
-
-/// `original` holds the lower triangle of the block.
-template <class T>
-void bunch_kaufman(Pivot<T> pivot, Dense<T> original, Op op, Stability stability,
-                   Scratch& scratch) {
+template <class T, int Sides>
+void factor_sides(BySide<Pivot<T>> pivots, Op op, Stability stability, Scratch& scratch) {
   Scratch::Frame frame(scratch);
-  const int n = pivot.width;
-  const int work_size = 64 * n;
-  const Dense<T> by_columns = take_dense<T>(frame, n, n);
-  T* e = frame.take<T>(n);
-  int* exchanges = frame.take<int>(n);
-  int singular_at = 0;  // invert_d() judges that.
-  copy(original, Op::transpose, by_columns);
-  const auto lapack = [&] {
-    if constexpr (is_complex<T>) {
-      return op == Op::adjoint ? zhetrf_rk_ : zsytrf_rk_;
-    } else {
-      return dsytrf_rk_;
+  const Index w = pivots[0].width;
+  const BySide<Dense<T>> blocks{pivots[0].block(), pivots[1].block()};
+  for (int s = 0; s < Sides; ++s) set_identity_order(pivots[s]);
+  if (!stability.limits.always_exchange) {
+    BySide<Dense<T>> original;
+    for (int s = 0; s < Sides; ++s) {
+      original[s] = take_dense<T>(frame, w, w);
+      copy(blocks[s], Op::none, original[s]);
     }
-  }();
-  lapack("L", &n, by_columns.data, &n, e, exchanges, frame.take<T>(work_size), &work_size,
-         &singular_at, 1);
-  copy(by_columns, Op::transpose, pivot.block());
-  for (Index j = 0; j < n; ++j)
-    std::swap(pivot.order()[j], pivot.order()[std::abs(exchanges[j]) - 1]);
-  invert_d(pivot, e, exchanges, op, stability);
-  invert_unit_lower(pivot.block(), scratch);
+    double largest = 0;
+    for (Index i = 0; i < w; ++i) largest = std::max(largest, magnitude(blocks[0][i][i]));
+    const Unpivoted<T, Sides> unpivoted{
+        op, {op == Op::adjoint, stability.limits.null, growth_limit * largest}, scratch};
+    if (unpivoted.factor(blocks, pivots[0].diagonal())) {
+      if constexpr (Sides == 2) std::copy_n(pivots[0].diagonal(), w, pivots[1].diagonal());
+      return;
+    }
+    for (int s = 0; s < Sides; ++s) copy(original[s], Op::none, blocks[s]);
+  }
+  if constexpr (Sides == 2) {
+    factor_by_rook(pivots, stability, scratch);
+  } else {
+    factor_by_bunch_kaufman(pivots[0], op, stability, scratch);
+  }
+  for (int s = 0; s < Sides; ++s) invert_unit_lower(blocks[s], scratch);
 }
 
 }  // namespace
 
 template <class T>
-void factor_pivot(Pivot<T> pivot, Op op, Stability stability, Scratch& scratch) {
-  Scratch::Frame frame(scratch);
-  const Dense<T> a = pivot.block();
-  const Dense<T> original = take_dense<T>(frame, a.rows, a.rows);
-  copy(a, Op::none, original);
-  double largest = 0;
-  for (Index i = 0; i < a.rows; ++i) largest = std::max(largest, magnitude(a[i][i]));
-  set_identity_order(pivot);
-  const Unpivoted<T> unpivoted{op,
-                               {.hermitian = op == Op::adjoint,
-                                .null = stability.limits.null,
-                                .most = growth_limit * largest},
-                               scratch};
-  if (stability.limits.always_exchange || !unpivoted.factor(a, pivot.diagonal()))
-    bunch_kaufman(pivot, original, op, stability, scratch);
+void factor_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Stability stability,
+                  Scratch& scratch) {
+  const auto factor = symmetry == Symmetry::general ? factor_sides<T, 2> : factor_sides<T, 1>;
+  factor(pivots, reflection(symmetry), stability, scratch);
 }
 
 template <class T>
@@ -176,8 +145,8 @@ void adopt_pivot(Pivot<T> pivot, Scratch& scratch) {
   invert_unit_lower(pivot.block(), scratch);
 }
 
-template void factor_pivot(Pivot<double>, Op, Stability, Scratch&);
-template void factor_pivot(Pivot<Complex>, Op, Stability, Scratch&);
+template void factor_pivot(BySide<Pivot<double>>, Symmetry, Stability, Scratch&);
+template void factor_pivot(BySide<Pivot<Complex>>, Symmetry, Stability, Scratch&);
 template void adopt_pivot(Pivot<double>, Scratch&);
 template void adopt_pivot(Pivot<Complex>, Scratch&);
 

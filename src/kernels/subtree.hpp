@@ -2,8 +2,6 @@
 // its parent alone, through the layout's relative rows.
 #pragma once
 
-#include <array>
-
 #include "kernels/pivot.hpp"
 #include "kernels/submatrix.hpp"
 #include "layout/layout.hpp"
@@ -11,14 +9,16 @@
 namespace starinv {
 
 /// Factors subtree s, and writes the lower triangle of its Schur complement on the boundary.
-/// `stability.verdicts` covers the whole matrix.
+/// `kept` is empty, or says for each supernode of the matrix whether its branch is factored
+/// already.
 template <class T>
-void factor_subtree(const Layout& layout, SubtreeId s, T* panels, Dense<T> contribution,
-                    Op reflection, Stability stability, Scratch& scratch);
+void factor_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
+                    BySide<Dense<T>> contributions, Symmetry symmetry, std::span<const char> kept,
+                    Stability stability, Scratch& scratch);
 
-/// Inverts subtree s in place, given its panels by side and sources for Z on its boundary.
+/// Inverts subtree s in place, given sources for Z on its boundary.
 template <class T>
-void invert_subtree(const Layout& layout, SubtreeId s, std::array<T*, 2> panels,
+void invert_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
                     std::span<const Source<T>> sources, Symmetry symmetry, Scratch& scratch);
 
 }  // namespace starinv

@@ -1,78 +1,12 @@
-// A supernode's update of the later ones goes straight into its parent: into the parent's own
-// columns, which are stored, and into the parent's update, which is on the stacks from the time its
-// first child is done. Only lower triangles count.
-#include "base/search.hpp"
+// A supernode's update of the later ones goes straight into its parent's front. The parent's own
+// update is on the stacks from the time its first child is done.
 #include "kernels/front_stacks.hpp"
-#include "kernels/pairing.hpp"
+#include "kernels/parent_front.hpp"
 #include "kernels/subtree.hpp"
 #include "kernels/thin.hpp"
 
 namespace starinv {
 namespace {
-
-/// Where a supernode's update goes.
-template <class T>
-struct Parent {
-  Pivot<T> pivot;  ///< Of width 0 for the boundary.
-  Dense<T> update;
-  std::span<const Index> places;  ///< Of the supernode's rows, among the parent's columns and rows.
-  Index split;                    ///< Those before it are the parent's columns.
-
-  T* stored_row(Index i) const {
-    return pivot.block()[places[i] + (i < split ? 0 : pivot_extra_rows)];
-  }
-  /// From `split` on. Place p of the row is its column p - pivot.width.
-  T* update_row(Index i) const { return update[places[i] - pivot.width]; }
-
-  /// Adds entry(i,j) for j ≤ i.
-  template <class Entry>
-  void add(Entry entry) const {
-    for (Index i = 0; i < count(places); ++i) {
-      if (split > 0) {
-        T* row = stored_row(i);
-        for (Index j = 0; j < std::min(split, i + 1); ++j) row[places[j]] += entry(i, j);
-      }
-      if (i < split) continue;
-      T* row = update_row(i);
-      for (Index j = split; j <= i; ++j) row[places[j] - pivot.width] += entry(i, j);
-    }
-  }
-
-  void add(Dense<T> own, Scratch& scratch) const {
-    Scratch::Frame frame(scratch);
-    const Index rest = own.rows - split;
-    auto* beyond = frame.take<Index>(rest);
-    for (Index j = 0; j < rest; ++j) beyond[j] = places[split + j] - pivot.width;
-    const Pairing stored(places.first(split), frame);
-    const Pairing updated({beyond, static_cast<std::size_t>(rest)}, frame);
-    const auto plus = [](T from, T& to) { to += from; };
-    for (Index i = 0; i < own.rows; ++i) {
-      if (split > 0) stored.for_each(own[i], stored_row(i), std::min(split, i + 1), plus);
-      if (i >= split) updated.for_each(own[i] + split, update_row(i), i + 1 - split, plus);
-    }
-  }
-
-  /// Subtracts panel times scaled, from registers.
-  void subtract(Dense<T> panel, Packed<T> scaled, Scratch& scratch) const {
-    Scratch::Frame frame(scratch);
-    const Index r = panel.rows;
-    std::array<Band<T>, 2> bands;
-    std::size_t found = 0;
-    if (split > 0) {
-      T** rows = frame.take<T*>(r);
-      for (Index i = 0; i < r; ++i) rows[i] = stored_row(i);
-      bands[found++] = {{0, split, 1, places.data()}, rows, 0, Triangle::lower};
-    }
-    if (split < r) {
-      T** rows = frame.take<T*>(r);
-      for (Index i = split; i < r; ++i) rows[i] = update_row(i);
-      const Axis columns{split, r - split, 1, places.data() + split, -pivot.width};
-      bands[found++] = {columns, rows, split, Triangle::lower};
-    }
-    const Patch<T> patch = patch_of(panel, Op::none);
-    multiply<T>({r, -1, {&patch, 1}, scaled, 1, {bands.data(), found}}, scratch);
-  }
-};
 
 template <class T>
 void clear_lower(Dense<T> a) {
@@ -81,113 +15,178 @@ void clear_lower(Dense<T> a) {
   for (Index i = 0; i < a.rows; ++i) std::fill_n(a[i], i + 1, T{});
 }
 
-template <class T>
+template <class T, int Sides>
 class SubtreeFactorization {
  public:
-  SubtreeFactorization(const Layout& layout, const Subtree& subtree, T* panels, Op op,
-                       Stability stability, Scratch& scratch)
-      : layout_(layout),
-        tree_(layout.structure()),
-        subtree_(subtree),
-        panels_(panels),
-        op_(op),
-        stability_(stability),
-        scratch_(scratch) {}
+  const Layout& layout;
+  const Subtree& subtree;
+  BySide<T*> panels;
+  Symmetry symmetry;
+  std::span<const char> kept;
+  Stability stability;
+  Scratch& scratch;
+  const Structure& tree = layout.structure();
+  Op op = reflection(symmetry);
 
-  void run(Dense<T> contribution) {
-    Scratch::Frame frame(scratch_);
-    FrontStacks<T> stacks(frame, [&](FrontStacks<T>& dry) { walk(dry, [](Index) {}); });
-    clear_lower(contribution);
-    walk(stacks, [&](Index k) {
-      const Index up = tree_.parent[k];
-      Parent<T> parent{{nullptr, 0}, contribution, layout_.relative_rows(k), 0};
-      if (up != subtree_.parent) {
-        parent.pivot = pivot_of(up);
-        parent.update = stacks.top(layout_.depth(up), tree_.height(up));
-        parent.split = position_of(parent.places, parent.pivot.width);
-        if (layout_.is_first_child(k)) clear_lower(parent.update);
+  void run(BySide<Dense<T>> contributions) const {
+    Scratch::Frame frame(scratch);
+    FrontStacks<T> stacks(frame, Sides,
+                          [&](FrontStacks<T>& dry) { walk(dry, [](Index, Index) {}); });
+    for (int s = 0; s < Sides; ++s) clear_lower(contributions[s]);
+    walk(stacks, [&](Index first, Index k) {
+      const Index up = tree.parent[k];
+      const auto places = layout.relative_rows(k);
+      Parents parents;
+      Updates own;
+      for (int s = 0; s < Sides; ++s) {
+        if (has_update(k)) own[s] = stacks.top(layout.depth(k), tree.height(k), s);
+        if (up == subtree.parent) {
+          parents[s] = {{nullptr, 0}, contributions[s], places, 0};
+          continue;
+        }
+        const Dense<T> update = stacks.top(layout.depth(up), tree.height(up), s);
+        const Index split = s == 0 ? position_of(places, tree.width(up)) : parents[0].split;
+        parents[s] = {pivots_of(up, tree.width(up))[s], update, places, split};
+        if (layout.is_first_child(k)) clear_lower(update);
       }
-      const Dense<T> own =
-          layout_.is_leaf(k) ? Dense<T>{} : stacks.top(layout_.depth(k), tree_.height(k));
-      const auto thin = [&](auto width) { return eliminate_thin<width>(k, own, parent); };
-      if (!with_thin_width<T>(tree_.width(k), thin)) eliminate(k, own, parent);
+      if (is_kept(k)) return repeat_updates(first, k, parents);
+      const auto thin = [&](auto width) { return eliminate_thin<width>(k, own, parents); };
+      if (!with_thin_width<T>(tree.width(k), thin)) eliminate(k, own, parents);
     });
   }
 
  private:
-  Pivot<T> pivot_of(Index k) const { return {panels_ + layout_.panel_offset(k), tree_.width(k)}; }
+  using Parents = std::array<ParentFront<T>, Sides>;
+  /// What a supernode's children have added to its update. Empty for a leaf.
+  using Updates = std::array<Dense<T>, Sides>;
 
-  /// Calls visit(k) with its parent's update on the stacks, and its own unless it is a leaf.
+  BySide<Pivot<T>> pivots_of(Index k, Index width) const {
+    const Offset offset = layout.panel_offset(k);
+    return {{{panels[0] + offset, width}, {panels[Sides - 1] + offset, width}}};
+  }
+  bool is_kept(Index k) const { return !kept.empty() && kept[k] != 0; }
+  bool has_update(Index k) const { return !layout.is_leaf(k) && !is_kept(k); }
+
+  /// Calls visit(first, k) with the updates of k and its parent on the stacks. A kept branch is one
+  /// leaf, whose supernodes run from `first` to k.
   template <class Visit>
   void walk(FrontStacks<T>& stacks, Visit visit) const {
-    for (Index k = subtree_.first; k < subtree_.end; ++k) {
-      const Index up = tree_.parent[k];
-      if (up != subtree_.parent && layout_.is_first_child(k))
-        stacks.push(layout_.depth(up), tree_.height(up));
-      visit(k);
-      if (!layout_.is_leaf(k)) stacks.pop(layout_.depth(k), tree_.height(k));
+    for (Index k = subtree.first, first = k; k < subtree.end; ++k) {
+      const Index up = tree.parent[k];
+      if (up != subtree.parent && is_kept(up)) continue;
+      if (up != subtree.parent && layout.is_first_child(k))
+        stacks.push(layout.depth(up), tree.height(up));
+      visit(first, k);
+      first = k + 1;
+      if (has_update(k)) stacks.pop(layout.depth(k), tree.height(k));
     }
   }
 
-  /// `own` holds what the children have added to the update, and is empty for a leaf.
-  void eliminate(Index k, Dense<T> own, const Parent<T>& parent) const {
-    Scratch::Frame frame(scratch_);
-    const Pivot<T> pivot = pivot_of(k);
-    const Dense<T> panel = pivot.below(tree_.height(k));
-    const Stability stability{stability_.limits, stability_.verdicts + tree_.first[k]};
-    const Packed<T> scaled = take_packed<T>(frame, pivot.width, panel.rows);
-    factor_pivot(pivot, op_, stability, scratch_);
-    factor_panel(pivot, op_, panel, scaled, stability, scratch_);
-    update(panel, scaled, own, parent);
+  void eliminate(Index k, const Updates& own, const Parents& parents) const {
+    Scratch::Frame frame(scratch);
+    const BySide<Pivot<T>> pivots = pivots_of(k, tree.width(k));
+    const Stability judge = stability.from(tree.first[k]);
+    const Index r = tree.height(k);
+    factor_pivot(pivots, symmetry, judge, scratch);
+    BySide<Packed<T>> scaled;
+    for (int s = 0; s < Sides; ++s) {
+      scaled[s] = take_packed<T>(frame, tree.width(k), r);
+      factor_panel(pivots[1 - s], op, pivots[s].below(r), tree.rows(k), scaled[s], judge, scratch);
+    }
+    for (int s = 0; s < Sides; ++s)
+      update(pivots[s].below(r), scaled[Sides - 1 - s], own[s], parents[s]);
   }
 
-  void update(Dense<T> panel, Packed<T> scaled, Dense<T> own, const Parent<T>& parent) const {
-    if (own.rows == 0) return parent.subtract(panel, scaled, scratch_);
-    multiply(-1, patch_of(panel, Op::none), scaled, 1, own, scratch_, Triangle::lower);
-    parent.add(own, scratch_);
+  void update(Dense<T> panel, Packed<T> scaled, Dense<T> own, const ParentFront<T>& parent) const {
+    if (own.rows == 0) return parent.subtract(panel, scaled, scratch);
+    multiply(-1, patch_of(panel, Op::none), scaled, 1, own, scratch, Triangle::lower);
+    parent.add(own, scratch);
   }
 
   template <Index W>
-  bool eliminate_thin(Index k, Dense<T> own, const Parent<T>& parent) const {
-    Scratch::Frame frame(scratch_);
-    const Thin<T, W> thin{op_ == Op::adjoint};
-    const Pivot<T> pivot{panels_ + layout_.panel_offset(k), W};
-    const Dense<T> panel = pivot.below(count(parent.places));
-    const Dense<T> scaled = take_dense<T>(frame, panel.rows, W);
+  bool eliminate_thin(Index k, const Updates& own, const Parents& parents) const {
+    Scratch::Frame frame(scratch);
+    const Thin<T, W, Sides> thin{op == Op::adjoint};
+    const BySide<Pivot<T>> pivots = pivots_of(k, W);
+    const Index r = count(parents[0].places);
+    BySide<Dense<T>> scaled;
+    for (int s = 0; s < Sides; ++s) scaled[s] = take_dense<T>(frame, r, W);
+    if (!thin.factor(pivots, r, {thin.rows_of(scaled[0].data), thin.rows_of(scaled[1].data)},
+                     stability.limits))
+      return false;
+    for (int s = 0; s < Sides; ++s)
+      update_thin<W>(pivots[s].below(r), scaled[Sides - 1 - s], own[s], parents[s]);
+    return true;
+  }
+
+  template <Index W>
+  void update_thin(Dense<T> panel, Dense<T> scaled, Dense<T> own,
+                   const ParentFront<T>& parent) const {
+    const Thin<T, W, Sides> thin{op == Op::adjoint};
     const auto* l = thin.rows_of(panel.data);
-    auto* d = thin.rows_of(scaled.data);
-    if (!thin.factor(pivot, panel.rows, d, stability_.limits)) return false;
+    const auto* d = thin.rows_of(scaled.data);
     if (repays_product(W, panel.rows / 2)) {
-      update(panel, packed_copy(scaled, op_, frame), own, parent);
+      Scratch::Frame frame(scratch);
+      update(panel, packed_copy(scaled, op, frame), own, parent);
     } else if (own.rows == 0) {
       parent.add([&](Index i, Index j) { return -thin.update(l[i], d[j]); });
     } else {
       parent.add([&](Index i, Index j) { return own[i][j] - thin.update(l[i], d[j]); });
     }
-    return true;
   }
 
-  const Layout& layout_;
-  const Structure& tree_;
-  const Subtree& subtree_;
-  T* panels_;
-  Op op_;
-  Stability stability_;
-  Scratch& scratch_;
+  /// Of a kept branch only the rows that lie beyond it take any work, and most of its supernodes
+  /// have none.
+  void repeat_updates(Index first, Index root, const Parents& parents) const {
+    const auto outer = tree.rows(root);
+    for (Index k = first; k <= root; ++k) {
+      const auto rows = tree.rows(k);
+      if (rows.empty() || rows.back() < tree.first[root + 1]) continue;
+      Scratch::Frame frame(scratch);
+      const Index inside = position_of(rows, tree.first[root + 1]);
+      const Index r = count(rows) - inside;
+      const Index w = tree.width(k);
+      const std::span<Index> places(frame.take<Index>(r), r);
+      for (Index i = 0, at = 0; i < r; ++i) {
+        at = skip_to(outer, at, rows[inside + i]);
+        places[i] = parents[0].places[at];
+      }
+      const BySide<Pivot<T>> pivots = pivots_of(k, w);
+      const auto tail = [&](int s) { return pivots[s].below(count(rows)).block(inside, 0, r, w); };
+      const Dense<T> scaled = take_dense<T>(frame, r, w);
+      for (int s = 0; s < Sides; ++s) {
+        scale_panel(pivots[0], op, tail(1 - s), scaled);
+        const ParentFront<T> parent = parents[s].at(places);
+        const auto thin = [&](auto width) {
+          update_thin<width>(tail(s), scaled, {}, parent);
+          return true;
+        };
+        if (!with_thin_width<T>(w, thin))
+          update(tail(s), packed_copy(scaled, op, frame), {}, parent);
+      }
+    }
+  }
 };
 
 }  // namespace
 
 template <class T>
-void factor_subtree(const Layout& layout, SubtreeId s, T* panels, Dense<T> contribution,
-                    Op reflection, Stability stability, Scratch& scratch) {
-  SubtreeFactorization<T>(layout, layout.subtree(s), panels, reflection, stability, scratch)
-      .run(contribution);
+void factor_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
+                    BySide<Dense<T>> contributions, Symmetry symmetry, std::span<const char> kept,
+                    Stability stability, Scratch& scratch) {
+  const Subtree& subtree = layout.subtree(s);
+  if (symmetry == Symmetry::general) {
+    SubtreeFactorization<T, 2>{layout, subtree, panels, symmetry, kept, stability, scratch}.run(
+        contributions);
+  } else {
+    SubtreeFactorization<T, 1>{layout, subtree, panels, symmetry, kept, stability, scratch}.run(
+        contributions);
+  }
 }
 
-template void factor_subtree(const Layout&, SubtreeId, double*, Dense<double>, Op, Stability,
-                             Scratch&);
-template void factor_subtree(const Layout&, SubtreeId, Complex*, Dense<Complex>, Op, Stability,
-                             Scratch&);
+template void factor_subtree(const Layout&, SubtreeId, BySide<double*>, BySide<Dense<double>>,
+                             Symmetry, std::span<const char>, Stability, Scratch&);
+template void factor_subtree(const Layout&, SubtreeId, BySide<Complex*>, BySide<Dense<Complex>>,
+                             Symmetry, std::span<const char>, Stability, Scratch&);
 
 }  // namespace starinv

@@ -14,11 +14,11 @@ struct Restriction {
   Dense<T> front;
   std::span<const Index> places;
 
-  Patch<T> patch(Op op) const {
+  /// Transposed for side 1.
+  Patch<T> patch(int side) const {
     const Axis rows{0, count(places), front.stride, places.data()};
     const Axis columns{0, count(places), 1, places.data()};
-    return op == Op::none ? Patch<T>{front.data, rows, columns}
-                          : Patch<T>{front.data, columns, rows};
+    return side == 0 ? Patch<T>{front.data, rows, columns} : Patch<T>{front.data, columns, rows};
   }
 
   void copy_to(Dense<T> target, Scratch& scratch) const {
@@ -36,10 +36,10 @@ struct Restriction {
   }
 };
 
-template <class T>
+template <class T, int Sides>
 class SubtreeInversion {
  public:
-  SubtreeInversion(const Layout& layout, const Subtree& subtree, std::array<T*, 2> panels,
+  SubtreeInversion(const Layout& layout, const Subtree& subtree, BySide<T*> panels,
                    Symmetry symmetry, Scratch& scratch)
       : layout_(layout),
         tree_(layout.structure()),
@@ -50,7 +50,7 @@ class SubtreeInversion {
 
   void run(Dense<T> boundary) {
     Scratch::Frame frame(scratch_);
-    FrontStacks<T> stacks(frame, [&](FrontStacks<T>& dry) { walk(dry, [](Index) {}); });
+    FrontStacks<T> stacks(frame, 1, [&](FrontStacks<T>& dry) { walk(dry, [](Index) {}); });
     walk(stacks, [&](Index k) {
       const Index up = tree_.parent[k];
       const Restriction<T> z{
@@ -59,14 +59,17 @@ class SubtreeInversion {
       const Dense<T> front =
           layout_.is_leaf(k) ? Dense<T>{} : stacks.top(layout_.depth(k), front_order(k));
       const auto thin = [&](auto width) { return invert_thin<width>(k, z, front); };
-      if (symmetry_ == Symmetry::general || !with_thin_width<T>(tree_.width(k), thin))
-        invert(k, z, front);
+      if (!with_thin_width<T>(tree_.width(k), thin)) invert(k, z, front);
       const Index w = tree_.width(k);
       if (front.rows > 0) z.copy_to(front.block(w, w, front.rows - w, front.rows - w), scratch_);
     });
   }
 
  private:
+  BySide<Pivot<T>> pivots_of(Index k, Index width) const {
+    const Offset offset = layout_.panel_offset(k);
+    return {{{panels_[0] + offset, width}, {panels_[Sides - 1] + offset, width}}};
+  }
   Index front_order(Index k) const { return tree_.width(k) + tree_.height(k); }
 
   /// Calls visit(k), parents first, with the fronts of k and its parent on the stacks.
@@ -86,20 +89,17 @@ class SubtreeInversion {
     Scratch::Frame frame(scratch_);
     const Index w = tree_.width(k);
     const Index r = tree_.height(k);
-    const bool general = symmetry_ == Symmetry::general;
     const Op op = reflection(symmetry_);
-    const Pivot<T> lower{panels_[0] + layout_.panel_offset(k), w};
-    const Pivot<T> upper{panels_[general ? 1 : 0] + layout_.panel_offset(k), w};
+    const BySide<Pivot<T>> pivots = pivots_of(k, w);
+    const auto [lower, upper] = pivots;
     const Packed<T> normalized = take_packed<T>(frame, r, w);
-    normalize(lower, lower.below(r), normalized, scratch_);
-    multiply(-1, z.patch(Op::none), normalized, 0, lower.below(r), scratch_);
-    if (general) {
-      normalize(upper, upper.below(r), normalized, scratch_);
-      multiply(-1, z.patch(Op::transpose), normalized, 0, upper.below(r), scratch_);
+    for (int s = 0; s < Sides; ++s) {
+      normalize(pivots[s], pivots[s].below(r), normalized, scratch_);
+      multiply(-1, z.patch(s), normalized, 0, pivots[s].below(r), scratch_);
     }
-    invert_pivot(lower, upper, symmetry_, scratch_);
+    invert_pivot(pivots, symmetry_, scratch_);
     update_diagonal(normalized, lower.below(r), symmetry_, 1, lower.block(), scratch_);
-    if (!general) symmetrize(lower.block(), op);
+    if (Sides == 1) symmetrize(lower.block(), op);
     if (front.rows == 0) return;
     copy(lower.block(), Op::none, front.block(0, 0, w, w));
     copy(lower.below(r), Op::none, front.block(w, 0, r, w));
@@ -108,26 +108,31 @@ class SubtreeInversion {
 
   template <Index W>
   bool invert_thin(Index k, const Restriction<T>& z, Dense<T> front) const {
-    const Thin<T, W> thin{symmetry_ == Symmetry::hermitian};
-    const Pivot<T> pivot{panels_[0] + layout_.panel_offset(k), W};
-    if (!thin.is_plain(pivot)) return false;
+    const Thin<T, W, Sides> thin{symmetry_ == Symmetry::hermitian};
+    const BySide<Pivot<T>> pivots = pivots_of(k, W);
+    for (int s = 0; s < Sides; ++s) {
+      if (!thin.is_plain(pivots[s])) return false;
+    }
     Scratch::Frame frame(scratch_);
     const Index r = count(z.places);
     const Packed<T> normalized = take_packed<T>(frame, r, W);
     auto* l = thin.rows_of(normalized.data);
-    auto* below = thin.rows_of(pivot.below(r).data);
-    thin.normalize(pivot, r, l);
-    if (repays_product(W, r)) {
-      multiply(-1, z.patch(Op::none), normalized, 0, pivot.below(r), scratch_);
-    } else {
-      thin.multiply(z.front, z.places, l, below);
+    const BySide<Dense<T>> below{pivots[0].below(r), pivots[1].below(r)};
+    for (int s = 0; s < Sides; ++s) {
+      thin.normalize(pivots[s], r, l);
+      if (repays_product(W, r)) {
+        multiply(-1, z.patch(s), normalized, 0, below[s], scratch_);
+      } else {
+        thin.multiply(z.front, z.places, s, l, thin.rows_of(below[s].data));
+      }
     }
-    thin.finish_diagonal(pivot, r, l);
-    for (Index i = 0; i < front.rows; ++i) {
-      const T* row = i < W ? pivot.block()[i] : below[i - W];
+    thin.finish_diagonal(pivots, r, l);
+    if (front.rows == 0) return true;
+    for (Index i = 0; i < W; ++i) std::copy_n(pivots[0].block()[i], W, front[i]);
+    for (Index i = 0; i < r; ++i) {
       for (Index j = 0; j < W; ++j) {
-        front[j][i] = thin.reflect(row[j]);
-        front[i][j] = row[j];
+        front[W + i][j] = below[0][i][j];
+        front[j][W + i] = thin.reflect(below[1][i][j]);
       }
     }
     return true;
@@ -136,7 +141,7 @@ class SubtreeInversion {
   const Layout& layout_;
   const Structure& tree_;
   const Subtree& subtree_;
-  std::array<T*, 2> panels_;
+  BySide<T*> panels_;
   Symmetry symmetry_;
   Scratch& scratch_;
 };
@@ -144,18 +149,24 @@ class SubtreeInversion {
 }  // namespace
 
 template <class T>
-void invert_subtree(const Layout& layout, SubtreeId s, std::array<T*, 2> panels,
+void invert_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
                     std::span<const Source<T>> sources, Symmetry symmetry, Scratch& scratch) {
   Scratch::Frame frame(scratch);
   const auto rows = layout.boundary(s);
   const Submatrix<T> boundary{frame.take<T>(rows.size() * rows.size()), rows, rows};
   gather(sources, reflection(symmetry), boundary, scratch);
-  SubtreeInversion<T>(layout, layout.subtree(s), panels, symmetry, scratch).run(boundary.dense());
+  if (symmetry == Symmetry::general) {
+    SubtreeInversion<T, 2>(layout, layout.subtree(s), panels, symmetry, scratch)
+        .run(boundary.dense());
+  } else {
+    SubtreeInversion<T, 1>(layout, layout.subtree(s), panels, symmetry, scratch)
+        .run(boundary.dense());
+  }
 }
 
-template void invert_subtree(const Layout&, SubtreeId, std::array<double*, 2>,
+template void invert_subtree(const Layout&, SubtreeId, BySide<double*>,
                              std::span<const Source<double>>, Symmetry, Scratch&);
-template void invert_subtree(const Layout&, SubtreeId, std::array<Complex*, 2>,
+template void invert_subtree(const Layout&, SubtreeId, BySide<Complex*>,
                              std::span<const Source<Complex>>, Symmetry, Scratch&);
 
 }  // namespace starinv

@@ -1,7 +1,7 @@
 // Supernodes of a few columns, whose arithmetic takes less time than setting up a product. With the
 // width known at compile time, a row of a panel stays in registers.
 //
-// These serve the plain case alone: a symmetric or Hermitian matrix, no exchanges and a diagonal D.
+// These serve the plain case alone: no exchanges, and a diagonal D.
 #pragma once
 
 #include <span>
@@ -26,43 +26,27 @@ bool with_thin_width(Index width, Visit visit) {
   return false;
 }
 
-template <class T, Index W>
+template <class T, Index W, int Sides>
 struct Thin {
   using Row = T[W];
 
   bool hermitian;
 
   static Row* rows_of(T* data) { return reinterpret_cast<Row*>(data); }
-  T reflect(T x) const { return conjugate_if(hermitian, x); }
+  T reflect(T x) const { return conjugate_if(!general && hermitian, x); }
 
   /// Like factor_pivot() and factor_panel(); `scaled` gets the rows of L D. Returns false, and
-  /// leaves the supernode as it was, if that would take an exchange or give a verdict.
-  bool factor(Pivot<T> pivot, Index height, Row* __restrict scaled,
+  /// leaves the supernode as it was, if that would take an exchange or give a finding.
+  bool factor(BySide<Pivot<T>> pivots, Index height, BySide<Row*> scaled,
               const PivotLimits& limits) const {
-    Row a[W];
+    Row a[Sides][W];
     Row inverse_d;
-    if (!factor_block(rows_of(pivot.data), a, inverse_d, limits)) return false;
-    Row* __restrict panel = rows_of(pivot.below(height).data);
-    bool large = false;
-    for (Index i = 0; i < height; ++i) {
-      for (Index j = 0; j < W; ++j) {
-        T sum = panel[i][j];
-        for (Index k = 0; k < j; ++k) sum += times(panel[i][k], reflect(a[j][k]));
-        scaled[i][j] = sum;
-        large |= !(magnitude(times(sum, inverse_d[j])) <= limits.large);
-      }
+    if (!factor_block(pivots, {a[0], a[Sides - 1]}, inverse_d, limits)) return false;
+    for (int s = 0; s < Sides; ++s) {
+      const Row* panel = rows_of(pivots[s].below(height).data);
+      if (!solve(a[Sides - 1 - s], inverse_d, height, panel, scaled[s], limits.large)) return false;
     }
-    if (large) return false;
-    for (Index i = 0; i < height; ++i) {
-      for (Index j = 0; j < W; ++j) panel[i][j] = times(scaled[i][j], inverse_d[j]);
-    }
-    Row* block = rows_of(pivot.data);
-    for (Index i = 0; i < W; ++i) {
-      for (Index j = 0; j < W; ++j) block[i][j] = j < i ? a[i][j] : j == i ? 1 : 0;
-      pivot.diagonal()[i] = inverse_d[i];
-      pivot.subdiagonal()[i] = 0;
-      pivot.order()[i] = i;
-    }
+    for (int s = 0; s < Sides; ++s) store(a[s], inverse_d, height, scaled[s], pivots[s]);
     return true;
   }
 
@@ -92,55 +76,95 @@ struct Thin {
     }
   }
 
-  /// Z(C,K) = -front(places, places) L̂
-  static void multiply(Dense<T> front, std::span<const Index> places,
+  /// Z(C,K) = -front(places, places) L̂, with the front's transpose for side 1.
+  static void multiply(Dense<T> front, std::span<const Index> places, int side,
                        const Row* __restrict normalized, Row* __restrict result) {
+    const Offset down = side == 0 ? front.stride : 1;
+    const Offset across = side == 0 ? 1 : front.stride;
     for (Index i = 0; i < count(places); ++i) {
-      const T* z = front[places[i]];
+      const T* z = front.data + places[i] * down;
       Row sum = {};
       for (Index k = 0; k < count(places); ++k) {
-        for (Index j = 0; j < W; ++j) sum[j] -= times(z[places[k]], normalized[k][j]);
+        for (Index j = 0; j < W; ++j) sum[j] -= times(z[places[k] * across], normalized[k][j]);
       }
       for (Index j = 0; j < W; ++j) result[i][j] = sum[j];
     }
   }
 
-  /// Z(K,K) = L⁻ᴴ D⁻¹ L⁻¹ - L̂ᴴ Z(C,K)
-  void finish_diagonal(Pivot<T> pivot, Index height, const Row* __restrict normalized) const {
-    Row* block = rows_of(pivot.data);
-    const Row* below = rows_of(pivot.below(height).data);
+  /// Z(K,K) = L⁻ᴴ D⁻¹ L⁻¹ - L̂ᴴ Z(C,K), with both Lᴴ and L̂ᴴ from the last side.
+  void finish_diagonal(BySide<Pivot<T>> pivots, Index height,
+                       const Row* __restrict normalized) const {
+    Row* block = rows_of(pivots[0].data);
+    const Row* upper = rows_of(pivots[Sides - 1].data);
+    const Row* below = rows_of(pivots[0].below(height).data);
     Row sum[W] = {};
     for (Index k = 0; k < W; ++k) {
       for (Index i = 0; i <= k; ++i) {
-        const T left = times(reflect(block[k][i]), pivot.diagonal()[k]);
-        for (Index j = 0; j <= i; ++j) sum[i][j] += times(left, block[k][j]);
+        const T left = times(reflect(upper[k][i]), pivots[0].diagonal()[k]);
+        for (Index j = 0; j <= (general ? k : i); ++j) sum[i][j] += times(left, block[k][j]);
       }
     }
     for (Index k = 0; k < height; ++k) {
       for (Index i = 0; i < W; ++i) {
-        for (Index j = 0; j <= i; ++j) sum[i][j] -= times(reflect(normalized[k][i]), below[k][j]);
+        for (Index j = 0; j < (general ? W : i + 1); ++j)
+          sum[i][j] -= times(reflect(normalized[k][i]), below[k][j]);
       }
     }
     for (Index i = 0; i < W; ++i) {
       for (Index j = 0; j < i; ++j) {
         block[i][j] = sum[i][j];
-        block[j][i] = reflect(sum[i][j]);
+        block[j][i] = general ? sum[j][i] : reflect(sum[i][j]);
       }
       block[i][i] = hermitian ? std::real(sum[i][i]) : sum[i][i];
     }
   }
 
  private:
+  static constexpr bool general = Sides == 2;
+
   /// Leaves L⁻¹ below the diagonal of `a`.
-  bool factor_block(const Row* block, Row* a, T* inverse_d, const PivotLimits& limits) const {
+  bool factor_block(BySide<Pivot<T>> pivots, BySide<Row*> a, T* inverse_d,
+                    const PivotLimits& limits) const {
     double largest = 0;
     for (Index i = 0; i < W; ++i) {
-      for (Index j = 0; j <= i; ++j) a[i][j] = block[i][j];
-      largest = std::max(largest, magnitude(block[i][i]));
+      for (int s = 0; s < Sides; ++s) {
+        for (Index j = 0; j <= i; ++j) a[s][i][j] = rows_of(pivots[s].data)[i][j];
+      }
+      largest = std::max(largest, magnitude(a[0][i][i]));
     }
-    const Unblocked<T> unblocked{hermitian, limits.null, growth_limit * largest};
+    const Unblocked<T, Sides> unblocked{hermitian, limits.null, growth_limit * largest};
     return !limits.always_exchange &&
            unblocked.factor(a, std::integral_constant<Index, W>(), inverse_d);
+  }
+
+  /// scaled = panel L⁻ᴴ. Returns whether no multiplier is above `most`.
+  bool solve(const Row* inverse_l, const T* inverse_d, Index height, const Row* __restrict panel,
+             Row* __restrict scaled, double most) const {
+    bool large = false;
+    for (Index i = 0; i < height; ++i) {
+      for (Index j = 0; j < W; ++j) {
+        T sum = panel[i][j];
+        for (Index k = 0; k < j; ++k) sum += times(panel[i][k], reflect(inverse_l[j][k]));
+        scaled[i][j] = sum;
+        large |= !(magnitude(times(sum, inverse_d[j])) <= most);
+      }
+    }
+    return !large;
+  }
+
+  static void store(const Row* inverse_l, const T* inverse_d, Index height,
+                    const Row* __restrict scaled, Pivot<T> pivot) {
+    Row* __restrict panel = rows_of(pivot.below(height).data);
+    for (Index i = 0; i < height; ++i) {
+      for (Index j = 0; j < W; ++j) panel[i][j] = times(scaled[i][j], inverse_d[j]);
+    }
+    Row* block = rows_of(pivot.data);
+    for (Index i = 0; i < W; ++i) {
+      for (Index j = 0; j < W; ++j) block[i][j] = j < i ? inverse_l[i][j] : j == i ? 1 : 0;
+      pivot.diagonal()[i] = inverse_d[i];
+      pivot.subdiagonal()[i] = 0;
+      pivot.order()[i] = i;
+    }
   }
 };
 

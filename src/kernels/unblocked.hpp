@@ -1,5 +1,5 @@
-// LDLᴴ of a tiny block, without exchanges. The order may be a run-time or a compile-time number,
-// and the block a Dense or an array.
+// LDLᴴ, or with two sides LDU, of a tiny block, without exchanges. The order may be a run-time or a
+// compile-time number, and the block a Dense or an array.
 #pragma once
 
 #include "kernels/dense.hpp"
@@ -24,30 +24,32 @@ void invert_strict_lower(Block a, Order order) {
   }
 }
 
-template <class T>
+template <class T, int Sides>
 struct Unblocked {
   bool hermitian;
   double null;
   double most;  ///< Bound on |l|² |d|.
 
-  /// Leaves L⁻¹ in the strict lower triangle and D⁻¹ in `inverse_d`. Gives up on a null pivot or on
-  /// growth.
+  /// Leaves L⁻¹ in each side's strict lower triangle and D⁻¹ in `inverse_d`. Gives up on a null
+  /// pivot or on growth.
   template <class Block, class Order>
-  bool factor(Block a, Order order, T* inverse_d) const {
-    T column[largest_unblocked];
+  bool factor(BySide<Block> a, Order order, T* inverse_d) const {
+    T column[Sides][largest_unblocked];
     bool stable = true;
     for (Index k = 0; k < order; ++k) {
-      const T d = hermitian ? std::real(a[k][k]) : a[k][k];
+      const T d = hermitian ? std::real(a[0][k][k]) : a[0][k][k];
       if (!(magnitude(d) > null)) return false;
       inverse_d[k] = is_complex<T> ? conjugate(d) / std::norm(d) : 1 / std::real(d);
       for (Index i = k + 1; i < order; ++i) {
-        column[i] = conjugate_if(hermitian, a[i][k]);
-        const T l = a[i][k] = times(a[i][k], inverse_d[k]);
-        stable &= !(magnitude(l) * magnitude(column[i]) > most);
-        for (Index j = k + 1; j <= i; ++j) a[i][j] -= times(l, column[j]);
+        for (int s = 0; s < Sides; ++s) column[s][i] = conjugate_if(hermitian, a[s][i][k]);
+        for (int s = 0; s < Sides; ++s) {
+          const T l = a[s][i][k] = times(a[s][i][k], inverse_d[k]);
+          stable &= !(magnitude(l) * magnitude(column[s][i]) > most);
+          for (Index j = k + 1; j <= i; ++j) a[s][i][j] -= times(l, column[Sides - 1 - s][j]);
+        }
       }
     }
-    invert_strict_lower(a, order);
+    for (int s = 0; s < Sides; ++s) invert_strict_lower(a[s], order);
     return stable;
   }
 };

@@ -23,8 +23,8 @@ class EntryMap::RunFinder {
         positions_(positions),
         addressing_(addressing),
         // The rows of Z follow the columns of A.
-        of_row_(transposed() ? plan.row_positions() : plan.column_positions()),
-        of_column_(transposed() ? plan.column_positions() : plan.row_positions()) {}
+        of_row_(follows_rows() ? plan.row_positions() : plan.column_positions()),
+        of_column_(follows_rows() ? plan.column_positions() : plan.row_positions()) {}
 
   std::vector<Run> runs;
   std::vector<int> ranks;  ///< Of each run.
@@ -53,6 +53,7 @@ class EntryMap::RunFinder {
 
  private:
   bool transposed() const { return addressing_ == Addressing::inverse_transposed; }
+  bool follows_rows() const { return transposed() || addressing_ == Addressing::matrix; }
 
   /// For the rows from p on of column q, in the factor's numbering. Returns its length: at most
   /// `most`, and 0 if the factor lacks the first entry.

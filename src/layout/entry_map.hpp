@@ -10,7 +10,10 @@ enum class Addressing {
   reflected,           ///< Of a symmetric or Hermitian A or Z, which stores (i,j) or (j,i).
   inverse,             ///< Z(i,j) of a general matrix.
   inverse_transposed,  ///< Z(j,i) of a general matrix.
+  matrix,              ///< A(i,j) of a general matrix. Like `inverse`, unless rows were matched.
 };
+
+enum class Writing { store, add };
 
 [[noreturn]] void fail_outside_pattern(Index row, Index column);
 
@@ -49,20 +52,20 @@ class EntryMap {
     };
   }
 
-  /// Stores value(entry) for each entry.
-  template <class Storage, class Value>
+  /// Stores value(entry) for each entry, or adds it to what is there.
+  template <Writing How = Writing::store, class Storage, class Value>
   void write(const PatternView& positions, int threads, const Storage& storage, Value value) const {
     using T = decltype(value(MappedEntry{}));
     const Array<T> remote(remote_entries_);
     parallel_for(threads, entries_of(positions), entries_per_piece, [&](Offset begin, Offset end) {
       walk(positions, begin, end, storage, remote.data(),
            [value](const MappedEntry& entry, const auto& to, Offset offset) {
-             to[offset] = value(entry);
+             put<How>(to[offset], value(entry));
            });
     });
     const Array<T> arrived(served_entries_);
     comm_.exchange(remote.data(), asked_counts_, arrived.data(), served_counts_);
-    for_each_served([&](Offset at, Offset offset) { storage[offset] = arrived[at]; });
+    for_each_served([&](Offset at, Offset offset) { put<How>(storage[offset], arrived[at]); });
   }
 
  private:
@@ -78,6 +81,15 @@ class EntryMap {
     std::uint64_t offset : 43;
   };
   class RunFinder;
+
+  template <Writing How, class Place, class T>
+  static void put(Place&& place, T value) {
+    if constexpr (How == Writing::add) {
+      place += value;
+    } else {
+      place = value;
+    }
+  }
 
   template <class Storage, class Remote, class Visit>
   void walk(const PatternView& positions, Offset begin, Offset end, const Storage& storage,

@@ -45,6 +45,8 @@ KnownPattern::KnownPattern(const PatternView& pattern, const Comm& comm, int thr
 }
 
 const EntryMap& KnownPattern::map(const std::shared_ptr<Plan>& plan, Addressing addressing) {
+  if (addressing == Addressing::matrix && plan->matched_rows.empty())
+    addressing = Addressing::inverse;
   std::erase_if(maps_, [](const Kept& kept) { return kept.plan.expired(); });
   for (const Kept& kept : maps_) {
     if (kept.plan.lock() == plan && kept.addressing == addressing) return *kept.map;

@@ -65,6 +65,7 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
   // The first factorization most likely has this very pattern.
   if (KnownPattern& first = *state->patterns.analysed()[0]; first.sorted_lower())
     first.map(plan, Addressing::reflected);
+  state->has_dense_rows = analyzed.has_dense_rows;
   state->statistics = summarize(plan->layout, analyzed);
   state->statistics.seconds = comm.max(watch.seconds());
 

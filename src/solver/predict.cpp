@@ -107,7 +107,7 @@ Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmet
   const Offset scalar_bytes = bytes_of(scalars);
   const bool general = symmetry == Symmetry::general;
   // Our copy of A, and SuperLU_DIST's L and U until they have moved into our blocks.
-  const bool superlu = general || analysis.options().factorizer == Factorizer::superlu;
+  const bool superlu = analysis.options().factorizer == Factorizer::superlu;
   const Offset others =
       (general ? sizes.nnz : sizes.nnz / 2) + (superlu ? 2 * sizes.factor_nnz : 0);
   Prediction unused;

@@ -14,7 +14,7 @@ constexpr double least_gain = 10;
 
 template <class T>
 bool pivoting_could_help(const InverseState<T>& inverse, const Check& check) {
-  if (inverse.factor_statistics.factorizer != Factorizer::ldlt || inverse.determinant.definite())
+  if (inverse.factor_statistics.factorizer == Factorizer::superlu || inverse.determinant.definite())
     return false;
   if (check.trace_error <= poor_trace_error && check.row_error <= row_error_limit) return false;
   return !(check.row_error <= least_gain * rounding_error(inverse));
@@ -50,7 +50,7 @@ Errors improve_inverse(InverseState<T>& inverse, const Errors& errors) {
   };
   const auto strict = std::make_shared<FactorState<T>>(
       FactorState<T>{{inverse.analysis, inverse.input, inverse.plan}});
-  const auto factor = [&] { factor_by_ldlt<T>({strict}, Purpose::strict_inverse); };
+  const auto factor = [&] { factor_by_tasks<T>({strict}, Purpose::strict_inverse); };
   Errors best = errors;
   if (succeeds(analysis, ErrorKind::system, reserve) &&
       succeeds(analysis, ErrorKind::numerical, factor)) {

@@ -7,6 +7,17 @@
 
 namespace starinv {
 
+/// A count of eigenvalues needs far less stability than an inverse, and always takes LDLᵀ.
+enum class Purpose { inverse, strict_inverse, inertia };
+
+/// What pivoting has found out about one kind of matrix.
+struct Lesson {
+  std::shared_ptr<Plan> plan;
+  Index weak_rows = 0;        ///< Of the matrix that first needed a plan of its own.
+  double first_work = 0;      ///< Of the plan at which that matrix arrived.
+  Index delayed_columns = 0;  ///< By it and all later ones.
+};
+
 namespace detail {
 
 /// What an Analysis holds.
@@ -16,9 +27,11 @@ struct AnalysisState {
   std::shared_ptr<Plan> plan;
   KnownPatterns patterns;
   AnalysisStatistics statistics;
+  bool has_dense_rows = false;
   ShelfKeeper shelf{};  ///< The pages of its last results serve its next ones, and end with it.
   /// What predicted_bytes() has found.
   std::map<std::pair<Scalars, Symmetry>, Offset> predicted_bytes{};
+  std::map<std::tuple<Scalars, Symmetry, Purpose>, Lesson> lessons{};
 
   const Comm& comm() const { return machine.comm; }
   const Options& options() const { return planner.options(); }

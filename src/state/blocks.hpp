@@ -2,16 +2,19 @@
 #pragma once
 
 #include "codelets/problem.hpp"
+#include "layout/locator.hpp"
 #include "sparse/distributed.hpp"
 #include "state/analysis.hpp"
 
 namespace starinv {
 
-/// The matrix that is factored is diag(rows) A diag(columns).
+/// The matrix that is factored is diag(rows) A diag(columns). Both hold powers of two, so that
+/// scaling rounds nothing.
 struct Scaling {
   std::vector<double> rows;
   std::vector<double> distinct_columns;  ///< Empty if they equal the rows.
-  bool by_diagonal = false;              ///< See SymmetricScaling.
+  /// A unit diagonal balances the matrix, as it does every definite one, whatever the start.
+  bool by_diagonal = false;
 
   std::span<const double> columns() const {
     return distinct_columns.empty() ? rows : distinct_columns;
@@ -49,6 +52,11 @@ struct Blocks {
   Problem problem() const {
     STARINV_ASSERT(std::ssize(storage) == layout().storage(comm().rank(), input->sides()));
     return {layout(), input->symmetry, scalars_of<T>, storage.data()};
+  }
+
+  /// Supernode k's, on the rank that owns it.
+  Pivot<T> pivot(Index k, int side = 0) const {
+    return {&storage[pivot_location(layout(), k, side).offset], plan->structure().width(k)};
   }
 
   /// For the current plan, with undefined contents.

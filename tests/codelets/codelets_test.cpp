@@ -31,7 +31,7 @@ class Bench final : public Sink {
   explicit Bench(const DenseMatrix& a)
       : layout(layout_of(a)),
         graph{*this, layout, 0, a.symmetry},
-        problem_{layout, a.symmetry, scalars_of<T>, nullptr, {{}, verdicts_.data()}} {
+        problem_{layout, a.symmetry, scalars_of<T>, nullptr, {{}, &findings_}} {
     for (const TileId t : layout.tiles()) fill(graph.tile(t), a);
   }
 
@@ -72,9 +72,9 @@ class Bench final : public Sink {
   void eliminate(Index k) const {
     const Column column = layout.column(k);
     submit_pivot(graph, column.pivot);
-    for (const TileId i : column.below()) submit_panel(graph, i);
+    for (const TileId i : column.below()) submit_panel(graph, i, 0);
     for (const TileId i : column.below()) {
-      for (const TileId j : IdRange<TileId>{i, column.end}) submit_update(graph, j, i);
+      for (const TileId j : IdRange<TileId>{i, column.end}) submit_update(graph, j, i, 0);
     }
   }
 
@@ -132,7 +132,7 @@ class Bench final : public Sink {
     return {reinterpret_cast<const char*>(entries.data()), entries.size() * sizeof(T)};
   }
 
-  std::array<std::uint8_t, order> verdicts_{};
+  Findings findings_;
   Problem problem_;
   Scratch scratch_;
   std::map<std::int64_t, std::vector<T>> buffers_;

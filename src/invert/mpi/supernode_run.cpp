@@ -133,9 +133,9 @@ Activity SupernodeRun<T>::diagonal() {
     co_await pivot_readers_;
     co_await loop_.turn(priority_);
     loop_.compute("diagonal", k_, w * w * w / 3, [&](Scratch& scratch) {
-      invert_pivot(Pivot<T>{sum.data, sum.rows},
-                   Pivot<T>{operand(column_.pivot, upper).data, sum.rows}, shared_.symmetry,
-                   scratch);
+      invert_pivot<T>(
+          {Pivot<T>{sum.data, sum.rows}, Pivot<T>{operand(column_.pivot, upper).data, sum.rows}},
+          shared_.symmetry, scratch);
     });
   }
   for (const TileId j : column_.below()) {

@@ -75,6 +75,37 @@ TaskCounts sum_counts(const TaskCounts& counts, const Comm& comm) {
   return sum_by_name(counts, comm);
 }
 
+void accumulate(RunStatistics& sum, const RunStatistics& run) {
+  sum.seconds += run.seconds;
+  sum.submit_seconds += run.submit_seconds;
+  sum.flops += run.flops;
+  if (!run.kernel.empty()) sum.kernel = run.kernel;
+  if (!run.scheduler.empty()) sum.scheduler = run.scheduler;
+  sum.messages += run.messages;
+  sum.bytes_sent += run.bytes_sent;
+  for (const auto& [step, tasks] : run.tasks) sum.tasks[step] += tasks;
+  for (const auto& [device, tasks] : run.tasks_by_device) sum.tasks_by_device[device] += tasks;
+  for (const auto& [step, seconds] : run.step_seconds) sum.step_seconds[step] += seconds;
+  sum.events.insert(sum.events.end(), run.events.begin(), run.events.end());
+  for (const Traffic& more : run.traffic) {
+    const auto link = [](const Traffic& traffic) { return std::pair(traffic.from, traffic.to); };
+    auto at = std::ranges::lower_bound(sum.traffic, link(more), {}, link);
+    if (at == sum.traffic.end() || link(*at) != link(more))
+      at = sum.traffic.insert(at, {more.from, more.to});
+    at->messages += more.messages;
+    at->bytes += more.bytes;
+  }
+  if (sum.workers.empty()) {
+    sum.workers = run.workers;
+    return;
+  }
+  for (std::size_t w = 0; w < std::min(sum.workers.size(), run.workers.size()); ++w) {
+    sum.workers[w].busy_seconds += run.workers[w].busy_seconds;
+    sum.workers[w].idle_seconds += run.workers[w].idle_seconds;
+    sum.workers[w].submit_seconds += run.workers[w].submit_seconds;
+  }
+}
+
 void combine(RunStatistics& statistics, const Comm& comm) {
   statistics.seconds = comm.max(statistics.seconds);
   statistics.submit_seconds = comm.max(statistics.submit_seconds);

@@ -1,0 +1,130 @@
+// LDLᵀ and LU as tasks: attempts on ever better plans, until all pivots are stable.
+#include <list>
+
+#include "base/fail.hpp"
+#include "factor/factorize.hpp"
+#include "factor/load.hpp"
+#include "factor/null_vector.hpp"
+#include "factor/pivot_order.hpp"
+#include "factor/steps.hpp"
+#include "runtime/starpu/task_runner.hpp"
+#include "runtime/statistics/tally.hpp"
+
+namespace starinv {
+namespace {
+
+double knob(const char* n, double d) { return getenv(n) ? atof(getenv(n)) : d; }
+
+struct Demands {
+  PivotLimits limits;
+  double unstable;  ///< A larger multiplier causes another attempt.
+};
+
+/// A multiplier costs the inverse about its square in accuracy. A repeat delays all large ones, but
+/// among many pivots it meets new ones by chance, so the limit for another repeat rises with the
+/// attempts, and with the order, as the condition of an indefinite matrix does. In H - zS they stay
+/// below about 1 / Im z: its higher start leaves ordinary poles alone.
+template <class T>
+Demands demands_on(const Input<T>& input, Purpose purpose, int attempt) {
+  if (purpose == Purpose::inertia) return {{.large = 1e4}, 1e7};
+  if (purpose == Purpose::strict_inverse) {
+    constexpr double strict = 4;  // Just above Bunch-Kaufman's own bound, 2.8.
+    return {{.large = strict, .always_exchange = true}, strict * std::pow(1.4, attempt - 1)};
+  }
+  const double least = knob("LARGE", PivotLimits{}.large);
+  const double by_order =
+      std::max(least, knob("C", 1) * std::sqrt(input.pattern().n)) * std::pow(3.0, attempt - 1);
+  const double unstable =
+      std::clamp(by_order, is_complex<T> && !input.hermitian() ? 1e3 : least, 1e5);
+  return {{.large = attempt == 1 ? least : std::max(least, unstable / 10)}, unstable};
+}
+
+/// A matrix that has no stable factor yet.
+template <class T>
+class Pending {
+ public:
+  Pending(FactorState<T>& own, Purpose purpose, ScalingStart start)
+      : state(own), purpose_(purpose), order_(own, purpose, start) {}
+
+  FactorState<T>& state;
+
+  Problem prepare(int attempt) {
+    const std::shared_ptr<Plan> old = state.plan;
+    if (attempt > 1 && order_.delay(delays_) == PivotOrder<T>::Change::delayed) {
+      kept_ = reload(state, *old, delays_);
+    } else {
+      kept_.clear();
+      load(state);
+    }
+    state.statistics.attempts = attempt;
+    demands_ = demands_on(*state.input, purpose_, attempt);
+    findings_ = std::make_unique<Findings>();
+    Problem problem = state.problem();
+    problem.stability = {demands_.limits, findings_.get()};
+    problem.kept = kept_;
+    return problem;
+  }
+
+  /// Returns whether the attempt has given a stable factor.
+  bool review() {
+    delays_ = policy_.review(
+        *state.plan, *findings_, demands_.unstable,
+        [&] { return determinant_of(state).definite(); }, state.comm());
+    if (!delays_.empty()) return false;
+    state.determinant = determinant_of(state);
+    if (purpose_ == Purpose::inverse) require_no_null_vector(state);
+    order_.learn();
+    return true;
+  }
+
+ private:
+  Purpose purpose_;
+  PivotOrder<T> order_;
+  DelayPolicy policy_;
+  Demands demands_{};
+  std::unique_ptr<Findings> findings_;
+  std::vector<Delay> delays_;  ///< For the next attempt.
+  std::vector<char> kept_;
+};
+
+template <class T>
+void factor_until_stable(const Batch<T>& batch, Purpose purpose, ScalingStart start) {
+  AnalysisState& analysis = *batch[0]->analysis;
+  std::list<Pending<T>> all;
+  for (const auto& state : batch) all.emplace_back(*state, purpose, start);
+  for (int attempt = 1; !all.empty(); ++attempt) {
+    std::vector<Problem> problems;
+    double flops = 0;
+    for (Pending<T>& pending : all) {
+      problems.push_back(pending.prepare(attempt));
+      flops += pending.state.input->sides() * pending.state.plan->structure().factor_flops();
+    }
+    const auto describe = [&](std::span<const TaskGraph> graphs) {
+      submit_factorization(graphs, problems, analysis.options().tree);
+    };
+    accumulate(batch[0]->statistics, run_tasks(analysis.machine, problems, describe,
+                                               analysis.progress("factorizing", flops)));
+    all.remove_if([](Pending<T>& pending) { return pending.review(); });
+  }
+}
+
+}  // namespace
+
+template <class T>
+void factor_by_tasks(const Batch<T>& batch, Purpose purpose) {
+  try {
+    batch[0]->comm().together([&] { factor_until_stable(batch, purpose, ScalingStart::entries); });
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::numerical || purpose != Purpose::inverse) throw;
+    // Only a matrix that looks singular under both scalings is called so.
+    const auto differs = [](const auto& state) { return !state->input->scaling.by_diagonal; };
+    if (std::none_of(batch.begin(), batch.end(), differs)) throw;
+    batch[0]->analysis->say(Severity::detail, "the matrix looks singular; trying another scaling");
+    factor_until_stable(batch, purpose, ScalingStart::diagonal);
+  }
+}
+
+template void factor_by_tasks(const Batch<double>&, Purpose);
+template void factor_by_tasks(const Batch<Complex>&, Purpose);
+
+}  // namespace starinv

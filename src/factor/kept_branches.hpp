@@ -1,0 +1,44 @@
+#pragma once
+
+#include "analysis/delay.hpp"
+#include "base/recycled.hpp"
+#include "layout/layout.hpp"
+
+namespace starinv {
+
+/// The branches whose factor outlives a round of delays: no column leaves them, and they lie in a
+/// subtree of the same rank before and after. Only the order of their rows can change.
+class KeptBranches {
+ public:
+  KeptBranches(const Layout& before, const Layout& after, std::span<const Delay> delays);
+
+  /// By the new supernodes.
+  const std::vector<char>& kept() const { return kept_; }
+
+  /// Whether moving them costs less than factoring them again.
+  bool worthwhile() const { return worthwhile_; }
+
+  /// Turns a rank's storage from the old layout into the new one, in place. It then holds the kept
+  /// branches, and zeros elsewhere.
+  template <class T>
+  void relocate(RecycledArray<T>& storage, int rank, int sides, int threads) const;
+
+ private:
+  struct Move {
+    Offset from;
+    Offset to;
+    Offset size;
+  };
+  std::vector<Move> moves(int rank, int sides) const;
+
+  template <class T>
+  void reorder_rows(T* storage, int rank, int sides, int threads) const;
+
+  const Layout& before_;
+  const Layout& after_;
+  std::vector<Index> origin_;  ///< For each new supernode, the old one of its first column.
+  std::vector<char> kept_;
+  bool worthwhile_ = false;
+};
+
+}  // namespace starinv

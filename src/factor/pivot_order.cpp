@@ -1,0 +1,129 @@
+#include "factor/pivot_order.hpp"
+
+#include "base/fail.hpp"
+#include "factor/matching.hpp"
+#include "factor/weak_rows.hpp"
+
+namespace starinv {
+namespace {
+
+constexpr double weak_diagonal(Purpose purpose) {
+  return purpose == Purpose::inertia ? 1e-6 : 1e-3;
+}
+
+/// With the passes over the factor, which are all that a thin one costs.
+double work_of(const Structure& structure) {
+  return structure.factor_flops() + 100 * static_cast<double>(structure.factor_nnz());
+}
+
+/// Below this, no plan is worth a search for a better one.
+constexpr double negligible_work = 1e7;
+
+}  // namespace
+
+template <class T>
+PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart start)
+    : state_(&state),
+      purpose_(purpose),
+      may_match_(state.input->general() && purpose == Purpose::inverse) {
+  if (purpose == Purpose::strict_inverse) return;
+  AnalysisState& analysis = *state.analysis;
+  Input<T>& input = *state.input;
+  state.plan = analysis.plan;
+  state.statistics = {};
+  Balance balanced = balance(input, analysis, start);
+  lesson_.weak_rows = balanced.weak_rows(weak_diagonal(purpose));
+  const bool first_try = start == ScalingStart::entries;
+  if (first_try && (lesson_.weak_rows > 0 || analysis.has_dense_rows))
+    shrink_borders(input, analysis, balanced.scaling);
+  const bool recalled = first_try && recall();
+  const Pairs pairs = recalled ? Pairs{}
+                               : pair_weak_rows(input.view(), balanced, weak_diagonal(purpose),
+                                                state.plan->structure(), state.comm());
+  input.scaling = std::move(balanced.scaling);
+  // A few rows without a tie are left to the delays, which need no new analysis.
+  const bool hopeless = !first_try || pairs.left_alone > state.plan->structure().n() / 100;
+  if (may_match_ && (hopeless || !state.plan->matched_rows.empty()) && match(HUGE_VAL)) return;
+  if (!pairs.delays.empty()) delay(pairs.delays);
+}
+
+/// A lesson serves a matrix with about as many weak rows.
+template <class T>
+bool PivotOrder<T>::recall() {
+  const auto known = state_->analysis->lessons.find(kind());
+  if (known == state_->analysis->lessons.end()) return false;
+  const auto [fewer, more] = std::minmax<Offset>({lesson_.weak_rows, known->second.weak_rows});
+  const Index few = state_->plan->structure().n() / 200;
+  if (more > 2 * fewer + (fewer > 0 ? few : 0)) return false;
+  lesson_ = known->second;
+  state_->plan = lesson_.plan;
+  state_->statistics.delayed_columns = lesson_.delayed_columns;
+  return true;
+}
+
+/// Returns whether the state has a plan and a scaling for matched rows now.
+template <class T>
+bool PivotOrder<T>::match(double work_to_beat) {
+  may_match_ = false;
+  FactorState<T>& state = *state_;
+  Scaling scaling = state.input->scaling;
+  const std::vector<Index> matching = match_rows(state.input->view(), scaling, state.comm());
+  const Plan& plan = *state.plan;
+  Index moved = 0;
+  for (Index i = 0; i < count(matching); ++i)
+    moved += plan.row_positions()[i] != plan.column_positions()[matching[i]] ? 1 : 0;
+  if (moved > (plan.matched_rows.empty() ? 0 : count(matching) / 100)) {
+    state.analysis->say(Severity::detail, "matching rows to columns, and analysing again");
+    std::shared_ptr<Plan> matched = matched_plan(*state.analysis, matching, {});
+    if (work_of(matched->structure()) >= work_to_beat) return false;
+    state.plan = std::move(matched);
+    state.statistics.delayed_columns = 0;
+    lesson_.plan = nullptr;
+  }
+  state.input->scaling = std::move(scaling);
+  return true;
+}
+
+template <class T>
+auto PivotOrder<T>::delay(std::span<const Delay> delays) -> Change {
+  FactorState<T>& state = *state_;
+  AnalysisState& analysis = *state.analysis;
+  const std::shared_ptr<Plan> old = state.plan;
+  Structure structure = delay_columns(old->structure(), delays);
+  const double work = work_of(structure);
+  const double growth = (work - negligible_work) / work_of(analysis.plan->structure());
+  if (may_match_ && growth > 3 && match(work)) return Change::matched;
+  // Strict pivoting is a luxury, and can delay nearly everything up to the roots.
+  if (purpose_ == Purpose::strict_inverse &&
+      structure.factor_flops() > 4 * analysis.statistics.factor_flops + 1e9) {
+    fail(ErrorKind::numerical, "strict pivoting would take over four times the work");
+  }
+  state.statistics.delayed_columns += count(delays);
+  state.plan = analysis.planner.plan(std::move(structure), state.comm());
+  for (const Index row : old->matched_rows)
+    state.plan->matched_rows.push_back(state.plan->column_positions()[old->structure().order[row]]);
+  analysis.say(Severity::detail,
+               fmt::format("pivoting moves {} columns up the tree", delays.size()));
+  return Change::delayed;
+}
+
+/// Delays only ever add up, and most of those of one shift are of no use to a distant one. So a
+/// lesson ends once it has grown costly, or has met a definite matrix.
+template <class T>
+void PivotOrder<T>::learn() const {
+  const FactorState<T>& state = *state_;
+  if (purpose_ == Purpose::strict_inverse || state.plan == state.analysis->plan) return;
+  const double work = work_of(state.plan->structure());
+  const double first_work = lesson_.plan ? lesson_.first_work : work;
+  if (work > 1.2 * first_work || state.determinant.definite()) {
+    state.analysis->lessons.erase(kind());
+  } else {
+    state.analysis->lessons[kind()] = {state.plan, lesson_.weak_rows, first_work,
+                                       state.statistics.delayed_columns};
+  }
+}
+
+template class PivotOrder<double>;
+template class PivotOrder<Complex>;
+
+}  // namespace starinv

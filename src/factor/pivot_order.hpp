@@ -1,0 +1,37 @@
+#pragma once
+
+#include "factor/pivoting.hpp"
+#include "factor/scaling.hpp"
+#include "state/factor.hpp"
+
+namespace starinv {
+
+/// Chooses the scaling and the plans of one matrix, from what the analysis has learnt and from the
+/// delays that its attempts ask for. Its methods are collective.
+template <class T>
+class PivotOrder {
+ public:
+  /// Sets the state's scaling and first plan. For a strict try the state has both already.
+  PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart start);
+
+  enum class Change {
+    delayed,  ///< The state's plan is the one before, with these delays.
+    matched,  ///< It has other rows on the diagonal, and the scaling has changed too.
+  };
+  Change delay(std::span<const Delay> delays);
+
+  /// Leaves the last plan with the analysis, for the next matrix of this kind.
+  void learn() const;
+
+ private:
+  auto kind() const { return std::tuple(scalars_of<T>, state_->input->symmetry, purpose_); }
+  bool recall();
+  bool match(double work_to_beat);
+
+  FactorState<T>* state_;
+  Purpose purpose_;
+  Lesson lesson_;  ///< That it began with; without a plan if there was none.
+  bool may_match_;
+};
+
+}  // namespace starinv
