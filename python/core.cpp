@@ -8,10 +8,12 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
+#include <unistd.h>
 
 #include <utility>
 
 #include "starinv/option_table.hpp"
+#include "starinv/predictors.hpp"
 #include "starinv/report.hpp"
 #include "starinv/triangle.hpp"
 
@@ -28,9 +30,14 @@ template <class T>
 using PyMatrix = std::tuple<PyPattern, Vector<T>, Symmetry>;
 template <class T>
 using PyKPoint = std::tuple<PyMatrix<T>, std::optional<PyMatrix<T>>, double>;
+/// The row starts, the columns and the values.
+template <class T>
+using PyRows = std::tuple<Vector<Offset>, Vector<Index>, Vector<T>>;
 
 /// Kept until the call is over, since a warning may be turned into an exception.
-thread_local std::vector<std::string> pending_warnings;
+thread_local std::vector<std::tuple<Severity, std::string>> pending_messages;
+/// The library turns a callback's exception into an error of its own, so the original waits here.
+thread_local std::exception_ptr pending_exception;
 
 template <class T>
 std::span<const T> view(const Vector<T>& array) {
@@ -46,12 +53,36 @@ MatrixView<T> view(const PyMatrix<T>& m) {
   return {view(std::get<0>(m)), view(std::get<1>(m)), std::get<2>(m)};
 }
 
+template <class T>
+RowsView<T> view(const PyRows<T>& b) {
+  return {view(std::get<0>(b)), view(std::get<1>(b)), view(std::get<2>(b))};
+}
+
 /// Calls take turns, and the one whose turn it is may need the GIL for a callback: so every
 /// collective call goes through here.
 template <class Body>
 auto without_gil(Body body) {
-  const nb::gil_scoped_release release;
-  return body();
+  std::optional<decltype(body())> result;
+  try {
+    const nb::gil_scoped_release release;
+    result.emplace(body());
+  } catch (const Error&) {
+    if (!pending_exception) throw;
+  }
+  if (pending_exception) std::rethrow_exception(std::exchange(pending_exception, nullptr));
+  return std::move(*result);
+}
+
+/// Runs Python code for the library.
+template <class Body>
+auto call_back(Body body) {
+  const nb::gil_scoped_acquire acquire;
+  try {
+    return body();
+  } catch (const nb::python_error& error) {
+    pending_exception = std::current_exception();
+    throw Error(ErrorKind::system, std::string("ended by ") + nb::type_name(error.type()).c_str());
+  }
 }
 
 template <class T>
@@ -102,18 +133,32 @@ std::vector<SupernodeFields> fields_of(std::span<const Supernode> tree) {
   return fields;
 }
 
-Options make_options(std::optional<MPI_Fint> communicator) {
+using PyProgress = std::function<void(std::string_view, double)>;
+
+/// Python handles signals in the main thread alone, and only when it is given the chance.
+ProgressHandler progress_handler(std::optional<PyProgress> show) {
+  return [show = std::move(show)](std::string_view phase, double fraction) {
+    if (!show && gettid() != getpid()) return;
+    call_back([&] {
+      if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      if (show) (*show)(phase, fraction);
+    });
+  };
+}
+
+Options make_options(std::optional<MPI_Fint> communicator, std::optional<PyProgress> progress) {
   Options options{.communicator = communicator ? MPI_Comm_f2c(*communicator) : MPI_COMM_NULL};
   options.on_message = [](Severity severity, std::string_view text) {
-    if (severity == Severity::warning) pending_warnings.emplace_back(text);
+    if (severity != Severity::detail) pending_messages.emplace_back(severity, text);
   };
+  options.on_progress = progress_handler(std::move(progress));
   return options;
 }
 
 void set_priority_function(Options& options, const PyPriority& function) {
   options.priority = Priority::custom;
   options.priority_function = [function](std::span<const Supernode> tree) {
-    return function(fields_of(tree));
+    return call_back([&] { return function(fields_of(tree)); });
   };
 }
 
@@ -123,6 +168,9 @@ void bind_options(nb::module_& m) {
       .value("symmetric", Symmetry::symmetric)
       .value("hermitian", Symmetry::hermitian);
   nb::enum_<KeepFactor>(m, "KeepFactor").value("no", KeepFactor::no).value("yes", KeepFactor::yes);
+  nb::enum_<Severity>(m, "Severity")
+      .value("note", Severity::note)
+      .value("warning", Severity::warning);
   nb::enum_<OptionGroup>(m, "OptionGroup")
       .value("matrix", OptionGroup::matrix)
       .value("analysis", OptionGroup::analysis)
@@ -137,7 +185,7 @@ void bind_options(nb::module_& m) {
   nb::class_<Options>(m, "Options")
       .def("set", &Options::set)
       .def("set_priority_function", set_priority_function);
-  m.def("make_options", make_options, nb::arg().none());
+  m.def("make_options", make_options, nb::arg().none(), nb::arg().none());
 }
 
 template <class Result>
@@ -160,6 +208,10 @@ void bind_factorization(nb::module_& m, const char* name) {
            [](const Self& self, const Vector<T>& b, Index sides) {
              return to_numpy(without_gil([&] { return self.solve(view(b), sides); }));
            })
+      .def("predictor_variances",
+           [](const Self& self, const PyRows<T>& b) {
+             return to_numpy(without_gil([&] { return solved_variances(self, view(b)); }));
+           })
       .def("report", report_json<Self>)
       .def("invert", [](Self& self, KeepFactor keep) {
         return without_gil([&] { return self.invert(keep); });
@@ -178,17 +230,24 @@ void bind_inverse(nb::module_& m, const char* name) {
            [](const Self& self, const PyPattern& positions) {
              return to_numpy(without_gil([&] { return self.entries(view(positions)); }));
            })
-      .def("predictor_variances", [](const Self& self, const Vector<Offset>& starts,
-                                     const Vector<Index>& columns, const Vector<T>& values) {
-        const RowsView<T> rows{view(starts), view(columns), view(values)};
-        return to_numpy(without_gil([&] { return self.predictor_variances(rows); }));
+      .def("predictor_variances", [](const Self& self, const PyRows<T>& b) {
+        return to_numpy(without_gil([&] { return self.predictor_variances(view(b)); }));
       });
 }
 
+/// Every rank has the whole matrix, and judges it alone.
 template <class T>
-nb::object lower_triangle(const PyMatrix<T>& a) {
-  std::optional<Matrix<T>> lower = without_gil([&] { return exact_lower_triangle(view(a)); });
-  return lower ? nb::object(to_numpy(std::move(*lower))) : nb::none();
+nb::object half(const PyMatrix<T>& a, const Options& options) {
+  const Options alone{.threads = options.threads, .on_message = options.on_message};
+  std::optional<Matrix<T>> lower = without_gil([&] { return symmetric_half(view(a), alone); });
+  if (!lower) return nb::none();
+  const Symmetry symmetry = lower->symmetry;
+  return nb::make_tuple(to_numpy(std::move(*lower)), symmetry);
+}
+
+Offset width_limit(const PyPattern& a, const PyPattern& transposed_b) {
+  const PatternView rows = view(transposed_b);
+  return predictor_width_limit(view(a), rows.column_starts, rows.rows);
 }
 
 Analysis analyze(const std::vector<PyPattern>& patterns, const Options& options) {
@@ -241,7 +300,7 @@ NB_MODULE(_core, m) {
   // An analysis that a script holds to its end, with a callback, is no leak.
   nb::set_leak_warnings(false);
   nb::register_exception_translator(translate);
-  m.def("take_warnings", [] { return std::exchange(pending_warnings, {}); });
+  m.def("take_messages", [] { return std::exchange(pending_messages, {}); });
   bind_options(m);
   bind_factorization<double>(m, "RealFactorization");
   bind_factorization<Complex>(m, "ComplexFactorization");
@@ -252,7 +311,8 @@ NB_MODULE(_core, m) {
       .def("factorize_real", factorize<double>)
       .def("factorize_complex", factorize<Complex>);
   m.def("analyze", analyze);
-  m.def("lower_triangle_real", lower_triangle<double>);
-  m.def("lower_triangle_complex", lower_triangle<Complex>);
+  m.def("symmetric_half_real", half<double>);
+  m.def("symmetric_half_complex", half<Complex>);
+  m.def("predictor_width_limit", width_limit);
   bind_density(m);
 }

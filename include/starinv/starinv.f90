@@ -6,12 +6,21 @@ module starinv
 
   integer(c_int), parameter :: starinv_ok = 0, starinv_error_system = 1, &
       starinv_error_input = 2, starinv_error_numerical = 3
-  integer(c_int), parameter :: starinv_general = 0, starinv_symmetric = 1, starinv_hermitian = 2
+  integer(c_int), parameter :: starinv_general = 0, starinv_symmetric = 1, starinv_hermitian = 2, &
+      starinv_by_values = 3
   integer(c_int), parameter :: starinv_ordering_auto = 0, starinv_ordering_scotch = 1, &
       starinv_ordering_ptscotch = 2, starinv_ordering_metis = 3, starinv_ordering_amd = 4, &
       starinv_ordering_natural = 5
   integer(c_int), parameter :: starinv_given_electrons = 0, starinv_given_mu = 1
-  private :: from_c
+  private :: from_c, read_report
+
+  abstract interface
+    integer(c_int) function starinv_c_report(handle, json) bind(C)
+      import
+      type(c_ptr), value :: handle
+      type(c_ptr), intent(out) :: json
+    end function
+  end interface
 
   interface
     integer(c_int) function starinv_options_create(options) bind(C)
@@ -254,51 +263,35 @@ contains
   integer(c_int) function starinv_factor_report(factor, json) result(status)
     type(c_ptr), intent(in) :: factor
     character(len=:), allocatable, intent(out) :: json
-    interface
-      integer(c_int) function c_factor_report(factor, json) bind(C, name='starinv_factor_report')
-        import
-        type(c_ptr), value :: factor
-        type(c_ptr), intent(out) :: json
-      end function
-    end interface
-    type(c_ptr) :: text
+    procedure(starinv_c_report), bind(C, name='starinv_factor_report') :: c_factor_report
 
-    json = ''
-    status = c_factor_report(factor, text)
-    if (status == starinv_ok) json = from_c(text)
+    status = read_report(c_factor_report, factor, json)
   end function
 
   integer(c_int) function starinv_inverse_report(inverse, json) result(status)
     type(c_ptr), intent(in) :: inverse
     character(len=:), allocatable, intent(out) :: json
-    interface
-      integer(c_int) function c_inverse_report(inverse, json) bind(C, name='starinv_inverse_report')
-        import
-        type(c_ptr), value :: inverse
-        type(c_ptr), intent(out) :: json
-      end function
-    end interface
-    type(c_ptr) :: text
+    procedure(starinv_c_report), bind(C, name='starinv_inverse_report') :: c_inverse_report
 
-    json = ''
-    status = c_inverse_report(inverse, text)
-    if (status == starinv_ok) json = from_c(text)
+    status = read_report(c_inverse_report, inverse, json)
   end function
 
   integer(c_int) function starinv_density_report(solver, json) result(status)
     type(c_ptr), intent(in) :: solver
     character(len=:), allocatable, intent(out) :: json
-    interface
-      integer(c_int) function c_density_report(solver, json) bind(C, name='starinv_density_report')
-        import
-        type(c_ptr), value :: solver
-        type(c_ptr), intent(out) :: json
-      end function
-    end interface
+    procedure(starinv_c_report), bind(C, name='starinv_density_report') :: c_density_report
+
+    status = read_report(c_density_report, solver, json)
+  end function
+
+  integer(c_int) function read_report(report, handle, json) result(status)
+    procedure(starinv_c_report) :: report
+    type(c_ptr), intent(in) :: handle
+    character(len=:), allocatable, intent(out) :: json
     type(c_ptr) :: text
 
     json = ''
-    status = c_density_report(solver, text)
+    status = report(handle, text)
     if (status == starinv_ok) json = from_c(text)
   end function
 

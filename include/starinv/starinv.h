@@ -26,8 +26,9 @@ enum {
   STARINV_ERROR_NUMERICAL = 3 /* A singular matrix, or a result that failed its check. */
 };
 
-/* A symmetric or Hermitian matrix holds its lower triangle, its upper triangle, or both. */
-enum { STARINV_GENERAL = 0, STARINV_SYMMETRIC = 1, STARINV_HERMITIAN = 2 };
+/* A symmetric or Hermitian matrix holds its lower triangle, its upper triangle, or both.
+ * STARINV_BY_VALUES takes a whole matrix for whichever of the three its values show it to be. */
+enum { STARINV_GENERAL = 0, STARINV_SYMMETRIC = 1, STARINV_HERMITIAN = 2, STARINV_BY_VALUES = 3 };
 
 enum {
   STARINV_ORDERING_AUTO = 0,

@@ -4,6 +4,7 @@
 #include "starinv/density.hpp"
 #include "starinv/io.hpp"
 #include "starinv/option_table.hpp"
+#include "starinv/predictors.hpp"
 #include "starinv/report.hpp"
 #include "starinv/scheduling.hpp"
 #include "starinv/simulate.hpp"

@@ -1,14 +1,16 @@
 // From a matrix with both triangles to the form on which the library has the least to do.
 #pragma once
 
-#include "starinv/matrix.hpp"
+#include "starinv/options.hpp"
 
 namespace starinv {
 
-/// The lower triangle of a whole matrix, with no transposing. Nothing unless the rows of each
-/// column increase strictly, and the two triangles are exact mirror images in the sense of
-/// `a.symmetry`. Give the result to both the analysis and the factorization. Not collective.
+/// Judges a whole matrix by its values, whatever its mark; docs/symmetry.md has the rule. If it is
+/// symmetric or Hermitian to rounding, the result is its lower triangle, marked so: give that to
+/// both the analysis and the factorization. If it is general, there is none. Collective; it reads
+/// the options `communicator`, `threads` and `on_message`.
 template <class T>
-STARINV_API std::optional<Matrix<T>> exact_lower_triangle(const MatrixView<T>& a);
+STARINV_API std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a,
+                                                    const Options& options = {});
 
 }  // namespace starinv

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from . import _core
+from ._calls import call
 from ._matrices import Array, Report, Sparse, Team, like, tidy
-from ._options import call, density_call_options, density_solver_options, states_symmetry
+from ._options import density_call_options, density_solver_options
 
 
 class KPoint(NamedTuple):
@@ -88,24 +88,16 @@ class DensitySolver:
         ]
 
     def _part(self, matrix: Sparse | None, scalar: Any) -> Any:
-        if matrix is None:
-            return None
-        if states_symmetry(self._options):
-            return self._team.matrix(matrix, _core.Symmetry.general, scalar)
-        # The library would take one triangle for the whole; here the other one is zero.
-        if (sparse.tril(matrix, -1).count_nonzero() > 0) != (
-            sparse.triu(matrix, 1).count_nonzero() > 0
-        ):
-            raise ValueError("H and S must be symmetric or Hermitian, and hold both triangles")
-        mark = _core.Symmetry.symmetric if scalar is np.float64 else _core.Symmetry.hermitian
-        return self._team.matrix(matrix, mark, scalar)
+        """Marked general, one triangle is not taken for the whole unless `symmetry` says so."""
+        return None if matrix is None else self._team.matrix(matrix, _core.Symmetry.general, scalar)
 
     def _whole(self, lower: tuple[Array, Array, Array], model: Sparse) -> Sparse:
         values, rows, counts = map(self._team.join, (lower[0], lower[1], np.diff(lower[2])))
         columns = np.repeat(np.arange(len(counts), dtype=rows.dtype), counts)
         below = rows > columns
         positions = np.append(rows, columns[below]), np.append(columns, rows[below])
-        return like(model)((np.append(values, values[below].conj()), positions), shape=model.shape)
+        shape = len(counts), len(counts)
+        return like(model)((np.append(values, values[below].conj()), positions), shape=shape)
 
 
 def density_matrix(

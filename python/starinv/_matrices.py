@@ -1,7 +1,10 @@
 """SciPy's matrices as the extension takes them."""
 
 import json
+import os
+import sys
 import zlib
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,14 +12,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from . import _core
+from ._calls import call
 
-# Any SciPy sparse array or matrix. SciPy ships no type information.
+# Any SciPy sparse array or matrix; as an input, a dense one too. SciPy ships no type information.
 Sparse: TypeAlias = Any
 Array: TypeAlias = NDArray[Any]
 Report: TypeAlias = dict[str, Any]
-
-# Up to this relative difference, an entry equals its mirror image but for rounding.
-ROUNDING = 1e-14
 
 
 class Columns(NamedTuple):
@@ -32,60 +33,68 @@ class Operand(NamedTuple):
     """A as the analysis and the factorization take it."""
 
     columns: Sparse | Columns
-    symmetry: Any  # None until the columns have been compared with their transpose.
+    symmetry: Any
 
 
-def operand(a: Sparse, symmetry_stated: bool) -> Operand:
-    """The lower triangle alone, if the other is its exact mirror image. Else all of A."""
-    _require_matrix(a, "A", square=True)
-    if symmetry_stated:
+def operand(a: Sparse, settings: Any, *, judged: bool, quiet: bool = False) -> Operand:
+    """The lower triangle alone, if A is to be `judged` and the library finds a symmetry."""
+    a = _as_sparse(a, "A", square=True)
+    if not judged:
         # A stated symmetry overrides the mark, in the library.
         return Operand(tidy(a, "A"), _core.Symmetry.general)
-    if lower := _lower_triangle(a):
-        return lower
+    if _is_readable_in_place(a):
+        # If the arrays are malformed, tidy() says what is wrong.
+        with suppress(TypeError, ValueError):
+            return _half(a, settings, quiet) or Operand(tidy(a, "A"), _core.Symmetry.general)
     whole = tidy(a, "A")
-    return _lower_triangle(whole) or Operand(whole, None)
+    return _half(whole, settings, quiet) or Operand(whole, _core.Symmetry.general)
 
 
-def _lower_triangle(a: Sparse) -> Operand | None:
-    """Reads tidy compressed rows or columns in place. Any other form gives None."""
-    if a.format not in ("csc", "csr") or a.data.dtype != field_of(a.data):
-        return None
-    if not (a.indices.dtype == a.indptr.dtype == np.int32):
-        return None
+def _is_readable_in_place(a: Sparse) -> bool:
+    compressed = a.format in ("csc", "csr")
+    return compressed and a.data.dtype == field_of(a.data) and a.indices.dtype == np.int32
+
+
+def _half(a: Sparse, settings: Any, quiet: bool) -> Operand | None:
+    """Compressed rows pass for the columns of the transpose."""
     real = a.data.dtype == np.float64
-    halve = _core.lower_triangle_real if real else _core.lower_triangle_complex
-    pattern = a.shape[0], 0, a.indptr.astype(np.int64), a.indices
-    for symmetry in [_core.Symmetry.symmetric] + [_core.Symmetry.hermitian] * (not real):
-        try:
-            found = halve((pattern, a.data, symmetry))
-        except (TypeError, ValueError):
-            return None  # Malformed arrays: tidy() says what is wrong.
-        if found is None:
-            continue
-        values, rows, starts = found
-        if symmetry == _core.Symmetry.hermitian:
-            if not _differ(values, values.conj()):
-                return None  # Symmetric but for rounding, which takes precedence.
-            if a.format == "csr":
-                values = values.conj()
-        return Operand(Columns(a.shape, starts, rows, values), symmetry)
-    return None
+    halve = _core.symmetric_half_real if real else _core.symmetric_half_complex
+    pattern = a.shape[0], 0, a.indptr.astype(np.int64), a.indices.astype(np.int32, copy=False)
+    found = call(halve, (pattern, a.data, _core.Symmetry.general), settings, quiet=quiet)
+    if found is None:
+        return None
+    (values, rows, starts), symmetry = found
+    if symmetry is _core.Symmetry.hermitian and a.format == "csr":
+        np.conjugate(values, out=values)
+    return Operand(Columns(a.shape, starts, rows, values), symmetry)
 
 
-def _require_matrix(a: Sparse, name: str, *, square: bool) -> None:
-    if not sparse.issparse(a):
-        raise TypeError(f"{name} must be a SciPy sparse array or matrix, not {type(a).__name__}")
-    if len(a.shape) != 2 or (square and a.shape[0] != a.shape[1]):
-        raise ValueError(f"{name} has shape {a.shape}, but must be a {'square ' * square}matrix")
-    if max(a.shape) >= 2**31:
-        raise ValueError(f"{name} has shape {a.shape}, but the limit is 2**31 - 1")
+def _as_sparse(a: Sparse, name: str, *, square: bool) -> Sparse:
+    """The positions of a dense array are those of its non-zero entries."""
+    given = a if sparse.issparse(a) else numbers(a, name)
+    shape = given.shape
+    if len(shape) != 2 or (square and shape[0] != shape[1]):
+        raise ValueError(f"{name} has shape {shape}, but must be a {'square ' * square}matrix")
+    if max(shape) >= 2**31:
+        raise ValueError(f"{name} has shape {shape}, but the limit is 2**31 - 1")
+    if sparse.issparse(given):
+        return given
+    return sparse.csc_matrix(given.astype(field_of(given), copy=False))
+
+
+def numbers(a: Any, name: str) -> Array:
+    """As a dense array."""
+    array: Array = a.toarray() if sparse.issparse(a) else np.asarray(a)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(
+            f"{name} must be a sparse or dense array of numbers, not {type(a).__name__}"
+        )
+    return array
 
 
 def tidy(a: Sparse, name: str, *, square: bool = True) -> Sparse:
     """A copy in compressed columns and double precision, with sorted rows and no duplicates."""
-    _require_matrix(a, name, square=square)
-    copy = a.copy()
+    copy = _as_sparse(a, name, square=square).copy()
     if hasattr(copy, "check_format"):
         copy.check_format(full_check=True)
     result = sparse.csc_matrix(copy)
@@ -99,30 +108,9 @@ def field_of(values: Any) -> Any:
 
 
 def like(model: Sparse) -> Any:
-    """The class of results: sparse arrays for an array, and matrices for a matrix."""
-    return sparse.csc_array if type(model).__name__.endswith("_array") else sparse.csc_matrix
-
-
-def symmetry_of(a: Sparse) -> Any:
-    """Of a tidy matrix."""
-    transpose = a.T.tocsc()
-    if _agree(a, transpose):
-        return _core.Symmetry.symmetric
-    if a.dtype.kind == "c" and _agree(a, transpose.conj()):
-        return _core.Symmetry.hermitian
-    return _core.Symmetry.general
-
-
-def _agree(a: Sparse, b: Sparse) -> bool:
-    if not (np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)):
-        return not np.any((abs(a - b) - ROUNDING * abs(a)).data > 0)
-    return np.array_equal(a.data, b.data) or not _differ(a.data, b.data)
-
-
-def _differ(x: Array, y: Array) -> bool:
-    # The library refuses values that are not finite, and says where they are.
-    with np.errstate(invalid="ignore", over="ignore"):
-        return bool(np.any(abs(x - y) > ROUNDING * abs(x)))
+    """The class of results: matrices for a sparse matrix, and sparse arrays for all else."""
+    is_matrix = sparse.issparse(model) and not type(model).__name__.endswith("_array")
+    return sparse.csc_matrix if is_matrix else sparse.csc_array
 
 
 def positions_of(shape: tuple[int, int], starts: Array, rows: Array) -> Sparse:
@@ -133,8 +121,25 @@ def positions_of(shape: tuple[int, int], starts: Array, rows: Array) -> Sparse:
 class Team:
     """Every rank has whole matrices and gets whole results; the library wants column ranges."""
 
+    # A forked child shares its parent's connections, and must not let mpi4py use them.
+    _mpi_is_inherited = False
+
     def __init__(self, comm: Any) -> None:
-        self._comm = comm if comm else None
+        self._given = comm if comm else None
+
+    @classmethod
+    def note_fork(cls) -> None:
+        mpi = sys.modules.get("mpi4py.MPI")
+        cls._mpi_is_inherited = mpi is not None and mpi.Is_initialized()
+
+    @property
+    def _comm(self) -> Any:
+        if self._given and self._mpi_is_inherited:
+            raise ValueError(
+                "comm cannot be used in a process that was forked after MPI had started; "
+                'use multiprocessing.get_context("spawn")'
+            )
+        return self._given
 
     @property
     def alone(self) -> bool:
@@ -169,3 +174,6 @@ class Team:
     def report(self, text: str) -> Report:
         """Rank 0's, which alone knows all workers."""
         return dict(json.loads(self._comm.bcast(text) if self._comm else text))
+
+
+os.register_at_fork(after_in_child=Team.note_fork)

@@ -1,9 +1,6 @@
-"""Options, and what surrounds every call of the extension."""
+"""Keywords as the extension's options."""
 
 import os
-import sys
-import threading
-import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
@@ -11,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._calls import progress_line
 
 
 class Supernode(NamedTuple):
@@ -36,7 +34,8 @@ _DENSITY = _DENSITY_CALL | {
     for keyword, option in _TABLE.items()
     if option.group is _core.OptionGroup.density_solver
 }
-_ANALYSIS = ["comm", *(keyword for keyword in _TABLE if keyword not in _DENSITY)]
+_PYTHON_ONLY = ["comm", "progress"]
+_ANALYSIS = [*_PYTHON_ONLY, *(keyword for keyword in _TABLE if keyword not in _DENSITY)]
 
 # The keywords that every analysis takes. A type checker cannot read the table.
 if TYPE_CHECKING:
@@ -45,42 +44,20 @@ else:
     Options = TypedDict("Options", dict.fromkeys(_ANALYSIS, Any), total=False)
 
 
-# The library turns a callback's exception into an error of its own, so the original waits here.
-_pending = threading.local()
-
-
-def call(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Calls the extension, and passes on the library's warnings and a callback's exception."""
-    try:
-        return function(*arguments)
-    except Exception:
-        if (original := vars(_pending).pop("error", None)) is not None:
-            raise original from None
-        raise
-    finally:
-        for text in _core.take_warnings():
-            warnings.warn(text, RuntimeWarning, stacklevel=_callers_level())
-
-
-def _callers_level() -> int:
-    """The stack level, seen from call(), of the first frame outside this package."""
-    package = os.path.dirname(__file__)
-    level, frame = 1, sys._getframe(1)
-    while frame.f_back is not None and os.path.dirname(frame.f_code.co_filename) == package:
-        level, frame = level + 1, frame.f_back
-    return level
-
-
-def _guarded(function: PriorityFunction) -> Callable[[list[Any]], Any]:
+def _on_supernodes(function: PriorityFunction) -> Callable[[list[Any]], Any]:
     def priorities(tree: list[Any]) -> Any:
-        try:
-            numbers = function([Supernode(*fields) for fields in tree])
-            return np.asarray(numbers, dtype=np.float64).ravel().tolist()
-        except BaseException as error:
-            _pending.error = error
-            raise
+        numbers = function([Supernode(*fields) for fields in tree])
+        return np.asarray(numbers, dtype=np.float64).ravel().tolist()
 
     return priorities
+
+
+def _progress(value: Any) -> Any:
+    if callable(value):
+        return value
+    if value not in (None, False, True):
+        raise TypeError(f"progress takes True, False or a function, not {value!r}")
+    return progress_line if value else None
 
 
 def _text(keyword: str, value: Any) -> str:
@@ -103,11 +80,11 @@ def _require_known(options: Options, keywords: Sequence[str]) -> None:
 
 def _solver_options(options: Options) -> Any:
     comm = options.get("comm")
-    result = _core.make_options(comm.py2f() if comm else None)
+    result = _core.make_options(comm.py2f() if comm else None, _progress(options.get("progress")))
     for keyword, value in options.items():
         if keyword == "priority" and callable(value):
-            result.set_priority_function(_guarded(value))
-        elif keyword != "comm" and keyword not in _DENSITY_CALL and value is not None:
+            result.set_priority_function(_on_supernodes(value))
+        elif keyword in _TABLE and keyword not in _DENSITY_CALL and value is not None:
             result.set(keyword, _text(keyword, value))
     return result
 
@@ -120,7 +97,7 @@ def analysis_options(options: Options) -> Any:
 
 def density_solver_options(options: Options) -> Any:
     """The extension's Options, from keywords that may also be those of a density."""
-    _require_known(options, ["comm", *_TABLE])
+    _require_known(options, [*_PYTHON_ONLY, *_TABLE])
     return _solver_options(options)
 
 

@@ -1,5 +1,6 @@
 """Analysis, factorization and selected inverse."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _core
+from ._calls import call
 from ._matrices import (
     Array,
     Operand,
@@ -16,12 +18,12 @@ from ._matrices import (
     Team,
     field_of,
     like,
+    numbers,
     operand,
     positions_of,
-    symmetry_of,
     tidy,
 )
-from ._options import Supernode, analysis_options, call, states_symmetry
+from ._options import Supernode, analysis_options, states_symmetry
 
 
 class _Result:
@@ -41,9 +43,32 @@ class _Result:
         if not self._team.alone:
             _ = self.report
 
+    def _variances(self, rows: Sparse) -> Array:
+        """For B.T in compressed columns. A factor finds them by solves."""
+        if field_of(rows) is np.complex128 and self._field is np.float64:
+            raise ValueError("B is complex, but A is real; make A complex")
+        (_, _, starts, columns), values, _ = self._team.matrix(rows, None, self._field)
+        return self._team.join(call(self._core.predictor_variances, (starts, columns, values)))
+
+    def _variances_by_width(
+        self, b: Sparse, factor: "Factorization | None", inverse: Callable[[], "SelectedInverse"]
+    ) -> Array:
+        """The inverse is asked for last, and only if a row is narrow."""
+        rows = self._analysis._predictor_rows(b)
+        wide = np.diff(rows.indptr) > self._analysis._width_limit
+        if factor is None or not wide.any():
+            return inverse()._variances(rows)
+        variances = np.empty(len(wide), self._field)
+        variances[wide] = factor._variances(rows[:, wide])
+        if not wide.all():
+            variances[~wide] = inverse()._variances(rows[:, ~wide])
+        return variances
+
 
 class SelectedInverse(_Result):
     """The entries of inv(A) at the analysed positions. Factorization.invert() makes it."""
+
+    _factor: "Factorization | None" = None  # Only for wide predictors.
 
     @property
     def row_error(self) -> float:
@@ -66,11 +91,7 @@ class SelectedInverse(_Result):
 
     def predictor_variances(self, b: Sparse) -> Array:
         """diag(B inv(A) B.T), for a B that the analysis was given as `predictors`."""
-        rows = self._analysis._predictor_rows(b)
-        if field_of(rows) is np.complex128 and self._field is np.float64:
-            raise ValueError("B is complex, but A is real; make A complex")
-        (_, _, starts, columns), values, _ = self._team.matrix(rows, None, self._field)
-        return self._team.join(call(self._core.predictor_variances, starts, columns, values))
+        return self._variances_by_width(b, self._factor, lambda: self)
 
 
 class Factorization(_Result):
@@ -87,11 +108,13 @@ class Factorization(_Result):
             raise ValueError("only a real symmetric or Hermitian matrix has an inertia")
         return counts
 
-    def solve(self, b: ArrayLike) -> Array:
-        """X with A X = B, for a dense vector or matrix B."""
-        known, n = np.asarray(b), self._analysis._order
+    def solve(self, b: ArrayLike | Sparse) -> Array:
+        """The dense X with A X = B, for a vector or matrix B that is dense or sparse."""
+        known, n = numbers(b, "b"), self._analysis._order
         if known.ndim not in (1, 2) or known.shape[0] != n:
-            raise ValueError(f"b has shape {known.shape}, but must be dense and have {n} rows")
+            raise ValueError(
+                f"b has shape {known.shape}, but must be a vector or matrix of {n} rows"
+            )
         if field_of(known) is np.complex128 and self._field is np.float64:
             return self.solve(known.real) + 1j * self.solve(known.imag)
         known = known.astype(self._field, copy=False)
@@ -103,8 +126,14 @@ class Factorization(_Result):
         return self._team.join(x.reshape(own.shape, order="F")).reshape(known.shape)
 
     def invert(self, *, overwrite: bool = False) -> SelectedInverse:
-        """With `overwrite` this takes half the memory, and solve() and invert() stop working."""
-        inverse = self._invert(_core.KeepFactor.no if overwrite else _core.KeepFactor.yes)
+        """With `overwrite` this takes half the memory, and solve() and invert() stop working.
+
+        The factor is kept all the same if the analysis has predictors that go through solves.
+        """
+        needed = self._analysis._width_limit < np.inf
+        keep = needed or not overwrite
+        inverse = self._invert(_core.KeepFactor.yes if keep else _core.KeepFactor.no)
+        inverse._factor = self if needed else None
         inverse._prepare_report()
         return inverse
 
@@ -117,8 +146,9 @@ class Analysis:
 
     `positions` and `predictors` announce what SelectedInverse.entries() and
     predictor_variances() will be given, where that reaches outside A's positions.
-    The options are `comm`, an mpi4py communicator, and those of `starinv --options`, as in
-    `block_size=128`. `priority` may be a function that gives each Supernode a number.
+    The options are those of `starinv --options`, as in `block_size=128`, and two more: `comm` is
+    an mpi4py communicator, and `progress` is True or a function of a phase and the fraction done.
+    `priority` may be a function that gives each Supernode a number.
     """
 
     def __init__(
@@ -129,7 +159,7 @@ class Analysis:
         predictors: Sparse | None = None,
         **options: Any,
     ) -> None:
-        self._analyze(a, positions, predictors, options)
+        self._analyze(a, positions, predictors, options, quiet=True)  # Only positions count.
 
     @classmethod
     def _factorize_once(
@@ -145,24 +175,35 @@ class Analysis:
         positions: Sparse | None,
         predictors: Sparse | None,
         options: dict[str, Any],
+        *,
+        quiet: bool = False,
     ) -> Operand:
-        settings = analysis_options(options)
+        settings = self._settings = analysis_options(options)
         self._team = Team(options.get("comm"))
-        self._symmetry_stated = states_symmetry(options)
+        self._judged = not states_symmetry(options)
         self._kind = like(a)
-        converted = operand(a, self._symmetry_stated)
+        converted = operand(a, settings, judged=self._judged, quiet=quiet)
         columns = converted.columns
         self._order: int = columns.shape[0]
         self._positions = columns.shape, columns.indptr, columns.indices
         patterns = [columns]
         if positions is not None:
             patterns.append(tidy(positions, "positions"))
+        self._width_limit: float = np.inf  # Wider predictors go through solves.
         if predictors is not None:
-            b = self._predictor_rows(predictors)
-            rows = positions_of(b.shape, b.indptr, b.indices)
-            patterns.append((rows @ rows.T).tocsc())
+            patterns.append(self._predictor_pairs(columns, self._predictor_rows(predictors)))
         self._core = call(_core.analyze, [self._team.pattern(p) for p in patterns], settings)
         return converted
+
+    def _predictor_pairs(self, a: Sparse, b: Sparse) -> Sparse:
+        """The positions of inv(A) that the narrow rows of B need. It takes B.T."""
+        whole = Team(None)
+        limit = call(_core.predictor_width_limit, whole.pattern(a), whole.pattern(b))
+        narrow = np.diff(b.indptr) <= limit
+        if not narrow.all():
+            self._width_limit, b = limit, b[:, narrow]
+        rows = positions_of(b.shape, b.indptr, b.indices)
+        return (rows @ rows.T).tocsc()
 
     def _predictor_rows(self, b: Sparse) -> Sparse:
         """B.T in compressed columns."""
@@ -177,13 +218,13 @@ class Analysis:
 
     def factorize(self, a: Sparse) -> Factorization:
         """Raises numpy.linalg.LinAlgError if A is singular."""
-        return self._factorize(operand(a, self._symmetry_stated))
+        return self._factorize(operand(a, self._settings, judged=self._judged))
 
     def _factorize(self, a: Operand) -> Factorization:
         matrix, field = a.columns, field_of(a.columns.data)
         method = self._core.factorize_real if field is np.float64 else self._core.factorize_complex
-        mark = symmetry_of(matrix) if a.symmetry is None else a.symmetry
-        factor = Factorization(call(method, self._team.matrix(matrix, mark, field)), self, field)
+        part = self._team.matrix(matrix, a.symmetry, field)
+        factor = Factorization(call(method, part), self, field)
         factor._prepare_report()
         return factor
 
@@ -208,4 +249,4 @@ def inverse_diagonal(a: Sparse, **options: Any) -> Array:
 def predictor_variances(a: Sparse, b: Sparse, **options: Any) -> Array:
     """diag(B inv(A) B.T): the variances of B x, if x has the precision matrix A."""
     factor = factorize(a, predictors=b, **options)
-    return factor._invert(_core.KeepFactor.no).predictor_variances(b)
+    return factor._variances_by_width(b, factor, lambda: factor._invert(_core.KeepFactor.no))

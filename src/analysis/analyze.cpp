@@ -7,6 +7,7 @@
 #include "analysis/reduction.hpp"
 #include "analysis/rows.hpp"
 #include "base/fail.hpp"
+#include "base/interrupt.hpp"
 
 namespace starinv {
 namespace {
@@ -96,7 +97,9 @@ AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
                                   const StructureOptions& options, const Comm& comm) {
   CompressedGraph compressed =
       with_unknowns(compressed_graph(patterns, options, comm), options.unknowns, comm);
+  allow_interrupt();
   OrderedTree ordered = ordered_tree(compressed, options, comm);
+  allow_interrupt();
   Partition partition = fundamental_supernodes(compressed.graph, std::move(ordered.tree));
   if (options.relax) partition = amalgamate(partition, options.block_size);
   const Inside inside =

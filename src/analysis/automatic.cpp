@@ -6,6 +6,7 @@
 #include <random>
 
 #include "analysis/orderings.hpp"
+#include "base/interrupt.hpp"
 
 namespace starinv {
 namespace {
@@ -109,8 +110,11 @@ Separators suitable_separators(const Graph& graph) {
 }
 
 std::vector<Index> dissect(const Graph& graph, Separators separators, int threads, int seed = 1) {
-  return dissect_core(
-      graph, [&](const Graph& rest) { return scotch_ordering(rest, separators, threads, seed); });
+  return dissect_core(graph, [&](const Graph& rest) {
+    if (rest.arcs() <= most_arcs_for_both || !is_interruptible())
+      return scotch_ordering(rest, separators, threads, seed);
+    return abandon_on_interrupt([=] { return scotch_ordering(rest, separators, threads, seed); });
+  });
 }
 
 /// The best ordering so far.
@@ -175,6 +179,7 @@ class Search {
   bool repays(double seconds, double saving) const { return saving * seconds_ > seconds; }
 
   void consider(Ordering ordering, std::span<const Index> order) {
+    allow_interrupt();
     EliminationTree tree = eliminate(graph_, order);
     const double seconds = numerical_seconds(graph_, tree, options_);
     if (seconds >= seconds_) return;

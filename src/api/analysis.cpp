@@ -14,16 +14,13 @@ Factorization<T> factorization_of(const std::shared_ptr<AnalysisState>& analysis
     Matrix<T> whole;
     const auto stated = with_stated_symmetry(a, analysis->options(), whole, analysis->comm());
     require_predicted_memory(*analysis, scalars_of<T>, stated.symmetry);
+    const Interruptible interruptible =
+        repeating_progress(analysis->options(), analysis->comm(), "factorizing");
     return factorize(analysis, stated);
   }));
 }
 
 }  // namespace
-
-std::recursive_mutex& call_mutex() {
-  static std::recursive_mutex mutex;
-  return mutex;
-}
 
 Analysis::Analysis(const PatternView& pattern, const Options& options)
     : Analysis(std::span(&pattern, 1), options) {}

@@ -4,6 +4,7 @@
 
 #include "api/c_call.hpp"
 #include "starinv/report.hpp"
+#include "starinv/triangle.hpp"
 
 using namespace starinv;
 using namespace starinv::c;
@@ -30,6 +31,7 @@ struct EitherField {
 struct starinv_analysis {
   std::shared_ptr<const Columns> columns;
   Analysis analysis;
+  Options options;  ///< With our own communicator, since the caller may free its one.
 };
 struct starinv_factor : EitherField<Factorization> {};
 struct starinv_inverse : EitherField<SelectedInverse> {};
@@ -37,7 +39,7 @@ struct starinv_inverse : EitherField<SelectedInverse> {};
 namespace {
 
 Symmetry symmetry_from(int code) {
-  if (code == STARINV_GENERAL) return Symmetry::general;
+  if (code == STARINV_GENERAL || code == STARINV_BY_VALUES) return Symmetry::general;
   if (code == STARINV_SYMMETRIC) return Symmetry::symmetric;
   if (code == STARINV_HERMITIAN) return Symmetry::hermitian;
   fail(ErrorKind::input, "there is no symmetry {}", code);
@@ -50,10 +52,15 @@ int factorize(const starinv_analysis* analysis, int symmetry, const double* valu
     const Columns& columns = *required(analysis, "analysis").columns;
     const MatrixView<T> a = columns.comm.together([&] {
       require_handle();
-      return MatrixView<T>{columns.pattern, columns.values<const T>(values, "values"),
-                           symmetry_from(symmetry)};
+      const Symmetry mark = symmetry_from(symmetry);
+      if (columns.comm.any(symmetry == STARINV_BY_VALUES) && symmetry != STARINV_BY_VALUES)
+        fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
+      return MatrixView<T>{columns.pattern, columns.values<const T>(values, "values"), mark};
     });
-    return starinv_factor{{analysis->columns, analysis->analysis.factorize(a)}};
+    const bool judged = symmetry == STARINV_BY_VALUES && !analysis->options.symmetry;
+    const auto half = judged ? symmetric_half(a, analysis->options) : std::nullopt;
+    return starinv_factor{
+        {analysis->columns, analysis->analysis.factorize(half ? half->view() : a)}};
   });
 }
 
@@ -122,7 +129,9 @@ int starinv_analyze(const starinv_options* options, int32_t n, int32_t columns,
     const starinv_options& settings = or_defaults(options);
     const auto held = std::make_shared<const Columns>(settings, n, columns, column_starts, rows);
     held->comm.together(require_handle);
-    return starinv_analysis{held, Analysis(PatternView(held->pattern), settings.solver)};
+    Options kept = settings.solver;
+    kept.communicator = held->comm.handle();
+    return starinv_analysis{held, Analysis(PatternView(held->pattern), settings.solver), kept};
   });
 }
 

@@ -1,19 +1,23 @@
 // What surrounds every public call.
 #pragma once
 
-#include <mutex>
-
 #include "kernels/dense.hpp"
 #include "state/inverse.hpp"
 
 namespace starinv {
 
 /// StarPU and OpenBLAS's thread count belong to the whole process, so calls take turns.
-std::recursive_mutex& call_mutex();
+class Turn {
+ public:
+  Turn();
+  Turn(const Turn&) = delete;
+  Turn& operator=(const Turn&) = delete;
+  ~Turn();
+};
 
 template <class Body>
 auto public_call(const Comm& comm, Body body) {
-  const std::lock_guard lock(call_mutex());
+  const Turn turn;
   const SerialBlas serial;
   return comm.together(body);
 }

@@ -115,10 +115,13 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
   validate_options(state.analyses.options(), world);
   validate(options);
   require_same(options, k_points.size(), world);
+  const Interruptible interruptible =
+      repeating_progress(state.analyses.options(), world, "analysing");
   Context<T> context{state.groups, options, state.analyses.options().on_progress};
   for (const KPoint<T>& k_point : k_points) {
     const KPoint<T> stated = with_stated_symmetry(k_point, state.analyses.options());
-    context.pencils.push_back(make_pencil(stated, state.groups));
+    context.pencils.push_back(
+        make_pencil(stated, state.groups, state.analyses.options().on_message));
   }
   require_possible(options.electrons.value_or(0), context.capacity());
   for (const Pencil<T>& pencil : context.pencils) {

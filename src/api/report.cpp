@@ -79,7 +79,10 @@ Report report_of(const Density<T>& density, const KPoint<T>& k_point, const Opti
   return public_call(comm, [&] {
     validate(k_point.hamiltonian.pattern, "H");
     Report report;
-    add_matrix(report, figures_of(with_stated_symmetry(k_point, options).hamiltonian, comm));
+    MatrixView<T> h = with_stated_symmetry(k_point, options).hamiltonian;
+    if (h.symmetry == Symmetry::general)
+      h.symmetry = is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric;
+    add_matrix(report, figures_of(h, comm));
     add_analysis(report, statistics.analysis, options);
     add_poles(report, statistics, comm.size());
     add_inversion(report, statistics.invert, options);

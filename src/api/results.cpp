@@ -36,6 +36,8 @@ template <class T>
 std::vector<T> Factorization<T>::solve(std::span<const T> b, Index right_hand_sides) const {
   return public_call(state_->comm(), [&] {
     require_factor(*state_);
+    const Interruptible interruptible =
+        repeating_progress(state_->analysis->options(), state_->comm(), "solving");
     return starinv::solve(*state_, b, right_hand_sides);
   });
 }
@@ -43,6 +45,8 @@ std::vector<T> Factorization<T>::solve(std::span<const T> b, Index right_hand_si
 template <class T>
 SelectedInverse<T> Factorization<T>::invert(KeepFactor keep) {
   return detail::Access::wrap<SelectedInverse<T>>(public_call(state_->comm(), [&] {
+    const Interruptible interruptible =
+        repeating_progress(state_->analysis->options(), state_->comm(), "inverting");
     return std::make_shared<InverseState<T>>(std::move(checked_inverses<T>({state_}, keep)[0]));
   }));
 }

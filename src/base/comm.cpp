@@ -1,5 +1,7 @@
 #include "base/comm.hpp"
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <chrono>
 #include <cstdlib>
@@ -86,9 +88,26 @@ bool mpi_finalized() {
   return finalized != 0;
 }
 
+/// A forked child shares its parent's connections, and has none of MPI's threads.
+bool mpi_is_inherited = false;
+
+[[maybe_unused]] const int registered = pthread_atfork(nullptr, nullptr, [] {
+  int started = 0;
+  MPI_Initialized(&started);
+  mpi_is_inherited = started != 0;
+});
+
+void require_own_mpi() {
+  if (!mpi_is_inherited) return;
+  fail(ErrorKind::input,
+       "this call needs MPI, which cannot be used in a process that was forked after MPI had "
+       "started; spawn a new process");
+}
+
 }  // namespace
 
 void ensure_mpi() {
+  require_own_mpi();
   static std::mutex mutex;
   const std::lock_guard lock(mutex);
   if (mpi_finalized()) fail(ErrorKind::input, "MPI has already been finalized");
@@ -102,7 +121,7 @@ void ensure_mpi() {
   int provided = 0;
   check(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &provided));
   std::atexit([] {
-    if (!mpi_finalized()) MPI_Finalize();
+    if (!mpi_is_inherited && !mpi_finalized()) MPI_Finalize();
   });
 }
 
@@ -135,6 +154,7 @@ void Comm::agree() const { agree_on(nullptr); }
 
 void Comm::agree_on(const Error* failure) const {
   if (size_ == 1) return;
+  require_own_mpi();
   int culprit = failure != nullptr ? rank_ : size_;
   MPI_Request request = MPI_REQUEST_NULL;
   check(MPI_Iallreduce(MPI_IN_PLACE, &culprit, 1, MPI_INT, MPI_MIN, handle_, &request));

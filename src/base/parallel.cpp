@@ -8,6 +8,8 @@
 #include <future>
 #include <vector>
 
+#include "base/interrupt.hpp"
+
 namespace starinv {
 
 void on_threads(int threads, const std::function<void(int)>& body) {
@@ -25,8 +27,14 @@ void parallel_for(int threads, Offset size, Offset grain,
   const Offset pieces = (size + grain - 1) / grain;
   std::atomic<Offset> next = 0;
   on_threads(static_cast<int>(std::min<Offset>(threads, pieces)), [&](int) {
-    for (Offset piece = next++; piece < pieces; piece = next++) {
-      body(piece * grain, std::min(size, (piece + 1) * grain));
+    try {
+      for (Offset piece = next++; piece < pieces; piece = next++) {
+        allow_interrupt();
+        body(piece * grain, std::min(size, (piece + 1) * grain));
+      }
+    } catch (...) {
+      next = pieces;
+      throw;
     }
   });
 }

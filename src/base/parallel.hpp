@@ -12,6 +12,7 @@ namespace starinv {
 void on_threads(int threads, const std::function<void(int)>& body);
 
 /// Calls body(begin, end) on consecutive pieces of [0, size), each `grain` long but the last.
+/// It allows an interrupt between two pieces, and starts none after an exception.
 void parallel_for(int threads, Offset size, Offset grain,
                   const std::function<void(Offset, Offset)>& body);
 

@@ -1,5 +1,7 @@
 #include "base/recycled.hpp"
 
+#include <pthread.h>
+
 #include <array>
 #include <cstring>
 #include <mutex>
@@ -22,6 +24,10 @@ Shelf& shelf() {
   static Shelf& only = *new Shelf;
   return only;
 }
+
+/// Any thread may be freeing a result when another forks.
+[[maybe_unused]] const int registered = pthread_atfork(
+    [] { shelf().mutex.lock(); }, [] { shelf().mutex.unlock(); }, [] { shelf().mutex.unlock(); });
 
 /// Exchanges the pages with the first on the shelf that have this size.
 bool exchange(Pages& pages, std::size_t bytes) {

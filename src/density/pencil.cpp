@@ -1,27 +1,21 @@
 #include "density/pencil.hpp"
 
 #include "base/fail.hpp"
-#include "sparse/symmetry.hpp"
+#include "sparse/columns.hpp"
+#include "sparse/symmetry_rule.hpp"
 
 namespace starinv {
 namespace {
 
 /// The lower triangle of a matrix that is Hermitian, whatever its mark.
 template <class T>
-Matrix<T> hermitian_lower(MatrixView<T> matrix, std::string_view name, const Comm& comm) {
+Matrix<T> hermitian_lower(const MatrixView<T>& matrix, std::string_view name, const Comm& comm,
+                          const MessageHandler& on_message) {
   validate(matrix, name);
   const int mark = static_cast<int>(matrix.symmetry);
   if (comm.min(mark) != comm.max(mark))
     fail(ErrorKind::input, "the ranks disagree on the symmetry of {}", name);
-  if (matrix.symmetry == Symmetry::symmetric && !is_real(matrix.values, comm))
-    fail(ErrorKind::input, "{} must be Hermitian, but it is complex symmetric", name);
-  const Triangles stored =
-      matrix.symmetry == Symmetry::general ? Triangles::both : triangles_of(matrix.pattern, comm);
-  matrix.symmetry = is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric;
-  Folded<T> folded = fold(matrix, stored, comm);
-  if (folded.mismatch.size > rounding)
-    fail(ErrorKind::input, "{}: {}", name, describe(folded.mismatch, matrix.symmetry));
-  return std::move(folded.lower);
+  return hermitian_lower_triangle(matrix, {.name = name, .comm = comm, .on_message = on_message});
 }
 
 template <class T>
@@ -55,17 +49,18 @@ Pair<T> Pencil<T>::whole() const {
 }
 
 template <class T>
-Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups) {
+Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
+                      const MessageHandler& on_message) {
   const Comm& world = groups.world();
   validate_shape(k_point, world);
-  Matrix<T> h = hermitian_lower(k_point.hamiltonian, "H", world);
+  Matrix<T> h = hermitian_lower(k_point.hamiltonian, "H", world, on_message);
   Pencil<T> pencil{
       .weight = k_point.weight, .identity = !k_point.overlap, .home = ranges_of(h.pattern, world)};
   Matrix<T> s = diagonal_matrix(h.pattern, pencil.identity ? T{1} : T{0});
   if (k_point.overlap) {
     add(s, T{1},
-        redistributed(hermitian_lower(*k_point.overlap, "the overlap matrix", world), pencil.home,
-                      world));
+        redistributed(hermitian_lower(*k_point.overlap, "the overlap matrix", world, on_message),
+                      pencil.home, world));
   }
   add(h, T{0}, s);
   add(s, T{0}, h);
@@ -77,7 +72,9 @@ Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups) {
 
 template struct Pencil<double>;
 template struct Pencil<Complex>;
-template Pencil<double> make_pencil(const KPoint<double>&, const PoleGroups&);
-template Pencil<Complex> make_pencil(const KPoint<Complex>&, const PoleGroups&);
+template Pencil<double> make_pencil(const KPoint<double>&, const PoleGroups&,
+                                    const MessageHandler&);
+template Pencil<Complex> make_pencil(const KPoint<Complex>&, const PoleGroups&,
+                                     const MessageHandler&);
 
 }  // namespace starinv

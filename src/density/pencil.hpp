@@ -47,7 +47,8 @@ struct Pencil {
 
 /// Checks all but the definiteness of S, and leaves the analysis unset. Collective over the world.
 template <class T>
-Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups);
+Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
+                      const MessageHandler& on_message = {});
 
 /// What the steps of one calculation share.
 template <class T>
@@ -66,7 +67,7 @@ struct Context {
   }
 
   void show(std::string_view phase, double fraction) const {
-    if (groups.world().root() && on_progress) on_progress(phase, fraction);
+    if (groups.world().root()) show_progress(on_progress, phase, fraction);
   }
 };
 

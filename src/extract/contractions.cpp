@@ -1,6 +1,6 @@
 // Sums of entries of the inverse, weighted by another matrix.
-#include "base/fail.hpp"
 #include "extract/extract.hpp"
+#include "sparse/predictors.hpp"
 
 namespace starinv {
 
@@ -19,13 +19,8 @@ T trace_with(const InverseState<T>& state, const MatrixView<T>& b) {
 template <class T>
 std::vector<T> predictor_variances(const InverseState<T>& state, const RowsView<T>& b) {
   const Input<T>& input = *state.input;
+  validate(b, input.pattern().n);
   const Pattern pairs = predictor_pattern(input.pattern().n, b.row_starts, b.columns);
-  if (b.values.size() != b.columns.size()) {
-    fail(ErrorKind::input, "B has {} column indices but {} values", b.columns.size(),
-         b.values.size());
-  }
-  if (!std::all_of(b.values.begin(), b.values.end(), is_finite<T>))
-    fail(ErrorKind::input, "B holds NaN or infinity");
 
   // For i > j, the pair's weight multiplies Z(i,j) + Z(j,i).
   std::vector<T> z = extract_entries(state, pairs);

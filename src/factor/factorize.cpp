@@ -6,6 +6,7 @@
 #include "base/fail.hpp"
 #include "factor/null_vector.hpp"
 #include "runtime/statistics/tally.hpp"
+#include "sparse/symmetry_rule.hpp"
 
 namespace starinv {
 namespace {
@@ -47,7 +48,10 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a) {
   }
   input->ranges = ranges_of(a.pattern, comm);
   if (ready) return input;
-  const Matrix<T> sorted = input->general() ? both_triangles(a, comm) : lower_triangle(a, comm);
+  const Claim claim = analysis.options().symmetry ? Claim::option : Claim::mark;
+  const Judge judge{"the matrix", comm, analysis.threads(), analysis.options().on_message};
+  const Matrix<T> sorted =
+      input->general() ? both_triangles(a, comm) : claimed_lower_triangle(a, claim, judge);
   input->known = analysis.patterns.admit(sorted.pattern, "the matrix");
   if (!copy_values<T>(sorted.values, input->values, analysis.threads()))
     validate(sorted.view(), "the matrix");

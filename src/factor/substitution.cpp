@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "base/interrupt.hpp"
 #include "kernels/subnormals.hpp"
 #include "layout/locator.hpp"
 
@@ -71,6 +72,7 @@ class Substitution {
   /// Applies the steps to each supernode in turn. Threads take different right-hand sides.
   template <class... Steps>
   void each(std::span<const Index> supernodes, Steps... steps) const {
+    allow_interrupt();
     const int threads = std::clamp(x_.columns / 8, 1, state_.analysis->threads());
     on_threads(threads, [&](int thread) {
       const Index begin = x_.columns * thread / threads;

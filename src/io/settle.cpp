@@ -2,14 +2,10 @@
 #include "base/fail.hpp"
 #include "io/stored.hpp"
 #include "sparse/columns.hpp"
-#include "sparse/symmetry.hpp"
+#include "sparse/symmetry_rule.hpp"
 
 namespace starinv::io {
 namespace {
-
-std::string_view option_word(Symmetry symmetry) {
-  return symmetry == Symmetry::hermitian ? "hermitian" : "symmetric";
-}
 
 template <class T>
 class Settler {
@@ -18,6 +14,8 @@ class Settler {
       : stored_(std::move(stored)),
         reading_(reading),
         comm_(reading.comm),
+        judge_{reading.name, comm_, threads_or_default(reading.options.threads, comm_),
+               reading.options.on_message},
         triangles_(triangles_of(stored_.pattern, comm_)) {}
 
   Matrix<T> settle() {
@@ -34,7 +32,9 @@ class Settler {
     if (wanted) return as_wanted(*wanted);
     if (mirrors) return as_declared(said);
     if (triangles_ == Triangles::none) return as_declared(Symmetry::symmetric);
-    return one_triangle() ? from_one_triangle() : as_found();
+    if (one_triangle() && declared == Declared::by_triangles) return from_one_triangle();
+    if (auto lower = found_lower_triangle(stored_.view(), judge_)) return std::move(*lower);
+    return std::move(stored_);
   }
 
  private:
@@ -42,15 +42,11 @@ class Settler {
     return triangles_ == Triangles::lower || triangles_ == Triangles::upper;
   }
 
-  /// Uses up the stored entries if they are the result already.
-  Folded<T> folded(Symmetry symmetry) {
-    if (!is_complex<T>) symmetry = Symmetry::symmetric;
-    if (symmetry == Symmetry::symmetric &&
-        (triangles_ == Triangles::lower || triangles_ == Triangles::none)) {
-      stored_.symmetry = symmetry;
-      return {std::move(stored_)};
-    }
-    return fold<T>({stored_.pattern, stored_.values, symmetry}, triangles_, comm_);
+  /// Marks the stored entries, and tells whether they are the result already.
+  bool mark(Symmetry symmetry) {
+    stored_.symmetry = is_complex<T> ? symmetry : Symmetry::symmetric;
+    return stored_.symmetry == Symmetry::symmetric &&
+           (triangles_ == Triangles::lower || triangles_ == Triangles::none);
   }
 
   void complete_skew() {
@@ -72,8 +68,12 @@ class Settler {
   }
 
   Matrix<T> as_declared(Symmetry symmetry) {
-    Folded<T> result = folded(symmetry);
-    if (result.mismatch.size <= rounding) return std::move(result.lower);
+    if (mark(symmetry)) return std::move(stored_);
+    Folded<T> result = fold(stored_.view(), triangles_, comm_, judge_.threads);
+    if (result.mismatch.size <= rounding) {
+      remark_on_mean(result, judge_);
+      return std::move(result.lower);
+    }
     std::string remedy = triangles_ == Triangles::both ? "general to take the entries as they stand"
                                                        : "symmetric if it is complex symmetric";
     if (result.mismatch.size <= nearly)
@@ -83,55 +83,23 @@ class Settler {
   }
 
   Matrix<T> as_wanted(Symmetry symmetry) {
-    Folded<T> result = folded(symmetry);
-    if (result.mismatch.size > nearly) {
-      fail(ErrorKind::input,
-           "{} is not {}: {}. Use --symmetry general to take the entries as they stand",
-           reading_.name, option_word(symmetry), describe(result.mismatch, symmetry));
-    }
-    if (result.mismatch.size > rounding) {
-      reading_.note(Severity::note, fmt::format("averaged the two triangles; at worst, {}",
-                                                describe(result.mismatch, symmetry)));
-    }
-    return std::move(result.lower);
+    if (mark(symmetry)) return std::move(stored_);
+    return claimed_lower_triangle(stored_.view(), Claim::option, judge_);
   }
 
   Matrix<T> from_one_triangle() {
-    if (reading_.header.declared == Declared::by_triangles) {
-      reading_.note(
-          Severity::warning,
-          fmt::format("holds one triangle, and is read as symmetric; use --symmetry general if it "
-                      "is triangular{}",
-                      is_complex<T> ? ", or --symmetry hermitian" : ""));
-      return as_declared(Symmetry::symmetric);
-    }
     reading_.note(
         Severity::warning,
-        "says general and holds one triangle, so it is read as triangular; use --symmetry "
-        "symmetric if the other is implied");
-    return std::move(stored_);
-  }
-
-  Matrix<T> as_found() {
-    std::string remark;
-    for (const Symmetry symmetry : {Symmetry::symmetric, Symmetry::hermitian}) {
-      Folded<T> result = folded(symmetry);
-      if (result.mismatch.size <= rounding) return std::move(result.lower);
-      if (result.mismatch.size <= nearly && remark.empty()) {
-        remark = fmt::format(
-            "nearly {0}, but read as general, since {1}; --symmetry {0} averages the triangles and "
-            "is faster",
-            option_word(symmetry), describe(result.mismatch, symmetry));
-      }
-      if (!is_complex<T>) break;
-    }
-    if (!remark.empty()) reading_.note(Severity::note, remark);
-    return std::move(stored_);
+        fmt::format("holds one triangle, and is read as symmetric; use --symmetry general if it "
+                    "is triangular{}",
+                    is_complex<T> ? ", or --symmetry hermitian" : ""));
+    return as_declared(Symmetry::symmetric);
   }
 
   Matrix<T> stored_;
   const Reading& reading_;
   const Comm& comm_;
+  Judge judge_;
   Triangles triangles_;
 };
 

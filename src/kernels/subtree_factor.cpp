@@ -1,6 +1,7 @@
 // A supernode's update of the later ones goes straight into its parent: into the parent's own
 // columns, which are stored, and into the parent's update, which is on the stacks from the time its
 // first child is done. Only lower triangles count.
+#include "base/interrupt.hpp"
 #include "base/search.hpp"
 #include "kernels/front_stacks.hpp"
 #include "kernels/pairing.hpp"
@@ -131,6 +132,7 @@ class SubtreeFactorization {
 
   /// `own` holds what the children have added to the update, and is empty for a leaf.
   void eliminate(Index k, Dense<T> own, const Parent<T>& parent) const {
+    allow_interrupt();
     Scratch::Frame frame(scratch_);
     const Pivot<T> pivot = pivot_of(k);
     const Dense<T> panel = pivot.below(tree_.height(k));

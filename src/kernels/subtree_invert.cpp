@@ -1,5 +1,6 @@
 // A supernode reads Z(C,C) in place from its parent's front, which is Z on the parent's columns and
 // rows. Only one that has children builds a front of its own.
+#include "base/interrupt.hpp"
 #include "kernels/front_stacks.hpp"
 #include "kernels/pairing.hpp"
 #include "kernels/subtree.hpp"
@@ -83,6 +84,7 @@ class SubtreeInversion {
 
   /// Also fills the first rows and columns of the front, unless that is empty.
   void invert(Index k, const Restriction<T>& z, Dense<T> front) const {
+    allow_interrupt();
     Scratch::Frame frame(scratch_);
     const Index w = tree_.width(k);
     const Index r = tree_.height(k);

@@ -2,6 +2,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "base/interrupt.hpp"
 #include "kernels/product/versions.hpp"
 #include "options/validate.hpp"
 #include "runtime/node/placement.hpp"
@@ -47,9 +48,11 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
   empty_shelf();
   validate_patterns(patterns, comm);
   const Placement placement = settle(options, comm);
-  if (comm.root() && options.on_progress) options.on_progress("analysing", 0);
+  if (comm.root()) show_progress(options.on_progress, "analysing", 0);
+  const Interruptible interruptible = repeating_progress(options, comm, "analysing");
   AnalyzedStructure analyzed = analyze_structure(patterns, structure_options(options), comm);
   options.permutation = {};
+  allow_interrupt();
 
   Planner planner(options);
   const auto plan = planner.plan(std::move(analyzed.structure), comm);
@@ -59,6 +62,7 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
                       .scheduler = options.scheduler,
                       .devices = options.devices,
                       .timeline = options.timeline};
+  allow_interrupt();
   KnownPatterns known(patterns, plan, comm, options.threads);
   auto state = std::make_shared<AnalysisState>(
       AnalysisState{std::move(machine), std::move(planner), plan, std::move(known)});

@@ -1,158 +1,302 @@
 #include "sparse/symmetry.hpp"
 
+#include <atomic>
+
 #include "base/fail.hpp"
 #include "sparse/columns.hpp"
-#include "sparse/sorted.hpp"
-#include "starinv/triangle.hpp"
 
 namespace starinv {
 namespace {
 
-/// √|a(i,i)| for every row i. Against the product of two of these, noise left by cancellation is
-/// small however the rows are scaled. Nothing may stand in for a zero diagonal: beside a huge
-/// diagonal entry that would pass any difference as rounding.
-template <class T>
-std::vector<double> row_scales(const MatrixView<T>& matrix, const Comm& comm) {
-  auto scales = large_vector<double>(matrix.pattern.n);
-  for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
-    if (row == column) scales[row] = std::sqrt(magnitude(matrix.values[k]));
-  });
-  comm.reduce(Comm::Op::max, std::span(scales));
-  return scales;
+/// So many columns hold, on average, entries that are worth starting a thread for.
+Offset columns_per_piece(const PatternView& pattern) {
+  return 1 + 4 * entries_per_piece * pattern.columns() / (1 + entries_of(pattern));
 }
 
-void record(Mismatch& worst, double difference, double scale, Index row, Index column) {
-  if (difference > worst.size * scale) worst = {difference / scale, row, column};
-}
-
-/// What one pass over a matrix finds.
 template <class T>
 struct Halved {
-  Matrix<T> lower;  ///< The entries from the diagonal down, in their order.
-  MirrorSum mirror;
+  Matrix<T> lower;     ///< The entries from the diagonal down, in their order.
+  bool tidy = true;    ///< Of `lower`.
+  bool exact = false;  ///< Both triangles are stored, and are exact mirror images.
 };
 
-template <class T>
-Halved<T> halve(const MatrixView<T>& matrix) {
-  const PatternView pattern = matrix.pattern;
-  Matrix<T> lower = reserved_matrix<T>(pattern, pattern.rows.size(), matrix.symmetry);
-  MirrorSum mirror(matrix.symmetry);
-  for (Index j = 0; j < pattern.columns(); ++j) {
-    const Index column = pattern.first_column + j;
-    for (Offset k = pattern.column_starts[j], end = pattern.column_starts[j + 1]; k < end; ++k) {
-      const Index row = pattern.rows[k];
-      mirror.add(row, column, matrix.values[k]);
-      if (row < column) continue;
-      lower.pattern.rows.push_back(row);
-      lower.values.push_back(matrix.values[k]);
+std::vector<Offset> lower_starts(const PatternView& pattern, int threads) {
+  auto starts = large_vector<Offset>(static_cast<std::size_t>(pattern.columns()) + 1);
+  parallel_for(threads, pattern.columns(), columns_per_piece(pattern), [&](Offset j, Offset end) {
+    for (; j < end; ++j) {
+      starts[j + 1] = std::count_if(pattern.rows.begin() + pattern.column_starts[j],
+                                    pattern.rows.begin() + pattern.column_starts[j + 1],
+                                    [&](Index row) { return row >= pattern.first_column + j; });
     }
-    lower.pattern.column_starts.push_back(static_cast<Offset>(lower.values.size()));
-  }
-  return {std::move(lower), mirror};
+  });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  return starts;
 }
 
 template <class T>
-void average(Folded<T>& folded, const Matrix<T>& mirror, const std::vector<double>& scales) {
-  folded.lower = merged(folded.lower, mirror, [&](T x, T y, Index row, Index column) {
-    if (row == column || x == y) return x;
-    const double scale = std::max({magnitude(x), magnitude(y), scales[row] * scales[column]});
-    record(folded.mismatch, magnitude(x - y), scale, row, column);
-    return 0.5 * x + 0.5 * y;
+Halved<T> halve(const MatrixView<T>& matrix, Triangles stored, const Comm& comm, int threads) {
+  const PatternView pattern = matrix.pattern;
+  Matrix<T> lower{
+      {pattern.n, pattern.first_column, lower_starts(pattern, threads)}, {}, matrix.symmetry};
+  lower.pattern.rows = large_vector<Index>(lower.pattern.column_starts.back());
+  lower.values = large_vector<T>(lower.pattern.rows.size());
+
+  const bool compare = stored == Triangles::both;
+  const Offset grain = columns_per_piece(pattern);
+  std::vector<MirrorSum> sums(pattern.columns() / grain + 1, MirrorSum(matrix.symmetry));
+  std::atomic<bool> tidy = true;
+  parallel_for(threads, pattern.columns(), grain, [&](Offset begin, Offset end) {
+    MirrorSum sum(matrix.symmetry);
+    Index* rows = lower.pattern.rows.data() + lower.pattern.column_starts[begin];
+    T* values = lower.values.data() + lower.pattern.column_starts[begin];
+    bool increasing = true;
+    for (Offset j = begin; j < end; ++j) {
+      const auto column = static_cast<Index>(pattern.first_column + j);
+      Index previous = -1;
+      for (Offset k = pattern.column_starts[j], stop = pattern.column_starts[j + 1]; k < stop;
+           ++k) {
+        const Index row = pattern.rows[k];
+        if (compare) sum.add(row, column, matrix.values[k]);
+        if (row < column) continue;
+        increasing = increasing && row > previous;
+        *rows++ = previous = row;
+        *values++ = matrix.values[k];
+      }
+    }
+    sums[begin / grain] = sum;
+    if (!increasing) tidy = false;
+  });
+  MirrorSum total(matrix.symmetry);
+  for (const MirrorSum& sum : sums) total.add(sum);
+  return {std::move(lower), tidy, compare && total.cancels(comm)};
+}
+
+/// Calls visit(row, value) for the diagonal entries of a tidy lower triangle.
+template <class T, class Visit>
+void for_each_diagonal_entry(const Matrix<T>& lower, Visit visit) {
+  const Pattern& pattern = lower.pattern;
+  for (Index j = 0, columns = pattern.columns(); j < columns; ++j) {
+    const Offset k = pattern.column_starts[j];
+    if (k < pattern.column_starts[j + 1] && pattern.rows[k] == pattern.first_column + j)
+      visit(pattern.rows[k], lower.values[k]);
+  }
+}
+
+template <class T>
+bool breaks_hermitian_diagonal(const Matrix<T>& lower, const Comm& comm) {
+  if (!is_complex<T> || lower.symmetry != Symmetry::hermitian) return false;
+  bool imaginary = false;
+  for_each_diagonal_entry(lower, [&](Index, T x) { imaginary = imaginary || std::imag(x) != 0; });
+  return comm.any(imaginary);
+}
+
+void keep_larger(Mismatch& worst, const Mismatch& other) {
+  if (other.size > worst.size) worst = other;
+}
+
+struct Worst {
+  Mismatch mismatch;
+  Mismatch strict;
+
+  void add(const Worst& other) {
+    keep_larger(mismatch, other.mismatch);
+    keep_larger(strict, other.strict);
+  }
+};
+
+/// Against what the difference of two mirror images is measured.
+///
+/// Cancellation in a sum of products leaves noise of the size of √|a(i,i) a(j,j)|, however the rows
+/// are scaled. Nothing may stand in for a zero diagonal entry: beside a huge one that would pass
+/// any difference as rounding.
+template <class T>
+class Yardstick {
+ public:
+  Yardstick(const Matrix<T>& lower, RowSize row_size, const Comm& comm, int threads)
+      : lower_(lower), comm_(comm), threads_(threads) {
+    roots_ = diagonal_roots([](T x) { return magnitude(x); });
+    if constexpr (is_complex<T>) {
+      real_roots_ = diagonal_roots([](T x) { return std::abs(x.real()); });
+      imaginary_roots_ = diagonal_roots([](T x) { return std::abs(x.imag()); });
+      mixing_ = largest_by_row([&](T x, Index i, Index j) {
+        const double smaller = std::min(std::abs(x.real()), std::abs(x.imag()));
+        return smaller > 0 ? smaller / strict_scale(magnitude(x), roots_[i], roots_[j]) : 0;
+      });
+    }
+    if (row_size == RowSize::largest_entry)
+      roots_ = largest_by_row([](T x, Index, Index) { return std::sqrt(magnitude(x)); });
+  }
+
+  /// `least` is a lower bound for the scale of Folded::mismatch.
+  void compare(T x, T y, Index i, Index j, double least, Worst& worst) const {
+    const double size = std::max(magnitude(x), magnitude(y));
+    const auto record = [&](Mismatch& kept, double difference, double scale, Part part) {
+      if (!std::isfinite(difference)) return keep_larger(kept, {HUGE_VAL, i, j});
+      if (difference > kept.size * scale) kept = {difference / scale, i, j, part};
+    };
+    record(worst.mismatch, magnitude(x - y), std::max({size, least, roots_[i] * roots_[j]}),
+           Part::whole);
+    const double scale = strict_scale(size, roots_[i], roots_[j]);
+    if constexpr (is_complex<T>) {
+      const double mixed = scale * std::max(mixing_[i], mixing_[j]);
+      const auto apart = [&](double u, double v, const Array<double>& roots, Part part) {
+        const double own = strict_scale(std::max(std::abs(u), std::abs(v)), roots[i], roots[j]);
+        record(worst.strict, std::abs(u - v), std::max(own, mixed), part);
+      };
+      apart(x.real(), y.real(), real_roots_, Part::real);
+      apart(x.imag(), y.imag(), imaginary_roots_, Part::imaginary);
+    } else {
+      record(worst.strict, magnitude(x - y), scale, Part::whole);
+    }
+  }
+
+ private:
+  /// One huge diagonal entry, such as a penalty, must not excuse the ordinary entries of its row.
+  static double strict_scale(double size, double root_i, double root_j) {
+    constexpr double most_cancellation = 1e4;
+    const double smaller = std::min(root_i, root_j);
+    const double cap = most_cancellation * std::max(size, smaller * smaller);
+    return std::max(size, std::min(root_i * root_j, cap));
+  }
+
+  template <class Size>
+  Array<double> diagonal_roots(Size size) const {
+    Array<double> roots(lower_.pattern.n);
+    std::fill(roots.begin(), roots.end(), 0.0);
+    for_each_diagonal_entry(lower_, [&](Index i, T x) { roots[i] = std::sqrt(size(x)); });
+    comm_.reduce(Comm::Op::max, roots.span());
+    return roots;
+  }
+
+  /// Of figure(value, row, column), over both triangles.
+  template <class Figure>
+  Array<double> largest_by_row(Figure figure) const {
+    const PatternView pattern = lower_.pattern;
+    const auto larger = [](double a, double b) { return std::max(a, b); };
+    const auto take = [&](double* largest, Offset begin, Offset end) {
+      for_each_entry(pattern, begin, end, [&](Offset k, Index i, Index j) {
+        const double found = figure(lower_.values[k], i, j);
+        largest[i] = larger(largest[i], found);
+        largest[j] = larger(largest[j], found);
+      });
+    };
+    Array<double> largest = fold_rows<double>(pattern, threads_, take, larger);
+    comm_.reduce(Comm::Op::max, largest.span());
+    return largest;
+  }
+
+  const Matrix<T>& lower_;
+  const Comm& comm_;
+  int threads_;
+  Array<double> roots_;  ///< Of the rows' sizes.
+  Array<double> real_roots_;
+  Array<double> imaginary_roots_;
+  /// From 0 to 1: how large the smaller part of an entry gets in each row. Complex products mix the
+  /// parts, and so leave each the noise of the other in this proportion.
+  Array<double> mixing_;
+};
+
+/// Whether `a` has all positions of `b`. Both are tidy.
+bool covers(const Pattern& a, const Pattern& b, int threads) {
+  return parallel_all(threads, a.columns(), columns_per_piece(a), [&](Offset j, Offset end) {
+    const auto start = [](const Pattern& p, Offset c) {
+      return p.rows.data() + p.column_starts[c];
+    };
+    while (j < end && std::includes(start(a, j), start(a, j + 1), start(b, j), start(b, j + 1)))
+      ++j;
+    return j == end;
   });
 }
 
-void make_diagonal_real(Folded<Complex>& folded) {
-  const Pattern& pattern = folded.lower.pattern;
-  for (Index j = 0; j < pattern.columns(); ++j) {
-    const Index column = pattern.first_column + j;
-    const Offset begin = pattern.column_starts[j];
-    const std::span values(folded.lower.values.data() + begin,
-                           pattern.column_starts[j + 1] - begin);
-    if (values.empty() || pattern.rows[begin] != column || values[0].imag() == 0) continue;
-    double scale = 0;
-    for (const Complex value : values) scale = std::max(scale, magnitude(value));
-    record(folded.mismatch, std::abs(values[0].imag()), scale, column, column);
-    values[0].imag(0);
+/// With `mirror`, if there is one, on the positions of `lower` or a part of them.
+template <class T>
+void average_column(Matrix<T>& lower, const std::optional<Matrix<T>>& mirror, Offset j,
+                    const Yardstick<T>& yardstick, Worst& worst) {
+  const Pattern& pattern = lower.pattern;
+  const auto column = static_cast<Index>(pattern.first_column + j);
+  const Offset end = pattern.column_starts[j + 1];
+  Offset k = pattern.column_starts[j];
+  if (k < end && pattern.rows[k] == column) {
+    if (T& x = lower.values[k]; lower.symmetry == Symmetry::hermitian && std::imag(x) != 0) {
+      double largest = 0;
+      for (Offset p = k; p < end; ++p) largest = std::max(largest, magnitude(lower.values[p]));
+      yardstick.compare(x, std::real(x), column, column, largest, worst);
+      x = std::real(x);
+    }
+    ++k;
   }
+  if (!mirror) return;
+  const Pattern& other = mirror->pattern;
+  for (Offset q = other.column_starts[j]; k < end; ++k) {
+    const bool stored = q < other.column_starts[j + 1] && other.rows[q] == pattern.rows[k];
+    const T y = stored ? mirror->values[q++] : T{};
+    T& x = lower.values[k];
+    if (x == y) continue;
+    yardstick.compare(x, y, pattern.rows[k], column, 0, worst);
+    x = 0.5 * x + 0.5 * y;
+  }
+}
+
+template <class T>
+Folded<T> average(Matrix<T> lower, const std::optional<Matrix<T>>& mirror, RowSize row_size,
+                  const Comm& comm, int threads) {
+  if (mirror && !covers(lower.pattern, mirror->pattern, threads))
+    lower = merged(lower, *mirror, [](T x, T, Index, Index) { return x; });
+  const Yardstick<T> yardstick(lower, row_size, comm, threads);
+  const Offset grain = columns_per_piece(lower.pattern);
+  std::vector<Worst> pieces(lower.pattern.columns() / grain + 1);
+  parallel_for(threads, lower.pattern.columns(), grain, [&](Offset begin, Offset end) {
+    Worst worst;
+    for (Offset j = begin; j < end; ++j) average_column(lower, mirror, j, yardstick, worst);
+    pieces[begin / grain] = worst;
+  });
+  const auto worst_of = [](const std::vector<Worst>& all) {
+    Worst worst;
+    for (const Worst& each : all) worst.add(each);
+    return worst;
+  };
+  const Worst worst = worst_of(comm.all_gather(worst_of(pieces)));
+  return {std::move(lower), worst.mismatch, worst.strict};
 }
 
 }  // namespace
 
 template <class T>
-Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm) {
+Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm, int threads,
+               RowSize row_size) {
   const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
-  Halved<T> halved = halve(matrix);
-  if (!has_sorted_rows(halved.lower.pattern, 1)) tidy(halved.lower);
-  Folded<T> folded{std::move(halved.lower)};
-  folded.lower.pattern.first_column = ranges[comm.rank()];
-  if (stored == Triangles::upper) {
-    add(folded.lower, T{1}, mirrored(matrix, Triangles::upper, ranges, comm));
-  } else if (stored == Triangles::both && !halved.mirror.cancels(comm)) {
-    const std::vector<double> scales = row_scales(matrix, comm);
-    average(folded, mirrored(matrix, Triangles::upper, ranges, comm), scales);
-  }
-  if constexpr (is_complex<T>) {
-    if (matrix.symmetry == Symmetry::hermitian) make_diagonal_real(folded);
-  }
-  const std::vector<Mismatch> all = comm.all_gather(folded.mismatch);
-  folded.mismatch =
-      *std::max_element(all.begin(), all.end(), [](auto& x, auto& y) { return x.size < y.size; });
-  return folded;
+  Halved<T> halved = halve(matrix, stored, comm, threads);
+  Matrix<T>& lower = halved.lower;
+  lower.pattern.first_column = ranges[comm.rank()];
+
+  const bool transpose = stored == Triangles::upper || (stored == Triangles::both && !halved.exact);
+  const bool at_once =
+      transpose && !halved.tidy && threads > 1 && entries_of(matrix.pattern) > entries_per_piece;
+  std::optional<Matrix<T>> mirror;
+  on_threads(at_once ? 2 : 1, [&](int thread) {
+    if (transpose && thread == 0) mirror = mirrored(matrix, Triangles::upper, ranges, comm);
+    if (!halved.tidy && (thread == 1 || !at_once)) tidy(lower);
+  });
+  if (stored == Triangles::upper) add(lower, T{1}, *std::exchange(mirror, std::nullopt));
+  if (halved.exact || (!mirror && !breaks_hermitian_diagonal(lower, comm)))
+    return {std::move(lower)};
+  return average(std::move(lower), mirror, row_size, comm, threads);
 }
 
 std::string describe(const Mismatch& mismatch, Symmetry symmetry) {
   if (mismatch.row == mismatch.column) {
     return fmt::format("the diagonal entry in row {} is not real", mismatch.row + 1);
   }
-  return fmt::format("entry ({0}, {1}) and {2}entry ({1}, {0}) differ by a relative {3:.1e}",
+  const char* parts = mismatch.part == Part::whole  ? ""
+                      : mismatch.part == Part::real ? "the real parts of "
+                                                    : "the imaginary parts of ";
+  return fmt::format("{4}entry ({0}, {1}) and {2}entry ({1}, {0}) differ by a relative {3:.1e}",
                      mismatch.row + 1, mismatch.column + 1,
-                     symmetry == Symmetry::hermitian ? "the conjugate of " : "", mismatch.size);
+                     symmetry == Symmetry::hermitian ? "the conjugate of " : "", mismatch.size,
+                     parts);
 }
 
-template <class T>
-Matrix<T> lower_triangle(const MatrixView<T>& matrix, const Comm& comm) {
-  Folded<T> folded = fold(matrix, triangles_of(matrix.pattern, comm), comm);
-  if (folded.mismatch.size > rounding) {
-    fail(ErrorKind::input, "the matrix is marked {}, but {}",
-         matrix.symmetry == Symmetry::hermitian ? "Hermitian" : "symmetric",
-         describe(folded.mismatch, matrix.symmetry));
-  }
-  return std::move(folded.lower);
-}
-
-template <class T>
-std::optional<Matrix<T>> exact_lower_triangle(const MatrixView<T>& a) {
-  const Comm alone(MPI_COMM_NULL);
-  validate(a.pattern, "the matrix");
-  ranges_of(a.pattern, alone);
-  if (a.symmetry == Symmetry::general || a.values.size() != a.pattern.rows.size())
-    fail(ErrorKind::input,
-         "the matrix must be marked with a symmetry, and have one value a position");
-  if (!has_sorted_rows(a.pattern, 1)) return std::nullopt;
-  Halved<T> halved = halve(a);
-  if (!halved.mirror.cancels(alone)) return std::nullopt;
-  return std::move(halved.lower);
-}
-
-template <class T>
-Matrix<T> both_triangles(const MatrixView<T>& matrix, const Comm& comm) {
-  const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
-  if (matrix.symmetry == Symmetry::general) {
-    return tidy_copy<T>({placed(matrix.pattern, ranges, comm), matrix.values}, Keep::all);
-  }
-  Matrix<T> whole = lower_triangle(matrix, comm);
-  add(whole, T{1}, mirrored(whole.view(), Triangles::lower, ranges, comm));
-  whole.symmetry = Symmetry::general;
-  return whole;
-}
-
-template Folded<double> fold(const MatrixView<double>&, Triangles, const Comm&);
-template Folded<Complex> fold(const MatrixView<Complex>&, Triangles, const Comm&);
-template Matrix<double> lower_triangle(const MatrixView<double>&, const Comm&);
-template Matrix<Complex> lower_triangle(const MatrixView<Complex>&, const Comm&);
-template std::optional<Matrix<double>> exact_lower_triangle(const MatrixView<double>&);
-template std::optional<Matrix<Complex>> exact_lower_triangle(const MatrixView<Complex>&);
-template Matrix<double> both_triangles(const MatrixView<double>&, const Comm&);
-template Matrix<Complex> both_triangles(const MatrixView<Complex>&, const Comm&);
+template Folded<double> fold(const MatrixView<double>&, Triangles, const Comm&, int, RowSize);
+template Folded<Complex> fold(const MatrixView<Complex>&, Triangles, const Comm&, int, RowSize);
 
 }  // namespace starinv

@@ -57,23 +57,34 @@ class MirrorSum {
   std::uint64_t sum_ = 0;
 };
 
+enum class Part { whole, real, imaginary };
+
 /// The largest relative difference between an entry and its mirror image, over all ranks.
 struct Mismatch {
   double size = 0;
   Index row = 0;
   Index column = 0;
+  Part part = Part::whole;
 };
 
 template <class T>
 struct Folded {
   Matrix<T> lower;
+  /// Against the entry and the sizes of its two rows: what a claim of symmetry is held to.
   Mismatch mismatch;
+  /// Also small only if the mean has lost nothing that is itself small, such as a tiny imaginary
+  /// part, or an ordinary entry beside a huge diagonal one.
+  Mismatch strict;
 };
+
+/// What stands for the size of a row.
+enum class RowSize { diagonal_entry, largest_entry };
 
 /// The tidy lower triangle of a matrix that is marked symmetric or Hermitian and holds the `stored`
 /// triangles. If both, their mean; a Hermitian diagonal loses its imaginary part.
 template <class T>
-Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm);
+Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm, int threads = 1,
+               RowSize row_size = RowSize::diagonal_entry);
 
 /// Says where and by how much the matrix is not what `symmetry` says.
 std::string describe(const Mismatch& mismatch, Symmetry symmetry);

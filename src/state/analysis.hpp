@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/interrupt.hpp"
 #include "base/recycled.hpp"
 #include "layout/known_patterns.hpp"
 #include "runtime/machine.hpp"
@@ -33,7 +34,7 @@ struct AnalysisState {
   FlopProgress progress(std::string_view phase, double flops) const {
     if (!comm().root() || !options().on_progress) return {};
     return [this, phase, flops](double done) {
-      options().on_progress(phase, std::min(1.0, done * comm().size() / flops));
+      show_progress(options().on_progress, phase, std::min(1.0, done * comm().size() / flops));
     };
   }
 };

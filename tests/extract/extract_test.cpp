@@ -150,6 +150,39 @@ TEST_F(Extract, PredictorVariances) {
   }
 }
 
+TEST_F(Extract, SolvedVariancesNeedNoPositions) {
+  const DenseMatrix dense = dominant_matrix(n, tridiagonal, complex_hermitian, random_);
+  const Matrix<Complex> a = share_of<Complex>(dense, world());
+  const int rows = world().rank() == 1 ? 0 : 37;
+  Random own(world().rank());
+  std::vector<Offset> starts{0};
+  std::vector<Index> columns;
+  std::vector<Complex> weights;
+  for (int row = 0; row < rows; ++row) {
+    for (int entry = 0; entry < row; ++entry) {
+      columns.push_back(static_cast<Index>(own() % n));
+      weights.push_back(std::polar(0.2, static_cast<double>(own() % 100)));
+    }
+    starts.push_back(count(columns));
+  }
+  const Factorization<Complex> factor = Analysis(a.pattern, small_blocks()).factorize(a);
+  const std::vector<Complex> variances = solved_variances(factor, {starts, columns, weights});
+  const DenseMatrix z = dense_inverse(dense);
+  ASSERT_EQ(count(variances), rows);
+  for (int row = 0; row < rows; ++row) {
+    Complex expected = 0;
+    for (Offset p = starts[row]; p < starts[row + 1]; ++p) {
+      for (Offset q = starts[row]; q < starts[row + 1]; ++q)
+        expected += weights[p] * z(columns[p], columns[q]) * weights[q];
+    }
+    EXPECT_LT(std::abs(variances[row] - expected), 1e-13);
+  }
+  if (world().root()) columns.back() = n;
+  EXPECT_TRUE(fails_with(ErrorKind::input, "out of range", [&] {
+    solved_variances(factor, {starts, columns, weights});
+  }));
+}
+
 /// Hilbert's matrices lose a digit and a half with each row.
 DenseMatrix hilbert(Index order) {
   DenseMatrix a(order, Symmetry::symmetric);

@@ -74,7 +74,8 @@ static void test_inverse(const starinv_options* options, const Chain* c, int sym
   int32_t positive, negative, zero;
   OK(starinv_analyze(options, n, c->columns, c->starts, c->rows, &analysis));
   OK(starinv_factorize_real(analysis, symmetry, c->real, &factor));
-  OK(starinv_factorize_complex(analysis, symmetry == STARINV_GENERAL ? symmetry : STARINV_HERMITIAN,
+  OK(starinv_factorize_complex(analysis,
+                               symmetry == STARINV_SYMMETRIC ? STARINV_HERMITIAN : symmetry,
                                (const double*)c->twisted, &twisted));
   starinv_analysis_destroy(analysis);
 
@@ -175,6 +176,7 @@ int main(int argc, char** argv) {
     OK(starinv_options_set_index_base(options, base));
     test_inverse(options, &c, STARINV_SYMMETRIC);
     if (triangles == 3) test_inverse(options, &c, STARINV_GENERAL);
+    if (triangles == 3) test_inverse(options, &c, STARINV_BY_VALUES);
     if (triangles >= 2) test_density(options, &c);
   }
   starinv_options_destroy(options);

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -120,9 +121,11 @@ def test_tidy_input_is_read_in_place_and_not_kept(kind, form):
     ("above", "below", "symmetry"),
     [
         (1, 1 + 4e-15, "symmetric"),
-        (1, 1 + 4e-14, "general"),
+        (1, 1 + 4e-13, "general"),
+        (1e-17, -1e-17, "symmetric"),
         (1, -1, "general"),
-        (1 + 1e-15j, 1 - 1e-15j, "symmetric"),
+        (1 + 1e-15j, 1 - 1e-15j, "hermitian"),
+        (1 + 1e-20j, 1, "general"),
         (1 + 1e-13j, 1 - 1e-13j, "hermitian"),
         (1j, -1j * (1 + 4e-15), "hermitian"),
     ],
@@ -162,9 +165,110 @@ def test_malformed_arrays_are_refused(name, array):
 
 def test_a_triangle_is_a_triangular_matrix():
     a = sparse.tril(sample())
-    assert_allclose(starinv.inverse_diagonal(a), 1 / a.diagonal())
-    with pytest.raises(ValueError, match="both triangles"):
+    with pytest.warns(RuntimeWarning, match='triangular; use symmetry="symmetric"') as caught:
+        assert_allclose(starinv.inverse_diagonal(a), 1 / a.diagonal())
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        assert_allclose(starinv.inverse_diagonal(a, symmetry="general"), 1 / a.diagonal())
+        assert starinv.Analysis(a).factorize(sample()).inertia() == (20, 20, 0)
+    with pytest.raises(ValueError, match='both triangles, unless symmetry="symmetric"'):
         starinv.density_matrix(a, temperature=1, mu=0)
+
+
+@pytest.mark.parametrize("kind", ["symmetric", "hermitian"])
+@pytest.mark.parametrize("spread", [0, 5])
+def test_weighted_normal_equations_are_symmetric(kind, spread):
+    random = np.random.default_rng(0)
+    j = sparse.random(600, 60, 0.1, random_state=1, data_rvs=random.standard_normal).tocsr()
+    if kind == "hermitian":
+        j = j.astype(complex)
+        j.data *= np.exp(6j * random.random(j.nnz))
+    scales = np.logspace(-spread, spread, 60)
+    j = j @ sparse.diags(scales)
+    a = j.conj().T @ sparse.diags(random.random(600) + 0.5) @ j
+    assert (a != a.conj().T).nnz > 0
+    factor = starinv.factorize(a)
+    assert (factor.report["symmetry"], factor.inertia()) == (kind, (60, 0, 0))
+    expected = np.diag(np.linalg.inv(a.toarray() / np.outer(scales, scales))) / scales**2
+    assert_allclose(factor.invert().diagonal(), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("step", [1e-20, 1e-100])
+def test_a_complex_step_gives_the_derivative(step):
+    a, direction = sample(), sparse.random(40, 40, 0.05, random_state=7)
+    z = np.linalg.inv(a.toarray())
+    found = starinv.inverse_diagonal(a + 1j * step * direction).imag / step
+    assert_allclose(found, np.diag(-z @ direction @ z), atol=1e-14)
+
+
+def test_nearly_equal_triangles_are_averaged_with_a_note(caplog):
+    noise = 1e-9 * sparse.random(40, 40, 0.05, random_state=7)
+    mean = sample("hermitian") + (noise + noise.T) / 2
+    noisy = sample("hermitian") + noise
+    with caplog.at_level("INFO", "starinv"):
+        found = starinv.density_matrix(noisy, temperature=1, mu=0, tolerance=1e-12)
+        diagonal = starinv.inverse_diagonal(noisy, symmetry="hermitian")
+    assert "H: averaged" in caplog.text and "the matrix: averaged" in caplog.text
+    levels = np.linalg.eigvalsh(mean.toarray())
+    assert_allclose(found.band_energy, 2 / (1 + np.exp(levels)) @ levels, rtol=1e-10)
+    assert found.report["symmetry"] == "hermitian"
+    assert_allclose(diagonal, np.diag(np.linalg.inv(mean.toarray())), rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_dense_arrays_and_sparse_right_hand_sides(kind):
+    dense, b = sample(kind).toarray(), sparse.random(40, 3, 0.2, random_state=3)
+    inverse = np.linalg.inv(dense)
+    found = starinv.selected_inverse(dense)
+    assert type(found) is sparse.csc_array
+    assert_selected(found, inverse, (dense != 0) | (dense.T != 0))
+    corner = np.eye(40, k=37, dtype=bool)
+    assert_selected(starinv.selected_inverse(dense.tolist(), corner), inverse, corner)
+    assert_allclose(starinv.factorize(dense).solve(b), inverse @ b.toarray(), atol=1e-13)
+    variances = starinv.predictor_variances(dense, b.T.toarray())
+    assert_allclose(variances, np.diag(b.T @ inverse @ b), atol=1e-13)
+
+
+def test_a_dense_hamiltonian():
+    h = np.array([[0, 1], [1, 0]], np.float16)
+    found = starinv.density_matrix(h, np.eye(2), temperature=0.01, mu=0)
+    assert_allclose(found.density.toarray(), [[1, -1], [-1, 1]], atol=1e-7)
+
+
+def check_wide_predictors(kind, **options):
+    n = 600
+    a = sparse.diags([-1, 2.5, -1.2 if kind == "general" else -1], [-1, 0, 1], shape=(n, n))
+    narrow = sparse.diags([0.3, 0.7], [0, 1], shape=(50, n))
+    wide = sparse.random(40, n, 0.6, random_state=5)
+    b = sparse.vstack([narrow, wide]).tocsr()[np.random.default_rng(0).permutation(90)]
+    inverse = np.linalg.inv(a.toarray())
+    for rows in b, wide:
+        found = starinv.predictor_variances(a, rows, **options)
+        assert_allclose(found, np.diag(rows @ inverse @ rows.T), rtol=1e-12)
+    factor = starinv.Analysis(a, predictors=b, **options).factorize(a)
+    assert factor.report["factor_nnz"] < 20 * n
+    found = factor.invert(overwrite=True).predictor_variances(2 * b[10:])
+    assert_allclose(found, 4 * np.diag(b @ inverse @ b.T)[10:], rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["symmetric", "general"])
+def test_wide_predictors_do_not_fill_the_factor(kind):
+    check_wide_predictors(kind)
+
+
+def test_messages_use_the_names_of_python():
+    factor = starinv.factorize(sample())
+    inverse = factor.invert(overwrite=True)
+    with pytest.raises(ValueError, match="invert with overwrite=False"):
+        factor.solve(np.ones(40))
+    with pytest.raises(ValueError, match="`positions` or `predictors`"):
+        inverse.entries(np.ones((40, 40)))
+
+    def priority(tree):
+        raise ValueError("my own --block-size")
+
+    with pytest.raises(ValueError, match="my own --block-size"):
+        starinv.Analysis(sample(), priority=priority)
 
 
 def test_an_analysis_serves_many_matrices_and_threads():
@@ -194,12 +298,14 @@ def test_k_points_share_mu():
         (sparse.diags([1, np.nan]), {}, ValueError, "NaN"),
         (sparse.csc_matrix((2, 3)), {}, ValueError, "square"),
         (sparse.csc_matrix((0, 0)), {}, ValueError, "empty"),
-        (np.eye(2), {}, TypeError, "sparse"),
+        ("a.mtx", {}, TypeError, "sparse or dense array of numbers, not str"),
+        (np.ones(2), {}, ValueError, "square"),
+        (sample(), {"progress": "yes"}, TypeError, "progress takes"),
         (sample(), {"ordering": "best"}, ValueError, "metis"),
         (sample(), {"block_size": 1.5}, ValueError, "block_size takes auto or a whole number"),
         (sample(), {"scheduler": "best"}, ValueError, "locality"),
         (sample(), {"tolerance": 1e-6}, TypeError, "tolerance"),
-        (sample("general"), {"symmetry": "symmetric"}, ValueError, "differ"),
+        (sample("general"), {"symmetry": "symmetric"}, ValueError, 'Use symmetry="general"'),
         (sample(), {"thread": 1}, TypeError, "thread"),
         (sample(), {"priority": lambda tree: 1 / 0}, ZeroDivisionError, "zero"),
         (sample(), {"priority": lambda tree: []}, ValueError, "priorit"),
@@ -326,6 +432,9 @@ if __name__ == "__main__":
     assert_allclose(starinv.inverse_diagonal(2 * sparse.identity(2), comm=MPI.COMM_WORLD), 0.5)
     with pytest.raises(ValueError, match="different"):
         starinv.inverse_diagonal(sample(seed=MPI.COMM_WORLD.rank), comm=MPI.COMM_WORLD)
+    check_wide_predictors("symmetric", comm=MPI.COMM_WORLD)
+    with pytest.raises(ValueError, match="block_size is 2 on rank 0"):
+        starinv.Analysis(sample(), comm=MPI.COMM_WORLD, block_size=2 + MPI.COMM_WORLD.rank)
     rank = MPI.COMM_WORLD.rank
     with pytest.raises(ValueError, match="tree is flat on rank 0, but binary"):
         starinv.Analysis(sample(), comm=MPI.COMM_WORLD, tree="binary" if rank else "flat")

@@ -1,5 +1,5 @@
 #include "sparse/columns.hpp"
-#include "starinv/triangle.hpp"
+#include "starinv/predictors.hpp"
 #include "support/entries.hpp"
 #include "support/world.hpp"
 
@@ -112,25 +112,6 @@ TEST(SymmetricPattern, AddsTransposesAndTheDiagonal) {
   }
 }
 
-TEST(ExactLowerTriangle, NeedsTidyMirrorImagesInTheMarkedSense) {
-  const Complex i(0, 1);
-  Matrix<Complex> a{{2, 0, {0, 2, 4}, {0, 1, 0, 1}}, {3, i, -i, 4}, hermitian};
-  const Matrix<Complex> lower = exact_lower_triangle(a.view()).value_or(Matrix<Complex>{});
-  EXPECT_EQ(lower.pattern.column_starts, (std::vector<Offset>{0, 2, 3}));
-  EXPECT_EQ(lower.pattern.rows, (std::vector<Index>{0, 1, 1}));
-  EXPECT_EQ(lower.values, (std::vector<Complex>{3, i, 4}));
-  EXPECT_EQ(lower.symmetry, hermitian);
-
-  EXPECT_FALSE(exact_lower_triangle(lower.view()));
-  EXPECT_FALSE(exact_lower_triangle<Complex>({a.pattern, a.values, symmetric}));
-  a.pattern.rows = {1, 0, 0, 1};
-  a.values = {i, 3, -i, 4};
-  EXPECT_FALSE(exact_lower_triangle(a.view()));
-  a.pattern.rows[3] = 2;
-  EXPECT_TRUE(
-      fails_with(ErrorKind::input, "out of range", [&] { exact_lower_triangle(a.view()); }));
-}
-
 TEST(PredictorPattern, HoldsEachPairThatSharesARowOnce) {
   const std::vector<Offset> starts{0, 2, 2, 5, 8};
   const std::vector<Index> columns{3, 0, 0, 3, 3, 4, 1, 0};
@@ -139,6 +120,34 @@ TEST(PredictorPattern, HoldsEachPairThatSharesARowOnce) {
   EXPECT_EQ(pattern.rows, (std::vector<Index>{0, 1, 3, 4, 1, 4, 3, 4}));
   EXPECT_TRUE(
       fails_with(ErrorKind::input, "out of range", [&] { predictor_pattern(4, starts, columns); }));
+}
+
+TEST(PredictorWidthLimit, WeighsWidthSharingAndScatter) {
+  constexpr Index order = 250'000;
+  Pattern chain{order};
+  for (Index j = 0; j < order; ++j) {
+    chain.rows.push_back(std::min(j + 1, order - 1));
+    chain.column_starts.push_back(j + 1);
+  }
+  std::vector<Offset> starts{0};
+  std::vector<Index> columns;
+  const auto limit_with = [&](Index rows, Index width, Index row_step, Index column_step) {
+    for (Index row = 0; row < rows; ++row) {
+      for (Index k = 0; k < width; ++k) columns.push_back(row * row_step + k * column_step);
+      starts.push_back(count(columns));
+    }
+    return predictor_width_limit(chain, starts, columns);
+  };
+  EXPECT_GE(limit_with(100, 3, 7, 1000), 3);
+  EXPECT_EQ(limit_with(1000, 50, 50, 1), 50);   // Each is a piece of the chain.
+  EXPECT_EQ(limit_with(200, 60, 2, 4000), 50);  // Hardly wider, but scattered.
+  starts = {0};
+  columns.clear();
+  EXPECT_EQ(limit_with(500, 600, 0, 400), 600);  // All on the same columns.
+  EXPECT_EQ(limit_with(1, 5000, 0, 1), 600);
+  columns.back() = order;
+  EXPECT_TRUE(fails_with(ErrorKind::input, "out of range",
+                         [&] { predictor_width_limit(chain, starts, columns); }));
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "kernels/subnormals.hpp"
 #include "runtime/node/topology.hpp"
@@ -92,6 +93,11 @@ void EventLoop::compute(const char* step, Index supernode, double flops,
   const double start = now();
   std::exception_ptr failure;
   try {
+    const Interruptible long_kernel([this, worker] {
+      const std::lock_guard lock(mutex_);
+      if (worker == 0) report();
+      if (failure_) std::rethrow_exception(failure_);
+    });
     const FlushedSubnormals flushed;
     kernel(machine_.workspace.scratch[worker]);
   } catch (...) {
@@ -127,9 +133,9 @@ Pool::Buffer EventLoop::allocate(std::size_t bytes) {
 }
 
 void EventLoop::report() {
-  if (!progress_ || failure_ || reported_.seconds() < 0.1) return;
+  if (failure_ || reported_.seconds() < 0.1) return;
   try {
-    progress_(done_flops_);
+    progress_ ? progress_(done_flops_) : allow_interrupt();
   } catch (...) {
     record_failure();
   }

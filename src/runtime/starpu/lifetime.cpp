@@ -28,6 +28,13 @@ struct Setup {
 std::optional<Setup> running;
 /// StarPU lists the OpenCL devices once in a process, with or without those that are CPUs.
 std::optional<Listing> listed;
+/// At the last fork between two calls.
+bool left_running = false;
+/// What a parent process had started before it forked this one, which lacks those threads.
+struct {
+  bool starpu = false;
+  bool opencl = false;
+} inherited;
 
 Listing listing_for(Devices wanted) {
   if (listed) return *listed;
@@ -38,6 +45,12 @@ Listing listing_for(Devices wanted) {
 
 std::vector<unsigned> devices_for(Devices wanted, int local_rank, int local_ranks) {
   if (wanted == Devices::cpu) return {};
+  if (inherited.opencl) {
+    if (wanted == Devices::automatic) return {};
+    fail(ErrorKind::input,
+         "OpenCL cannot be used in a process that was forked after its parent's first call; spawn "
+         "a new process");
+  }
   const std::vector<DeviceInfo> found = list_opencl_devices(listing_for(wanted));
   if (wanted == Devices::automatic && found.empty()) return {};
   if (const std::string obstacle = opencl_obstacle(); !obstacle.empty()) {
@@ -103,18 +116,19 @@ void pause_at_exit() {
 void start(const Setup& setup, Devices wanted) {
   starpu_conf conf = configure(setup);
   listed = listing_for(wanted);
+  const std::size_t devices = list_opencl_devices(*listed).size();
   // StarPU measures anew whenever one of these numbers changes.
   CalibrationFolder folder(fmt::format("{}.{}-{}-{}", STARPU_MAJOR_VERSION, STARPU_MINOR_VERSION,
-                                       node_topology().size(),
-                                       list_opencl_devices(*listed).size()));
+                                       node_topology().size(), devices));
   const DefaultVariable models("STARPU_PERF_MODEL_DIR", folder.path().c_str());
   const DefaultVariable silent("STARPU_SILENT", "1");
   const DefaultVariable unbound("STARPU_WORKERS_NOBIND", "1");
   const DefaultVariable whole_node("STARPU_WORKERS_GETBIND", "0");
   const DefaultVariable cpus("STARPU_OPENCL_ON_CPUS", *listed == Listing::with_cpus ? "1" : "0");
   // Probing displays and running cpuid on each core take most of the start-up, and tell StarPU
-  // nothing.
-  const DefaultVariable quick_topology("HWLOC_COMPONENTS", "-gl,-x86");
+  // nothing. Nor does the PCI bus, unless it has devices to place.
+  const DefaultVariable quick_topology("HWLOC_COMPONENTS",
+                                       devices > 0 ? "-gl,-x86" : "-gl,-x86,-pci,-linuxio");
   if (const int status = starpu_init(&conf); status != 0) {
     fail(ErrorKind::system, "StarPU did not start: {}", std::strerror(-status));
   }
@@ -149,6 +163,11 @@ std::string running_policy() {
 }
 
 Workers prepare_workers(const RuntimeSettings& settings, const Comm& comm) {
+  if (inherited.starpu) {
+    fail(ErrorKind::input,
+         "this process was forked from one that runs StarPU under MPI, or has started StarPU "
+         "itself, and lacks its threads; spawn a new process");
+  }
   const Setup setup = setup_for(settings, comm);
   start_or_join(setup, settings);
   Workers workers;
@@ -174,6 +193,21 @@ int starpu_worker_cap() { return STARPU_MAXCPUS; }
 
 void check_runtime_options(const Options& options) {
   find_policy(scheduler_for(options.scheduler, devices_for(options.devices, 0, 1)));
+}
+
+void stop_workers_before_fork() {
+  // StarPU-MPI can only be shut down by all ranks together.
+  if (running && !messaging_has_started()) {
+    const ShortNaps awake;
+    starpu_shutdown();
+    running.reset();
+  }
+  left_running = starpu_is_initialized() != 0;
+}
+
+void disown_workers_after_fork() {
+  inherited = {.starpu = inherited.starpu || left_running, .opencl = listed.has_value()};
+  running.reset();
 }
 
 Runtime::Runtime(const RuntimeSettings& settings, const Comm& comm)

@@ -20,6 +20,13 @@ unsigned current_context();
 /// Fails for a scheduler or devices that cannot be had, before any work is done. Local.
 void check_runtime_options(const Options& options);
 
+/// A child of fork() has none of the parent's threads. So our StarPU is shut down first, between
+/// two runs, and each process starts its own when it needs one.
+void stop_workers_before_fork();
+
+/// In the child. If StarPU could not be shut down, runs fail from now on.
+void disown_workers_after_fork();
+
 /// StarPU's workers, as one run sees them.
 struct Workers {
   std::vector<Processor> processors;             ///< By worker, as is the next.

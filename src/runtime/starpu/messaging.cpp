@@ -48,9 +48,10 @@ void start(const Comm& comm) {
   }
 }
 
-/// Returns the progress thread; empty on a system that does not tell.
+/// The progress thread, from the first run on several ranks. Empty on a system that does not tell.
+std::optional<Thread> known;
+
 const Thread& start_unless_running(const Comm& comm) {
-  static std::optional<Thread> known;
   if (known && (known->empty() || is_progress_thread(*known))) return *known;
   if (find_progress_thread().empty()) start(comm);
   return known.emplace(find_progress_thread());
@@ -74,6 +75,8 @@ MPI_Comm communicator_for(const Thread& thread, const Comm& comm) {
 }
 
 }  // namespace
+
+bool messaging_has_started() { return known.has_value(); }
 
 Messaging::Messaging(const Comm& comm) {
   if (comm.size() == 1) return;

@@ -7,6 +7,9 @@
 
 namespace starinv {
 
+/// Whether a run of this process has used StarPU-MPI.
+bool messaging_has_started();
+
 /// Lets StarPU-MPI carry messages on a communicator while this lives; does nothing on one rank.
 ///
 /// StarPU-MPI starts once, unless the caller has started it, and never shuts down: its shutdown has

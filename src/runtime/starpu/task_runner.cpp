@@ -8,6 +8,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "base/interrupt.hpp"
 #include "codelets/job.hpp"
 #include "kernels/subnormals.hpp"
 #include "runtime/starpu/task_maker.hpp"
@@ -67,6 +68,7 @@ class TaskRunner final : public Sink, Submitter {
 
   void end_stage(StageEnd how) override {
     let_go(handles_.drop_transient());
+    if (machine_.comm.size() == 1) stop_if_failed();  // No other rank waits for the later stages.
     const Offset taken = handles_.window_bytes();
     window_.end_stage(taken - taken_before_stage_);
     taken_before_stage_ = taken;
@@ -96,6 +98,7 @@ class TaskRunner final : public Sink, Submitter {
     Scratch& scratch = machine_.workspace.scratch[worker];
     const FlushedSubnormals flushed;
     try {
+      const Interruptible long_task([this] { stop_if_failed(); });
       if (const Problem& problem = problem_of(task); problem.scalars == Scalars::complex) {
         Job<Complex> job(problem, task, buffers, scratch);
         device == nullptr ? codelet.run_complex(job) : codelet.offload_complex(job, *device);
@@ -128,6 +131,11 @@ class TaskRunner final : public Sink, Submitter {
   }
 
  private:
+  /// The failure that was recorded first is the one that the run reports.
+  void stop_if_failed() const {
+    if (failed_) fail(ErrorKind::system, "the run has failed");
+  }
+
   const Problem& problem_of(const Task& task) const {
     return problems_[task.accesses[0].data.lane];
   }
@@ -193,7 +201,7 @@ class TaskRunner final : public Sink, Submitter {
 
   void report(double flops) {
     try {
-      if (progress_ && !failed_) progress_(flops);
+      if (!failed_) progress_ ? progress_(flops) : allow_interrupt();
     } catch (...) {
       record_failure(std::current_exception());
     }
@@ -235,6 +243,7 @@ RunStatistics run_tasks(Machine& machine, std::span<const Problem> problems,
   STARINV_ASSERT(problems.size() <= 1U << Key::lane_bits);
   return machine.comm.together([&] {
     const Runtime runtime(machine.settings, machine.comm);
+    allow_interrupt();  // A short run never reports its progress.
     TaskRunner runner(machine, runtime, problems, progress);
     std::vector<TaskGraph> graphs;
     for (const Problem& problem : problems) {

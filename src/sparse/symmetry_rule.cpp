@@ -1,0 +1,200 @@
+#include "sparse/symmetry_rule.hpp"
+
+#include "base/fail.hpp"
+#include "sparse/columns.hpp"
+#include "starinv/triangle.hpp"
+
+namespace starinv {
+namespace {
+
+bool is_one(Triangles stored) { return stored == Triangles::lower || stored == Triangles::upper; }
+
+template <class T>
+MatrixView<T> marked(MatrixView<T> matrix, Symmetry symmetry) {
+  matrix.symmetry = is_complex<T> ? symmetry : Symmetry::symmetric;
+  return matrix;
+}
+
+/// In one of this rank's columns.
+template <class T>
+T entry_at(const MatrixView<T>& matrix, Index row, Index column) {
+  const PatternView& pattern = matrix.pattern;
+  const Index j = column - pattern.first_column;
+  T sum = 0;
+  for (Offset k = pattern.column_starts[j]; k < pattern.column_starts[j + 1]; ++k) {
+    if (pattern.rows[k] == row) sum += matrix.values[k];
+  }
+  return sum;
+}
+
+/// Whether stored entry k is not even nearly its mirror image, as far as this rank can tell.
+template <class T>
+bool contradicts_mark(const MatrixView<T>& matrix, Offset k) {
+  const PatternView& pattern = matrix.pattern;
+  if (k >= entries_of(pattern)) return false;
+  const Index i = pattern.rows[k];
+  const Index j = pattern.first_column + column_of_entry(pattern, k);
+  if (i < pattern.first_column || i - pattern.first_column >= pattern.columns()) return false;
+  const T x = entry_at(matrix, i, j);
+  const T y = conjugate_if(matrix.symmetry == Symmetry::hermitian, entry_at(matrix, j, i));
+  const auto root = [&](Index r) { return std::sqrt(magnitude(entry_at(matrix, r, r))); };
+  return magnitude(x - y) > nearly * std::max({magnitude(x), magnitude(y), root(i) * root(j)});
+}
+
+/// A few entries spare most matrices the passes for a symmetry that they lack. The first that is
+/// not real tells symmetric from Hermitian.
+template <class T>
+bool samples_contradict_mark(const MatrixView<T>& matrix, const Comm& comm) {
+  constexpr Offset samples = 13;
+  bool found = false;
+  for (Offset sample = 0; sample < samples && !found; ++sample)
+    found = contradicts_mark(matrix, entries_of(matrix.pattern) * sample / samples);
+  if (is_complex<T> && !found) {
+    const auto first = std::ranges::find_if(matrix.values, [](T x) { return std::imag(x) != 0; });
+    found = contradicts_mark(matrix, first - matrix.values.begin());
+  }
+  return comm.any(found);
+}
+
+void note_mean(const Mismatch& mismatch, Symmetry symmetry, const Judge& judge) {
+  if (mismatch.size <= rounding) return;
+  judge.say(Severity::note,
+            fmt::format("averaged the two triangles; at worst, {}", describe(mismatch, symmetry)));
+}
+
+}  // namespace
+
+void Judge::say(Severity severity, std::string_view text) const {
+  if (comm.root() && on_message) on_message(severity, fmt::format("{}: {}", name, text));
+}
+
+std::string_view option_word(Symmetry symmetry) {
+  return symmetry == Symmetry::hermitian ? "hermitian" : "symmetric";
+}
+
+template <class T>
+std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix, const Judge& judge) {
+  const Triangles stored = triangles_of(matrix.pattern, judge.comm);
+  if (is_one(stored)) {
+    judge.say(Severity::warning,
+              fmt::format("holds one triangle, so it is read as triangular; use --symmetry "
+                          "symmetric{} if the other is implied, or --symmetry general if not",
+                          is_complex<T> ? " or --symmetry hermitian" : ""));
+    return std::nullopt;
+  }
+  std::string remark;
+  for (const Symmetry symmetry : {Symmetry::symmetric, Symmetry::hermitian}) {
+    const MatrixView<T> trial = marked(matrix, symmetry);
+    if (trial.symmetry != symmetry || samples_contradict_mark(trial, judge.comm)) continue;
+    Folded<T> folded = fold(trial, stored, judge.comm, judge.threads);
+    if (folded.strict.size <= rounding) return std::move(folded.lower);
+    if (folded.strict.size <= nearly && remark.empty()) {
+      remark = fmt::format(
+          "nearly {0}, but read as general, since {1}; --symmetry {0} averages the triangles and "
+          "is faster",
+          option_word(symmetry), describe(folded.strict, symmetry));
+    }
+  }
+  if (!remark.empty()) judge.say(Severity::note, remark);
+  return std::nullopt;
+}
+
+template <class T>
+Matrix<T> claimed_lower_triangle(const MatrixView<T>& matrix, Claim claim, const Judge& judge) {
+  const Symmetry symmetry = matrix.symmetry;
+  Folded<T> folded = fold(marked(matrix, symmetry), triangles_of(matrix.pattern, judge.comm),
+                          judge.comm, judge.threads);
+  if (claim == Claim::mark && folded.mismatch.size > rounding) {
+    fail(ErrorKind::input, "{} is marked {}, but {}", judge.name,
+         symmetry == Symmetry::hermitian ? "Hermitian" : "symmetric",
+         describe(folded.mismatch, symmetry));
+  }
+  if (folded.mismatch.size > nearly) {
+    fail(ErrorKind::input,
+         "{} is not {}: {}. Use --symmetry general to take the entries as they stand", judge.name,
+         option_word(symmetry), describe(folded.mismatch, symmetry));
+  }
+  remark_on_mean(folded, judge);
+  return std::move(folded.lower);
+}
+
+template <class T>
+void remark_on_mean(const Folded<T>& folded, const Judge& judge) {
+  const Symmetry symmetry = folded.lower.symmetry;
+  if (folded.strict.size <= nearly) return note_mean(folded.mismatch, symmetry, judge);
+  judge.say(Severity::warning,
+            fmt::format("taken as {}, although {}; if that is no noise, pass it as general",
+                        option_word(symmetry), describe(folded.strict, symmetry)));
+}
+
+// A shift of the energies changes the diagonal at will, and an error in H counts against the
+// largest couplings. So those are the scale here, and real and imaginary parts are judged together.
+template <class T>
+Matrix<T> hermitian_lower_triangle(const MatrixView<T>& matrix, const Judge& judge) {
+  const Comm& comm = judge.comm;
+  const bool complex_symmetric =
+      matrix.symmetry == Symmetry::symmetric && !is_real(matrix.values, comm);
+  const Matrix<T> both = complex_symmetric ? both_triangles(matrix, comm) : Matrix<T>{};
+  const MatrixView<T> given = complex_symmetric ? both.view() : matrix;
+  const Triangles stored = triangles_of(given.pattern, comm);
+  const bool whole = given.symmetry == Symmetry::general;
+  Folded<T> folded = fold(marked(given, Symmetry::hermitian), whole ? Triangles::both : stored,
+                          comm, judge.threads, RowSize::largest_entry);
+  const Symmetry symmetry = folded.lower.symmetry;
+  if (folded.mismatch.size <= nearly) {
+    note_mean(folded.mismatch, symmetry, judge);
+    return std::move(folded.lower);
+  }
+  if (complex_symmetric)
+    fail(ErrorKind::input, "{} must be Hermitian, but it is complex symmetric", judge.name);
+  const std::string remedy =
+      fmt::format(". It must hold both triangles, unless --symmetry {} implies the other",
+                  option_word(symmetry));
+  fail(ErrorKind::input, "{}: {}{}", judge.name, describe(folded.mismatch, symmetry),
+       whole && is_one(stored) ? remedy : "");
+}
+
+template <class T>
+std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a, const Options& options) {
+  const Comm comm(options.communicator);
+  return comm.together([&] {
+    validate(a.pattern, "the matrix");
+    ranges_of(a.pattern, comm);
+    if (a.values.size() != a.pattern.rows.size()) validate(a, "the matrix");
+    const int threads =
+        options.threads > 0 ? options.threads : std::max(1, available_processors() / comm.size());
+    return found_lower_triangle(a, {"the matrix", comm, threads, options.on_message});
+  });
+}
+
+template <class T>
+Matrix<T> lower_triangle(const MatrixView<T>& matrix, const Comm& comm) {
+  return claimed_lower_triangle(matrix, Claim::mark, {"the matrix", comm});
+}
+
+template <class T>
+Matrix<T> both_triangles(const MatrixView<T>& matrix, const Comm& comm) {
+  const ColumnRanges ranges = ranges_of(matrix.pattern, comm);
+  if (matrix.symmetry == Symmetry::general) {
+    return tidy_copy<T>({placed(matrix.pattern, ranges, comm), matrix.values}, Keep::all);
+  }
+  Matrix<T> whole = lower_triangle(matrix, comm);
+  add(whole, T{1}, mirrored(whole.view(), Triangles::lower, ranges, comm));
+  whole.symmetry = Symmetry::general;
+  return whole;
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define STARINV_INSTANTIATE(T)                                                                \
+  template std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>&, const Judge&); \
+  template Matrix<T> claimed_lower_triangle(const MatrixView<T>&, Claim, const Judge&);       \
+  template void remark_on_mean(const Folded<T>&, const Judge&);                               \
+  template Matrix<T> hermitian_lower_triangle(const MatrixView<T>&, const Judge&);            \
+  template std::optional<Matrix<T>> symmetric_half(const MatrixView<T>&, const Options&);     \
+  template Matrix<T> lower_triangle(const MatrixView<T>&, const Comm&);                       \
+  template Matrix<T> both_triangles(const MatrixView<T>&, const Comm&);
+// NOLINTEND(bugprone-macro-parentheses)
+STARINV_INSTANTIATE(double)
+STARINV_INSTANTIATE(Complex)
+
+}  // namespace starinv

@@ -1,0 +1,46 @@
+// The rule by which every front end settles a matrix's symmetry; docs/symmetry.md describes it.
+// Every function is collective, and takes a matrix whose positions are valid.
+#pragma once
+
+#include "sparse/symmetry.hpp"
+#include "starinv/options.hpp"
+
+namespace starinv {
+
+/// What the rule needs beside the matrix.
+struct Judge {
+  std::string_view name;  ///< Of the matrix, in messages.
+  Comm comm;
+  int threads = 1;
+  MessageHandler on_message{};
+
+  void say(Severity severity, std::string_view text) const;
+};
+
+/// As the option `symmetry` spells it.
+std::string_view option_word(Symmetry symmetry);
+
+/// For a whole matrix, whatever its mark: the lower triangle if its values are symmetric or
+/// Hermitian to rounding, and nothing if it is general.
+template <class T>
+std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix, const Judge& judge);
+
+/// Who says that a matrix has the symmetry with which it is marked.
+enum class Claim {
+  mark,    ///< The mark alone: two triangles must agree to rounding.
+  option,  ///< The option `symmetry`: they must agree nearly.
+};
+
+/// The lower triangle, or the mean of both. Fails if they disagree.
+template <class T>
+Matrix<T> claimed_lower_triangle(const MatrixView<T>& matrix, Claim claim, const Judge& judge);
+
+/// Tells what an accepted mean has changed, if that is more than rounding.
+template <class T>
+void remark_on_mean(const Folded<T>& folded, const Judge& judge);
+
+/// For an H or S, which must be nearly Hermitian whatever its mark.
+template <class T>
+Matrix<T> hermitian_lower_triangle(const MatrixView<T>& matrix, const Judge& judge);
+
+}  // namespace starinv
