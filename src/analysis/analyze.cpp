@@ -8,6 +8,7 @@
 #include "analysis/reduction.hpp"
 #include "analysis/rows.hpp"
 #include "base/fail.hpp"
+#include "base/interrupt.hpp"
 
 namespace starinv {
 namespace {
@@ -104,6 +105,7 @@ AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
                                   const StructureOptions& options, const Comm& comm) {
   CompressedGraph compressed =
       with_unknowns(compressed_graph(patterns, options, comm), options.unknowns, comm);
+  allow_interrupt();
   const Graph& graph = compressed.graph;
   const bool ours = options.ordering == Ordering::automatic || options.ordering == Ordering::amd ||
                     options.ordering == Ordering::levels;
@@ -113,6 +115,7 @@ AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
   OrderedTree ordered = ours && bordered
                             ? with_border_last(graph, dense_vertices(graph), options, comm)
                             : ordered_tree(graph, natural, options, comm);
+  allow_interrupt();
   Partition partition = fundamental_supernodes(graph, std::move(ordered.tree));
   if (options.relax) partition = amalgamate(partition, options.block_size);
   const Inside inside =

@@ -1,5 +1,7 @@
 #include "base/recycled.hpp"
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <array>
 #include <cstring>
@@ -23,6 +25,10 @@ Shelf& shelf() {
   static Shelf& only = *new Shelf;
   return only;
 }
+
+/// Any thread may be freeing a result when another forks.
+[[maybe_unused]] const int registered = pthread_atfork(
+    [] { shelf().mutex.lock(); }, [] { shelf().mutex.unlock(); }, [] { shelf().mutex.unlock(); });
 
 /// Exchanges the pages with those on the shelf that come nearest to this size. Pivoting changes a
 /// factor's size a little from one matrix to the next.

@@ -13,8 +13,6 @@
 namespace starinv {
 namespace {
 
-double knob(const char* n, double d) { return getenv(n) ? atof(getenv(n)) : d; }
-
 struct Demands {
   PivotLimits limits;
   double unstable;  ///< A larger multiplier causes another attempt.
@@ -31,9 +29,9 @@ Demands demands_on(const Input<T>& input, Purpose purpose, int attempt) {
     constexpr double strict = 4;  // Just above Bunch-Kaufman's own bound, 2.8.
     return {{.large = strict, .always_exchange = true}, strict * std::pow(1.4, attempt - 1)};
   }
-  const double least = knob("LARGE", PivotLimits{}.large);
+  const double least = PivotLimits{}.large;
   const double by_order =
-      std::max(least, knob("C", 1) * std::sqrt(input.pattern().n)) * std::pow(3.0, attempt - 1);
+      std::max(least, std::sqrt(input.pattern().n)) * std::pow(3.0, attempt - 1);
   const double unstable =
       std::clamp(by_order, is_complex<T> && !input.hermitian() ? 1e3 : least, 1e5);
   return {{.large = attempt == 1 ? least : std::max(least, unstable / 10)}, unstable};

@@ -66,15 +66,6 @@ std::vector<Delay> DelayPolicy::review(const Plan& plan, const Findings& finding
   const auto is_null = [](const Finding& f) { return (f.bits & null_pivot) != 0; };
   float largest = 0;
   for (const Finding& finding : bad) largest = std::max(largest, finding.largest);
-  if (getenv("DBG")) {
-    int h[12] = {};
-    for (auto& f : bad)
-      h[is_null(f) ? 11 : (int)std::clamp(std::log10(f.largest) * 2 - 2, 0.f, 10.f)]++;
-    printf("review %d: %zu max %.3g lim %g flops %.3g:", reviews_, bad.size(), largest, unstable,
-           structure.factor_flops());
-    for (int x : h) printf(" %d", x);
-    puts("");
-  }
   // A definite matrix is stable whatever its multipliers.
   if (std::ranges::none_of(bad, is_null) &&
       (largest <= unstable || (largest <= swamping_multiplier && definite())))

@@ -1,5 +1,6 @@
 // A supernode's update of the later ones goes straight into its parent's front. The parent's own
 // update is on the stacks from the time its first child is done.
+#include "base/interrupt.hpp"
 #include "kernels/front_stacks.hpp"
 #include "kernels/parent_front.hpp"
 #include "kernels/subtree.hpp"
@@ -83,6 +84,7 @@ class SubtreeFactorization {
   }
 
   void eliminate(Index k, const Updates& own, const Parents& parents) const {
+    allow_interrupt();
     Scratch::Frame frame(scratch);
     const BySide<Pivot<T>> pivots = pivots_of(k, tree.width(k));
     const Stability judge = stability.from(tree.first[k]);
