@@ -29,7 +29,7 @@ struct DensityOptions {
   /// Without `electrons`, the chemical potential. With them a guess, such as the last SCF step's.
   std::optional<double> mu;
   double spin_degeneracy = 2;
-  double tolerance = 1e-8;     ///< Of each occupation f, and relative of the electron count.
+  double tolerance = 1e-8;     ///< Of each occupation f; relative of the electrons and of Tr[D H].
   bool energy_density = true;  ///< False leaves that result empty, and saves its memory.
 
   /// Like Options::set(), for the options of OptionGroup::density_call.

@@ -90,17 +90,20 @@ Density<T> calculate(detail::DensityState& state, const Context<T>& context) {
   counter.require_definite_overlaps();
   // A failed search must not become the next one's start.
   Widenings widenings = std::exchange(state.widenings, {});
-  const Interval spectrum = counter.spectrum(widenings);
+  Interval spectrum = counter.spectrum(widenings);
   state.widenings = widenings;
   // The energies' errors grow with |μ|, so a far one is moved in.
   const Interval range = range_of_mu(spectrum, options.temperature);
   const FoundMu start = options.electrons
                             ? counter.find_mu(spectrum)
                             : FoundMu{std::clamp(options.mu.value_or(0), range.low, range.high)};
-  const double electrons = options.electrons ? *options.electrons : counter.states_below(start.mu);
+  const Filling filling = counter.filling(spectrum, start.mu);
   const double inertia_seconds = context.groups.world().max(watch.seconds());
 
-  Density<T> result = refine(context, spectrum, start, electrons, state.expansion);
+  Density<T> result =
+      refine(context, spectrum, filling.nearer_mu ? FoundMu{*filling.nearer_mu} : start, filling,
+             state.expansion);
+  if (filling.nearer_mu) result.mu = start.mu;
   if (!options.electrons) result.mu = options.mu.value_or(0);
   result.statistics.factorizations += counter.factorizations();
   result.statistics.inertia_seconds = inertia_seconds;

@@ -1,11 +1,17 @@
 #include "density/expansion.hpp"
 
+#include <algorithm>
 #include <numbers>
+
+#include "base/scalar.hpp"
 
 namespace starinv {
 namespace {
 
 using std::numbers::pi;
+
+/// In kT. It keeps the tapering pole away from the real axis.
+constexpr double least_unit = 1;
 
 /// Poles grow with the logarithm of the width, so room for the next SCF step is nearly free.
 Interval with_room(Interval spectrum, double part) {
@@ -22,14 +28,48 @@ std::vector<double> nodes_for(double reach, double tolerance) {
   return nodes;
 }
 
+/// From 1 to 1.5 units above the real axis, and clear of the other poles, whose terms would else
+/// cancel against its own.
+Complex tapering_pole(const std::vector<Complex>& poles, double unit) {
+  Complex best;
+  double widest = -1;
+  for (const double height : {1.0, 1.15, 1.3, 1.5}) {
+    const Complex candidate(0, height * unit);
+    double clearance = unit;
+    for (const Complex z : poles) clearance = std::min(clearance, std::abs(z - candidate));
+    if (clearance <= widest) continue;
+    widest = clearance;
+    best = candidate;
+  }
+  return best;
+}
+
+/// With r ≈ f and e ≈ (x - node) f, the function Re[(e - (t - node) r) / (x - t)] is f too, and its
+/// error falls off as 1 / x beyond |t|. These are its weights, on the same poles and then t.
+std::vector<Complex> tapered(const std::vector<Complex>& poles, const std::vector<Complex>& r,
+                             const std::vector<Complex>& e, double node, Complex t) {
+  std::vector<Complex> weights;
+  Complex at_t = 0;
+  for (int p = 0; p < count(poles); ++p) {
+    const Complex z = poles[p];
+    const Complex term = (e[p] - (t - node) * r[p]) / (z - t);
+    const Complex mirror = (e[p] - (std::conj(t) - node) * r[p]) / (z - std::conj(t));
+    weights.push_back((term + mirror) / 2.0);
+    at_t -= (term + std::conj(mirror)) / 2.0;
+  }
+  weights.push_back(at_t);
+  return weights;
+}
+
 }  // namespace
 
-Expansion::Expansion(Interval spectrum, double tolerance, double reach, const Comm& comm)
-    : options_{.lowest = with_room(spectrum, 0.05).low,
-               .highest = with_room(spectrum, 0.05).high,
-               .tolerance = tolerance,
+Expansion::Expansion(const Demand& demand, const Comm& comm)
+    : options_{.lowest = with_room(demand.spectrum, 0.05).low,
+               .highest = with_room(demand.spectrum, 0.05).high,
+               .tolerance = demand.tolerance,
                .energies = true,
-               .shift_range = reach} {
+               .shift_range = demand.reach,
+               .energy_unit = std::max(0.8 * demand.energy_unit, least_unit)} {
   if (comm.root()) fit();
   comm.broadcast(positions_);
   comm.broadcast(nodes_);
@@ -39,25 +79,35 @@ Expansion::Expansion(Interval spectrum, double tolerance, double reach, const Co
 void Expansion::fit() {
   poles_ = std::make_unique<Poles>(options_);
   positions_ = poles_->positions();
+  const bool tapers = is_finite(options_.energy_unit);
+  if (tapers) positions_.push_back(tapering_pole(positions_, options_.energy_unit));
   nodes_ = nodes_for(reach(), tolerance());
   for (const double node : nodes_) {
     const auto weights_in = [&](double (*function)(double)) {
-      return poles_->fit([&](double x) { return function(x - node); }).weights;
+      std::vector<Complex> weights =
+          poles_->fit([&](double x) { return function(x - node); }).weights;
+      weights.resize(positions_.size());
+      return weights;
     };
-    const std::vector<Complex> occupation = weights_in(fermi);
+    std::vector<Complex> occupation = weights_in(fermi);
     const std::vector<Complex> energy = weights_in(fermi_energy);
     const std::vector<Complex> potential = weights_in(fermi_free_energy);
+    if (tapers)
+      occupation = tapered(poles_->positions(), occupation, energy, node, positions_.back());
     for (int p = 0; p < count(positions_); ++p)
       weights_.push_back({occupation[p], energy[p], potential[p]});
   }
 }
 
-bool Expansion::serves(Interval spectrum, double tolerance, double reach) const {
+bool Expansion::serves(const Demand& demand) const {
+  const Interval spectrum = demand.spectrum;
   const Interval widest = with_room(spectrum, 0.5);
+  const double unit = std::max(demand.energy_unit, least_unit);
   return widest.low <= options_.lowest && options_.lowest <= spectrum.low &&
          spectrum.high <= options_.highest && options_.highest <= widest.high &&
-         options_.tolerance <= tolerance && tolerance <= 2 * options_.tolerance &&
-         reach == options_.shift_range;
+         options_.tolerance <= demand.tolerance && demand.tolerance <= 2 * options_.tolerance &&
+         options_.energy_unit <= unit && unit <= 4 * options_.energy_unit &&
+         demand.reach == options_.shift_range;
 }
 
 std::vector<double> Expansion::interpolation(double shift) const {
@@ -74,7 +124,7 @@ double Expansion::extrapolate(std::span<const Complex> traces, double shift) con
   const std::vector<Complex> weights =
       poles_->fit([&](double x) { return fermi(x - shift); }).weights;
   double sum = 0;
-  for (int p = 0; p < count(traces); ++p) sum += 2 * (weights[p] * traces[p]).real();
+  for (int p = 0; p < count(weights); ++p) sum += 2 * (weights[p] * traces[p]).real();
   return sum;
 }
 

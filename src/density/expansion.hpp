@@ -17,14 +17,24 @@ struct Weights {
   Complex potential;
 };
 
+/// What an expansion must achieve.
+struct Demand {
+  Interval spectrum;     ///< Of x.
+  double tolerance = 0;  ///< Of f.
+  double reach = 0;      ///< The largest shift.
+  /// If finite, the energies err by at most the tolerance times this, and x times the error of f by
+  /// at most 1.4 times as much. That takes one more pole, and lets f err by 1.21 tolerances.
+  double energy_unit = std::numeric_limits<double>::infinity();
+};
+
 /// Rank 0 fits, and all ranks get the same figures.
 class Expansion {
  public:
-  /// For x in `spectrum` and shifts up to `reach`. Collective.
-  Expansion(Interval spectrum, double tolerance, double reach, const Comm& comm);
+  /// Collective.
+  Expansion(const Demand& demand, const Comm& comm);
 
-  /// Whether it may stand in for one that is made from these.
-  bool serves(Interval spectrum, double tolerance, double reach) const;
+  /// Whether it may stand in for one that is made for this demand.
+  bool serves(const Demand& demand) const;
 
   double tolerance() const { return options_.tolerance; }
   double reach() const { return options_.shift_range; }

@@ -179,6 +179,43 @@ FoundMu StateCounter<T>::find_mu(Interval spectrum) {
   }
 }
 
+/// Counts the electrons with |ε| above ever smaller sizes.
+template <class T>
+Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
+  const Comm& world = context_.groups.world();
+  const double electrons =
+      context_.options.electrons ? *context_.options.electrons : states_below(mu);
+  const double kt = context_.options.temperature;
+  const double least = std::max(-mu, kt);
+  const double top = std::min(mu, spectrum.high);
+  const auto holds_all = [&](double states) {
+    return std::abs(states - electrons) <= 1e-14 * states;
+  };
+  Filling filling{electrons, least};
+  double counted = 0;   // The part of the electrons whose energies are in `filling`.
+  double ceiling = mu;  // If it is below μ, so are all electrons.
+  for (double size = std::max(-spectrum.low, top) / 2;
+       !world.any(electrons == 0 || size <= std::max(least, filling.energy / 2) ||
+                  !has_far_states(spectrum, filling));
+       size /= counted > 0 ? 2 : 4) {
+    double beyond = -size > spectrum.low ? states_below(-size) : 0;
+    if (beyond == 0) spectrum.low = std::max(spectrum.low, -size);
+    if (size < top) {
+      const double below = states_below(size);
+      if (holds_all(below)) ceiling = size;
+      beyond += holds_all(below) ? 0 : std::max(0.0, electrons - below);
+    }
+    const double part = std::clamp(beyond / electrons, counted, 1.0);
+    filling.energy += (part - counted) * (size - least);
+    counted = part;
+  }
+  const double nearer = range_of_mu({ceiling, ceiling}, kt).high;
+  if (world.any(ceiling < mu && 2 * nearer < mu) &&
+      holds_all(states_below(range_of_mu({mu, mu}, kt).high)))
+    filling.nearer_mu = nearer;
+  return filling;
+}
+
 template class StateCounter<double>;
 template class StateCounter<Complex>;
 

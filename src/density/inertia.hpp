@@ -27,6 +27,19 @@ inline double reach_for(Interval spectrum, double temperature) {
   return spectrum.width() > wide_spectrum * temperature ? 0.08 : 0.25;
 }
 
+/// What is known of the filled states before any pole is factorized.
+struct Filling {
+  double electrons = 0;  ///< Those asked for, or else an estimate.
+  double energy = 0;     ///< A lower bound of their mean |ε|, or kT if that is larger.
+  /// In a wide gap, a μ of smaller size that fills the same states.
+  std::optional<double> nearer_mu;
+};
+
+/// Whether some states lie so far out that errors in their occupations would spoil Tr[D H].
+inline bool has_far_states(Interval spectrum, const Filling& filling) {
+  return std::max(-spectrum.low, spectrum.high) > 6 * filling.energy;
+}
+
 template <class T>
 class StateCounter {
  public:
@@ -41,9 +54,13 @@ class StateCounter {
 
   FoundMu find_mu(Interval spectrum);
 
-  double states_below(double shift) { return states_around({shift})[0].below; }
+  /// Its energy is close only if there are far states. Raises the spectrum's lower bound where the
+  /// counts allow it.
+  Filling filling(Interval& spectrum, double mu);
 
  private:
+  double states_below(double shift) { return states_around({shift})[0].below; }
+
   struct States {
     double below = 0;
     double above = 0;

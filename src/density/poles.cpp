@@ -89,8 +89,8 @@ Samples sample(const std::vector<Function>& functions, const std::vector<double>
 /// three functions has its largest modulus at the lowest x, unless that modulus is below 1.
 Function member(double (*function)(double), double shift, const PoleOptions& options) {
   const double tolerance = shift == 0 ? options.tolerance : options.shift_tolerance;
-  const double scale =
-      options.tolerance / tolerance / std::max(1.0, std::abs(function(options.lowest - shift)));
+  const double size = std::min(std::abs(function(options.lowest - shift)), options.energy_unit);
+  const double scale = options.tolerance / tolerance / std::max(1.0, size);
   return [=](double x) { return scale * function(x - shift); };
 }
 

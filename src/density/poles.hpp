@@ -6,6 +6,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <vector>
 
 #include "starinv/matrix.hpp"
@@ -27,6 +28,8 @@ struct PoleOptions {
   bool energies = false;       ///< Serve fermi_energy and fermi_free_energy too.
   double shift_range = 0;      ///< Serve each function at x - d too, for |d| up to this; at most 5.
   double shift_tolerance = 0;  ///< Holds for d ≠ 0 if it is looser; it saves poles.
+  /// Takes the place of a function's largest modulus in `tolerance`, if it is smaller.
+  double energy_unit = std::numeric_limits<double>::infinity();
 };
 
 struct PoleWeights {

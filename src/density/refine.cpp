@@ -28,6 +28,25 @@ double pole_tolerance(const DensityOptions& options, Interval spectrum, double f
                     options.tolerance);
 }
 
+/// An error δ in an occupation enters Tr[D H] as μ δ + kT x δ. With far states, each of the two
+/// terms gets a share of the tolerance times the electrons' mean energy.
+Demand demand_for(const DensityOptions& options, Interval spectrum, const FoundMu& at,
+                  const Filling& filling, double capacity) {
+  const double kt = options.temperature;
+  const bool far = has_far_states(spectrum, filling);
+  const Interval range{(spectrum.low - at.mu) / kt, (spectrum.high - at.mu) / kt};
+  const double even =
+      pole_tolerance(options, spectrum, filling.electrons / capacity, at.steep && !far);
+  if (!far) return {range, even, at.reach};
+  const double least = least_tolerance(options);
+  const double tolerance =
+      std::max(least, even * std::min(0.8, 0.25 * filling.energy / std::abs(at.mu)));
+  // The deepest state's own energy is known no better than the least tolerance.
+  const double unit = std::max(0.5 * even * filling.energy / kt, -range.low * least) / tolerance;
+  if (unit >= std::max(-range.low, range.high)) return {range, tolerance, at.reach};
+  return {range, tolerance, at.reach, unit};
+}
+
 struct Correction {
   double shift = 0;
   bool reached = false;  ///< Else the shift is only an estimate, for another round.
@@ -72,25 +91,23 @@ DensityStatistics over_groups(DensityStatistics statistics, const PoleGroups& gr
 }  // namespace
 
 template <class T>
-Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start, double electrons,
-                  std::unique_ptr<Expansion>& expansion) {
+Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
+                  const Filling& filling, std::unique_ptr<Expansion>& expansion) {
   const Comm& world = context.groups.world();
   const DensityOptions& options = context.options;
   const double kt = options.temperature;
+  const double electrons = filling.electrons;
   DensityStatistics statistics{.lowest = spectrum.low, .highest = spectrum.high};
   for (FoundMu at = start; statistics.rounds < most_rounds;) {
-    const Interval range{(spectrum.low - at.mu) / kt, (spectrum.high - at.mu) / kt};
-    const double reach = at.reach;
-    const double tolerance =
-        pole_tolerance(options, spectrum, electrons / context.capacity(), at.steep);
-    if (world.any(!expansion || !expansion->serves(range, tolerance, reach)))
-      expansion = std::make_unique<Expansion>(range, tolerance, reach, world);
+    const Demand demand = demand_for(options, spectrum, at, filling, context.capacity());
+    if (world.any(!expansion || !expansion->serves(demand)))
+      expansion = std::make_unique<Expansion>(demand, world);
     Round<T> round(context, *expansion, at.mu, statistics);
     const double noise =
         context.capacity() * (least_tolerance(options) + world.max(statistics.check.row_error));
     Correction next{0, true};
     if (options.electrons && world.root()) {
-      next = correction(round, reach, electrons, std::max(options.tolerance * electrons, noise));
+      next = correction(round, at.reach, electrons, std::max(options.tolerance * electrons, noise));
     }
     world.broadcast_value(next);
     if (next.reached) {
@@ -106,9 +123,9 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start, d
        most_rounds);
 }
 
-template Density<double> refine(const Context<double>&, Interval, FoundMu, double,
+template Density<double> refine(const Context<double>&, Interval, FoundMu, const Filling&,
                                 std::unique_ptr<Expansion>&);
-template Density<Complex> refine(const Context<Complex>&, Interval, FoundMu, double,
+template Density<Complex> refine(const Context<Complex>&, Interval, FoundMu, const Filling&,
                                  std::unique_ptr<Expansion>&);
 
 }  // namespace starinv

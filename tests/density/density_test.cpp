@@ -49,6 +49,30 @@ DenseKPoint with_levels(const std::vector<double>& levels) {
   return {h};
 }
 
+/// `levels` values from `first` to `last` in geometric progression, after those of `before`.
+std::vector<double> ladder(double first, double last, int levels, std::vector<double> before = {}) {
+  for (int k = 0; k < levels; ++k)
+    before.push_back(first * std::pow(last / first, k / (levels - 1.0)));
+  return before;
+}
+
+/// H = Bᵀ diag(levels) B and S = Bᵀ B, where B mixes each level with the next.
+DenseKPoint in_skew_basis(const std::vector<double>& levels) {
+  DenseKPoint k_point{with_levels(levels).hamiltonian,
+                      DenseMatrix(count(levels), Symmetry::symmetric)};
+  DenseMatrix& h = k_point.hamiltonian;
+  DenseMatrix& s = *k_point.overlap;
+  constexpr double mixing = 0.25;
+  s(0, 0) = 1;
+  for (Index i = 1; i < h.n; ++i) {
+    h(i, i) += mixing * mixing * levels[i - 1];
+    h.set(i, i - 1, mixing * levels[i - 1]);
+    s(i, i) = 1 + mixing * mixing;
+    s.set(i, i - 1, mixing);
+  }
+  return k_point;
+}
+
 /// This rank's share of some k-points.
 template <class T>
 struct Shares {
@@ -194,7 +218,8 @@ TEST(Density, TheNextStepReusesTheAnalysisAndMu) {
     EXPECT_EQ(warm.statistics.analyses, 0);
     if (k_point.overlap) continue;
     EXPECT_EQ(warm.mu, cold.mu);
-    EXPECT_EQ(warm.statistics.factorizations, warm.statistics.poles + 4);
+    // Two counts for the bounds, two for μ, and one for the electrons' mean energy.
+    EXPECT_EQ(warm.statistics.factorizations, warm.statistics.poles + 5);
   }
 }
 
@@ -255,6 +280,50 @@ TEST(Density, AWideSpectrumTakesAtMostThirtyPoles) {
     EXPECT_LE(checked({chain}, {4e-5, electrons}).statistics.poles, 30) << electrons;
 }
 
+TEST(Density, FarStatesDoNotSpoilTheEnergy) {
+  const auto with_copies = [](std::vector<double> levels, int copies, double level) {
+    levels.insert(levels.end(), copies, level);
+    return levels;
+  };
+  const std::vector<double> atom = ladder(0.7, 1.4e6, 30, ladder(-520, -0.5, 10));
+  // Equal levels err alike, so that nothing cancels.
+  const std::vector<double> crowded = with_copies(ladder(-1, 1e-3 - 1, 6), 30, 2e3);
+  const std::vector<double> deep = with_copies(with_copies({-3e3}, 20, -0.4), 20, 0.3);
+  const std::vector<double> gapped{-1, 0.5, 1e6, 1e6};
+  const std::vector<double> positive = ladder(0.01, 1e5, 30);
+  const std::pair<const std::vector<double>&, DensityOptions> cases[] = {
+      {atom, {.temperature = 1e-3, .electrons = 20}},
+      {atom, {.temperature = 1e-2, .electrons = 19, .tolerance = 1e-5}},
+      {atom, {.temperature = 1e-2, .mu = 0.1}},
+      {crowded, {.temperature = 1e-2, .electrons = 12}},
+      {crowded, {.temperature = 1e-2, .mu = -1}},
+      {deep, {.temperature = 1e-2, .electrons = 42}},
+      {gapped, {.temperature = 1e-2, .electrons = 4}},
+      {gapped, {.temperature = 1e-2, .mu = 3e5}},
+      {positive, {.temperature = 1e-2, .electrons = 15}}};
+  for (const auto& [levels, options] : cases) {
+    for (const DenseKPoint& k_point : {with_levels(levels), in_skew_basis(levels)}) {
+      SCOPED_TRACE(testing::Message() << levels[0] << " to " << levels.back() << ", overlap "
+                                      << k_point.overlap.has_value());
+      expect_energy_within_tolerance(checked({k_point}, options), k_point, options);
+    }
+  }
+}
+
+TEST(Density, OrdinarySpectraKeepTheEnergyWithNoFurtherPole) {
+  DenseKPoint chain = insulator();
+  for (Index i = 0; i < order; ++i) chain.hamiltonian(i, i) = 0;
+  const DensityOptions options{.temperature = 1e-2, .mu = 0};
+  for (const DenseKPoint& half_filled : {chain, insulator()}) {
+    const Density<double> result = checked({half_filled}, options);
+    expect_energy_within_tolerance(result, half_filled, options);
+    const Interval range{result.statistics.lowest / options.temperature,
+                         result.statistics.highest / options.temperature};
+    const Expansion for_the_count({range, options.tolerance / 2}, world());
+    EXPECT_EQ(result.statistics.poles, count(for_the_count.poles()));
+  }
+}
+
 TEST(Density, FurtherRoundsMendAPoorStart) {
   const KPoints dense{metal(real_symmetric, 8)};
   const DensityOptions options{.temperature = 0.02, .electrons = 30};
@@ -266,7 +335,7 @@ TEST(Density, FurtherRoundsMendAPoorStart) {
   Analyses(small_blocks()).serve(context.pencils, groups);
   std::unique_ptr<Expansion> expansion;
   const Density<double> result = refine(context, {good.statistics.lowest, good.statistics.highest},
-                                        {good.mu + 2 * options.temperature}, 30, expansion);
+                                        {good.mu + 2 * options.temperature}, {30, 1}, expansion);
   expect_matches(result, dense, options);
   EXPECT_EQ(result.statistics.rounds, 2);
 }

@@ -34,6 +34,10 @@ double trace_of_product(const DenseMatrix& a, const DenseMatrix& hermitian) {
   return sum;
 }
 
+double filled_part(double level, double mu, double temperature) {
+  return (1 - std::tanh((level - mu) / (2 * temperature))) / 2;
+}
+
 template <class T>
 testing::AssertionResult within(const Matrix<T>& a, const DenseMatrix& oracle, double error) {
   double largest = 0;
@@ -84,7 +88,7 @@ void expect_matches(const Density<T>& result, const std::vector<DenseKPoint>& k_
                     const DensityOptions& options) {
   const double kt = options.temperature;
   const double g = options.spin_degeneracy;
-  const auto part = [&](double e) { return (1 - std::tanh((e - result.mu) / (2 * kt))) / 2; };
+  const auto part = [&](double e) { return filled_part(e, result.mu, kt); };
   const auto occupation = [&](double e) { return g * part(e); };
   const auto energy = [&](double e) { return e * occupation(e); };
   const auto free_energy = [&](double e) {
@@ -124,6 +128,23 @@ void expect_matches(const Density<T>& result, const std::vector<DenseKPoint>& k_
   const double slack = std::max(options.tolerance * *options.electrons, 1e-11 * states);
   EXPECT_NEAR(trace, *options.electrons, slack);
   EXPECT_NEAR(exact.electrons, *options.electrons, slack);
+}
+
+void expect_energy_within_tolerance(const Density<double>& result, const DenseKPoint& k_point,
+                                    const DensityOptions& options) {
+  const auto energy = [&](double e) {
+    return options.spin_degeneracy * e * filled_part(e, result.mu, options.temperature);
+  };
+  const Diagonalized dense(k_point);
+  const double exact = dense.trace(energy);
+  const double error =
+      options.tolerance * dense.trace([&](double e) { return std::abs(energy(e)); });
+  const auto trace_with = [](const Matrix<double>& a, const DenseMatrix& b) {
+    return trace_of_product(densify(a.view(), world()), b);
+  };
+  EXPECT_NEAR(trace_with(result.density[0], k_point.hamiltonian), exact, error);
+  EXPECT_NEAR(trace_with(result.energy_density[0], overlap_of(k_point)), exact, error);
+  EXPECT_NEAR(result.band_energy, exact, error);
 }
 
 template void expect_matches(const Density<double>&, const std::vector<DenseKPoint>&,

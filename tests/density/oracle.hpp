@@ -32,4 +32,8 @@ template <class T>
 void expect_matches(const Density<T>& result, const std::vector<DenseKPoint>& k_points,
                     const DensityOptions& options);
 
+/// Holds Tr[D H], Tr[E S] and the band energy to the tolerance times Σ g f |ε|.
+void expect_energy_within_tolerance(const Density<double>& result, const DenseKPoint& k_point,
+                                    const DensityOptions& options);
+
 }  // namespace starinv::test
