@@ -50,9 +50,33 @@ starinv_find(AMD HEADER amd.h SUFFIXES suitesparse LIBRARIES amd PACKAGE libsuit
 starinv_find(SuperLU_DIST HEADER superlu_ddefs.h SUFFIXES superlu-dist superlu_dist
              LIBRARIES superlu_dist PACKAGE libsuperlu-dist-dev)
 
+# A library that is not linked, but loaded when a file needs it. Sets <name>_RUNTIME to the path of
+# the version that the headers describe, such as /usr/lib/libmatio.so.11.
+function(starinv_find_loaded name)
+  cmake_parse_arguments(PARSE_ARGV 1 ARG "" "HEADER;PACKAGE" "")
+  starinv_find(${name} HEADER ${ARG_HEADER} PACKAGE ${ARG_PACKAGE})
+  find_library(${name}_SHARED_LIBRARY lib${name}.so)
+  starinv_require("${${name}_SHARED_LIBRARY}" lib${name}.so ${ARG_PACKAGE})
+  file(REAL_PATH ${${name}_SHARED_LIBRARY} path)
+  string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" path ${path})
+  set(${name}_RUNTIME ${path} PARENT_SCOPE)
+endfunction()
+
+starinv_find_loaded(archive HEADER archive.h PACKAGE libarchive-dev)
+starinv_find_loaded(matio HEADER matio.h PACKAGE libmatio-dev)
+
+# Call this in each folder that compiles the readers.
+function(starinv_locate_loaded_libraries)
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/src/io/archive.cpp PROPERTIES
+                              COMPILE_DEFINITIONS STARINV_LIBARCHIVE="${archive_RUNTIME}")
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/src/io/matlab.cpp PROPERTIES
+                              COMPILE_DEFINITIONS STARINV_MATIO="${matio_RUNTIME}")
+endfunction()
+starinv_locate_loaded_libraries()
+
 add_library(starinv_dependencies INTERFACE)
 target_link_libraries(
   starinv_dependencies
   INTERFACE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB PkgConfig::STARPU PkgConfig::HWLOC
             PkgConfig::OPENBLAS starinv::METIS starinv::Scotch starinv::AMD starinv::SuperLU_DIST
-            nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+            starinv::archive starinv::matio nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

@@ -47,8 +47,11 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SECTION math)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-  # What dpkg-shlibdeps cannot see: the headers include mpi.h, and CLBlast is loaded on demand.
-  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libopenmpi-dev, openmpi-bin")
+  # What dpkg-shlibdeps cannot see: the headers include mpi.h, and libarchive, matio and CLBlast
+  # are loaded on demand. Debian names a library's package after its major version.
+  set(loaded ${archive_RUNTIME} ${matio_RUNTIME})
+  list(TRANSFORM loaded REPLACE "^.*/(.*)\\.so\\.?" "\\1")
+  string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS libopenmpi-dev openmpi-bin ${loaded})
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS libclblast1)
   include(CPack)
 endif()

@@ -1,7 +1,8 @@
 // Matrix files; docs/formats.md describes them.
 //
 // Everything here is collective over the given communicator, and only its rank 0 touches a file.
-// MPI_COMM_NULL stands for this process alone. The path `-` is standard input or output.
+// MPI_COMM_NULL stands for this process alone. The path `-` is standard input or output. Where
+// a file holds several matrices, the path `FILE:NAME` reads one of them.
 #pragma once
 
 #include <memory>
@@ -86,9 +87,9 @@ class STARINV_API OutputFile {
   std::unique_ptr<State> state_;
 };
 
-/// Matrix Market coordinates that round-trip, as a lower triangle if symmetric or Hermitian; or, if
-/// the name ends in `.csc`, PEXSI binary with both triangles. Does not commit. `threads` is as in
-/// ReadOptions.
+/// Matrix Market coordinates that round-trip, as a lower triangle if symmetric or Hermitian. A name
+/// that ends in `.csc` gives PEXSI binary and one in `.npz` SciPy's format, with both triangles,
+/// and a further `.gz` compresses. Does not commit. `threads` is as in ReadOptions.
 template <class T>
 STARINV_API void write_matrix(OutputFile& file, const MatrixView<T>& matrix, int threads = 0);
 

@@ -136,7 +136,10 @@ void add_from_table(Group group, OptionGroup wanted, Arguments& a) {
 
 void add_matrix_options(CLI::App& command, Arguments& a) {
   Group group(command, "Matrix");
-  group.path("matrix", a.matrix, "The matrix file; - is standard input")->required();
+  group
+      .path("matrix", a.matrix,
+            "The matrix file; FILE:NAME is one of several in it; - is standard input")
+      ->required();
   group.path("--overlap", a.overlap, "The overlap matrix S (default: the identity)");
   add_from_table(group, OptionGroup::matrix, a);
 }
@@ -181,8 +184,9 @@ void add_execution_options(CLI::App& command, Arguments& a) {
 
 void add_output_option(CLI::App& command, Arguments& a) {
   Group(command, "Output")
-      .path("-o,--output", a.output,
-            "Matrix Market file, or PEXSI binary if named *.csc; - is standard output");
+      .path(
+          "-o,--output", a.output,
+          "Matrix Market, or by name *.mtx.gz, *.npz (SciPy), *.csc (PEXSI); - is standard output");
 }
 
 void add_reporting_options(CLI::App& command, Arguments& a) {

@@ -6,13 +6,17 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "io/selection.hpp"
+
 namespace starinv::cli {
 namespace {
 
 /// A misspelt word passes for a path. Only rank 0 need be able to see the file.
 void require_file(const Run& run, const FileForWord& file) {
   if (file.path == "-") return;
-  const bool absent = run.job.root() && access(file.path.c_str(), F_OK) != 0 && errno == ENOENT;
+  const bool absent = run.job.root() &&
+                      access(io::selection_in(file.path).file.c_str(), F_OK) != 0 &&
+                      errno == ENOENT;
   if (run.job.sum(absent) == 0) return;
   throw Error(ErrorKind::input, fmt::format("{} takes {} or a file, and there is no file '{}'",
                                             file.option, file.words, file.path));

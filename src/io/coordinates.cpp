@@ -1,4 +1,5 @@
-// Matrix Market coordinates. Rank 0 deals blocks of lines to all ranks, which parse on threads.
+// Entries in any order, which rank 0 deals to all ranks. Matrix Market coordinates go as blocks of
+// lines, which the ranks parse on threads.
 #include <charconv>
 
 #include "base/fail.hpp"
@@ -11,6 +12,7 @@ namespace {
 
 constexpr std::size_t bytes_a_thread = std::size_t{2} << 20;
 constexpr std::size_t most_bytes_a_round = std::size_t{64} << 20;
+constexpr std::size_t entries_a_round = std::size_t{1} << 18;
 
 /// Part `part` of `parts` nearly equal runs of whole lines.
 std::string_view part_of(std::string_view lines, int part, int parts) {
@@ -137,7 +139,52 @@ void drop_exact_mirror(std::vector<std::vector<Entry<T>>>& pieces, Reading& read
   });
 }
 
+template <class T>
+Matrix<T> into_columns(std::vector<std::vector<Entry<T>>> pieces, Reading& reading) {
+  drop_exact_mirror(pieces, reading);
+  const Comm& comm = reading.comm;
+  return distribute(std::move(pieces), even_ranges(reading.header.n, comm.size()), comm);
+}
+
+template <class T>
+Entry<T> checked_entry(Offset row, Offset column, Complex value, const Reading& reading) {
+  const Index n = reading.header.n;
+  const bool inside = std::min(row, column) >= 0 && std::max(row, column) < n;
+  if (!inside || !is_finite(value)) {
+    fail(ErrorKind::input, "{}: the entry in row {} and column {}, counted from 0, {}",
+         reading.name, row, column,
+         inside ? "is NaN or infinite" : fmt::format("lies outside the order {}", n));
+  }
+  return {static_cast<Index>(row), static_cast<Index>(column),
+          value_of<T>({value.real(), value.imag()})};
+}
+
 }  // namespace
+
+template <class T>
+Matrix<T> read_entry_list(const EntryList& list, Reading& reading) {
+  const Comm& comm = reading.comm;
+  std::vector<std::vector<Entry<T>>> pieces(1);
+  reserve_large(pieces[0], reading.header.entries / comm.size() + entries_a_round);
+  std::vector<Entry<T>> batch;
+  // Returns whether rank 0 had any entries.
+  const auto deal_batch = [&] {
+    if (!comm.any(!batch.empty())) return false;
+    const std::vector<Entry<T>> mine = dealt_evenly(batch, comm);
+    pieces[0].insert(pieces[0].end(), mine.begin(), mine.end());
+    batch.clear();
+    return true;
+  };
+  if (comm.root()) {
+    list([&](Offset row, Offset column, Complex value) {
+      batch.push_back(checked_entry<T>(row, column, value, reading));
+      if (batch.size() == entries_a_round) deal_batch();
+    });
+  }
+  while (deal_batch()) {
+  }
+  return into_columns(std::move(pieces), reading);
+}
 
 template <class T>
 Matrix<T> read_coordinates(TextReader* text, Reading& reading) {
@@ -167,10 +214,11 @@ Matrix<T> read_coordinates(TextReader* text, Reading& reading) {
          reading.name, sizes_line, claimed, found,
          found < claimed ? "the file is truncated, or the count is wrong" : "correct the count");
   }
-  drop_exact_mirror(pieces, reading);
-  return distribute(std::move(pieces), even_ranges(reading.header.n, comm.size()), comm);
+  return into_columns(std::move(pieces), reading);
 }
 
+template Matrix<double> read_entry_list(const EntryList&, Reading&);
+template Matrix<Complex> read_entry_list(const EntryList&, Reading&);
 template Matrix<double> read_coordinates(TextReader*, Reading&);
 template Matrix<Complex> read_coordinates(TextReader*, Reading&);
 

@@ -14,20 +14,18 @@ constexpr Offset most_empty_rows = 1'000;
 constexpr Offset most_empty_rows = 100'000'000;
 #endif
 
-}  // namespace
-
-Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source) {
+Header header_within(Offset rows, Offset columns, Offset entries, Offset bytes) {
   constexpr Index largest = std::numeric_limits<Index>::max() - 1;
   if (rows < 0 || columns < 0 || entries < 0) fail(ErrorKind::input, "a size is negative");
   if (rows != columns) fail(ErrorKind::input, "the matrix is {} by {}, not square", rows, columns);
   if (rows == 0) fail(ErrorKind::input, "the matrix is empty: it has no rows");
   if (rows > largest)
     fail(ErrorKind::input, "the order {} is above the limit of {}", rows, largest);
-  if (entries > source.size()) {
+  if (entries > bytes) {
     fail(ErrorKind::input,
          "the header claims {} entries, more than {} bytes can hold: the file is truncated or "
          "damaged",
-         entries, source.size());
+         entries, bytes);
   }
   if (rows - 2 * entries > most_empty_rows) {
     fail(ErrorKind::input,
@@ -35,6 +33,34 @@ Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSou
          most_empty_rows);
   }
   return {static_cast<Index>(rows), entries};
+}
+
+OpenFile open_by_content(ByteSource& source) {
+  if (source.content() == Content::matlab) return open_matlab(source);
+  if (source.content() == Content::petsc_binary) return open_petsc(source);
+  if (source.content() == Content::npz) return open_npz(source);
+  if (source.content() != Content::text) return open_binary(source);
+  if (auto file = open_matrix_market(source)) return std::move(*file);
+  if (auto file = open_harwell_boeing(source)) return std::move(*file);
+  if (auto file = open_triplets_or_pexsi_text(source)) return std::move(*file);
+  fail(ErrorKind::input,
+       "{}, line 1: no Matrix Market banner, no Harwell-Boeing, PEXSI or ELSI header, and no "
+       "triplets: lines with a row, a column and a value",
+       source.name());
+}
+
+}  // namespace
+
+Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source) {
+  return header_within(rows, columns, entries, source.size());
+}
+
+Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name) {
+  try {
+    return header_within(rows, columns, entries, entries);
+  } catch (const Error& error) {
+    fail(error.kind(), "{}: {}", name, error.what());
+  }
 }
 
 void append_pointer(std::vector<Offset>& starts, Offset pointer, const Header& header) {
@@ -56,30 +82,16 @@ void append_pointer(std::vector<Offset>& starts, Offset pointer, const Header& h
   starts.push_back(pointer - 1);
 }
 
-void note(const ReadOptions& options, const std::string& name, Severity severity,
-          std::string_view text) {
-  if (options.on_message) options.on_message(severity, fmt::format("{}: {}", name, text));
-}
-
 std::string_view required_word(TextReader& text) {
   const std::string_view word = text.word();
   if (word.empty()) fail(ErrorKind::input, "the file is truncated: more numbers should follow");
   return word;
 }
 
-OpenFile open_any(const ByteSource& source, const ReadOptions& options) {
-  if (source.content() != Content::text) return open_binary(source);
-  if (auto file = open_matrix_market(source)) return std::move(*file);
-  if (auto file = open_harwell_boeing(source)) return std::move(*file);
-  if (auto file = open_bannerless(source)) return std::move(*file);
-  if (auto file = open_pexsi_text(source, options)) return std::move(*file);
-  fail(
-      ErrorKind::input,
-      "{}, line 1: no Matrix Market banner, and no Harwell-Boeing, PEXSI or ELSI header. A list of "
-      "entries needs a first line like '%%MatrixMarket matrix coordinate real general', and a "
-      "second "
-      "with the counts of rows, columns and entries",
-      source.name());
+OpenFile open_any(ByteSource& source) {
+  OpenFile file = open_by_content(source);
+  source.require_no_choice_left();
+  return file;
 }
 
 }  // namespace starinv::io

@@ -1,6 +1,7 @@
 // What the readers of the formats have in common. They run on rank 0.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "io/text.hpp"
@@ -31,6 +32,9 @@ struct Header {
 /// Fails unless the matrix is square and within the limits, and `source` has room for its entries.
 Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source);
 
+/// The same, for entries that are known to be there. The error names the file.
+Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name);
+
 /// Appends a 1-based column pointer to the 0-based `starts`, if it can follow them.
 void append_pointer(std::vector<Offset>& starts, Offset pointer, const Header& header);
 
@@ -47,11 +51,17 @@ class ColumnFile {
   std::vector<Offset> starts;
 };
 
-/// Either `columns`, or Matrix Market coordinates that follow in `text`.
+/// Takes a row and a column that count from 0, and checks them and the value.
+using EntrySink = std::function<void(Offset row, Offset column, Complex value)>;
+/// Passes all entries of a file to the sink, in any order.
+using EntryList = std::function<void(const EntrySink&)>;
+
+/// One of `columns`, `list`, and Matrix Market coordinates that follow in `text`.
 struct OpenFile {
   Header header;
   std::unique_ptr<ColumnFile> columns;
   std::optional<TextReader> text;
+  EntryList list;
 };
 
 inline OpenFile by_columns(std::unique_ptr<ColumnFile> columns) {
@@ -60,20 +70,27 @@ inline OpenFile by_columns(std::unique_ptr<ColumnFile> columns) {
   return file;
 }
 
-/// Passes a note about the input `name` to the caller.
-void note(const ReadOptions& options, const std::string& name, Severity severity,
-          std::string_view text);
+inline OpenFile by_list(const Header& header, EntryList list) {
+  return {.header = header, .list = std::move(list)};
+}
 
 // Each gives nothing if the text is in another format.
 std::optional<OpenFile> open_matrix_market(const ByteSource& source);
 std::optional<OpenFile> open_harwell_boeing(const ByteSource& source);
-std::optional<OpenFile> open_bannerless(const ByteSource& source);
-std::optional<OpenFile> open_pexsi_text(const ByteSource& source, const ReadOptions& options);
+std::optional<OpenFile> open_pexsi_text(const ByteSource& source);
+/// Triplets have no mark of their own, so this also tells them from PEXSI text.
+std::optional<OpenFile> open_triplets_or_pexsi_text(const ByteSource& source);
+
+/// Whether a PEXSI text file that begins like this one has exactly this many numbers.
+bool fill_pexsi_text(Offset numbers, const ByteSource& source);
 
 OpenFile open_binary(const ByteSource& source);
+OpenFile open_npz(const ByteSource& source);
+OpenFile open_petsc(ByteSource& source);
+OpenFile open_matlab(ByteSource& source);
 
 /// Recognises the format.
-OpenFile open_any(const ByteSource& source, const ReadOptions& options);
+OpenFile open_any(ByteSource& source);
 
 /// The next word, which a complete file has.
 std::string_view required_word(TextReader& text);

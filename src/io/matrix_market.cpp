@@ -109,20 +109,6 @@ class ArrayFile : public ColumnFile {
   Index column_ = 0;
 };
 
-/// How many words each of the next lines has, if they can be the entries under these sizes; else 0.
-std::size_t entry_width(TextReader text, Offset n, Offset entries) {
-  std::size_t width = 0;
-  for (Offset k = 0; k < std::min<Offset>(entries, lookahead); ++k) {
-    const std::vector<std::string_view> words = text.data_line();
-    if (k == 0) width = words.size();
-    if (words.size() != width || width < 2 || width > 4) return 0;
-    if (std::max(parse_integer(words[0]).value_or(n + 1), parse_integer(words[1]).value_or(n + 1)) >
-        n)
-      return 0;
-  }
-  return width;
-}
-
 }  // namespace
 
 std::optional<OpenFile> open_matrix_market(const ByteSource& source) {
@@ -139,19 +125,6 @@ std::optional<OpenFile> open_matrix_market(const ByteSource& source) {
     }
     return std::nullopt;
   });
-}
-
-std::optional<OpenFile> open_bannerless(const ByteSource& source) {
-  TextReader text(source);
-  TextReader entries = text;
-  const std::vector<std::string_view> sizes = entries.data_line();
-  if (sizes.size() != 3) return std::nullopt;
-  const Offset n = std::min(parse_integer(sizes[0]).value_or(0), Offset{1} << 31);
-  const std::size_t width = entry_width(entries, n, parse_integer(sizes[2]).value_or(0));
-  if (width == 0) return std::nullopt;
-  const Header header =
-      text.located([&] { return read_sizes(text, {.field = static_cast<Field>(width - 2)}); });
-  return OpenFile{header, nullptr, text};
 }
 
 }  // namespace starinv::io

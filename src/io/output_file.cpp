@@ -9,6 +9,7 @@
 #include "base/fail.hpp"
 #include "io/descriptor.hpp"
 #include "io/numbers.hpp"
+#include "io/selection.hpp"
 #include "starinv/io.hpp"
 
 namespace starinv {
@@ -176,7 +177,7 @@ bool OutputFile::is_standard_output() const { return state_->standard_output; }
 
 void OutputFile::require_distinct_from(const std::string& other) const {
   state_->comm.together([&] {
-    if (!state_->comm.root() || !state_->replaces(other)) return;
+    if (!state_->comm.root() || !state_->replaces(io::selection_in(other).file)) return;
     fail(ErrorKind::input,
          "the output {} would overwrite {}, which this run also uses: choose another name", path(),
          other);

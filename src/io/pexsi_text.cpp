@@ -1,5 +1,6 @@
 // PEXSI's text files: sizes, column pointers, rows and values, with no regard to lines.
 #include <algorithm>
+#include <array>
 
 #include "base/fail.hpp"
 #include "io/formats.hpp"
@@ -10,13 +11,13 @@ namespace {
 
 class PexsiText : public ColumnFile {
  public:
-  PexsiText(const TextReader& text, const ReadOptions& options) : rows_(text), values_(text) {
+  explicit PexsiText(const TextReader& text) : rows_(text), values_(text) {
     rows_.located([&] { read_pointers(); });
     values_ = rows_;
     values_.located([&] {
       for (Offset k = 0; k < header.entries; ++k) required_word(values_);
     });
-    find_field(options);
+    find_field();
   }
 
   void read(Offset /*first*/, std::span<Index> rows, std::span<double> numbers) override {
@@ -43,7 +44,7 @@ class PexsiText : public ColumnFile {
   }
 
   /// Only the count of values tells real from complex.
-  void find_field(const ReadOptions& options) {
+  void find_field() {
     TextReader text = values_;
     Offset numbers = 0;
     text.located([&] {
@@ -53,10 +54,11 @@ class PexsiText : public ColumnFile {
     if (numbers == 2 * header.entries) {
       header.field = Field::complex;
     } else if (numbers > header.entries) {
-      note(options, text.source().name(), Severity::warning,
-           fmt::format("read as real, ignoring {} surplus numbers at the end; a complex file would "
-                       "have exactly {}",
-                       numbers - header.entries, header.entries));
+      text.source().note(
+          Severity::warning,
+          fmt::format("read as real, ignoring {} surplus numbers at the end; a complex file would "
+                      "have exactly {}",
+                      numbers - header.entries, header.entries));
     }
   }
 
@@ -75,11 +77,21 @@ bool begins_like_pexsi(TextReader text) {
 
 }  // namespace
 
-std::optional<OpenFile> open_pexsi_text(const ByteSource& source, const ReadOptions& options) {
+bool fill_pexsi_text(Offset numbers, const ByteSource& source) {
+  TextReader text(source);
+  std::array<Offset, 4> first{};
+  for (Offset& number : first)
+    number = std::clamp<Offset>(parse_integer(text.word()).value_or(-1), -1, numbers);
+  const auto [rows, columns, entries, fourth] = first;
+  const Offset values = numbers - (fourth == 0 ? 4 : 3) - (columns + 1) - entries;
+  return values == entries || values == 2 * entries;
+}
+
+std::optional<OpenFile> open_pexsi_text(const ByteSource& source) {
   const TextReader text(source);
   if (!begins_like_pexsi(text)) return std::nullopt;
   try {
-    return by_columns(std::make_unique<PexsiText>(text, options));
+    return by_columns(std::make_unique<PexsiText>(text));
   } catch (const Error& error) {
     fail(error.kind(), "{} (read as PEXSI text, since it has no Matrix Market banner)",
          error.what());

@@ -10,7 +10,7 @@ namespace io {
 namespace {
 
 enum class Purpose { values, positions };
-enum class Layout { coordinates, text_columns, binary_columns };
+enum class Layout { coordinates, list, text_columns, binary_columns };
 
 void require_usable(const Reading& reading, Purpose purpose) {
   if (purpose == Purpose::values && reading.header.field == Field::pattern) {
@@ -22,21 +22,28 @@ void require_usable(const Reading& reading, Purpose purpose) {
   if (reading.header.declared == Declared::missing && !reading.options.symmetry) {
     fail(ErrorKind::input,
          "{}, line 1: no Matrix Market banner says whether the entries stand for one triangle or "
-         "for "
-         "the whole matrix. Add a line like '%%MatrixMarket matrix coordinate real symmetric', or "
-         "use "
-         "--symmetry symmetric, hermitian or general",
+         "for the whole matrix. Use --symmetry symmetric, hermitian or general, or add a line like "
+         "'%%MatrixMarket matrix coordinate real symmetric' above the sizes",
          reading.name);
   }
 }
 
+Layout layout_of(const OpenFile& file, Content content) {
+  if (file.columns) return content == Content::text ? Layout::text_columns : Layout::binary_columns;
+  return file.list ? Layout::list : Layout::coordinates;
+}
+
+template <class T>
+Matrix<T> read_stored(OpenFile& file, Layout layout, Reading& reading) {
+  if (layout == Layout::list) return read_entry_list<T>(file.list, reading);
+  if (layout == Layout::text_columns) return read_columns<T>(file.columns.get(), reading);
+  if (layout == Layout::binary_columns) return read_binary_columns<T>(file.columns.get(), reading);
+  return read_coordinates<T>(file.text ? &*file.text : nullptr, reading);
+}
+
 template <class T>
 Matrix<T> read_tidy(OpenFile& file, Layout layout, Reading& reading, Purpose purpose) {
-  Matrix<T> stored = layout == Layout::coordinates
-                         ? read_coordinates<T>(file.text ? &*file.text : nullptr, reading)
-                     : layout == Layout::text_columns
-                         ? read_columns<T>(file.columns.get(), reading)
-                         : read_binary_columns<T>(file.columns.get(), reading);
+  Matrix<T> stored = read_stored<T>(file, layout, reading);
   file = {};
   const Offset duplicates = reading.comm.sum(tidy(stored));
   if (purpose == Purpose::positions) {
@@ -65,11 +72,11 @@ AnyMatrix read_any(const std::string& path, const ReadOptions& options, const Co
   OpenFile file;
   Layout layout = Layout::coordinates;
   if (comm.root()) {
-    file = open_any(source.emplace(path), options);
-    if (file.columns)
-      layout = source->content() == Content::text ? Layout::text_columns : Layout::binary_columns;
+    file = open_any(source.emplace(selection_in(path), options.on_message));
+    layout = layout_of(file, source->content());
   }
-  Reading reading{input_name(path), options, comm, file.header};
+  Reading reading{source ? source->name() : "", options, comm, file.header};
+  comm.broadcast(reading.name);
   comm.broadcast_value(reading.header);
   comm.broadcast_value(layout);
   require_usable(reading, purpose);
@@ -89,7 +96,8 @@ std::vector<T> read_list(const std::string& path, const ReadOptions& options, Re
   return comm.together([&] {
     std::vector<T> list;
     if (comm.root()) {
-      const ByteSource source(path);
+      const ByteSource source(selection_in(path), options.on_message);
+      source.require_no_choice_left();
       TextReader text(source);
       list = text.located([&] { return read(text); });
     }

@@ -1,68 +1,17 @@
 #include "io/source.hpp"
 
-#include <fcntl.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <zlib.h>
-
 #include <algorithm>
-#include <bit>
-#include <cerrno>
-#include <cstdlib>
 #include <cstring>
-#include <memory>
 
 #include "base/fail.hpp"
+#include "io/archive.hpp"
+#include "io/deflate.hpp"
+#include "io/members.hpp"
 
 namespace starinv::io {
 namespace {
 
-using namespace std::string_view_literals;
-
-static_assert(std::endian::native == std::endian::little, "binary files are read as they lie");
-
-constexpr std::size_t chunk = std::size_t{1} << 16;
-constexpr std::size_t head_bytes = 512;
-
-/// In TMPDIR, or failing that in memory.
-Descriptor nameless_file() {
-  const char* folder = std::getenv("TMPDIR");
-  std::string name =
-      std::string(folder != nullptr && *folder != 0 ? folder : "/tmp") + "/starinvXXXXXX";
-  Descriptor file(mkostemp(name.data(), O_CLOEXEC));
-  if (file) {
-    unlink(name.c_str());
-    return file;
-  }
-  file = Descriptor(memfd_create("starinv", MFD_CLOEXEC));
-  if (!file) fail(ErrorKind::system, "cannot make a temporary file: {}", last_failure());
-  return file;
-}
-
-/// Asked before any other signature, since a PEXSI file begins with n, which can spell all of them.
-Content content_of(std::string_view head) {
-  std::uint32_t words[4] = {};
-  if (head.size() < sizeof words) return Content::text;
-  std::memcpy(words, head.data(), sizeof words);
-  if (words[2] == words[0] + 1 && words[3] <= 1) return Content::pexsi_binary;
-  return words[0] == 170915 ? Content::elsi_binary : Content::text;
-}
-
-struct Encoding {
-  int width = 1;
-  bool big_endian = false;
-};
-
-/// By the byte-order mark, or else by where the first characters have their zero bytes.
-Encoding encoding_of(std::string_view head) {
-  if (head.starts_with("\xff\xfe\0\0"sv)) return {4, false};
-  if (head.starts_with("\0\0\xfe\xff"sv)) return {4, true};
-  if (head.starts_with("\xff\xfe")) return {2, false};
-  if (head.starts_with("\xfe\xff")) return {2, true};
-  std::string zeros(head.substr(0, 4));
-  for (char& byte : zeros) byte = byte == 0 ? '0' : 'x';
-  return {zeros == "x0x0" || zeros == "0x0x" ? 2 : 1, zeros == "0x0x"};
-}
+constexpr int most_layers = 6;
 
 /// Beyond ASCII, only the characters that the text reader gives a meaning are kept.
 void append_character(std::string& text, std::uint32_t code) {
@@ -73,128 +22,168 @@ void append_character(std::string& text, std::uint32_t code) {
   }
 }
 
-void refuse_other_containers(std::string_view head, const std::string& name) {
-  constexpr std::pair<std::string_view, std::string_view> signatures[] = {
-      {"BZh9", "bzip2"},
-      {"\xfd\x37zXZ", "xz"},
-      {"\x28\xb5\x2f\xfd", "zstd"},
-      {"PK\x03\x04", "zip"},
-      {"\x1f\x8b", "gzip"}};
-  std::string_view kind = head.size() > 262 && head.substr(257, 5) == "ustar" ? "tar" : "";
-  for (const auto& [signature, its_kind] : signatures) {
-    if (head.starts_with(signature)) kind = its_kind;
+Bytes narrowed(const Bytes& wide) {
+  const auto [width, big_endian] = encoding_of(wide.piece(0, head_bytes));
+  Bytes narrow = wide.successor();
+  for (Offset at = 0; at < wide.size(); at += chunk_bytes) {
+    std::string units = wide.piece(at, chunk_bytes);
+    std::string text;
+    for (auto unit = units.begin(); units.end() - unit >= width; unit += width) {
+      if (big_endian) std::reverse(unit, unit + width);
+      std::uint32_t code = 0;
+      std::memcpy(&code, &*unit, width);
+      append_character(text, code);
+    }
+    narrow.append(text);
   }
-  if (!kind.empty()) fail(ErrorKind::input, "{} holds a {} archive: unpack it first", name, kind);
-  if (head.find('\0') == std::string_view::npos) return;
-  fail(ErrorKind::input,
-       "{} is not text, and has no little-endian PEXSI or ELSI header at offset 0", name);
+  return narrow;
+}
+
+Bytes gunzipped(const Bytes& packed) {
+  Inflater data(packed, 0, packed.size(), name_of(Content::gzip));
+  Bytes plain = packed.successor();
+  UnpackLimit(packed).unpack(data, plain);
+  return plain;
+}
+
+/// Empty if there is no such member.
+Bytes unpacked_member(const Bytes& archive, Content content, std::size_t member) {
+  ArchiveReader reader(archive, content);
+  for (std::size_t k = 0; k <= member; ++k) {
+    if (!reader.next_member()) return archive.successor();
+  }
+  UnpackLimit limit(archive);
+  return reader.unpack(limit);
+}
+
+std::string printable(std::string name) {
+  std::replace_if(
+      name.begin(), name.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
+  return name;
+}
+
+std::string listed(const std::vector<Candidate>& all, const std::vector<std::size_t>& some) {
+  constexpr std::size_t most = 20;
+  std::string list;
+  for (std::size_t k = 0; k < std::min(some.size(), most); ++k)
+    list += (k == 0 ? "" : ", ") + printable(all[some[k]].name);
+  return some.size() > most ? fmt::format("{} and {} more", list, some.size() - most) : list;
+}
+
+template <class Test>
+std::vector<std::size_t> those(const std::vector<Candidate>& all, Test&& test) {
+  std::vector<std::size_t> some;
+  for (std::size_t k = 0; k < all.size(); ++k) {
+    if (test(all[k])) some.push_back(k);
+  }
+  return some;
 }
 
 }  // namespace
 
-std::string input_name(const std::string& path) { return path == "-" ? "standard input" : path; }
-
-ByteSource::ByteSource(const std::string& path) : name_(input_name(path)) {
-  open_path(path);
-  std::string head = piece(0, head_bytes);
-  if (content_of(head) == Content::text && head.starts_with("\x1f\x8b")) {
-    decompress();
-    head = piece(0, head_bytes);
-  }
-  if (size_ == 0) fail(ErrorKind::input, "{} is empty", name_);
-  content_ = content_of(head);
-  if (content_ != Content::text) return;
-  if (const Encoding encoding = encoding_of(head); encoding.width > 1) {
-    narrow(encoding.width, encoding.big_endian ? std::endian::big : std::endian::little);
-  }
-  refuse_other_containers(piece(0, head_bytes), name_);
-}
-
-/// Goes on with the bytes that produce(put) passes to put().
-template <class Produce>
-void ByteSource::replace(Produce&& produce) {
-  Descriptor copy = nameless_file();
-  const std::string copy_name = fmt::format("a temporary copy of {} in TMPDIR", name_);
-  Offset size = 0;
-  produce([&](std::string_view bytes) {
-    copy.write_all(bytes, copy_name);
-    size += static_cast<Offset>(bytes.size());
-  });
-  file_ = std::move(copy);
-  size_ = size;
-}
-
-void ByteSource::open_path(const std::string& path) {
-  file_ = Descriptor(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                 : open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  struct stat status {};
-  if (!file_ || fstat(file_.get(), &status) != 0) {
-    fail(ErrorKind::input, "cannot open {}: {}", name_, last_failure());
-  }
-  if (S_ISDIR(status.st_mode)) fail(ErrorKind::input, "{} is a directory", name_);
-  size_ = status.st_size;
-  if (S_ISREG(status.st_mode) && lseek(file_.get(), 0, SEEK_CUR) == 0) return;
-  replace([&](auto&& put) {
-    std::string buffer(chunk, 0);
-    for (std::string_view bytes; !(bytes = file_.read_some(buffer, name_)).empty();) put(bytes);
-  });
-}
-
-void ByteSource::decompress() {
-  lseek(file_.get(), 0, SEEK_SET);
-  const std::unique_ptr<gzFile_s, int (*)(gzFile)> packed(gzdopen(file_.get(), "rb"), gzclose);
-  if (!packed) throw std::bad_alloc();
-  file_.release();
-  gzbuffer(packed.get(), chunk);
-  replace([&](auto&& put) {
-    std::string buffer(4 * chunk, 0);
-    for (int got = 0; (got = gzread(packed.get(), buffer.data(), buffer.size())) > 0;) {
-      put(std::string_view(buffer.data(), got));
-    }
-  });
-  int status = Z_OK;
-  gzerror(packed.get(), &status);
-  if (status == Z_OK) return;
-  if (status == Z_ERRNO || status == Z_MEM_ERROR) {
-    fail(ErrorKind::system, "cannot read {}: {}", name_, last_failure());
-  }
-  fail(ErrorKind::input, "{}, offset {}: the gzip data is {}", name_, gzoffset(packed.get()),
-       status == Z_BUF_ERROR ? "truncated" : "damaged");
-}
-
-void ByteSource::narrow(int width, std::endian order) {
-  replace([&](auto&& put) {
-    for (Offset at = 0; at < size_; at += chunk) {
-      std::string units = piece(at, chunk);
-      std::string text;
-      for (auto unit = units.begin(); units.end() - unit >= width; unit += width) {
-        if (order == std::endian::big) std::reverse(unit, unit + width);
-        std::uint32_t code = 0;
-        std::memcpy(&code, &*unit, width);
-        append_character(text, code);
-      }
-      put(text);
-    }
-  });
-}
-
-void ByteSource::read(Offset at, void* to, std::size_t bytes) const {
-  for (auto* next = static_cast<char*>(to); bytes > 0;) {
-    const ssize_t got = pread(file_.get(), next, bytes, at);
-    if (got == 0)
-      fail(ErrorKind::input, "{}, offset {}: the file is truncated", name_, std::min(at, size_));
-    if (got < 0 && errno == EINTR) continue;
-    if (got < 0) fail(ErrorKind::system, "cannot read {}: {}", name_, last_failure());
-    next += got;
-    at += got;
-    bytes -= got;
+ByteSource::ByteSource(const Selection& selection, MessageHandler on_message)
+    : Bytes(selection.file), wanted_(selection.name), on_message_(std::move(on_message)) {
+  for (int layers = 0; unwrap(); ++layers) {
+    if (layers == most_layers)
+      fail(ErrorKind::input, "{} is packed in more than {} layers", name(), most_layers);
   }
 }
 
-std::string ByteSource::piece(Offset at, std::size_t bytes) const {
-  std::string text(std::min<std::size_t>(bytes, size_ - at), 0);
-  read(at, text.data(), text.size());
-  return text;
+bool ByteSource::unwrap() {
+  if (size() == 0) fail(ErrorKind::input, "{} is empty", name());
+  content_ = content_of(piece(0, head_bytes));
+  Bytes& bytes = *this;
+  switch (content_) {
+    case Content::wide_text:
+      bytes = narrowed(bytes);
+      return true;
+    case Content::gzip:
+      bytes = gunzipped(bytes);
+      return true;
+    case Content::bzip2:
+    case Content::xz:
+    case Content::zstd:
+      bytes = unpacked_member(bytes, content_, 0);
+      return true;
+    case Content::tar:
+    case Content::zip:
+      return enter_archive();
+    case Content::unknown:
+      fail(ErrorKind::input,
+           "{} is not text, and has no header of PEXSI, ELSI, PETSc, MATLAB 5 or later, SciPy's "
+           "save_npz or an archive at offset 0",
+           name());
+    default:
+      return false;
+  }
+}
+
+bool ByteSource::enter_archive() {
+  const std::vector<Candidate> members = members_of(*this, content_);
+  const auto is_array = [](const Candidate& member) { return member.name.ends_with(".npy"); };
+  if (content_ == Content::zip && std::all_of(members.begin(), members.end(), is_array)) {
+    content_ = Content::npz;
+    return false;
+  }
+  Bytes& bytes = *this;
+  bytes = unpacked_member(bytes, content_, choose(members, "square matrix"));
+  return true;
+}
+
+std::vector<std::size_t> ByteSource::take_wanted(const std::vector<Candidate>& candidates) {
+  // A name may have colons of its own, and what follows it chooses within the candidate.
+  for (std::size_t end = wanted_.size(); end != std::string::npos && end > 0;
+       end = wanted_.rfind(':', end - 1)) {
+    const std::string wanted = wanted_.substr(0, end);
+    auto found = those(candidates, [&](const Candidate& one) { return one.name == wanted; });
+    // tar appends a newer version of a file.
+    if (!found.empty()) found = {found.back()};
+    if (found.empty())
+      found =
+          those(candidates, [&](const Candidate& one) { return base_name(one.name) == wanted; });
+    if (found.empty()) continue;
+    wanted_.erase(0, end + 1);
+    return found;
+  }
+  return {};
+}
+
+std::size_t ByteSource::choose(const std::vector<Candidate>& candidates, std::string_view kind) {
+  const bool named = !wanted_.empty();
+  const auto found = named ? take_wanted(candidates)
+                           : those(candidates, [](const Candidate& one) { return one.likely; });
+  if (found.empty()) {
+    const auto all = those(candidates, [](const Candidate&) { return true; });
+    fail(ErrorKind::input, "{} holds no {}{}{}", name(), kind,
+         named ? fmt::format(" called '{}'", wanted_) : "",
+         all.empty() ? "" : "; it holds " + listed(candidates, all));
+  }
+  const std::string first = fmt::format("{}:{}", name(), printable(candidates[found[0]].name));
+  if (found.size() > 1) {
+    fail(ErrorKind::input, "{} holds several matrices: {}. Choose one after a colon, as in {}",
+         name(), listed(candidates, found), first);
+  }
+  if (!named && candidates.size() > 1) {
+    const Candidate* chosen = &candidates[found[0]];
+    note(
+        Severity::note,
+        fmt::format("reading {}, and not {}; a name after a colon chooses, as in {}",
+                    listed(candidates, found),
+                    listed(candidates,
+                           those(candidates, [&](const Candidate& one) { return &one != chosen; })),
+                    first));
+  }
+  rename(first);
+  return found[0];
+}
+
+void ByteSource::require_no_choice_left() const {
+  if (wanted_.empty()) return;
+  fail(ErrorKind::input, "{} has no parts, so ':{}' chooses nothing", name(), wanted_);
+}
+
+void ByteSource::note(Severity severity, std::string_view text) const {
+  if (on_message_) on_message_(severity, fmt::format("{}: {}", name(), text));
 }
 
 }  // namespace starinv::io

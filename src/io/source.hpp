@@ -1,42 +1,49 @@
-// The bytes of an input. A pipe, a gzip file or UTF-16 text is first copied, plain, into a nameless
-// temporary file, so that every reader knows the size and can read anywhere.
+// The bytes of an input. What is compressed, archived or wide text is first copied, plain, into a
+// nameless temporary file, so that every reader knows the size and can read anywhere.
 #pragma once
 
-#include <bit>
+#include <vector>
 
-#include "io/descriptor.hpp"
-#include "starinv/matrix.hpp"
+#include "io/bytes.hpp"
+#include "io/content.hpp"
+#include "io/selection.hpp"
+#include "starinv/options.hpp"
 
 namespace starinv::io {
 
-enum class Content { text, pexsi_binary, elsi_binary };
+/// A part of a file that holds several.
+struct Candidate {
+  std::string name;
+  bool likely = false;  ///< Whether it can be meant if the user names none.
+};
 
-/// What messages call the input at this path.
-std::string input_name(const std::string& path);
+inline std::string_view base_name(std::string_view path) {
+  return path.substr(path.rfind('/') + 1);
+}
 
-class ByteSource {
+class ByteSource : public Bytes {
  public:
-  explicit ByteSource(const std::string& path);
+  ByteSource(const Selection& selection, MessageHandler on_message);
 
-  const std::string& name() const { return name_; }
-  Offset size() const { return size_; }
+  /// A format of matrices, and never a wrapping.
   Content content() const { return content_; }
 
-  /// Fails if the file ends first.
-  void read(Offset at, void* to, std::size_t bytes) const;
-  /// Shorter where the file ends first.
-  std::string piece(Offset at, std::size_t bytes) const;
+  /// The candidate that the user names, or else the only likely one. Its name joins the source's.
+  /// `kind` says what is looked for.
+  std::size_t choose(const std::vector<Candidate>& candidates, std::string_view kind);
+  void require_no_choice_left() const;
+
+  /// Passes a note about this input to the caller.
+  void note(Severity severity, std::string_view text) const;
 
  private:
-  template <class Produce>
-  void replace(Produce&& produce);
-  void open_path(const std::string& path);
-  void decompress();
-  void narrow(int width, std::endian order);
+  /// Both return whether they took off a layer.
+  bool unwrap();
+  bool enter_archive();
+  std::vector<std::size_t> take_wanted(const std::vector<Candidate>& candidates);
 
-  std::string name_;
-  Descriptor file_;
-  Offset size_ = 0;
+  std::string wanted_;
+  MessageHandler on_message_;
   Content content_ = Content::text;
 };
 

@@ -16,7 +16,8 @@ struct Reading {
   Header header;
 
   void note(Severity severity, std::string_view text) const {
-    if (comm.root()) io::note(options, name, severity, text);
+    if (comm.root() && options.on_message)
+      options.on_message(severity, name + ": " + std::string(text));
   }
 };
 
@@ -56,11 +57,23 @@ inline int threads_or_default(int threads, const Comm& comm) {
   return comm.min(threads > 0 ? threads : std::max(1, available_processors() / comm.size()));
 }
 
+/// This rank's part of the items, of which each rank passes equally many to every other.
+template <class Item>
+std::vector<Item> dealt_evenly(const std::vector<Item>& items, const Comm& comm) {
+  const ColumnRanges cuts = even_ranges(count(items), comm.size());
+  std::vector<Offset> counts(comm.size());
+  for (int p = 0; p < comm.size(); ++p) counts[p] = cuts[p + 1] - cuts[p];
+  return comm.exchange<Item>(items, counts);
+}
+
 // These give the entries as the file stores them, in even column ranges, or just the lower triangle
 // after a MirrorCheck. Entries of a pattern have the value 1. Only rank 0 has the file.
 
 template <class T>
 Matrix<T> read_coordinates(TextReader* text, Reading& reading);
+
+template <class T>
+Matrix<T> read_entry_list(const EntryList& list, Reading& reading);
 
 template <class T>
 Matrix<T> read_columns(ColumnFile* file, const Reading& reading);

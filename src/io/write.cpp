@@ -1,8 +1,12 @@
 // Writing a matrix. Its entries reach rank 0 a batch at a time, in the order of their columns.
+#include <array>
 #include <charconv>
 #include <limits>
 
 #include "base/fail.hpp"
+#include "io/archive.hpp"
+#include "io/deflate.hpp"
+#include "io/npy.hpp"
 #include "io/stored.hpp"
 #include "sparse/columns.hpp"
 #include "sparse/symmetry.hpp"
@@ -18,6 +22,9 @@ std::string_view bytes_of(std::span<const T> items) {
   return {reinterpret_cast<const char*>(items.data()), items.size_bytes()};
 }
 
+/// Appends rank 0's bytes to the output. Collective.
+using Put = std::function<void(std::string_view)>;
+
 /// Calls visit(begin, end) on all ranks for each batch of each rank's `items`, in rank order. The
 /// range is empty on the ranks whose turn it is not.
 template <class Visit>
@@ -32,39 +39,74 @@ void for_each_batch(std::size_t items, Offset batch, const Comm& comm, Visit&& v
 
 /// Appends convert(item) for every rank's items.
 template <class Item, class Convert>
-void write_array(OutputFile& file, std::span<const Item> items, const Comm& comm,
-                 Convert&& convert) {
-  using Stored = decltype(convert(Item{}));
+void write_array(const Put& put, std::span<const Item> items, const Comm& comm, Convert&& convert) {
+  using Stored = std::remove_cvref_t<decltype(convert(Item{}))>;
   std::vector<Stored> batch;
   for_each_batch(items.size(), 4 * entries_a_thread, comm, [&](Offset begin, Offset end) {
     batch.resize(end - begin);
     std::transform(items.begin() + begin, items.begin() + end, batch.begin(), convert);
     if (comm.size() > 1) batch = comm.gather<Stored>(batch);
-    file.write(bytes_of<Stored>(batch));
+    put(bytes_of<Stored>(batch));
   });
 }
 
-template <class T>
-void write_pexsi(OutputFile& file, const Matrix<T>& matrix, const Comm& comm) {
-  const Pattern& pattern = matrix.pattern;
+/// How many entries the lower ranks hold, and how many all do.
+std::pair<Offset, Offset> entries_before_and_in_all(const Pattern& pattern, const Comm& comm) {
   const std::vector<Offset> sizes = comm.all_gather(pattern.column_starts.back());
-  const Offset before = std::accumulate(sizes.begin(), sizes.begin() + comm.rank(), Offset{0});
-  const Offset total = std::accumulate(sizes.begin(), sizes.end(), Offset{0});
+  return {std::accumulate(sizes.begin(), sizes.begin() + comm.rank(), Offset{0}),
+          std::accumulate(sizes.begin(), sizes.end(), Offset{0})};
+}
+
+/// SciPy's csc format.
+template <class T>
+void write_npz(const Put& put, const Matrix<T>& matrix, const Comm& comm) {
+  const Pattern& pattern = matrix.pattern;
+  const auto [before, total] = entries_before_and_in_all(pattern, comm);
+  std::optional<io::ZipWriter> zip;
+  if (comm.root()) zip.emplace();
+  const Put add = [&](std::string_view bytes) { put(zip ? zip->write(bytes) : ""); };
+  const auto begin_array = [&](const std::string& name, std::string_view type, Offset item_bytes,
+                               std::optional<Offset> length) {
+    const std::string header = io::npy_header(fmt::format("{}{}", type, item_bytes), length);
+    const Offset size = std::ssize(header) + item_bytes * length.value_or(1);
+    put(zip ? zip->begin_member(name + ".npy", size) : "");
+    add(header);
+  };
+  begin_array("format", "|S", 3, std::nullopt);
+  add("csc");
+  begin_array("shape", "<i", sizeof(Offset), 2);
+  add(bytes_of<Offset>(std::array<Offset, 2>{pattern.n, pattern.n}));
+  begin_array("indptr", "<i", sizeof(Offset), pattern.n + 1);
+  add(bytes_of<Offset>(std::array<Offset, 1>{0}));
+  write_array(add, std::span(pattern.column_starts).subspan(1), comm,
+              [first = before](Offset start) { return first + start; });
+  begin_array("indices", "<i", sizeof(Index), total);
+  write_array(add, std::span(pattern.rows), comm, std::identity());
+  begin_array("data", is_complex<T> ? "<c" : "<f", sizeof(T), total);
+  write_array(add, std::span(matrix.values), comm, std::identity());
+  put(zip ? zip->finish() : "");
+}
+
+template <class T>
+void write_pexsi(const Put& put, const Matrix<T>& matrix, const std::string& path,
+                 const Comm& comm) {
+  const Pattern& pattern = matrix.pattern;
+  const auto [before, total] = entries_before_and_in_all(pattern, comm);
   if (total >= std::numeric_limits<Index>::max()) {
     fail(ErrorKind::input, "{} entries are too many for the PEXSI file {}: write Matrix Market",
-         total, file.path());
+         total, path);
   }
   const auto entries = static_cast<Index>(total);
   const auto write_integers = [&](const std::vector<Index>& integers) {
-    file.write(bytes_of<Index>(integers));
+    put(bytes_of<Index>(integers));
   };
   write_integers({pattern.n, entries, pattern.n + 1, 1});
-  write_array(file, std::span(pattern.column_starts).subspan(1), comm,
-              [&](Offset start) { return static_cast<Index>(before + start + 1); });
+  write_array(put, std::span(pattern.column_starts).subspan(1), comm,
+              [first = before](Offset start) { return static_cast<Index>(first + start + 1); });
   write_integers({entries});
-  write_array(file, std::span(pattern.rows), comm, [](Index row) { return row + 1; });
+  write_array(put, std::span(pattern.rows), comm, [](Index row) { return row + 1; });
   write_integers({entries});
-  write_array(file, std::span(matrix.values), comm, [](T value) { return value; });
+  write_array(put, std::span(matrix.values), comm, std::identity());
 }
 
 /// With the fewest digits that give back the same number.
@@ -73,15 +115,15 @@ void format_entries(std::span<const Entry<T>> entries, std::vector<char>& text) 
   constexpr std::size_t longest_number = 25;
   text.resize(entries.size() * longest_number * (is_complex<T> ? 3 : 2));
   char* at = text.data();
-  const auto put = [&](auto number) {
+  const auto print = [&](auto number) {
     at = std::to_chars(at, at + longest_number, number).ptr;
     *at++ = ' ';
   };
   for (const Entry<T>& entry : entries) {
-    put(entry.row + 1);
-    put(entry.column + 1);
-    put(std::real(entry.value));
-    if constexpr (is_complex<T>) put(entry.value.imag());
+    print(entry.row + 1);
+    print(entry.column + 1);
+    print(std::real(entry.value));
+    if constexpr (is_complex<T>) print(entry.value.imag());
     at[-1] = '\n';
   }
   text.resize(at - text.data());
@@ -89,14 +131,9 @@ void format_entries(std::span<const Entry<T>> entries, std::vector<char>& text) 
 
 /// One rank's batch is dealt to all, so that every rank and thread formats a part of it.
 template <class T>
-void write_batch(OutputFile& file, std::vector<Entry<T>>& batch,
+void write_batch(const Put& put, std::vector<Entry<T>>& batch,
                  std::vector<std::vector<char>>& texts, const Comm& comm) {
-  if (comm.size() > 1) {
-    const ColumnRanges cuts = even_ranges(count(batch), comm.size());
-    std::vector<Offset> counts(comm.size());
-    for (int p = 0; p < comm.size(); ++p) counts[p] = cuts[p + 1] - cuts[p];
-    batch = comm.exchange<Entry<T>>(batch, counts);
-  }
+  if (comm.size() > 1) batch = io::dealt_evenly(batch, comm);
   const ColumnRanges cuts = even_ranges(count(batch), count(texts));
   on_threads(count(texts), [&](int k) {
     format_entries<T>(std::span(batch).subspan(cuts[k], cuts[k + 1] - cuts[k]), texts[k]);
@@ -104,21 +141,21 @@ void write_batch(OutputFile& file, std::vector<Entry<T>>& batch,
   std::vector<char>& text = texts[0];
   for (Index k = 1; k < count(texts); ++k)
     text.insert(text.end(), texts[k].begin(), texts[k].end());
-  file.write(bytes_of<char>(comm.size() > 1 ? std::span<const char>(comm.gather<char>(text))
-                                            : std::span<const char>(text)));
+  put(bytes_of<char>(comm.size() > 1 ? std::span<const char>(comm.gather<char>(text))
+                                     : std::span<const char>(text)));
 }
 
 template <class T>
-void write_matrix_market(OutputFile& file, const MatrixView<T>& matrix, int threads,
+void write_matrix_market(const Put& put, const MatrixView<T>& matrix, int threads,
                          const Comm& comm) {
   const PatternView& pattern = matrix.pattern;
   const bool hermitian = is_complex<T> && matrix.symmetry == Symmetry::hermitian;
-  file.write(fmt::format("%%MatrixMarket matrix coordinate {0} {1}\n{2} {2} {3}\n",
-                         is_complex<T> ? "complex" : "real",
-                         matrix.symmetry == Symmetry::general ? "general"
-                         : hermitian                          ? "hermitian"
-                                                              : "symmetric",
-                         pattern.n, comm.sum(static_cast<Offset>(pattern.rows.size()))));
+  put(fmt::format("%%MatrixMarket matrix coordinate {0} {1}\n{2} {2} {3}\n",
+                  is_complex<T> ? "complex" : "real",
+                  matrix.symmetry == Symmetry::general ? "general"
+                  : hermitian                          ? "hermitian"
+                                                       : "symmetric",
+                  pattern.n, comm.sum(static_cast<Offset>(pattern.rows.size()))));
   std::vector<std::vector<char>> texts(threads);
   std::vector<Entry<T>> batch;
   Index j = 0;
@@ -130,7 +167,7 @@ void write_matrix_market(OutputFile& file, const MatrixView<T>& matrix, int thre
       while (pattern.column_starts[j + 1] <= k) ++j;
       batch.push_back({pattern.rows[k], pattern.first_column + j, matrix.values[k]});
     }
-    write_batch(file, batch, texts, comm);
+    write_batch(put, batch, texts, comm);
   });
 }
 
@@ -160,11 +197,23 @@ void write_matrix(OutputFile& file, const MatrixView<T>& matrix, int threads) {
     ranges_of(matrix.pattern, comm);
     const std::optional<Matrix<T>> folded = folded_for_writing(matrix, comm);
     const MatrixView<T> view = folded ? folded->view() : matrix;
-    if (io::lower_case(file.path()).ends_with(".csc")) {
-      write_pexsi(file, both_triangles(view, comm), comm);
-    } else {
-      write_matrix_market(file, view, io::threads_or_default(threads, comm), comm);
+    std::string name = io::lower_case(file.path());
+    std::optional<io::GzipWriter> gzip;
+    if (name.ends_with(".gz")) {
+      name.erase(name.rfind('.'));
+      if (comm.root()) gzip.emplace();
     }
+    const Put put = [&](std::string_view bytes) {
+      gzip ? file.write(gzip->write(bytes)) : file.write(bytes);
+    };
+    if (name.ends_with(".csc")) {
+      write_pexsi(put, both_triangles(view, comm), file.path(), comm);
+    } else if (name.ends_with(".npz")) {
+      write_npz(put, both_triangles(view, comm), comm);
+    } else {
+      write_matrix_market(put, view, io::threads_or_default(threads, comm), comm);
+    }
+    file.write(gzip ? gzip->finish() : "");
   });
 }
 

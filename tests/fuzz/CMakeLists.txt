@@ -13,4 +13,6 @@ target_compile_options(fuzz_read PRIVATE -O1 ${sanitizers})
 target_link_options(fuzz_read PRIVATE ${sanitizers})
 target_compile_definitions(fuzz_read PRIVATE FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION _GLIBCXX_ASSERTIONS)
 target_include_directories(fuzz_read PRIVATE ${root}/include ${root}/src ..)
-target_link_libraries(fuzz_read PRIVATE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB)
+target_link_libraries(fuzz_read PRIVATE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB
+                      starinv::archive starinv::matio ${CMAKE_DL_LIBS})
+starinv_locate_loaded_libraries()

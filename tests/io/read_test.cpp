@@ -65,7 +65,14 @@ TEST_F(Read, BinariesAndArrays) {
     EXPECT_EQ(read(file(gzipped(bytes))), sample());
     EXPECT_EQ(read(file(bytes), general).size(), 7);
     for (std::size_t size = 0; size < bytes.size(); size += 3) {
-      EXPECT_TRUE(refused(bytes.substr(0, size), folder / "a"));
+      const bool is_single_precision =
+          bytes.starts_with('\0') && size == bytes.size() - sample_values().size() / 2;
+      if (is_single_precision) {
+        read(file(bytes.substr(0, size)));
+        EXPECT_TRUE(noted("too short for double"));
+      } else {
+        EXPECT_TRUE(refused(bytes.substr(0, size), folder / "a"));
+      }
     }
   }
   Entries dense = sample();
@@ -73,6 +80,55 @@ TEST_F(Read, BinariesAndArrays) {
   for (const std::string& text : array_samples()) EXPECT_EQ(read(file(text)), dense);
   EXPECT_EQ(read(file("%%MatrixMarket matrix array integer skew-symmetric\n2 2\n3\n")),
             (Entries{{{1, 0}, 3}, {{0, 1}, -3}}));
+}
+
+TEST_F(Read, TripletsHoweverTheyWereSaved) {
+  for (const std::string& text : triplet_samples()) {
+    SCOPED_TRACE(text);
+    for (const std::string& bytes : {text, "\xef\xbb\xbf" + replaced(text, "\n", "\r\n"),
+                                     utf16(text, false), text.substr(0, text.size() - 1)}) {
+      EXPECT_EQ(read(file(bytes), symmetric), sample());
+      EXPECT_TRUE(noted("5 triplets") && noted("the order is 3"));
+    }
+    EXPECT_EQ(read(file(text), general), sample());
+    EXPECT_TRUE(refused(text, "--symmetry"));
+  }
+}
+
+TEST_F(Read, TripletsAreToldFromSizesAndPexsiText) {
+  EXPECT_EQ(read(file("1 1 1\n1 2 1\n2 2 3\n"), general),
+            (Entries{{{0, 0}, 1}, {{0, 1}, 1}, {{1, 1}, 3}}));
+  EXPECT_TRUE(noted("count from 1, since no index is 0"));
+  EXPECT_EQ(read(file("2 2 3\n1 3 4\n1 2 2\n4 1 5\n"), general),
+            (Entries{{{0, 0}, 4}, {{1, 0}, 1}, {{1, 1}, 5}}));
+  EXPECT_EQ(read(file("1 1 1 0\n1 2 1 5\n")), (Entries{{{0, 0}, 5}}));
+  EXPECT_EQ(read(file("2 2 1\n1 1 3\n"), general), (Entries{{{0, 0}, 3}}));
+  EXPECT_TRUE(noted("the sizes in the first line"));
+  EXPECT_EQ(read(file("i j x\n2 2 1\n1 1 3\n"), general), (Entries{{{0, 0}, 3}, {{1, 1}, 1}}));
+  EXPECT_EQ(read(file("i,j,re,im\n0,0,1,2\n"), general), (Entries{{{0, 0}, {1, 2}}}));
+}
+
+TEST_F(Read, DoubtfulTripletsAreRefused) {
+  const std::pair<std::string, std::string> cases[] = {
+      {"3 3 5\n1 1 4\n2 2 1\n3 3 1\n", "line 1: if these are the sizes"},
+      {"0,1,2\n0,0,4\n1,1,4\n", "pandas"},
+      {"id,row,col,value\n1,1,1,4\n", "line 2: there are two columns of values"},
+      {"1 1 1,5\n2 2 1,5\n", "line 1: '1,5' has a decimal comma"},
+      {"1;1;2\n2;2;1,5\n", "line 2: '1,5' has a decimal comma"},
+      {"1,1,2\n2,2,1,5\n", "line 2: expected 3 numbers"},
+      {"l 1 4\n2 2 1\n", "line 1: expected a whole number, found 'l'"},
+      {"1 1 .5\n2 -1 1\n", "line 2: the index -1"},
+      {"1 1 .5\n2 2 nan\n", "line 2: the value 'nan'"},
+      {"1 1 4\n1 2 1\n2 1 1\n2 2 4\n3 3\n", "line 5: expected 3 numbers"},
+      {"0 0 .5\n2000000000 0 1\n", "empty rows"}};
+  for (const auto& [bytes, words] : cases) EXPECT_TRUE(refused(bytes, words, general)) << bytes;
+}
+
+TEST_F(Read, ALongListReachesAllRanksOrFailsOnAll) {
+  std::string lines;
+  for (int k = 0; k < 300'000; ++k) lines += "0,0,.5\n";
+  EXPECT_EQ(read(file(lines), general), (Entries{{{0, 0}, 1.5e5}}));
+  EXPECT_TRUE(refused(lines + "0,0,x\n", "line 300001:", general));
 }
 
 TEST_F(Read, APipeOnStandardInput) {
@@ -121,6 +177,8 @@ TEST_F(Read, NamesTheCauseAndThePlace) {
       {replaced(pexsi_sample(), packed<int>({3, 2, 3}), packed<int>({3, 9, 3})),
        "offset 52: the index 9"},
       {gzipped(pexsi_sample()).substr(0, 30), "gzip data is truncated"},
+      {replaced(matlab_sample(), packed<int>({5, 28}), packed<int>({5, -8})), "do not fit"},
+      {replaced(matlab_sample(), packed<int>({2, 5, 7}), packed<int>({6, 5, 7})), "damaged"},
       {"BZh91AY", "bzip2"}};
   for (const auto& [bytes, words] : cases) EXPECT_TRUE(refused(bytes, words)) << bytes;
   EXPECT_TRUE(fails_with(ErrorKind::input, "cannot open", [&] { read(folder / "absent"); }));

@@ -5,6 +5,7 @@
 //     0  25    -6
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -31,8 +32,36 @@ inline std::string pexsi_sample() {
          packed<std::int32_t>({7}) + sample_values();
 }
 
+inline std::string byte_swapped(std::string words, int width) {
+  for (auto word = words.begin(); word != words.end(); word += width)
+    std::reverse(word, word + width);
+  return words;
+}
+
+template <class Word>
+std::string petsc_sample() {
+  return byte_swapped(packed<Word>({1211216, 3, 3, 7, 2, 3, 2, 0, 1, 0, 1, 2, 1, 2}),
+                      sizeof(Word)) +
+         byte_swapped(sample_values(), 8);
+}
+
+/// Each element has a type and a size: the flags, the sizes, the name, and the three arrays.
+inline std::string matlab_sample() {
+  const std::string variable =
+      packed<std::int32_t>({6, 8, 5, 7, 5, 8, 3, 3, 1,  1, 'A', 0, 5, 28, 0,
+                            1, 0, 1, 2, 1, 2, 0, 5, 16, 0, 2,   5, 7, 9,  56}) +
+      sample_values();
+  return "MATLAB 5.0 MAT-file" + std::string(105, ' ') + std::string{0, 1, 'I', 'M'} +
+         packed<std::int32_t>({14, static_cast<std::int32_t>(variable.size())}) + variable;
+}
+
 inline std::vector<std::string> binary_samples() {
-  return {pexsi_sample(), elsi_sample<std::int32_t>(), elsi_sample<std::int64_t>()};
+  return {pexsi_sample(),
+          elsi_sample<std::int32_t>(),
+          elsi_sample<std::int64_t>(),
+          petsc_sample<std::int32_t>(),
+          petsc_sample<std::int64_t>(),
+          matlab_sample()};
 }
 
 inline std::vector<std::string> text_samples() {
@@ -52,6 +81,21 @@ inline std::vector<std::string> text_samples() {
       " 4.00D+00-1.00D+00 5.00D-01\n   250.00-0.60E 01\n 1.00D+00 1.00D+00 1.00D+00\n",
       "title\n 3 1 1 1\nrua 3 3 7 0\n(4i3) (7i3) (7f6.1)\n  1  3  6  8\n  1  2  1  2  3  2  3\n"
       "   4.0  -1.0  -1.0   0.5  25.0  25.0  -6.0\n"};
+  // NOLINTEND(bugprone-suspicious-missing-comma)
+}
+
+/// The lower triangle, which they do not say.
+inline std::vector<std::string> triplet_samples() {
+  // NOLINTBEGIN(bugprone-suspicious-missing-comma)
+  return {
+      "1 1 4\n2 1 -1\n2 2 .5\n3 2 25\n3 3 -6\n",
+      "2 1 25\n0 0 4\n1 0 -1\n1 1 .5\n2 2 -6\n",
+      "3 3 5\n0 0 4 0\n1 0 -1 0\n1 1 .5 0\n2 1 25 0\n2 2 -6 0\n",
+      "# c\ni\tj\tx\n1.0e0\t1\t4\n2 1 -1 # c\n2 2 .5\n3 2 25\n3 3 -6\n",
+      "A title\nrow,col,value\n0, 0, 4\n1,0,-1,\n,,\n1,1,.5\n2,1,25\n2,2,-6\n",
+      "Value;Column;Row\n4;1;1\n-1;1;2\n.5;2;2\n25;2;3\n-6;3;3\n",
+      ",row,col,data\n0,0,0,4\n1,1,0,-1\n2,1,1,.5\n3,2,1,25\n4,2,2,-6\n",
+      "\"a\" \"b\" \"x\"\n\"1\" 1 1 4\n\"2\" 2 1 -1\n\"3\" 2 2 .5\n\"4\" 3 2 25\n\"5\" 3 3 -6\n"};
   // NOLINTEND(bugprone-suspicious-missing-comma)
 }
 

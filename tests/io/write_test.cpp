@@ -25,7 +25,7 @@ class Write : public Scratch {
 
 TEST_F(Write, EveryKindOfMatrixComesBackExactly) {
   std::mt19937 random(3);
-  for (const std::string name : {"a.mtx", "a.csc"}) {
+  for (const std::string name : {"a.mtx", "a.csc", "a.npz", "a.mtx.gz", "a.csc.gz"}) {
     for (const Symmetry kind : {general, symmetric, hermitian}) {
       Entries entries = random_entries(17, true, kind, random);
       entries[{0, 0}] = 5e-324;

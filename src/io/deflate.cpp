@@ -1,0 +1,74 @@
+#include "io/deflate.hpp"
+
+#include <algorithm>
+
+#include "base/fail.hpp"
+
+namespace starinv::io {
+namespace {
+
+// Added to the window's bits, these ask zlib for a wrapper.
+constexpr int gzip_wrapper = 16;
+constexpr int either_wrapper = 32;
+constexpr int default_memory_level = 8;
+
+/// zlib does not write to its input.
+Bytef* address_of(std::string_view bytes) {
+  return reinterpret_cast<Bytef*>(const_cast<char*>(bytes.data()));
+}
+
+}  // namespace
+
+Inflater::Inflater(const Bytes& file, Offset begin, Offset end, std::string_view kind)
+    : file_(file), at_(begin), end_(end), kind_(kind) {
+  if (inflateInit2(&stream_, MAX_WBITS + either_wrapper) != Z_OK) throw std::bad_alloc();
+}
+
+void Inflater::refuse(std::string_view fault) const {
+  fail(ErrorKind::input, "{}, offset {}: the {} data is {}", file_.name(), used(), kind_, fault);
+}
+
+std::string_view Inflater::next() {
+  stream_.next_out = address_of(output_);
+  stream_.avail_out = output_.size();
+  while (!ended_ && stream_.avail_out > 0) {
+    if (stream_.avail_in == 0) {
+      input_ = file_.piece(at_, std::min<Offset>(chunk_bytes, end_ - at_));
+      at_ += std::ssize(input_);
+      stream_.next_in = address_of(input_);
+      stream_.avail_in = input_.size();
+    }
+    const int status = inflate(&stream_, Z_NO_FLUSH);
+    if (status == Z_MEM_ERROR) throw std::bad_alloc();
+    if (status == Z_STREAM_END) {
+      ended_ = used() == end_ || file_.piece(used(), 2) != "\x1f\x8b";
+      inflateReset(&stream_);
+    } else if (status != Z_OK) {
+      refuse(status == Z_BUF_ERROR ? "truncated" : "damaged");
+    }
+  }
+  return {output_.data(), output_.size() - stream_.avail_out};
+}
+
+// Digits hardly repeat, so a higher level takes several times as long and gains little.
+GzipWriter::GzipWriter() {
+  if (deflateInit2(&stream_, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + gzip_wrapper,
+                   default_memory_level, Z_DEFAULT_STRATEGY) != Z_OK)
+    throw std::bad_alloc();
+}
+
+std::string GzipWriter::run(std::string_view bytes, int flush) {
+  stream_.next_in = address_of(bytes);
+  stream_.avail_in = bytes.size();
+  std::string packed;
+  do {
+    packed.resize(packed.size() + chunk_bytes);
+    stream_.next_out = address_of(packed) + packed.size() - chunk_bytes;
+    stream_.avail_out = chunk_bytes;
+    deflate(&stream_, flush);
+  } while (stream_.avail_out == 0);
+  packed.resize(packed.size() - stream_.avail_out);
+  return packed;
+}
+
+}  // namespace starinv::io

@@ -1,0 +1,37 @@
+// Libraries that are loaded when a file first needs them, so that no other run waits for them.
+#pragma once
+
+#include <dlfcn.h>
+
+#include <cstring>
+
+#include "base/fail.hpp"
+
+namespace starinv::io {
+
+/// Stays loaded for the life of the process.
+class LoadedLibrary {
+ public:
+  /// From the path that the build found, or else from wherever the system keeps that file.
+  explicit LoadedLibrary(const char* path) : handle_(dlopen(path, RTLD_LAZY | RTLD_LOCAL)) {
+    if (handle_ == nullptr) handle_ = dlopen(std::strrchr(path, '/') + 1, RTLD_LAZY | RTLD_LOCAL);
+    if (handle_ == nullptr)
+      fail(ErrorKind::system, "this kind of file needs a library that is missing: {}", dlerror());
+  }
+
+  /// Also from the libraries that this one needs.
+  template <class Function>
+  Function* function(const char* name) const {
+    void* address = dlsym(handle_, name);
+    if (address == nullptr) fail(ErrorKind::system, "cannot load {}: {}", name, dlerror());
+    return reinterpret_cast<Function*>(address);
+  }
+
+ private:
+  void* handle_;
+};
+
+}  // namespace starinv::io
+
+/// Declares a member for one of the functions of the member `library`.
+#define STARINV_LOADED(name) decltype(::name)* name = library.function<decltype(::name)>(#name)
