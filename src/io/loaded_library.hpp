@@ -34,4 +34,5 @@ class LoadedLibrary {
 }  // namespace starinv::io
 
 /// Declares a member for one of the functions of the member `library`.
+// NOLINTNEXTLINE(bugprone-macro-parentheses)
 #define STARINV_LOADED(name) decltype(::name)* name = library.function<decltype(::name)>(#name)

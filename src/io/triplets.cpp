@@ -36,6 +36,9 @@ std::optional<std::size_t> position_of(const std::vector<std::string>& names,
 Columns columns_of(std::vector<std::string> names, std::size_t width) {
   // pandas and R number the lines, in a first column with an empty name or none.
   if (width > 3 && names.size() + 1 == width) names.insert(names.begin(), "");
+  if (names.size() == width + 1 && position_of(names, row_names) &&
+      position_of(names, column_names))
+    fail(ErrorKind::input, "the header names {} cells, but the line has {}", names.size(), width);
   if (names.size() != width) names.clear();
   const std::size_t first = !names.empty() && names[0].empty() ? 1 : 0;
   Columns columns{width, first, first + 1};

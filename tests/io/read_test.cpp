@@ -113,6 +113,7 @@ TEST_F(Read, DoubtfulTripletsAreRefused) {
       {"3 3 5\n1 1 4\n2 2 1\n3 3 1\n", "line 1: if these are the sizes"},
       {"0,1,2\n0,0,4\n1,1,4\n", "pandas"},
       {"id,row,col,value\n1,1,1,4\n", "line 2: there are two columns of values"},
+      {"row,col,value\n1,1,\n2,2,4\n", "line 2: the header names 3 cells"},
       {"1 1 1,5\n2 2 1,5\n", "line 1: '1,5' has a decimal comma"},
       {"1;1;2\n2;2;1,5\n", "line 2: '1,5' has a decimal comma"},
       {"1,1,2\n2,2,1,5\n", "line 2: expected 3 numbers"},
