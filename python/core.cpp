@@ -199,6 +199,7 @@ void bind_factorization(nb::module_& m, const char* name) {
   nb::class_<Self>(m, name)
       .def("log_abs_det", &Self::log_abs_det)
       .def("det_phase", &Self::det_phase)
+      .def("condition", [](const Self& self) { return self.statistics().condition_estimate; })
       .def("inertia",
            [](const Self& self) {
              const std::optional<Inertia> i = self.inertia();
@@ -224,6 +225,8 @@ void bind_inverse(nb::module_& m, const char* name) {
   nb::class_<Self>(m, name)
       .def("report", report_json<Self>)
       .def("row_error", [](const Self& self) { return self.check().row_error; })
+      .def("error_estimate", [](const Self& self) { return self.check().error_estimate; })
+      .def("row_errors", [](const Self& self) { return to_numpy(self.row_errors()); })
       .def("diagonal",
            [](const Self& self) { return to_numpy(without_gil([&] { return self.diagonal(); })); })
       .def("entries",

@@ -15,6 +15,7 @@ enum class OptionType {
   real,    ///< A finite number.
   grid,    ///< Rows and columns, like 4x3.
   plugin,  ///< The path of a shared library.
+  limit,   ///< A number above 0, or infinity.
 };
 
 /// What an option bears on. DensityOptions::set() takes `density_call`, and Options::set() the

@@ -88,6 +88,8 @@ struct Options {
   /// The factorizations that an analysis will serve, for Ordering::automatic to weigh. For a
   /// density matrix it counts the calls, each of which knows its own.
   int uses = 1;
+  double check_limit = 1e-4;  ///< The row error above which a run fails; infinity never does.
+  bool estimate = true;       ///< Of the condition and the error, which takes a few solves.
 
   /// Sets an option of option_table() as the tool does: `set("block-size", "128")`. The name may
   /// also be spelt `--block-size` or `block_size`. A failure changes nothing. Local.

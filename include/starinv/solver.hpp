@@ -56,6 +56,9 @@ class STARINV_API SelectedInverse {
   /// diag(B inv(A) Bᵀ) for this rank's rows of B. The analysis needs predictor_pattern() of them.
   std::vector<T> predictor_variances(const RowsView<T>& b) const;
 
+  /// |1 - Σⱼ A(i,j) inv(A)(j,i)|, for the rows i that match this rank's columns of A. Local.
+  std::vector<double> row_errors() const;
+
   const Check& check() const;               ///< Local.
   const RunStatistics& statistics() const;  ///< Local.
 
@@ -92,7 +95,8 @@ class STARINV_API Factorization {
   std::vector<T> solve(std::span<const T> b, Index right_hand_sides = 1) const;
 
   /// Inverts and checks. The inverse overwrites the factor unless that is kept; after that, only
-  /// the local methods above still work.
+  /// the local methods above still work. If further patterns were analysed beside A's, only
+  /// their rows must pass the check; asking for an entry of a row that failed is then an error.
   SelectedInverse<T> invert(KeepFactor keep = KeepFactor::no);
 
  private:

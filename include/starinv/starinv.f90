@@ -163,6 +163,12 @@ module starinv
       real(c_double), intent(out) :: values(*)
     end function
 
+    integer(c_int) function starinv_inverse_row_errors(inverse, errors) bind(C)
+      import
+      type(c_ptr), value :: inverse
+      real(c_double), intent(out) :: errors(*)
+    end function
+
     integer(c_int) function starinv_density_solve_real(solver, hamiltonian, overlap, &
         temperature, given, value, density, energy_density) bind(C)
       import

@@ -110,6 +110,8 @@ STARINV_API int starinv_inverse_entries_complex(const starinv_inverse* inverse, 
 /* One value for each of this rank's columns. */
 STARINV_API int starinv_inverse_diagonal_real(const starinv_inverse* inverse, double* values);
 STARINV_API int starinv_inverse_diagonal_complex(const starinv_inverse* inverse, double* values);
+/* The check of each row that matches one of this rank's columns: one real value each. Local. */
+STARINV_API int starinv_inverse_row_errors(const starinv_inverse* inverse, double* errors);
 
 /* Takes the positions of H and S as starinv_analyze() does. Keep it for all steps of an SCF loop:
  * it reuses its analysis, and starts from the last mu. */

@@ -98,17 +98,20 @@ struct RunStatistics {
 
 struct FactorStatistics : RunStatistics {
   Factorizer factorizer = Factorizer::automatic;  ///< The one that was used.
-  Offset factor_nnz = 0;      ///< Above the analysis's figure if pivoting moved columns.
-  Index delayed_columns = 0;  ///< Moved up the tree for stability.
-  Index replaced_pivots = 0;  ///< Tiny pivots that SuperLU_DIST changed.
-  int attempts = 1;           ///< Factorizations until all pivots were stable.
+  Offset factor_nnz = 0;          ///< Above the analysis's figure if pivoting moved columns.
+  Index delayed_columns = 0;      ///< Moved up the tree for stability.
+  Index replaced_pivots = 0;      ///< Tiny pivots that SuperLU_DIST changed.
+  int attempts = 1;               ///< Factorizations until all pivots were stable.
+  double condition_estimate = 0;  ///< Of the scaled matrix; 0 without Options::estimate.
 };
 
-/// With Z = inv(A). Above 1e-8 `row_error` draws a warning, and above 1e-4 an error.
+/// With Z = inv(A). A `row_error` above 1e-8 or an `error_estimate` above 1e-6 draws a warning, and
+/// a `row_error` above Options::check_limit an error.
 struct Check {
   double trace_error = 0;  ///< E(z) = |1 - Tr[Z A] / n|
   double row_error = 0;    ///< max over i of |1 - Σⱼ A(i,j) Z(j,i)|
   double seconds = 0;
+  double error_estimate = 0;  ///< Of the entries, relative; 0 without Options::estimate.
 };
 
 }  // namespace starinv

@@ -75,6 +75,15 @@ class SelectedInverse(_Result):
         """The largest |1 - sum_j A[i, j] inv(A)[j, i]| over the rows i."""
         return float(self._core.row_error())
 
+    @property
+    def error_estimate(self) -> float:
+        """The estimated relative error of the entries; NaN under estimate="off"."""
+        return float(self._core.error_estimate() or np.nan)
+
+    def row_errors(self) -> Array:
+        """|1 - sum_j A[i, j] inv(A)[j, i]| for each row i."""
+        return self._team.join(self._core.row_errors())
+
     def diagonal(self) -> Array:
         return self._team.join(call(self._core.diagonal))
 
@@ -107,6 +116,10 @@ class Factorization(_Result):
         if counts is None:
             raise ValueError("only a real symmetric or Hermitian matrix has an inertia")
         return counts
+
+    def condition(self) -> float:
+        """An estimate of the scaled matrix's condition number; NaN under estimate="off"."""
+        return float(self._core.condition() or np.nan)
 
     def solve(self, b: ArrayLike | Sparse) -> Array:
         """The dense X with A X = B, for a vector or matrix B that is dense or sparse."""

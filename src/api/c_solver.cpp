@@ -209,6 +209,15 @@ int starinv_inverse_diagonal_complex(const starinv_inverse* inverse, double* val
   return diagonal<Complex>(inverse, values);
 }
 
+int starinv_inverse_row_errors(const starinv_inverse* inverse, double* errors) {
+  return status_of([&] {
+    const std::vector<double> own =
+        std::visit([](const auto& object) { return object.row_errors(); },
+                   required(inverse, "the handle").object);
+    std::ranges::copy(own, array<double>(errors, own.size(), "errors").begin());
+  });
+}
+
 int starinv_factor_report(starinv_factor* factor, const char** json) {
   return report(factor, json);
 }

@@ -6,7 +6,7 @@
 #include "base/fail.hpp"
 #include "density/analyses.hpp"
 #include "density/refine.hpp"
-#include "extract/check.hpp"
+#include "extract/verdict.hpp"
 #include "options/validate.hpp"
 #include "solver/predict.hpp"
 

@@ -57,14 +57,14 @@ template <class T>
 Report report_of(const SelectedInverse<T>& inverse, WithSchedule schedule) {
   const InverseState<T>& state = *detail::Access::state(inverse);
   const Stopwatch watch;
-  const Complex trace = inverse.trace();
+  const Complex trace = state.all_rows_pass() ? inverse.trace() : 0;
   const double extract_seconds = watch.seconds();
   const Bounds bounds = schedule == WithSchedule::yes ? inversion_bounds(inverse) : Bounds{};
   return public_call(state.comm(), [&] {
     Report report = factor_report<T>(state, state.factor_statistics, state.determinant);
     add_inversion(report, inverse.statistics(), state.analysis->options());
     add_check(report, inverse.check());
-    report.set("trace", trace);
+    if (state.all_rows_pass()) report.set("trace", trace);
     report.set("seconds/extract", state.comm().max(extract_seconds));
     if (schedule == WithSchedule::yes) add_schedule(report, inverse.statistics(), bounds);
     return report;

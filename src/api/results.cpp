@@ -90,6 +90,14 @@ std::vector<T> SelectedInverse<T>::predictor_variances(const RowsView<T>& b) con
 }
 
 template <class T>
+std::vector<double> SelectedInverse<T>::row_errors() const {
+  const PatternView& own = state_->input->pattern();
+  const auto errors =
+      state_->row_errors.span().subspan(own.columns() > 0 ? own.first_column : 0, own.columns());
+  return {errors.begin(), errors.end()};
+}
+
+template <class T>
 const Check& SelectedInverse<T>::check() const {
   return state_->check;
 }

@@ -95,6 +95,7 @@ string form_of(const OptionInfo& option) {
     case OptionType::count:
       return "N";
     case OptionType::real:
+    case OptionType::limit:
       return "X";
     case OptionType::grid:
       return "PRxPC";

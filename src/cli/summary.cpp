@@ -23,7 +23,7 @@ class Summary {
     if (has("row_error")) check();
     if (has("makespan_seconds")) schedule();
     if (has("log_abs_det")) determinant();
-    if (has("trace")) traces();
+    traces();
     if (has("mu")) physics();
     for (const std::string& path : run.written)
       line("output", "{}: {}", path, counted(whole("entries"), "value"));
@@ -124,6 +124,9 @@ class Summary {
 
   void check() {
     line("check", "trace error {:.1e}, row error {:.1e}", real("trace_error"), real("row_error"));
+    if (!has("error_estimate")) return;
+    line("estimates", "condition {:.1e}, relative error {:.1e}", real("condition_estimate"),
+         real("error_estimate"));
   }
 
   void schedule() {
@@ -142,7 +145,7 @@ class Summary {
   }
 
   void traces() {
-    line("trace", "{}", scalar(complex("trace")));
+    if (has("trace")) line("trace", "{}", scalar(complex("trace")));
     if (has("trace_with"))
       line("trace with", "{} ({})", scalar(complex("trace_with")), run_.arguments.trace_with);
   }

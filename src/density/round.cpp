@@ -77,9 +77,9 @@ Round<T>::Round(const Context<T>& context, const Expansion& expansion, double mu
     });
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::numerical) throw;
-    fail(error.kind(),
-         "the overlap matrix is nearly singular, or the temperature too low; for a pole's H - zS, "
-         "{}",
+    const bool overlap = !std::ranges::all_of(pencils, &Pencil<T>::identity);
+    fail(error.kind(), "{}the temperature is too low for the size of H; for a pole's {}, {}",
+         overlap ? "the overlap matrix is nearly singular, or " : "", overlap ? "H - zS" : "H - zI",
          error.what());
   }
   empty_shelf();
@@ -130,7 +130,7 @@ void Round<T>::run_batch(Index k, const Pair<T>& stored, std::span<const int> po
     values.push_back(stored.minus(mu_ + context_.options.temperature * expansion_.poles()[p]));
     matrices.push_back({stored.pattern, values.back(), pencil.shifted_symmetry()});
   }
-  const Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::inverse);
+  const Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::pole);
   values.clear();
   std::vector<InverseState<Complex>> inverses = checked_inverses(batch, KeepFactor::no);
   for (Index i = 0; i < count(poles); ++i) take(k, poles[i], std::move(inverses[i]));

@@ -3,13 +3,10 @@
 #include <limits>
 
 #include "base/clock.hpp"
-#include "base/fail.hpp"
 #include "extract/inverse_reader.hpp"
 
 namespace starinv {
 namespace {
-
-constexpr double failure_limit = 1e-4;
 
 /// For each i, the sum over j of measure(A(i,j) Z(j,i)).
 template <class T, class Measure>
@@ -38,24 +35,22 @@ Array<T> row_sums(const InverseState<T>& state, Measure measure) {
 }  // namespace
 
 template <class T>
-Errors measure_errors(const InverseState<T>& state) {
+void measure_errors(InverseState<T>& state) {
   const Stopwatch watch;
   const Array<T> sums = row_sums(state, std::identity());
+  state.row_errors = Array<double>(sums.size());
   T excess = 0;
-  double worst_square = 0;
-  Index worst_row = 0;
+  double worst = 0;
   for (Index i = 0; i < count(sums); ++i) {
     const T error = sums[i] - 1.0;
     excess += error;
-    if (std::norm(error) <= worst_square) continue;
-    worst_square = is_finite(error) ? std::norm(error) : std::numeric_limits<double>::infinity();
-    worst_row = i;
-    if (!is_finite(error)) break;
+    const double size = is_complex<T> ? std::sqrt(std::norm(error)) : magnitude(error);
+    state.row_errors[i] = std::isnan(size) ? std::numeric_limits<double>::infinity() : size;
+    worst = std::max(worst, state.row_errors[i]);
   }
   const Comm& comm = state.comm();
-  return {{comm.max(std::abs(excess) / count(sums)), comm.max(std::sqrt(worst_square)),
-           comm.max(watch.seconds())},
-          worst_row};
+  state.check = {comm.max(std::abs(excess) / count(sums)), comm.max(worst),
+                 comm.max(watch.seconds())};
 }
 
 template <class T>
@@ -66,32 +61,9 @@ double rounding_error(const InverseState<T>& state) {
   return std::numeric_limits<double>::epsilon() * state.comm().max(largest);
 }
 
-template <class T>
-Check judge_errors(const InverseState<T>& state, const Errors& errors) {
-  const auto& [check, worst_row] = errors;
-  if (check.row_error > failure_limit) {
-    const bool pivoted =
-        state.factor_statistics.factorizer == Factorizer::ldlt || state.input->general();
-    fail(ErrorKind::numerical,
-         "the result failed its check: row {} has an error of {:.1e}, above {:.0e}. The matrix is "
-         "singular or nearly so{}",
-         worst_row + 1, check.row_error, failure_limit,
-         pivoted ? "" : ", or needs the pivoting of the ldlt factorizer");
-  }
-  if (check.row_error > row_error_limit) {
-    state.analysis->say(Severity::warning,
-                        fmt::format("row {} has an error of {:.1e}: the matrix is ill-conditioned, "
-                                    "and the result has lost digits",
-                                    worst_row + 1, check.row_error));
-  }
-  return check;
-}
-
-template Errors measure_errors(const InverseState<double>&);
+template void measure_errors(InverseState<double>&);
+template void measure_errors(InverseState<Complex>&);
 template double rounding_error(const InverseState<double>&);
-template Check judge_errors(const InverseState<double>&, const Errors&);
-template Errors measure_errors(const InverseState<Complex>&);
 template double rounding_error(const InverseState<Complex>&);
-template Check judge_errors(const InverseState<Complex>&, const Errors&);
 
 }  // namespace starinv

@@ -5,23 +5,12 @@
 
 namespace starinv {
 
-/// Above this, a row error draws a warning.
-inline constexpr double row_error_limit = 1e-8;
-
-struct Errors {
-  Check check;
-  Index worst_row = 0;
-};
-
+/// Sets the state's row errors, and the figures of its check that follow from them.
 template <class T>
-Errors measure_errors(const InverseState<T>& state);
+void measure_errors(InverseState<T>& state);
 
 /// The row error that rounding the entries of an exact inverse could cause.
 template <class T>
 double rounding_error(const InverseState<T>& state);
-
-/// Warns if the errors are poor, and fails if they are bad.
-template <class T>
-Check judge_errors(const InverseState<T>& state, const Errors& errors);
 
 }  // namespace starinv

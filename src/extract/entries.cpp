@@ -1,6 +1,7 @@
 #include "base/fail.hpp"
 #include "extract/extract.hpp"
 #include "extract/inverse_reader.hpp"
+#include "extract/verdict.hpp"
 #include "layout/locator.hpp"
 #include "sparse/diagonal.hpp"
 
@@ -99,6 +100,7 @@ class StoredEntries {
 
 template <class T>
 std::vector<T> extract_diagonal(const InverseState<T>& state) {
+  require_good_rows(state);
   if (state.comm().size() == 1 && state.plan->matched_rows.empty())
     return diagonal_of_pivots(state);
   const Pattern diagonal = diagonal_pattern(state.input->pattern());
@@ -117,11 +119,13 @@ void extract_entries(const InverseState<T>& state, const PatternView& positions,
          values.size());
   }
   const auto known = state.analysis->patterns.admit(positions, "the pattern of entries");
+  require_good_rows(state, positions);
   read_all(state, positions, known->map(state.plan, addressing_of(state, facing)), facing, values);
 }
 
 template <class T>
 Matrix<T> extract_factor_entries(const InverseState<T>& state) {
+  require_good_rows(state);
   return assemble(StoredEntries<T>(state).take(), state.input->ranges, state.input->symmetry,
                   state.comm());
 }

@@ -2,9 +2,9 @@
 #include <list>
 
 #include "base/fail.hpp"
+#include "factor/condition.hpp"
 #include "factor/factorize.hpp"
 #include "factor/load.hpp"
-#include "factor/null_vector.hpp"
 #include "factor/pivot_order.hpp"
 #include "factor/steps.hpp"
 #include "runtime/starpu/task_runner.hpp"
@@ -23,11 +23,16 @@ struct Demands {
 /// attempts, and with the order, as the condition of an indefinite matrix does. In H - zS they stay
 /// below about 1 / Im z: its higher start leaves ordinary poles alone.
 template <class T>
-Demands demands_on(const Input<T>& input, Purpose purpose, int attempt) {
+Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
+  const Input<T>& input = *state.input;
   if (purpose == Purpose::inertia) return {{.large = 1e4}, 1e7};
-  if (purpose == Purpose::strict_inverse) {
-    constexpr double strict = 4;  // Just above Bunch-Kaufman's own bound, 2.8.
-    return {{.large = strict, .always_exchange = true}, strict * std::pow(1.4, attempt - 1)};
+  // A small LU is as accurate as a dense one for a few milliseconds more.
+  constexpr double small_flops = 1e8;
+  const bool strict = purpose == Purpose::strict_inverse;
+  if (strict || (purpose == Purpose::inverse && input.general() &&
+                 state.analysis->statistics.factor_flops < small_flops)) {
+    return {{.large = harmless_multiplier, .always_exchange = strict},
+            harmless_multiplier * std::pow(strict ? 1.4 : 1.2, strict ? attempt - 1 : attempt + 1)};
   }
   const double least = PivotLimits{}.large;
   const double by_order =
@@ -55,7 +60,7 @@ class Pending {
       load(state);
     }
     state.statistics.attempts = attempt;
-    demands_ = demands_on(*state.input, purpose_, attempt);
+    demands_ = demands_on(state, purpose_, attempt);
     findings_ = std::make_unique<Findings>();
     Problem problem = state.problem();
     problem.stability = {demands_.limits, findings_.get()};
@@ -65,12 +70,15 @@ class Pending {
 
   /// Returns whether the attempt has given a stable factor.
   bool review() {
-    delays_ = policy_.review(
-        *state.plan, *findings_, demands_.unstable,
+    Review found = policy_.review(
+        state.plan->structure(), *findings_, demands_.unstable,
         [&] { return determinant_of(state).definite(); }, state.comm());
+    if (found.singular) fail_singular(state, *found.singular);
+    delays_ = std::move(found.delays);
     if (!delays_.empty()) return false;
     state.determinant = determinant_of(state);
-    if (purpose_ == Purpose::inverse) require_no_null_vector(state);
+    state.determinant.largest_multiplier = state.comm().max(findings_->largest_multiplier());
+    examine_condition(state, purpose_);
     order_.learn();
     return true;
   }
@@ -113,7 +121,7 @@ void factor_by_tasks(const Batch<T>& batch, Purpose purpose) {
   try {
     batch[0]->comm().together([&] { factor_until_stable(batch, purpose, ScalingStart::entries); });
   } catch (const Error& error) {
-    if (error.kind() != ErrorKind::numerical || purpose != Purpose::inverse) throw;
+    if (error.kind() != ErrorKind::numerical || !is_first_inverse(purpose)) throw;
     // Only a matrix that looks singular under both scalings is called so.
     const auto differs = [](const auto& state) { return !state->input->scaling.by_diagonal; };
     if (std::none_of(batch.begin(), batch.end(), differs)) throw;

@@ -4,7 +4,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
-#include "factor/null_vector.hpp"
+#include "factor/condition.hpp"
 #include "runtime/statistics/tally.hpp"
 #include "sparse/symmetry_rule.hpp"
 
@@ -88,20 +88,6 @@ void record(FactorState<T>& state, Factorizer factorizer, double seconds) {
 
 }  // namespace
 
-void fail_singular(Index row) {
-  if (row < 0) fail(ErrorKind::numerical, "the matrix is singular");
-  fail(ErrorKind::numerical,
-       "the matrix is singular: row {} is zero or depends on other rows, to working precision",
-       row + 1);
-}
-
-void fail_singular_column(Index column) {
-  fail(ErrorKind::numerical,
-       "the matrix is singular: column {} is zero or depends on other columns, to working "
-       "precision",
-       column + 1);
-}
-
 template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
                    std::span<const MatrixView<T>> matrices, Purpose purpose) {
@@ -118,7 +104,7 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
     for (const auto& state : batch) {
       factor_by_superlu(*state);
       state->determinant = determinant_of(*state);
-      require_no_null_vector(*state);
+      examine_condition(*state, purpose);
     }
   } else {
     factor_by_tasks(batch, purpose);

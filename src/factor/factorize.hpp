@@ -27,8 +27,4 @@ void factor_by_superlu(FactorState<T>& state);
 template <class T>
 Determinant determinant_of(const FactorState<T>& state);
 
-/// `row` is in the user's numbering, or -1 if unknown.
-[[noreturn]] void fail_singular(Index row);
-[[noreturn]] void fail_singular_column(Index column);
-
 }  // namespace starinv

@@ -25,7 +25,7 @@ template <class T>
 PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart start)
     : state_(&state),
       purpose_(purpose),
-      may_match_(state.input->general() && purpose == Purpose::inverse) {
+      may_match_(state.input->general() && is_first_inverse(purpose)) {
   if (purpose == Purpose::strict_inverse) return;
   AnalysisState& analysis = *state.analysis;
   Input<T>& input = *state.input;

@@ -1,7 +1,5 @@
 #include "factor/pivoting.hpp"
 
-#include "factor/factorize.hpp"
-
 namespace starinv {
 namespace {
 
@@ -23,27 +21,25 @@ std::vector<Finding> share(const Findings& findings, const Comm& comm) {
   return merged;
 }
 
-[[noreturn]] void fail_singular_at(const Plan& plan, const Finding& finding) {
-  if ((finding.bits & null_pivot) == Finding::null_column)
-    fail_singular_column(plan.structure().order[finding.column]);
-  const auto rows = plan.row_positions();
-  fail_singular(static_cast<Index>(std::ranges::find(rows, finding.column) - rows.begin()));
+NullPivot null_pivot_of(const Finding& finding) {
+  return {finding.column, (finding.bits & null_pivot) == Finding::null_column};
 }
 
-/// Fails on a null pivot with nothing beyond it. Above a column that was unstable, that proves
-/// nothing.
-void require_regular(const Plan& plan, std::span<const Finding> findings, double unstable) {
-  const Structure& structure = plan.structure();
+bool is_null(const Finding& finding) { return (finding.bits & null_pivot) != 0; }
+
+/// A null pivot with nothing beyond it. Above a column that was unstable, that proves nothing.
+std::optional<NullPivot> proof_of_singularity(const Structure& structure,
+                                              std::span<const Finding> findings, double unstable) {
   std::vector<bool> tainted(structure.supernodes(), false);
   for (const Finding& finding : findings) {
     const Index k = structure.supernode_of[finding.column];
-    const bool null = (finding.bits & null_pivot) != 0;
-    if (null && (finding.bits & Finding::has_tail) == 0 && !tainted[k])
-      fail_singular_at(plan, finding);
-    if (!null && finding.largest <= unstable) continue;
+    if (is_null(finding) && (finding.bits & Finding::has_tail) == 0 && !tainted[k])
+      return null_pivot_of(finding);
+    if (!is_null(finding) && finding.largest <= unstable) continue;
     for (Index up = structure.parent[k]; up >= 0 && !tainted[up]; up = structure.parent[up])
       tainted[up] = true;
   }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -58,19 +54,17 @@ Index DelayPolicy::least_target(const Structure& structure, Index k, int relapse
   return k;
 }
 
-std::vector<Delay> DelayPolicy::review(const Plan& plan, const Findings& findings, double unstable,
-                                       const std::function<bool()>& definite, const Comm& comm) {
+Review DelayPolicy::review(const Structure& structure, const Findings& findings, double unstable,
+                           const std::function<bool()>& definite, const Comm& comm) {
   ++reviews_;
-  const Structure& structure = plan.structure();
   const std::vector<Finding> bad = share(findings, comm);
-  const auto is_null = [](const Finding& f) { return (f.bits & null_pivot) != 0; };
   float largest = 0;
   for (const Finding& finding : bad) largest = std::max(largest, finding.largest);
   // A definite matrix is stable whatever its multipliers.
   if (std::ranges::none_of(bad, is_null) &&
       (largest <= unstable || (largest <= swamping_multiplier && definite())))
     return {};
-  require_regular(plan, bad, unstable);
+  if (const auto proof = proof_of_singularity(structure, bad, unstable)) return {.singular = proof};
   times_delayed_.resize(structure.n(), 0);
   std::vector<Delay> delays;  // From the last column down.
   for (auto finding = bad.rbegin(); finding != bad.rend(); ++finding) {
@@ -88,8 +82,8 @@ std::vector<Delay> DelayPolicy::review(const Plan& plan, const Findings& finding
     delays.push_back({finding->column, target});
   }
   // Only values that overflowed can leave a finding that no delay answers.
-  if (delays.empty()) fail_singular_at(plan, bad.front());
-  return delays;
+  if (delays.empty()) return {.singular = null_pivot_of(bad.front())};
+  return {std::move(delays)};
 }
 
 }  // namespace starinv

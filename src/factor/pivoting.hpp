@@ -4,19 +4,24 @@
 #include <functional>
 
 #include "analysis/delay.hpp"
+#include "factor/condition.hpp"
 #include "kernels/stability.hpp"
-#include "layout/plan.hpp"
 
 namespace starinv {
+
+struct Review {
+  std::vector<Delay> delays{};  ///< None if the factor is good, or the matrix singular.
+  std::optional<NullPivot> singular{};
+};
 
 /// After an attempt: turns the findings on its columns into delays.
 class DelayPolicy {
  public:
-  /// Collective; the findings are this rank's. Returns no delay if there is no null pivot and no
-  /// multiplier above `unstable`, or if definite(), which is collective, says that all pivots have
-  /// one sign. Fails if the matrix is singular.
-  std::vector<Delay> review(const Plan& plan, const Findings& findings, double unstable,
-                            const std::function<bool()>& definite, const Comm& comm);
+  /// Collective; the findings are this rank's. A factor without null pivots is good if no
+  /// multiplier is above `unstable`, or if definite(), which is collective, says that all pivots
+  /// have one sign.
+  Review review(const Structure& structure, const Findings& findings, double unstable,
+                const std::function<bool()>& definite, const Comm& comm);
 
  private:
   /// The lowest ancestor of k to which a column goes that has been delayed so often before.

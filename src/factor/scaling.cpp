@@ -6,7 +6,7 @@
 
 #include "base/fail.hpp"
 #include "base/search.hpp"
-#include "factor/factorize.hpp"
+#include "factor/singular.hpp"
 #include "sparse/entries.hpp"
 
 namespace starinv {
@@ -73,7 +73,7 @@ class Balancer {
       for (int side = 0; side < sides_; ++side) {
         std::vector<double>& factors = side == 0 ? scaling.rows : scaling.distinct_columns;
         for (Index i = 0; i < a_.pattern.n; ++i) {
-          if (largest[side][i] == 0) side == 0 ? fail_singular(i) : fail_singular_column(i);
+          if (largest[side][i] == 0) fail_singular(side == 0 ? "row" : "column", i);
           factors[i] *= balancing_factor(largest[side][i]);
         }
       }

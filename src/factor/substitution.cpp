@@ -1,9 +1,11 @@
 #include "factor/substitution.hpp"
 
+#include <atomic>
 #include <limits>
 
 #include "base/interrupt.hpp"
 #include "kernels/subnormals.hpp"
+#include "kernels/substitute.hpp"
 #include "layout/locator.hpp"
 
 namespace starinv {
@@ -13,70 +15,152 @@ namespace {
 template <class T>
 class Substitution {
  public:
-  Substitution(const FactorState<T>& state, Dense<T> x)
+  /// `lower_side` serves as L, which for side 1 solves with the transpose.
+  Substitution(const FactorState<T>& state, Dense<T> x, int lower_side)
       : state_(state),
         layout_(state.layout()),
         tree_(layout_.structure()),
         rank_(state.comm().rank()),
+        threads_(state.analysis->threads()),
         x_(x),
-        op_(reflection(state.input->symmetry)),
-        upper_side_(state.input->sides() - 1) {
-    for (Index k = 0; k < tree_.supernodes(); ++k) {
-      if (layout_.in_top(k)) {
-        levels_.resize(std::max<std::size_t>(levels_.size(), layout_.depth(k) + 1));
-        levels_[layout_.depth(k)].push_back(k);
-      } else if (owns(k)) {
-        own_subtrees_.push_back(k);
-      }
+        lower_side_(lower_side),
+        upper_side_(state.input->sides() - 1 - lower_side) {
+    for (const TileId t : layout_.tiles()) {
+      if (t != layout_.pivot_of(t)) continue;
+      const Index k = layout_.tile(t).supernode;
+      levels_.resize(std::max<std::size_t>(levels_.size(), layout_.depth(k) + 1));
+      levels_[layout_.depth(k)].push_back(k);
     }
-    state.analysis->machine.workspace.provide_scratch(state.analysis->threads());
+    for (const SubtreeId s : layout_.subtrees()) {
+      if (layout_.subtree(s).rank == rank_) own_subtrees_.push_back(s);
+    }
+    state.analysis->machine.workspace.provide_scratch(threads_);
   }
 
   void run() {
     keep_own_rows();
-    each(own_subtrees_, &Substitution::forward_pivot, &Substitution::forward_panels,
-         &Substitution::divide);
+    forward_subtrees();
     for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
       sum_over_ranks(*level);
-      each(*level, &Substitution::forward_pivot);
+      each(*level, [&](const Steps& steps, Index k, Dense<T> x) {
+        owns(k) ? steps.forward_pivot(state_.pivot(k, lower_side_), rows_of(k, x))
+                : clear(rows_of(k, x));
+      });
       sum_over_ranks(*level);
-      each(*level, &Substitution::forward_panels, &Substitution::divide);
+      each(*level, [&](const Steps& steps, Index k, Dense<T> x) {
+        for_each_own_panel(k, lower_side_, [&](Dense<T> panel, std::span<const Index> rows) {
+          steps.forward_panel(panel, rows, rows_of(k, x), [&](Index i) { return x[i]; });
+        });
+        owns(k) ? steps.divide(state_.pivot(k), rows_of(k, x)) : clear(rows_of(k, x));
+      });
     }
     for (const std::vector<Index>& level : levels_) {
-      each(level, &Substitution::backward_panels);
+      each(level, [&](const Steps& steps, Index k, Dense<T> x) {
+        for_each_own_panel(k, upper_side_, [&](Dense<T> panel, std::span<const Index> rows) {
+          steps.backward_panel(panel, rows, x, rows_of(k, x));
+        });
+      });
       sum_over_ranks(level);
-      each(level, &Substitution::backward_pivot);
+      each(level, [&](const Steps& steps, Index k, Dense<T> x) {
+        owns(k) ? steps.backward_pivot(state_.pivot(k, upper_side_), rows_of(k, x))
+                : clear(rows_of(k, x));
+      });
       sum_over_ranks(level);
     }
-    std::reverse(own_subtrees_.begin(), own_subtrees_.end());
-    each(own_subtrees_, &Substitution::backward_panels, &Substitution::backward_pivot);
+    backward_subtrees();
     keep_own_rows();
     state_.comm().reduce(Comm::Op::sum, std::span(x_.data, Offset{x_.rows} * x_.columns));
   }
 
  private:
+  using Steps = Substitute<T>;
+
   bool owns(Index k) const { return layout_.pivot_owner(k) == rank_; }
   Dense<T> rows_of(Index k, Dense<T> x) const {
     return x.block(tree_.first[k], 0, tree_.width(k), x.columns);
   }
+  Steps steps_of(int thread) const {
+    return {reflection(state_.input->symmetry), state_.analysis->machine.workspace.scratch[thread]};
+  }
+
+  template <class Visit>
+  void for_each_own_panel(Index k, int side, Visit visit) const {
+    for_each_panel(layout_, k, side, rank_, [&](std::span<const Index> rows, Offset offset) {
+      visit(Dense<T>{state_.storage.data() + offset, count(rows), tree_.width(k)}, rows);
+    });
+  }
 
   void keep_own_rows() const {
-    for (Index k = 0; k < tree_.supernodes(); ++k) {
+    for (Index k = 0; k < tree_.supernodes() && state_.comm().size() > 1; ++k) {
       if (!owns(k)) clear(rows_of(k, x_));
     }
   }
 
-  /// Applies the steps to each supernode in turn. Threads take different right-hand sides.
-  template <class... Steps>
-  void each(std::span<const Index> supernodes, Steps... steps) const {
+  /// In the top, threads take different right-hand sides.
+  template <class Visit>
+  void each(std::span<const Index> supernodes, Visit visit) const {
     allow_interrupt();
-    const int threads = std::clamp(x_.columns / 8, 1, state_.analysis->threads());
+    const int threads = std::clamp(x_.columns / 8, 1, threads_);
     on_threads(threads, [&](int thread) {
       const Index begin = x_.columns * thread / threads;
       const Dense<T> x = x_.block(0, begin, x_.rows, x_.columns * (thread + 1) / threads - begin);
       const FlushedSubnormals flushed;
-      Scratch& scratch = state_.analysis->machine.workspace.scratch[thread];
-      for (const Index k : supernodes) ((this->*steps)(k, x, scratch), ...);
+      for (const Index k : supernodes) visit(steps_of(thread), k, x);
+    });
+  }
+
+  /// Calls visit(steps, place among the own subtrees), on threads.
+  template <class Visit>
+  void each_subtree(Visit visit) const {
+    constexpr Offset worth_a_thread = 1 << 16;
+    allow_interrupt();
+    const Offset work = std::ssize(state_.storage) * x_.columns;
+    std::atomic<Index> next = 0;
+    on_threads(static_cast<int>(std::clamp<Offset>(work / worth_a_thread, 1, threads_)),
+               [&](int thread) {
+                 const FlushedSubnormals flushed;
+                 for (Index at = next++; at < count(own_subtrees_); at = next++)
+                   visit(steps_of(thread), at);
+               });
+  }
+
+  Pivot<T> pivot_in(const Subtree& subtree, Index k, int side) const {
+    return {&state_.storage[subtree.offset[side] + layout_.panel_offset(k)], tree_.width(k)};
+  }
+
+  /// Each subtree sums the rows of its boundary apart, and those sums are added in a fixed order.
+  void forward_subtrees() const {
+    std::vector<std::vector<T>> sums(own_subtrees_.size());
+    each_subtree([&](const Steps& steps, Index at) {
+      const Subtree& subtree = layout_.subtree(own_subtrees_[at]);
+      const auto boundary = layout_.boundary(own_subtrees_[at]);
+      sums[at].resize(boundary.size() * x_.columns);
+      const auto row_of = [&, end = tree_.first[subtree.end]](Index i) {
+        return i < end ? x_[i] : &sums[at][Offset{position_of(boundary, i)} * x_.columns];
+      };
+      for (Index k = subtree.first; k < subtree.end; ++k) {
+        const Pivot<T> lower = pivot_in(subtree, k, lower_side_);
+        steps.forward_pivot(lower, rows_of(k, x_));
+        steps.forward_panel(lower.below(tree_.height(k)), tree_.rows(k), rows_of(k, x_), row_of);
+        steps.divide(lower, rows_of(k, x_));
+      }
+    });
+    for (Index at = 0; at < count(own_subtrees_); ++at) {
+      const T* sum = sums[at].data();
+      for (const Index i : layout_.boundary(own_subtrees_[at])) {
+        for (Index c = 0; c < x_.columns; ++c) x_[i][c] += *sum++;
+      }
+    }
+  }
+
+  void backward_subtrees() const {
+    each_subtree([&](const Steps& steps, Index at) {
+      const Subtree& subtree = layout_.subtree(own_subtrees_[at]);
+      for (Index k = subtree.end - 1; k >= subtree.first; --k) {
+        const Pivot<T> upper = pivot_in(subtree, k, upper_side_);
+        steps.backward_panel(upper.below(tree_.height(k)), tree_.rows(k), x_, rows_of(k, x_));
+        steps.backward_pivot(upper, rows_of(k, x_));
+      }
     });
   }
 
@@ -94,77 +178,24 @@ class Substitution {
     }
   }
 
-  /// x(K) = L⁻¹ Pᵀ x(K)
-  void forward_pivot(Index k, Dense<T> x, Scratch& scratch) const {
-    const Dense<T> own = rows_of(k, x);
-    if (!owns(k)) return clear(own);
-    Scratch::Frame frame(scratch);
-    const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
-    const Pivot<T> lower = state_.pivot(k, 0);
-    for (Index j = 0; j < own.rows; ++j) std::copy_n(own[lower.source(j)], own.columns, ordered[j]);
-    gemm(1, lower.block(), Op::none, ordered, Op::none, 0, own, scratch);
-  }
-
-  /// x(C) -= L(C,K) x(K)
-  void forward_panels(Index k, Dense<T> x, Scratch& scratch) const {
-    for_each_panel(layout_, k, 0, rank_, [&](std::span<const Index> rows, Offset offset) {
-      Scratch::Frame frame(scratch);
-      const Dense<T> update = take_dense<T>(frame, count(rows), x.columns);
-      gemm(-1, Dense<T>{state_.storage.data() + offset, count(rows), tree_.width(k)}, Op::none,
-           rows_of(k, x), Op::none, 0, update, scratch);
-      for (Index i = 0; i < update.rows; ++i) {
-        std::transform(update[i], update[i] + x.columns, x[rows[i]], x[rows[i]], std::plus());
-      }
-    });
-  }
-
-  /// x(K) = D⁻¹ x(K)
-  void divide(Index k, Dense<T> x, Scratch& scratch) const {
-    const Dense<T> own = rows_of(k, x);
-    if (!owns(k)) return clear(own);
-    Scratch::Frame frame(scratch);
-    const Dense<T> before = take_dense<T>(frame, own.rows, own.columns);
-    copy(own, Op::none, before);
-    apply_inverse_d(state_.pivot(k, 0), op_, before, own);
-  }
-
-  /// x(K) -= U(K,C) x(C)
-  void backward_panels(Index k, Dense<T> x, Scratch& scratch) const {
-    for_each_panel(layout_, k, upper_side_, rank_, [&](std::span<const Index> rows, Offset offset) {
-      Scratch::Frame frame(scratch);
-      const Dense<T> known = take_dense<T>(frame, count(rows), x.columns);
-      for (Index i = 0; i < known.rows; ++i) std::copy_n(x[rows[i]], x.columns, known[i]);
-      gemm(-1, Dense<T>{state_.storage.data() + offset, count(rows), tree_.width(k)}, op_, known,
-           Op::none, 1, rows_of(k, x), scratch);
-    });
-  }
-
-  /// x(K) = P U⁻¹ x(K)
-  void backward_pivot(Index k, Dense<T> x, Scratch& scratch) const {
-    const Dense<T> own = rows_of(k, x);
-    if (!owns(k)) return clear(own);
-    Scratch::Frame frame(scratch);
-    const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
-    const Pivot<T> upper = state_.pivot(k, upper_side_);
-    gemm(1, upper.block(), op_, own, Op::none, 0, ordered, scratch);
-    for (Index j = 0; j < own.rows; ++j) std::copy_n(ordered[j], own.columns, own[upper.source(j)]);
-  }
-
   const FactorState<T>& state_;
   const Layout& layout_;
   const Structure& tree_;
   int rank_;
+  int threads_;
   Dense<T> x_;
-  Op op_;
+  int lower_side_;
   int upper_side_;
   std::vector<std::vector<Index>> levels_;  ///< The top, by depth.
-  std::vector<Index> own_subtrees_;         ///< Their supernodes.
+  std::vector<SubtreeId> own_subtrees_;
 };
 
 }  // namespace
 
 template <class T>
-void substitute(const FactorState<T>& state, Dense<T> x) {
+void substitute(const FactorState<T>& state, Dense<T> x, Op op) {
+  // Aᴴ = conj(Aᵀ)
+  const bool turned = op == Op::adjoint && !state.input->hermitian();
   // Each column is brought near 1, so that what is flushed to zero is negligible beside it.
   std::vector<double> scales(x.columns, std::numeric_limits<double>::min());
   for (Index i = 0; i < x.rows; ++i) {
@@ -174,15 +205,15 @@ void substitute(const FactorState<T>& state, Dense<T> x) {
   const auto apply = [&] {
     for (double& scale : scales) scale = 1 / scale;
     for (Index i = 0; i < x.rows; ++i) {
-      for (Index c = 0; c < x.columns; ++c) x[i][c] *= scales[c];
+      for (Index c = 0; c < x.columns; ++c) x[i][c] = conjugate_if(turned, x[i][c]) * scales[c];
     }
   };
   apply();
-  Substitution<T>(state, x).run();
+  Substitution<T>(state, x, turned ? state.input->sides() - 1 : 0).run();
   apply();
 }
 
-template void substitute(const FactorState<double>&, Dense<double>);
-template void substitute(const FactorState<Complex>&, Dense<Complex>);
+template void substitute(const FactorState<double>&, Dense<double>, Op);
+template void substitute(const FactorState<Complex>&, Dense<Complex>, Op);
 
 }  // namespace starinv

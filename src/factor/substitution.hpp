@@ -5,9 +5,9 @@
 namespace starinv {
 
 /// Solves with the factor: x holds right-hand sides in the factor's numbering, the same on all
-/// ranks, and then the solutions. Collective.
+/// ranks, and then the solutions. `op` is none, or adjoint for solves with Aᴴ. Collective.
 template <class T>
-void substitute(const FactorState<T>& state, Dense<T> x);
+void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none);
 
 /// Calls visit(i, j, value) for this rank's entries of the matrix as it was factored: scaled, in
 /// the factor's numbering, and with both triangles.

@@ -4,6 +4,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "factor/condition.hpp"
 #include "factor/factorize.hpp"
 #include "factor/matching.hpp"
 #include "factor/scaling.hpp"
@@ -123,12 +124,14 @@ std::vector<Index> row_order(const Plan& plan) {
 }
 
 /// Fails if a whole row or column of a Schur complement has vanished.
-void require_regular(std::span<const Flaw> flaws, const PivotSizes& sizes, const Plan& plan) {
+template <class T>
+void require_regular(std::span<const Flaw> flaws, const PivotSizes& sizes,
+                     const FactorState<T>& state) {
   for (const Flaw flaw : flaws) {
     const Index j = flaw.column;
     if (!flaw.first || !(sizes.pivot[j] <= null_pivot)) continue;
-    if (sizes.beside[j] <= null_pivot) fail_singular(row_order(plan)[j]);
-    if (sizes.below[j] <= null_pivot) fail_singular_column(plan.structure().order[j]);
+    if (sizes.beside[j] <= null_pivot) fail_singular(state, {j});
+    if (sizes.below[j] <= null_pivot) fail_singular(state, {.position = j, .of_column = true});
   }
 }
 
@@ -161,10 +164,10 @@ void factor_symmetric(FactorState<T>& state) {
   const std::vector<Flaw> flaws =
       find_flaws(sizes, structure, {tolerable_growth, std::numeric_limits<double>::infinity()});
   if (flaws.empty()) return;
-  require_regular(flaws, sizes, *state.plan);
+  require_regular(flaws, sizes, state);
   fail(ErrorKind::numerical,
        "the pivot of row {} is zero or too small, and SuperLU_DIST does not pivot: the matrix "
-       "needs --factorizer ldlt, or is singular",
+       "needs --factorizer ldlt",
        structure.order[flaws[0].column] + 1);
 }
 
@@ -177,10 +180,11 @@ void factor_with_exchanges(FactorState<T>& state, std::vector<Index> matching) {
     const double growth = std::min(tolerable_growth, good_growth<T> * std::pow(10, round / 3.0));
     const std::vector<Flaw> flaws = find_flaws(sizes, state.plan->structure(), {growth});
     if (flaws.empty()) return;
-    require_regular(flaws, sizes, *state.plan);
+    require_regular(flaws, sizes, state);
     if (round == most_exchange_rounds || !exchange_rows(flaws, sizes, *state.plan, matching)) {
       fail(ErrorKind::numerical,
-           "no stable pivot was found for column {} in {} attempts; the matrix may be singular",
+           "no stable pivot was found for column {} in {} attempts, since SuperLU_DIST does not "
+           "pivot: use --factorizer lu",
            state.plan->structure().order[flaws[0].column] + 1, state.statistics.attempts);
     }
     analysis.say(Severity::detail,

@@ -61,13 +61,13 @@ std::string GzipWriter::run(std::string_view bytes, int flush) {
   stream_.next_in = address_of(bytes);
   stream_.avail_in = bytes.size();
   std::string packed;
+  std::string chunk(chunk_bytes, '\0');
   do {
-    packed.resize(packed.size() + chunk_bytes);
-    stream_.next_out = address_of(packed) + packed.size() - chunk_bytes;
+    stream_.next_out = address_of(chunk);
     stream_.avail_out = chunk_bytes;
     deflate(&stream_, flush);
+    packed.append(chunk, 0, chunk_bytes - stream_.avail_out);
   } while (stream_.avail_out == 0);
-  packed.resize(packed.size() - stream_.avail_out);
   return packed;
 }
 

@@ -62,10 +62,6 @@ void scale_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled);
 template <class T>
 void normalize(Pivot<T> pivot, Dense<T> panel, Packed<T> normalized, Scratch& scratch);
 
-/// B = D⁻¹ A.
-template <class T>
-void apply_inverse_d(Pivot<T> pivot, Op op, Dense<T> a, Dense<T> b);
-
 /// Overwrites side 0's block with inv(A(K,K)); only the lower triangle unless the matrix is
 /// general.
 template <class T>

@@ -18,6 +18,7 @@ void judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows, 
   for (Index j = 0, last = 0; j < pivot.width; j = last + 1) {
     last = pivot.subdiagonal()[j] != T{} ? j + 1 : j;
     const double largest = std::max(maxima[j], maxima[last]);
+    stability.findings->note_multiplier(largest);
     const bool tail = pivot.is_null(j) && largest * stand_in_pivot > stability.limits.null;
     if (!tail && largest <= stability.limits.large) continue;
     Index i = 0;
@@ -61,6 +62,21 @@ void add_off_diagonal_terms(Pivot<T> pivot, Op op, Dense<T> scaled, Dense<T> pan
   }
 }
 
+/// B = D⁻¹ A.
+template <class T>
+void apply_inverse_d(Pivot<T> pivot, Op op, Dense<T> a, Dense<T> b) {
+  for (Index i = 0; i < a.rows; ++i) {
+    const T d = pivot.diagonal()[i];
+    for (Index j = 0; j < a.columns; ++j) b[i][j] = times(d, a[i][j]);
+    const T e = i > 0 ? pivot.subdiagonal()[i - 1] : T{};
+    if (e == T{}) continue;
+    for (Index j = 0; j < a.columns; ++j) {
+      b[i][j] += times(e, a[i - 1][j]);
+      b[i - 1][j] += times(conjugate_if(op == Op::adjoint, e), a[i][j]);
+    }
+  }
+}
+
 }  // namespace
 
 template <class T>
@@ -81,7 +97,7 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> 
     const Dense<T> to = packed.panel(i);
     const Dense<T> some = scaled.block(i, 0, to.columns, w);
     plain &= divide_by_diagonal(pivot.diagonal(), some, panel.block(i, 0, some.rows, w),
-                                stability.limits.large);
+                                harmless_multiplier);
     pack(some, op, Packed<T>{to.data, to.rows, to.columns});
   }
   for (Index j = 0; j < w; ++j) {
@@ -146,20 +162,6 @@ void update_diagonal(Packed<T> normalized, Dense<T> inverse, Symmetry symmetry, 
 }
 
 template <class T>
-void apply_inverse_d(Pivot<T> pivot, Op op, Dense<T> a, Dense<T> b) {
-  for (Index i = 0; i < a.rows; ++i) {
-    const T d = pivot.diagonal()[i];
-    for (Index j = 0; j < a.columns; ++j) b[i][j] = times(d, a[i][j]);
-    const T e = i > 0 ? pivot.subdiagonal()[i - 1] : T{};
-    if (e == T{}) continue;
-    for (Index j = 0; j < a.columns; ++j) {
-      b[i][j] += times(e, a[i - 1][j]);
-      b[i - 1][j] += times(conjugate_if(op == Op::adjoint, e), a[i][j]);
-    }
-  }
-}
-
-template <class T>
 void invert_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Scratch& scratch) {
   const auto [pivot, upper] = pivots;
   Scratch::Frame frame(scratch);
@@ -201,8 +203,6 @@ template void update_diagonal(Packed<double>, Dense<double>, Symmetry, double, D
                               Scratch&);
 template void update_diagonal(Packed<Complex>, Dense<Complex>, Symmetry, double, Dense<Complex>,
                               Scratch&);
-template void apply_inverse_d(Pivot<double>, Op, Dense<double>, Dense<double>);
-template void apply_inverse_d(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>);
 template void invert_pivot(BySide<Pivot<double>>, Symmetry, Scratch&);
 template void invert_pivot(BySide<Pivot<Complex>>, Symmetry, Scratch&);
 

@@ -1,6 +1,7 @@
 // What a factorization demands of its pivots, and how its tasks report those that fall short.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <mutex>
 #include <vector>
@@ -8,6 +9,9 @@
 #include "base/scalar.hpp"
 
 namespace starinv {
+
+/// Just above Bunch-Kaufman's own bound, 2.8. No limit is lower.
+inline constexpr double harmless_multiplier = 4;
 
 /// In the scaled matrix, whose largest entries are near 1.
 struct PivotLimits {
@@ -48,9 +52,17 @@ class Findings {
   }
   const std::vector<Finding>& all() const { return all_; }
 
+  void note_multiplier(double size) {
+    for (double known = largest_; size > known && !largest_.compare_exchange_weak(known, size);) {
+    }
+  }
+  /// 0 if none was above `harmless_multiplier`.
+  double largest_multiplier() const { return largest_ > harmless_multiplier ? largest_.load() : 0; }
+
  private:
   std::mutex mutex_;
   std::vector<Finding> all_;
+  std::atomic<double> largest_ = harmless_multiplier;
 };
 
 struct Stability {

@@ -114,7 +114,7 @@ class SubtreeFactorization {
     BySide<Dense<T>> scaled;
     for (int s = 0; s < Sides; ++s) scaled[s] = take_dense<T>(frame, r, W);
     if (!thin.factor(pivots, r, {thin.rows_of(scaled[0].data), thin.rows_of(scaled[1].data)},
-                     stability.limits))
+                     stability))
       return false;
     for (int s = 0; s < Sides; ++s)
       update_thin<W>(pivots[s].below(r), scaled[Sides - 1 - s], own[s], parents[s]);

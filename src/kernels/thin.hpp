@@ -38,13 +38,16 @@ struct Thin {
   /// Like factor_pivot() and factor_panel(); `scaled` gets the rows of L D. Returns false, and
   /// leaves the supernode as it was, if that would take an exchange or give a finding.
   bool factor(BySide<Pivot<T>> pivots, Index height, BySide<Row*> scaled,
-              const PivotLimits& limits) const {
+              const Stability& stability) const {
     Row a[Sides][W];
     Row inverse_d;
-    if (!factor_block(pivots, {a[0], a[Sides - 1]}, inverse_d, limits)) return false;
+    if (!factor_block(pivots, {a[0], a[Sides - 1]}, inverse_d, stability.limits)) return false;
     for (int s = 0; s < Sides; ++s) {
       const Row* panel = rows_of(pivots[s].below(height).data);
-      if (!solve(a[Sides - 1 - s], inverse_d, height, panel, scaled[s], limits.large)) return false;
+      if (solve(a[Sides - 1 - s], inverse_d, height, panel, scaled[s])) continue;
+      const double largest = largest_multiplier(inverse_d, height, scaled[s]);
+      if (!(largest <= stability.limits.large)) return false;
+      stability.findings->note_multiplier(largest);
     }
     for (int s = 0; s < Sides; ++s) store(a[s], inverse_d, height, scaled[s], pivots[s]);
     return true;
@@ -137,19 +140,28 @@ struct Thin {
            unblocked.factor(a, std::integral_constant<Index, W>(), inverse_d);
   }
 
-  /// scaled = panel L⁻ᴴ. Returns whether no multiplier is above `most`.
+  /// scaled = panel L⁻ᴴ. Returns whether all multipliers are harmless.
   bool solve(const Row* inverse_l, const T* inverse_d, Index height, const Row* __restrict panel,
-             Row* __restrict scaled, double most) const {
+             Row* __restrict scaled) const {
     bool large = false;
     for (Index i = 0; i < height; ++i) {
       for (Index j = 0; j < W; ++j) {
         T sum = panel[i][j];
         for (Index k = 0; k < j; ++k) sum += times(panel[i][k], reflect(inverse_l[j][k]));
         scaled[i][j] = sum;
-        large |= !(magnitude(times(sum, inverse_d[j])) <= most);
+        large |= !(magnitude(times(sum, inverse_d[j])) <= harmless_multiplier);
       }
     }
     return !large;
+  }
+
+  static double largest_multiplier(const T* inverse_d, Index height, const Row* scaled) {
+    double largest = 0;
+    for (Index i = 0; i < height; ++i) {
+      for (Index j = 0; j < W; ++j)
+        largest = std::max(largest, magnitude(times(scaled[i][j], inverse_d[j])));
+    }
+    return largest;
   }
 
   static void store(const Row* inverse_l, const T* inverse_d, Index height,

@@ -51,6 +51,8 @@ const char* beside_words(OptionType type) {
       return "a whole number from 1 up";
     case OptionType::real:
       return "a finite number";
+    case OptionType::limit:
+      return "a number above 0, or inf";
     case OptionType::grid:
       return "rows and columns like 4x3";
     case OptionType::plugin:
@@ -69,6 +71,14 @@ Syntax<int> auto_or_whole_number() { return auto_or(whole_number()); }
 
 Syntax<double> real_number() {
   return {OptionType::real, {}, parse_real, [](double number) { return fmt::to_string(number); }};
+}
+
+Syntax<double> limit() {
+  const auto read = [](std::string_view text) {
+    const std::optional<double> number = parse_whole_text<double>(text);
+    return number && *number > 0 ? number : std::nullopt;
+  };
+  return {OptionType::limit, {}, read, real_number().write};
 }
 
 Syntax<Grid> auto_or_grid() {

@@ -50,6 +50,8 @@ Syntax<int> whole_number();
 /// `auto` stands for 0.
 Syntax<int> auto_or_whole_number();
 Syntax<double> real_number();
+/// A number above 0, or `inf`.
+Syntax<double> limit();
 /// `auto` stands for zeros.
 Syntax<Grid> auto_or_grid();
 /// `auto` stands for the empty text.

@@ -76,6 +76,11 @@ std::span<const Option<Options>> solver_options() {
               {{"cpu", Devices::cpu}, {"opencl", Devices::opencl}, {"auto", Devices::automatic}}),
           "opencl adds all OpenCL devices, auto only accelerators"),
 
+      row("check-limit", execution, &Options::check_limit, limit(),
+          "The row error above which a run fails; inf never fails"),
+      row("estimate", execution, &Options::estimate, one_of<bool>({{"on", true}, {"off", false}}),
+          "Estimate the condition number and the error, by a few solves"),
+
       row("pole-groups", density_solver, &Options::pole_groups, whole_number(),
           "Equal groups of ranks that share out the poles"),
   };

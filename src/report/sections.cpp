@@ -115,6 +115,7 @@ void add_factorization(Report& report, const FactorStatistics& factor, const Opt
   add_execution(report, factor, options);
   report.set("seconds/factor", factor.seconds);
   report.set("flops/factor", factor.flops);
+  if (factor.condition_estimate > 0) report.set("condition_estimate", factor.condition_estimate);
   report.set("factorization/attempts", Offset{factor.attempts});
   report.set("factorization/delayed_columns", Offset{factor.delayed_columns});
   report.set("factorization/replaced_pivots", Offset{factor.replaced_pivots});
@@ -145,6 +146,7 @@ void add_inversion(Report& report, const RunStatistics& inversion, const Options
 void add_check(Report& report, const Check& check) {
   report.set("trace_error", check.trace_error);
   report.set("row_error", check.row_error);
+  if (check.error_estimate > 0) report.set("error_estimate", check.error_estimate);
   report.set("seconds/check", check.seconds);
 }
 

@@ -1,6 +1,8 @@
 #include "solver/checked_inverse.hpp"
 
 #include "base/fail.hpp"
+#include "extract/check.hpp"
+#include "extract/verdict.hpp"
 #include "invert/invert.hpp"
 #include "runtime/node/topology.hpp"
 #include "solver/second_try.hpp"
@@ -44,8 +46,11 @@ std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFacto
   inverses.reserve(factors.size());
   for (const auto& factor : factors) inverses.push_back(take_factor(*factor, keep));
   invert<T>(inverses);
-  for (InverseState<T>& inverse : inverses)
-    inverse.check = judge_errors(inverse, improve_inverse(inverse, measure_errors(inverse)));
+  for (InverseState<T>& inverse : inverses) {
+    measure_errors(inverse);
+    improve_inverse(inverse);
+    judge(inverse);
+  }
   return inverses;
 }
 

@@ -2,6 +2,8 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "extract/check.hpp"
+#include "extract/verdict.hpp"
 #include "factor/factorize.hpp"
 #include "invert/invert.hpp"
 #include "solver/predict.hpp"
@@ -10,12 +12,19 @@ namespace starinv {
 namespace {
 
 constexpr double poor_trace_error = 1e-11;
+constexpr double tolerable_loss = 1e4;  // In units of ε.
 constexpr double least_gain = 10;
 
 template <class T>
-bool pivoting_could_help(const InverseState<T>& inverse, const Check& check) {
+bool pivoting_could_help(const InverseState<T>& inverse) {
+  const Check& check = inverse.check;
   if (inverse.factor_statistics.factorizer == Factorizer::superlu || inverse.determinant.definite())
     return false;
+  // The check sees only a part of what large multipliers cost.
+  const double condition = inverse.factor_statistics.condition_estimate;
+  const double loss = std::pow(inverse.determinant.largest_multiplier, 2);
+  if (condition > 0 && loss > std::max(tolerable_loss, least_gain * least_gain * condition))
+    return true;
   if (check.trace_error <= poor_trace_error && check.row_error <= row_error_limit) return false;
   return !(check.row_error <= least_gain * rounding_error(inverse));
 }
@@ -38,36 +47,37 @@ bool succeeds(const AnalysisState& analysis, ErrorKind tolerated,
 }  // namespace
 
 template <class T>
-Errors improve_inverse(InverseState<T>& inverse, const Errors& errors) {
-  if (!pivoting_could_help(inverse, errors.check)) return errors;
+void improve_inverse(InverseState<T>& inverse) {
+  if (!pivoting_could_help(inverse)) return;
   const Stopwatch watch;
   AnalysisState& analysis = *inverse.analysis;
   analysis.say(Severity::detail,
                fmt::format("the row error is {:.1e}; trying again with strict pivoting",
-                           errors.check.row_error));
+                           inverse.check.row_error));
   const auto reserve = [&] {
     require_predicted_memory(analysis, scalars_of<T>, inverse.input->symmetry);
   };
   const auto strict = std::make_shared<FactorState<T>>(
       FactorState<T>{{inverse.analysis, inverse.input, inverse.plan}});
   const auto factor = [&] { factor_by_tasks<T>({strict}, Purpose::strict_inverse); };
-  Errors best = errors;
   if (succeeds(analysis, ErrorKind::system, reserve) &&
       succeeds(analysis, ErrorKind::numerical, factor)) {
+    const double multiplier = strict->determinant.largest_multiplier;
     InverseState<T> second{std::move(*strict)};
     invert<T>({&second, 1});
-    if (const Errors achieved = measure_errors(second);
-        achieved.check.row_error < errors.check.row_error) {
-      best = achieved;
+    measure_errors(second);
+    if (second.check.row_error < inverse.check.row_error) {
       inverse.plan = second.plan;
       inverse.storage = std::move(second.storage);
+      inverse.determinant.largest_multiplier = multiplier;
+      inverse.check = second.check;
+      inverse.row_errors = std::move(second.row_errors);
     }
   }
   inverse.statistics.seconds += analysis.comm().max(watch.seconds());
-  return best;
 }
 
-template Errors improve_inverse(InverseState<double>&, const Errors&);
-template Errors improve_inverse(InverseState<Complex>&, const Errors&);
+template void improve_inverse(InverseState<double>&);
+template void improve_inverse(InverseState<Complex>&);
 
 }  // namespace starinv

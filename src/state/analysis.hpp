@@ -8,8 +8,17 @@
 
 namespace starinv {
 
-/// A count of eigenvalues needs far less stability than an inverse, and always takes LDLᵀ.
-enum class Purpose { inverse, strict_inverse, inertia };
+/// What a factorization is for.
+enum class Purpose {
+  inverse,
+  pole,  ///< Its distance from the real axis bounds its condition, which is not estimated.
+  strict_inverse,  ///< A second try.
+  inertia,         ///< Needs far less stability than an inverse, and always takes LDLᵀ.
+};
+
+inline bool is_first_inverse(Purpose purpose) {
+  return purpose == Purpose::inverse || purpose == Purpose::pole;
+}
 
 /// What pivoting has found out about one kind of matrix.
 struct Lesson {

@@ -8,7 +8,8 @@ struct Determinant {
   double log_abs = 0;
   Complex phase = 1;
   std::optional<Inertia> inertia;
-  double smallest_pivot = 0;  ///< In the scaled matrix.
+  double smallest_pivot = 0;      ///< In the scaled matrix.
+  double largest_multiplier = 0;  ///< 0 if all are harmless, or if they are not known.
 
   bool definite() const { return inertia && (inertia->positive == 0 || inertia->negative == 0); }
 };

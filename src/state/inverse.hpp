@@ -11,6 +11,9 @@ struct detail::InverseState : Blocks<T> {
   FactorStatistics factor_statistics{};
   RunStatistics statistics{};
   Check check{};
+  Array<double> row_errors{};  ///< Of all rows.
+
+  bool all_rows_pass() const { return check.row_error <= this->analysis->options().check_limit; }
 };
 
 using detail::InverseState;

@@ -9,7 +9,7 @@
 #include "factor/matching.hpp"
 #include "factor/superlu_lu.hpp"
 #include "sparse/columns.hpp"
-#include "support/samples.hpp"
+#include "support/general_samples.hpp"
 
 namespace starinv::test {
 namespace {
@@ -19,15 +19,6 @@ Options superlu_options(Index block_size = 4) {
   options.factorizer = Factorizer::superlu;
   options.block_size = block_size;
   return options;
-}
-
-DenseMatrix from_rows(const std::vector<std::vector<double>>& rows,
-                      Symmetry symmetry = Symmetry::general) {
-  DenseMatrix a(count(rows), symmetry);
-  for (Index i = 0; i < a.n; ++i) {
-    for (Index j = 0; j < a.n; ++j) a(i, j) = rows[i][j];
-  }
-  return a;
 }
 
 template <class T = double>
@@ -217,7 +208,7 @@ TEST(Superlu, ShiftsOfAHermitianMatrixKeepTheAnalysis) {
   DenseMatrix h = dominant_matrix(100, grid_shape(10), complex_hermitian, random);
   for (Index i = 0; i < h.n; ++i) h(i, i) = 0;
   const Matrix<Complex> share = share_of<Complex>(h, world());
-  const Analysis analysis(share.pattern, world_options());
+  const Analysis analysis(share.pattern, superlu_options(0));
   for (const Complex z : {Complex{0, 0.01}, Complex{0.7, -0.003}, Complex{-2, 1}}) {
     const Matrix<Complex> a = shifted<Complex>(share, z, std::nullopt, MPI_COMM_WORLD);
     Factorization<Complex> factor = analysis.factorize(a);
@@ -300,10 +291,12 @@ void expect_sampled_columns(const Matrix<T>& a, const Factorization<T>& factor,
 }
 
 template <class T>
-void expect_public_matrix(const std::string& name) {
+void expect_public_matrix(const std::string& name, Factorizer factorizer) {
   const auto a = std::get<Matrix<T>>(read_matrix(public_matrices() / name, {MPI_COMM_WORLD}));
   const Expected expected = expected_for(name);
-  Factorization<T> factor = Analysis(a.pattern, world_options()).factorize(a);
+  Options options = world_options();
+  options.factorizer = factorizer;
+  Factorization<T> factor = Analysis(a.pattern, options).factorize(a);
   EXPECT_NEAR(factor.log_abs_det(), expected.log_abs_det, 1e-10 * std::abs(expected.log_abs_det));
   const SelectedInverse<T> inverse = factor.invert(KeepFactor::yes);
   EXPECT_LE(std::abs(inverse.trace() - expected.trace), 1e-8 * std::abs(expected.trace));
@@ -317,9 +310,11 @@ void expect_public_matrix(const std::string& name) {
 
 TEST(Superlu, PublicGeneralMatrices) {
   SKIP_WITHOUT_PUBLIC_MATRICES();
-  expect_public_matrix<double>("west0479.rb");
-  expect_public_matrix<Complex>("young1c.mtx");
-  expect_public_matrix<double>("big.unsym.matrix");
+  for (const Factorizer factorizer : {Factorizer::superlu, Factorizer::lu}) {
+    expect_public_matrix<double>("west0479.rb", factorizer);
+    expect_public_matrix<Complex>("young1c.mtx", factorizer);
+    expect_public_matrix<double>("big.unsym.matrix", factorizer);
+  }
 }
 
 }  // namespace

@@ -7,6 +7,9 @@
 namespace starinv::test {
 namespace {
 
+/// A general matrix has its pivot blocks split between the sides, and its inverse has not.
+enum class Held { matrix, inverse };
+
 template <class T>
 void expect_inverse_as_one_subtree(const DenseMatrix& dense, Index width) {
   const Matrix<T> a = share_of<T>(dense, Comm());
@@ -19,17 +22,19 @@ void expect_inverse_as_one_subtree(const DenseMatrix& dense, Index width) {
   ASSERT_EQ(structure.width(0), width);
   ASSERT_EQ(structure.width(structure.parent[0]), width);
 
-  std::vector<T> storage(layout.storage(0, 1));
-  const auto for_each_stored = [&](auto visit) {
+  const int sides = sides_of(dense.symmetry);
+  std::vector<T> storage(layout.storage(0, sides));
+  const auto for_each_stored = [&](Held held, auto visit) {
     Locator locator(layout);
     for (Index j = 0; j < dense.n; ++j) {
-      for (Index i = j; i < dense.n; ++i) {
-        if (const Location at = locator.find(i, j, 0); at.rank == 0)
+      for (Index i = sides == 1 ? j : 0; i < dense.n; ++i) {
+        const bool split = held == Held::matrix && i < j;
+        if (const Location at = split ? locator.find(j, i, 1) : locator.find(i, j); at.rank == 0)
           visit(storage[at.offset], structure.order[i], structure.order[j]);
       }
     }
   };
-  for_each_stored([&](T& stored, Index i, Index j) {
+  for_each_stored(Held::matrix, [&](T& stored, Index i, Index j) {
     if constexpr (is_complex<T>) {
       stored = dense(i, j);
     } else {
@@ -37,16 +42,15 @@ void expect_inverse_as_one_subtree(const DenseMatrix& dense, Index width) {
     }
   });
   Scratch scratch;
-  std::vector<std::uint8_t> verdicts(dense.n);
-  factor_subtree<T>(layout, SubtreeId(0), storage.data(), {}, reflection(dense.symmetry),
-                    {{}, verdicts.data()}, scratch);
-  EXPECT_EQ(std::count(verdicts.begin(), verdicts.end(), 0), dense.n);
-  invert_subtree<T>(layout, SubtreeId(0), {storage.data(), storage.data()}, {}, dense.symmetry,
-                    scratch);
+  Findings findings;
+  const BySide<T*> panels{storage.data(), &storage[layout.subtree(SubtreeId(0)).offset[sides - 1]]};
+  factor_subtree<T>(layout, SubtreeId(0), panels, {}, dense.symmetry, {}, {{}, &findings}, scratch);
+  EXPECT_TRUE(findings.all().empty());
+  invert_subtree<T>(layout, SubtreeId(0), panels, {}, dense.symmetry, scratch);
   const DenseMatrix oracle = dense_inverse(dense);
   int wrong = 0;
   const double tolerance = 1e-13 * oracle.largest();
-  for_each_stored([&](T stored, Index i, Index j) {
+  for_each_stored(Held::inverse, [&](T stored, Index i, Index j) {
     wrong += std::abs(stored - oracle(i, j)) <= tolerance ? 0 : 1;
   });
   EXPECT_EQ(wrong, 0);
@@ -71,6 +75,8 @@ TEST(ThinSupernodes, MatchTheDenseInverseAtEveryWidth) {
       expect_inverse_as_one_subtree<double>(matrix(real_symmetric), width);
       expect_inverse_as_one_subtree<Complex>(matrix(complex_symmetric), width);
       expect_inverse_as_one_subtree<Complex>(matrix(complex_hermitian), width);
+      expect_inverse_as_one_subtree<double>(matrix({false, Symmetry::general}), width);
+      expect_inverse_as_one_subtree<Complex>(matrix({true, Symmetry::general}), width);
     }
   }
 }

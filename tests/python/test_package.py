@@ -330,7 +330,7 @@ def inverse_report(a, **options):
         ({"engine": "mpi", "scheduler": None}, {"engine": "mpi", "scheduler": ""}),
         ({"subtrees": "off", "block_size": 3}, {"subtrees": 0, "block_size": 3}),
         ({"subtrees": False, "grid": "1x1"}, {"subtrees": 0, "grid": [1, 1]}),
-        ({"symmetry": "general"}, {"symmetry": "general", "factorizer": "superlu"}),
+        ({"symmetry": "general"}, {"symmetry": "general", "factorizer": "lu"}),
         ({"factorizer": "superlu"}, {"symmetry": "symmetric", "factorizer": "superlu"}),
         ({"priority": lambda tree: range(len(tree))}, {"priority": "custom"}),
     ],

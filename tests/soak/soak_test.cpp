@@ -23,7 +23,7 @@ class Combination {
                                      {false, Symmetry::general},
                                      {true, Symmetry::general}});
     const Options chosen = options(field);
-    const bool pivots = chosen.factorizer == Factorizer::ldlt && between(0, 1) == 0;
+    const bool pivots = chosen.factorizer != Factorizer::superlu && between(0, 1) == 0;
     const DenseMatrix a = matrix(field, pivots);
     SCOPED_TRACE(testing::Message()
                  << "n " << a.n << ", grid " << chosen.grid.rows << "x" << chosen.grid.columns
@@ -70,7 +70,7 @@ class Combination {
                             Ordering::metis, Ordering::amd, Ordering::natural, Ordering::levels});
     chosen.engine = pick({Engine::starpu, Engine::mpi});
     chosen.factorizer = field.symmetry == Symmetry::general
-                            ? Factorizer::superlu
+                            ? pick({Factorizer::lu, Factorizer::lu, Factorizer::superlu})
                             : pick({Factorizer::ldlt, Factorizer::ldlt, Factorizer::superlu});
     chosen.tree = pick({Tree::flat, Tree::binary, Tree::shifted});
     chosen.priority = pick({Priority::level, Priority::serial, Priority::critical_path,

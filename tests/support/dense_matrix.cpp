@@ -1,5 +1,6 @@
 #include "support/dense_matrix.hpp"
 
+#include <cblas.h>
 #include <numbers>
 
 #include "kernels/dense.hpp"
@@ -52,6 +53,42 @@ DenseMatrix dense_inverse(const DenseMatrix& a) {
           &status, 1);
   return inverse;
 }
+
+DenseMatrix refined_inverse(const DenseMatrix& a) {
+  using Long = std::complex<long double>;
+  DenseMatrix z = dense_inverse(a);
+  for (int step = 0; step < 2; ++step) {
+    DenseMatrix residual(a.n);
+    std::vector<Long> sums(a.values.size());
+    for (Index k = 0; k < a.n; ++k) {
+      for (Index i = 0; i < a.n; ++i) {
+        if (a(i, k) == 0.0) continue;
+        for (Index j = 0; j < a.n; ++j) sums[i + j * a.n] -= Long(a(i, k)) * Long(z(k, j));
+      }
+    }
+    for (Index i = 0; i < a.n; ++i) sums[i + i * a.n] += 1;
+    std::ranges::transform(sums, residual.values.begin(), [](Long x) { return Complex(x); });
+    const Complex one = 1;
+    const Complex zero = 0;
+    DenseMatrix correction(a.n);
+    cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, a.n, a.n, a.n, &one, z.values.data(),
+                a.n, residual.values.data(), a.n, &zero, correction.values.data(), a.n);
+    std::ranges::transform(z.values, correction.values, z.values.begin(), std::plus());
+  }
+  return z;
+}
+
+template <class T>
+double error_of(const PatternView& positions, const std::vector<T>& values,
+                const DenseMatrix& oracle) {
+  double error = 0;
+  for_each_entry(positions, [&](Offset e, Index i, Index j) {
+    error = std::max(error, is_finite(values[e]) ? std::abs(values[e] - oracle(i, j)) : HUGE_VAL);
+  });
+  return world().max(error) / oracle.largest();
+}
+template double error_of(const PatternView&, const std::vector<double>&, const DenseMatrix&);
+template double error_of(const PatternView&, const std::vector<Complex>&, const DenseMatrix&);
 
 Complex dense_log_det(const DenseMatrix& a) {
   const SerialBlas serial;

@@ -32,6 +32,15 @@ class DenseMatrix {
 /// By LU with partial pivoting.
 DenseMatrix dense_inverse(const DenseMatrix& a);
 
+/// The same after refinement with residuals in extended precision, which leaves little but the
+/// rounding of its entries.
+DenseMatrix refined_inverse(const DenseMatrix& a);
+
+/// The largest difference at these positions, over the oracle's largest entry. Collective.
+template <class T>
+double error_of(const PatternView& positions, const std::vector<T>& values,
+                const DenseMatrix& oracle);
+
 /// log det, whose imaginary part is the phase.
 Complex dense_log_det(const DenseMatrix& a);
 

@@ -1,0 +1,123 @@
+#include "extract/verdict.hpp"
+
+#include <limits>
+
+#include "base/fail.hpp"
+#include "extract/check.hpp"
+#include "kernels/stability.hpp"
+
+namespace starinv {
+namespace {
+
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double estimate_limit = 1e-6;
+
+/// The factor is that of a matrix within ε of A, times the pivots' growth, and the condition
+/// carries that into the entries. The inversion's recurrences lose the square of a multiplier, of
+/// which the row error shows only a part.
+template <class T>
+double estimate_error(const InverseState<T>& state) {
+  const double condition = state.factor_statistics.condition_estimate;
+  if (condition == 0) return 0;
+  const double multiplier = state.determinant.definite() ? 0 : state.determinant.largest_multiplier;
+  const double growth = std::max(1.0, std::sqrt(multiplier / PivotLimits{}.large));
+  constexpr double long_sums = 30;
+  return std::max(epsilon * (condition * growth + 10 * multiplier * multiplier + long_sums),
+                  state.check.row_error);
+}
+
+/// The matrix is blamed only if its condition, or the size of its inverse, explains the row error.
+template <class T>
+std::string cause_of(const InverseState<T>& state, double row_error) {
+  const double condition = state.factor_statistics.condition_estimate;
+  constexpr double slack = 1e3;
+  if (row_error <= slack * epsilon * condition)
+    return fmt::format("the matrix is ill-conditioned, with a condition number of about {:.0e}",
+                       condition);
+  if (condition == 0 &&
+      (state.determinant.definite() || row_error <= slack * rounding_error(state)))
+    return "the matrix is ill-conditioned";
+  if (state.factor_statistics.factorizer == Factorizer::superlu)
+    return "SuperLU_DIST's pivots have grown, and the matrix needs the pivoting of --factorizer "
+           "auto";
+  return "the pivots have grown, which a larger --block-size may prevent";
+}
+
+template <class T>
+[[noreturn]] void fail_check(const InverseState<T>& state, Index row) {
+  const double error = state.row_errors[row];
+  fail(ErrorKind::numerical,
+       "the result failed its check: row {} has an error of {:.1e}, above the --check-limit of "
+       "{:g}; {}",
+       row + 1, error, state.analysis->options().check_limit, cause_of(state, error));
+}
+
+template <class T>
+Index worst_row(const InverseState<T>& state) {
+  const auto errors = state.row_errors.span();
+  return static_cast<Index>(std::ranges::max_element(errors) - errors.begin());
+}
+
+template <class T>
+void warn(const InverseState<T>& state) {
+  const Check& check = state.check;
+  const double limit = state.analysis->options().check_limit;
+  std::string text;
+  if (!state.all_rows_pass()) {
+    const auto failed =
+        std::ranges::count_if(state.row_errors, [&](double x) { return x > limit; });
+    text = fmt::format(
+        "{} of the rows that were not asked for failed the check, row {} with an error of {:.1e}: "
+        "{}",
+        failed, worst_row(state) + 1, check.row_error, cause_of(state, check.row_error));
+  } else if (check.row_error > row_error_limit) {
+    text = fmt::format("row {} has an error of {:.1e}: {}, and the result has lost digits",
+                       worst_row(state) + 1, check.row_error, cause_of(state, check.row_error));
+  } else if (check.error_estimate > estimate_limit) {
+    text = fmt::format("{}, and the result has lost digits", cause_of(state, check.row_error));
+  } else {
+    return;
+  }
+  if (check.error_estimate > 0)
+    text += fmt::format(". Entries may be off by {:.0e} of their size", check.error_estimate);
+  state.analysis->say(Severity::warning, text);
+}
+
+}  // namespace
+
+template <class T>
+void judge(InverseState<T>& state) {
+  state.check.error_estimate = estimate_error(state);
+  const auto asked = state.analysis->patterns.analysed().subspan(1);
+  if (asked.empty()) require_good_rows(state);
+  for (const auto& known : asked) require_good_rows(state, known->pattern());
+  warn(state);
+}
+
+template <class T>
+void require_good_rows(const InverseState<T>& state, const PatternView& positions) {
+  if (state.all_rows_pass()) return;
+  Index bad = -1;
+  double worst = state.analysis->options().check_limit;
+  for_each_entry(positions, [&](Offset, Index i, Index j) {
+    for (const Index row : {i, j}) {
+      if (state.row_errors[row] > worst) worst = state.row_errors[bad = row];
+    }
+  });
+  bad = state.comm().max(bad);
+  if (bad >= 0) fail_check(state, bad);
+}
+
+template <class T>
+void require_good_rows(const InverseState<T>& state) {
+  if (!state.all_rows_pass()) fail_check(state, worst_row(state));
+}
+
+template void judge(InverseState<double>&);
+template void judge(InverseState<Complex>&);
+template void require_good_rows(const InverseState<double>&, const PatternView&);
+template void require_good_rows(const InverseState<Complex>&, const PatternView&);
+template void require_good_rows(const InverseState<double>&);
+template void require_good_rows(const InverseState<Complex>&);
+
+}  // namespace starinv

@@ -1,0 +1,24 @@
+// How far a checked inverse can be trusted, and what follows from that. All are collective.
+#pragma once
+
+#include "state/inverse.hpp"
+
+namespace starinv {
+
+/// Above this, a row error draws a warning.
+inline constexpr double row_error_limit = 1e-8;
+
+/// Estimates the error of the entries. Fails if a row that was asked for has failed its check, and
+/// else warns if digits are lost.
+template <class T>
+void judge(InverseState<T>& state);
+
+/// Fails if a row or column of these positions has failed its check.
+template <class T>
+void require_good_rows(const InverseState<T>& state, const PatternView& positions);
+
+/// The same for all rows.
+template <class T>
+void require_good_rows(const InverseState<T>& state);
+
+}  // namespace starinv

@@ -1,0 +1,128 @@
+// The steps of a solve, for one supernode K. A single right-hand side takes plain loops: its time
+// goes into reading the factor, and a product's set-up would double that.
+#pragma once
+
+#include <span>
+
+#include "kernels/pivot.hpp"
+
+namespace starinv {
+
+template <class T>
+struct Substitute {
+  Op op;  ///< What turns the last side into U.
+  Scratch& scratch;
+
+  /// x(K) = L⁻¹ Pᵀ x(K)
+  void forward_pivot(Pivot<T> lower, Dense<T> own) const {
+    Scratch::Frame frame(scratch);
+    const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
+    if (!is_vector(own)) {
+      for (Index j = 0; j < own.rows; ++j)
+        std::copy_n(own[lower.source(j)], own.columns, ordered[j]);
+      return gemm(1, lower.block(), Op::none, ordered, Op::none, 0, own, scratch);
+    }
+    for (Index j = 0; j < own.rows; ++j) ordered.data[j] = own.data[lower.source(j)];
+    for (Index j = 0; j < own.rows; ++j) own.data[j] = dot(lower.block()[j], ordered.data, j + 1);
+  }
+
+  /// x(C) -= L(C,K) x(K), where row_of(i) is the place of row i of x.
+  template <class RowOf>
+  void forward_panel(Dense<T> panel, std::span<const Index> rows, Dense<T> own,
+                     RowOf row_of) const {
+    if (is_vector(own)) {
+      for (Index i = 0; i < panel.rows; ++i) *row_of(rows[i]) -= dot(panel[i], own.data, own.rows);
+      return;
+    }
+    Scratch::Frame frame(scratch);
+    const Dense<T> update = take_dense<T>(frame, panel.rows, own.columns);
+    gemm(-1, panel, Op::none, own, Op::none, 0, update, scratch);
+    for (Index i = 0; i < update.rows; ++i)
+      std::transform(update[i], update[i] + own.columns, row_of(rows[i]), row_of(rows[i]),
+                     std::plus());
+  }
+
+  /// x(K) = D⁻¹ x(K)
+  void divide(Pivot<T> pivot, Dense<T> own) const {
+    for (Index j = 0; j < own.rows; ++j) {
+      const T d = pivot.diagonal()[j];
+      const T e = pivot.subdiagonal()[j];
+      if (e == T{}) {
+        for (Index c = 0; c < own.columns; ++c) own[j][c] = times(d, own[j][c]);
+        continue;
+      }
+      ++j;
+      for (Index c = 0; c < own.columns; ++c) {
+        const T first = own[j - 1][c];
+        own[j - 1][c] = times(d, first) + times(reflect(e), own[j][c]);
+        own[j][c] = times(e, first) + times(pivot.diagonal()[j], own[j][c]);
+      }
+    }
+  }
+
+  /// x(K) -= U(K,C) x(C)
+  void backward_panel(Dense<T> panel, std::span<const Index> rows, Dense<T> x, Dense<T> own) const {
+    if (is_vector(own)) {
+      Index i = 0;
+      for (; i + 4 <= panel.rows; i += 4) {
+        const std::array known{x.data[rows[i]], x.data[rows[i + 1]], x.data[rows[i + 2]],
+                               x.data[rows[i + 3]]};
+        subtract_rows(panel[i], panel.stride, known, own.data, own.rows);
+      }
+      for (; i < panel.rows; ++i)
+        subtract_rows(panel[i], panel.stride, std::array{x.data[rows[i]]}, own.data, own.rows);
+      return;
+    }
+    Scratch::Frame frame(scratch);
+    const Dense<T> known = take_dense<T>(frame, panel.rows, x.columns);
+    for (Index i = 0; i < known.rows; ++i) std::copy_n(x[rows[i]], x.columns, known[i]);
+    gemm(-1, panel, op, known, Op::none, 1, own, scratch);
+  }
+
+  /// x(K) = P U⁻¹ x(K)
+  void backward_pivot(Pivot<T> upper, Dense<T> own) const {
+    Scratch::Frame frame(scratch);
+    const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
+    if (!is_vector(own)) {
+      gemm(1, upper.block(), op, own, Op::none, 0, ordered, scratch);
+      for (Index j = 0; j < own.rows; ++j)
+        std::copy_n(ordered[j], own.columns, own[upper.source(j)]);
+      return;
+    }
+    for (Index j = 0; j < own.rows; ++j) {
+      ordered.data[j] = own.data[j];
+      subtract_rows(upper.block()[j], 0, std::array{-own.data[j]}, ordered.data, j);
+    }
+    for (Index j = 0; j < own.rows; ++j) own.data[upper.source(j)] = ordered.data[j];
+  }
+
+ private:
+  static bool is_vector(Dense<T> x) { return x.stride == 1; }
+  T reflect(T x) const { return conjugate_if(op == Op::adjoint, x); }
+
+  static T dot(const T* a, const T* b, Index size) {
+    constexpr Index lanes = 4;
+    T sums[lanes] = {};
+    Index i = 0;
+    for (; i + lanes <= size; i += lanes) {
+      for (Index lane = 0; lane < lanes; ++lane) sums[lane] += times(a[i + lane], b[i + lane]);
+    }
+    T sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    for (; i < size; ++i) sum += times(a[i], b[i]);
+    return sum;
+  }
+
+  /// y -= the sum of reflect(row) times its factor, over some rows of a block.
+  template <std::size_t Rows>
+  void subtract_rows(const T* __restrict first, Offset stride, std::array<T, Rows> factors,
+                     T* __restrict y, Index size) const {
+    for (Index j = 0; j < size; ++j) {
+      T sum = times(reflect(first[j]), factors[0]);
+      for (std::size_t i = 1; i < Rows; ++i)
+        sum += times(reflect(first[i * stride + j]), factors[i]);
+      y[j] -= sum;
+    }
+  }
+};
+
+}  // namespace starinv

@@ -1,0 +1,164 @@
+// Our own LU.
+#include <bit>
+#include <numeric>
+
+#include "sparse/entries.hpp"
+#include "support/general_samples.hpp"
+
+namespace starinv::test {
+namespace {
+
+Options with_blocks(Index block_size) {
+  Options options = world_options();
+  options.block_size = block_size;
+  return options;
+}
+
+/// Returns whether the factorization was repeated.
+template <class T>
+bool expect_as_good_as_lapack(const DenseMatrix& dense, Options options, double condition) {
+  options.on_message = [&](Severity severity, std::string_view text) {
+    EXPECT_TRUE(severity != Severity::warning || condition > 1e7) << text;
+  };
+  const Matrix<T> a = share_of<T>(dense, world());
+  Factorization<T> factor = Analysis(a.pattern, options).factorize(a);
+  EXPECT_EQ(factor.statistics().factorizer, Factorizer::lu);
+  const Complex log_det = dense_log_det(dense);
+  EXPECT_NEAR(factor.log_abs_det(), log_det.real(), 1e-10 + 1e-13 * condition);
+  EXPECT_LE(std::abs(factor.det_phase() - std::polar(1.0, log_det.imag())),
+            1e-10 + 1e-13 * condition);
+
+  const SelectedInverse<T> inverse = factor.invert();
+  const Matrix<T> z = inverse.factor_entries();
+  const DenseMatrix exact = refined_inverse(dense);
+  const DenseMatrix lapack = dense_inverse(dense);
+  std::vector<Complex> of_lapack;
+  for_each_entry(z.pattern, [&](Offset, Index i, Index j) { of_lapack.push_back(lapack(i, j)); });
+  const double error = error_of(z.pattern, z.values, exact);
+  EXPECT_LE(error, std::max(100 * error_of(z.pattern, of_lapack, exact), 1e-12));
+  EXPECT_GE(inverse.check().error_estimate, error / 10);
+  return factor.statistics().attempts > 1;
+}
+
+TEST(Lu, GeneralMatricesAreInvertedAsWellAsByLapack) {
+  const std::vector<Grid> grids = world_grids();
+  const int seeds = world().size() == 1 ? 360 : 48;
+  int compared = 0;
+  int repeated = 0;
+  for (int seed = 0; seed < seeds; ++seed) {
+    SCOPED_TRACE(seed);
+    Random random(seed + 1000 * world().size());
+    const bool complex = seed / families % 2 == 1;
+    const Index n = std::uniform_int_distribution(4, 120)(random);
+    const DenseMatrix a = general_sample(static_cast<Family>(seed % families), n, complex, random);
+    const double condition = dense_condition(a);
+    if (!(condition < 1e10)) continue;
+    Options options = with_blocks(std::uniform_int_distribution(1, 40)(random));
+    options.grid = grids[random() % grids.size()];
+    options.subtrees = random() % 3 != 0;
+    options.engine = random() % 2 == 0 ? Engine::starpu : Engine::mpi;
+    ++compared;
+    const auto expect =
+        complex ? expect_as_good_as_lapack<Complex> : expect_as_good_as_lapack<double>;
+    repeated += expect(a, options, condition) ? 1 : 0;
+  }
+  EXPECT_GE(compared, seeds * 3 / 4);
+  EXPECT_GE(repeated, seeds / 12);
+}
+
+// Most of its leading blocks are singular, and every entry has the same size.
+TEST(Lu, AShuffledHadamardMatrixIsInvertedInBlocksOfAnySize) {
+  constexpr Index n = 64;
+  std::vector<unsigned> rows(n);
+  std::iota(rows.begin(), rows.end(), 0);
+  std::shuffle(rows.begin(), rows.end(), Random(1));
+  DenseMatrix a(n);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) a(i, j) = std::popcount(rows[i] & j) % 2 == 0 ? 1 : -1;
+  }
+  for (const Index block_size : {1, 2, 7, 32, n})
+    expect_as_good_as_lapack<double>(a, with_blocks(block_size), 1);
+}
+
+// On its own diagonal the multipliers double from row to row, although its condition is 3.
+TEST(Lu, AShiftThatOutweighsTheDiagonalGetsMatchedRows) {
+  constexpr Index n = 3000;
+  Matrix<double> a{{n}, {}, Symmetry::general};
+  for (Index j = 0; j < n && world().root(); ++j) {
+    a.pattern.rows.insert(a.pattern.rows.end(), {j, (j + 1) % n});
+    a.values.insert(a.values.end(), {1, -2});
+    a.pattern.column_starts.push_back(count(a.values));
+  }
+  const Analysis analysis(a.pattern, with_blocks(16));
+  Factorization<double> factor = analysis.factorize(a);
+  EXPECT_LE(factor.statistics().factor_nnz, 10 * analysis.statistics().factor_nnz);
+  EXPECT_NEAR(factor.log_abs_det(), n * std::log(2), 1e-9);
+  const std::vector<double> z = factor.invert().entries(a.pattern);
+  // With P the shift, inv(I - 2P) = -Σ (2P)⁻ᵏ from k = 1, and here those terms are below 2⁻²⁹⁹⁸.
+  for (const double entry : z) EXPECT_NEAR(entry, 0, 1e-14);
+}
+
+TEST(Lu, ShiftsShareOneAnalysis) {
+  Random random(6);
+  DenseMatrix h = dominant_matrix(100, grid_shape(10), complex_hermitian, random);
+  for (Index i = 0; i < h.n; ++i) h(i, i) = 0;
+  const Matrix<Complex> share = share_of<Complex>(h, world());
+  Options options = with_blocks(6);
+  options.on_message = [](Severity, std::string_view text) {
+    EXPECT_EQ(text.find("analysing again"), text.npos);
+  };
+  const Analysis analysis(share.pattern, options);
+  for (const Complex z :
+       {Complex{0, 0.01}, Complex{0.7, -0.003}, Complex{0, 1e-7}, Complex{-2, 1}}) {
+    const Matrix<Complex> a = shifted<Complex>(share, z, std::nullopt, MPI_COMM_WORLD);
+    EXPECT_TRUE(agrees(a.pattern, analysis.factorize(a).invert().entries(a.pattern),
+                       dense_inverse(densify(a.view(), world())), 1e-10));
+  }
+}
+
+TEST(Lu, SolvesWithExchangedAndMatchedRows) {
+  Random random(2);
+  for (const Family family : {Family::orthogonal, Family::random_sparse}) {
+    const DenseMatrix dense = general_sample(family, 81, true, random);
+    const DenseMatrix z = dense_inverse(dense);
+    const Matrix<Complex> a = share_of<Complex>(dense, world());
+    const Factorization<Complex> factor = Analysis(a.pattern, with_blocks(8)).factorize(a);
+    const Index own = a.pattern.columns();
+    for (const Index columns : {1, 3}) {
+      std::vector<Complex> b;
+      for (Index at = 0; at < own * columns; ++at)
+        b.emplace_back(a.pattern.first_column + at % own == at / own ? 1 : 0);
+      const std::vector<Complex> x = factor.solve(b, columns);
+      for (Index at = 0; at < count(x); ++at)
+        EXPECT_LE(std::abs(x[at] - z(a.pattern.first_column + at % own, at / own)),
+                  1e-12 * z.largest());
+    }
+  }
+}
+
+TEST(Lu, TakesASymmetricMatrixAsAGeneralOne) {
+  Random random(3);
+  const DenseMatrix dense = dominant_matrix(36, grid_shape(6), complex_hermitian, random);
+  const Matrix<Complex> a = share_of<Complex>(dense, world());
+  Options options = with_blocks(4);
+  options.factorizer = Factorizer::lu;
+  Factorization<Complex> factor = Analysis(a.pattern, options).factorize(a);
+  EXPECT_EQ(factor.statistics().factorizer, Factorizer::lu);
+  EXPECT_TRUE(agrees(a.pattern, factor.invert().entries(a.pattern), dense_inverse(dense), 1e-13));
+}
+
+TEST(Lu, SingularMatricesAreRefusedWithTheCause) {
+  const auto refused = [](const std::string& words, const DenseMatrix& dense) {
+    const Matrix<double> a = share_of<double>(dense, world());
+    return fails_with(ErrorKind::numerical, words,
+                      [&] { Analysis(a.pattern, with_blocks(1)).factorize(a); });
+  };
+  EXPECT_TRUE(refused("singular: row 2", from_rows({{1, 2}, {0, 0}})));
+  EXPECT_TRUE(refused("singular: column 1", from_rows({{0, 2}, {0, 1}})));
+  EXPECT_TRUE(
+      refused("structurally singular: row 3", from_rows({{1, 2, 3}, {4, 0, 0}, {5, 0, 0}})));
+  EXPECT_TRUE(refused("largest in rows 2, 1, 3.", from_rows({{1, 2, 3}, {4, 5, 6}, {7, 8, 9}})));
+}
+
+}  // namespace
+}  // namespace starinv::test
