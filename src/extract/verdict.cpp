@@ -19,11 +19,14 @@ template <class T>
 double estimate_error(const InverseState<T>& state) {
   const double condition = state.factor_statistics.condition_estimate;
   if (condition == 0) return 0;
-  const double multiplier = state.determinant.definite() ? 0 : state.determinant.largest_multiplier;
+  constexpr double long_sums = 10;
+  // Rounding errors have either sign, so a definite matrix stays well below its bound.
+  if (state.determinant.definite())
+    return std::max(epsilon * (condition / 8 + long_sums), state.check.row_error);
+  const double multiplier = std::max(state.determinant.largest_multiplier, harmless_multiplier / 2);
   const double growth = std::max(1.0, std::sqrt(multiplier / PivotLimits{}.large));
-  constexpr double long_sums = 30;
-  return std::max(epsilon * (condition * growth + 10 * multiplier * multiplier + long_sums),
-                  state.check.row_error);
+  return epsilon * (condition * growth / 2 + long_sums * (1 + multiplier * multiplier)) +
+         2 * state.check.row_error;
 }
 
 /// The matrix is blamed only if its condition, or the size of its inverse, explains the row error.

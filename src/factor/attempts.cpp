@@ -36,7 +36,7 @@ Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
   }
   const double least = PivotLimits{}.large;
   const double by_order =
-      std::max(least, std::sqrt(input.pattern().n)) * std::pow(3.0, attempt - 1);
+      std::max(least, std::sqrt(input.pattern().n)) * std::pow(3.0, std::min(attempt - 1, 2));
   const double unstable =
       std::clamp(by_order, is_complex<T> && !input.hermitian() ? 1e3 : least, 1e5);
   return {{.large = attempt == 1 ? least : std::max(least, unstable / 10)}, unstable};
@@ -61,6 +61,11 @@ class Pending {
     }
     state.statistics.attempts = attempt;
     demands_ = demands_on(state, purpose_, attempt);
+    if (attempt == 1) demands_.unstable = std::max(demands_.unstable, order_.accepted_multiplier());
+    if (policy_.swamped() && purpose_ != Purpose::inertia) {
+      demands_.limits.large = std::min(demands_.limits.large, PivotLimits{}.large);
+      demands_.unstable = std::min(demands_.unstable, 4 * PivotLimits{}.large);
+    }
     findings_ = std::make_unique<Findings>();
     Problem problem = state.problem();
     problem.stability = {demands_.limits, findings_.get()};

@@ -26,6 +26,7 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
     : state_(&state),
       purpose_(purpose),
       may_match_(state.input->general() && is_first_inverse(purpose)) {
+  first_flops_ = state.plan->structure().factor_flops();
   if (purpose == Purpose::strict_inverse) return;
   AnalysisState& analysis = *state.analysis;
   Input<T>& input = *state.input;
@@ -44,6 +45,8 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
   // A few rows without a tie are left to the delays, which need no new analysis.
   const bool hopeless = !first_try || pairs.left_alone > state.plan->structure().n() / 100;
   if (may_match_ && (hopeless || !state.plan->matched_rows.empty()) && match(HUGE_VAL)) return;
+  // Matching would tear the pairs apart, and leave an elimination that is far less stable.
+  if (lesson_.weak_rows > state.plan->structure().n() / 100) may_match_ = false;
   if (!pairs.delays.empty()) delay(pairs.delays);
 }
 
@@ -94,8 +97,7 @@ auto PivotOrder<T>::delay(std::span<const Delay> delays) -> Change {
   const double growth = (work - negligible_work) / work_of(analysis.plan->structure());
   if (may_match_ && growth > 3 && match(work)) return Change::matched;
   // Strict pivoting is a luxury, and can delay nearly everything up to the roots.
-  if (purpose_ == Purpose::strict_inverse &&
-      structure.factor_flops() > 4 * analysis.statistics.factor_flops + 1e9) {
+  if (purpose_ == Purpose::strict_inverse && structure.factor_flops() > 4 * first_flops_ + 1e9) {
     fail(ErrorKind::numerical, "strict pivoting would take over four times the work");
   }
   state.statistics.delayed_columns += count(delays);
@@ -115,10 +117,12 @@ void PivotOrder<T>::learn() const {
   if (purpose_ == Purpose::strict_inverse || state.plan == state.analysis->plan) return;
   const double work = work_of(state.plan->structure());
   const double first_work = lesson_.plan ? lesson_.first_work : work;
+  const bool inherited = lesson_.plan && state.statistics.attempts == 1;
+  const double multiplier = inherited ? lesson_.multiplier : state.determinant.largest_multiplier;
   if (work > 1.2 * first_work || state.determinant.definite()) {
     state.analysis->lessons.erase(kind());
   } else {
-    state.analysis->lessons[kind()] = {state.plan, lesson_.weak_rows, first_work,
+    state.analysis->lessons[kind()] = {state.plan, lesson_.weak_rows, first_work, multiplier,
                                        state.statistics.delayed_columns};
   }
 }

@@ -20,6 +20,9 @@ class PivotOrder {
   };
   Change delay(std::span<const Delay> delays);
 
+  /// A first attempt need not do better than the matrix from which its plan was learnt.
+  double accepted_multiplier() const { return 1.25 * lesson_.multiplier; }
+
   /// Leaves the last plan with the analysis, for the next matrix of this kind.
   void learn() const;
 
@@ -32,6 +35,7 @@ class PivotOrder {
   Purpose purpose_;
   Lesson lesson_;  ///< That it began with; without a plan if there was none.
   bool may_match_;
+  double first_flops_;
 };
 
 }  // namespace starinv

@@ -42,34 +42,92 @@ std::optional<NullPivot> proof_of_singularity(const Structure& structure,
   return std::nullopt;
 }
 
-}  // namespace
+/// The columns of each supernode and all below it.
+std::vector<Index> branch_sizes(const Structure& structure) {
+  std::vector<Index> sizes(structure.supernodes());
+  for (Index k = 0; k < structure.supernodes(); ++k) {
+    sizes[k] += structure.width(k);
+    if (structure.parent[k] >= 0) sizes[structure.parent[k]] += sizes[k];
+  }
+  return sizes;
+}
 
-// Twice as far with each relapse, and all go ever further if the attempts drag on. A root takes any
-// column, so the attempts always end.
-Index DelayPolicy::least_target(const Structure& structure, Index k, int relapses) const {
-  constexpr int patient_reviews = 10;
-  const int doublings = std::min(std::max(relapses, reviews_ - patient_reviews), 30);
-  for (Index levels = Index{1} << doublings; levels > 0 && structure.parent[k] >= 0; --levels)
+/// The supernodes whose findings may be mere echoes of those below. A few bad pivots leave the
+/// Schur complements above as they will be after the delays. But a branch with about as many as it
+/// has boundary, as in a half-filled lattice, swamps them, and columns that are delayed on such
+/// evidence leave others without partners, until all end in the root.
+std::vector<bool> find_echoes(const Structure& structure, std::span<const Index> sizes,
+                              std::span<const Finding> findings,
+                              const std::function<bool(const Finding&)>& severe) {
+  std::vector<double> in_branch(structure.supernodes());
+  for (const Finding& finding : findings)
+    in_branch[structure.supernode_of[finding.column]] += severe(finding) ? 1 : 0;
+  std::vector<bool> echoes(structure.supernodes());
+  for (Index k = 0; k < structure.supernodes(); ++k) {
+    const Index up = structure.parent[k];
+    if (up < 0) continue;
+    in_branch[up] += in_branch[k];
+    const bool swamps = in_branch[k] >= 3 && 4 * in_branch[k] >= std::sqrt(sizes[k]);
+    if (swamps || echoes[k]) echoes[up] = true;
+  }
+  return echoes;
+}
+
+/// Along a chain, a column goes twice as far with each relapse. But it stops where another branch
+/// of some size joins: the columns there may need it as their partner, and would all fail without
+/// it.
+Index least_target(const Structure& structure, std::span<const Index> sizes, Index k,
+                   int relapses) {
+  const double far_enough = 1.25 * sizes[k];
+  for (Index levels = Index{1} << std::min(relapses, 30); levels > 0 && structure.parent[k] >= 0;
+       --levels) {
     k = structure.parent[k];
+    if (sizes[k] >= far_enough) break;
+  }
   return k;
 }
 
+}  // namespace
+
 Review DelayPolicy::review(const Structure& structure, const Findings& findings, double unstable,
                            const std::function<bool()>& definite, const Comm& comm) {
-  ++reviews_;
   const std::vector<Finding> bad = share(findings, comm);
   float largest = 0;
   for (const Finding& finding : bad) largest = std::max(largest, finding.largest);
+  if (getenv("DBG")) {
+    int h[12] = {};
+    int W = 0;
+    for (Index k = 0; k < structure.supernodes(); ++k) W = std::max(W, structure.width(k));
+    for (auto& f : bad) h[is_null(f) ? 11 : (int)std::clamp(std::log10(f.largest), 0.f, 10.f)]++;
+    printf("review %d: %zu max %.3g lim %g flops %.3g W %d:", 0, bad.size(), largest, unstable,
+           structure.factor_flops(), W);
+    for (int x : h) printf(" %d", x);
+    puts("");
+    fflush(stdout);
+  }  // DBG
   // A definite matrix is stable whatever its multipliers.
   if (std::ranges::none_of(bad, is_null) &&
       (largest <= unstable || (largest <= swamping_multiplier && definite())))
     return {};
   if (const auto proof = proof_of_singularity(structure, bad, unstable)) return {.singular = proof};
   times_delayed_.resize(structure.n(), 0);
+  const std::vector<Index> sizes = branch_sizes(structure);
+  // Along a chain, waiting for the echoes to fade would take an attempt for each link.
+  const auto severe = [&](const Finding& f) {
+    return is_null(f) || f.largest > std::max(unstable, 300.0);
+  };
+  const auto now = static_cast<double>(std::ranges::count_if(bad, severe));
+  const bool fading = now < 0.95 * severe_before_[0];
+  severe_before_ = {severe_before_[1], now};
+  const std::vector<bool> echoes =
+      fading ? find_echoes(structure, sizes, bad, severe) : std::vector<bool>();
+  swamped_ = swamped_ || std::ranges::count(echoes, true) > structure.supernodes() / 50;
   std::vector<Delay> delays;  // From the last column down.
   for (auto finding = bad.rbegin(); finding != bad.rend(); ++finding) {
     const Index k = structure.supernode_of[finding->column];
-    Index target = least_target(structure, k, times_delayed_[structure.order[finding->column]]++);
+    if (!echoes.empty() && echoes[k]) continue;
+    Index target =
+        least_target(structure, sizes, k, times_delayed_[structure.order[finding->column]]++);
     if (target == k) continue;
     // A column finds its pivot with its partner, wherever that goes.
     if (finding->partner >= 0) {

@@ -23,12 +23,13 @@ class DelayPolicy {
   Review review(const Structure& structure, const Findings& findings, double unstable,
                 const std::function<bool()>& definite, const Comm& comm);
 
- private:
-  /// The lowest ancestor of k to which a column goes that has been delayed so often before.
-  Index least_target(const Structure& structure, Index k, int relapses) const;
+  /// Whether bad pivots are all over the tree. Their multipliers then compound.
+  bool swamped() const { return swamped_; }
 
-  std::vector<std::uint8_t> times_delayed_;  ///< By the user's index.
-  int reviews_ = 0;
+ private:
+  std::vector<std::uint8_t> times_delayed_;                  ///< By the user's index.
+  std::array<double, 2> severe_before_{HUGE_VAL, HUGE_VAL};  ///< In the last two reviews.
+  bool swamped_ = false;
 };
 
 }  // namespace starinv

@@ -11,13 +11,15 @@ struct Tie {
   float strength;
 };
 
-/// Keeps the ties that occur twice, with the lesser strength.
+/// Keeps the ties that are about as strong in both directions. Elsewhere the rows and the columns
+/// that fail differ, which delays mend poorly.
 void keep_mutual(std::vector<Tie>& ties) {
   std::ranges::sort(ties, {},
                     [](const Tie& t) { return std::tuple(t.earlier, t.later, t.strength); });
   std::size_t kept = 0;
   for (std::size_t at = 0; at + 1 < ties.size(); ++at) {
-    if (ties[at].earlier == ties[at + 1].earlier && ties[at].later == ties[at + 1].later)
+    if (ties[at].earlier == ties[at + 1].earlier && ties[at].later == ties[at + 1].later &&
+        ties[at + 1].strength <= 1.5 * ties[at].strength)
       ties[kept++] = ties[at];
   }
   ties.resize(kept);

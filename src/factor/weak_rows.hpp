@@ -10,9 +10,9 @@ struct Pairs {
   Index left_alone = 0;  ///< Weak rows that have no strong tie at all.
 };
 
-/// Gives each row whose scaled diagonal is below `weak` a partner to which it is strongly tied, in
-/// both directions if the matrix is general, and sees that it is not eliminated before that one.
-/// Collective.
+/// Gives each row whose scaled diagonal is below `weak` a partner to which it is strongly tied,
+/// alike in both directions if the matrix is general, and sees that it is not eliminated before
+/// that one. Collective.
 template <class T>
 Pairs pair_weak_rows(const MatrixView<T>& a, const Balance& balanced, double weak,
                      const Structure& structure, const Comm& comm);

@@ -12,8 +12,8 @@ namespace starinv {
 template <class T>
 void factor_by_bunch_kaufman(Pivot<T> pivot, Op op, Stability stability, Scratch& scratch);
 
-/// Each pivot is the largest entry of its row and its column, so no entry of L or U exceeds 1, and
-/// a singular block shows its rank.
+/// Each pivot is near the largest entry of its row and its column, so L and U stay small, and a
+/// singular block shows its rank.
 template <class T>
 void factor_by_rook(BySide<Pivot<T>> pivots, Stability stability, Scratch& scratch);
 

@@ -56,17 +56,30 @@ class Rook {
     return place;
   }
 
-  /// The row and the column of the pivot, whose column and row are then in the lines.
+  /// Where a side has this line of the original block, from step k on; k if it is gone.
+  Index place_of(int side, Index source, Index k) const {
+    for (Index at = k; at < n_; ++at) {
+      if (pivots_[side].source(at) == source) return at;
+    }
+    return k;
+  }
+
+  /// The row and the column of the pivot, whose column and row are then in the lines. It tries the
+  /// diagonal first, and after a pivot beside it that one's mirror image. A delay moves a row and a
+  /// column of one number, so the rows that are left over should be those of the columns.
   BySide<Index> search(Index k) const {
-    BySide<Index> at{k, k};
-    BySide<Index> best{fetch(0, k, k), fetch(1, k, k)};
+    const bool mirror = k > 0 && !balanced_;
+    const Index row = mirror ? place_of(0, pivots_[1].source(k - 1), k) : k;
+    BySide<Index> at{row, place_of(1, pivots_[0].source(mirror ? k - 1 : k), k)};
+    BySide<Index> best{fetch(0, at[1], k), fetch(1, at[0], k)};
     const auto size = [&](int side, Index i) { return magnitude(lines_[side][k - first_][i]); };
-    for (double reached = size(0, k);;) {
+    const double favour = mirror ? 3 : stability_.limits.always_exchange ? 1 : 1.5;
+    for (double enough = favour * size(0, at[0]);;) {
       const int side = size(0, best[0]) >= size(1, best[1]) ? 0 : 1;
-      // Rounding may give an entry two values, in its row and in its column.
       const double next = size(side, best[side]);
-      if (!(next > 1.01 * reached)) return at;
-      reached = next;
+      // Rounding may give an entry two values, in its row and in its column.
+      if (!(next > 1.01 * enough)) return at;
+      enough = next;
       at[side] = best[side];
       best[1 - side] = fetch(1 - side, at[side], k);
     }
@@ -82,8 +95,10 @@ class Rook {
     }
   }
 
-  void eliminate(Index k) const {
+  void eliminate(Index k) {
     exchange(k, search(k));
+    const bool mirrored = !balanced_ && pivots_[0].source(k) == pivots_[1].source(k - 1);
+    balanced_ = mirrored || pivots_[0].source(k) == pivots_[1].source(k);
     T* column = lines_[0][k - first_];
     const T* row = lines_[1][k - first_];
     const bool null = !(magnitude(column[k]) > stability_.limits.null);
@@ -108,6 +123,7 @@ class Rook {
   Dense<T> a_;
   BySide<Dense<T>> lines_;  ///< The panel's columns of L, and its rows of D U.
   Index first_ = 0;         ///< Of the panel.
+  bool balanced_ = true;    ///< The last pivot does not wait for its mirror image.
 };
 
 }  // namespace

@@ -20,10 +20,11 @@ bool pivoting_could_help(const InverseState<T>& inverse) {
   const Check& check = inverse.check;
   if (inverse.factor_statistics.factorizer == Factorizer::superlu || inverse.determinant.definite())
     return false;
-  // The check sees only a part of what large multipliers cost.
+  // The check sees only a part of what large multipliers cost, and LU is held to a dense inverse.
   const double condition = inverse.factor_statistics.condition_estimate;
   const double loss = std::pow(inverse.determinant.largest_multiplier, 2);
-  if (condition > 0 && loss > std::max(tolerable_loss, least_gain * least_gain * condition))
+  if (inverse.input->general() && condition > 0 &&
+      loss > std::max(tolerable_loss, least_gain * least_gain * condition))
     return true;
   if (check.trace_error <= poor_trace_error && check.row_error <= row_error_limit) return false;
   return !(check.row_error <= least_gain * rounding_error(inverse));

@@ -25,6 +25,7 @@ struct Lesson {
   std::shared_ptr<Plan> plan;
   Index weak_rows = 0;        ///< Of the matrix that first needed a plan of its own.
   double first_work = 0;      ///< Of the plan at which that matrix arrived.
+  double multiplier = 0;      ///< The largest that its last repeated factorization ended with.
   Index delayed_columns = 0;  ///< By it and all later ones.
 };
 

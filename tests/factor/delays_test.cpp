@@ -56,10 +56,10 @@ TEST_P(Delays, AFewBadColumnsRepeatOnlyTheirOwnSubtrees) {
   if (world().root()) unit[0] = 1;
   const std::vector<double> column = factor.solve(unit);
   const SelectedInverse<double> inverse = factor.invert();
-  EXPECT_LT(inverse.check().row_error, 1e-12);
+  EXPECT_LT(inverse.check().row_error, 1e-10);
   const std::vector<double> diagonal = inverse.diagonal();
   if (world().root()) {
-    EXPECT_NEAR(diagonal[0], column[0], 1e-11 * std::abs(column[0]));
+    EXPECT_NEAR(diagonal[0], column[0], 1e-10 * std::abs(column[0]));
   }
 }
 
