@@ -90,6 +90,7 @@ def empty_results(sources: list[matrices.Source], options: argparse.Namespace) -
     labels = [source.label for source in sources]
     results = Results(describe(), options.cores, labels, options.ranks or [])
     results.against = commits.resolve(options.against) if options.against else ""
+    results.parts = list(options.parts)
     absent = [name for name in matrices.PUBLIC if name not in labels]
     if absent and not (options.matrices or options.ranks):
         results.notes.append(f"Skipped, since not in ../shared/matrices: {', '.join(absent)}.")
@@ -101,7 +102,7 @@ def prepare(plan: list[Job], results: Results, options: argparse.Namespace) -> S
     for note in results.notes:
         print(note, file=sys.stderr)
     for job in plan:
-        job.source.path(machine)
+        job.source.path(machine, job.contestant.form)
     other = commits.built(results.against, machine) if results.against else None
     pexsi = options.pexsi.resolve() if options.pexsi else None
     return Solvers(machine, other, pexsi, options.mumps_cap, options.selinv_cap)
@@ -134,8 +135,8 @@ def present(results: Results, folder: Path) -> dict[str, str]:
     """Gives the plots."""
     if not results.runs:
         raise RunError("nothing was measured")
-    drawn = plots.draw_all(results, folder)
-    page = headline.page(results, drawn, "")
+    drawn = {} if results.only_pivoting() else plots.draw_all(results, folder)
+    page = "\n".join(headline.sections(results, drawn, "").values())
     (folder / "results.md").write_text(f"{page}\n{tables.markdown(results)}")
     print(page)
     print(f"The full tables are in {folder / 'results.md'}", file=sys.stderr)

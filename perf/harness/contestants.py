@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import dataclass, replace
 
-# Solvers that take real symmetric matrices with both triangles.
+# Solvers that take real matrices with both triangles: symmetric ones, but for MUMPS's LU.
 PEERS = ("cholmod", "mumps", "pexsi", "python", "selinv")
 
 
@@ -17,6 +17,7 @@ class Contestant:
     grid_rows: int = 0  # PEXSI's, as is the next.
     symmetric_storage: bool = False
     other: bool = False  # From the commit that --against names.
+    form: str = ""  # One of the FORMS, which it takes in place of the matrix itself.
 
     def other_commit(self) -> "Contestant":
         return replace(self, other=True)
@@ -24,7 +25,7 @@ class Contestant:
     @property
     def name(self) -> str:
         grid = f"{self.grid_rows}x{self.ranks // self.grid_rows}" if self.grid_rows else ""
-        parts = [self.solver, f"{self.ranks}r{self.threads}t", grid]
+        parts = [self.solver, f"{self.ranks}r{self.threads}t", grid, self.form]
         parts += ["complex" * self.complex, "superlu" * self.superlu]
         parts += ["sym" * self.symmetric_storage, "other" * self.other]
         return "-".join(part for part in parts if part)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from .contestants import Cast, Contestant
 from .generators import LATTICES, family_of
+from .pivoting import Pair
 from .results import Medians, Results, geometric_mean
 from .tables import digits, limit, measured, table, text
 from .targets import Row, Targets
@@ -83,6 +84,23 @@ def page_fault_table(results: Results) -> str:
     return across(f"Whole processes, summed over {results.cores} ranks", matrices, lines, [])
 
 
+def pivoting_table(results: Results) -> str:
+    targets = Targets(results)
+
+    def both(pair: Pair, matrix: str, figure: str, unit: float) -> str:
+        values = [targets.medians.of(matrix, who, figure) for who in (pair.first, pair.second)]
+        return " / ".join("failed" if math.isnan(v) else digits(v / unit) for v in values)
+
+    def line(pair: Pair, matrix: str) -> list[str]:
+        cells = [text(matrix), both(pair, matrix, pair.timed, 1)]
+        if pair.timed == "factor":  # Our peak is that of an inversion, which the rival lacks.
+            return [f"{pair.name}, factorization alone", *cells, ""]
+        return [pair.name, *cells, both(pair, matrix, "peak_memory_bytes", 1e9)]
+
+    header = ["Factorization and inversion", "matrix", "seconds", "peak memory, GB"]
+    return table(header, (line(*ran) for ran in targets.pairs_that_ran()))
+
+
 def target_line(target: str, rows: list[Row]) -> list[str]:
     least, most = min(rows, key=lambda r: r.measured), max(rows, key=lambda r: r.measured)
     judged = [row for row in rows if row.verdict in ("met", "missed")]
@@ -96,10 +114,10 @@ def target_line(target: str, rows: list[Row]) -> list[str]:
     ]
 
 
-def target_table(results: Results) -> str:
+def target_table(all_rows: list[Row]) -> str:
     """One line a target, over the matrices for which it is set, if any of them ran."""
     by_target: dict[str, list[Row]] = defaultdict(list)
-    for row in Targets(results).rows():
+    for row in all_rows:
         by_target[row.target].append(row)
     lines = []
     for target, rows in by_target.items():
@@ -122,15 +140,29 @@ def readme(results: Results, plots: dict[str, str], folder: str) -> str:
     return joined(picture("headline.png", plots, folder), main_table(results), setting(results))
 
 
-def page(results: Results, plots: dict[str, str], folder: str) -> str:
+def failures(results: Results) -> str:
     failed = sum(bool(run.error) for run in results.runs)
-    targets = "" if results.rank_counts else target_table(results)
+    return f"**{failed} runs failed or disagreed**, and count nowhere." if failed else ""
+
+
+def page(results: Results, plots: dict[str, str], folder: str) -> str:
+    targets = "" if results.rank_counts else target_table(Targets(results).without_pivoting())
     return joined(
         setting(results),
-        f"**{failed} runs failed or disagreed**, and count nowhere." if failed else "",
+        failures(results),
         main_table(results),
         picture("headline.png", plots, folder),
         page_fault_table(results),
         *(picture(name, plots, folder) for name in plots if name != "headline.png"),
         *(["### Targets", targets] if targets else []),
     )
+
+
+def sections(results: Results, plots: dict[str, str], folder: str) -> dict[str, str]:
+    """Those of docs/performance.md that the run has figures for, by the names of their marks."""
+    found = {} if results.only_pivoting() else {"benchmark": page(results, plots, folder)}
+    if targets := Targets(results).pivoting():
+        found["pivoting"] = joined(
+            setting(results), failures(results), pivoting_table(results), target_table(targets)
+        )
+    return found

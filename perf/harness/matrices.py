@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import csc
+from .forms import in_form
 from .generators import FAMILIES, IRREGULAR, family_of, generate
 from .machine import ROOT, Machine, RunError, last_json
 
@@ -35,13 +36,15 @@ class Source:
         size = self.size if self.file else FAMILIES[self.name].tenth(self.size)
         return Source(self.name, size) if size < self.size else None
 
-    def path(self, machine: Machine) -> Path:
+    def path(self, machine: Machine, form: str = "") -> Path:
+        """Only a generated matrix has other forms."""
         if self.file:
             return self.file
-        path = machine.build / "matrices" / f"{self.name}-{self.size}.csc"
+        stem = "-".join(filter(None, (self.name, str(self.size), form)))
+        path = machine.build / "matrices" / f"{stem}.csc"
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            csc.write(path, generate(self.name, self.size))
+            csc.write(path, in_form(generate(self.name, self.size), form))
         return path
 
 
@@ -73,8 +76,6 @@ def public_sources() -> list[Source]:
 
 
 def for_peers(source: Source, machine: Machine, converted: Path) -> Path | None:
-    """The matrix as PEXSI binary with both triangles; nothing unless it is real symmetric."""
-    if not source.file:
-        return source.path(machine)
+    """A file as PEXSI binary with both triangles; nothing unless it is real symmetric."""
     facts = last_json(machine.run([machine.peer("convert"), source.file, converted]))
     return converted if facts["real_symmetric"] else None

@@ -8,8 +8,9 @@ from .contestants import Cast, Contestant, factorizers, our_variants, pexsi_vari
 from .generators import IRREGULAR, LATTICES
 from .machine import Machine, RunError
 from .matrices import Source
+from .pivoting import pairs
 
-PARTS = ("tool", "complex", "ranks", "pexsi", "refactor", "python", "factorizers")
+PARTS = ("tool", "complex", "ranks", "pexsi", "refactor", "python", "pivoting", "factorizers")
 DEFAULT_PARTS = PARTS[:-1]
 
 
@@ -23,6 +24,7 @@ class Job:
 
 
 def contestants_of(part: str, cores: int) -> list[Contestant]:
+    """Those that take any matrix."""
     cast = Cast(cores)
     return {
         "tool": [cast.threads, cast.threads.other_commit()],
@@ -31,17 +33,29 @@ def contestants_of(part: str, cores: int) -> list[Contestant]:
         "pexsi": [cast.threads, cast.ranks, *pexsi_variants(cores, 1)],
         "refactor": [cast.refactor, cast.refactor.other_commit()],
         "python": [cast.python, cast.selinv],
+        "pivoting": [],
         "factorizers": [cast.threads, *factorizers(cores)],
     }[part]
 
 
 def applies(part: str, source: Source) -> bool:
-    """The user's own files take every part."""
+    """The user's own files take every part that has contestants for them."""
     if source.role == "smaller":
         return part == "python"
     if source.role == "public" or source.family in IRREGULAR:
         return part in ("refactor", "python")
     return source.family not in LATTICES or part not in ("refactor", "python")
+
+
+def pivoting_jobs(source: Source, cores: int, repeats: int) -> list[Job]:
+    return [
+        Job(sized, who, repeats)
+        for pair in pairs(cores)
+        if source.family in pair.families
+        for sized in (source, source.tenth() if pair.with_tenth else None)
+        if sized
+        for who in (pair.second, pair.first)
+    ]
 
 
 def standard(source: Source, parts: list[str], cores: int, repeats: int) -> list[Job]:
@@ -54,6 +68,8 @@ def standard(source: Source, parts: list[str], cores: int, repeats: int) -> list
             jobs += [Job(tenth, who, 1), Job(source, who, repeats, trial=tenth)]
         else:
             jobs.append(Job(source, who, repeats))
+    if "pivoting" in parts:
+        jobs += pivoting_jobs(source, cores, repeats)
     return sorted(jobs, key=lambda job: job.source == source)
 
 

@@ -7,22 +7,29 @@ from . import headline
 from .machine import RunError
 from .results import Results
 
-BEGIN, END = "<!-- begin benchmark -->\n", "<!-- end benchmark -->"
+
+def marks(section: str) -> tuple[str, str]:
+    return f"<!-- begin {section} -->\n", f"<!-- end {section} -->"
 
 
-def with_figures(page: Path, figures: str) -> str:
-    before, begin, rest = page.read_text().partition(BEGIN)
-    _, end, after = rest.partition(END)
-    if not end:
-        raise RunError(f"{page} lacks the lines {BEGIN.strip()} and {END}")
-    return f"{before}{begin}\n{figures}\n{end}{after}"
+def with_figures(page: Path, sections: dict[str, str]) -> str:
+    content = page.read_text()
+    for section, figures in sections.items():
+        begin, end = marks(section)
+        before, _, rest = content.partition(begin)
+        if end not in rest:
+            raise RunError(f"{page} lacks the lines {begin.strip()} and {end}")
+        content = f"{before}{begin}\n{figures}\n{rest[rest.index(end) :]}"
+    return content
 
 
 def publish(results: Results, plots: dict[str, str], folder: Path, checkout: Path) -> None:
-    figures = {
-        checkout / "README.md": headline.readme(results, plots, "docs/performance/"),
-        checkout / "docs" / "performance.md": headline.page(results, plots, "performance/"),
-    }
+    """A section for which the run has no figures stays as it is."""
+    sections = headline.sections(results, plots, "performance/")
+    figures = {checkout / "docs" / "performance.md": sections}
+    if "benchmark" in sections:
+        summary = headline.readme(results, plots, "docs/performance/")
+        figures[checkout / "README.md"] = {"benchmark": summary}
     pages = {page: with_figures(page, text) for page, text in figures.items()}
     (checkout / "docs" / "performance").mkdir(exist_ok=True)
     for name in plots:

@@ -15,8 +15,14 @@ DECAY_TO_SPDE = 1.1
 RANKS_TO_THREADS = 1.15
 STARPU_TO_MPI = 1.03
 MEMORY_TO_RELEASE = 1.0
+GENERAL_TO_SYMMETRIC = 2.2
+INDEFINITE_TO_DEFINITE = 1.6
+BORDERED_TO_UNBORDERED = 1.5
+LU_TO_MUMPS = 1.0
 
 # Where the arithmetic outweighs all else, so that a share of the peak is asked for.
 ARITHMETIC_BOUND = ("sheet", "fem3d", "grid3d")
 # The comparison with selinv holds from about this many rows up.
 LEAST_ROWS = 10_000
+# The limit on a border holds at these 100,000 rows too.
+SMALLER_BORDERED = "grid2d:316"

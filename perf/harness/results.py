@@ -44,6 +44,7 @@ class Results:
     matrices: list[str]  # Those that were asked for.
     rank_counts: list[int] = field(default_factory=list)  # Of a strong-scaling study.
     against: str = ""  # The other commit.
+    parts: list[str] = field(default_factory=list)  # Those that were asked for.
     notes: list[str] = field(default_factory=list)
     rows: dict[str, int] = field(default_factory=dict)
     peak: float = 0  # The highest Gflop/s of all cores at once that was seen.
@@ -52,8 +53,11 @@ class Results:
     complete: bool = False
     runs: list[Run] = field(default_factory=list)
 
+    def only_pivoting(self) -> bool:
+        return set(self.parts) == {"pivoting"}
+
     def counted(self) -> dict[tuple[str, Contestant], list[Run]]:
-        """The runs that count, without PEXSI's trials."""
+        """The runs that count, without those at a tenth of the size."""
         return {key: runs for key, runs in self.sound().items() if key[0] in self.matrices}
 
     def sound(self) -> dict[tuple[str, Contestant], list[Run]]:
@@ -78,6 +82,7 @@ class Results:
         if "extract" not in figures:
             return {}
         found = {"end_to_end": sum(figures.get(phase, 0) for phase in PHASES)}
+        found["factor_and_invert"] = figures.get("factor", 0) + figures.get("invert", 0)
         peak = 1e9 * self.peak * who.ranks * who.threads / self.cores
         for phase in ("factor", "invert"):
             if flops := figures.get(f"{phase}_flops"):

@@ -24,7 +24,7 @@ class Runner:
     results_file: Path
     scratch: Path
     tolerance: float
-    referees: dict[tuple[Source, bool], Referee] = field(
+    referees: dict[tuple[Source, str, bool], Referee] = field(
         default_factory=lambda: defaultdict(Referee)
     )
     peer_files: dict[Source, Path | None] = field(default_factory=dict)
@@ -82,7 +82,7 @@ class Runner:
                 self.results.rows[run.matrix] = int(run.figures["n"])
             if outcome.kernel and not job.contestant.other:
                 self.results.kernel = outcome.kernel
-            referee = self.referees[job.source, job.contestant.complex]
+            referee = self.referees[job.source, job.contestant.form, job.contestant.complex]
             run.differences = referee.differences(outcome)
             run.error = disagreement(run.differences, self.tolerance)
             if job.contestant.complex:
@@ -91,8 +91,9 @@ class Runner:
 
     def solve(self, job: Job, folder: Path, first: bool) -> Outcome:
         machine, source = self.solvers.machine, job.source
-        if job.contestant.solver not in PEERS:
-            return self.solvers.solve(job.contestant, source.path(machine), folder, first)
+        if job.contestant.solver not in PEERS or not source.file:
+            path = source.path(machine, job.contestant.form)
+            return self.solvers.solve(job.contestant, path, folder, first)
         if source not in self.peer_files:
             converted = self.scratch / f"{len(self.peer_files)}.csc"
             self.peer_files[source] = for_peers(source, machine, converted)
@@ -105,4 +106,4 @@ def progress(run: Run) -> str:
     names = (*PHASES, "refactor", "call", "first_call", "stopped_after")
     times = ", ".join(f"{name} {run.figures[name]:.3g}" for name in names if name in run.figures)
     state = f"FAILED: {run.error}" if run.error else run.declined or times
-    return f"{run.matrix:14} {run.contestant.name:26} {state}"
+    return f"{run.matrix:14} {run.contestant.name:28} {state}"

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from . import csc
 from .contestants import PEERS, Contestant
+from .forms import confirm
 from .machine import ROOT, Exited, Json, Machine, RunError, last_json
 
 PHASES = ("analyze", "factor", "invert", "check", "extract")
@@ -114,6 +115,7 @@ class Solvers:
         report = self.build_of(who).invert(
             matrix, who.ranks, who.threads, options, scratch, accounting(scratch)
         )
+        confirm(who.form, report)
         outcome = Outcome(
             figures_of(report), report["ordering"], complex(*report["trace"]), report["log_abs_det"]
         )
@@ -165,7 +167,8 @@ class Solvers:
         return Outcome(result, ordering, log_abs_det=log_abs_det)
 
     def mumps(self, who: Contestant, matrix: Path, scratch: Path) -> Outcome:
-        command = [self.machine.peer("mumps"), matrix, self.mumps_cap, scratch / "entries"]
+        method = "lu" if who.form == "general" else "ldlt"
+        command = [self.machine.peer("mumps"), method, matrix, self.mumps_cap, scratch / "entries"]
         result = last_json(self.start(who, command, scratch))
         ordering = result.pop("ordering")
         return Outcome(result, ordering, sample=np.fromfile(scratch / "entries", MUMPS_ENTRY))

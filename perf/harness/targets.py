@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from . import reference
 from .contestants import Cast
 from .generators import IRREGULAR, LATTICES, family_of
+from .pivoting import FIGURES, Pair, pairs
 from .results import Medians, Results, geometric_mean
 
 
@@ -170,6 +171,35 @@ class Targets:
             for matrix in matrices
         ]
 
-    def rows(self) -> list[Row]:
+    def pairs_that_ran(self) -> list[tuple[Pair, str]]:
+        """Each with a matrix."""
+        ran = dict.fromkeys((run.matrix, run.contestant) for run in self.results.runs)
+        return [
+            (pair, matrix)
+            for pair in pairs(self.results.cores)
+            for matrix, who in ran
+            if who == pair.first and family_of(matrix) in pair.families
+        ]
+
+    def pivoting(self) -> list[Row]:
+        return [
+            Row(
+                f"{FIGURES[figure]}: {pair.name}",
+                matrix,
+                self.medians.ratio(matrix, pair.first, pair.second, figure),
+                limit,
+                at_least=False,
+                binding=self.binds(
+                    "grid2d" if pair.with_tenth and matrix == reference.SMALLER_BORDERED else matrix
+                ),
+            )
+            for pair, matrix in self.pairs_that_ran()
+            for figure, limit in pair.limits.items()
+        ]
+
+    def without_pivoting(self) -> list[Row]:
         speed = self.over_release() + self.share_of_peak() + self.refactorization()
         return speed + self.over_selinv() + self.on_ranks() + self.memory()
+
+    def rows(self) -> list[Row]:
+        return ([] if self.results.only_pivoting() else self.without_pivoting()) + self.pivoting()

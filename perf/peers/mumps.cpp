@@ -1,4 +1,5 @@
-// MUMPS's LDLᵀ, then the inverse on A's lower triangle, for as many columns as a time cap allows.
+// MUMPS's LDLᵀ or LU, then the inverse on A's lower triangle, for as many columns as a time cap
+// allows. A's pattern is symmetric.
 // Arrays count from 1, and those that describe the matrix exist on rank 0 alone.
 #include <dmumps_c.h>
 #include <metis.h>
@@ -18,7 +19,7 @@ constexpr int chunk = 64;
 
 enum Job { end = -2, start = -1, analysis = 1, factorization = 2, solution = 3 };
 enum Ordering { given = 1, minimum_fill = 2 };
-enum Kind { definite = 1, indefinite = 2 };
+enum Kind { general = 0, definite = 1, indefinite = 2 };
 
 /// A record of the output file.
 struct Entry {
@@ -73,7 +74,7 @@ class Mumps {
     require(start);
     for (const int stream : {1, 2, 3, 4}) control(stream) = 0;
     for (int column = 1; column <= a.n; ++column) {
-      a.lower_column(column, [&](int row, double value) {
+      a.column_from(kind == general ? 1 : column, column, [&](int row, double value) {
         rows_.push_back(row);
         columns_.push_back(column);
         values_.push_back(value);
@@ -216,14 +217,21 @@ std::string invert(Mumps& solver, double cap, const std::string& path) {
                      spent);
 }
 
+/// In the order in which they are tried.
+std::vector<Kind> kinds_for(const std::string& method) {
+  if (method == "lu") return {general};
+  if (method == "ldlt") return {definite, indefinite};
+  throw std::runtime_error("the method is ldlt or lu, not " + method);
+}
+
 void run(const std::vector<std::string>& arguments) {
-  const peer::Matrix a = is_root() ? peer::read_csc(arguments[0]) : peer::Matrix();
-  for (const Kind kind : {definite, indefinite}) {
+  const peer::Matrix a = is_root() ? peer::read_csc(arguments[1]) : peer::Matrix();
+  for (const Kind kind : kinds_for(arguments[0])) {
     Mumps solver(a, kind);
     const double analyze = solver.analyze();
     const std::optional<double> factor = solver.factorize();
     if (!factor) continue;
-    const std::string inverse = invert(solver, std::stod(arguments[1]), arguments[2]);
+    const std::string inverse = invert(solver, std::stod(arguments[2]), arguments[3]);
     if (is_root()) {
       fmt::print("{{\"analyze\": {}, \"factor\": {}, {}, \"ordering\": \"{}\"}}\n", analyze,
                  *factor, inverse, solver.ordering());
@@ -236,7 +244,7 @@ void run(const std::vector<std::string>& arguments) {
 
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
-  if (peer::main_of(argc, argv, 3, "mumps A.csc CAP_SECONDS ENTRIES_OUT", run) != 0)
+  if (peer::main_of(argc, argv, 4, "mumps ldlt|lu A.csc CAP_SECONDS ENTRIES_OUT", run) != 0)
     MPI_Abort(MPI_COMM_WORLD, 1);
   MPI_Finalize();
 }

@@ -25,12 +25,17 @@ struct Matrix {
   std::vector<int> rows;
   std::vector<double> values;
 
-  /// Calls visit(row, value) from the diagonal down.
+  /// Calls visit(row, value) from that row down.
+  template <class Visit>
+  void column_from(int first_row, int column, Visit&& visit) const {
+    for (int k = starts[column - 1] - 1; k < starts[column] - 1; ++k) {
+      if (rows[k] >= first_row) visit(rows[k], values[k]);
+    }
+  }
+
   template <class Visit>
   void lower_column(int column, Visit&& visit) const {
-    for (int k = starts[column - 1] - 1; k < starts[column] - 1; ++k) {
-      if (rows[k] >= column) visit(rows[k], values[k]);
-    }
+    column_from(column, column, visit);
   }
 };
 

@@ -9,11 +9,11 @@ import scipy.sparse as sp
 from harness import benchmark, headline, matrices, reference, runner
 from harness.agreement import Referee, disagreement
 from harness.contestants import Cast, Contestant
-from harness.generators import generate
+from harness.generators import LATTICES, generate
 from harness.machine import Machine, RunError
 from harness.pages import warm_up
 from harness.plan import make_plan
-from harness.publish import BEGIN, END, publish
+from harness.publish import marks, publish
 from harness.results import Results, Run
 from harness.runner import Runner
 from harness.solvers import MUMPS_ENTRY, PEXSI_LINES, Outcome, Solvers, pexsi_figures
@@ -165,7 +165,7 @@ def test_a_stopped_rival_gives_only_a_bound(ours, verdict):
         Run("roads", CAST.selinv, {"call": 5, "stopped_after": 5}),
     )
     assert judged(results) == [(5 / ours, verdict)]
-    assert f"over {5 / ours:.2f}" in headline.target_table(results)
+    assert f"over {5 / ours:.2f}" in headline.target_table(Targets(results).rows())
 
 
 def test_pexsi_is_set_against_both_our_ranks_and_our_threads():
@@ -190,6 +190,9 @@ def test_the_default_plan_measures_every_target_equally_often(build, tmp_path, m
             faster = {"invert": 1.0} if job.contestant.name == "pexsi-2r1t-2x1-sym" else {}
             results.runs += [Run(job.source.label, job.contestant, figures | faster)] * job.repeats
     assert {row.verdict for row in Targets(results).rows()} == {"met", "missed"}
+    bordered = [row.matrix for row in Targets(results).pivoting() if "bordered" in row.target]
+    assert bordered == ["grid2d:316", "grid2d"]
+    assert headline.lattices_of(results) == list(LATTICES)
     rivals = {r.contestant.name for r in results.runs if r.matrix == "chain"}
     assert {name for name in rivals if "pexsi" in name} == {"pexsi-2r1t-2x1-sym"}
     assert "Medians of 3 " in headline.setting(results) and "ted\\_B.mtx" in headline.setting(
@@ -200,7 +203,7 @@ def test_the_default_plan_measures_every_target_equally_often(build, tmp_path, m
 def test_publishing_fills_both_pages_or_neither(tmp_path):
     results = results_of(Run("sheet", CAST.threads, {"extract": 7}))
     readme, page = tmp_path / "README.md", tmp_path / "docs" / "performance.md"
-    marked = f"before\n{BEGIN}stale\n{END}\nafter\n"
+    marked = "before\n{}stale\n{}\nafter\n".format(*marks("benchmark"))
     page.parent.mkdir()
     readme.write_text(marked)
     page.write_text("no marks")

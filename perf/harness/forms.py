@@ -1,0 +1,54 @@
+"""Forms of a symmetric positive definite matrix that keep its pattern and need pivoting."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from .machine import Json, RunError
+
+LEAST_SHARE_OF_A_SIGN = 0.25
+
+
+def general(a: sp.csc_matrix) -> sp.spmatrix:
+    upper = sp.triu(a, 1, format="csc")
+    upper.data *= np.random.default_rng(2).uniform(0.9, 1.1, upper.nnz)
+    return sp.tril(a) + upper
+
+
+def k_point(a: sp.csc_matrix) -> sp.spmatrix:
+    """Hermitian, with a phase on each tie. A complex shift then makes it general."""
+    upper = sp.triu(a, 1, format="csc").astype(complex)
+    upper.data *= np.exp(2j * np.pi * np.random.default_rng(2).random(upper.nnz))
+    return upper.conj().T + sp.diags(a.diagonal()) + upper
+
+
+def indefinite(a: sp.csc_matrix) -> sp.spmatrix:
+    """Shifted by the mean of its eigenvalues."""
+    return a - a.diagonal().mean() * sp.eye(a.shape[0])
+
+
+def bordered(a: sp.csc_matrix) -> sp.spmatrix:
+    """The singular Laplacian of its ties, with the constraint that the unknowns sum to zero."""
+    ones = np.ones((a.shape[0], 1))
+    return sp.bmat([[a - sp.diags((a @ ones).ravel()), ones], [ones.T, None]])
+
+
+FORMS: dict[str, Callable[[sp.csc_matrix], sp.spmatrix]] = {
+    "general": general,
+    "kpoint": k_point,
+    "indefinite": indefinite,
+    "bordered": bordered,
+}
+
+
+def in_form(a: sp.csc_matrix, form: str) -> sp.csc_matrix:
+    return sp.csc_matrix(FORMS[form](a)) if form else a
+
+
+def confirm(form: str, report: Json) -> None:
+    """Fails unless the tool has met the difficulty that the form stands for."""
+    if form in ("general", "kpoint") and report["symmetry"] != "general":
+        raise RunError(f"the matrix was taken for {report['symmetry']}")
+    if form == "indefinite" and min(report["inertia"][:2]) < LEAST_SHARE_OF_A_SIGN * report["n"]:
+        raise RunError(f"the inertia {report['inertia']} is not mixed enough")
