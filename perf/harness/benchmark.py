@@ -90,7 +90,8 @@ def empty_results(sources: list[matrices.Source], options: argparse.Namespace) -
     labels = [source.label for source in sources]
     results = Results(describe(), options.cores, labels, options.ranks or [])
     results.against = commits.resolve(options.against) if options.against else ""
-    results.parts = list(options.parts)
+    if not (options.full or options.contestants or options.ranks):
+        results.parts = list(options.parts)
     absent = [name for name in matrices.PUBLIC if name not in labels]
     if absent and not (options.matrices or options.ranks):
         results.notes.append(f"Skipped, since not in ../shared/matrices: {', '.join(absent)}.")

@@ -44,7 +44,7 @@ class Results:
     matrices: list[str]  # Those that were asked for.
     rank_counts: list[int] = field(default_factory=list)  # Of a strong-scaling study.
     against: str = ""  # The other commit.
-    parts: list[str] = field(default_factory=list)  # Those that were asked for.
+    parts: list[str] = field(default_factory=list)  # Empty if the contestants were picked.
     notes: list[str] = field(default_factory=list)
     rows: dict[str, int] = field(default_factory=dict)
     peak: float = 0  # The highest Gflop/s of all cores at once that was seen.

@@ -1,4 +1,6 @@
 // starinv invert
+#include <malloc.h>
+
 #include "cli/commands.hpp"
 #include "cli/inputs.hpp"
 #include "cli/timeline.hpp"
@@ -60,8 +62,12 @@ class Inversion {
 
   /// The entries that were asked for. Everything else is freed on return.
   Matrix<T> compute(const Options& options) && {
-    const Analysis analysis =
-        run_.timed("analyze", "analysing", [&] { return Analysis(patterns(), options); });
+    const Analysis analysis = run_.timed("analyze", "analysing", [&] {
+      Analysis made(patterns(), options);
+      // The factor takes pages of its own, so what reading and ordering freed would lie idle.
+      malloc_trim(0);
+      return made;
+    });
     Factorization<T> factor =
         run_.timed("factor", "factorizing", [&] { return analysis.factorize(a_.view()); });
     if (!result_has_shape_of_a()) a_.values = std::vector<T>();

@@ -10,6 +10,7 @@
 
 #include "base/fail.hpp"
 #include "base/parallel.hpp"
+#include "factor/superlu_memory.hpp"
 
 namespace starinv {
 namespace {
@@ -70,7 +71,7 @@ class BlasThreads {
 };
 
 /// SuperLU_DIST overflows silently, and ends the process when an allocation fails.
-void require_room(const Layout& layout, Offset entries, std::size_t scalar_bytes) {
+void require_room(const Layout& layout, Offset entries, Offset scalar_bytes) {
   const Structure& structure = layout.structure();
   const Grid grid = layout.options().grid;
   Offset front = 0;
@@ -86,9 +87,9 @@ void require_room(const Layout& layout, Offset entries, std::size_t scalar_bytes
          "64-bit indices, or the ldlt factorizer if the matrix is symmetric or Hermitian",
          indices < update ? "more ranks, " : "");
   }
-  // Untouched pages cost nothing, and a refusal is an error of ours. It copies L and U once.
-  const Offset scalars = 3 * structure.factor_nnz() / layout.ranks() + update;
-  const Pages trial(scalars * scalar_bytes + indices * sizeof(int_t));
+  // Untouched pages cost nothing, and a refusal is an error of ours.
+  const Pages trial(superlu_bytes(layout, entries, scalar_bytes) + update * scalar_bytes +
+                    indices * sizeof(int_t));
 }
 
 superlu_dist_options_t options_without_pivoting() {
@@ -103,6 +104,12 @@ superlu_dist_options_t options_without_pivoting() {
 }
 
 }  // namespace
+
+SuperluSizes superlu_sizes() {
+  superlu_dist_options_t options = options_without_pivoting();
+  return {static_cast<Index>(sp_ienv_dist(2, &options)),
+          static_cast<Index>(sp_ienv_dist(3, &options)), sizeof(int_t)};
+}
 
 /// The steps of the driver pxgssvx are called one by one, since it offers no choice of the
 /// threshold for tiny pivots: its own is 6e-8 of the norm.

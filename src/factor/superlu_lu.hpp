@@ -11,6 +11,14 @@ namespace starinv {
 /// SuperLU_DIST puts this in place of a smaller pivot, which keeps its factors finite.
 inline constexpr double replaced_pivot = 1e-15;
 
+/// What SuperLU_DIST's build and settings say.
+struct SuperluSizes {
+  Index relaxed_columns;  ///< A subtree of no more columns becomes one supernode.
+  Index widest_supernode;
+  Offset index_bytes;
+};
+SuperluSizes superlu_sizes();
+
 /// A part of a row of L, or of a column of U, within one of SuperLU_DIST's supernodes. It leaves
 /// out the diagonal.
 template <class T>

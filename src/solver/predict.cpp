@@ -1,8 +1,11 @@
 #include "solver/predict.hpp"
 
+#include <malloc.h>
+
 #include <unordered_map>
 
 #include "base/fail.hpp"
+#include "factor/superlu_memory.hpp"
 #include "invert/steps.hpp"
 #include "runtime/node/memory_limits.hpp"
 #include "runtime/statistics/tally.hpp"
@@ -76,44 +79,108 @@ Offset scratch_scalars(const Layout& layout, int rank) {
   return 3 * largest * largest * layout.options().threads;
 }
 
-/// A rank's blocks and workspaces. Adds its tasks and messages to the totals.
-Offset numerical_bytes(const Plan& plan, int rank, Symmetry symmetry, Offset scalar_bytes,
-                       Prediction& totals) {
-  const Layout& layout = plan.layout;
-  Counter counter(totals, scalar_bytes, layout.options().threads);
-  const TaskGraph graph{counter, layout, rank, symmetry};
-  submit_inversion(graph, plan.schedule);
-  return (layout.storage(rank, graph.sides()) + scratch_scalars(layout, rank)) * scalar_bytes +
-         counter.workspace_bytes();
-}
+/// The program and its libraries, as they are resident for the smallest matrix.
+constexpr Offset process_bytes = 21'000'000;
+constexpr Offset mpi_bytes = 4'000'000;
+constexpr Offset index_bytes = sizeof(Index);
+constexpr Offset offset_bytes = sizeof(Offset);
 
-/// What every rank holds beside its blocks: the structure, and its share of A with their map.
-Offset bookkeeping_bytes(const Layout& layout, Offset entries, Offset scalar_bytes) {
-  const Structure& structure = layout.structure();
-  const auto rows = static_cast<Offset>(structure.row_indices.size());
-  constexpr Offset index = sizeof(Index);
-  constexpr Offset offset = sizeof(Offset);
-  return 2 * index * rows + (3 * index + 2 * offset + scalar_bytes) * structure.n() +
-         (index + offset + scalar_bytes) * entries / layout.ranks();
-}
+/// What each rank holds for a matrix of one kind, if pivoting delays no column.
+class Footprint {
+ public:
+  Footprint(const AnalysisState& analysis, const Plan& plan, Scalars scalars, Symmetry given)
+      : plan_(plan),
+        sizes_(analysis.statistics),
+        factorizer_(analysis.options().factorizer),
+        scalar_bytes_(bytes_of(scalars)),
+        given_(given),
+        factored_(factorizer_ == Factorizer::lu ? Symmetry::general : given) {}
+
+  Symmetry factored() const { return factored_; }
+
+  /// Before the factorization: the process, the caller's matrix and the analysis.
+  Offset held() const {
+    const Structure& structure = plan_.structure();
+    const Offset callers = matrix_bytes(given_, scalar_bytes_);
+    const Offset tree = 2 * index_bytes * std::ssize(structure.row_indices) +
+                        3 * index_bytes * structure.n() +
+                        (5 * index_bytes + 2 * offset_bytes) * structure.supernodes();
+    const bool mpi = plan_.layout.ranks() > 1 || factorizer_ == Factorizer::superlu;
+    return process_bytes + (mpi ? mpi_bytes : 0) + callers + tree + matrix_bytes(given_, 0) +
+           map_bytes(given_);
+  }
+
+  /// What factorizing and inverting add. Adds the rank's tasks and messages to the totals.
+  Offset taken(int rank, Prediction& totals) const {
+    const Layout& layout = plan_.layout;
+    Counter counter(totals, scalar_bytes_, layout.options().threads);
+    const TaskGraph graph{counter, layout, rank, factored_};
+    submit_inversion(graph, plan_.schedule);
+    const Offset blocks = layout.storage(rank, graph.sides()) + scratch_scalars(layout, rank);
+    return blocks * scalar_bytes_ + counter.workspace_bytes() + input_bytes();
+  }
+
+  /// What the factorizer takes from malloc and frees again. It stays resident beside the rest:
+  /// Debian's SuperLU_DIST, once loaded, tells malloc never to give memory back.
+  Offset borrowed() const {
+    if (factorizer_ == Factorizer::superlu)
+      return superlu_bytes(plan_.layout, sizes_.nnz, scalar_bytes_);
+    // A triangle is mirrored, and the whole is then sorted into a copy.
+    return factored_ == given_ ? 0 : 2 * matrix_bytes(factored_, scalar_bytes_);
+  }
+
+ private:
+  Offset columns() const { return sizes_.n / plan_.layout.ranks(); }
+  Offset entries(Symmetry symmetry) const {
+    const Offset all = symmetry == Symmetry::general ? sizes_.nnz : (sizes_.nnz + sizes_.n) / 2;
+    return all / plan_.layout.ranks();
+  }
+  Offset matrix_bytes(Symmetry symmetry, Offset value_bytes) const {
+    return (index_bytes + value_bytes) * entries(symmetry) + offset_bytes * columns();
+  }
+
+  /// The share of a rank's entries that other ranks store.
+  Offset remote(Offset bytes) const { return bytes - bytes / plan_.layout.ranks(); }
+
+  /// A map has a word for each run, here and where it is stored. Long columns come from dense
+  /// blocks, and so have long runs.
+  Offset map_bytes(Symmetry symmetry) const {
+    constexpr Offset most_runs_per_column = 16;
+    const Offset own = offset_bytes * std::min(entries(symmetry), most_runs_per_column * columns());
+    return own + remote(own);
+  }
+
+  /// Our copy of A's values, its scaling, and what it takes to check and to read the inverse.
+  Offset input_bytes() const {
+    const Offset values = scalar_bytes_ * entries(factored_);
+    const Offset in_transit = 2 * remote(values);  // A buffer on either side.
+    const Offset scaling = Offset{sizeof(double)} * sides_of(factored_) * sizes_.n;
+    const Offset row_sums = scalar_bytes_ * plan_.layout.options().threads * sizes_.n;
+    // A general matrix is also read transposed, and the positions of its result are made anew.
+    const Offset general = 2 * map_bytes(factored_) + 2 * matrix_bytes(factored_, 0);
+    return values + in_transit + scaling + row_sums +
+           (factored_ == Symmetry::general ? general : 0);
+  }
+
+  const Plan& plan_;
+  const AnalysisStatistics& sizes_;
+  Factorizer factorizer_;
+  Offset scalar_bytes_;
+  Symmetry given_;
+  Symmetry factored_;
+};
 
 }  // namespace
 
 Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
-  Offset& known = analysis.predicted_bytes[{scalars, symmetry}];
-  if (known > 0) return known;
-  const AnalysisStatistics& sizes = analysis.statistics;
-  const Comm& comm = analysis.comm();
-  const Offset scalar_bytes = bytes_of(scalars);
-  const bool general = symmetry == Symmetry::general;
-  // Our copy of A, and SuperLU_DIST's L and U until they have moved into our blocks.
-  const bool superlu = analysis.options().factorizer == Factorizer::superlu;
-  const Offset others =
-      (general ? sizes.nnz : sizes.nnz / 2) + (superlu ? 2 * sizes.factor_nnz : 0);
+  const Footprint footprint(analysis, *analysis.plan, scalars, symmetry);
+  Offset& taken = analysis.predicted_bytes[{scalars, symmetry}];
   Prediction unused;
-  known = numerical_bytes(*analysis.plan, comm.rank(), symmetry, scalar_bytes, unused) +
-          others * scalar_bytes / comm.size();
-  return known;
+  if (taken == 0) taken = footprint.taken(analysis.comm().rank(), unused);
+  const Offset borrowed = footprint.borrowed();
+  if (borrowed == 0) return taken;
+  // What an earlier factorization has left with malloc serves again.
+  return taken + std::max<Offset>(0, borrowed - static_cast<Offset>(mallinfo2().fordblks));
 }
 
 void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
@@ -144,17 +211,17 @@ Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
   const auto plan = plan_for(analysis, scenario);
   const Layout& layout = plan->layout;
   const int threads = layout.options().threads;
-  const int sides = sides_of(scenario.symmetry);
-  const Offset scalar_bytes = bytes_of(scalars_in(scenario));
-  const double factor = flop_weight(scalars_in(scenario)) * sides;
-  const Offset entries = (analysis.statistics.nnz + analysis.statistics.n) / 2 * sides;
+  const Footprint footprint(analysis, *plan, scalars_in(scenario), scenario.symmetry);
+  const double weight = flop_weight(scalars_in(scenario));
+  const int sides = sides_of(footprint.factored());
+  const int factor_sides = analysis.options().factorizer == Factorizer::superlu ? 2 : sides;
 
   Prediction prediction{layout.options().grid, threads, layout.subtrees().size(),
-                        factor * layout.structure().factor_flops(),
-                        factor * layout.structure().invert_flops()};
+                        weight * factor_sides * layout.structure().factor_flops(),
+                        weight * sides * layout.structure().invert_flops()};
+  const Offset on_each_rank = footprint.held() + footprint.borrowed();
   for (int rank = comm.rank(); rank < layout.ranks(); rank += comm.size()) {
-    const Offset bytes = numerical_bytes(*plan, rank, scenario.symmetry, scalar_bytes, prediction) +
-                         bookkeeping_bytes(layout, entries, scalar_bytes);
+    const Offset bytes = on_each_rank + footprint.taken(rank, prediction);
     prediction.memory_bytes += bytes;
     prediction.largest_rank_memory_bytes = std::max(prediction.largest_rank_memory_bytes, bytes);
   }

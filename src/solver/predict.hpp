@@ -11,7 +11,7 @@ std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario
 /// Counts what the StarPU engine would submit. Collective.
 Prediction predict(AnalysisState& analysis, const Scenario& scenario);
 
-/// What this rank takes to factorize and invert such a matrix. Local.
+/// How much more this rank takes to factorize and invert such a matrix. Local.
 Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
 
 /// Fails, before any is taken, unless that memory can be had. Collective.

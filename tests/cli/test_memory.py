@@ -1,0 +1,37 @@
+"""`analyze` against the peak memory of `invert`."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from tool import report
+
+
+@pytest.fixture(scope="module")
+def matrices(tmp_path_factory):
+    """Large enough to outweigh the process: one of thin supernodes, and one of dense blocks."""
+    folder = tmp_path_factory.mktemp("memory")
+
+    def band(n, reach):
+        return sp.diags([-1.0] * (2 * reach + 1), range(-reach, reach + 1), (n, n))
+
+    ties = {
+        "grid": sp.kronsum(band(250, 1), band(250, 1)),
+        "chain": sp.kron(band(400, 12), np.ones((13, 13))),
+    }
+    for name, a in ties.items():
+        sp.save_npz(folder / name, sp.csc_matrix(a + 400 * sp.eye(a.shape[0])), compressed=False)
+    return folder
+
+
+@pytest.mark.parametrize("factorizer", ["ldlt", "lu", "superlu"])
+@pytest.mark.parametrize(
+    ("name", "shift", "ranks"),
+    [("grid", [], 1), ("grid", ["--shift", "1i"], 2), ("chain", ["--shift", "1i"], 1)],
+)
+def test_the_prediction_is_that_of_the_factorizer(matrices, factorizer, name, shift, ranks):
+    options = [matrices / f"{name}.npz", "--factorizer", factorizer, "--threads", 1, *shift]
+    predicted = report("analyze", *options, ranks=ranks)
+    measured = report("invert", *options, ranks=ranks)
+    assert predicted["predicted_memory_bytes"] == pytest.approx(measured["peak_memory_bytes"], 0.25)
+    assert predicted["flops"] == pytest.approx(measured["flops"])
+    assert predicted["tasks"] == measured["tasks"]
