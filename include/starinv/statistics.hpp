@@ -47,7 +47,7 @@ struct Prediction {
   TaskCounts tasks;
   Offset messages = 0;
   Offset bytes_sent = 0;
-  Offset memory_bytes = 0;               ///< Peak of the library's own arrays.
+  Offset memory_bytes = 0;               ///< Resident peak, with one copy of A.
   Offset largest_rank_memory_bytes = 0;  ///< The same, on the rank that needs most.
 };
 
