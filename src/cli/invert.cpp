@@ -1,4 +1,6 @@
 // starinv invert
+#include <malloc.h>
+
 #include "cli/commands.hpp"
 #include "cli/inputs.hpp"
 #include "cli/timeline.hpp"
@@ -50,12 +52,23 @@ Complex trace_with(const SelectedInverse<double>& inverse, AnyMatrix any) {
           2 * with(im, Symmetry::general) - with(im, Symmetry::symmetric)};
 }
 
+/// malloc keeps the temporaries of reading and of forming A - zS, and the library's large arrays
+/// take pages of their own.
+void release_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
+
 template <class T>
 class Inversion {
  public:
   Inversion(Run& run, Matrix<T> a)
       : run_(run), a_(std::move(a)), shape_(shape_of(run, a_.pattern, a_.symmetry)) {
-    run_.timed("read", "reading", [&] { read_requests(); });
+    run_.timed("read", "reading", [&] {
+      read_requests();
+      release_freed_memory();
+    });
   }
 
   /// The entries that were asked for. Everything else is freed on return.
