@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 #include <random>
 
 #include "analysis/orderings.hpp"
@@ -43,6 +44,21 @@ double numerical_seconds(const Graph& graph, const EliminationTree& tree,
     }
   }
   return options.uses * std::max(total / workers, longest) / flops_a_second;
+}
+
+/// No ordering takes less: the factor holds every edge, and the work is least if all its columns
+/// are equally high.
+double least_numerical_seconds(const Graph& graph, const StructureOptions& options) {
+  double columns = 0;
+  double entries = 0;
+  for (Index v = 0; v < graph.vertices(); ++v) {
+    Offset others = graph.weights[v];
+    for (const Index u : graph.neighbours(v)) others += graph.weights[u];
+    columns += graph.weights[v];
+    entries += 0.5 * graph.weights[v] * static_cast<double>(others);
+  }
+  const double work = 3 * entries * entries / std::max(columns, 1.0) + flops_an_entry * entries;
+  return options.uses * work / std::max(options.workers, 1) / flops_a_second;
 }
 
 double elimination_seconds(const Graph& graph) {
@@ -122,8 +138,8 @@ class Search {
  public:
   Search(const Graph& graph, const StructureOptions& options) : graph_(graph), options_(options) {}
 
-  /// Each try is made only if saving that share of the numerical time would repay it. The first
-  /// always is.
+  /// Each try is made only if saving that share of the numerical time would repay it, and that
+  /// much is left to save. The first always is.
   void try_natural(std::span<const Index> order, double saving) {
     if (!repays(elimination_seconds(graph_), saving)) return;
     order.empty() ? consider(Ordering::natural, identity_order(graph_.vertices()))
@@ -176,7 +192,12 @@ class Search {
   OrderedTree take() { return std::move(best_); }
 
  private:
-  bool repays(double seconds, double saving) const { return saving * seconds_ > seconds; }
+  bool repays(double seconds, double saving) {
+    if (saving * seconds_ <= seconds) return false;
+    if (std::isinf(seconds_)) return true;
+    if (!least_seconds_) least_seconds_ = least_numerical_seconds(graph_, options_);
+    return seconds_ - *least_seconds_ > seconds;
+  }
 
   void consider(Ordering ordering, std::span<const Index> order) {
     allow_interrupt();
@@ -191,6 +212,7 @@ class Search {
   const StructureOptions& options_;
   OrderedTree best_;
   double seconds_ = HUGE_VAL;
+  std::optional<double> least_seconds_;
 };
 
 }  // namespace
@@ -203,7 +225,7 @@ OrderedTree cheapest_ordering(const Graph& graph, std::span<const Index> natural
                               const StructureOptions& options) {
   Search search(graph, options);
   const Separators separators = suitable_separators(graph);
-  const bool natural_first = separators == Separators::both || (natural.empty() && is_band(graph));
+  const bool natural_first = natural.empty() && is_band(graph);
   if (natural_first) search.try_natural(natural, likely_saving);
   const bool lattice = separators == Separators::both ? graph.vertices() > 0 && is_lattice(graph)
                                                       : separators == Separators::grown;

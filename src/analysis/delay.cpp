@@ -35,41 +35,38 @@ Buckets new_columns(const Structure& old, std::span<const Index> destination) {
   return columns;
 }
 
-/// For each old supernode, the old columns that leave it or pass through it.
-std::vector<std::vector<Index>> passing_columns(const Structure& old,
-                                                std::span<const Index> destination) {
-  std::vector<std::vector<Index>> passing(old.supernodes());
+/// The old columns that leave an old supernode or pass through it, as pairs sorted by supernode.
+std::vector<std::pair<Index, Index>> passing_columns(const Structure& old,
+                                                     std::span<const Index> destination) {
+  std::vector<std::pair<Index, Index>> passing;
   for (Index j = 0; j < old.n(); ++j) {
-    for (Index k = old.supernode_of[j]; k != destination[j]; k = old.parent[k]) {
-      passing[k].push_back(j);
-    }
+    for (Index k = old.supernode_of[j]; k != destination[j]; k = old.parent[k])
+      passing.emplace_back(k, j);
   }
+  std::sort(passing.begin(), passing.end());
   return passing;
 }
 
-/// The rows that stay keep their order, so only the few that moved are sorted.
+/// The rows that stay keep their order, so most lists need no sorting.
 void fill_rows(const Structure& old, std::span<const Index> destination, Buckets& columns,
                Structure& result) {
   const std::vector<Index> renamed = inverse_order(columns.items);
-  const std::vector<std::vector<Index>> passing = passing_columns(old, destination);
-  std::size_t total = old.row_indices.size();
-  for (const std::vector<Index>& extra : passing) total += extra.size();
-  reserve_large(result.row_indices, total);
+  const std::vector<std::pair<Index, Index>> passing = passing_columns(old, destination);
+  std::vector<Index>& rows = result.row_indices;
+  reserve_large(rows, old.row_indices.size() + passing.size());
+  reserve_large(result.row_starts, result.first.size());
 
-  std::vector<Index> stayed;
-  std::vector<Index> moved;
+  auto next = passing.begin();
   for (Index k = 0; k < old.supernodes(); ++k) {
+    const auto end = std::find_if(next, passing.end(), [&](auto pair) { return pair.first != k; });
+    const std::span passed(std::exchange(next, end), end);
     if (columns[k].empty()) continue;
-    stayed.clear();
-    moved.clear();
-    for (const Index j : old.rows(k)) {
-      (destination[j] == old.supernode_of[j] ? stayed : moved).push_back(renamed[j]);
-    }
-    for (const Index j : passing[k]) moved.push_back(renamed[j]);
-    std::sort(moved.begin(), moved.end());
-    std::merge(stayed.begin(), stayed.end(), moved.begin(), moved.end(),
-               std::back_inserter(result.row_indices));
-    result.row_starts.push_back(static_cast<Offset>(result.row_indices.size()));
+    rows.insert(rows.end(), old.rows(k).begin(), old.rows(k).end());
+    for (const auto& [supernode, column] : passed) rows.push_back(column);
+    const std::span<Index> own = std::span(rows).subspan(result.row_starts.back());
+    for (Index& row : own) row = renamed[row];
+    if (!std::is_sorted(own.begin(), own.end())) std::stable_sort(own.begin(), own.end());
+    result.row_starts.push_back(static_cast<Offset>(rows.size()));
   }
 }
 

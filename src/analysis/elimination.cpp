@@ -1,47 +1,58 @@
 #include "analysis/elimination.hpp"
 
+#include <functional>
 #include <utility>
+
+#include "analysis/arcs.hpp"
 
 namespace starinv {
 namespace {
 
-/// Liu's algorithm: each earlier neighbour's current root becomes a child.
+/// Liu's algorithm: each earlier neighbour's current root becomes a child. The roots that are
+/// left get the number of nodes as their parent.
 std::vector<Index> parents(const Graph& graph, std::span<const Index> order) {
   const std::vector<Index> position = inverse_order(order);
-  std::vector<Index> parent = large_vector<Index>(order.size(), -1);
-  std::vector<Index> shortcut = large_vector<Index>(order.size(), -1);
-  for (Index j = 0; j < count(order); ++j) {
-    for (const Index neighbour : graph.neighbours(order[j])) {
-      for (Index i = position[neighbour]; i < j;) {
-        const Index next = std::exchange(shortcut[i], j);
-        if (next < 0) parent[i] = j;
-        i = next < 0 ? j : next;
-      }
+  std::vector<Index> parent = large_vector<Index>(order.size(), count(order));
+  std::vector<Index> shortcut = large_vector<Index>(order.size(), count(order));
+  for_each_arc(graph, order, position, std::less(), [&](const LabelledArc& arc) {
+    const Index j = arc.from;
+    Index i = arc.to;
+    // The climb ends at a root, or at a node that already leads to j.
+    for (Index next = shortcut[i]; next < j; next = shortcut[i]) {
+      shortcut[i] = j;
+      i = next;
     }
-  }
+    shortcut[i] = j;
+    parent[i] = std::min(parent[i], j);
+  });
   return parent;
 }
 
-/// The place of each node in the postorder that keeps siblings in their order.
+/// The place of each node in the postorder that keeps siblings in their order, and -1 for the
+/// parent of the roots.
 std::vector<Index> postorder_places(std::span<const Index> parent) {
   const Index n = count(parent);
-  std::vector<Index> place = large_vector<Index>(n, 1);  // Subtree sizes, until they are used.
-  for (Index j = 0; j < n; ++j) {
-    if (parent[j] >= 0) place[parent[j]] += place[j];
-  }
-  std::vector<Index> free_end = large_vector<Index>(n);
-  Index roots_end = n;
+  std::vector<Index> place = large_vector<Index>(std::size_t{1} + n, 1);
+  for (Index j = 0; j < n; ++j)
+    place[parent[j]] += place[j];  // Subtree sizes, until they are used.
+  std::vector<Index> free_end = large_vector<Index>(std::size_t{1} + n);
+  free_end[n] = n;
   for (Index j = n - 1; j >= 0; --j) {
-    Index& end = parent[j] < 0 ? roots_end : free_end[parent[j]];
-    const Index size = place[j];
+    const Index end = free_end[parent[j]];
+    free_end[parent[j]] = end - place[j];
     free_end[j] = place[j] = end - 1;
-    end -= size;
   }
+  place[n] = -1;
   return place;
 }
 
-Index find_root(std::vector<Index>& link, Index i) {
-  while (link[i] != i) i = link[i] = link[link[i]];
+/// The first ancestor of i, or i itself, that is not below j. Later calls must not lower j.
+Index first_ancestor_from(std::vector<Index>& link, Index i, Index j) {
+  while (i < j) {
+    const Index up = link[i];
+    const Index beyond = link[up];
+    i = link[i] = up < j ? beyond : up;
+  }
   return i;
 }
 
@@ -51,24 +62,23 @@ Index find_root(std::vector<Index>& link, Index i) {
 std::vector<Index> heights(const Graph& graph, const EliminationTree& tree) {
   const Index n = tree.nodes();
   const std::vector<Index> node_of = inverse_order(tree.vertex);
-  std::vector<Index> previous = large_vector<Index>(n, -1);
-  std::vector<Index> link = identity_order(n);
+  struct Row {
+    Index weight;
+    Index previous;  ///< Its last entry so far; at first its own diagonal.
+  };
+  std::vector<Row> rows = large_vector<Row>(n);
+  for (Index j = 0; j < n; ++j) rows[j] = {graph.weights[tree.vertex[j]], j};
+  std::vector<Index> link = large_copy(std::span(tree.parent));
   std::vector<Offset> sum = large_vector<Offset>(n);
+  for_each_arc(graph, tree.vertex, node_of, std::greater(), [&](const LabelledArc& arc) {
+    Row& row = rows[arc.to];
+    sum[arc.from] += row.weight;
+    sum[first_ancestor_from(link, std::exchange(row.previous, arc.from), arc.from)] -= row.weight;
+  });
   std::vector<Index> height = large_vector<Index>(n);
   for (Index j = 0; j < n; ++j) {
-    const Index vertex = tree.vertex[j];
-    for (const Index neighbour : graph.neighbours(vertex)) {
-      if (node_of[neighbour] < j) continue;
-      const Index weight = graph.weights[neighbour];
-      const Index before = std::exchange(previous[neighbour], j);
-      sum[j] += weight;
-      if (before >= 0) sum[find_root(link, before)] -= weight;
-    }
-    if (previous[vertex] >= 0) sum[j] -= graph.weights[vertex];
     height[j] = static_cast<Index>(sum[j]);
-    if (tree.parent[j] < 0) continue;
-    link[j] = tree.parent[j];
-    sum[tree.parent[j]] += sum[j];
+    if (tree.parent[j] >= 0) sum[tree.parent[j]] += sum[j];
   }
   return height;
 }
@@ -79,7 +89,7 @@ EliminationTree postordered_tree(const Graph& graph, std::span<const Index> orde
   EliminationTree tree{large_vector<Index>(order.size()), large_vector<Index>(order.size())};
   for (Index j = 0; j < count(order); ++j) {
     tree.vertex[place[j]] = order[j];
-    tree.parent[place[j]] = parent[j] < 0 ? -1 : place[parent[j]];
+    tree.parent[place[j]] = place[parent[j]];
   }
   return tree;
 }

@@ -261,6 +261,22 @@ CompressedGraph compress(std::span<const PatternView> patterns,
   return result;
 }
 
+std::vector<Index> columns_in_order(const CompressedGraph& compressed,
+                                    std::span<const Index> order) {
+  const std::vector<Index>& weights = compressed.graph.weights;
+  std::vector<Index> first = large_vector<Index>(weights.size() + 1);
+  std::partial_sum(weights.begin(), weights.end(), first.begin() + 1);
+  std::vector<Index> columns = large_vector<Index>(compressed.columns.size());
+  Index next = 0;
+  for (Index at = 0; at < count(order); ++at) {
+    constexpr Index ahead = 16;
+    if (at + ahead < count(order)) __builtin_prefetch(&first[order[at + ahead]]);
+    for (Index c = first[order[at]]; c < first[order[at] + 1]; ++c) columns[next++] = c;
+  }
+  for (Index& column : columns) column = compressed.columns[column];
+  return columns;
+}
+
 Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
   std::vector<Index> renamed = large_vector<Index>(graph.vertices(), -1);
   for (Index v = 0; v < count(kept); ++v) renamed[kept[v]] = v;

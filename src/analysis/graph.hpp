@@ -35,6 +35,10 @@ CompressedGraph compress(std::span<const PatternView> patterns,
                          std::optional<std::span<const Index>> sequence, int threads,
                          const Comm& comm);
 
+/// The columns of all vertices, which `order` lists.
+std::vector<Index> columns_in_order(const CompressedGraph& compressed,
+                                    std::span<const Index> order);
+
 /// Its vertex i is kept[i].
 Graph induced_graph(const Graph& graph, std::span<const Index> kept);
 

@@ -1,8 +1,9 @@
 #include "analysis/rows.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <functional>
 
+#include "analysis/arcs.hpp"
 #include "base/assert.hpp"
 #include "base/parallel.hpp"
 
@@ -21,16 +22,13 @@ class VertexRows {
         supernode_of[partition.order[i]] = k;
       }
     }
-    for (Index i = 0; i < graph.vertices(); ++i) {
-      const Index own = supernode_of[partition.order[i]];
-      for (const Index neighbour : graph.neighbours(partition.order[i])) {
-        for (Index k = supernode_of[neighbour]; k < own && lists_[k].last != i;) {
-          List& list = lists_[k];
-          rows_[list.end++] = list.last = i;
-          k = list.parent;
-        }
+    for_each_arc(graph, partition.order, supernode_of, std::less(), [&](const LabelledArc& arc) {
+      for (Index k = arc.to; k < arc.from && lists_[k].last != arc.at;) {
+        List& list = lists_[k];
+        rows_[list.end++] = list.last = arc.at;
+        k = list.parent;
       }
-    }
+    });
   }
 
   std::span<Index> operator[](Index k) const {
@@ -142,28 +140,22 @@ class Refinement {
   std::vector<Index> touched_;
 };
 
-/// Fills `order`, and returns the first column of each place in Partition::order, and n.
-std::vector<Index> expand_order(const CompressedGraph& compressed, const Partition& partition,
-                                Structure& structure) {
-  const std::vector<Index>& weights = compressed.graph.weights;
-  std::vector<Index> source = large_vector<Index>(weights.size());
-  std::exclusive_scan(weights.begin(), weights.end(), source.begin(), 0);
-  std::vector<Index> first_column = large_vector<Index>(weights.size() + 1);
-  reserve_large(structure.order, compressed.columns.size());
-  for (Index i = 0; i < count(weights); ++i) {
-    const Index v = partition.order[i];
-    for (Index c = 0; c < weights[v]; ++c) {
-      structure.order.push_back(compressed.columns[source[v] + c]);
-    }
-    first_column[i + 1] = count(structure.order);
-  }
-  return first_column;
+/// The first column of each place in Partition::order, and n.
+std::vector<Index> first_columns(const Graph& graph, const Partition& partition) {
+  std::vector<Index> first = large_vector<Index>(partition.order.size() + 1);
+  for (Index i = 0; i < graph.vertices(); ++i)
+    first[i + 1] = first[i] + graph.weights[partition.order[i]];
+  return first;
 }
 
 /// Fills `first`, `parent` and `row_starts`, and returns the first piece of each supernode, and
 /// their number. Children hang from the first piece, whose rows hold all the others.
 std::vector<Index> split(const Partition& partition, Index block_size, Structure& structure) {
   std::vector<Index> first_piece{0};
+  const std::size_t least = partition.nodes.size() + 1;
+  for (auto* list : {&first_piece, &structure.first, &structure.parent})
+    reserve_large(*list, least);
+  reserve_large(structure.row_starts, least);
   for (const Partition::Node& node : partition.nodes) {
     for (Index left = node.width; left > 0;) {
       const Index width = piece_width(left, block_size);
@@ -210,7 +202,8 @@ Structure expand(const CompressedGraph& compressed, Partition partition, Inside 
   const std::vector<Index> places =
       inside == Inside::long_runs ? lengthen_runs(rows, partition) : std::vector<Index>();
   Structure structure;
-  const std::vector<Index> first_column = expand_order(compressed, partition, structure);
+  structure.order = columns_in_order(compressed, partition.order);
+  const std::vector<Index> first_column = first_columns(compressed.graph, partition);
   const std::vector<Index> first_piece = split(partition, options.block_size, structure);
   structure.row_indices = large_vector<Index>(structure.row_starts.back());
   parallel_for(options.threads, partition.supernodes(), 2048, [&](Offset begin, Offset end) {

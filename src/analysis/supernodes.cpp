@@ -41,7 +41,11 @@ struct Price {
   }
 
   static double stored(double w, double r) { return (w + extra_stored_rows + r) * w; }
-  double entries(const Node& node) const { return over_pieces(node.width, node.height, stored); }
+  double entries(std::span<const Node> nodes) const {
+    double total = 0;
+    for (const Node& node : nodes) total += over_pieces(node.width, node.height, stored);
+    return total;
+  }
   double cost(Index width, Index height) const {
     return over_pieces(width, height, [&](double w, double r) {
       return invert_cost(w, r) + (w <= thin_width ? -thin_saving : wide_surcharge) +
@@ -50,53 +54,58 @@ struct Price {
   }
 };
 
-struct Merges {
-  std::vector<Node> nodes;  ///< With their new widths; 0 for one that went into its parent.
-  double entries = 0;
-};
-
-/// Greedy, from the leaves up. The tallest children come first, as they need the least padding.
-Merges choose_merges(const Partition& partition, Buckets& children, const Price& price) {
-  Merges merges{large_copy(std::span(partition.nodes))};
-  for (Index k = 0; k < partition.supernodes(); ++k) {
-    Node& node = merges.nodes[k];
-    double cost = price.cost(node.width, node.height);
-    for (const Index c : children[k]) {
-      Node& child = merges.nodes[c];
-      const double merged = price.cost(node.width + child.width, node.height);
-      if (merged > cost + price.cost(child.width, child.height)) continue;
-      cost = merged;
-      node.width += std::exchange(child.width, 0);
-    }
+/// Returns the nodes with their new widths: 0 for one that went into its parent. Greedy, from the
+/// leaves up. The tallest children come first, as they need the least padding.
+std::vector<Node> choose_merges(const Partition& partition, std::span<const Index> children,
+                                const Price& price) {
+  std::vector<Node> nodes = large_copy(std::span(partition.nodes));
+  std::vector<double> costs = large_vector<double>(nodes.size());
+  for (Index k = 0; k < count(nodes); ++k) costs[k] = price.cost(nodes[k].width, nodes[k].height);
+  for (const Index c : children) {
+    Node& child = nodes[c];
+    Node& node = nodes[child.parent];
+    double& cost = costs[child.parent];
+    const double merged = price.cost(node.width + child.width, node.height);
+    if (merged > cost + costs[c]) continue;
+    cost = merged;
+    node.width += std::exchange(child.width, 0);
   }
-  for (const Node& node : merges.nodes) merges.entries += price.entries(node);
-  return merges;
+  return nodes;
 }
 
-Buckets children_by_height(const Partition& partition) {
-  std::vector<Index> parent = large_vector<Index>(partition.supernodes());
-  for (Index k = 0; k < partition.supernodes(); ++k) parent[k] = partition.nodes[k].parent;
-  Buckets children(parent, partition.supernodes());
+/// All but the roots, sorted by parent, and then by falling height and number.
+std::vector<Index> children_by_height(const Partition& partition) {
+  std::vector<Index> keys = large_vector<Index>(partition.supernodes());
+  Index tallest = 0;
   for (Index k = 0; k < partition.supernodes(); ++k) {
-    std::sort(children[k].begin(), children[k].end(), [&](Index a, Index b) {
-      return std::pair(partition.nodes[a].height, a) > std::pair(partition.nodes[b].height, b);
-    });
+    keys[k] = partition.nodes[k].height;
+    tallest = std::max(tallest, keys[k]);
   }
+  std::vector<Index> by_height = Buckets(keys, tallest + 1).items;
+  std::reverse(by_height.begin(), by_height.end());
+  for (Index at = 0; at < count(keys); ++at) keys[at] = partition.nodes[by_height[at]].parent;
+  std::vector<Index> children = Buckets(keys, partition.supernodes()).items;
+  for (Index& child : children) child = by_height[child];
   return children;
 }
 
 /// The survivors keep their order, which is still a postorder.
 Partition apply_merges(const Partition& old, std::span<const Node> nodes) {
-  Partition result;
+  Partition result{large_vector<Node>(nodes.size())};
   std::vector<Index> renamed = large_vector<Index>(nodes.size());
+  Index survivors = 0;
   for (Index k = 0; k < count(nodes); ++k) {
-    renamed[k] = result.supernodes();
-    if (nodes[k].width > 0) result.nodes.push_back(nodes[k]);
+    renamed[k] = survivors;
+    result.nodes[survivors] = nodes[k];
+    survivors += static_cast<Index>(nodes[k].width > 0);
   }
+  result.nodes.resize(survivors);
+  for (Index k = count(nodes) - 1; k >= 0; --k)
+    renamed[k] = renamed[nodes[k].width == 0 ? nodes[k].parent : k];
   std::vector<Index> owner = large_vector<Index>(old.order.size());
-  for (Index k = count(nodes) - 1; k >= 0; --k) {
-    if (nodes[k].width == 0) renamed[k] = renamed[nodes[k].parent];
-    std::fill(owner.begin() + old.first[k], owner.begin() + old.first[k + 1], renamed[k]);
+  for (Index at = 0, k = 0; at < count(owner); ++at) {
+    owner[at] = renamed[k];
+    k += static_cast<Index>(at + 1 == old.first[k + 1]);
   }
   for (Node& node : result.nodes) {
     if (node.parent >= 0) node.parent = renamed[node.parent];
@@ -138,15 +147,12 @@ Partition fundamental_supernodes(const Graph& graph, EliminationTree tree) {
 
 Partition amalgamate(const Partition& partition, Index block_size) {
   Price price{block_size, first_entry_price};
-  double bound = padding_entries;
-  for (const Node& node : partition.nodes) bound += (1 + padding_share) * price.entries(node);
-
-  Buckets children = children_by_height(partition);
+  const double bound = padding_entries + (1 + padding_share) * price.entries(partition.nodes);
+  const std::vector<Index> children = children_by_height(partition);
   for (int attempt = 1;; ++attempt, price.per_entry *= price_growth) {
-    const Merges merges = choose_merges(partition, children, price);
-    if (merges.entries <= bound || attempt == most_prices) {
-      return apply_merges(partition, merges.nodes);
-    }
+    const std::vector<Node> nodes = choose_merges(partition, children, price);
+    if (attempt == most_prices || price.entries(nodes) <= bound)
+      return apply_merges(partition, nodes);
   }
 }
 
