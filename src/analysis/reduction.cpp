@@ -58,7 +58,8 @@ Graph graph_after(const Graph& graph, std::span<const Index> kept, Offset most_a
   std::vector<Index> renamed = large_vector<Index>(graph.vertices(), gone);
   for (Index at = 0; at < gone; ++at) renamed[kept[at]] = at;
   std::vector<Index> seen_from = large_vector<Index>(kept.size(), -1);
-  Graph rest{large_vector<Index>(kept.size() + 1), large_vector<Index>(most_arcs + 1),
+  const Offset room = std::min(most_arcs, Offset{gone} * gone) + 1;
+  Graph rest{large_vector<Index>(kept.size() + 1), large_vector<Index>(room),
              large_vector<Index>(kept.size())};
   Index size = 0;
   for (Index at = 0; at < gone; ++at) {
