@@ -112,7 +112,8 @@ AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
   const bool bordered = !dense_vertices(graph).empty();
   const std::vector<Index> natural =
       ours && is_scattered(graph) ? renumber_locally(compressed) : std::vector<Index>();
-  OrderedTree ordered = ours && bordered
+  // AMD sets dense rows aside by itself, once the sweeps have removed the leaves of hubs.
+  OrderedTree ordered = ours && bordered && options.ordering != Ordering::amd
                             ? with_border_last(graph, dense_vertices(graph), options, comm)
                             : ordered_tree(graph, natural, options, comm);
   allow_interrupt();
