@@ -105,8 +105,8 @@ struct FactorStatistics : RunStatistics {
   double condition_estimate = 0;  ///< Of the scaled matrix; 0 without Options::estimate.
 };
 
-/// With Z = inv(A). A `row_error` above 1e-8 or an `error_estimate` above 1e-6 draws a warning, and
-/// a `row_error` above Options::check_limit an error.
+/// With Z = inv(A). An `error_estimate` above 1e-6 draws a warning, as does a `row_error` above
+/// 1e-8 of a definite matrix or without the estimate. One above Options::check_limit is an error.
 struct Check {
   double trace_error = 0;  ///< E(z) = |1 - Tr[Z A] / n|
   double row_error = 0;    ///< max over i of |1 - Σⱼ A(i,j) Z(j,i)|

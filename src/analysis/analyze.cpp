@@ -109,19 +109,22 @@ AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
   const Graph& graph = compressed.graph;
   const bool ours = options.ordering == Ordering::automatic || options.ordering == Ordering::amd ||
                     options.ordering == Ordering::levels;
-  const bool bordered = !dense_vertices(graph).empty();
+  const Index dense = count(dense_vertices(graph));
   const std::vector<Index> natural =
       ours && is_scattered(graph) ? renumber_locally(compressed) : std::vector<Index>();
-  OrderedTree ordered = ours && bordered
-                            ? with_border_last(graph, dense_vertices(graph), options, comm)
-                            : ordered_tree(graph, natural, options, comm);
+  // Among many dense rows the order matters, and AMD sets them aside by itself.
+  constexpr Index widest_border = 32;
+  OrderedTree ordered =
+      ours && dense > 0 && dense <= widest_border && options.ordering != Ordering::amd
+          ? with_border_last(graph, dense_vertices(graph), options, comm)
+          : ordered_tree(graph, natural, options, comm);
   allow_interrupt();
   Partition partition = fundamental_supernodes(graph, std::move(ordered.tree));
   if (options.relax) partition = amalgamate(partition, options.block_size);
   const Inside inside =
       options.relax && !is_prescribed(options.ordering) ? Inside::long_runs : Inside::as_ordered;
   return {expand(compressed, std::move(partition), inside, options), ordered.ordering,
-          compressed.nnz, bordered};
+          compressed.nnz, dense > 0};
 }
 
 }  // namespace

@@ -29,16 +29,15 @@ double estimate_error(const InverseState<T>& state) {
          2 * state.check.row_error;
 }
 
-/// The matrix is blamed only if its condition, or the size of its inverse, explains the row error.
+/// The matrix is blamed only if its condition, or the size of its inverse, explains the error.
 template <class T>
-std::string cause_of(const InverseState<T>& state, double row_error) {
+std::string cause_of(const InverseState<T>& state, double error) {
   const double condition = state.factor_statistics.condition_estimate;
   constexpr double slack = 1e3;
-  if (row_error <= slack * epsilon * condition)
+  if (error <= slack * epsilon * condition)
     return fmt::format("the matrix is ill-conditioned, with a condition number of about {:.0e}",
                        condition);
-  if (condition == 0 &&
-      (state.determinant.definite() || row_error <= slack * rounding_error(state)))
+  if (condition == 0 && (state.determinant.definite() || error <= slack * rounding_error(state)))
     return "the matrix is ill-conditioned";
   if (state.factor_statistics.factorizer == Factorizer::superlu)
     return "SuperLU_DIST's pivots have grown, and the matrix needs the pivoting of --factorizer "
@@ -73,11 +72,12 @@ void warn(const InverseState<T>& state) {
         "{} of the rows that were not asked for failed the check, row {} with an error of {:.1e}: "
         "{}",
         failed, worst_row(state) + 1, check.row_error, cause_of(state, check.row_error));
-  } else if (check.row_error > row_error_limit) {
+  } else if (check.row_error > row_error_limit &&
+             (check.error_estimate == 0 || state.determinant.definite())) {
     text = fmt::format("row {} has an error of {:.1e}: {}, and the result has lost digits",
                        worst_row(state) + 1, check.row_error, cause_of(state, check.row_error));
   } else if (check.error_estimate > estimate_limit) {
-    text = fmt::format("{}, and the result has lost digits", cause_of(state, check.row_error));
+    text = fmt::format("{}, and the result has lost digits", cause_of(state, check.error_estimate));
   } else {
     return;
   }

@@ -5,7 +5,8 @@
 
 namespace starinv {
 
-/// Above this, a row error draws a warning.
+/// Above this, a row error draws a warning, unless it may be due to pivoting and an estimate says
+/// more.
 inline constexpr double row_error_limit = 1e-8;
 
 /// Estimates the error of the entries. Fails if a row that was asked for has failed its check, and

@@ -18,6 +18,13 @@ struct Demands {
   double unstable;  ///< A larger multiplier causes another attempt.
 };
 
+/// For a few milliseconds more, such a matrix is inverted as accurately as by a dense method.
+template <class T>
+bool is_small(const FactorState<T>& state) {
+  const AnalysisStatistics& sizes = state.analysis->statistics;
+  return sizes.n <= 2000 && sizes.factor_flops < 1e8;
+}
+
 /// A multiplier costs the inverse about its square in accuracy. A repeat delays all large ones, but
 /// among many pivots it meets new ones by chance, so the limit for another repeat rises with the
 /// attempts, and with the order, as the condition of an indefinite matrix does. In H - zS they stay
@@ -26,17 +33,18 @@ template <class T>
 Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
   const Input<T>& input = *state.input;
   if (purpose == Purpose::inertia) return {{.large = 1e4}, 1e7};
-  // A small LU is as accurate as a dense one for a few milliseconds more.
-  constexpr double small_flops = 1e8;
-  const bool strict = purpose == Purpose::strict_inverse;
-  if (strict || (purpose == Purpose::inverse && input.general() &&
-                 state.analysis->statistics.factor_flops < small_flops)) {
-    return {{.large = harmless_multiplier, .always_exchange = strict},
-            harmless_multiplier * std::pow(strict ? 1.4 : 1.2, strict ? attempt - 1 : attempt + 1)};
+  if (purpose == Purpose::strict_inverse) {
+    // The state has the first try's determinant. This gains about three digits on it.
+    const double goal = std::max(harmless_multiplier, state.determinant.largest_multiplier / 30);
+    const bool thorough = goal == harmless_multiplier || is_small(state);
+    const double start = thorough ? harmless_multiplier : goal;
+    return {{.large = start, .always_exchange = thorough}, start * std::pow(1.4, attempt - 1)};
   }
+  if (purpose == Purpose::inverse && input.general() && is_small(state))
+    return {{.large = harmless_multiplier}, harmless_multiplier * std::pow(1.2, attempt + 1)};
   const double least = PivotLimits{}.large;
-  const double by_order =
-      std::max(least, std::sqrt(input.pattern().n)) * std::pow(3.0, std::min(attempt - 1, 2));
+  const double by_order = std::max(least, std::sqrt(input.pattern().n)) *
+                          (attempt == 1 ? 1 : 3 * std::pow(2.0, attempt - 2));
   const double unstable =
       std::clamp(by_order, is_complex<T> && !input.hermitian() ? 1e3 : least, 1e5);
   return {{.large = attempt == 1 ? least : std::max(least, unstable / 10)}, unstable};

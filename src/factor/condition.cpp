@@ -124,9 +124,13 @@ void examine_condition(FactorState<T>& state, Purpose purpose) {
   InverseIteration<T> iteration(state);
   auto [norm, cosine] = iteration.start();
   const bool like_definite = state.determinant.definite() || (cosine > 0.01 && norm < 1e4);
-  const bool settled = like_definite && n > few_rows && norm < suspect && !small_pivot;
-  for (int round = 0; round < 3 && !settled; ++round) {
-    const double before = iteration.step(Op::adjoint);
+  const auto is_settled = [&](double estimate) {
+    return n > few_rows && estimate < suspect && !small_pivot;
+  };
+  const int rounds = like_definite && is_settled(norm) ? 0 : 3;
+  for (int round = 0; round < rounds; ++round) {
+    const double before = norm = iteration.step(Op::adjoint);
+    if (is_settled(norm)) break;
     norm = iteration.step(Op::none);
     if (!(norm < suspect) && iteration.at_null_vector()) {
       const std::vector<double> sizes = iteration.magnitudes();

@@ -94,17 +94,6 @@ Review DelayPolicy::review(const Structure& structure, const Findings& findings,
   const std::vector<Finding> bad = share(findings, comm);
   float largest = 0;
   for (const Finding& finding : bad) largest = std::max(largest, finding.largest);
-  if (getenv("DBG")) {
-    int h[12] = {};
-    int W = 0;
-    for (Index k = 0; k < structure.supernodes(); ++k) W = std::max(W, structure.width(k));
-    for (auto& f : bad) h[is_null(f) ? 11 : (int)std::clamp(std::log10(f.largest), 0.f, 10.f)]++;
-    printf("review %d: %zu max %.3g lim %g flops %.3g W %d:", 0, bad.size(), largest, unstable,
-           structure.factor_flops(), W);
-    for (int x : h) printf(" %d", x);
-    puts("");
-    fflush(stdout);
-  }  // DBG
   // A definite matrix is stable whatever its multipliers.
   if (std::ranges::none_of(bad, is_null) &&
       (largest <= unstable || (largest <= swamping_multiplier && definite())))

@@ -1,5 +1,7 @@
 #include "solver/second_try.hpp"
 
+#include <limits>
+
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "extract/check.hpp"
@@ -26,7 +28,11 @@ bool pivoting_could_help(const InverseState<T>& inverse) {
   if (inverse.input->general() && condition > 0 &&
       loss > std::max(tolerable_loss, least_gain * least_gain * condition))
     return true;
-  if (check.trace_error <= poor_trace_error && check.row_error <= row_error_limit) return false;
+  const double unavoidable =
+      least_gain * least_gain * std::numeric_limits<double>::epsilon() * condition;
+  if (check.trace_error <= poor_trace_error &&
+      check.row_error <= std::max(row_error_limit, unavoidable))
+    return false;
   return !(check.row_error <= least_gain * rounding_error(inverse));
 }
 
@@ -59,7 +65,7 @@ void improve_inverse(InverseState<T>& inverse) {
     require_predicted_memory(analysis, scalars_of<T>, inverse.input->symmetry);
   };
   const auto strict = std::make_shared<FactorState<T>>(
-      FactorState<T>{{inverse.analysis, inverse.input, inverse.plan}});
+      FactorState<T>{{inverse.analysis, inverse.input, inverse.plan}, false, inverse.determinant});
   const auto factor = [&] { factor_by_tasks<T>({strict}, Purpose::strict_inverse); };
   if (succeeds(analysis, ErrorKind::system, reserve) &&
       succeeds(analysis, ErrorKind::numerical, factor)) {

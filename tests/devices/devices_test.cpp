@@ -64,7 +64,7 @@ class Offload : public testing::Test {
     const Matrix<T> all = inverse.factor_entries();
     EXPECT_TRUE(agrees(all.pattern, all.values, dense_inverse(a), 1e-12));
     std::vector<RunStatistics> runs{inverse.statistics()};
-    if (a.symmetry != Symmetry::general) runs.push_back(factor.statistics());
+    runs.push_back(factor.statistics());
     for (RunStatistics& run : runs) {
       EXPECT_GT(run.tasks_by_device["cpu"], 0);
       EXPECT_GE(run.tasks_by_device["opencl"], least_offloaded);

@@ -1,4 +1,6 @@
 // What delays cost, and what an analysis remembers of them. Both LDLᵀ and LU.
+#include <numbers>
+
 #include "sparse/entries.hpp"
 #include "support/meshes.hpp"
 #include "support/samples.hpp"
@@ -83,6 +85,24 @@ TEST_P(Delays, ACostlyLessonIsNotForcedOnOtherMatrices) {
   EXPECT_EQ(analysis.factorize(shifted_laplacian(1)).statistics().factor_nnz,
             analysis.statistics().factor_nnz);
   EXPECT_EQ(analysis.factorize(shifted_laplacian(-4.00002)).statistics().attempts, 1);
+}
+
+// Every branch is singular, and columns that went too far would all end in the root.
+TEST_P(Delays, AHalfFilledLatticeKeepsItsFactorSparse) {
+  const Matrix<double> a =
+      mesh(side, GetParam(), [](Index i, Index j) { return i == j ? 3e-5 : -1; });
+  const Analysis analysis(a.pattern, options());
+  Factorization<double> factor = analysis.factorize(a);
+  EXPECT_LE(factor.statistics().factor_nnz, 3 * analysis.statistics().factor_nnz);
+  // The levels of a lattice with fixed edges are sums of two cosines.
+  double trace = 0;
+  for (Index at = 0; at < side * side; ++at) {
+    const auto level = [](Index k) {
+      return 2 * std::cos(std::numbers::pi * (k + 1) / (side + 1));
+    };
+    trace += 1 / (3e-5 - level(at / side) - level(at % side));
+  }
+  EXPECT_NEAR(factor.invert().trace(), trace, 1e-8 * trace);
 }
 
 TEST_P(Delays, ASumToZeroBorderAddsOneRowToTheFactor) {

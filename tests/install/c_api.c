@@ -96,6 +96,9 @@ static void test_inverse(const starinv_options* options, const Chain* c, int sym
   OK(starinv_inverse_diagonal_real(inverse, x));
   for (int k = 0; k < c->columns; ++k)
     CHECK(fabs(x[k] - inverse_at(c->first + k, c->first + k)) < 1e-12);
+  OK(starinv_inverse_row_errors(inverse, x));
+  for (int k = 0; k < c->columns; ++k) CHECK(x[k] >= 0 && x[k] < 1e-13);
+  CHECK(strstr(json, "\"error_estimate\"") && strstr(json, "\"condition_estimate\""));
   starinv_inverse_destroy(inverse);
 
   for (int k = 0; k < c->columns; ++k) x[k] = c->first + k == 0;

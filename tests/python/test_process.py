@@ -64,7 +64,7 @@ def children_inherit_objects():
 
 
 def children_run_their_exit_handlers():
-    for factorizer in "ldlt", "superlu":  # The second starts MPI.
+    for factorizer in "ldlt", "lu", "superlu":  # The last starts MPI.
         check(factorizer=factorizer)
         if (child := os.fork()) == 0:
             check()
