@@ -56,8 +56,7 @@ bool PivotOrder<T>::recall() {
   const auto known = state_->analysis->lessons.find(kind());
   if (known == state_->analysis->lessons.end()) return false;
   const auto [fewer, more] = std::minmax<Offset>({lesson_.weak_rows, known->second.weak_rows});
-  const Index few = state_->plan->structure().n() / 200;
-  if (more > 2 * fewer + (fewer > 0 ? few : 0)) return false;
+  if (more > 2 * fewer) return false;
   lesson_ = known->second;
   state_->plan = lesson_.plan;
   state_->statistics.delayed_columns = lesson_.delayed_columns;

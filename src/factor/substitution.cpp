@@ -156,8 +156,16 @@ class Substitution {
   void backward_subtrees() const {
     each_subtree([&](const Steps& steps, Index at) {
       const Subtree& subtree = layout_.subtree(own_subtrees_[at]);
+      constexpr Offset line = 64 / sizeof(T);
+      constexpr Offset ahead = 48 * line;
+      Offset fetched = subtree.size;
       for (Index k = subtree.end - 1; k >= subtree.first; --k) {
         const Pivot<T> upper = pivot_in(subtree, k, upper_side_);
+        // The processor does not foresee a walk that goes down in long steps, and up within each.
+        const Offset start = layout_.panel_offset(k);
+        for (fetched = std::min(fetched, start); fetched > std::max<Offset>(0, start - ahead);
+             fetched -= line)
+          __builtin_prefetch(upper.data + (fetched - start));
         steps.backward_panel(upper.below(tree_.height(k)), tree_.rows(k), x_, rows_of(k, x_));
         steps.backward_pivot(upper, rows_of(k, x_));
       }

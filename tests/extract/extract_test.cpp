@@ -206,6 +206,8 @@ TEST(Check, WarnsAndThenFailsAsTheConditionGrows) {
   EXPECT_EQ(warnings, 0);
   EXPECT_GT(row_error(9), 1e-8);
   EXPECT_EQ(warnings, world().root() ? 1 : 0);
+  EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular", [&] { row_error(12); }));
+  options.estimate = false;
   EXPECT_TRUE(fails_with(ErrorKind::numerical, "failed its check", [&] { row_error(12); }));
 }
 

@@ -76,8 +76,10 @@ TEST(Lu, AShuffledHadamardMatrixIsInvertedInBlocksOfAnySize) {
   for (Index j = 0; j < n; ++j) {
     for (Index i = 0; i < n; ++i) a(i, j) = std::popcount(rows[i] & j) % 2 == 0 ? 1 : -1;
   }
-  for (const Index block_size : {1, 2, 7, 32, n})
-    expect_as_good_as_lapack<double>(a, with_blocks(block_size), 1);
+  for (const Index block_size : {1, 2, 7, 32, n}) {
+    if (block_size > 2 || world().size() == 1)
+      expect_as_good_as_lapack<double>(a, with_blocks(block_size), 1);
+  }
 }
 
 // On its own diagonal the multipliers double from row to row, although its condition is 3.

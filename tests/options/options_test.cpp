@@ -10,7 +10,7 @@ namespace {
 /// A valid value that is not the default.
 std::string other_value(const OptionInfo& option) {
   if (option.type == OptionType::count) return "7";
-  if (option.type == OptionType::real) return "0.5";
+  if (option.type == OptionType::real || option.type == OptionType::limit) return "0.5";
   if (option.type == OptionType::grid) return "2x3";
   return option.words.back() != option.default_value ? option.words.back() : option.words.front();
 }

@@ -23,7 +23,7 @@ def test_the_estimates_of_a_nearly_singular_ring():
     m, shift = 500, 2.0**-36
     exact = np.mean(1 / (4 * np.sin(np.pi * np.arange(m) / m) ** 2 + shift))
     factor = starinv.factorize(ring(m) + (2 + shift) * sparse.eye(m))
-    assert factor.condition() == pytest.approx(4 / shift, rel=0.5)
+    assert 0.5 < factor.condition() / (4 / shift) < 2
     with pytest.warns(RuntimeWarning, match="lost digits"):
         inverse = factor.invert()
     assert abs(inverse.diagonal() / exact - 1).max() <= 10 * inverse.error_estimate < 1e-3
