@@ -1,6 +1,7 @@
 #include "factor/condition.hpp"
 
 #include <limits>
+#include <numeric>
 
 #include "factor/singular.hpp"
 #include "factor/substitution.hpp"

@@ -127,9 +127,9 @@ TEST(Lu, SolvesWithExchangedAndMatchedRows) {
     const Factorization<Complex> factor = Analysis(a.pattern, with_blocks(8)).factorize(a);
     const Index own = a.pattern.columns();
     for (const Index columns : {1, 3}) {
-      std::vector<Complex> b;
-      for (Index at = 0; at < own * columns; ++at)
-        b.emplace_back(a.pattern.first_column + at % own == at / own ? 1 : 0);
+      std::vector<Complex> b(static_cast<std::size_t>(own) * columns);
+      for (Index at = 0; at < count(b); ++at)
+        b[at] = a.pattern.first_column + at % own == at / own ? 1 : 0;
       const std::vector<Complex> x = factor.solve(b, columns);
       for (Index at = 0; at < count(x); ++at)
         EXPECT_LE(std::abs(x[at] - z(a.pattern.first_column + at % own, at / own)),

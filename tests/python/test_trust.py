@@ -4,9 +4,10 @@ import warnings
 
 import numpy as np
 import pytest
-import starinv
 from scipy import sparse
 from scipy.special import expit
+
+import starinv
 
 
 def ring(m, phase=0.0):
