@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "api/call.hpp"
+#include "extract/verdict.hpp"
 #include "factor/solve.hpp"
 #include "solver/checked_inverse.hpp"
 #include "sparse/entries.hpp"
@@ -72,6 +73,7 @@ std::vector<T> solved_variances(const Factorization<T>& factor, const RowsView<T
                 std::span(all).subspan(first, std::min(rows_at_once, count(all) - first)));
     }
     comm.reduce(Comm::Op::sum, std::span(all));
+    judge_solves(state);
 
     const Index own = std::max(0, count(b.row_starts) - 1);
     const std::vector<Index> counts = comm.all_gather(own);

@@ -12,6 +12,17 @@ namespace {
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double estimate_limit = 1e-6;
 
+// Rounding errors have either sign, so a matrix stays well below its bound, most of all a definite
+// one.
+double loss_to_condition(double condition, const Determinant& determinant) {
+  return epsilon * condition / (determinant.definite() ? 8 : 2);
+}
+
+std::string ill_conditioned(double condition) {
+  return fmt::format("the matrix is ill-conditioned, with a condition number of about {:.0e}",
+                     condition);
+}
+
 /// The factor is that of a matrix within ε of A, times the pivots' growth, and the condition
 /// carries that into the entries. The inversion's recurrences lose the square of a multiplier, of
 /// which the row error shows only a part.
@@ -20,12 +31,12 @@ double estimate_error(const InverseState<T>& state) {
   const double condition = state.factor_statistics.condition_estimate;
   if (condition == 0) return 0;
   constexpr double long_sums = 10;
-  // Rounding errors have either sign, so a definite matrix stays well below its bound.
+  const double loss = loss_to_condition(condition, state.determinant);
   if (state.determinant.definite())
-    return std::max(epsilon * (condition / 8 + long_sums), state.check.row_error);
+    return std::max(loss + epsilon * long_sums, state.check.row_error);
   const double multiplier = std::max(state.determinant.largest_multiplier, harmless_multiplier / 2);
   const double growth = std::max(1.0, std::sqrt(multiplier / PivotLimits{}.large));
-  return epsilon * (condition * growth / 2 + long_sums * (1 + multiplier * multiplier)) +
+  return loss * growth + epsilon * long_sums * (1 + multiplier * multiplier) +
          2 * state.check.row_error;
 }
 
@@ -34,9 +45,7 @@ template <class T>
 std::string cause_of(const InverseState<T>& state, double error) {
   const double condition = state.factor_statistics.condition_estimate;
   constexpr double slack = 1e3;
-  if (error <= slack * epsilon * condition)
-    return fmt::format("the matrix is ill-conditioned, with a condition number of about {:.0e}",
-                       condition);
+  if (error <= slack * epsilon * condition) return ill_conditioned(condition);
   if (condition == 0 && (state.determinant.definite() || error <= slack * rounding_error(state)))
     return "the matrix is ill-conditioned";
   if (state.factor_statistics.factorizer == Factorizer::superlu)
@@ -98,6 +107,17 @@ void judge(InverseState<T>& state) {
 }
 
 template <class T>
+void judge_solves(const FactorState<T>& state) {
+  const double condition = state.statistics.condition_estimate;
+  const double loss = loss_to_condition(condition, state.determinant);
+  if (loss <= estimate_limit) return;
+  state.analysis->say(
+      Severity::warning,
+      fmt::format("{}, and the result has lost digits. It may be off by {:.0e} of its size",
+                  ill_conditioned(condition), loss));
+}
+
+template <class T>
 void require_good_rows(const InverseState<T>& state, const PatternView& positions) {
   if (state.all_rows_pass()) return;
   Index bad = -1;
@@ -118,6 +138,8 @@ void require_good_rows(const InverseState<T>& state) {
 
 template void judge(InverseState<double>&);
 template void judge(InverseState<Complex>&);
+template void judge_solves(const FactorState<double>&);
+template void judge_solves(const FactorState<Complex>&);
 template void require_good_rows(const InverseState<double>&, const PatternView&);
 template void require_good_rows(const InverseState<Complex>&, const PatternView&);
 template void require_good_rows(const InverseState<double>&);

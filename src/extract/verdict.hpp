@@ -14,6 +14,10 @@ inline constexpr double row_error_limit = 1e-8;
 template <class T>
 void judge(InverseState<T>& state);
 
+/// The same warning, for entries of the inverse that come from solves.
+template <class T>
+void judge_solves(const FactorState<T>& state);
+
 /// Fails if a row or column of these positions has failed its check.
 template <class T>
 void require_good_rows(const InverseState<T>& state, const PatternView& positions);

@@ -18,7 +18,7 @@ struct Demands {
   double unstable;  ///< A larger multiplier causes another attempt.
 };
 
-/// For a few milliseconds more, such a matrix is inverted as accurately as by a dense method.
+/// Such a matrix can afford the attempts that make it as accurate as a dense method.
 template <class T>
 bool is_small(const FactorState<T>& state) {
   const AnalysisStatistics& sizes = state.analysis->statistics;
@@ -67,6 +67,11 @@ class Pending {
       kept_.clear();
       load(state);
     }
+    // Kept branches report nothing again, and what was above `large` has left them.
+    kept_multiplier_ =
+        kept_.empty() ? 0
+                      : std::max(kept_multiplier_,
+                                 std::min(findings_->largest_multiplier(), demands_.limits.large));
     state.statistics.attempts = attempt;
     demands_ = demands_on(state, purpose_, attempt);
     if (attempt == 1) demands_.unstable = std::max(demands_.unstable, order_.accepted_multiplier());
@@ -90,7 +95,8 @@ class Pending {
     delays_ = std::move(found.delays);
     if (!delays_.empty()) return false;
     state.determinant = determinant_of(state);
-    state.determinant.largest_multiplier = state.comm().max(findings_->largest_multiplier());
+    state.determinant.largest_multiplier =
+        state.comm().max(std::max(kept_multiplier_, findings_->largest_multiplier()));
     examine_condition(state, purpose_);
     order_.learn();
     return true;
@@ -104,6 +110,7 @@ class Pending {
   std::unique_ptr<Findings> findings_;
   std::vector<Delay> delays_;  ///< For the next attempt.
   std::vector<char> kept_;
+  double kept_multiplier_ = 0;  ///< A bound on those of the kept branches.
 };
 
 template <class T>

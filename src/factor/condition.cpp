@@ -3,6 +3,8 @@
 #include <limits>
 #include <numeric>
 
+#include "base/clock.hpp"
+#include "base/fail.hpp"
 #include "factor/singular.hpp"
 #include "factor/substitution.hpp"
 
@@ -122,6 +124,7 @@ void examine_condition(FactorState<T>& state, Purpose purpose) {
   const bool wanted = purpose == Purpose::inverse && state.analysis->options().estimate;
   const bool small_pivot = state.determinant.smallest_pivot <= 100 * epsilon * n;
   if (!wanted && !small_pivot) return;
+  const Stopwatch watch;
   InverseIteration<T> iteration(state);
   auto [norm, cosine] = iteration.start();
   const bool like_definite = state.determinant.definite() || (cosine > 0.01 && norm < 1e4);
@@ -141,9 +144,11 @@ void examine_condition(FactorState<T>& state, Purpose purpose) {
     if (norm < suspect && norm < 1.5 * before) break;
   }
   if (!is_finite(norm)) norm = std::numeric_limits<double>::max() * epsilon;
-  if (wanted)
-    state.statistics.condition_estimate =
-        std::max(1.0, norm * sampled_norm(*state.input, state.comm()));
+  if (!wanted) return;
+  state.statistics.condition_estimate =
+      std::max(1.0, norm * sampled_norm(*state.input, state.comm()));
+  state.analysis->say(Severity::detail,
+                      fmt::format("estimating the condition took {:.4f} s", watch.seconds()));
 }
 
 template <class T>

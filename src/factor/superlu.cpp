@@ -222,7 +222,7 @@ void factor_by_superlu(FactorState<T>& state) {
     factor_symmetric(state);
   }
   if (statistics.replaced_pivots == 0) return;
-  state.analysis->say(Severity::warning,
+  state.analysis->say(Severity::note,
                       fmt::format("SuperLU_DIST replaced {} tiny pivots; the matrix was factored "
                                   "again with exchanged rows, and the result rests on none of them",
                                   statistics.replaced_pivots));

@@ -143,14 +143,15 @@ TEST(Superlu, AZeroPivotThatNoMatchingSeesIsExchanged) {
   const DenseMatrix a = from_rows({{1, 1, 0, 0}, {1, 1, 1, 0}, {0, 1, 1, 1}, {0, 0, -1, 1}});
   Options options = superlu_options(2);
   options.ordering = Ordering::natural;
-  int warnings = 0;
+  int notes = 0;
   options.on_message = [&](Severity severity, std::string_view text) {
-    warnings += severity == Severity::warning && text.find("tiny pivots") != text.npos ? 1 : 0;
+    EXPECT_NE(severity, Severity::warning) << text;
+    notes += severity == Severity::note && text.find("tiny pivots") != text.npos ? 1 : 0;
   };
   const FactorStatistics run = factor_of(a, options).statistics();
   EXPECT_GT(run.attempts, 1);
   EXPECT_GT(run.replaced_pivots, 0);
-  EXPECT_EQ(warnings, world().root() ? 1 : 0);
+  EXPECT_EQ(notes, world().root() ? 1 : 0);
   expect_matches_dense(a, false, options);
 }
 

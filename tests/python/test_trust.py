@@ -32,6 +32,14 @@ def test_the_estimates_of_a_nearly_singular_ring():
     assert inverse.report["condition_estimate"] == factor.condition()
 
 
+def test_a_wide_predictor_draws_the_same_warning():
+    m, shift = 3000, 2.0**-36
+    mean = sparse.csr_matrix(np.full((1, m), 1 / m))
+    with pytest.warns(RuntimeWarning, match="lost digits. It may be off"):
+        found = starinv.predictor_variances(ring(m) + (2 + shift) * sparse.eye(m), mean)
+    assert found == pytest.approx([1 / (m * shift)], rel=1e-4)
+
+
 def test_the_estimates_can_be_switched_off():
     factor = starinv.factorize(ring(5) + 3 * sparse.eye(5), estimate="off")
     assert np.isnan(factor.condition())
