@@ -34,9 +34,14 @@ double estimate_error(const InverseState<T>& state) {
   const double loss = loss_to_condition(condition, state.determinant);
   if (state.determinant.definite())
     return std::max(loss + epsilon * long_sums, state.check.row_error);
-  const double multiplier = std::max(state.determinant.largest_multiplier, harmless_multiplier / 2);
+  const double multiplier = state.determinant.largest_multiplier;
   const double growth = std::max(1.0, std::sqrt(multiplier / PivotLimits{}.large));
-  return loss * growth + epsilon * long_sums * (1 + multiplier * multiplier) +
+  // A wide pivot block has many large multipliers if it has any, and their losses add up.
+  const Structure& structure = state.plan->structure();
+  double terms = long_sums;
+  for (Index k = 0; multiplier > 0 && k < structure.supernodes(); ++k)
+    terms = std::max(terms, structure.width(k) / 6.0);
+  return loss * growth + epsilon * (5 * long_sums + terms * multiplier * multiplier) +
          2 * state.check.row_error;
 }
 
