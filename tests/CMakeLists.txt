@@ -108,6 +108,9 @@ starinv_host_test(AlternatesBetweenSubcommunicators 4)
 set(sanitized base_3 sparse_3 io_1 analysis_1 layout_1 extract_4 factor_1 invert_2 soak_4
               codelets_1 kernels_1 engines_1 scheduling_3 runtime_2 density_1)
 set_tests_properties(${sanitized} PROPERTIES LABELS sanitized)
+if(STARINV_SANITIZE)
+  set_tests_properties(${sanitized} PROPERTIES TIMEOUT 900)
+endif()
 list(TRANSFORM sanitized REPLACE "(.*)_[0-9]+" "test_\\1")
 add_custom_target(sanitized_tests DEPENDS ${sanitized})
 
