@@ -1,5 +1,6 @@
 #include "runtime/statistics/tally.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "base/clock.hpp"
