@@ -5,6 +5,7 @@ option(STARINV_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(STARINV_TOOL "Build the command-line tool" ON)
 option(STARINV_PYTHON "Build the Python extension; pip sets this" OFF)
 option(STARINV_USE_INSTALLED "Build only the Python extension, on an installed StarInv" OFF)
+option(STARINV_BUNDLE "Prepare the stand-alone wheel; scripts/build-wheel sets this" OFF)
 option(STARINV_FUZZ "Build the libFuzzer target for the file readers (needs Clang)" OFF)
 option(STARINV_PERF "Build the benchmark's programs (needs MUMPS and CHOLMOD)" OFF)
 option(STARINV_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
@@ -52,7 +53,7 @@ endif()
 
 # The tests link these objects directly, to reach what the shared library hides.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp codelets/*.cpp schedulers/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/src/cli/|/simgrid_module.cpp$")
+list(FILTER sources EXCLUDE REGEX "/src/cli/|/src/pexsi/|/simgrid_module.cpp$")
 add_library(starinv_objects OBJECT ${sources})
 target_include_directories(starinv_objects PUBLIC include src .)
 target_link_libraries(starinv_objects PUBLIC starinv_dependencies)
@@ -71,17 +72,23 @@ if(STARINV_TOOL)
   add_subdirectory(src/cli)
 endif()
 
+add_subdirectory(src/pexsi)
+
 if(STARINV_PYTHON)
   add_subdirectory(python)
 endif()
 
 include(cmake/Fortran.cmake)
-starinv_add_fortran_module(${PROJECT_SOURCE_DIR}/include/starinv/starinv.f90)
+starinv_add_fortran_modules(${PROJECT_SOURCE_DIR}/include/starinv starinv_pexsi)
 
 include(cmake/Kernels.cmake)
 include(cmake/OpenCL.cmake)
 include(cmake/SimGrid.cmake)
 include(cmake/Install.cmake)
+
+if(STARINV_BUNDLE)
+  include(cmake/Bundle.cmake)
+endif()
 
 if(STARINV_PERF)
   add_subdirectory(perf)

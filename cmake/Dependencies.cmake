@@ -19,12 +19,10 @@ find_package(nlohmann_json)
 starinv_require("${nlohmann_json_FOUND}" nlohmann-json nlohmann-json3-dev)
 find_package(ZLIB)
 starinv_require("${ZLIB_FOUND}" zlib zlib1g-dev)
-pkg_search_module(STARPU IMPORTED_TARGET starpumpi-1.3 starpumpi-1.4)
-starinv_require("${STARPU_FOUND}" "StarPU with MPI" libstarpu-dev)
 pkg_check_modules(HWLOC IMPORTED_TARGET hwloc)
 starinv_require("${HWLOC_FOUND}" hwloc libhwloc-dev)
-pkg_check_modules(OPENBLAS IMPORTED_TARGET openblas)
-starinv_require("${OPENBLAS_FOUND}" OpenBLAS libopenblas-dev)
+include(${CMAKE_CURRENT_LIST_DIR}/StarPU.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/Blas.cmake)
 
 # Makes the imported target starinv::<name> from a header and its libraries.
 function(starinv_find name)
@@ -49,6 +47,14 @@ starinv_find(METIS HEADER metis.h LIBRARIES metis PACKAGE libmetis-dev)
 starinv_find(AMD HEADER amd.h SUFFIXES suitesparse LIBRARIES amd PACKAGE libsuitesparse-dev)
 starinv_find(SuperLU_DIST HEADER superlu_ddefs.h SUFFIXES superlu-dist superlu_dist
              LIBRARIES superlu_dist PACKAGE libsuperlu-dist-dev)
+# The superlu factorizer reads the factors' arrays, which a major version may change.
+file(STRINGS ${SuperLU_DIST_INCLUDE_DIR}/superlu_defs.h superlu_major
+     REGEX "define +SUPERLU_DIST_MAJOR_VERSION")
+string(REGEX MATCH "[0-9]+" superlu_major "${superlu_major}")
+if(NOT superlu_major MATCHES "^[89]$")
+  message(FATAL_ERROR "SuperLU_DIST ${superlu_major} is in ${SuperLU_DIST_INCLUDE_DIR}, but StarInv "
+                      "needs version 8 or 9.")
+endif()
 
 # A library that is not linked, but loaded when a file needs it. Sets <name>_RUNTIME to the path of
 # the version that the headers describe, such as /usr/lib/libmatio.so.11.
@@ -78,5 +84,5 @@ add_library(starinv_dependencies INTERFACE)
 target_link_libraries(
   starinv_dependencies
   INTERFACE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB PkgConfig::STARPU PkgConfig::HWLOC
-            PkgConfig::OPENBLAS starinv::METIS starinv::Scotch starinv::AMD starinv::SuperLU_DIST
+            starinv::BLAS starinv::METIS starinv::Scotch starinv::AMD starinv::SuperLU_DIST
             starinv::archive starinv::matio nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

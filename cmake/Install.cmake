@@ -5,6 +5,12 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/starinv)
 
 set_target_properties(starinv PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS starinv EXPORT starinv INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(TARGETS starinv_pexsi EXPORT starinv
+        INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/starinv/pexsi)
+if(TARGET starinv_pexsi_module)
+  install(FILES ${PROJECT_BINARY_DIR}/src/pexsi/f_ppexsi_interface.mod
+          DESTINATION ${CMAKE_INSTALL_LIBDIR}/starinv)
+endif()
 install(DIRECTORY include/starinv TYPE INCLUDE)
 install(FILES LICENSE TYPE DOC RENAME copyright)
 
@@ -34,8 +40,10 @@ file(RELATIVE_PATH to_include ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_
 list(TRANSFORM MPI_CXX_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
 list(JOIN mpi_includes " " mpi_includes)
 list(JOIN MPI_CXX_LIBRARIES " " mpi_libraries)
-configure_file(cmake/starinv.pc.in package/starinv.pc @ONLY)
-install(FILES ${PROJECT_BINARY_DIR}/package/starinv.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+foreach(name starinv starinv-pexsi)
+  configure_file(cmake/${name}.pc.in package/${name}.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/package/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endforeach()
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)

@@ -12,7 +12,8 @@ if(STARINV_OPENCL)
     set(starinv_has_opencl TRUE)
     target_link_libraries(starinv_dependencies INTERFACE OpenCL::OpenCL)
     target_include_directories(starinv_dependencies INTERFACE ${CLBlast_INCLUDE_DIR})
-    set_source_files_properties(src/runtime/devices/opencl.cpp PROPERTIES COMPILE_DEFINITIONS STARINV_OPENCL)
+    set_source_files_properties(src/runtime/devices/opencl.cpp src/runtime/devices/opencl_device.cpp
+                                PROPERTIES COMPILE_DEFINITIONS STARINV_OPENCL)
   else()
     message(STATUS "No OpenCL workers: they need CLBlast and OpenCL (on Debian: libclblast-dev, "
                    "ocl-icd-opencl-dev) and a StarPU with OpenCL")

@@ -22,7 +22,8 @@ void submit_pivot(const TaskGraph& graph, TileId pivot);
 /// Turns A(I,K) into L(I,K), and leaves L(I,K) D in a workspace.
 void submit_panel(const TaskGraph& graph, TileId i, int side);
 
-/// A(J,I) -= L(J,K) D L(I,K)ᵀ.
-void submit_update(const TaskGraph& graph, TileId j, TileId i, int side);
+/// A(J,I) -= panel(J,K) scaled(I,K)ᵀ. In the factorization those are L and L D.
+void submit_update(const TaskGraph& graph, const Data& panel, const Data& scaled, int side,
+                   Mode mode);
 
 }  // namespace starinv

@@ -23,12 +23,14 @@ const Codelet codelet{"gemm", run<double>, run<Complex>, offload<double>, offloa
 
 }  // namespace
 
-void submit_gemm(const TaskGraph& graph, TileId j, TileId i, int side, Term term) {
+void submit_gemm(const TaskGraph& graph, Access sum, const Data& normalized, int side) {
+  const TileId j = sum.data.tile();
+  const TileId i = normalized.tile();
   const Layout& layout = graph.layout;
   STARINV_ASSERT(layout.crossing(j, i, side) == graph.rank);
   Task task{&codelet,
             layout.tile(j).supernode,
-            {{graph.sum(j, side), term.mode}, {graph.normalized(i, side), Mode::read}},
+            {sum, {normalized, Mode::read}},
             2.0 * layout.tile(j).height * layout.tile(i).height * layout.width(j)};
   for (const TileSide source : layout.gemm_sources(j, i, side, graph.symmetry)) {
     const bool stored = layout.owner(source.tile, source.side) == graph.rank;

@@ -13,10 +13,10 @@ struct Term {
 
 /// Turns L(I,K) into the workspace L̂(I,K), which frees the tile for Z(I,K). It is the arithmetic of
 /// the broadcast step, and is counted as that.
-void submit_normalize(const TaskGraph& graph, TileId i, int side);
+void submit_normalize(const TaskGraph& graph, TileId i, int side, Finish finish = Finish::nothing);
 
-/// sum(J,K) -= Z(J,I) L̂(I,K).
-void submit_gemm(const TaskGraph& graph, TileId j, TileId i, int side, Term term);
+/// sum(J,K) -= Z(J,I) normalized(I,K), where `graph` is that of Z. In the inversion the last is L̂.
+void submit_gemm(const TaskGraph& graph, Access sum, const Data& normalized, int side);
 
 /// sum(J,K) += the partial that came from a rank.
 void submit_reduce(const TaskGraph& graph, TileId j, int side, int from, Term term);

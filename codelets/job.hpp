@@ -58,9 +58,10 @@ class Job {
   }
 
   /// One operand for each side that the matrix has.
-  BySide<Operand<T>> next_by_side() {
+  BySide<Operand<T>> next_by_side() { return next_by_side(problem.symmetry); }
+  BySide<Operand<T>> next_by_side(Symmetry symmetry) {
     const Operand<T> lower = next();
-    return {lower, problem.symmetry == Symmetry::general ? next() : lower};
+    return {lower, symmetry == Symmetry::general ? next() : lower};
   }
 
   bool has_next() const { return taken_ < buffers_.size(); }
@@ -72,12 +73,15 @@ class Job {
   }
 
   /// The remaining operands, as sources of Z (side 0) or Zᵀ (side 1).
-  std::vector<Source<T>> rest_as_sources(int side) {
+  std::vector<Source<T>> rest_as_sources(int side) { return next_sources(side, problem.symmetry); }
+  /// Only as far as they belong to one lane, whose matrix has this symmetry.
+  std::vector<Source<T>> next_sources(int side, Symmetry symmetry) {
     std::vector<Source<T>> sources;
-    while (has_next()) {
+    const std::size_t first = taken_;
+    while (has_next() && task.accesses[taken_].data.lane == task.accesses[first].data.lane) {
       const Operand<T> operand = next();
-      sources.push_back({operand.part, layout.reading({operand.key.tile(), operand.key.side}, side,
-                                                      problem.symmetry)});
+      sources.push_back(
+          {operand.part, layout.reading({operand.key.tile(), operand.key.side}, side, symmetry)});
     }
     return sources;
   }
@@ -85,6 +89,7 @@ class Job {
   /// Does what Task::finish asks for.
   void finish(const Operand<T>& result) const {
     if (task.finish == Finish::symmetrize) symmetrize(result.dense(), reflection());
+    if (task.finish == Finish::conjugate) conjugate_all(result.dense());
   }
 
  private:

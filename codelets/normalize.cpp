@@ -8,13 +8,14 @@ template <class T>
 void run(Job<T>& job) {
   const auto [normalized, panel, pivot] = job.template next<3>();
   normalize(pivot.pivot(), panel.dense(), normalized.part.packed(), job.scratch);
+  job.finish(normalized);
 }
 
 const Codelet codelet{"broadcast", run<double>, run<Complex>};
 
 }  // namespace
 
-void submit_normalize(const TaskGraph& graph, TileId i, int side) {
+void submit_normalize(const TaskGraph& graph, TileId i, int side, Finish finish) {
   const Tile& tile = graph.layout.tile(i);
   const double w = graph.layout.width(i);
   graph.sink.submit({&codelet,
@@ -22,7 +23,8 @@ void submit_normalize(const TaskGraph& graph, TileId i, int side) {
                      {{graph.normalized(i, side), Mode::write},
                       {graph.tile(i, side), Mode::read},
                       {graph.tile(graph.layout.pivot_of(i), side), Mode::read}},
-                     tile.height * w * w});
+                     tile.height * w * w,
+                     finish});
 }
 
 }  // namespace starinv

@@ -17,6 +17,8 @@ struct Problem {
   std::span<const char>
       kept{};  ///< By supernode: an earlier attempt has factored it. May be empty.
 
+  Symmetry of_factor = symmetry;  ///< In a sandwich, that of A.
+
   std::size_t bytes(Offset size) const { return size * bytes_of(scalars); }
   std::size_t largest_message() const { return bytes(layout.largest_message()); }
 };

@@ -22,6 +22,7 @@ enum class Kind : std::uint8_t {
   scaled,        ///< L(I,K) D, in the factorization.
   partial,       ///< The sum that the rank `peer` contributes to a tile.
   contribution,  ///< A subtree's Schur complement on its boundary.
+  receipt,       ///< For a batch of messages of the rank `peer`; side 1 is one that comes in.
   count,
 };
 
@@ -64,8 +65,14 @@ struct Data : Key {
   bool lasting = false;
 };
 
-/// `write` does not read what was there.
-enum class Mode : std::uint8_t { read, write, update };
+/// A receipt has no contents, and its tag is that of side 0.
+inline Data receipt(int peer, Index batch, std::uint8_t side) {
+  return {{Kind::receipt, side, 0, batch, peer}, 1};
+}
+
+/// `write` does not read what was there. `commute` is an update that may change places with the
+/// adjacent ones of this mode, though no two run at once.
+enum class Mode : std::uint8_t { read, write, update, commute };
 
 struct Access {
   Data data;
@@ -88,13 +95,13 @@ struct Codelet {
 
 /// What a task does last to its first operand. The one that completes a diagonal block of a
 /// symmetric or Hermitian matrix fills the upper triangle.
-enum class Finish : std::uint8_t { nothing, symmetrize };
+enum class Finish : std::uint8_t { nothing, symmetrize, conjugate };
 
 struct Task {
   const Codelet* codelet;
   Index supernode;
-  std::vector<Access> accesses;
-  double flops = 0;  ///< If the scalars are real.
+  std::vector<Access> accesses;  ///< The lane of the last one gives the task its Problem.
+  double flops = 0;              ///< If the scalars are real.
   Finish finish = Finish::nothing;
 };
 

@@ -6,6 +6,9 @@
 
 namespace starinv {
 
+/// The mode in which a task adds a term to a sum.
+inline Mode adding(Sums sums) { return sums == Sums::commuting ? Mode::commute : Mode::update; }
+
 /// What is needed to describe one rank's tasks: where they go, and the names of their data.
 struct TaskGraph {
   Sink& sink;

@@ -28,14 +28,17 @@ const Codelet codelet{"update", run<double>, run<Complex>, offload<double>, offl
 
 }  // namespace
 
-void submit_update(const TaskGraph& graph, TileId j, TileId i, int side) {
+void submit_update(const TaskGraph& graph, const Data& panel, const Data& scaled, int side,
+                   Mode mode) {
+  const TileId j = panel.tile();
+  const TileId i = scaled.tile();
   const Layout& layout = graph.layout;
   Task task{&codelet,
             layout.tile(j).supernode,
-            {{graph.tile(j, side), Mode::read}, {graph.scaled(i, graph.other(side)), Mode::read}},
+            {{panel, Mode::read}, {scaled, Mode::read}},
             (i == j ? 1.0 : 2.0) * layout.tile(j).height * layout.tile(i).height * layout.width(j)};
   for (const TileId t : layout.find_tiles(layout.row_supernodes(j), layout.row_supernodes(i))) {
-    task.accesses.push_back({graph.tile(t, side), Mode::update});
+    task.accesses.push_back({graph.tile(t, side), mode});
   }
   graph.sink.submit(std::move(task));
 }

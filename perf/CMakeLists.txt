@@ -3,6 +3,8 @@ starinv_find(MUMPS HEADER dmumps_c.h LIBRARIES dmumps mumps_common PACKAGE libmu
 starinv_find(CHOLMOD HEADER cholmod.h SUFFIXES suitesparse LIBRARIES cholmod
              PACKAGE libsuitesparse-dev)
 
+pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+
 add_custom_target(starinv_peers)
 
 function(starinv_peer name)
@@ -15,6 +17,7 @@ endfunction()
 starinv_peer(peak Threads::Threads)
 target_compile_options(peer_peak PRIVATE -O3 -ffp-contract=fast)
 starinv_peer(refactor starinv::starinv)
+starinv_peer(large starinv::starinv)
 starinv_peer(cholmod starinv::CHOLMOD PkgConfig::OPENBLAS)
 starinv_peer(mumps starinv::MUMPS starinv::METIS MPI::MPI_CXX)
 starinv_peer(convert starinv::starinv)

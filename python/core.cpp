@@ -12,9 +12,12 @@
 
 #include <utility>
 
+#include "starinv/constraints.hpp"
 #include "starinv/option_table.hpp"
 #include "starinv/predictors.hpp"
 #include "starinv/report.hpp"
+#include "starinv/sandwich.hpp"
+#include "starinv/selection.hpp"
 #include "starinv/triangle.hpp"
 
 namespace nb = nanobind;
@@ -125,6 +128,10 @@ void translate(const std::exception_ptr& thrown, void*) {
 using SupernodeFields = std::tuple<Index, Index, Index, double, int, Index>;
 using PyPriority = std::function<std::vector<double>(std::vector<SupernodeFields>)>;
 
+/// Takes the tree and the grid's rows and columns. Gives a row and a column for each supernode.
+using PyMapping =
+    std::function<std::vector<std::tuple<int, int>>(std::vector<SupernodeFields>, int, int)>;
+
 std::vector<SupernodeFields> fields_of(std::span<const Supernode> tree) {
   std::vector<SupernodeFields> fields;
   fields.reserve(tree.size());
@@ -155,10 +162,31 @@ Options make_options(std::optional<MPI_Fint> communicator, std::optional<PyProgr
   return options;
 }
 
+PriorityFunction priority_function(const PyPriority& function) {
+  return [function](std::span<const Supernode> tree) {
+    return call_back([&] { return function(fields_of(tree)); });
+  };
+}
+
 void set_priority_function(Options& options, const PyPriority& function) {
   options.priority = Priority::custom;
-  options.priority_function = [function](std::span<const Supernode> tree) {
-    return call_back([&] { return function(fields_of(tree)); });
+  options.priority_function = priority_function(function);
+}
+
+void set_factor_priority_function(Options& options, const PyPriority& function) {
+  options.factor_priority = Priority::custom;
+  options.factor_priority_function = priority_function(function);
+}
+
+void set_mapping_function(Options& options, const PyMapping& function) {
+  options.mapping = Mapping::custom;
+  options.mapping_function = [function](std::span<const Supernode> tree, Grid grid) {
+    const auto pairs =
+        call_back([&] { return function(fields_of(tree), grid.rows, grid.columns); });
+    std::vector<GridPlace> places;
+    places.reserve(pairs.size());
+    for (const auto& [row, column] : pairs) places.push_back({row, column});
+    return places;
   };
 }
 
@@ -184,7 +212,9 @@ void bind_options(nb::module_& m) {
   m.def("option_table", option_table);
   nb::class_<Options>(m, "Options")
       .def("set", &Options::set)
-      .def("set_priority_function", set_priority_function);
+      .def("set_priority_function", set_priority_function)
+      .def("set_factor_priority_function", set_factor_priority_function)
+      .def("set_mapping_function", set_mapping_function);
   m.def("make_options", make_options, nb::arg().none(), nb::arg().none());
 }
 
@@ -208,6 +238,20 @@ void bind_factorization(nb::module_& m, const char* name) {
       .def("solve",
            [](const Self& self, const Vector<T>& b, Index sides) {
              return to_numpy(without_gil([&] { return self.solve(view(b), sides); }));
+           })
+      .def("sample",
+           [](const Self& self, Index count, std::uint64_t seed) {
+             return to_numpy(without_gil([&] { return self.sample(count, seed); }));
+           })
+      .def("entries",
+           [](Self& self, const PyPattern& positions, KeepFactor keep) {
+             return to_numpy(
+                 without_gil([&] { return inverse_entries(self, view(positions), keep); }));
+           })
+      .def("blocks",
+           [](Self& self, const Vector<Offset>& starts, const Vector<Index>& indices) {
+             return to_numpy(
+                 without_gil([&] { return inverse_blocks(self, view(starts), view(indices)); }));
            })
       .def("predictor_variances",
            [](const Self& self, const PyRows<T>& b) {
@@ -248,6 +292,15 @@ nb::object half(const PyMatrix<T>& a, const Options& options) {
   return nb::make_tuple(to_numpy(std::move(*lower)), symmetry);
 }
 
+/// Every rank has the whole matrices.
+template <class T>
+nb::tuple with_border(const PyMatrix<T>& a, const PyRows<T>& c, const Options& options) {
+  Matrix<T> k =
+      without_gil([&] { return bordered(view(a), view(c), {.symmetry = options.symmetry}); });
+  const Symmetry symmetry = k.symmetry;
+  return nb::make_tuple(to_numpy(std::move(k)), symmetry);
+}
+
 Offset width_limit(const PyPattern& a, const PyPattern& transposed_b) {
   const PatternView rows = view(transposed_b);
   return predictor_width_limit(view(a), rows.column_starts, rows.rows);
@@ -266,6 +319,14 @@ Factorization<T> factorize(const Analysis& analysis, const PyMatrix<T>& a) {
 }
 
 template <class T>
+nb::object sandwich(const Analysis& analysis, const PyMatrix<T>& a, const PyMatrix<T>& b,
+                    const PyPattern& positions, bool derivative) {
+  const auto compute = derivative ? selected_inverse_derivative<T> : selected_sandwich<T>;
+  return to_numpy(
+      without_gil([&] { return compute(analysis, view(a), view(b), view(positions)).entries; }));
+}
+
+template <class T>
 nb::tuple density(DensitySolver& solver, const std::vector<PyKPoint<T>>& given,
                   const Options& solver_options, const DensityOptions& options) {
   std::vector<KPoint<T>> k_points;
@@ -278,7 +339,8 @@ nb::tuple density(DensitySolver& solver, const std::vector<PyKPoint<T>>& given,
   const std::string report =
       without_gil([&] { return report_of(d, k_points[0], solver_options, options).json(); });
   return nb::make_tuple(to_numpy_matrices(std::move(d.density)),
-                        to_numpy_matrices(std::move(d.energy_density)), d.mu, d.electrons,
+                        to_numpy_matrices(std::move(d.energy_density)),
+                        to_numpy_matrices(std::move(d.free_energy_density)), d.mu, d.electrons,
                         d.band_energy, d.free_energy, report);
 }
 
@@ -286,6 +348,7 @@ void bind_density(nb::module_& m) {
   nb::class_<DensityOptions>(m, "DensityOptions")
       .def(nb::init<>())
       .def("set", &DensityOptions::set)
+      .def_rw("free_energy_density", &DensityOptions::free_energy_density)
       .def_rw("temperature", &DensityOptions::temperature)
       .def_rw("electrons", &DensityOptions::electrons, nb::for_setter(nb::arg().none()))
       .def_rw("mu", &DensityOptions::mu, nb::for_setter(nb::arg().none()));
@@ -312,7 +375,11 @@ NB_MODULE(_core, m) {
   nb::class_<Analysis>(m, "Analysis")
       .def("tree", [](const Analysis& self) { return fields_of(self.tree()); })
       .def("factorize_real", factorize<double>)
-      .def("factorize_complex", factorize<Complex>);
+      .def("factorize_complex", factorize<Complex>)
+      .def("sandwich_real", sandwich<double>)
+      .def("sandwich_complex", sandwich<Complex>);
+  m.def("bordered_real", with_border<double>);
+  m.def("bordered_complex", with_border<Complex>);
   m.def("analyze", analyze);
   m.def("symmetric_half_real", half<double>);
   m.def("symmetric_half_complex", half<Complex>);

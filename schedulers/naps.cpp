@@ -9,28 +9,56 @@
 #include <cstdint>
 #include <mutex>
 
+#include "base/clock.hpp"
+
 namespace starinv {
 namespace {
 
 using std::chrono::microseconds;
 
+constexpr microseconds brief_nap{50};
+constexpr microseconds usual_nap{500};
 constexpr microseconds longest_nap{250'000};
+
+enum class Wake { one, all };
 
 struct Naps {
   starpu_sched_policy inner{};
   starpu_sched_policy outer{};
-  Wake on_push = Wake::all;
 
   std::atomic<bool> kept_short = false;
   std::atomic<std::uint64_t> alarms = 0;
+  std::atomic<std::uint64_t> alarms_for_all = 0;
+  /// Pushed and not popped. It stays above 0 if the policy fills StarPU's own queues instead.
+  std::atomic<std::int64_t> held = 0;
   std::atomic<int> sleepers = 0;
   std::mutex mutex;
   std::condition_variable alarm;
+  double slept = 0;  ///< The integral of `sleepers` over time, up to `counted_until`.
+  double counted_until = 0;
 
-  /// Unless every worker can pop every task, a policy may find work without any push.
-  microseconds shortest() const { return microseconds(on_push == Wake::one ? 500 : 50); }
+  /// With the mutex held.
+  void add_sleepers(int change) {
+    const double time = now();
+    slept += sleepers * (time - counted_until);
+    counted_until = time;
+    sleepers += change;
+  }
+
+  /// A policy may release a task without any push, and a device's worker also moves its data.
+  microseconds shortest() const {
+    const bool cpu = starpu_worker_get_type(starpu_worker_get_id()) == STARPU_CPU_WORKER;
+    return held == 0 && cpu ? usual_nap : brief_nap;
+  }
+
+  starpu_task* ask(unsigned context) {
+    starpu_task* task = inner.pop_task(context);
+    if (task != nullptr) --held;
+    return task;
+  }
 
   void wake(Wake whom) {
+    if (whom == Wake::all) ++alarms_for_all;
     ++alarms;
     if (sleepers == 0) return;
     { const std::lock_guard lock(mutex); }  // A sleeper is now waiting, or will see the count.
@@ -40,9 +68,9 @@ struct Naps {
   /// Returns whether an alarm has come since `seen`.
   bool sleep(std::uint64_t seen, microseconds length) {
     std::unique_lock lock(mutex);
-    ++sleepers;
+    add_sleepers(1);
     const bool woken = alarm.wait_for(lock, length, [&] { return alarms != seen; });
-    --sleepers;
+    add_sleepers(-1);
     return woken;
   }
 };
@@ -55,8 +83,9 @@ Naps& naps() {
 
 int push(starpu_task* task) {
   Naps& state = naps();
+  ++state.held;
   const int status = state.inner.push_task(task);
-  state.wake(state.on_push);
+  state.wake(Wake::one);
   return status;
 }
 
@@ -64,7 +93,8 @@ starpu_task* pop(unsigned context) {
   thread_local microseconds length{0};
   Naps& state = naps();
   const std::uint64_t seen = state.alarms;
-  if (starpu_task* task = state.inner.pop_task(context)) return task;
+  const std::uint64_t seen_by_all = state.alarms_for_all;
+  if (starpu_task* task = state.ask(context)) return task;
   length =
       state.kept_short ? state.shortest() : std::clamp(2 * length, state.shortest(), longest_nap);
   starpu_worker_relax_on();
@@ -72,20 +102,30 @@ starpu_task* pop(unsigned context) {
   starpu_worker_relax_off();
   if (!woken) return nullptr;
   length = {};
-  return state.inner.pop_task(context);
+  const bool woken_alone = state.alarms_for_all == seen_by_all;
+  starpu_task* task = state.ask(context);
+  if (task == nullptr && woken_alone && state.held != 0) state.wake(Wake::all);
+  return task;
 }
 
 }  // namespace
 
-starpu_sched_policy& with_naps(const starpu_sched_policy& policy, Wake wake) {
+starpu_sched_policy& with_naps(const starpu_sched_policy& policy) {
   Naps& state = naps();
   state.inner = state.outer = policy;
-  state.on_push = wake;
+  state.held = 0;
   if (policy.pop_task == nullptr)  // It pushes to the queues that StarPU keeps for the workers.
     state.inner.pop_task = [](unsigned /*context*/) -> starpu_task* { return nullptr; };
   state.outer.push_task = push;
   state.outer.pop_task = pop;
   return state.outer;
+}
+
+double slept_seconds() {
+  Naps& state = naps();
+  const std::lock_guard lock(state.mutex);
+  state.add_sleepers(0);
+  return state.slept;
 }
 
 ShortNaps::ShortNaps() {

@@ -5,12 +5,15 @@ struct starpu_sched_policy;
 
 namespace starinv {
 
-/// Whom a new task wakes. `one` is enough where every worker can pop every task.
-enum class Wake { one, all };
-
 /// The same policy, but a worker that gets no task sleeps until one is pushed. Valid until the next
 /// call.
-starpu_sched_policy& with_naps(const starpu_sched_policy& policy, Wake wake);
+///
+/// One rule serves all policies. A new task wakes one worker. If the policy gives that one nothing
+/// although it holds tasks, they may be meant for others, so all are woken.
+starpu_sched_policy& with_naps(const starpu_sched_policy& policy);
+
+/// The time that all workers together have slept so far.
+double slept_seconds();
 
 /// StarPU moves data, and stops workers, only between two naps. They are short while this lives,
 /// and afterwards grow until the workers take no measurable time.

@@ -86,3 +86,31 @@ build_target() {
   cmake --build "$build" --target "$1" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" |
     sed -u -e '/Re-checking globbed/d' -e '/^ninja: no work to do/d'
 }
+
+# For timings: builds targets in a folder of their own, since the tests' build has assertions.
+# NAME=VALUE arguments are further settings. A build that STARINV_BUILD names is taken as it is.
+prepare_release() {
+  [[ -z ${STARINV_BUILD:-} ]] || return 0
+  local word targets=() settings=(CMAKE_BUILD_TYPE=Release STARINV_ASSERTIONS=OFF STARINV_TESTS=OFF)
+  for word in "$@"; do
+    if [[ $word == *=* ]]; then settings+=("$word"); else targets+=("$word"); fi
+  done
+  build=$root/build/release
+  locked install_packages build perf
+  locked configure "${settings[@]}"
+  for word in "${targets[@]}"; do locked build_target "$word"; done
+}
+
+# The same with the Python package, which goes into the virtual environment $venv.
+prepare_release_with_python() {
+  build=$root/build/release
+  venv=$build/venv
+  locked install_packages build perf
+  locked install_venv "$venv" perf-pypi --system-site-packages
+  STARINV_BUILD='' prepare_release STARINV_PERF=ON STARINV_PYTHON=ON \
+    Python_EXECUTABLE="$venv/bin/python" _core "$@"
+  local site
+  site=$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
+  locked quietly cmake --install "$build" --component python --prefix "$site"
+  cp "$root"/python/starinv/*.py "$site/starinv"
+}

@@ -11,9 +11,11 @@ target_include_directories(test_support PUBLIC . $<TARGET_PROPERTY:starinv_objec
 target_link_libraries(test_support PUBLIC starinv_dependencies GTest::gtest)
 target_precompile_headers(test_support PRIVATE ${common_headers} <random> <gtest/gtest.h>)
 
+# More ranks than cores, and unbound: in the words of Open MPI 4, and of 5's launcher.
 set(test_environment
-    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
-    OMPI_MCA_hwloc_base_binding_policy=none STARINV_SHARED=${PROJECT_SOURCE_DIR}/../shared)
+    OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 STARINV_SHARED=${PROJECT_SOURCE_DIR}/../shared)
 
 # Builds one program from a folder, and runs it on each of the rank counts that follow.
 function(starinv_test folder)
@@ -51,6 +53,9 @@ set_source_files_properties(kernels/product_test.cpp PROPERTIES COMPILE_OPTIONS 
 starinv_test(layout 1)
 starinv_test(options 1 4)
 starinv_test(extract 1 4)
+starinv_test(questions 1 2 6)
+starinv_test(pexsi 1 2 4)
+target_sources(test_pexsi PRIVATE $<TARGET_OBJECTS:starinv_pexsi_objects>)
 starinv_test(faults 1 3)
 starinv_test(soak 1 2 4)
 
@@ -59,7 +64,7 @@ find_program(STARINV_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
 add_test(NAME cli COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
                           ${CMAKE_CURRENT_SOURCE_DIR}/cli)
 set_tests_properties(cli PROPERTIES TIMEOUT 600 ENVIRONMENT
-  "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+  "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU_WORKERS=${starpu_workers}")
 
 add_test(NAME scripts COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
                               ${CMAKE_CURRENT_SOURCE_DIR}/scripts)
@@ -81,32 +86,46 @@ add_subdirectory(${PROJECT_SOURCE_DIR}/examples/scheduler_plugin scheduler_plugi
 add_dependencies(test_scheduling newest_first)
 set_source_files_properties(scheduling/scheduling_test.cpp
                             PROPERTIES COMPILE_DEFINITIONS PLUGIN="scheduler_plugin/newest_first.so")
+# For tests/cli/test_plugins.py.
+foreach(kind portable native)
+  add_library(${kind}_plugin MODULE scheduling/plugins/${kind}.cpp)
+  set_target_properties(${kind}_plugin PROPERTIES PREFIX "")
+endforeach()
+target_include_directories(portable_plugin PRIVATE ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(native_plugin PRIVATE PkgConfig::STARPU)
+
+# StarPU belongs to the whole process, so some tests get their own. Variables may follow.
+function(starinv_lone_test folder name ranks)
+  add_test(NAME ${folder}_${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                                          $<TARGET_FILE:test_${folder}> --gtest_filter=*.${name})
+  set_tests_properties(${folder}_${name} PROPERTIES TIMEOUT 300 FAIL_REGULAR_EXPRESSION "Running 0 tests"
+                       ENVIRONMENT "${test_environment};STARPU_HOME=${CMAKE_CURRENT_BINARY_DIR};${ARGN}")
+endfunction()
 
 if(starinv_has_opencl)
+  set(pocl_cache POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl_cache)
   starinv_test(devices 1 2)
-  set_property(TEST devices_1 devices_2 APPEND
-               PROPERTY ENVIRONMENT POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl_cache)
+  set_property(TEST devices_1 devices_2 APPEND PROPERTY ENVIRONMENT ${pocl_cache} GTEST_FILTER=-Alone.*)
+  starinv_lone_test(devices ALostDeviceEndsTheRun 2 ${pocl_cache})
+  starinv_lone_test(devices AFailedTransferEndsTheRun 1 ${pocl_cache})
+  starinv_lone_test(devices ACallWithoutDevicesOpensNone 1 ${pocl_cache})
 endif()
 
-# StarPU belongs to the whole process, so each of these tests gets its own.
 starinv_test(host)
-function(starinv_host_test name ranks)
-  add_test(NAME host_${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
-                                     $<TARGET_FILE:test_host> --gtest_filter=*.${name})
-  set_tests_properties(host_${name} PROPERTIES TIMEOUT 300 FAIL_REGULAR_EXPRESSION "Running 0 tests"
-                       ENVIRONMENT "${test_environment};STARPU_HOME=${CMAKE_CURRENT_BINARY_DIR}")
-endfunction()
-starinv_host_test(StartedStarpuFirst 2)
-starinv_host_test(SetsStarpuSched 1)
-starinv_host_test(StartsStarpuLater 2)
-starinv_host_test(LeavesTheCoresIdleBetweenCalls 2)
-starinv_host_test(LeavesTheCallersBindingAlone 1)
-starinv_host_test(AlternatesBetweenSubcommunicators 4)
+starinv_lone_test(host StartedStarpuFirst 2)
+starinv_lone_test(host SetsStarpuSched 1)
+starinv_lone_test(host StartsStarpuLater 2)
+starinv_lone_test(host LeavesTheCoresIdleBetweenCalls 2)
+starinv_lone_test(host LeavesTheCallersBindingAlone 1)
+starinv_lone_test(host AlternatesBetweenSubcommunicators 4)
+starinv_lone_test(host LeavesRandAndSignalHandlersAlone 1)
+starinv_lone_test(host LetsScotchPinNoThread 1)
+starinv_lone_test(host UnderOpenmp 1 OMP_NUM_THREADS=3 OMP_PROC_BIND=true STARINV_KERNEL=openblas)
 
 # What scripts/test-sanitized builds and runs. The others need a limited address space, another
 # program, or more time than CI has.
 set(sanitized base_3 sparse_3 io_1 analysis_1 layout_1 extract_4 factor_1 invert_2 soak_4
-              codelets_1 kernels_1 engines_1 scheduling_3 runtime_2 density_1)
+              codelets_1 kernels_1 engines_1 scheduling_3 runtime_2 density_1 questions_2)
 set_tests_properties(${sanitized} PROPERTIES LABELS sanitized)
 if(STARINV_SANITIZE)
   set_tests_properties(${sanitized} PROPERTIES TIMEOUT 900)
@@ -116,6 +135,8 @@ add_custom_target(sanitized_tests DEPENDS ${sanitized})
 
 if(TARGET starinv_simgrid)
   starinv_test(simulate 1 4 6)
+  set_property(TEST simulate_4 simulate_6 APPEND
+               PROPERTY ENVIRONMENT GTEST_FILTER=*Counts*:*Refuses*:*Commuting*:*Repeats*)
   add_dependencies(test_simulate starinv_simgrid)
   # The module is looked for beside the library's code.
   set_target_properties(test_simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

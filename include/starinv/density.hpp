@@ -4,6 +4,7 @@
 //
 //   density matrix         D = g C f(ε - μ) Cᴴ
 //   energy-density matrix  E = g C ε f(ε - μ) Cᴴ
+//   free-energy density    F = -g kT C log(1 + exp((μ - ε) / kT)) Cᴴ
 //
 // Calls are collective over Options::communicator. None changes the caller's arrays or refers to
 // them after it returns.
@@ -31,6 +32,7 @@ struct DensityOptions {
   double spin_degeneracy = 2;
   double tolerance = 1e-8;     ///< Of each occupation f; relative of the electrons and of Tr[D H].
   bool energy_density = true;  ///< False leaves that result empty, and saves its memory.
+  bool free_energy_density = false;
 
   /// Like Options::set(), for the options of OptionGroup::density_call.
   STARINV_API void set(std::string_view name, std::string_view value);
@@ -41,7 +43,7 @@ template <class T>
 struct KPoint {
   MatrixView<T> hamiltonian;
   std::optional<MatrixView<T>> overlap;  ///< The identity if absent.
-  double weight = 1;                     ///< Positive. The weights are not normalised.
+  double weight = 1;                     ///< Not negative. The weights are not normalised.
 };
 
 struct DensityStatistics {
@@ -72,6 +74,8 @@ struct Density {
   double band_energy = 0;  ///< Σ weight Tr[D H]
   double free_energy = 0;  ///< The band energy less temperature times entropy.
   DensityStatistics statistics;
+  std::vector<Matrix<T>> free_energy_density;  ///< Σ weight Tr[F S] + μ N is the free energy.
+  double electrons_slope = 0;                  ///< dN/dμ, to about 1%.
 };
 
 /// Keep one for all steps of an SCF loop: it reuses its analyses for as long as the positions stay
@@ -87,7 +91,7 @@ class STARINV_API DensitySolver {
   DensitySolver& operator=(DensitySolver&&) noexcept;
   ~DensitySolver();
 
-  /// The k-points share one μ.
+  /// The k-points share one μ, also with those of the other solvers in Options::mu_communicator.
   Density<double> solve(std::span<const KPoint<double>> k_points, const DensityOptions& options);
   Density<Complex> solve(std::span<const KPoint<Complex>> k_points, const DensityOptions& options);
 
@@ -95,6 +99,11 @@ class STARINV_API DensitySolver {
   Density<T> solve(const KPoint<T>& k_point, const DensityOptions& options) {
     return solve(std::span<const KPoint<T>>(&k_point, 1), options);
   }
+
+  /// How many eigenvalues lie below each shift, with no spin or weight. It uses the same analysis,
+  /// and leaves out Options::mu_communicator.
+  std::vector<Index> count_below(const KPoint<double>& k_point, std::span<const double> shifts);
+  std::vector<Index> count_below(const KPoint<Complex>& k_point, std::span<const double> shifts);
 
  private:
   std::unique_ptr<detail::DensityState> state_;

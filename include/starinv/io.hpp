@@ -46,6 +46,14 @@ struct FilePattern {
 /// The positions of any matrix file, with or without values.
 STARINV_API FilePattern read_pattern(const std::string& path, const ReadOptions& options = {});
 
+/// A matrix that may have fewer rows than columns, such as constraints. Column j of the result is
+/// its row j, its `n` is the number of columns, and rank 0 has them all.
+STARINV_API AnyMatrix read_rows(const std::string& path, const ReadOptions& options = {});
+
+/// A text file with a real or complex number in each line, on every rank.
+STARINV_API std::vector<Complex> read_shifts(const std::string& path,
+                                             const ReadOptions& options = {});
+
 /// A text file that lists each of the rows 1 to n once. The result is 0-based, on every rank.
 STARINV_API std::vector<Index> read_permutation(const std::string& path,
                                                 const ReadOptions& options = {});
@@ -92,5 +100,9 @@ class STARINV_API OutputFile {
 /// and a further `.gz` compresses. Does not commit. `threads` is as in ReadOptions.
 template <class T>
 STARINV_API void write_matrix(OutputFile& file, const MatrixView<T>& matrix, int threads = 0);
+
+/// A dense Matrix Market array, of which each rank has some rows, by columns. Does not commit.
+template <class T>
+STARINV_API void write_array(OutputFile& file, std::span<const T> values, Index columns);
 
 }  // namespace starinv

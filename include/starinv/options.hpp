@@ -30,12 +30,29 @@ enum class Tree { flat, binary, shifted };
 /// `opencl` adds OpenCL workers, CPU devices included; `automatic` adds only real accelerators.
 enum class Devices { cpu, opencl, automatic };
 
+/// How supernodes get their places on the grid. `custom` calls Options::mapping_function.
+enum class Mapping { automatic, cyclic, skewed, balanced, custom };
+
+/// Where the tasks of merged subtrees rank among the others. `listed` goes by the priority list,
+/// and `automatic` is `first` in the factorization and `last` in the inversion.
+enum class SubtreePriority { automatic, first, listed, last };
+
+/// `ordered` gives the same bits in every run; `commuting` adds the terms of a block as they come.
+enum class Sums { ordered, commuting };
+
 enum class Severity { detail, note, warning };
 
 /// A process grid. Zeros ask for the squarest one.
 struct Grid {
   int rows = 0;
   int columns = 0;
+};
+
+/// A supernode's row and column of the grid, from 0. Block (I,J) lives in the row of I and the
+/// column of J, on the rank row * Grid::columns + column.
+struct GridPlace {
+  int row = 0;
+  int column = 0;
 };
 
 /// A supernode of the elimination tree. Children come before their parents.
@@ -50,6 +67,10 @@ struct Supernode {
 
 /// Gives each supernode its priority number: the lower, the sooner. Called on rank 0.
 using PriorityFunction = std::function<std::vector<double>(std::span<const Supernode>)>;
+
+/// Gives each supernode its place. A merged subtree goes to the place of its last supernode. The
+/// tree comes with the ranks of Mapping::cyclic. Called on rank 0.
+using MappingFunction = std::function<std::vector<GridPlace>(std::span<const Supernode>, Grid)>;
 
 /// Takes what the library has to say; without one it stays silent. Called on rank 0.
 using MessageHandler = std::function<void(Severity, std::string_view)>;
@@ -66,7 +87,7 @@ struct Options {
   Ordering ordering = Ordering::automatic;
   std::vector<Index> permutation;  ///< For Ordering::given: rows in elimination order, on rank 0.
   Index block_size = 0;            ///< Most columns of a supernode; 0 chooses.
-  bool subtrees = true;            ///< False gives the pure block-cyclic layout.
+  bool subtrees = true;            ///< False: no `merge`, no `tiles`, a cyclic `mapping`.
 
   Factorizer factorizer = Factorizer::automatic;
   Engine engine = Engine::starpu;
@@ -90,6 +111,24 @@ struct Options {
   int uses = 1;
   double check_limit = 1e-4;  ///< The row error above which a run fails; infinity never does.
   bool estimate = true;       ///< Of the condition and the error, which takes a few solves.
+
+  std::optional<bool> merge;  ///< Small branches become subtrees. Unset follows `subtrees`.
+  std::optional<bool> tiles;  ///< Low blocks are stacked into tiles. Unset follows `subtrees`.
+  Mapping mapping = Mapping::automatic;
+  MappingFunction mapping_function;
+  /// The factorization runs up the tree, so it takes a built-in list backwards. For `custom` it
+  /// takes the numbers of `factor_priority_function` as they are: the lower, the sooner.
+  Priority factor_priority = Priority::level;
+  PriorityFunction factor_priority_function;
+  SubtreePriority subtree_priority = SubtreePriority::automatic;
+  Sums sums = Sums::ordered;
+  /// So many last rows of each matrix are constraints, as bordered() appends them. The determinant,
+  /// the inertia, the trace and samples are then those of A on the null space of the constraints.
+  Index multipliers = 0;
+  /// For k-points or spins that each have their own DensitySolver and communicator: the ranks of
+  /// all of them. Their constructors and solves are then collective over it, and share μ, the
+  /// electrons and the energies.
+  MPI_Comm mu_communicator = MPI_COMM_NULL;
 
   /// Sets an option of option_table() as the tool does: `set("block-size", "128")`. The name may
   /// also be spelt `--block-size` or `block_size`. A failure changes nothing. Local.

@@ -15,8 +15,8 @@ struct Scheduler {
 
 /// The names that Options::scheduler takes, the default first. Local.
 ///
-/// It also takes the path of a shared library that exports
-/// `extern "C" starpu_sched_policy* starinv_scheduler()`.
+/// It also takes the path of a shared library that has a policy of starinv/policy.hpp, or else
+/// exports `extern "C" starpu_sched_policy* starinv_scheduler()`.
 STARINV_API std::vector<Scheduler> schedulers();
 
 /// A task is taken to last its share of its step's measured time, and messages to take none.

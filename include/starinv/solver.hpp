@@ -94,6 +94,11 @@ class STARINV_API Factorization {
   /// X with A X = B. Both are column-major, and hold the rows that match this rank's columns of A.
   std::vector<T> solve(std::span<const T> b, Index right_hand_sides = 1) const;
 
+  /// Draws with mean zero and covariance inv(A), laid out like a solution. A must be positive
+  /// definite, under the constraints if there are any. One analysis and rank 0's seed give the
+  /// same.
+  std::vector<T> sample(Index count, std::uint64_t seed) const;
+
   /// Inverts and checks. The inverse overwrites the factor unless that is kept; after that, only
   /// the local methods above still work. If further patterns were analysed beside A's, only
   /// their rows must pass the check; asking for an entry of a row that failed is then an error.
@@ -125,6 +130,7 @@ class STARINV_API Analysis {
 
  private:
   friend struct detail::Access;
+  Analysis() = default;
   std::shared_ptr<detail::AnalysisState> state_;
 };
 

@@ -1,5 +1,5 @@
 ! The Fortran 2003 module over starinv.h, which describes the calls. Handles are type(c_ptr). The
-! two arrays that may be absent, overlap and energy_density, are c_loc(array) or c_null_ptr.
+! arrays that may be absent, overlap and the two energy densities, are c_loc(array) or c_null_ptr.
 module starinv
   use, intrinsic :: iso_c_binding
   implicit none
@@ -30,6 +30,13 @@ module starinv
 
     integer(c_int) function starinv_options_set_communicator(options, communicator) &
         bind(C, name='starinv_options_set_communicator_f')
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: communicator
+    end function
+
+    integer(c_int) function starinv_options_set_mu_communicator(options, communicator) &
+        bind(C, name='starinv_options_set_mu_communicator_f')
       import
       type(c_ptr), value :: options
       integer(c_int), value :: communicator
@@ -151,6 +158,40 @@ module starinv
       real(c_double), intent(out) :: x(*)
     end function
 
+    integer(c_int) function starinv_sample_real(factor, count, seed, x) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: count
+      integer(c_int64_t), value :: seed
+      real(c_double), intent(out) :: x(*)
+    end function
+
+    integer(c_int) function starinv_sandwich_real(analysis, a_symmetry, a, b_symmetry, b, &
+        derivative, values) bind(C)
+      import
+      type(c_ptr), value :: analysis
+      integer(c_int), value :: a_symmetry, b_symmetry, derivative
+      real(c_double), intent(in) :: a(*), b(*)
+      real(c_double), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function starinv_sample_complex(factor, count, seed, x) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: count
+      integer(c_int64_t), value :: seed
+      complex(c_double_complex), intent(out) :: x(*)
+    end function
+
+    integer(c_int) function starinv_sandwich_complex(analysis, a_symmetry, a, b_symmetry, b, &
+        derivative, values) bind(C)
+      import
+      type(c_ptr), value :: analysis
+      integer(c_int), value :: a_symmetry, b_symmetry, derivative
+      complex(c_double_complex), intent(in) :: a(*), b(*)
+      complex(c_double_complex), intent(out) :: values(*)
+    end function
+
     integer(c_int) function starinv_inverse_entries_real(inverse, values) bind(C)
       import
       type(c_ptr), value :: inverse
@@ -221,6 +262,32 @@ module starinv
       real(c_double), value :: value
       complex(c_double_complex), intent(out) :: density(*)
       type(c_ptr), value :: energy_density
+    end function
+
+    integer(c_int) function starinv_density_solve_k_points_real(solver, k_points, weights, &
+        hamiltonian, overlap, temperature, given, value, density, energy_density, &
+        free_energy_density) bind(C)
+      import
+      type(c_ptr), value :: solver, overlap, energy_density, free_energy_density
+      integer(c_int32_t), value :: k_points
+      real(c_double), intent(in) :: weights(*)
+      real(c_double), intent(in) :: hamiltonian(*)
+      real(c_double), value :: temperature, value
+      integer(c_int), value :: given
+      real(c_double), intent(out) :: density(*)
+    end function
+
+    integer(c_int) function starinv_density_solve_k_points_complex(solver, k_points, weights, &
+        hamiltonian, overlap, temperature, given, value, density, energy_density, &
+        free_energy_density) bind(C)
+      import
+      type(c_ptr), value :: solver, overlap, energy_density, free_energy_density
+      integer(c_int32_t), value :: k_points
+      real(c_double), intent(in) :: weights(*)
+      complex(c_double_complex), intent(in) :: hamiltonian(*)
+      real(c_double), value :: temperature, value
+      integer(c_int), value :: given
+      complex(c_double_complex), intent(out) :: density(*)
     end function
 
     subroutine starinv_options_destroy(options) bind(C)

@@ -74,6 +74,12 @@ STARINV_API int starinv_options_set_warning_handler(starinv_options* options,
 STARINV_API int starinv_options_set_pole_groups(starinv_options* options, int groups);
 STARINV_API int starinv_options_set_spin_degeneracy(starinv_options* options, double degeneracy);
 STARINV_API int starinv_options_set_tolerance(starinv_options* options, double tolerance);
+/* For k-points or spins that each have their own communicator and solver: the ranks of all of them.
+ * Creating a solver and solving are then collective over it, and the solvers share one mu. */
+STARINV_API int starinv_options_set_mu_communicator(starinv_options* options,
+                                                    MPI_Comm communicator);
+STARINV_API int starinv_options_set_mu_communicator_f(starinv_options* options,
+                                                      MPI_Fint communicator);
 
 /* Analyses the positions of a matrix of order n, of which this rank holds `columns` columns.
  * `column_starts` has one item more, and points into this rank's own `rows`. */
@@ -99,6 +105,20 @@ STARINV_API int starinv_solve_real(const starinv_factor* factor, int32_t right_h
                                    const double* b, double* x);
 STARINV_API int starinv_solve_complex(const starinv_factor* factor, int32_t right_hand_sides,
                                       const double* b, double* x);
+/* `count` draws with covariance inv(A), laid out like X. Rank 0's seed counts. */
+STARINV_API int starinv_sample_real(const starinv_factor* factor, int32_t count, uint64_t seed,
+                                    double* x);
+STARINV_API int starinv_sample_complex(const starinv_factor* factor, int32_t count, uint64_t seed,
+                                       double* x);
+
+/* inv(A) B inv(A)^H, or -inv(A) B inv(A) if `derivative` is set. A, B and the result all lie on the
+ * analysed positions. */
+STARINV_API int starinv_sandwich_real(const starinv_analysis* analysis, int a_symmetry,
+                                      const double* a, int b_symmetry, const double* b,
+                                      int derivative, double* values);
+STARINV_API int starinv_sandwich_complex(const starinv_analysis* analysis, int a_symmetry,
+                                         const double* a, int b_symmetry, const double* b,
+                                         int derivative, double* values);
 
 /* Inverts and checks. Unless `keep_factor` is set, the inverse takes over the factor's memory, and
  * only the factor's local calls still work. */
@@ -129,6 +149,18 @@ STARINV_API int starinv_density_solve_complex(starinv_density* solver, const dou
                                               const double* overlap, double temperature, int given,
                                               double value, double* density,
                                               double* energy_density);
+/* The same for k-points or spins that share one mu. Each array holds the values of one after those
+ * of another. The weights enter the totals, but not the matrices. `free_energy_density` may be
+ * NULL.
+ */
+STARINV_API int starinv_density_solve_k_points_real(
+    starinv_density* solver, int32_t k_points, const double* weights, const double* hamiltonian,
+    const double* overlap, double temperature, int given, double value, double* density,
+    double* energy_density, double* free_energy_density);
+STARINV_API int starinv_density_solve_k_points_complex(
+    starinv_density* solver, int32_t k_points, const double* weights, const double* hamiltonian,
+    const double* overlap, double temperature, int given, double value, double* density,
+    double* energy_density, double* free_energy_density);
 /* Of the last solve. Local. */
 STARINV_API int starinv_density_totals(const starinv_density* solver, double* mu, double* electrons,
                                        double* band_energy, double* free_energy);

@@ -13,6 +13,21 @@ namespace starinv {
 /// Tasks by the name of their step.
 using TaskCounts = std::map<std::string, Offset>;
 
+struct PhaseTimes {
+  double seconds = 0;
+  double cpu_seconds = 0;     ///< Of all threads of the process.
+  double serial_seconds = 0;  ///< The part of that which the other threads did not share.
+};
+
+/// As rank 0 has measured them.
+struct AnalysisPhases {
+  PhaseTimes graph;
+  PhaseTimes ordering;
+  PhaseTimes supernodes;
+  PhaseTimes layout;
+  PhaseTimes maps;
+};
+
 struct AnalysisStatistics {
   Index n = 0;
   Offset nnz = 0;         ///< Analysed positions: both triangles and the diagonal.
@@ -27,6 +42,7 @@ struct AnalysisStatistics {
   double factor_flops = 0;  ///< For a real symmetric matrix, as is the next.
   double invert_flops = 0;
   double seconds = 0;
+  AnalysisPhases phases{};
 };
 
 /// A run to predict. Zeros stand for the grid and threads of the analysis.
@@ -94,6 +110,8 @@ struct RunStatistics {
   /// The StarPU policy that really ran. Empty if none did, as under the mpi engine.
   std::string scheduler;
   std::string kernel;  ///< The version of the products, on rank 0.
+  /// That workers had no ready task although submission was not behind, summed over workers.
+  double waiting_seconds = 0;
 };
 
 struct FactorStatistics : RunStatistics {

@@ -1,4 +1,4 @@
-// From a matrix with both triangles to the form on which the library has the least to do.
+// Between a matrix with both triangles and the form on which the library has the least to do.
 #pragma once
 
 #include "starinv/options.hpp"
@@ -12,5 +12,11 @@ namespace starinv {
 template <class T>
 STARINV_API std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a,
                                                     const Options& options = {});
+
+/// The way back, for a result such as a density matrix: its values at positions in either triangle,
+/// which are in its own column ranges. Collective.
+template <class T>
+STARINV_API std::vector<T> values_at(const MatrixView<T>& half, const PatternView& positions,
+                                     MPI_Comm communicator = MPI_COMM_NULL);
 
 }  // namespace starinv

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from . import csc
 from .generators import LATTICES, generate
 from .machine import (
+    RELEASE_BUILD,
     ROOT,
     Json,
     Machine,
@@ -159,7 +160,7 @@ def draw(series: dict[str, list[Point]], path: Path) -> None:
         axes.set_xticks(rows, [f"{count:,}" for count in rows])
         axes.yaxis.set_major_formatter("{x:g}")
         axes.minorticks_off()
-        axes.legend(frameon=False)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False)
     figure.savefig(path, dpi=80)
 
 
@@ -179,6 +180,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
         "--output", type=Path, default=ROOT / "build" / "diagonalization", help="a folder"
     )
     add_machine_options(parser)
+    parser.set_defaults(build=RELEASE_BUILD)
     options = parser.parse_args(arguments)
     options.pole_groups = options.pole_groups or options.cores
     if options.cores % options.pole_groups != 0:

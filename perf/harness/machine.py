@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 import platform
 import re
@@ -15,6 +16,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
+# As prepare_release() of scripts/setup.sh leaves it.
+RELEASE_BUILD = Path(os.environ.get("STARINV_BUILD") or ROOT / "build" / "release")
 DEFAULT_LAUNCHER = "mpirun --oversubscribe -n {ranks}"
 
 Json = dict[str, Any]
@@ -138,6 +141,18 @@ class Machine:
         command = [self.starinv, "invert", matrix, "--quiet", "--threads", threads, *options]
         self.run([*self.launch(ranks, threads), *wrapper, *command, "--report", report])
         return dict(json.loads(report.read_text()))
+
+    def simulate(self, matrix: Path, ranks: int, threads: int, options: Sequence[object]) -> Json:
+        """The same in the simulator, on the squarest grid unless the options have one."""
+        command = [self.starinv, "simulate", matrix, "--quiet", "--threads", threads, *options]
+        if not any(str(word).partition("=")[0] == "--grid" for word in options):
+            command += ["--grid", squarest(ranks)]
+        return dict(json.loads(self.run([*command, "--report", "-"])))
+
+
+def squarest(ranks: int) -> str:
+    rows = max(rows for rows in range(1, math.isqrt(ranks) + 1) if ranks % rows == 0)
+    return f"{rows}x{ranks // rows}"
 
 
 def last_json(output: str) -> Json:

@@ -147,7 +147,7 @@ def scaling_panel(axes: Any, lines: dict[str, dict[int, Spread]], counts: list[i
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
-    axes.legend(frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False)
 
 
 def scaling(results: Results) -> Figure | None:

@@ -2,30 +2,17 @@
 
 import argparse
 import itertools
-import json
-import math
-import statistics
 import sys
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import scipy.io
-import scipy.sparse as sp
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
-from . import matrices
-from .generators import Lattice, node_graph
-from .machine import Json, Machine, add_machine_options, describe, exit_code, positive
-
-TOLERANCE = 0.2
-
-# With the order, and about the non-zeros, of the paper's DG_Graphene_2048 and DNA_715_64cell.
-PAPER = {
-    "sheet": Lattice(24, 2, unknowns=144, periodic=True),
-    "chain": Lattice(35362, 1, unknowns=13, reach=18),
-}
+from . import scaling, validation
+from .machine import RELEASE_BUILD, Machine, add_machine_options, exit_code, positive
+from .validation import print_heading, print_row
 
 Curves = dict[str, list[float]]
 Variants = dict[str, list[str]]  # The options of each, by its label.
@@ -42,41 +29,9 @@ def panels_of(machine: Machine) -> dict[str, Variants]:
     return {
         "priority lists": varied("priority", "{}"),
         "trees": varied("tree", "{} tree"),
-        "subtrees": varied("subtrees", "no subtrees"),
+        "layouts": varied("subtrees", "no subtrees")
+        | {f"{word} mapping": ["--mapping", word] for word in ("skewed", "cyclic")},
     }
-
-
-def simulate(machine: Machine, matrix: Path, options: Sequence[object]) -> Json:
-    command = [machine.starinv, "simulate", matrix, "--quiet", "--report", "-", *options]
-    return dict(json.loads(machine.run(command)))
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(str(cell) for cell in cells), "|", flush=True)
-
-
-def print_heading(*cells: object) -> None:
-    print_row(*cells)
-    print("|---" * len(cells) + "|")
-
-
-def validate(options: argparse.Namespace, machine: Machine, scratch: Path) -> int:
-    """Real and simulated runs alternate, so that a slow spell of the machine falls on both."""
-    print(describe(), end="\n\n")
-    print_heading("matrix", "cores", "measured, s", "simulated, s", "error")
-    worst = 0.0
-    for source in map(matrices.parse, options.matrices):
-        path = source.path(machine)
-        for cores in options.cores:
-            real, simulated = [], []
-            for _ in range(options.repeats):
-                real.append(machine.invert(path, 1, cores, [], scratch)["seconds"]["invert"])
-                simulated.append(simulate(machine, path, ["--threads", cores])["seconds"]["invert"])
-            measured, predicted = statistics.median(real), statistics.median(simulated)
-            error = predicted / measured - 1
-            worst = max(worst, abs(error))
-            print_row(source.label, cores, f"{measured:.2f}", f"{predicted:.2f}", f"{error:+.0%}")
-    return int(worst > TOLERANCE)
 
 
 @dataclass
@@ -86,27 +41,17 @@ class Experiment:
     bounds: Curves
 
 
-def squarest(ranks: int) -> str:
-    rows = max(rows for rows in range(1, math.isqrt(ranks) + 1) if ranks % rows == 0)
-    return f"{rows}x{ranks // rows}"
-
-
 def experiment(name: str, options: argparse.Namespace, machine: Machine, path: Path) -> Experiment:
-    lattice = PAPER[name]
-    graph = sp.tril(node_graph(lattice, lattice.full_size)).astype(float)
-    scipy.io.mmwrite(path, graph, field="pattern", symmetry="symmetric")
-    # One ordering for all grids, as in the paper.
-    common = ["--ordering", "scotch", "--unknowns", lattice.unknowns]
-    common += ["--flop-rate", options.flop_rate, *options.more]
-    title = f"{name}, n = {lattice.rows(lattice.full_size):,}"
+    common = [*scaling.write_paper_matrix(name, path), "--flop-rate", options.flop_rate]
+    common += options.more
+    title = scaling.title_of(name)
     print(f"\n{title}: simulated seconds of the inversion\n")
     print_heading("ranks", *options.ranks)
     reports = {}
     variants = {key: words for panel in panels_of(machine).values() for key, words in panel.items()}
     for variant, words in variants.items():
         reports[variant] = [
-            simulate(machine, path, [*common, *words, "--grid", squarest(ranks)])
-            for ranks in options.ranks
+            machine.simulate(path, ranks, 1, [*common, *words]) for ranks in options.ranks
         ]
         print_row(variant, *(f"{run['makespan_seconds']:.3g}" for run in reports[variant]))
     baseline = reports["baseline"]
@@ -123,7 +68,7 @@ def experiment(name: str, options: argparse.Namespace, machine: Machine, path: P
 def plot(experiments: list[Experiment], ranks: list[int], machine: Machine, path: Path) -> None:
     panels = panels_of(machine)
     priority, tree = (machine.option(name).default for name in ("priority", "tree"))
-    figure = Figure(figsize=(4.2 * len(panels), 3.6 * len(experiments)), layout="constrained")
+    figure = Figure(figsize=(4.2 * len(panels), 4 * len(experiments)), layout="constrained")
     figure.suptitle(f"Simulated inversion time (baseline: {priority} list, {tree} tree, subtrees)")
     rows = figure.subplots(len(experiments), len(panels), sharey="row", squeeze=False)
     for done, row in zip(experiments, rows, strict=True):
@@ -135,13 +80,17 @@ def plot(experiments: list[Experiment], ranks: list[int], machine: Machine, path
             axes.set_xticks(ranks, [f"{count:,}" for count in ranks])
             axes.set_xticks([], minor=True)
             axes.set(title=f"{done.title}: {topic}", xlabel="ranks")
-            axes.legend(fontsize=8, loc="lower left")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.set_yticks([], minor=True)
         row[0].set_ylabel("simulated seconds")
+    for axes in rows[-1]:
+        axes.legend(fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
     figure.savefig(path, dpi=80)
 
 
 def paper(options: argparse.Namespace, machine: Machine, scratch: Path) -> int:
-    done = [experiment(name, options, machine, scratch / f"{name}.mtx") for name in PAPER]
+    done = [experiment(name, options, machine, scratch / f"{name}.mtx") for name in scaling.PAPER]
     output = options.output or machine.build / "simulation.png"
     plot(done, options.ranks, machine, output)
     print(f"Wrote {output}", file=sys.stderr)
@@ -150,20 +99,22 @@ def paper(options: argparse.Namespace, machine: Machine, scratch: Path) -> int:
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="perf/simulation", description=__doc__)
-    commands = parser.add_subparsers(required=True, metavar="validate|paper")
-    check = commands.add_parser("validate", help="on an idle machine; exits with 1 beyond 20%%")
-    check.add_argument("matrices", nargs="*", default=["sheet", "fem3d", "grid3d"])
-    check.add_argument("--cores", type=positive, nargs="+", default=[1, 2])
-    check.add_argument("--repeats", type=positive, default=1, help="medians of this many runs")
-    check.set_defaults(command=validate)
-    study = commands.add_parser("paper", help="strong scaling, lists, trees and subtrees")
-    study.add_argument("--ranks", type=positive, nargs="+", default=[64, 256, 1024, 4096])
-    study.add_argument("--flop-rate", default="4e10", help="of a worker (default: 4e10)")
-    study.add_argument("-o", "--output", type=Path, help="plots (default: build/simulation.png)")
+    commands = parser.add_subparsers(required=True, metavar="validate|scaling|paper")
+    check = commands.add_parser("validate", help="on an idle machine; exits with 1 beyond a limit")
+    validation.add_options(check)
+    job = commands.add_parser("scaling", help="strong scaling of the whole job")
+    job.add_argument("--parts", nargs="+", choices=scaling.PARTS, default=list(scaling.PARTS))
+    job.set_defaults(command=scaling.run)
+    study = commands.add_parser("paper", help="the inversion by list, tree and layout")
+    study.add_argument("-o", "--output", type=Path, help="plots (default: in the build folder)")
     study.add_argument("more", nargs="*", help="after --, options for starinv simulate")
     study.set_defaults(command=paper)
-    for command in (check, study):
+    for command in (job, study):
+        command.add_argument("--ranks", type=positive, nargs="+", default=[64, 256, 1024, 4096])
+        command.add_argument("--flop-rate", default="4e10", help="of a worker (default: 4e10)")
+    for command in (check, job, study):
         add_machine_options(command)
+        command.set_defaults(build=RELEASE_BUILD)
     return parser.parse_args()
 
 

@@ -92,6 +92,7 @@ class Solvers:
     pexsi_program: Path | None
     mumps_cap: float
     selinv_cap: float
+    checked: set[tuple[Contestant, Path]] = field(default_factory=set)
 
     def solve(self, who: Contestant, matrix: Path, scratch: Path, with_entries: bool) -> Outcome:
         if who.solver in PEERS:
@@ -168,7 +169,11 @@ class Solvers:
 
     def mumps(self, who: Contestant, matrix: Path, scratch: Path) -> Outcome:
         method = "lu" if who.form == "general" else "ldlt"
-        command = [self.machine.peer("mumps"), method, matrix, self.mumps_cap, scratch / "entries"]
+        # Where only the factorization is timed, columns serve as a check, and once is enough.
+        cap = -1 if (who, matrix) in self.checked else self.mumps_cap
+        if who.form:
+            self.checked.add((who, matrix))
+        command = [self.machine.peer("mumps"), method, matrix, cap, scratch / "entries"]
         result = last_json(self.start(who, command, scratch))
         ordering = result.pop("ordering")
         return Outcome(result, ordering, sample=np.fromfile(scratch / "entries", MUMPS_ENTRY))

@@ -1,4 +1,4 @@
-"""Compares priority lists, policies, engines and trees on one matrix, in one HTML page."""
+"""Ranks ways of scheduling one matrix, measured or simulated, in one HTML page."""
 
 import argparse
 import json
@@ -10,19 +10,32 @@ from pathlib import Path
 from . import matrices, page
 from .agreement import Referee, add_tolerance_option, disagreement
 from .gantt import Timeline
-from .machine import Machine, RunError, add_machine_options, describe, exit_code, positive
+from .machine import (
+    RELEASE_BUILD,
+    ROOT,
+    Json,
+    Machine,
+    RunError,
+    add_machine_options,
+    describe,
+    exit_code,
+    positive,
+)
 from .solvers import Outcome
-from .variants import Entry, Sample, all_variants
+from .variants import Entry, Sample, all_variants, arguments_of
 
-USUAL_POLICIES = ["eager", "lws", "prio", "dmda"]
+USUAL_POLICIES = ["eager", "lws", "prio", "dmdas"]  # The simulator has models of these.
+MOST_WORKERS_WITH_TIMELINE = 256
 
 
 def parse_options(arguments: list[str]) -> argparse.Namespace:
-    epilog = "Arguments after -- go to starinv invert, as in: -- --grid 1x4 --subtrees off"
+    epilog = (
+        "Arguments after -- go to starinv invert or simulate, as in: -- --grid 1x4 --subtrees off"
+    )
     parser = argparse.ArgumentParser("perf/sweep", description=__doc__, epilog=epilog)
     add = parser.add_argument
     add("matrix", help="a file, or NAME[:SIZE] for one of the benchmark's matrices")
-    add("-o", "--output", type=Path, help="the page (default: sweep.html in the build folder)")
+    add("-o", "--output", type=Path, help="the page (default: build/sweep.html)")
     add("--priorities", nargs="+", help="names or files (default: all names)")
     add(
         "--schedulers",
@@ -31,15 +44,32 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
     )
     add("--engines", nargs="+", help="(default: all)")
     add("--trees", nargs="+", help="(default: the tool's default)")
+    add("--mappings", nargs="+", help="names or files (default: the tool's default)")
+    add("--block-sizes", nargs="+", help="(default: the tool's default)")
+    add(
+        "--vary",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("OPTION", "VALUE"),
+        help="any other option of the tool, as in: --vary sums ordered commuting",
+    )
     add("--ranks", type=positive, default=2, help="(default: 2)")
     add("--threads", type=positive, default=1, help="a rank (default: 1)")
-    add("--repeats", type=positive, default=3, help="(default: 3)")
+    add("--repeats", type=positive, help="(default: 3, or 1 if simulated)")
+    add("--simulate", action="store_true", help="run in the simulator")
+    add("--flop-rate", type=float, default=4e10, help="of a simulated worker (default: 4e10)")
     add_tolerance_option(parser)
     add_machine_options(parser)
+    parser.set_defaults(build=RELEASE_BUILD)
     end = arguments.index("--") if "--" in arguments else len(arguments)
     options = parser.parse_args(arguments[:end])
     options.passed_on = arguments[end + 1 :]
-    options.output = options.output or options.build / "sweep.html"
+    if short := [words[0] for words in options.vary if len(words) < 2]:
+        parser.error(f"--vary {short[0]} needs values")
+    options.repeats = options.repeats or (1 if options.simulate else 3)
+    folder = ROOT / "build" if options.build == RELEASE_BUILD else options.build
+    options.output = options.output or folder / "sweep.html"
     return options
 
 
@@ -61,6 +91,30 @@ def choose_schedulers(asked: list[str] | None, machine: Machine) -> list[str]:
     return known + [name for name in asked if name != "all"]
 
 
+def choose_axes(options: argparse.Namespace, machine: Machine) -> dict[str, list[str]]:
+    """The values to try, by the name of the tool's option."""
+    axes = {
+        "engine": choose_words("engine", options.engines, machine),
+        "scheduler": choose_schedulers(options.schedulers, machine),
+        "priority": options.priorities or machine.option("priority").words,
+        "tree": options.trees and choose_words("tree", options.trees, machine),
+        "mapping": options.mappings,
+        "block-size": options.block_sizes,
+    }
+    axes |= {name: values for name, *values in options.vary}
+    return {name: values for name, values in axes.items() if values}
+
+
+def setting_of(options: argparse.Namespace, axes: dict[str, list[str]]) -> str:
+    """What all variants have in common."""
+    where = f"Measured on {describe()}, {options.repeats} times each."
+    if options.simulate:
+        where = f"Simulated, at {options.flop_rate / 1e9:g} Gflop/s a worker."
+    layout = f"Ranks: {options.ranks}. Threads a rank: {options.threads}."
+    fixed = arguments_of({name: values[0] for name, values in axes.items() if len(values) == 1})
+    return " ".join([where, layout, *fixed, *options.passed_on])
+
+
 @dataclass
 class Sweep:
     options: argparse.Namespace
@@ -68,15 +122,33 @@ class Sweep:
     scratch: Path
     referee: Referee = field(default_factory=Referee)
 
-    def sample(self, entry: Entry) -> Sample:
-        options, trace = self.options, self.scratch / "timeline.json"
-        arguments = [*entry.variant.options(), "--timeline", trace, *options.passed_on]
+    def measure(self, arguments: list[object]) -> Json:
+        options = self.options
         report = Machine.of(options).invert(
             self.matrix, options.ranks, options.threads, arguments, self.scratch
         )
         answer = Outcome({}, report["ordering"], complex(*report["trace"]), report["log_abs_det"])
         if wrong := disagreement(self.referee.differences(answer), options.tolerance):
             raise RunError(wrong)
+        return report
+
+    def simulate(self, arguments: list[object]) -> Json:
+        options = self.options
+        arguments = [*arguments, "--flop-rate", options.flop_rate]
+        report = Machine.of(options).simulate(
+            self.matrix, options.ranks, options.threads, arguments
+        )
+        if report["ranks"] != options.ranks:
+            raise RunError(f"the grid has {report['ranks']} ranks, but --ranks is {options.ranks}")
+        return report
+
+    def sample(self, entry: Entry) -> Sample:
+        options, trace = self.options, self.scratch / "timeline.json"
+        run = self.simulate if options.simulate else self.measure
+        arguments: list[object] = [*arguments_of(entry.variant), *options.passed_on]
+        if options.simulate and options.ranks * options.threads > MOST_WORKERS_WITH_TIMELINE:
+            return Sample(run(arguments))
+        report = run([*arguments, "--timeline", trace])
         return Sample(report, Timeline.of(json.loads(trace.read_text()), report["workers"]))
 
     def run(self, entries: list[Entry]) -> None:
@@ -89,9 +161,9 @@ class Sweep:
                     entry.samples.append(self.sample(entry))
                     state = f"{entry.samples[-1].report['makespan_seconds']:.4f} s"
                 except RunError as error:
-                    entry.error = str(error)
-                    state = f"FAILED: {error}"
-                print(*entry.variant.options(), state, file=sys.stderr)
+                    entry.error = str(error).partition(" -----")[0]  # Then comes mpirun's advice.
+                    state = f"FAILED: {entry.error}"
+                print(entry.command(), state, file=sys.stderr)
 
 
 def sweep(options: argparse.Namespace) -> int:
@@ -99,19 +171,14 @@ def sweep(options: argparse.Namespace) -> int:
     matrix = source.path(machine)
     if options.output.is_dir() or options.output.resolve() == matrix:
         raise RunError(f"the page cannot replace {options.output}")
-    options.engines = choose_words("engine", options.engines, machine)
-    options.trees = choose_words("tree", options.trees or [machine.option("tree").default], machine)
-    options.priorities = options.priorities or machine.option("priority").words
-    schedulers = choose_schedulers(options.schedulers, machine)
-    entries = [Entry(variant) for variant in all_variants(options, schedulers)]
-    layout = f"Ranks: {options.ranks}. Threads a rank: {options.threads}."
-    setting = " ".join([f"{describe()}.", layout, *options.passed_on])
+    axes = choose_axes(options, machine)
+    entries = [Entry(variant) for variant in all_variants(axes)]
     # Beside the page, because all nodes of a cluster must see it.
     with tempfile.TemporaryDirectory(dir=options.output.resolve().parent) as scratch:
         try:
             Sweep(options, matrix, Path(scratch)).run(entries)
         finally:
-            text = page.render(source.label, setting, entries)
+            text = page.render(source.label, setting_of(options, axes), entries)
             options.output.write_text(text, "utf-8", errors="replace")
             print(f"The page is {options.output}", file=sys.stderr)
     return 1 if any(entry.error for entry in entries) else 0

@@ -1,7 +1,7 @@
 """The ways of scheduling one inversion, and what is measured of each."""
 
-import argparse
 import itertools
+import statistics
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,31 +9,36 @@ from .gantt import Timeline
 from .machine import Json
 from .results import Spread
 
+Variant = dict[str, str]  # Values by the names of the tool's options. An empty one is not passed.
 
-class Variant(NamedTuple):
-    """The fields are named after the tool's options."""
-
-    engine: str
-    scheduler: str  # Empty for the mpi engine.
-    priority: str
-    tree: str
-
-    def options(self) -> list[str]:
-        return [f"--{name}={value}" for name, value in self._asdict().items() if value]
+# The parts of the workers' time: the report's key without `_seconds`, and the name on a page.
+PARTS = {"work": "work", "waiting": "waiting for data", "overhead": "runtime overhead"}
 
 
-def all_variants(options: argparse.Namespace, schedulers: list[str]) -> list[Variant]:
-    choices = itertools.product(options.engines, schedulers, options.priorities, options.trees)
-    variants = (
-        Variant(engine, scheduler * (engine == "starpu"), priority, tree)
-        for engine, scheduler, priority, tree in choices
-    )
-    return list(dict.fromkeys(variants))
+def arguments_of(variant: Variant) -> list[str]:
+    return [f"--{name}={value}" for name, value in variant.items() if value]
+
+
+def all_variants(axes: dict[str, list[str]]) -> list[Variant]:
+    """Every combination of the values of some options. The mpi engine has no policy."""
+    variants = []
+    for values in itertools.product(*axes.values()):
+        variant = dict(zip(axes, values, strict=True))
+        if variant.get("engine") == "mpi":
+            variant["scheduler"] = ""
+        if variant not in variants:
+            variants.append(variant)
+    return variants
+
+
+def split_of(report: Json) -> list[float]:
+    """The seconds of the mean worker in each of PARTS. They add up to the makespan."""
+    return [report[f"{part}_seconds"] / len(report["workers"]) for part in PARTS]
 
 
 class Sample(NamedTuple):
     report: Json
-    timeline: Timeline
+    timeline: Timeline | None = None
 
 
 @dataclass
@@ -42,8 +47,13 @@ class Entry:
     samples: list[Sample] = field(default_factory=list)
     error: str = ""
 
+    def command(self) -> str:
+        return " ".join(arguments_of(self.variant))
+
     def makespan(self) -> Spread:
-        return Spread.of([sample.report["makespan_seconds"] for sample in self.samples])
+        """Its median is that of typical()."""
+        times = [sample.report["makespan_seconds"] for sample in self.samples]
+        return Spread(statistics.median_low(times), min(times), max(times), len(times))
 
     def typical(self) -> Sample:
         """The run with the median makespan; the faster of the middle two."""

@@ -197,7 +197,7 @@ class Mumps {
   std::vector<int> places_;
 };
 
-/// Batches double while the next is expected to end within the cap.
+/// Batches double while the next is expected to end within the cap. A negative one allows none.
 std::string invert(Mumps& solver, double cap, const std::string& path) {
   const int n = solver.order();
   std::vector<int> columns = solver.sampling_order();

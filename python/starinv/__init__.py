@@ -2,15 +2,16 @@
 
 from ._density import Density, DensitySolver, KPoint, density_matrix
 from ._options import Options, Supernode
-from ._solver import (
-    Analysis,
-    Factorization,
-    SelectedInverse,
+from ._questions import (
     factorize,
+    inverse_blocks,
     inverse_diagonal,
     predictor_variances,
     selected_inverse,
+    selected_inverse_derivative,
+    selected_sandwich,
 )
+from ._solver import Analysis, Factorization, SelectedInverse
 
 __all__ = [
     "Analysis",
@@ -23,7 +24,10 @@ __all__ = [
     "Supernode",
     "density_matrix",
     "factorize",
+    "inverse_blocks",
     "inverse_diagonal",
     "predictor_variances",
     "selected_inverse",
+    "selected_inverse_derivative",
+    "selected_sandwich",
 ]

@@ -33,6 +33,7 @@ class Density:
     free_energy: float
     # With the keys of the tool's report. Its matrix is the first k-point's H.
     report: Report = field(default_factory=dict, repr=False, compare=False)
+    free_energy_density: Sparse | None = None  # If the solver was asked for it.
 
 
 class DensitySolver:
@@ -41,7 +42,8 @@ class DensitySolver:
     It takes the options of Analysis, and `spin_degeneracy`, `tolerance` and `pole_groups`.
     """
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, *, free_energy_density: bool = False, **options: Any) -> None:
+        self._free_energy_density = bool(free_energy_density)
         self._options = options
         self._settings = density_solver_options(options)
         density_call_options(options)  # Refuses a bad value now.
@@ -75,7 +77,8 @@ class DensitySolver:
         scalar = np.float64 if real else np.complex128
         physics = density_call_options(self._options)
         physics.temperature, physics.electrons, physics.mu = temperature, electrons, mu
-        densities, energy_densities, mu_found, count, band_energy, free_energy, text = call(
+        physics.free_energy_density = self._free_energy_density
+        densities, energies, free, mu_found, count, band_energy, free_energy, text = call(
             self._core.solve_real if real else self._core.solve_complex,
             [(self._part(h, scalar), self._part(s, scalar), weight) for h, s, weight in pencils],
             self._settings,
@@ -83,8 +86,13 @@ class DensitySolver:
         )
         totals = mu_found, count, band_energy, free_energy, self._team.report(text)
         return [
-            Density(self._whole(d, k_point[0]), self._whole(e, k_point[0]), *totals)
-            for k_point, d, e in zip(k_points, densities, energy_densities, strict=True)
+            Density(
+                self._whole(densities[k], model),
+                self._whole(energies[k], model),
+                *totals,
+                free_energy_density=self._whole(free[k], model) if free else None,
+            )
+            for k, (model, _, _) in enumerate(k_points)
         ]
 
     def _part(self, matrix: Sparse | None, scalar: Any) -> Any:

@@ -69,6 +69,37 @@ def _half(a: Sparse, settings: Any, quiet: bool) -> Operand | None:
     return Operand(Columns(a.shape, starts, rows, values), symmetry)
 
 
+def as_complex(a: Operand) -> Operand:
+    """A real symmetric matrix becomes a Hermitian one."""
+    columns = a.columns
+    if field_of(columns.data) is np.complex128:
+        return a
+    symmetry = a.symmetry if a.symmetry is _core.Symmetry.general else _core.Symmetry.hermitian
+    values = columns.data.astype(np.complex128)
+    return Operand(Columns(columns.shape, columns.indptr, columns.indices, values), symmetry)
+
+
+def bordered(a: Operand, constraints: Sparse, settings: Any) -> Operand:
+    """[A C^H; C 0], for C.T in compressed columns."""
+    if field_of(constraints.data) is np.complex128:
+        a = as_complex(a)
+    field, whole = field_of(a.columns.data), Team(None)
+    (_, _, starts, columns), values, _ = whole.matrix(constraints, None, field)
+    border = _core.bordered_real if field is np.float64 else _core.bordered_complex
+    given = whole.matrix(a.columns, a.symmetry, field)
+    (values, rows, starts), symmetry = call(border, given, (starts, columns, values), settings)
+    order = len(starts) - 1
+    return Operand(Columns((order, order), starts, rows, values), symmetry)
+
+
+def padded(a: Sparse | Columns, further: int) -> Sparse | Columns:
+    """With so many empty rows and columns more."""
+    if further == 0:
+        return a
+    order = a.shape[0] + further
+    return Columns((order, order), np.pad(a.indptr, (0, further), "edge"), a.indices, a.data)
+
+
 def _as_sparse(a: Sparse, name: str, *, square: bool) -> Sparse:
     """The positions of a dense array are those of its non-zero entries."""
     given = a if sparse.issparse(a) else numbers(a, name)

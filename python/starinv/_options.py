@@ -23,6 +23,7 @@ class Supernode(NamedTuple):
 
 
 PriorityFunction = Callable[[Sequence[Supernode]], ArrayLike]
+MappingFunction = Callable[[Sequence[Supernode], tuple[int, int]], ArrayLike]
 
 # The library's table of options, by keyword.
 _TABLE = {option.name.replace("-", "_"): option for option in _core.option_table()}
@@ -52,6 +53,21 @@ def _on_supernodes(function: PriorityFunction) -> Callable[[list[Any]], Any]:
     return priorities
 
 
+def _on_grid(function: MappingFunction) -> Callable[[list[Any], int, int], Any]:
+    def places(tree: list[Any], rows: int, columns: int) -> Any:
+        pairs = np.asarray(function([Supernode(*fields) for fields in tree], (rows, columns)))
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+            raise ValueError(
+                "a mapping function returns a whole row and column for each supernode, "
+                f"not an array of {pairs.dtype} with shape {pairs.shape}"
+            )
+        if (pairs != pairs.astype(np.intc)).any():
+            raise ValueError(f"the mapping has a place far outside the {rows}x{columns} grid")
+        return pairs.tolist()
+
+    return places
+
+
 def _progress(value: Any) -> Any:
     if callable(value):
         return value
@@ -64,7 +80,7 @@ def _text(keyword: str, value: Any) -> str:
     """A value as the tool takes it. Zeros let the library choose."""
     words = _TABLE[keyword].words
     if isinstance(value, bool) and "off" in words:
-        return "auto" if value else "off"
+        return ("on" if "on" in words else "auto") if value else "off"
     if isinstance(value, os.PathLike):
         return str(os.path.abspath(value))
     if isinstance(value, str):
@@ -80,10 +96,19 @@ def _require_known(options: Options, keywords: Sequence[str]) -> None:
 
 def _solver_options(options: Options) -> Any:
     comm = options.get("comm")
+    if comm and os.path.isdir(os.path.join(os.path.dirname(__file__), "starinv_bundle")):
+        raise ValueError(
+            "comm cannot be used with the stand-alone wheel, whose MPI is its own; "
+            "install StarInv from source, with the MPI that mpi4py uses"
+        )
     result = _core.make_options(comm.py2f() if comm else None, _progress(options.get("progress")))
     for keyword, value in options.items():
         if keyword == "priority" and callable(value):
             result.set_priority_function(_on_supernodes(value))
+        elif keyword == "factor_priority" and callable(value):
+            result.set_factor_priority_function(_on_supernodes(value))
+        elif keyword == "mapping" and callable(value):
+            result.set_mapping_function(_on_grid(value))
         elif keyword in _TABLE and keyword not in _DENSITY_CALL and value is not None:
             result.set(keyword, _text(keyword, value))
     return result

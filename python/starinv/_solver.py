@@ -1,5 +1,6 @@
 """Analysis, factorization and selected inverse."""
 
+import operator
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -16,14 +17,26 @@ from ._matrices import (
     Report,
     Sparse,
     Team,
+    bordered,
     field_of,
     like,
     numbers,
     operand,
+    padded,
     positions_of,
     tidy,
 )
 from ._options import Supernode, analysis_options, states_symmetry
+
+
+def _by_columns(b: Array) -> Array:
+    """Like b.ravel(order="F"), but in pieces that stay in the cache."""
+    if b.flags.f_contiguous:
+        return b.ravel(order="F")
+    columns = np.empty(b.shape[::-1], b.dtype)
+    for first in range(0, len(b), 256):
+        columns[:, first : first + 256] = b[first : first + 256].T
+    return columns.ravel()
 
 
 class _Result:
@@ -54,7 +67,7 @@ class _Result:
         self, b: Sparse, factor: "Factorization | None", inverse: Callable[[], "SelectedInverse"]
     ) -> Array:
         """The inverse is asked for last, and only if a row is narrow."""
-        rows = self._analysis._predictor_rows(b)
+        rows = self._analysis._rows(b, "B")
         wide = np.diff(rows.indptr) > self._analysis._width_limit
         if factor is None or not wide.any():
             return inverse()._variances(rows)
@@ -82,21 +95,14 @@ class SelectedInverse(_Result):
 
     def row_errors(self) -> Array:
         """|1 - sum_j A[i, j] inv(A)[j, i]| for each row i."""
-        return self._team.join(self._core.row_errors())
+        return self._team.join(self._core.row_errors())[: self._analysis._order]
 
     def diagonal(self) -> Array:
-        return self._team.join(call(self._core.diagonal))
+        return self._team.join(call(self._core.diagonal))[: self._analysis._order]
 
     def entries(self, positions: Sparse | None = None) -> Sparse:
         """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
-        if positions is None:
-            own, kind = positions_of(*self._analysis._positions), self._analysis._kind
-            wanted = own + own.T + sparse.identity(own.shape[0], dtype=bool, format="csc")
-            wanted.sort_indices()
-        else:
-            wanted, kind = tidy(positions, "positions"), like(positions)
-        values = self._team.join(call(self._core.entries, self._team.pattern(wanted)))
-        return kind((values, wanted.indices, wanted.indptr), shape=wanted.shape)
+        return self._analysis._entries(positions, lambda at: call(self._core.entries, at))
 
     def predictor_variances(self, b: Sparse) -> Array:
         """diag(B inv(A) B.T), for a B that the analysis was given as `predictors`."""
@@ -134,9 +140,30 @@ class Factorization(_Result):
         if known.size == 0:
             return known.copy()
         self._team.require_same(known)
-        own = known.reshape(n, -1)[self._team.share(n)]
-        x = call(self._core.solve, own.ravel(order="F"), own.shape[1])
-        return self._team.join(x.reshape(own.shape, order="F")).reshape(known.shape)
+        whole = known.reshape(n, -1)
+        if multipliers := self._analysis._multipliers:
+            whole = np.pad(whole, ((0, multipliers), (0, 0)))
+        own = whole[self._team.share(len(whole))]
+        x = call(self._core.solve, _by_columns(own), own.shape[1])
+        return self._team.join(x.reshape(own.shape, order="F"))[:n].reshape(known.shape)
+
+    def sample(self, count: int, rng: Any = None) -> Array:
+        """An n x count array of draws with mean zero and covariance inv(A).
+
+        `rng` is whatever numpy.random.default_rng() takes. Of several ranks, rank 0's counts.
+        """
+        count = operator.index(count)
+        if not 0 <= count < 2**31:
+            raise ValueError(f"count is {count}, but must be from 0 to 2**31 - 1")
+        seed = int(np.random.default_rng(rng).integers(2**63))
+        own = self._team.share(self._analysis._order + self._analysis._multipliers)
+        x = call(self._core.sample, count, seed).reshape(own.stop - own.start, count, order="F")
+        return self._team.join(x)[: self._analysis._order]
+
+    def entries(self, positions: Sparse | None = None, *, overwrite: bool = False) -> Sparse:
+        """Like invert(overwrite).entries(positions), but the fewer they are, the less it costs."""
+        keep = _core.KeepFactor.no if overwrite else _core.KeepFactor.yes
+        return self._analysis._entries(positions, lambda at: call(self._core.entries, at, keep))
 
     def invert(self, *, overwrite: bool = False) -> SelectedInverse:
         """With `overwrite` this takes half the memory, and solve() and invert() stop working.
@@ -159,9 +186,11 @@ class Analysis:
 
     `positions` and `predictors` announce what SelectedInverse.entries() and
     predictor_variances() will be given, where that reaches outside A's positions.
+    With `constraints`, a matrix C, all results are those under C x = 0.
     The options are those of `starinv --options`, as in `block_size=128`, and two more: `comm` is
     an mpi4py communicator, and `progress` is True or a function of a phase and the fraction done.
-    `priority` may be a function that gives each Supernode a number.
+    `priority` and `factor_priority` may be functions that give each Supernode a number, and
+    `mapping` one that also takes the grid, and gives each a row and a column.
     """
 
     def __init__(
@@ -170,23 +199,28 @@ class Analysis:
         *,
         positions: Sparse | None = None,
         predictors: Sparse | None = None,
+        constraints: Sparse | None = None,
         **options: Any,
     ) -> None:
-        self._analyze(a, positions, predictors, options, quiet=True)  # Only positions count.
+        # Only positions count.
+        self._analyze(a, [positions], predictors, constraints, options, quiet=True)
 
     @classmethod
-    def _factorize_once(
-        cls, a: Sparse, positions: Sparse | None, predictors: Sparse | None, options: dict[str, Any]
-    ) -> Factorization:
-        """Converts A once for both steps."""
+    def _with_operand(
+        cls, a: Sparse, options: dict[str, Any], *further: Sparse
+    ) -> tuple["Analysis", Operand]:
+        """Converts A once for all steps."""
         analysis = cls.__new__(cls)
-        return analysis._factorize(analysis._analyze(a, positions, predictors, options))
+        positions = [options.pop("positions", None), *further]
+        announced = options.pop("predictors", None), options.pop("constraints", None)
+        return analysis, analysis._analyze(a, positions, *announced, options)
 
     def _analyze(
         self,
         a: Sparse,
-        positions: Sparse | None,
+        positions: list[Sparse | None],
         predictors: Sparse | None,
+        constraints: Sparse | None,
         options: dict[str, Any],
         *,
         quiet: bool = False,
@@ -199,14 +233,51 @@ class Analysis:
         columns = converted.columns
         self._order: int = columns.shape[0]
         self._positions = columns.shape, columns.indptr, columns.indices
-        patterns = [columns]
-        if positions is not None:
-            patterns.append(tidy(positions, "positions"))
+        patterns = [tidy(given, "positions") for given in positions if given is not None]
         self._width_limit: float = np.inf  # Wider predictors go through solves.
         if predictors is not None:
-            patterns.append(self._predictor_pairs(columns, self._predictor_rows(predictors)))
-        self._core = call(_core.analyze, [self._team.pattern(p) for p in patterns], settings)
+            patterns.append(self._predictor_pairs(columns, self._rows(predictors, "B")))
+        self._multipliers = 0
+        if constraints is not None:
+            self._take_constraints(constraints, options)
+        converted = self._bordered(converted)
+        own = [self._team.pattern(converted.columns), *map(self._pattern, patterns)]
+        self._core = call(_core.analyze, own, settings)
         return converted
+
+    def _take_constraints(self, c: Sparse, options: dict[str, Any]) -> None:
+        if options.get("multipliers") not in (None, "none"):
+            raise ValueError("give `constraints` or `multipliers`, but not both")
+        self._constraints = self._rows(c if sparse.issparse(c) else np.atleast_2d(c), "C")
+        self._multipliers = self._constraints.shape[1]
+        self._settings.set("multipliers", str(self._multipliers or "none"))
+
+    def _bordered(self, a: Operand) -> Operand:
+        if self._multipliers == 0:
+            return a
+        if a.columns.shape[0] != self._order:
+            order = a.columns.shape[0]
+            raise ValueError(f"A has order {order}, but the analysis has order {self._order}")
+        return bordered(a, self._constraints, self._settings)
+
+    def _pattern(self, positions: Sparse) -> Any:
+        """This rank's part, as the extension takes it."""
+        if self._multipliers and positions.shape[0] != self._order:
+            raise ValueError(
+                f"the positions have shape {positions.shape}, but A has order {self._order}"
+            )
+        return self._team.pattern(padded(positions, self._multipliers))
+
+    def _entries(self, positions: Sparse | None, find: Callable[[Any], Array]) -> Sparse:
+        """find() takes this rank's positions, and gives their values."""
+        if positions is None:
+            own, kind = positions_of(*self._positions), self._kind
+            wanted = own + own.T + sparse.identity(own.shape[0], dtype=bool, format="csc")
+            wanted.sort_indices()
+        else:
+            wanted, kind = tidy(positions, "positions"), like(positions)
+        values = self._team.join(find(self._pattern(wanted)))
+        return kind((values, wanted.indices, wanted.indptr), shape=wanted.shape)
 
     def _predictor_pairs(self, a: Sparse, b: Sparse) -> Sparse:
         """The positions of inv(A) that the narrow rows of B need. It takes B.T."""
@@ -218,11 +289,11 @@ class Analysis:
         rows = positions_of(b.shape, b.indptr, b.indices)
         return (rows @ rows.T).tocsc()
 
-    def _predictor_rows(self, b: Sparse) -> Sparse:
+    def _rows(self, b: Sparse, name: str) -> Sparse:
         """B.T in compressed columns."""
-        matrix = tidy(b, "B", square=False)
+        matrix = tidy(b, name, square=False)
         if matrix.shape[1] != self._order:
-            raise ValueError(f"B has {matrix.shape[1]} columns, but A has order {self._order}")
+            raise ValueError(f"{name} has {matrix.shape[1]} columns, but A has order {self._order}")
         return matrix.T.tocsc()
 
     def tree(self) -> list[Supernode]:
@@ -231,7 +302,7 @@ class Analysis:
 
     def factorize(self, a: Sparse) -> Factorization:
         """Raises numpy.linalg.LinAlgError if A is singular."""
-        return self._factorize(operand(a, self._settings, judged=self._judged))
+        return self._factorize(self._bordered(operand(a, self._settings, judged=self._judged)))
 
     def _factorize(self, a: Operand) -> Factorization:
         matrix, field = a.columns, field_of(a.columns.data)
@@ -240,26 +311,3 @@ class Analysis:
         factor = Factorization(call(method, part), self, field)
         factor._prepare_report()
         return factor
-
-
-def factorize(a: Sparse, **options: Any) -> Factorization:
-    """Analyses and factorizes A, for its determinant, solves and its selected inverse."""
-    announced = options.pop("positions", None), options.pop("predictors", None)
-    return Analysis._factorize_once(a, *announced, options)
-
-
-def selected_inverse(a: Sparse, positions: Sparse | None = None, **options: Any) -> Sparse:
-    """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
-    factor = factorize(a, positions=positions, **options)
-    return factor._invert(_core.KeepFactor.no).entries(positions)
-
-
-def inverse_diagonal(a: Sparse, **options: Any) -> Array:
-    """The diagonal of inv(A)."""
-    return factorize(a, **options)._invert(_core.KeepFactor.no).diagonal()
-
-
-def predictor_variances(a: Sparse, b: Sparse, **options: Any) -> Array:
-    """diag(B inv(A) B.T): the variances of B x, if x has the precision matrix A."""
-    factor = factorize(a, predictors=b, **options)
-    return factor._variances_by_width(b, factor, lambda: factor._invert(_core.KeepFactor.no))

@@ -36,13 +36,12 @@ bool is_prescribed(Ordering ordering) {
 /// With a prescribed ordering, the vertices come in that order.
 CompressedGraph compressed_graph(std::span<const PatternView> patterns,
                                  const StructureOptions& options, const Comm& comm) {
-  if (!is_prescribed(options.ordering))
-    return compress(patterns, std::nullopt, options.threads, comm);
+  if (!is_prescribed(options.ordering)) return compress(patterns, std::nullopt, options.team, comm);
   const Index n = comm.max(patterns.empty() ? 0 : patterns[0].n);
   if (options.ordering == Ordering::natural)
-    return compress(patterns, identity_order(n), options.threads, comm);
+    return compress(patterns, identity_order(n), options.team, comm);
   if (comm.root()) check_permutation(options.permutation, n);
-  return compress(patterns, options.permutation, options.threads, comm);
+  return compress(patterns, options.permutation, options.team, comm);
 }
 
 /// Puts that many columns in place of each. Collective.
@@ -67,7 +66,7 @@ CompressedGraph with_unknowns(CompressedGraph compressed, Index unknowns, const 
 OrderedTree ordered_tree(const Graph& graph, std::span<const Index> natural,
                          const StructureOptions& options, const Comm& comm) {
   const auto by = [&](std::span<const Index> order) {
-    return OrderedTree{options.ordering, eliminate(graph, order)};
+    return OrderedTree{options.ordering, eliminate(graph, order, options.team)};
   };
   switch (options.ordering) {
     case Ordering::automatic:
@@ -75,13 +74,14 @@ OrderedTree ordered_tree(const Graph& graph, std::span<const Index> natural,
     case Ordering::scotch:
       return by(nested_dissection(graph, options.threads));
     case Ordering::ptscotch:
-      return by(dissect_core(graph, [&](const Graph& g) { return ptscotch_ordering(g, comm); }));
+      return by(dissect_core(graph, options.team,
+                             [&](const Graph& g) { return ptscotch_ordering(g, comm); }));
     case Ordering::metis:
-      return by(dissect_core(graph, metis_ordering));
+      return by(dissect_core(graph, options.team, metis_ordering));
     case Ordering::amd:
       return by(amd_ordering(graph));
     case Ordering::levels:
-      return by(level_set_ordering(graph, options.threads));
+      return by(level_set_ordering(graph, options.team));
     case Ordering::natural:
     case Ordering::given:
       return by(identity_order(graph.vertices()));
@@ -98,33 +98,41 @@ OrderedTree with_border_last(const Graph& graph, std::span<const Index> border,
   std::vector<Index> order = std::move(ordered.tree.vertex);
   for (Index& v : order) v = rest[v];
   order.insert(order.end(), border.begin(), border.end());
-  return {ordered.ordering, eliminate(graph, order)};
+  return {ordered.ordering, eliminate(graph, order, options.team)};
 }
 
 AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
                                   const StructureOptions& options, const Comm& comm) {
+  PhaseClock clock;
+  AnalysisPhases phases;
+  const auto end_phase = [&](PhaseTimes& times) {
+    times = clock.lap(options.team);
+    allow_interrupt();
+  };
   CompressedGraph compressed =
       with_unknowns(compressed_graph(patterns, options, comm), options.unknowns, comm);
-  allow_interrupt();
+  end_phase(phases.graph);
   const Graph& graph = compressed.graph;
   const bool ours = options.ordering == Ordering::automatic || options.ordering == Ordering::amd ||
                     options.ordering == Ordering::levels;
-  const Index dense = count(dense_vertices(graph));
+  const std::vector<Index> border = dense_vertices(graph);
+  const Index dense = count(border);
   const std::vector<Index> natural =
       ours && is_scattered(graph) ? renumber_locally(compressed) : std::vector<Index>();
   // Among many dense rows the order matters, and AMD sets them aside by itself.
   constexpr Index widest_border = 32;
   OrderedTree ordered =
       ours && dense > 0 && dense <= widest_border && options.ordering != Ordering::amd
-          ? with_border_last(graph, dense_vertices(graph), options, comm)
+          ? with_border_last(graph, border, options, comm)
           : ordered_tree(graph, natural, options, comm);
-  allow_interrupt();
+  end_phase(phases.ordering);
   Partition partition = fundamental_supernodes(graph, std::move(ordered.tree));
-  if (options.relax) partition = amalgamate(partition, options.block_size);
+  if (options.relax) partition = amalgamate(partition, options.block_size, options.team);
   const Inside inside =
       options.relax && !is_prescribed(options.ordering) ? Inside::long_runs : Inside::as_ordered;
-  return {expand(compressed, std::move(partition), inside, options), ordered.ordering,
-          compressed.nnz, dense > 0};
+  Structure structure = expand(compressed, std::move(partition), inside, options);
+  end_phase(phases.supernodes);
+  return {std::move(structure), ordered.ordering, compressed.nnz, dense > 0, phases};
 }
 
 }  // namespace
@@ -136,15 +144,9 @@ AnalyzedStructure analyze_structure(std::span<const PatternView> patterns,
       fail(ErrorKind::input, "the block size is {}, but must be at least 1", options.block_size);
     }
     AnalyzedStructure result = analyze_on_root(patterns, options, comm);
-    Structure& structure = result.structure;
     comm.broadcast_value(result.ordering);
     comm.broadcast_value(result.has_dense_rows);
-    comm.broadcast(structure.order);
-    comm.broadcast(structure.first);
-    comm.broadcast(structure.parent);
-    comm.broadcast(structure.row_starts);
-    comm.broadcast(structure.row_indices);
-    structure.index();
+    result.structure.index();
     return result;
   });
 }

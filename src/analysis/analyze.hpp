@@ -1,7 +1,9 @@
 #pragma once
 
+#include "analysis/phases.hpp"
 #include "analysis/structure.hpp"
 #include "base/comm.hpp"
+#include "base/parallel.hpp"
 #include "starinv/options.hpp"
 
 namespace starinv {
@@ -10,11 +12,12 @@ struct StructureOptions {
   Ordering ordering = Ordering::automatic;
   std::span<const Index> permutation;  ///< For Ordering::given, on rank 0.
   Index block_size = 256;              ///< No supernode is wider.
-  int threads = 1;                     ///< That the analysis may use on a rank.
+  int threads = 1;                     ///< Scotch's. Their number changes its result.
   int workers = 1;                     ///< That will share the numerical work, on all ranks.
   bool relax = true;                   ///< False keeps the supernodes free of padding.
   Index unknowns = 1;                  ///< Each position stands for a dense block of this order.
   int uses = 1;                        ///< The factorizations that it will serve.
+  int team = 1;  ///< The threads of all other steps, whose results do not depend on it.
 };
 
 /// From options whose grid, threads and block size have been settled.
@@ -24,14 +27,16 @@ inline StructureOptions structure_options(const Options& options) {
           .block_size = options.block_size,
           .threads = options.threads,
           .workers = options.grid.rows * options.grid.columns * options.threads,
-          .uses = options.uses};
+          .uses = options.uses,
+          .team = std::min(options.threads, available_processors())};
 }
 
 struct AnalyzedStructure {
-  Structure structure;
+  Structure structure;                      ///< Empty except on rank 0.
   Ordering ordering = Ordering::automatic;  ///< The one that was used.
   Offset nnz = 0;                           ///< Of the union, its transpose and the diagonal.
   bool has_dense_rows = false;
+  AnalysisPhases phases;  ///< As this rank has measured them.
 };
 
 /// Orders the union of the patterns and their transposes, and finds its supernodes. Collective.

@@ -5,6 +5,7 @@
 #include <array>
 #include <utility>
 
+#include "analysis/forest_cut.hpp"
 #include "analysis/graph.hpp"
 
 namespace starinv {
@@ -15,13 +16,14 @@ struct LabelledArc {
   Index to;    ///< The neighbour's.
 };
 
-/// Calls visit(arc) for the arcs whose labels satisfy wanted(to, from), by their place in `order`.
+/// Calls visit(arc) for the arcs that leave these places of `order`, one after the other, and whose
+/// labels satisfy wanted(to, from).
 ///
 /// Where vertices have few neighbours, the plain loop nest is bound by mispredicted branches. This
 /// one selects a batch of arcs with next to none, so that its scattered reads overlap too.
 template <class Wanted, class Visit>
-void for_each_arc(const Graph& graph, std::span<const Index> order, std::span<const Index> label,
-                  Wanted wanted, Visit visit) {
+void for_each_arc(const Graph& graph, std::span<const Index> order, Range places,
+                  std::span<const Index> label, Wanted wanted, Visit visit) {
   constexpr Index round = 4;
   constexpr Index batch_size = 512;
   constexpr Index ahead = 8;
@@ -29,7 +31,7 @@ void for_each_arc(const Graph& graph, std::span<const Index> order, std::span<co
   const Index* starts = graph.starts.data();
   const Index* adjacent = graph.adjacent.data();
   const Offset last_arc = graph.arcs() - 1;
-  const Index last = count(order) - 1;
+  const Index last = places.end - 1;
   std::array<LabelledArc, batch_size + round> batch{};
   Index size = 0;
   const auto flush = [&] {
@@ -42,7 +44,7 @@ void for_each_arc(const Graph& graph, std::span<const Index> order, std::span<co
     }
     for (const LabelledArc& arc : all.first(kept)) visit(arc);
   };
-  for (Index at = 0; at <= last; ++at) {
+  for (Index at = places.begin; at <= last; ++at) {
     __builtin_prefetch(starts + order[at + std::min(2 * ahead, last - at)]);
     __builtin_prefetch(adjacent + starts[order[at + std::min(ahead, last - at)]]);
     const Index vertex = order[at];

@@ -28,22 +28,28 @@ constexpr std::size_t most_lattice_degree = 8;
 double numerical_seconds(const Graph& graph, const EliminationTree& tree,
                          const StructureOptions& options) {
   const double workers = std::max(options.workers, 1);
-  std::vector<float> path_below = large_vector<float>(tree.nodes());
-  double total = 0;
-  double longest = 0;
-  for (Index j = 0; j < tree.nodes(); ++j) {
-    const double w = graph.weights[tree.vertex[j]];
-    const double r = tree.height[j];
-    const double work = factor_flops(w, r) + invert_flops(w, r) + flops_an_entry * w * (w / 2 + r);
-    const double blocks = (w / 2 + r) / options.block_size;
-    const double path = path_below[j] + work / std::clamp(blocks * blocks, 1.0, workers);
-    total += work;
-    longest = std::max(longest, path);
-    if (const Index parent = tree.parent[j]; parent >= 0) {
-      path_below[parent] = std::max(path_below[parent], static_cast<float>(path));
-    }
-  }
-  return options.uses * std::max(total / workers, longest) / flops_a_second;
+  struct Cost {
+    float work;
+    float path;
+  };
+  const Array<Cost> below(tree.nodes());
+  Cost all{};
+  tree.cut(options.team)
+      .upward([&](Index j) { return tree.parent[j]; },
+              [&](Index j) {
+                const double w = graph.weights[tree.vertex[j]];
+                const double r = tree.height[j];
+                const double work =
+                    factor_flops(w, r) + invert_flops(w, r) + flops_an_entry * w * (w / 2 + r);
+                const double blocks = (w / 2 + r) / options.block_size;
+                Cost& above = tree.parent[j] >= 0 ? below[tree.parent[j]] : all;
+                above.work += below[j].work + static_cast<float>(work);
+                above.path = std::max(
+                    above.path,
+                    below[j].path +
+                        static_cast<float>(work / std::clamp(blocks * blocks, 1.0, workers)));
+              });
+  return options.uses * std::max<double>(all.work / workers, all.path) / flops_a_second;
 }
 
 /// No ordering takes less: the factor holds every edge, and the work is least if all its columns
@@ -126,7 +132,7 @@ Separators suitable_separators(const Graph& graph) {
 }
 
 std::vector<Index> dissect(const Graph& graph, Separators separators, int threads, int seed = 1) {
-  return dissect_core(graph, [&](const Graph& rest) {
+  return dissect_core(graph, threads, [&](const Graph& rest) {
     if (rest.arcs() <= most_arcs_for_both || !is_interruptible())
       return scotch_ordering(rest, separators, threads, seed);
     return abandon_on_interrupt([=] { return scotch_ordering(rest, separators, threads, seed); });
@@ -150,7 +156,7 @@ class Search {
   }
   void try_levels(double saving) {
     if (repays(levels_seconds(graph_), saving))
-      consider(Ordering::levels, level_set_ordering(graph_, options_.threads));
+      consider(Ordering::levels, level_set_ordering(graph_, options_.team));
   }
   void try_scotch(Separators separators, double saving) {
     if (repays(scotch_seconds(graph_, separators, options_.threads), saving))
@@ -201,7 +207,7 @@ class Search {
 
   void consider(Ordering ordering, std::span<const Index> order) {
     allow_interrupt();
-    EliminationTree tree = eliminate(graph_, order);
+    EliminationTree tree = eliminate(graph_, order, options_.team);
     const double seconds = numerical_seconds(graph_, tree, options_);
     if (seconds >= seconds_) return;
     best_ = {ordering, std::move(tree)};

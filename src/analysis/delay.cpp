@@ -101,4 +101,22 @@ Structure delay_columns(const Structure& old, std::span<const Delay> delays) {
   return result;
 }
 
+std::vector<Delay> joining_delays(const Structure& structure, Index most_width) {
+  std::vector<Delay> delays;
+  std::vector<Index> target = identity_order(structure.supernodes());
+  std::vector<Index> width(structure.supernodes());
+  for (Index k = structure.supernodes() - 1; k >= 0; --k) {
+    width[k] = structure.width(k);
+    if (structure.parent[k] < 0) continue;
+    const Index joined = target[structure.parent[k]];
+    const Index front = width[joined] + structure.height(joined);
+    if (width[joined] + width[k] > most_width || front > 1.25 * structure.height(k)) continue;
+    target[k] = joined;
+    width[joined] += width[k];
+    for (Index j = structure.first[k]; j < structure.first[k + 1]; ++j)
+      delays.push_back({j, joined});
+  }
+  return delays;
+}
+
 }  // namespace starinv

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "analysis/structure.hpp"
 
@@ -15,5 +16,9 @@ struct Delay {
 /// row of the supernodes on the way. Supernodes left empty vanish. A column that is listed more
 /// than once goes to the highest of its supernodes.
 Structure delay_columns(const Structure& old, std::span<const Delay> delays);
+
+/// The delays that join chains of supernodes with nearly the same rows, such as the blocks of one
+/// separator, into supernodes of at most this width.
+std::vector<Delay> joining_delays(const Structure& structure, Index most_width);
 
 }  // namespace starinv

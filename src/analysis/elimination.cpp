@@ -1,32 +1,89 @@
 #include "analysis/elimination.hpp"
 
+#include <algorithm>
 #include <functional>
 #include <utility>
 
 #include "analysis/arcs.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 namespace {
 
+Array<Index> places_in(std::span<const Index> order, int threads) {
+  Array<Index> places(order.size());
+  parallel_for(threads, count(order), rows_per_piece, [&](Offset begin, Offset end) {
+    for (Offset at = begin; at < end; ++at) places[order[at]] = static_cast<Index>(at);
+  });
+  return places;
+}
+
 /// Liu's algorithm: each earlier neighbour's current root becomes a child. The roots that are
 /// left get the number of nodes as their parent.
-std::vector<Index> parents(const Graph& graph, std::span<const Index> order) {
-  const std::vector<Index> position = inverse_order(order);
-  std::vector<Index> parent = large_vector<Index>(order.size(), count(order));
-  std::vector<Index> shortcut = large_vector<Index>(order.size(), count(order));
-  for_each_arc(graph, order, position, std::less(), [&](const LabelledArc& arc) {
-    const Index j = arc.from;
-    Index i = arc.to;
+///
+/// Threads build the forests of consecutive parts of the order. An arc into an earlier part can
+/// change only the parents of roots and of its own ancestors, so those are joined anew afterwards.
+class Liu {
+ public:
+  Liu(const Graph& graph, std::span<const Index> order, int threads)
+      : n_(count(order)), parent_(n_), shortcut_(n_) {
+    const Array<Index> position = places_in(order, threads);
+    const Offset part = std::max<Offset>(1 << 13, (Offset{n_} + threads - 1) / threads);
+    std::vector<std::vector<Tie>> left(n_ / part + 1);
+    parallel_for(threads, n_, part, [&](Offset begin, Offset end) {
+      const Range own{static_cast<Index>(begin), static_cast<Index>(end)};
+      std::vector<Tie> ties;
+      for (Index j = own.begin; j < own.end; ++j) make_root(j);
+      for_each_arc(graph, order, own, position.span(), std::less(), [&](const LabelledArc& arc) {
+        arc.to >= own.begin ? join({arc.from, arc.to}) : ties.push_back({arc.from, arc.to});
+      });
+      undo_ancestors(ties);
+      left[begin / part] = std::move(ties);
+    });
+    for (const std::vector<Tie>& ties : left) {
+      for (const Tie tie : ties) join(tie);
+    }
+  }
+
+  Array<Index> take_parents() { return std::move(parent_); }
+
+ private:
+  struct Tie {
+    Index later;
+    Index earlier;
+  };
+
+  void make_root(Index j) const { parent_[j] = shortcut_[j] = n_; }
+
+  void join(Tie tie) const {
+    const Index j = tie.later;
+    Index i = tie.earlier;
     // The climb ends at a root, or at a node that already leads to j.
-    for (Index next = shortcut[i]; next < j; next = shortcut[i]) {
-      shortcut[i] = j;
+    for (Index next = shortcut_[i]; next < j; next = shortcut_[i]) {
+      shortcut_[i] = j;
       i = next;
     }
-    shortcut[i] = j;
-    parent[i] = std::min(parent[i], j);
-  });
-  return parent;
-}
+    shortcut_[i] = j;
+    parent_[i] = std::min(parent_[i], j);
+  }
+
+  /// Turns the edges of the forest above these ties into ties too. They stay sorted.
+  void undo_ancestors(std::vector<Tie>& ties) const {
+    const Index outward = count(ties);
+    for (Index at = 0; at < outward; ++at) {
+      for (Index j = ties[at].later; parent_[j] < n_; j = ties.back().later) {
+        ties.push_back({parent_[j], j});
+        make_root(j);
+      }
+    }
+    std::ranges::sort(ties.begin() + outward, ties.end(), {}, &Tie::later);
+    std::ranges::inplace_merge(ties, ties.begin() + outward, {}, &Tie::later);
+  }
+
+  Index n_;
+  Array<Index> parent_;
+  Array<Index> shortcut_;
+};
 
 /// The place of each node in the postorder that keeps siblings in their order, and -1 for the
 /// parent of the roots.
@@ -47,7 +104,7 @@ std::vector<Index> postorder_places(std::span<const Index> parent) {
 }
 
 /// The first ancestor of i, or i itself, that is not below j. Later calls must not lower j.
-Index first_ancestor_from(std::vector<Index>& link, Index i, Index j) {
+Index first_ancestor_from(const Array<Index>& link, Index i, Index j) {
   while (i < j) {
     const Index up = link[i];
     const Index beyond = link[up];
@@ -59,46 +116,75 @@ Index first_ancestor_from(std::vector<Index>& link, Index i, Index j) {
 /// Column counts after Gilbert, Ng and Peyton. Row i of the factor is a subtree with root i. Its
 /// weight is added at each of its entries in the matrix, and taken off at the common ancestor of
 /// consecutive ones and at i, so that the sum over a node's subtree counts it once or not at all.
-std::vector<Index> heights(const Graph& graph, const EliminationTree& tree) {
+std::vector<Index> heights(const Graph& graph, const EliminationTree& tree, int threads) {
   const Index n = tree.nodes();
-  const std::vector<Index> node_of = inverse_order(tree.vertex);
+  const Array<Index> node_of = places_in(tree.vertex, threads);
   struct Row {
     Index weight;
     Index previous;  ///< Its last entry so far; at first its own diagonal.
   };
-  std::vector<Row> rows = large_vector<Row>(n);
-  for (Index j = 0; j < n; ++j) rows[j] = {graph.weights[tree.vertex[j]], j};
-  std::vector<Index> link = large_copy(std::span(tree.parent));
-  std::vector<Offset> sum = large_vector<Offset>(n);
-  for_each_arc(graph, tree.vertex, node_of, std::greater(), [&](const LabelledArc& arc) {
+  const Array<Row> rows(n);
+  const Array<Index> link(n);
+  const Array<Offset> sum(n);
+  const auto reset_links = [&](Range nodes) {
+    std::copy_n(tree.parent.begin() + nodes.begin, nodes.size(), link.data() + nodes.begin);
+  };
+  const auto prepare = [&](Range nodes) {
+    reset_links(nodes);
+    std::fill_n(sum.data() + nodes.begin, nodes.size(), 0);
+    for (Index j = nodes.begin; j < nodes.end; ++j) rows[j] = {graph.weights[tree.vertex[j]], j};
+  };
+  const auto enter = [&](const LabelledArc& arc) {
     Row& row = rows[arc.to];
     sum[arc.from] += row.weight;
     sum[first_ancestor_from(link, std::exchange(row.previous, arc.from), arc.from)] -= row.weight;
+  };
+
+  // The rows of a run first, and then those of the top.
+  const ForestCut cut = tree.cut(threads);
+  std::vector<std::vector<LabelledArc>> in_top_rows(cut.top().size());
+  cut.each_run([&](Index run, Range nodes) {
+    prepare(nodes);
+    std::vector<LabelledArc> outward;
+    for_each_arc(
+        graph, tree.vertex, nodes, node_of.span(), std::greater(),
+        [&](const LabelledArc& arc) { arc.to < nodes.end ? enter(arc) : outward.push_back(arc); });
+    reset_links(nodes);
+    in_top_rows[run] = std::move(outward);
   });
-  std::vector<Index> height = large_vector<Index>(n);
-  for (Index j = 0; j < n; ++j) {
-    height[j] = static_cast<Index>(sum[j]);
-    if (tree.parent[j] >= 0) sum[tree.parent[j]] += sum[j];
+  for (const Range nodes : cut.top()) prepare(nodes);
+  for (Index part = 0; part < count(cut.top()); ++part) {
+    for_each_arc(graph, tree.vertex, cut.top()[part], node_of.span(), std::greater(), enter);
+    for (const LabelledArc& arc : in_top_rows[part]) enter(arc);
   }
+
+  std::vector<Index> height = large_vector<Index>(n);
+  cut.upward([&](Index j) { return tree.parent[j]; },
+             [&](Index j) {
+               height[j] = static_cast<Index>(sum[j]);
+               if (tree.parent[j] >= 0) sum[tree.parent[j]] += sum[j];
+             });
   return height;
 }
 
-EliminationTree postordered_tree(const Graph& graph, std::span<const Index> order) {
-  const std::vector<Index> parent = parents(graph, order);
-  const std::vector<Index> place = postorder_places(parent);
+EliminationTree postordered_tree(const Graph& graph, std::span<const Index> order, int threads) {
+  const Array<Index> parent = Liu(graph, order, threads).take_parents();
+  const std::vector<Index> place = postorder_places(parent.span());
   EliminationTree tree{large_vector<Index>(order.size()), large_vector<Index>(order.size())};
-  for (Index j = 0; j < count(order); ++j) {
-    tree.vertex[place[j]] = order[j];
-    tree.parent[place[j]] = place[parent[j]];
-  }
+  parallel_for(threads, count(order), rows_per_piece, [&](Offset begin, Offset end) {
+    for (Offset j = begin; j < end; ++j) {
+      tree.vertex[place[j]] = order[j];
+      tree.parent[place[j]] = place[parent[j]];
+    }
+  });
   return tree;
 }
 
 }  // namespace
 
-EliminationTree eliminate(const Graph& graph, std::span<const Index> order) {
-  EliminationTree tree = postordered_tree(graph, order);
-  tree.height = heights(graph, tree);
+EliminationTree eliminate(const Graph& graph, std::span<const Index> order, int threads) {
+  EliminationTree tree = postordered_tree(graph, order, threads);
+  tree.height = heights(graph, tree, threads);
   return tree;
 }
 

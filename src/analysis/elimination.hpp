@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "analysis/forest_cut.hpp"
 #include "analysis/graph.hpp"
 
 namespace starinv {
@@ -14,9 +15,12 @@ struct EliminationTree {
   std::vector<Index> height;  ///< Rows of the factor below the node's own columns.
 
   Index nodes() const { return count(vertex); }
+  ForestCut cut(int threads) const {
+    return {nodes(), threads, [&](Index j) { return parent[j]; }};
+  }
 };
 
 /// Takes time close to the size of the graph. An order that is a postorder already is kept.
-EliminationTree eliminate(const Graph& graph, std::span<const Index> order);
+EliminationTree eliminate(const Graph& graph, std::span<const Index> order, int threads);
 
 }  // namespace starinv

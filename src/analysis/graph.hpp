@@ -36,8 +36,8 @@ CompressedGraph compress(std::span<const PatternView> patterns,
                          const Comm& comm);
 
 /// The columns of all vertices, which `order` lists.
-std::vector<Index> columns_in_order(const CompressedGraph& compressed,
-                                    std::span<const Index> order);
+std::vector<Index> columns_in_order(const CompressedGraph& compressed, std::span<const Index> order,
+                                    int threads);
 
 /// Its vertex i is kept[i].
 Graph induced_graph(const Graph& graph, std::span<const Index> kept);

@@ -9,8 +9,9 @@
 #include <cmath>
 #include <limits>
 
+#include "analysis/distances.hpp"
 #include "analysis/orderings.hpp"
-#include "base/parallel.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 namespace {
@@ -21,56 +22,29 @@ struct Point {
   std::array<Index, Landmarks> distance;
 };
 
-/// Searches within one component at a time.
-class Distances {
- public:
-  explicit Distances(const Graph& graph)
-      : graph_(graph),
-        distance_(large_vector<Index>(graph.vertices(), -1)),
-        queue_(graph.vertices() + 1) {}
-
-  bool reached(Index v) const { return distance_[v] >= 0; }
-  Index operator[](Index v) const { return distance_[v]; }
-
-  /// Returns the component, the farthest vertex last.
-  std::span<const Index> search_new(Index source) {
-    Index* queue = queue_.data();
-    Index* distance = distance_.data();
-    distance[queue[0] = source] = 0;
-    size_ = 1;
-    for (Index at = 0; at < size_; ++at) {
-      const Index next = distance[queue[at]] + 1;
-      for (const Index u : graph_.neighbours(queue[at])) {
-        if (distance[u] >= 0) continue;
-        distance[u] = next;
-        queue[size_++] = u;
-      }
+/// The first vertex of the highest merit.
+template <int Landmarks, class Merit>
+Index best_vertex(std::span<Point<Landmarks>> points, int threads, Merit merit) {
+  struct Candidate {
+    Offset merit = std::numeric_limits<Offset>::min();
+    Index vertex = -1;
+  };
+  std::vector<Candidate> by_piece(points.size() / rows_per_piece + 1);
+  parallel_for(threads, count(points), rows_per_piece, [&](Offset begin, Offset end) {
+    Candidate best;
+    for (Offset at = begin; at < end; ++at) {
+      if (const Offset own = merit(points[at]); own > best.merit) best = {own, points[at].vertex};
     }
-    return queue_.span().first(size_);
-  }
-
-  /// In the component of the last search.
-  std::span<const Index> search_again(Index source) {
-    if (size_ == graph_.vertices()) {
-      std::fill(distance_.begin(), distance_.end(), -1);
-    } else {
-      for (Index at = 0; at < size_; ++at) distance_[queue_[at]] = -1;
-    }
-    return search_new(source);
-  }
-
- private:
-  const Graph& graph_;
-  std::vector<Index> distance_;
-  Array<Index> queue_;
-  Index size_ = 0;
-};
+    by_piece[begin / rows_per_piece] = best;
+  });
+  return std::ranges::max(by_piece, {}, &Candidate::merit).vertex;
+}
 
 /// Each landmark is a corner in a new direction: the vertex farthest from one that lies halfway in
 /// all earlier coordinates. `distances` come from any vertex of the component.
 template <int Landmarks>
-void find_coordinates(const Graph& graph, Distances& distances,
-                      std::span<Point<Landmarks>> points) {
+void find_coordinates(const Graph& graph, Distances& distances, std::span<Point<Landmarks>> points,
+                      int threads) {
   std::array<Index, Landmarks> extent{};
   for (int known = 0; known < Landmarks; ++known) {
     const auto inwards = [&](const Point<Landmarks>& point) {
@@ -79,17 +53,7 @@ void find_coordinates(const Graph& graph, Distances& distances,
         least = std::min({least, point.distance[l], extent[l] - point.distance[l]});
       return Offset{least};
     };
-    const auto best = [&](auto merit) {
-      Index vertex = -1;
-      Offset highest = std::numeric_limits<Offset>::min();
-      for (const Point<Landmarks>& point : points) {
-        if (const Offset own = merit(point); own > highest) {
-          highest = own;
-          vertex = point.vertex;
-        }
-      }
-      return vertex;
-    };
+    const auto best = [&](auto merit) { return best_vertex(points, threads, merit); };
     // Among equals, the one with the fewest neighbours lies on the boundary.
     if (known > 0) {
       distances.search_again(best([&](const auto& point) {
@@ -99,7 +63,10 @@ void find_coordinates(const Graph& graph, Distances& distances,
     const Index corner = best(
         [&](const auto& point) { return 2 * Offset{distances[point.vertex]} + inwards(point); });
     extent[known] = distances[distances.search_again(corner).back()];
-    for (Point<Landmarks>& point : points) point.distance[known] = distances[point.vertex];
+    parallel_for(threads, count(points), rows_per_piece, [&](Offset begin, Offset end) {
+      for (Offset at = begin; at < end; ++at)
+        points[at].distance[known] = distances[points[at].vertex];
+    });
   }
 }
 
@@ -226,16 +193,21 @@ template <int Landmarks>
 std::vector<Index> order_by_landmarks(const Graph& graph, int threads) {
   const Array<Point<Landmarks>> points(graph.vertices());
   const Array<Index> local(graph.vertices());
-  Distances distances(graph);
+  Distances distances(graph, threads);
   Index placed = 0;
-  for (Index seed = 0; seed < graph.vertices(); ++seed) {
+  for (Index seed = 0; placed < graph.vertices(); ++seed) {
     if (distances.reached(seed)) continue;
     const std::span<const Index> component = distances.search_new(seed);
     const auto own = points.span().subspan(placed, component.size());
     const bool whole = count(component) == graph.vertices();
-    for (Index at = 0; at < count(component); ++at) own[at].vertex = whole ? at : component[at];
+    parallel_for(threads, count(own), rows_per_piece, [&](Offset begin, Offset end) {
+      for (auto at = static_cast<Index>(begin); at < end; ++at)
+        own[at].vertex = whole ? at : component[at];
+    });
+    if (!whole && count(own) > Distances::least_shared)
+      std::ranges::sort(own, {}, &Point<Landmarks>::vertex);
     placed += count(component);
-    find_coordinates<Landmarks>(graph, distances, own);
+    find_coordinates<Landmarks>(graph, distances, own, threads);
     Dissection<Landmarks>(graph, local.span(), count(component)).order(own, threads);
   }
   std::vector<Index> order = large_vector<Index>(graph.vertices());
@@ -247,7 +219,7 @@ std::vector<Index> order_by_landmarks(const Graph& graph, int threads) {
 
 std::vector<Index> level_set_ordering(const Graph& graph, int threads) {
   // A square lattice has two oblique directions, and a cubic one four.
-  return dissect_core(graph, [&](const Graph& core) {
+  return dissect_core(graph, threads, [&](const Graph& core) {
     return is_flat(core) ? order_by_landmarks<2>(core, threads)
                          : order_by_landmarks<4>(core, threads);
   });

@@ -6,48 +6,80 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <iterator>
 #include <limits>
 
+#include "analysis/foreign_indices.hpp"
+#include "analysis/metis_guard.hpp"
 #include "analysis/reduction.hpp"
 #include "base/fail.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
-
-static_assert(std::is_same_v<idx_t, Index>, "METIS must be built with 32-bit indices");
 
 namespace {
 
 /// The kinds of vertex, in the order of their elimination.
 enum Kind : Index { pendant, in_tiny_component, core, dense, kinds };
 
-std::vector<Index> kinds_by_degree(const Graph& graph) {
+/// Searches from a vertex of the core for as long as that may be the first of a tiny component.
+class TinySearch {
+ public:
+  TinySearch(const Graph& graph, std::span<const Index> kind)
+      : graph_(graph), kind_(kind), most_(std::min(200, graph.vertices() / 100)) {}
+
+  /// That component, or nothing.
+  std::span<const Index> component_of(Index first) {
+    found_.assign(1, first);
+    const bool tiny = search(first);
+    for (Index at = 1; at < count(found_); ++at) seen_[found_[at]] = false;
+    return tiny ? found_ : std::span<const Index>();
+  }
+
+ private:
+  bool search(Index first) {
+    for (Index next = 0; next < count(found_); ++next) {
+      if (count(found_) > most_) return false;
+      for (const Index v : graph_.neighbours(found_[next])) {
+        if (kind_[v] != core || v == first) continue;
+        if (v < first) return false;
+        if (seen_[v]) continue;
+        seen_[v] = true;
+        found_.push_back(v);
+      }
+    }
+    return true;
+  }
+
+  const Graph& graph_;
+  std::span<const Index> kind_;
+  Index most_;
+  std::vector<bool> seen_ = std::vector<bool>(graph_.vertices());
+  std::vector<Index> found_;
+};
+
+Array<Index> kinds_of(const Graph& graph, int threads) {
   const Index limit = dense_degree(graph);
-  std::vector<Index> kind = large_vector<Index>(graph.vertices());
-  for (Index v = 0; v < graph.vertices(); ++v) {
-    const Index degree = count(graph.neighbours(v));
-    kind[v] = degree <= 1 ? pendant : degree >= limit ? dense : core;
+  Array<Index> kind(graph.vertices());
+  const Offset part = std::max<Offset>(rows_per_piece, graph.vertices() / threads + 1);
+  parallel_for(threads, graph.vertices(), part, [&](Offset begin, Offset end) {
+    for (auto v = static_cast<Index>(begin); v < end; ++v) {
+      const Index degree = count(graph.neighbours(v));
+      kind[v] = degree <= 1 ? pendant : degree >= limit ? dense : core;
+    }
+  });
+  std::vector<std::vector<Index>> tiny(threads);
+  parallel_for(threads, graph.vertices(), part, [&](Offset begin, Offset end) {
+    TinySearch search(graph, kind.span());
+    for (auto v = static_cast<Index>(begin); v < end; ++v) {
+      if (kind[v] == core)
+        std::ranges::copy(search.component_of(v), std::back_inserter(tiny[begin / part]));
+    }
+  });
+  for (const std::vector<Index>& some : tiny) {
+    for (const Index v : some) kind[v] = in_tiny_component;
   }
   return kind;
-}
-
-void mark_tiny_components(const Graph& graph, std::vector<Index>& kind) {
-  const Index tiny = std::min(200, graph.vertices() / 100);
-  std::vector<bool> seen(graph.vertices());
-  std::vector<Index> component;
-  reserve_large(component, graph.vertices());
-  const auto visit = [&](Index v) {
-    if (seen[v] || kind[v] != core) return;
-    seen[v] = true;
-    component.push_back(v);
-  };
-  for (Index seed = 0; seed < graph.vertices(); ++seed, component.clear()) {
-    visit(seed);
-    for (Index next = 0; next < count(component); ++next) {
-      for (const Index v : graph.neighbours(component[next])) visit(v);
-    }
-    if (count(component) > tiny) continue;
-    for (const Index v : component) kind[v] = in_tiny_component;
-  }
 }
 
 void reorder(const Graph& graph, std::span<Index> vertices, const OrderingMethod& method) {
@@ -80,11 +112,10 @@ std::vector<Index> call_amd(const Graph& graph) {
 
 }  // namespace
 
-std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissect) {
-  std::vector<Index> kind = kinds_by_degree(graph);
-  mark_tiny_components(graph, kind);
+std::vector<Index> dissect_core(const Graph& graph, int threads, const OrderingMethod& dissect) {
+  const Array<Index> kind = kinds_of(graph, threads);
   if (std::count(kind.begin(), kind.end(), core) == graph.vertices()) return dissect(graph);
-  Buckets vertices(kind, kinds);
+  Buckets vertices(kind.span(), kinds);
   reorder(graph, vertices[in_tiny_component], amd_ordering);
   reorder(graph, vertices[core], dissect);
   return std::move(vertices.items);
@@ -93,22 +124,24 @@ std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissec
 std::vector<Index> amd_ordering(const Graph& graph) { return order_after_sweeps(graph, call_amd); }
 
 std::vector<Index> metis_ordering(const Graph& graph) {
-  Index n = graph.vertices();
-  if (graph.arcs() == 0) return identity_order(n);
+  if (graph.arcs() == 0) return identity_order(graph.vertices());
+  idx_t n = graph.vertices();
   std::array<idx_t, METIS_NOPTIONS> options{};
   METIS_SetDefaultOptions(options.data());
   options[METIS_OPTION_COMPRESS] = 0;  // The graph is compressed, and METIS would drop its weights.
-  std::vector<Index> order = large_vector<Index>(n);
-  std::vector<Index> position = large_vector<Index>(n);
+  std::vector<idx_t> order = large_vector<idx_t>(n);
+  std::vector<idx_t> position = large_vector<idx_t>(n);
+  const MetisGuard guard;
   // METIS leaves a graph that is numbered from 0 unchanged.
-  const int status = METIS_NodeND(
-      &n, const_cast<Index*>(graph.starts.data()), const_cast<Index*>(graph.adjacent.data()),
-      const_cast<Index*>(graph.weights.data()), options.data(), order.data(), position.data());
+  const ForeignGraph<idx_t> arrays(graph);
+  const int status =
+      METIS_NodeND(&n, arrays.starts.data(), arrays.adjacent.data(), arrays.weights.data(),
+                   options.data(), order.data(), position.data());
   if (status != METIS_OK) {
     fail(ErrorKind::system, "METIS {}",
          status == METIS_ERROR_MEMORY ? "ran out of memory" : "could not order the matrix");
   }
-  return order;
+  return own_indices(std::move(order));
 }
 
 }  // namespace starinv

@@ -12,7 +12,7 @@ using OrderingMethod = std::function<std::vector<Index>(const Graph&)>;
 
 /// Calls `dissect` once, on the graph without what makes a dissection slow or poor. Vertices with
 /// one neighbour come first, tiny components are left to AMD, and dense rows come last.
-std::vector<Index> dissect_core(const Graph& graph, const OrderingMethod& dissect);
+std::vector<Index> dissect_core(const Graph& graph, int threads, const OrderingMethod& dissect);
 
 /// Approximate minimum degree. It all but ignores the weights.
 std::vector<Index> amd_ordering(const Graph& graph);

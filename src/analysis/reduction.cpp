@@ -122,7 +122,7 @@ std::vector<Index> renumber_locally(CompressedGraph& compressed) {
     graph.starts[at + 1] = arc;
   }
   for (Index at = 0; at < n; ++at) graph.weights[at] = old.weights[queue[at]];
-  compressed.columns = columns_in_order(compressed, std::span(queue).first(n));
+  compressed.columns = columns_in_order(compressed, std::span(queue).first(n), 1);
   compressed.graph = std::move(graph);
   return renamed;
 }

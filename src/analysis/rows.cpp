@@ -5,7 +5,8 @@
 
 #include "analysis/arcs.hpp"
 #include "base/assert.hpp"
-#include "base/parallel.hpp"
+#include "base/search.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 namespace {
@@ -14,21 +15,43 @@ namespace {
 class VertexRows {
  public:
   /// Row i lies in the supernodes on the paths from its earlier neighbours up to its own.
-  VertexRows(const Graph& graph, const Partition& partition) : lists_(partition.supernodes()) {
-    rows_ = Array<Index>(make_room(partition));
-    std::vector<Index> supernode_of = large_vector<Index>(graph.vertices());
-    for (Index k = 0; k < partition.supernodes(); ++k) {
-      for (Index i = partition.first[k]; i < partition.first[k + 1]; ++i) {
-        supernode_of[partition.order[i]] = k;
-      }
-    }
-    for_each_arc(graph, partition.order, supernode_of, std::less(), [&](const LabelledArc& arc) {
-      for (Index k = arc.to; k < arc.from && lists_[k].last != arc.at;) {
-        List& list = lists_[k];
-        rows_[list.end++] = list.last = arc.at;
-        k = list.parent;
+  VertexRows(const Graph& graph, const Partition& partition, int threads)
+      : lists_(partition.supernodes()), rows_(make_room(partition)) {
+    const ForestCut cut = partition.cut(threads);
+    const Array<Index> supernode_of(graph.vertices());
+    parallel_for(threads, partition.supernodes(), 4096, [&](Offset begin, Offset end) {
+      for (auto k = static_cast<Index>(begin); k < end; ++k) {
+        for (Index i = partition.first[k]; i < partition.first[k + 1]; ++i)
+          supernode_of[partition.order[i]] = k;
       }
     });
+    const auto for_each_path = [&](Range supernodes, auto visit) {
+      for_each_arc(graph, partition.order, partition.places(supernodes), supernode_of.span(),
+                   std::less(), visit);
+    };
+
+    // The paths of the top's rows, by where they begin: in a run, or last, in the top.
+    const std::vector<Range>& runs = cut.runs();
+    std::vector<std::vector<LabelledArc>> paths(runs.size() + 1);
+    for (const Range supernodes : cut.top()) {
+      for_each_path(supernodes, [&](const LabelledArc& arc) {
+        const auto run = std::ranges::upper_bound(runs, arc.to, {}, &Range::end);
+        const bool inside = run != runs.end() && run->begin <= arc.to;
+        paths[inside ? run - runs.begin() : count(runs)].push_back(arc);
+      });
+    }
+    cut.each_run([&](Index run, Range supernodes) {
+      for_each_path(supernodes, [&](const LabelledArc& arc) { climb(arc, arc.from); });
+      for (LabelledArc& arc : paths[run]) arc.to = climb(arc, supernodes.end);
+      std::erase_if(paths[run], [&](const LabelledArc& arc) { return arc.to < supernodes.end; });
+    });
+    std::vector<LabelledArc>& rest = paths.back();
+    const auto sorted = std::ssize(rest);
+    for (Index run = 0; run < count(runs); ++run)
+      rest.insert(rest.end(), paths[run].begin(), paths[run].end());
+    std::ranges::sort(rest.begin() + sorted, rest.end(), {}, &LabelledArc::at);
+    std::ranges::inplace_merge(rest, rest.begin() + sorted, {}, &LabelledArc::at);
+    for (const LabelledArc& arc : rest) climb(arc, arc.from);
   }
 
   std::span<Index> operator[](Index k) const {
@@ -43,8 +66,19 @@ class VertexRows {
     Index last;
   };
 
+  /// Enters the arc's row from its neighbour's supernode up, below `end`. Returns where it stopped.
+  Index climb(const LabelledArc& arc, Index end) const {
+    Index k = arc.to;
+    while (k < end && lists_[k].last != arc.at) {
+      List& list = lists_[k];
+      rows_[list.end++] = list.last = arc.at;
+      k = list.parent;
+    }
+    return k;
+  }
+
   /// A supernode has no more vertices below it than rows.
-  Offset make_room(const Partition& partition) {
+  Offset make_room(const Partition& partition) const {
     Offset total = 0;
     for (Index k = 0; k < partition.supernodes(); ++k) {
       lists_[k] = {total, total, partition.nodes[k].parent, -1};
@@ -53,7 +87,7 @@ class VertexRows {
     return total;
   }
 
-  std::vector<List> lists_;
+  Array<List> lists_;
   Array<Index> rows_;
 };
 
@@ -61,13 +95,22 @@ class VertexRows {
 /// that it touches in two, and the items never leave their part.
 class Refinement {
  public:
-  explicit Refinement(const Partition& partition)
-      : item_at_(identity_order(count(partition.order))),
-        place_of_(item_at_),
-        part_of_(large_vector<Index>(item_at_.size())) {
-    reserve_large(parts_, item_at_.size());
-    for (Index k = 0; k < partition.supernodes(); ++k) {
-      add_part(partition.first[k], partition.first[k + 1]);
+  /// Refinements of different supernodes share these.
+  struct Items {
+    Array<Index> item_at;
+    Array<Index> place_of;
+    Array<Index> part_of;
+  };
+
+  Refinement(const Partition& partition, std::span<const Range> supernodes, const Items& items)
+      : item_at_(items.item_at.data()),
+        place_of_(items.place_of.data()),
+        part_of_(items.part_of.data()) {
+    for (const Range range : supernodes) {
+      const Range places = partition.places(range);
+      for (Index at = places.begin; at < places.end; ++at) item_at_[at] = place_of_[at] = at;
+      for (Index k = range.begin; k < range.end; ++k)
+        add_part(partition.first[k], partition.first[k + 1]);
     }
   }
 
@@ -83,8 +126,6 @@ class Refinement {
     }
     for (const Index p : touched_) cut(p);
   }
-
-  std::vector<Index> take_places() { return std::move(place_of_); }
 
  private:
   struct Part {
@@ -133,9 +174,9 @@ class Refinement {
     add_part(begin, end);
   }
 
-  std::vector<Index> item_at_;
-  std::vector<Index> place_of_;
-  std::vector<Index> part_of_;
+  Index* item_at_;
+  Index* place_of_;
+  Index* part_of_;
   std::vector<Part> parts_;
   std::vector<Index> touched_;
 };
@@ -174,41 +215,63 @@ std::vector<Index> split(const Partition& partition, Index block_size, Structure
 }
 
 /// Reorders the vertices inside the supernodes. Returns the new place of each old one.
-std::vector<Index> lengthen_runs(const VertexRows& rows, Partition& partition) {
+Array<Index> lengthen_runs(const VertexRows& rows, Partition& partition, int threads) {
+  // The result depends on the cut, which must therefore not follow the threads.
+  constexpr int usual_threads = 4;
+  const ForestCut cut = partition.cut(usual_threads);
   // Fewer rows are moved one by one in any case.
   constexpr Index least_height = 32;
-  std::vector<Index> sequence;
-  for (Index k = 0; k < partition.supernodes(); ++k) {
-    if (partition.nodes[k].height >= least_height) sequence.push_back(k);
+  // The rows that reorder each run, and last those for the top.
+  struct Set {
+    Index height;
+    std::span<const Index> rows;
+  };
+  const std::vector<Range>& runs = cut.runs();
+  std::vector<std::vector<Set>> sets(runs.size() + 1);
+  for (Index k = 0, run = 0; k < partition.supernodes(); ++k) {
+    const Index height = partition.nodes[k].height;
+    if (height < least_height) continue;
+    while (run < count(runs) && runs[run].end <= k) ++run;
+    const bool in_run = run < count(runs) && runs[run].begin <= k;
+    const Index inside = in_run ? position_of(rows[k], partition.places(runs[run]).end) : 0;
+    if (inside > 0) sets[run].push_back({height, rows[k].first(inside)});
+    if (inside < count(rows[k])) sets.back().push_back({height, rows[k].subspan(inside)});
   }
-  // The first sets are cut the least, so the tallest supernodes go first.
-  std::stable_sort(sequence.begin(), sequence.end(), [&](Index a, Index b) {
-    return partition.nodes[a].height > partition.nodes[b].height;
+
+  const std::size_t size = partition.order.size();
+  Refinement::Items items{Array<Index>(size), Array<Index>(size), Array<Index>(size)};
+  parallel_for(size < rows_per_piece / 4 ? 1 : threads, count(sets), 1, [&](Offset turn, Offset) {
+    const Offset part = count(runs) - turn;
+    const auto supernodes = turn == 0 ? std::span(cut.top()) : std::span(&runs[part], 1);
+    Refinement refinement(partition, supernodes, items);
+    // The first sets are cut the least, so the tallest supernodes go first.
+    std::ranges::stable_sort(sets[part], std::greater(), &Set::height);
+    for (const Set& set : sets[part]) refinement.refine(set.rows);
+    for (const Range range : supernodes) {
+      const Range places = partition.places(range);
+      const auto own = items.item_at.span().subspan(places.begin, places.size());
+      for (Index& item : own) item = partition.order[item];
+      std::ranges::copy(own, partition.order.begin() + places.begin);
+    }
   });
-  Refinement refinement(partition);
-  for (const Index k : sequence) refinement.refine(rows[k]);
-  std::vector<Index> places = refinement.take_places();
-  std::vector<Index> order = large_vector<Index>(places.size());
-  for (Index at = 0; at < count(places); ++at) order[places[at]] = partition.order[at];
-  partition.order = std::move(order);
-  return places;
+  return std::move(items.place_of);
 }
 
 }  // namespace
 
 Structure expand(const CompressedGraph& compressed, Partition partition, Inside inside,
                  const StructureOptions& options) {
-  const VertexRows rows(compressed.graph, partition);
-  const std::vector<Index> places =
-      inside == Inside::long_runs ? lengthen_runs(rows, partition) : std::vector<Index>();
+  const VertexRows rows(compressed.graph, partition, options.team);
+  const Array<Index> places =
+      inside == Inside::long_runs ? lengthen_runs(rows, partition, options.team) : Array<Index>();
   Structure structure;
-  structure.order = columns_in_order(compressed, partition.order);
+  structure.order = columns_in_order(compressed, partition.order, options.team);
   const std::vector<Index> first_column = first_columns(compressed.graph, partition);
   const std::vector<Index> first_piece = split(partition, options.block_size, structure);
   structure.row_indices = large_vector<Index>(structure.row_starts.back());
-  parallel_for(options.threads, partition.supernodes(), 2048, [&](Offset begin, Offset end) {
+  parallel_for(options.team, partition.supernodes(), 2048, [&](Offset begin, Offset end) {
     for (auto k = static_cast<Index>(begin); k < end; ++k) {
-      if (!places.empty()) {
+      if (places.size() > 0) {
         for (Index& row : rows[k]) row = places[row];
         if (!std::is_sorted(rows[k].begin(), rows[k].end()))
           std::sort(rows[k].begin(), rows[k].end());

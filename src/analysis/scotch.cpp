@@ -6,13 +6,14 @@
 // Scotch's headers need the ones above.
 #include <ptscotch.h>
 
+#include "analysis/foreign_indices.hpp"
 #include "analysis/orderings.hpp"
+#include "base/address_space.hpp"
 #include "base/fail.hpp"
+#include "base/parallel.hpp"
 
 namespace starinv {
 namespace {
-
-static_assert(std::is_same_v<SCOTCH_Num, Index>, "Scotch must be built with 32-bit indices");
 
 /// Below this many vertices a rank, PT-Scotch gets fewer ranks.
 constexpr Index least_vertices_a_rank = 16;
@@ -37,6 +38,7 @@ class Owned {
   T object_;
 };
 
+using Arrays = ForeignGraph<SCOTCH_Num>;
 using Context = Owned<SCOTCH_Context, SCOTCH_contextExit>;
 using Strategy = Owned<SCOTCH_Strat, SCOTCH_stratExit>;
 using CentralGraph = Owned<SCOTCH_Graph, SCOTCH_graphExit>;
@@ -44,18 +46,29 @@ using SpreadGraph = Owned<SCOTCH_Dgraph, SCOTCH_dgraphExit>;
 
 /// With a generator of its own, the result does not depend on earlier calls.
 void configure(Context& context, int threads, int seed) {
+  // Debian gives its builds of both widths the same file name.
+  if (SCOTCH_numSizeof() != sizeof(SCOTCH_Num)) {
+    fail(ErrorKind::system,
+         "the Scotch that was loaded has {}-bit indices, but this build needs {}",
+         8 * SCOTCH_numSizeof(), 8 * sizeof(SCOTCH_Num));
+  }
   check(SCOTCH_contextOptionSetNum(context, SCOTCH_OPTIONNUMDETERMINISTIC, 1));
   check(SCOTCH_contextRandomClone(context));
   SCOTCH_contextRandomSeed(context, seed);
-  check(SCOTCH_contextThreadSpawn(context, threads, nullptr));
+  // Left to itself, Scotch pins its threads to the first processors, as it does in every other
+  // process of the node. It takes these numbers modulo that of the processors, and pins no thread
+  // to a negative one.
+  std::vector<int> nowhere(threads, -1);
+  check(SCOTCH_contextThreadSpawn(context, threads,
+                                  available_processors() > 1 ? nowhere.data() : nullptr));
 }
 
 /// Equal weights say nothing, and Scotch is faster without them.
-void build(CentralGraph& target, const Graph& graph) {
+void build(CentralGraph& target, const Graph& graph, const Arrays& arrays) {
   const auto [least, most] = std::minmax_element(graph.weights.begin(), graph.weights.end());
-  check(SCOTCH_graphBuild(target, 0, graph.vertices(), graph.starts.data(), nullptr,
-                          *least == *most ? nullptr : graph.weights.data(), nullptr, graph.arcs(),
-                          graph.adjacent.data(), nullptr));
+  check(SCOTCH_graphBuild(target, 0, graph.vertices(), arrays.starts.data(), nullptr,
+                          *least == *most ? nullptr : arrays.weights.data(), nullptr, graph.arcs(),
+                          arrays.adjacent.data(), nullptr));
 }
 
 // The strategies, in Scotch's language. Uneven halves are allowed, as they give smaller separators.
@@ -114,27 +127,27 @@ Graph scatter(const Graph& graph, int ranks, const Comm& comm) {
 }
 
 /// The place of each of this rank's vertices. Collective on `communicator`.
-std::vector<Index> order_in_parallel(Graph mine, MPI_Comm communicator) {
+std::vector<Index> order_in_parallel(const Graph& mine, MPI_Comm communicator) {
   Context context(SCOTCH_contextInit);
   configure(context, 1, 1);  // More would call MPI from several threads at once.
-  mine.adjacent.reserve(1);  // All ranks must agree on which arrays are null.
+  const Arrays arrays(mine);
   SpreadGraph spread(SCOTCH_dgraphInit, communicator);
-  check(SCOTCH_dgraphBuild(spread, 0, mine.vertices(), mine.vertices(), mine.starts.data(), nullptr,
-                           mine.weights.data(), nullptr, mine.arcs(), mine.arcs(),
-                           mine.adjacent.data(), nullptr, nullptr));
+  check(SCOTCH_dgraphBuild(spread, 0, mine.vertices(), mine.vertices(), arrays.starts.data(),
+                           nullptr, arrays.weights.data(), nullptr, mine.arcs(), mine.arcs(),
+                           arrays.adjacent.data(), nullptr, nullptr));
   SpreadGraph bound(SCOTCH_dgraphInit, communicator);
   check(SCOTCH_contextBindDgraph(context, spread, bound));
   Strategy strategy(SCOTCH_stratInit);
   check(SCOTCH_stratDgraphOrder(strategy, parallel_dissection().c_str()));
 
-  std::vector<Index> places(mine.vertices());
+  std::vector<SCOTCH_Num> places(mine.vertices());
   SCOTCH_Dordering ordering;
   check(SCOTCH_dgraphOrderInit(spread, &ordering));
   int status = SCOTCH_dgraphOrderCompute(bound, &ordering, strategy);
   if (status == 0) status = SCOTCH_dgraphOrderPerm(spread, &ordering, places.data());
   SCOTCH_dgraphOrderExit(spread, &ordering);
   check(status);
-  return places;
+  return own_indices(std::move(places));
 }
 
 /// The first `ranks` ranks; MPI_COMM_NULL on the others.
@@ -161,26 +174,30 @@ struct FirstRanks {
 std::vector<Index> scotch_ordering(const Graph& graph, Separators separators, int threads,
                                    int seed) {
   if (graph.arcs() == 0) return identity_order(graph.vertices());
+  // Scotch hangs if a thread cannot start, and may crash if one gets no memory.
+  const std::size_t entries = std::size_t{4} * graph.vertices() + graph.arcs();
+  require_address_space(stack_bytes(threads) + 16 * sizeof(SCOTCH_Num) * entries, "Scotch");
   Context context(SCOTCH_contextInit);
   configure(context, threads, seed);
+  const Arrays arrays(graph);
   CentralGraph source(SCOTCH_graphInit);
-  build(source, graph);
+  build(source, graph, arrays);
   CentralGraph bound(SCOTCH_graphInit);
   check(SCOTCH_contextBindGraph(context, source, bound));
   Strategy strategy(SCOTCH_stratInit);
   check(SCOTCH_stratGraphOrder(strategy, dissection(separators).c_str()));
-  std::vector<Index> order = large_vector<Index>(graph.vertices());
+  std::vector<SCOTCH_Num> order = large_vector<SCOTCH_Num>(graph.vertices());
   check(SCOTCH_graphOrder(bound, strategy, nullptr, order.data(), nullptr, nullptr, nullptr));
-  return order;
+  return own_indices(std::move(order));
 }
 
 std::vector<Index> ptscotch_ordering(const Graph& graph, const Comm& comm) {
   if (!comm.any(graph.arcs() > 0)) return identity_order(graph.vertices());
   const int ranks = std::clamp(comm.max(graph.vertices()) / least_vertices_a_rank, 1, comm.size());
-  Graph mine = scatter(graph, ranks, comm);
+  const Graph mine = scatter(graph, ranks, comm);
   const FirstRanks group(comm, ranks);
   std::vector<Index> places;
-  if (group.handle != MPI_COMM_NULL) places = order_in_parallel(std::move(mine), group.handle);
+  if (group.handle != MPI_COMM_NULL) places = order_in_parallel(mine, group.handle);
   return inverse_order(comm.gather<Index>(places));
 }
 

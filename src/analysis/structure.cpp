@@ -7,14 +7,18 @@ namespace starinv {
 void Structure::index() {
   position.resize(n());
   for (Index j = 0; j < n(); ++j) position[order[j]] = j;
+  index_share();
+}
+
+void Structure::index_share() {
   supernode_of.resize(n());
   for (Index k = 0; k < supernodes(); ++k) std::fill_n(&supernode_of[first[k]], width(k), k);
 }
 
 bool Structure::is_sound() const {
-  if (count(order) != n() || count(position) != n() || count(supernode_of) != n()) return false;
+  if (count(order) != n() || count(supernode_of) != n()) return false;
   for (Index k = 0; k < supernodes(); ++k) {
-    if (width(k) < 1 || position[order[first[k]]] != first[k]) return false;
+    if (width(k) < 1 || (!position.empty() && position[order[first[k]]] != first[k])) return false;
     if (parent[k] < 0 ? height(k) > 0 : parent[k] <= k) return false;
     if (height(k) > 0 && (rows(k).front() < first[parent[k]] || rows(k).back() >= n()))
       return false;

@@ -7,13 +7,14 @@
 
 namespace starinv {
 
-/// The supernodes of the factor, in elimination numbering. Every rank holds all of it.
+/// The supernodes of the factor, in elimination numbering. A rank's share of it is a structure too,
+/// which counts only its own columns and supernodes.
 ///
 /// Supernodes are in postorder, and none is empty. The rows of a supernode are sorted, lie beyond
 /// its columns, and are among the columns and rows of its parent. A root has no rows.
 struct Structure {
   std::vector<Index> order;     ///< The user's index of each column.
-  std::vector<Index> position;  ///< Its inverse.
+  std::vector<Index> position;  ///< Its inverse. Empty in a share.
 
   std::vector<Index> first{0};      ///< First column of each supernode, and n.
   std::vector<Index> supernode_of;  ///< For each column.
@@ -31,6 +32,8 @@ struct Structure {
 
   /// Fills `position` and `supernode_of` from the rest.
   void index();
+  /// Only the second.
+  void index_share();
 
   /// Whether the orders, the tree and the ends of the row lists are as described above.
   bool is_sound() const;

@@ -1,8 +1,10 @@
 #include "analysis/supernodes.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "analysis/structure.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 namespace {
@@ -41,10 +43,15 @@ struct Price {
   }
 
   static double stored(double w, double r) { return (w + extra_stored_rows + r) * w; }
-  double entries(std::span<const Node> nodes) const {
-    double total = 0;
-    for (const Node& node : nodes) total += over_pieces(node.width, node.height, stored);
-    return total;
+  double entries(std::span<const Node> nodes, int threads) const {
+    std::vector<double> by_piece(nodes.size() / rows_per_piece + 1);
+    parallel_for(threads, count(nodes), rows_per_piece, [&](Offset begin, Offset end) {
+      double total = 0;
+      for (Offset k = begin; k < end; ++k)
+        total += over_pieces(nodes[k].width, nodes[k].height, stored);
+      by_piece[begin / rows_per_piece] = total;
+    });
+    return std::reduce(by_piece.begin(), by_piece.end());
   }
   double cost(Index width, Index height) const {
     return over_pieces(width, height, [&](double w, double r) {
@@ -56,37 +63,34 @@ struct Price {
 
 /// Returns the nodes with their new widths: 0 for one that went into its parent. Greedy, from the
 /// leaves up. The tallest children come first, as they need the least padding.
-std::vector<Node> choose_merges(const Partition& partition, std::span<const Index> children,
-                                const Price& price) {
-  std::vector<Node> nodes = large_copy(std::span(partition.nodes));
-  std::vector<double> costs = large_vector<double>(nodes.size());
-  for (Index k = 0; k < count(nodes); ++k) costs[k] = price.cost(nodes[k].width, nodes[k].height);
-  for (const Index c : children) {
-    Node& child = nodes[c];
-    Node& node = nodes[child.parent];
-    double& cost = costs[child.parent];
-    const double merged = price.cost(node.width + child.width, node.height);
-    if (merged > cost + costs[c]) continue;
-    cost = merged;
-    node.width += std::exchange(child.width, 0);
-  }
+Array<Node> choose_merges(const Partition& partition, const Price& price, int threads) {
+  const std::span<const Node> old = partition.nodes;
+  Array<Node> nodes(old.size());
+  const Array<double> costs(old.size());
+  const Array<Index> first_below(old.size());
+  const auto merge = [&](Range range) {
+    std::vector<std::pair<Index, Index>> children;  // Height and number.
+    for (Index k = range.begin; k < range.end; ++k) {
+      children.clear();
+      Index c = k - 1;
+      for (; c >= 0 && old[c].parent == k; c = first_below[c] - 1)
+        children.emplace_back(old[c].height, c);
+      first_below[k] = c + 1;
+      if (children.size() > 1) std::ranges::sort(children, std::greater());
+      Node& node = nodes[k] = old[k];
+      costs[k] = price.cost(node.width, node.height);
+      for (const auto& [height, child] : children) {
+        const double merged = price.cost(node.width + nodes[child].width, node.height);
+        if (merged > costs[k] + costs[child]) continue;
+        costs[k] = merged;
+        node.width += std::exchange(nodes[child].width, 0);
+      }
+    }
+  };
+  const ForestCut cut = partition.cut(threads);
+  cut.each_run([&](Index, Range range) { merge(range); });
+  for (const Range range : cut.top()) merge(range);
   return nodes;
-}
-
-/// All but the roots, sorted by parent, and then by falling height and number.
-std::vector<Index> children_by_height(const Partition& partition) {
-  std::vector<Index> keys = large_vector<Index>(partition.supernodes());
-  Index tallest = 0;
-  for (Index k = 0; k < partition.supernodes(); ++k) {
-    keys[k] = partition.nodes[k].height;
-    tallest = std::max(tallest, keys[k]);
-  }
-  std::vector<Index> by_height = Buckets(keys, tallest + 1).items;
-  std::reverse(by_height.begin(), by_height.end());
-  for (Index at = 0; at < count(keys); ++at) keys[at] = partition.nodes[by_height[at]].parent;
-  std::vector<Index> children = Buckets(keys, partition.supernodes()).items;
-  for (Index& child : children) child = by_height[child];
-  return children;
 }
 
 /// The survivors keep their order, which is still a postorder.
@@ -145,14 +149,14 @@ Partition fundamental_supernodes(const Graph& graph, EliminationTree tree) {
   return result;
 }
 
-Partition amalgamate(const Partition& partition, Index block_size) {
+Partition amalgamate(const Partition& partition, Index block_size, int threads) {
   Price price{block_size, first_entry_price};
-  const double bound = padding_entries + (1 + padding_share) * price.entries(partition.nodes);
-  const std::vector<Index> children = children_by_height(partition);
+  const double bound =
+      padding_entries + (1 + padding_share) * price.entries(partition.nodes, threads);
   for (int attempt = 1;; ++attempt, price.per_entry *= price_growth) {
-    const std::vector<Node> nodes = choose_merges(partition, children, price);
-    if (attempt == most_prices || price.entries(nodes) <= bound)
-      return apply_merges(partition, nodes);
+    const Array<Node> nodes = choose_merges(partition, price, threads);
+    if (attempt == most_prices || price.entries(nodes.span(), threads) <= bound)
+      return apply_merges(partition, nodes.span());
   }
 }
 

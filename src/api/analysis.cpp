@@ -1,7 +1,7 @@
 #include "api/call.hpp"
 #include "api/stated_symmetry.hpp"
-#include "factor/factorize.hpp"
 #include "solver/analyze.hpp"
+#include "solver/constraints.hpp"
 #include "solver/predict.hpp"
 
 namespace starinv {
@@ -16,7 +16,7 @@ Factorization<T> factorization_of(const std::shared_ptr<AnalysisState>& analysis
     require_predicted_memory(*analysis, scalars_of<T>, stated.symmetry);
     const Interruptible interruptible =
         repeating_progress(analysis->options(), analysis->comm(), "factorizing");
-    return factorize(analysis, stated);
+    return factorize_given<T>(analysis, {&stated, 1}, Purpose::inverse)[0];
   }));
 }
 
@@ -40,7 +40,10 @@ Factorization<Complex> Analysis::factorize(const MatrixView<Complex>& a) const {
 
 const AnalysisStatistics& Analysis::statistics() const { return state_->statistics; }
 
-std::vector<Supernode> Analysis::tree() const { return describe_tree(state_->plan->layout); }
+std::vector<Supernode> Analysis::tree() const {
+  return state_->comm().root() ? describe_tree(state_->plan->whole().layout)
+                               : unpack_tree(state_->tree, state_->statistics.supernodes);
+}
 
 Prediction Analysis::predict(const Scenario& scenario) const {
   return public_call(state_->comm(), [&] { return starinv::predict(*state_, scenario); });

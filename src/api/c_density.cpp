@@ -1,7 +1,7 @@
 // The C API's density matrices.
 #include "api/c_call.hpp"
-#include "sparse/columns.hpp"
 #include "starinv/report.hpp"
+#include "starinv/triangle.hpp"
 
 using namespace starinv;
 using namespace starinv::c;
@@ -12,6 +12,7 @@ struct starinv_density {
     std::string report;
   };
   Columns columns;
+  Comm world;  ///< All that share μ.
   DensitySolver solver;
   starinv_options settings;
   std::optional<Totals> totals;
@@ -19,16 +20,18 @@ struct starinv_density {
 
 namespace {
 
-/// Reads a lower triangle at the caller's positions, which may lie in either triangle.
-template <class T>
-void copy_out(const Matrix<T>& lower, const Columns& columns, std::span<T> values) {
-  const Matrix<T> whole = both_triangles(lower.view(), columns.comm);
-  const auto rows = whole.pattern.rows.begin();
-  for_each_entry(columns.pattern, [&](Offset k, Index row, Index column) {
-    const Offset* start = &whole.pattern.column_starts[column - columns.pattern.first_column];
-    values[k] = whole.values[std::lower_bound(rows + start[0], rows + start[1], row) - rows];
-  });
-}
+/// The caller's, with the values of one k-point after those of another.
+struct StepArrays {
+  Index k_points;
+  const double* weights;
+  const double* hamiltonian;
+  const double* overlap;
+  double* density;
+  double* energy_density;
+  double* free_energy_density;
+};
+
+constexpr double whole_weight = 1;
 
 DensityOptions step_options(const starinv_density& state, double temperature, int given,
                             double value) {
@@ -45,38 +48,77 @@ DensityOptions step_options(const starinv_density& state, double temperature, in
   return options;
 }
 
-// A rank with no entries may pass null for any array, so an array is absent only if all do.
 template <class T>
-void solve_step(starinv_density& state, DensityOptions options, const double* hamiltonian,
-                const double* overlap, double* density, double* energy_density) {
-  const Columns& columns = state.columns;
-  const auto matrix = [&](const double* values, std::string_view name) {
-    return MatrixView<T>{columns.pattern, columns.values<const T>(values, name),
-                         is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric};
-  };
-  KPoint<T> k_point{matrix(hamiltonian, "hamiltonian")};
-  if (columns.comm.any(overlap != nullptr)) k_point.overlap = matrix(overlap, "overlap");
-  const auto d = columns.values<T>(density, "density");
-  options.energy_density = columns.comm.any(energy_density != nullptr);
-  const auto e =
-      options.energy_density ? columns.values<T>(energy_density, "energy_density") : std::span<T>();
-  columns.comm.agree();
+class Step {
+ public:
+  // A rank with no entries may pass null for any array, so an array is absent only if all do.
+  Step(const Columns& columns, const StepArrays& given) : columns_(columns) {
+    if (given.k_points < 0) fail(ErrorKind::input, "the number of k-points cannot be negative");
+    const std::size_t size = columns.pattern.rows.size();
+    const auto all = [&]<class Stored>(Stored* data, std::string_view name) {
+      using Item = std::conditional_t<std::is_const_v<Stored>, const T, T>;
+      return array<Item>(data, given.k_points * size, name);
+    };
+    const auto if_any = [&](auto* data, std::string_view name) {
+      return columns.comm.any(data != nullptr) ? std::optional(all(data, name)) : std::nullopt;
+    };
+    const auto weights = array<const double>(given.weights, given.k_points, "weights");
+    const auto h = all(given.hamiltonian, "hamiltonian");
+    const auto s = if_any(given.overlap, "overlap");
+    density_ = all(given.density, "density");
+    energy_ = if_any(given.energy_density, "energy_density");
+    free_energy_ = if_any(given.free_energy_density, "free_energy_density");
+    for (Index k = 0; k < given.k_points; ++k) {
+      const auto matrix = [&](std::span<const T> values) {
+        return MatrixView<T>{columns.pattern, values.subspan(k * size, size),
+                             is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric};
+      };
+      k_points_.push_back({matrix(h), s ? std::optional(matrix(*s)) : std::nullopt, weights[k]});
+    }
+  }
 
-  const Density<T> result = state.solver.solve(k_point, options);
-  copy_out(result.density[0], columns, d);
-  if (options.energy_density) copy_out(result.energy_density[0], columns, e);
-  state.totals = {result.mu, result.electrons, result.band_energy, result.free_energy,
-                  report_of(result, k_point, state.settings.solver, options).json()};
-}
+  void run(starinv_density& state, DensityOptions options) const {
+    options.energy_density = energy_.has_value();
+    options.free_energy_density = free_energy_.has_value();
+    const Density<T> result = state.solver.solve(k_points_, options);
+    columns_.comm.together([&] {
+      copy_out(result.density, density_);
+      if (energy_) copy_out(result.energy_density, *energy_);
+      if (free_energy_) copy_out(result.free_energy_density, *free_energy_);
+      state.totals = {result.mu, result.electrons, result.band_energy, result.free_energy,
+                      report_of(result, k_points_[0], state.settings.solver, options).json()};
+    });
+  }
+
+ private:
+  void copy_out(const std::vector<Matrix<T>>& matrices, std::span<T> out) const {
+    T* next = out.data();
+    for (const Matrix<T>& lower : matrices)
+      next =
+          std::ranges::copy(values_at(lower.view(), columns_.pattern, columns_.comm.handle()), next)
+              .out;
+  }
+
+  const Columns& columns_;
+  std::vector<KPoint<T>> k_points_;
+  std::span<T> density_;
+  std::optional<std::span<T>> energy_;
+  std::optional<std::span<T>> free_energy_;
+};
 
 template <class T>
-int solve(starinv_density* solver, const double* hamiltonian, const double* overlap,
-          double temperature, int given, double value, double* density, double* energy_density) {
+int solve(starinv_density* solver, const StepArrays& arrays, double temperature, int given,
+          double value) {
   return status_of([&] {
-    required(solver, "solver").columns.comm.together([&] {
-      const DensityOptions options = step_options(*solver, temperature, given, value);
-      solver->totals.reset();
-      solve_step<T>(*solver, options, hamiltonian, overlap, density, energy_density);
+    starinv_density& state = required(solver, "solver");
+    state.world.together([&] {
+      const DensityOptions options = step_options(state, temperature, given, value);
+      state.world.agree();
+      state.totals.reset();
+      const Step<T> step =
+          state.columns.comm.together([&] { return Step<T>(state.columns, arrays); });
+      state.world.agree();
+      step.run(state, options);
     });
   });
 }
@@ -94,9 +136,14 @@ int starinv_density_create(const starinv_options* options, int32_t n, int32_t co
                            starinv_density** solver) {
   return create(solver, [&](auto require_handle) {
     const starinv_options& settings = or_defaults(options);
-    Columns held(settings, n, columns, column_starts, rows);
-    held.comm.together(require_handle);
-    return starinv_density{std::move(held), DensitySolver(settings.solver), settings};
+    const MPI_Comm shared = settings.solver.mu_communicator;
+    const Comm world(shared != MPI_COMM_NULL ? shared : settings.solver.communicator);
+    Columns held = world.together([&] {
+      Columns own(settings, n, columns, column_starts, rows);
+      require_handle();
+      return own;
+    });
+    return starinv_density{std::move(held), world, DensitySolver(settings.solver), settings};
   });
 }
 
@@ -105,15 +152,39 @@ void starinv_density_destroy(starinv_density* solver) { delete solver; }
 int starinv_density_solve_real(starinv_density* solver, const double* hamiltonian,
                                const double* overlap, double temperature, int given, double value,
                                double* density, double* energy_density) {
-  return solve<double>(solver, hamiltonian, overlap, temperature, given, value, density,
-                       energy_density);
+  return solve<double>(solver,
+                       {1, &whole_weight, hamiltonian, overlap, density, energy_density, nullptr},
+                       temperature, given, value);
 }
 
 int starinv_density_solve_complex(starinv_density* solver, const double* hamiltonian,
                                   const double* overlap, double temperature, int given,
                                   double value, double* density, double* energy_density) {
-  return solve<Complex>(solver, hamiltonian, overlap, temperature, given, value, density,
-                        energy_density);
+  return solve<Complex>(solver,
+                        {1, &whole_weight, hamiltonian, overlap, density, energy_density, nullptr},
+                        temperature, given, value);
+}
+
+int starinv_density_solve_k_points_real(starinv_density* solver, int32_t k_points,
+                                        const double* weights, const double* hamiltonian,
+                                        const double* overlap, double temperature, int given,
+                                        double value, double* density, double* energy_density,
+                                        double* free_energy_density) {
+  return solve<double>(
+      solver,
+      {k_points, weights, hamiltonian, overlap, density, energy_density, free_energy_density},
+      temperature, given, value);
+}
+
+int starinv_density_solve_k_points_complex(starinv_density* solver, int32_t k_points,
+                                           const double* weights, const double* hamiltonian,
+                                           const double* overlap, double temperature, int given,
+                                           double value, double* density, double* energy_density,
+                                           double* free_energy_density) {
+  return solve<Complex>(
+      solver,
+      {k_points, weights, hamiltonian, overlap, density, energy_density, free_energy_density},
+      temperature, given, value);
 }
 
 int starinv_density_totals(const starinv_density* solver, double* mu, double* electrons,

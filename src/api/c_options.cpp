@@ -99,6 +99,17 @@ int starinv_options_set_communicator_f(starinv_options* options, MPI_Fint commun
   });
 }
 
+int starinv_options_set_mu_communicator(starinv_options* options, MPI_Comm communicator) {
+  return set(options, [&](auto& o) { o.solver.mu_communicator = communicator; });
+}
+
+int starinv_options_set_mu_communicator_f(starinv_options* options, MPI_Fint communicator) {
+  return set(options, [&](auto& o) {
+    ensure_mpi();
+    o.solver.mu_communicator = MPI_Comm_f2c(communicator);
+  });
+}
+
 int starinv_options_set_index_base(starinv_options* options, int base) {
   return set(options, [&](auto& o) {
     if (base != 0 && base != 1) fail(ErrorKind::input, "the index base is 0 or 1, not {}", base);

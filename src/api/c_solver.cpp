@@ -4,6 +4,7 @@
 
 #include "api/c_call.hpp"
 #include "starinv/report.hpp"
+#include "starinv/sandwich.hpp"
 #include "starinv/triangle.hpp"
 
 using namespace starinv;
@@ -45,22 +46,52 @@ Symmetry symmetry_from(int code) {
   fail(ErrorKind::input, "there is no symmetry {}", code);
 }
 
+/// The caller's matrix on the analysed positions. Making it is collective.
+template <class T>
+class Given {
+ public:
+  Given(const starinv_analysis& analysis, int symmetry, const double* values,
+        std::string_view name) {
+    const Columns& columns = *analysis.columns;
+    whole_ = columns.comm.together([&] {
+      const Symmetry mark = symmetry_from(symmetry);
+      if (columns.comm.any(symmetry == STARINV_BY_VALUES) && symmetry != STARINV_BY_VALUES)
+        fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
+      return MatrixView<T>{columns.pattern, columns.values<const T>(values, name), mark};
+    });
+    if (symmetry == STARINV_BY_VALUES && !analysis.options.symmetry)
+      half_ = symmetric_half(whole_, analysis.options);
+  }
+
+  MatrixView<T> view() const { return half_ ? half_->view() : whole_; }
+
+ private:
+  MatrixView<T> whole_;
+  std::optional<Matrix<T>> half_;
+};
+
 template <class T>
 int factorize(const starinv_analysis* analysis, int symmetry, const double* values,
               starinv_factor** factor) {
   return create(factor, [&](auto require_handle) {
+    required(analysis, "analysis").columns->comm.together(require_handle);
+    const Given<T> a(*analysis, symmetry, values, "values");
+    return starinv_factor{{analysis->columns, analysis->analysis.factorize(a.view())}};
+  });
+}
+
+template <class T>
+int sandwich(const starinv_analysis* analysis, int a_symmetry, const double* a, int b_symmetry,
+             const double* b, int derivative, double* values) {
+  return status_of([&] {
     const Columns& columns = *required(analysis, "analysis").columns;
-    const MatrixView<T> a = columns.comm.together([&] {
-      require_handle();
-      const Symmetry mark = symmetry_from(symmetry);
-      if (columns.comm.any(symmetry == STARINV_BY_VALUES) && symmetry != STARINV_BY_VALUES)
-        fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
-      return MatrixView<T>{columns.pattern, columns.values<const T>(values, "values"), mark};
-    });
-    const bool judged = symmetry == STARINV_BY_VALUES && !analysis->options.symmetry;
-    const auto half = judged ? symmetric_half(a, analysis->options) : std::nullopt;
-    return starinv_factor{
-        {analysis->columns, analysis->analysis.factorize(half ? half->view() : a)}};
+    const auto result = columns.comm.together([&] { return columns.values<T>(values, "values"); });
+    const Given<T> outer(*analysis, a_symmetry, a, "a");
+    const Given<T> middle(*analysis, b_symmetry, b, "b");
+    const auto compute = derivative != 0 ? selected_inverse_derivative<T> : selected_sandwich<T>;
+    std::ranges::copy(
+        compute(analysis->analysis, outer.view(), middle.view(), columns.pattern).entries,
+        result.begin());
   });
 }
 
@@ -82,6 +113,16 @@ int solve(const starinv_factor* factor, Index sides, const double* b, double* x)
     const auto unknown = array<T>(x, size, "x");
     columns.comm.agree();
     std::ranges::copy(object.solve(known, sides), unknown.begin());
+  });
+}
+
+template <class T>
+int sample(const starinv_factor* factor, Index count, std::uint64_t seed, double* x) {
+  return collective<T>(factor, [&](const Factorization<T>& object, const Columns& columns) {
+    const auto size = static_cast<std::size_t>(columns.pattern.columns()) * std::max(count, 0);
+    const auto draws = array<T>(x, size, "x");
+    columns.comm.agree();
+    std::ranges::copy(object.sample(count, seed), draws.begin());
   });
 }
 
@@ -178,6 +219,24 @@ int starinv_solve_real(const starinv_factor* factor, int32_t right_hand_sides, c
 int starinv_solve_complex(const starinv_factor* factor, int32_t right_hand_sides, const double* b,
                           double* x) {
   return solve<Complex>(factor, right_hand_sides, b, x);
+}
+
+int starinv_sample_real(const starinv_factor* factor, int32_t count, uint64_t seed, double* x) {
+  return sample<double>(factor, count, seed, x);
+}
+
+int starinv_sample_complex(const starinv_factor* factor, int32_t count, uint64_t seed, double* x) {
+  return sample<Complex>(factor, count, seed, x);
+}
+
+int starinv_sandwich_real(const starinv_analysis* analysis, int a_symmetry, const double* a,
+                          int b_symmetry, const double* b, int derivative, double* values) {
+  return sandwich<double>(analysis, a_symmetry, a, b_symmetry, b, derivative, values);
+}
+
+int starinv_sandwich_complex(const starinv_analysis* analysis, int a_symmetry, const double* a,
+                             int b_symmetry, const double* b, int derivative, double* values) {
+  return sandwich<Complex>(analysis, a_symmetry, a, b_symmetry, b, derivative, values);
 }
 
 int starinv_invert(starinv_factor* factor, int keep_factor, starinv_inverse** inverse) {

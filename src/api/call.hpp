@@ -1,6 +1,7 @@
 // What surrounds every public call.
 #pragma once
 
+#include "base/openmp.hpp"
 #include "kernels/dense.hpp"
 #include "state/inverse.hpp"
 
@@ -18,6 +19,8 @@ class Turn {
 template <class Body>
 auto public_call(const Comm& comm, Body body) {
   const Turn turn;
+  const Unpinned unpinned;
+  const SerialOpenmp no_teams;
   const SerialBlas serial;
   return comm.together(body);
 }

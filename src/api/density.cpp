@@ -6,7 +6,9 @@
 #include "base/fail.hpp"
 #include "density/analyses.hpp"
 #include "density/refine.hpp"
+#include "density/spectrum_guess.hpp"
 #include "extract/verdict.hpp"
+#include "kernels/blas_buffers.hpp"
 #include "options/validate.hpp"
 #include "solver/predict.hpp"
 
@@ -15,7 +17,7 @@ namespace starinv {
 struct detail::DensityState {
   PoleGroups groups;
   Analyses analyses;
-  Widenings widenings{};
+  Hints hints{};
   std::unique_ptr<Expansion> expansion;
 };
 
@@ -39,23 +41,44 @@ void validate(const DensityOptions& options) {
   }
 }
 
-void require_same(const DensityOptions& options, std::size_t k_points, const Comm& comm) {
-  constexpr double absent = std::numeric_limits<double>::infinity();
-  const std::array mine{options.temperature,
-                        options.electrons.value_or(absent),
-                        options.mu.value_or(absent),
-                        options.spin_degeneracy,
-                        options.tolerance,
-                        static_cast<double>(options.energy_density),
-                        static_cast<double>(k_points)};
+template <std::size_t size>
+void require_same(const std::array<double, size>& mine, const Comm& comm) {
   auto first = mine;
   comm.broadcast_value(first);
   if (first != mine)
     fail(ErrorKind::input, "the ranks pass different options or numbers of k-points");
+}
+
+void require_same(const DensityOptions& options, std::size_t k_points, const PoleGroups& groups) {
+  constexpr double absent = std::numeric_limits<double>::infinity();
+  require_same<5>({options.temperature, options.electrons.value_or(absent),
+                   options.mu.value_or(absent), options.spin_degeneracy, options.tolerance},
+                  groups.world());
+  groups.world().agree();
+  groups.team().together([&] {
+    require_same<3>(
+        {static_cast<double>(options.energy_density),
+         static_cast<double>(options.free_energy_density), static_cast<double>(k_points)},
+        groups.team());
+  });
   if (k_points == 0) fail(ErrorKind::input, "there is no k-point");
 }
 
+void require_inside(MPI_Comm team, MPI_Comm world) {
+  if (team == MPI_COMM_NULL || world == MPI_COMM_NULL) return;
+  std::array<MPI_Group, 3> groups{};
+  MPI_Comm_group(team, groups.data());
+  MPI_Comm_group(world, &groups[1]);
+  MPI_Group_difference(groups[0], groups[1], &groups[2]);
+  int outside = 0;
+  MPI_Group_size(groups[2], &outside);
+  for (MPI_Group& group : groups) MPI_Group_free(&group);
+  if (outside > 0)
+    fail(ErrorKind::input, "the communicator that shares mu lacks some of the solver's own ranks");
+}
+
 void require_possible(double electrons, double capacity) {
+  if (capacity == 0) fail(ErrorKind::input, "all k-points have the weight 0");
   if (electrons >= 0 && electrons <= capacity * (1 + 1e-14)) return;
   fail(ErrorKind::input,
        "the electron count {} is impossible: it must be from 0 to {:.15g}, which fills all states",
@@ -76,6 +99,31 @@ void warn_if_inaccurate(const DensityStatistics& statistics, double temperature,
   }
 }
 
+/// To another μ that fills the same states.
+template <class T>
+void move_mu(Density<T>& result, double mu) {
+  for (std::size_t k = 0; k < result.free_energy_density.size(); ++k) {
+    std::vector<T>& values = result.free_energy_density[k].values;
+    for (std::size_t e = 0; e < values.size(); ++e)
+      values[e] += (result.mu - mu) * result.density[k].values[e];
+  }
+  result.mu = mu;
+}
+
+/// Returns how many analyses are new. Collective over the team.
+template <class T>
+int take_k_points(detail::DensityState& state, std::span<const KPoint<T>> k_points,
+                  Context<T>& context) {
+  const Options& options = state.analyses.options();
+  validate_options(options, state.groups.team());
+  for (const KPoint<T>& k_point : k_points) {
+    context.pencils.push_back(
+        make_pencil(with_stated_symmetry(k_point, options), state.groups, options.on_message));
+  }
+  context.show("analysing", 0);
+  return state.analyses.serve(context.pencils, state.groups);
+}
+
 /// Everything after the analysis.
 template <class T>
 Density<T> calculate(detail::DensityState& state, const Context<T>& context) {
@@ -86,25 +134,26 @@ Density<T> calculate(detail::DensityState& state, const Context<T>& context) {
       require_predicted_memory(*pencil.analysis, Scalars::complex, pencil.shifted_symmetry());
   });
   context.show("counting states", 0);
-  StateCounter<T> counter(context);
-  counter.require_definite_overlaps();
   // A failed search must not become the next one's start.
-  Widenings widenings = std::exchange(state.widenings, {});
-  Interval spectrum = counter.spectrum(widenings);
-  state.widenings = widenings;
+  Hints hints = std::exchange(state.hints, {});
+  context.groups.world().broadcast_value(hints.widenings);
+  StateCounter<T> counter(context, std::move(hints));
+  counter.require_definite_overlaps();
+  Interval spectrum = counter.spectrum();
   // The energies' errors grow with |μ|, so a far one is moved in.
   const Interval range = range_of_mu(spectrum, options.temperature);
   const FoundMu start = options.electrons
                             ? counter.find_mu(spectrum)
                             : FoundMu{std::clamp(options.mu.value_or(0), range.low, range.high)};
   const Filling filling = counter.filling(spectrum, start.mu);
+  state.hints = counter.hints();
   const double inertia_seconds = context.groups.world().max(watch.seconds());
 
   Density<T> result =
       refine(context, spectrum, filling.nearer_mu ? FoundMu{*filling.nearer_mu} : start, filling,
              state.expansion);
-  if (filling.nearer_mu) result.mu = start.mu;
-  if (!options.electrons) result.mu = options.mu.value_or(0);
+  if (filling.nearer_mu) move_mu(result, start.mu);
+  if (!options.electrons) move_mu(result, options.mu.value_or(0));
   result.statistics.factorizations += counter.factorizations();
   result.statistics.inertia_seconds = inertia_seconds;
   return result;
@@ -115,46 +164,72 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
                       const DensityOptions& options) {
   const Stopwatch watch;
   const Comm& world = state.groups.world();
-  validate_options(state.analyses.options(), world);
+  const Comm& team = state.groups.team();
   validate(options);
-  require_same(options, k_points.size(), world);
+  require_same(options, k_points.size(), state.groups);
+  world.agree();
   const Interruptible interruptible =
-      repeating_progress(state.analyses.options(), world, "analysing");
+      repeating_progress(state.analyses.options(), team, "analysing");
   Context<T> context{state.groups, options, state.analyses.options().on_progress};
-  for (const KPoint<T>& k_point : k_points) {
-    const KPoint<T> stated = with_stated_symmetry(k_point, state.analyses.options());
-    context.pencils.push_back(
-        make_pencil(stated, state.groups, state.analyses.options().on_message));
-  }
+  const int analyses = team.together([&] { return take_k_points(state, k_points, context); });
+  context.count_all();
   require_possible(options.electrons.value_or(0), context.capacity());
   for (const Pencil<T>& pencil : context.pencils) {
     if (!pencil.real && state.analyses.options().factorizer == Factorizer::ldlt)
       fail(ErrorKind::input, "a complex H or S makes H - zS general, which ldlt cannot factorize");
   }
-  context.show("analysing", 0);
-  const int analyses = state.analyses.serve(context.pencils, state.groups);
-  if (analyses > 0) state.widenings = {};
+  if (world.any(analyses > 0)) state.hints = {};
   const double analyze_seconds = world.max(watch.seconds());
 
   Density<T> result = calculate(state, context);
   DensityStatistics& statistics = result.statistics;
   statistics.analyses = analyses;
   statistics.analysis = context.pencils[0].analysis->statistics;
-  world.broadcast_value(statistics.analysis);
+  team.broadcast_value(statistics.analysis);
   statistics.analyze_seconds = analyze_seconds;
   statistics.seconds = world.max(watch.seconds());
-  if (const MessageHandler& say = state.analyses.options().on_message; say && world.root())
+  if (const MessageHandler& say = state.analyses.options().on_message; say && team.root())
     warn_if_inaccurate(statistics, options.temperature, say);
   return result;
+}
+
+template <class T>
+std::vector<Index> count_levels(detail::DensityState& state, KPoint<T> k_point,
+                                std::span<const double> shifts) {
+  const PoleGroups groups = state.groups.team_alone();
+  std::vector<double> first(shifts.begin(), shifts.end());
+  if (!std::ranges::all_of(first, is_finite<double>))
+    fail(ErrorKind::input, "a shift is NaN or infinite");
+  groups.team().broadcast(first);
+  if (!std::ranges::equal(first, shifts)) fail(ErrorKind::input, "the ranks pass different shifts");
+  DensityOptions options;
+  Context<T> context{groups, options, state.analyses.options().on_progress};
+  if (take_k_points<T>(state, {&k_point, 1}, context) > 0) state.hints = {};
+  // A shift that hits an eigenvalue moves by a part of the temperature.
+  const SpectrumGuess guess =
+      groups.own().together([&] { return guess_spectrum<T>(context.pencils); });
+  const double size = std::max({guess.radius, -guess.diagonal.low, guess.diagonal.high});
+  options.temperature = groups.team().max(std::max(1e-8 * size, 1e-200));
+  StateCounter<T> counter(context, {});
+  std::vector<Index> levels;
+  for (const Count& below : counter.counts_at(first))
+    levels.push_back(static_cast<Index>(below.levels));
+  return levels;
 }
 
 }  // namespace
 
 DensitySolver::DensitySolver(const Options& options, int pole_groups) {
-  const Comm world(options.communicator);
+  const Comm team(options.communicator);
+  team.together([&] { require_inside(options.communicator, options.mu_communicator); });
+  const Comm world =
+      options.mu_communicator == MPI_COMM_NULL ? team : Comm(options.mu_communicator);
   state_ = public_call(world, [&] {
-    return std::make_unique<detail::DensityState>(
-        detail::DensityState{PoleGroups(world, pole_groups), Analyses(options)});
+    return team.together([&] {
+      reserve_blas_buffers(1);  // For fitting poles.
+      return std::make_unique<detail::DensityState>(
+          detail::DensityState{PoleGroups(world, team, pole_groups), Analyses(options)});
+    });
   });
 }
 
@@ -172,6 +247,16 @@ Density<Complex> DensitySolver::solve(std::span<const KPoint<Complex>> k_points,
                                       const DensityOptions& options) {
   return public_call(state_->groups.world(),
                      [&] { return density_of(*state_, k_points, options); });
+}
+
+std::vector<Index> DensitySolver::count_below(const KPoint<double>& k_point,
+                                              std::span<const double> shifts) {
+  return public_call(state_->groups.team(), [&] { return count_levels(*state_, k_point, shifts); });
+}
+
+std::vector<Index> DensitySolver::count_below(const KPoint<Complex>& k_point,
+                                              std::span<const double> shifts) {
+  return public_call(state_->groups.team(), [&] { return count_levels(*state_, k_point, shifts); });
 }
 
 }  // namespace starinv

@@ -36,13 +36,13 @@ Matrix<T> all_rows(const RowsView<T>& b, const Comm& comm) {
 template <class T>
 void add_terms(const FactorState<T>& state, const Matrix<T>& rows, Index first,
                std::span<T> variances) {
-  const PatternView& own = state.input->pattern();
-  const Offset height = own.columns();
+  const Index first_row = state.input->ranges[state.comm().rank()];
+  const Offset height = state.input->pattern().columns();
   const std::vector<Offset>& starts = rows.pattern.column_starts;
   const auto for_each_own_entry = [&](auto visit) {
     for_each_entry(rows.pattern, starts[first], starts[first + variances.size()],
                    [&](Offset k, Index column, Index row) {
-                     const Offset i = column - own.first_column;
+                     const Offset i = column - first_row;
                      if (i >= 0 && i < height) visit(row - first, i, rows.values[k]);
                    });
   };
@@ -61,7 +61,7 @@ std::vector<T> solved_variances(const Factorization<T>& factor, const RowsView<T
   const Comm& comm = state.comm();
   return public_call(comm, [&] {
     require_factor(state);
-    validate(b, state.input->pattern().n);
+    validate(b, state.input->n());
     const Interruptible interruptible =
         repeating_progress(state.analysis->options(), comm, "solving");
     const Matrix<T> rows = all_rows(b, comm);

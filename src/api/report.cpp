@@ -10,19 +10,27 @@ namespace starinv {
 namespace {
 
 template <class T>
-MatrixFigures figures_of(const MatrixView<T>& matrix, const Comm& comm) {
+MatrixFigures figures_of(const MatrixView<T>& matrix, const Comm& comm, Index end) {
   return {.n = matrix.pattern.n,
-          .nnz = count_positions(matrix.pattern, matrix.symmetry, comm),
+          .nnz = count_positions(matrix.pattern, matrix.symmetry, comm, end),
           .complex = is_complex<T>,
           .symmetry = matrix.symmetry};
 }
 
 template <class T>
 Report factor_report(const Blocks<T>& state, const FactorStatistics& statistics,
-                     const Determinant& determinant) {
+                     const Determinant& of_whole) {
+  const Determinant determinant = of_whole.constrained();
   const Options& options = state.analysis->options();
   Report report;
-  add_matrix(report, figures_of(state.input->view(), state.comm()));
+  const Input<T>& input = *state.input;
+  const Index n = input.n() - of_whole.multipliers;
+  Index lines = input.pattern().n;
+  while (lines > 0 && input.lines().user(lines - 1) >= n) --lines;
+  MatrixFigures matrix = figures_of(input.view(), state.comm(), lines);
+  matrix.n = n;
+  add_matrix(report, matrix);
+  if (of_whole.multipliers > 0) report.set("constraints", Offset{of_whole.multipliers});
   add_analysis(report, state.analysis->statistics, options);
   add_factorization(report, statistics, options);
   add_determinant(report, determinant.log_abs,
@@ -82,7 +90,7 @@ Report report_of(const Density<T>& density, const KPoint<T>& k_point, const Opti
     MatrixView<T> h = with_stated_symmetry(k_point, options).hamiltonian;
     if (h.symmetry == Symmetry::general)
       h.symmetry = is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric;
-    add_matrix(report, figures_of(h, comm));
+    add_matrix(report, figures_of(h, comm, h.pattern.n));
     add_analysis(report, statistics.analysis, options);
     add_poles(report, statistics, comm.size());
     add_inversion(report, statistics.invert, options);
@@ -108,8 +116,13 @@ Report report_of(const Simulation& simulation, const Options& options,
     add_analysis(report, analysis, options);
     add_cluster(report, simulation_options.cluster);
     report.set("flops/factor", analysis.factor_flops * (inversion.flops / analysis.invert_flops));
+    if (!simulation.factorization.tasks.empty())
+      add_factorization(report, simulation.factorization, options);
     add_inversion(report, inversion, options);
+    report.set("scheduler_is_model", simulation.scheduler_is_model);
     add_schedule(report, inversion, simulation.bounds);
+    if (simulation_options.poles > 0)
+      add_simulated_poles(report, simulation, simulation_options.poles, options.pole_groups);
     return report;
   });
 }

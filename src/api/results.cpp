@@ -5,26 +5,27 @@
 #include "extract/extract.hpp"
 #include "factor/solve.hpp"
 #include "solver/checked_inverse.hpp"
+#include "solver/sample.hpp"
 
 namespace starinv {
 
 template <class T>
 double Factorization<T>::log_abs_det() const {
-  return state_->determinant.log_abs;
+  return state_->determinant.constrained().log_abs;
 }
 
 template <class T>
 T Factorization<T>::det_phase() const {
   if constexpr (is_complex<T>) {
-    return state_->determinant.phase;
+    return state_->determinant.constrained().phase;
   } else {
-    return state_->determinant.phase.real();
+    return state_->determinant.constrained().phase.real();
   }
 }
 
 template <class T>
 std::optional<Inertia> Factorization<T>::inertia() const {
-  return state_->determinant.inertia;
+  return state_->determinant.constrained().inertia;
 }
 
 template <class T>
@@ -39,6 +40,16 @@ std::vector<T> Factorization<T>::solve(std::span<const T> b, Index right_hand_si
     const Interruptible interruptible =
         repeating_progress(state_->analysis->options(), state_->comm(), "solving");
     return starinv::solve(*state_, b, right_hand_sides);
+  });
+}
+
+template <class T>
+std::vector<T> Factorization<T>::sample(Index count, std::uint64_t seed) const {
+  return public_call(state_->comm(), [&] {
+    require_factor(*state_);
+    const Interruptible interruptible =
+        repeating_progress(state_->analysis->options(), state_->comm(), "sampling");
+    return starinv::sample(*state_, count, seed);
   });
 }
 
@@ -75,7 +86,10 @@ template <class T>
 T SelectedInverse<T>::trace() const {
   return public_call(state_->comm(), [&] {
     const std::vector<T> own = extract_diagonal(*state_);
-    return state_->comm().sum(std::reduce(own.begin(), own.end()));
+    const Input<T>& input = *state_->input;
+    const Index unknowns = input.n() - state_->determinant.multipliers;
+    const Index counted = std::clamp(unknowns - input.ranges[state_->comm().rank()], 0, count(own));
+    return state_->comm().sum(std::reduce(own.begin(), own.begin() + counted));
   });
 }
 
@@ -91,10 +105,7 @@ std::vector<T> SelectedInverse<T>::predictor_variances(const RowsView<T>& b) con
 
 template <class T>
 std::vector<double> SelectedInverse<T>::row_errors() const {
-  const PatternView& own = state_->input->pattern();
-  const auto errors =
-      state_->row_errors.span().subspan(own.columns() > 0 ? own.first_column : 0, own.columns());
-  return {errors.begin(), errors.end()};
+  return {state_->row_errors.begin(), state_->row_errors.end()};
 }
 
 template <class T>

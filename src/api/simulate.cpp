@@ -3,11 +3,15 @@
 #include "api/call.hpp"
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "density/analyses.hpp"
+#include "density/batch_size.hpp"
 #include "options/validate.hpp"
 #include "runtime/statistics/tally.hpp"
+#include "simulate/cluster.hpp"
 #include "simulate/dot.hpp"
+#include "simulate/job.hpp"
 #include "simulate/network.hpp"
-#include "simulate/replay.hpp"
+#include "simulate/tree_json.hpp"
 #include "solver/analyze.hpp"
 #include "solver/predict.hpp"
 
@@ -16,78 +20,122 @@ namespace {
 
 constexpr int most_workers = 1 << 20;
 constexpr int most_analysis_threads = 16;
-
-/// The bounds keep a clock of doubles exact to the nanosecond that SimGrid needs.
-void validate_cluster(const Cluster& cluster) {
-  const auto require = [](double value, double least, double most, const char* name) {
-    if (value >= least && value <= most) return;
-    fail(ErrorKind::input, "the {} is {:g}, but must lie between {:g} and {:g}", name, value, least,
-         most);
-  };
-  require(cluster.latency, 0, 1, "latency in seconds");
-  require(cluster.message_seconds, 0, 1, "time of a message in seconds");
-  require(cluster.submit_seconds, 0, 1, "time of a submission in seconds");
-  require(cluster.bandwidth, 1e5, 1e15, "bandwidth in bytes a second");
-  if (cluster.flop_rate != 0) require(cluster.flop_rate, 1e6, 1e18, "rate in flops a second");
-}
+constexpr int most_poles = 10'000;
 
 /// Replaces the zeros that ask for a default.
-void settle(Options& options) {
+void settle(Options& options, const SimulationOptions& simulated) {
   Grid& grid = options.grid;
   if (grid.rows == 0 && grid.columns == 0) grid = {1, 1};
   options.threads = std::max(options.threads, 1);
-  const double workers = static_cast<double>(grid.rows) * grid.columns * options.threads;
-  if (grid.rows < 1 || grid.columns < 1 || workers > most_workers) {
+  const double each = static_cast<double>(options.threads) + simulated.cluster.gpus;
+  if (grid.rows < 1 || grid.columns < 1 || each * grid.rows * grid.columns > most_workers) {
     fail(ErrorKind::input, "cannot simulate {}x{} ranks of {} workers: the limit is {} in all",
-         grid.rows, grid.columns, options.threads, most_workers);
-  }
-  if (options.engine != Engine::starpu || !options.scheduler.empty() ||
-      options.devices != Devices::cpu) {
-    fail(ErrorKind::input, "only the StarPU engine with its default policy and CPUs is simulated");
+         grid.rows, grid.columns, each, most_workers);
   }
   if (options.block_size == 0)
     options.block_size = default_block_size(grid.rows * grid.columns, options.threads);
+  if (simulated.poles > 0) options.uses = uses_of_a_group(options.uses, options.pole_groups);
 }
 
-/// Rank 0's figures, on all ranks.
-void share(Simulation& simulation, const Comm& comm) {
-  RunStatistics& run = simulation.inversion;
-  std::vector<WorkerTimes> workers = std::exchange(run.workers, {});
-  std::vector<Traffic> traffic = std::exchange(run.traffic, {});
+/// Of the matrices that are factorized. H - zS is symmetric only if H and S are real.
+Symmetry factored_symmetry(const Options& options, const SimulationOptions& simulated) {
+  if (options.factorizer == Factorizer::lu) return Symmetry::general;
+  if (simulated.poles == 0) return simulated.symmetry;
+  const bool symmetric = !simulated.complex || simulated.symmetry == Symmetry::symmetric;
+  return symmetric ? Symmetry::symmetric : Symmetry::general;
+}
+
+Phases phases_of(const SimulationOptions& simulated) {
+  return simulated.poles > 0 ? Phases::all : simulated.phases;
+}
+
+void require_simulable(const Options& options, const SimulationOptions& simulated) {
+  validate_cluster(simulated.cluster);
+  if (simulated.poles < 0 || simulated.poles > most_poles) {
+    fail(ErrorKind::input, "cannot simulate {} poles: the limit is {}", simulated.poles,
+         most_poles);
+  }
+  if (options.devices != Devices::cpu) {
+    fail(ErrorKind::input,
+         "a simulation does not use this machine's devices: give it a number of gpus instead");
+  }
+  if (options.factorizer == Factorizer::superlu && phases_of(simulated) == Phases::all)
+    fail(ErrorKind::input, "SuperLU_DIST's factorization cannot be simulated; ldlt and lu can");
+  if (options.factorizer == Factorizer::ldlt &&
+      factored_symmetry(options, simulated) == Symmetry::general) {
+    fail(ErrorKind::input, "the simulated matrix is general, which ldlt cannot factorize");
+  }
+}
+
+SimulatedJob job_for(const Plan& plan, Offset nnz, const Options& options,
+                     const SimulationOptions& simulated) {
+  SimulatedJob job{plan, nnz, scalars_in(simulated), factored_symmetry(options, simulated),
+                   phases_of(simulated)};
+  if (simulated.poles == 0) return job;
+  job.scalars = Scalars::complex;
+  job.matrices = simulated.poles;
+  job.groups = options.pole_groups;
+  job.at_once = most_poles_at_once(plan.layout.ranks() * options.threads);
+  return job;
+}
+
+/// Rank 0's figures, on all ranks. Those of single workers and tasks stay there.
+void share(RunStatistics& run, const Comm& comm) {
+  RunStatistics details{.workers = std::exchange(run.workers, {}),
+                        .traffic = std::exchange(run.traffic, {}),
+                        .events = std::exchange(run.events, {})};
   combine(run, comm);
-  run.workers = std::move(workers);
-  run.traffic = std::move(traffic);
+  comm.broadcast_value(run.flops);
+  run.workers = std::move(details.workers);
+  run.traffic = std::move(details.traffic);
+  run.events = std::move(details.events);
+}
+
+void share(Simulation& simulation, const Comm& comm) {
+  share(simulation.inversion, comm);
+  share(simulation.factorization, comm);
+  comm.broadcast_value(simulation.factorization.factorizer);
+  comm.broadcast_value(simulation.factorization.factor_nnz);
   comm.broadcast_value(simulation.bounds);
+  comm.broadcast_value(simulation.scheduler_is_model);
 }
 
 Simulation analyze_and_replay(std::span<const PatternView> patterns, Options options,
                               const SimulationOptions& simulated, const Comm& comm) {
   const Stopwatch watch;
   if (comm.root()) require_simgrid();
-  validate_cluster(simulated.cluster);
   validate_patterns(patterns, comm);
   validate_options(options, comm);
-  settle(options);
+  require_simulable(options, simulated);
+  settle(options, simulated);
+  const Platform platform = comm.root() ? platform_for(options, simulated.cluster) : Platform{};
   StructureOptions wanted = structure_options(options);
   wanted.threads = std::min(options.threads, most_analysis_threads);
   wanted.unknowns = simulated.unknowns;
   AnalyzedStructure analyzed = analyze_structure(patterns, wanted, comm);
-  const auto plan = Planner(options).plan(std::move(analyzed.structure), comm);
+  std::shared_ptr<Plan> plan;
+  if (comm.root())
+    plan =
+        Planner(options).whole_plan(std::move(analyzed.structure), options.grid, options.threads);
   const double seconds = comm.max(watch.seconds());
 
-  Simulation simulation = comm.root() ? replay(*plan, simulated) : Simulation{};
+  Simulation simulation;
+  if (comm.root())
+    simulation = simulate_job(job_for(*plan, analyzed.nnz, options, simulated), platform);
   share(simulation, comm);
-  simulation.analysis = summarize(plan->layout, analyzed);
+  simulation.analysis = comm.from_root([&] { return summarize(plan->layout, analyzed); });
   simulation.analysis.seconds = seconds;
-  simulation.inversion.flops = simulation.analysis.invert_flops *
-                               flop_weight(scalars_in(simulated)) * sides_of(simulated.symmetry);
+  if (simulated.poles > 0)
+    simulation.density_seconds = simulation.factorization.seconds + simulation.inversion.seconds;
   return simulation;
 }
 
 template <class Draw>
 std::string drawing(const Analysis& analysis, const Scenario& scenario, Draw draw) {
   AnalysisState& state = *detail::Access::state(analysis);
-  return public_call(state.comm(), [&] { return draw(*plan_for(state, scenario)); });
+  return public_call(state.comm(), [&] {
+    return state.comm().from_root([&] { return draw(*plan_for(state, scenario)); });
+  });
 }
 
 }  // namespace
@@ -96,6 +144,17 @@ Simulation simulate(std::span<const PatternView> patterns, const Options& option
                     const SimulationOptions& simulation) {
   const Comm comm(options.communicator);
   return public_call(comm, [&] { return analyze_and_replay(patterns, options, simulation, comm); });
+}
+
+Analysis analysis_for(std::span<const PatternView> patterns, const Options& options,
+                      const Scenario& scenario) {
+  const Comm comm(options.communicator);
+  return detail::Access::wrap<Analysis>(
+      public_call(comm, [&] { return analyze(patterns, options, comm, scenario); }));
+}
+
+std::string tree_json(const Analysis& analysis, const Scenario& scenario) {
+  return drawing(analysis, scenario, [](const Plan& plan) { return tree_as_json(plan.layout); });
 }
 
 std::string tree_dot(const Analysis& analysis, const Scenario& scenario) {

@@ -10,6 +10,8 @@
 #include <new>
 #include <thread>
 
+#include "base/address_space.hpp"
+#include "base/bundle.hpp"
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 
@@ -114,6 +116,8 @@ void ensure_mpi() {
   int started = 0;
   MPI_Initialized(&started);
   if (started != 0) return;
+  require_address_space(192 * mebibyte + stack_bytes(4), "starting MPI");
+  const BundledMpiStart bundled_mpi;
   // StarPU's progress thread polls without pause, on a core that a worker needs.
   setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
   // Outside a launcher, spare Open MPI its helper daemon.
@@ -123,6 +127,12 @@ void ensure_mpi() {
   std::atexit([] {
     if (!mpi_is_inherited && !mpi_finalized()) MPI_Finalize();
   });
+}
+
+bool other_threads_may_call_mpi() {
+  int level = 0;
+  MPI_Query_thread(&level);
+  return level >= MPI_THREAD_SERIALIZED;
 }
 
 Error current_error() {
@@ -148,6 +158,16 @@ Comm::Comm(MPI_Comm communicator) {
   const Duplicates duplicates = duplicates_of(communicator);
   handle_ = duplicates.ours;
   starpu_handle_ = duplicates.starpu;
+}
+
+Comm Comm::split(int colour) const {
+  if (size_ == 1) return *this;
+  agree();
+  MPI_Comm part = MPI_COMM_NULL;
+  check(MPI_Comm_split(handle_, colour, rank_, &part));
+  const Comm result(part);
+  MPI_Comm_free(&part);
+  return result;
 }
 
 void Comm::agree() const { agree_on(nullptr); }

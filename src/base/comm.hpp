@@ -22,6 +22,9 @@ namespace starinv {
 /// Starts MPI unless it runs, with what StarPU needs, and ends it at exit.
 void ensure_mpi();
 
+/// Whether its thread level lets them take turns with the one that started it. MPI must run.
+bool other_threads_may_call_mpi();
+
 /// The exception being handled, as an Error.
 Error current_error();
 
@@ -42,6 +45,9 @@ class Comm {
   MPI_Comm handle() const { return handle_; }
   /// A second duplicate, on which StarPU-MPI keeps a receive posted.
   MPI_Comm starpu_handle() const { return starpu_handle_; }
+
+  /// The ranks that give the same colour, in their order. Collective.
+  Comm split(int colour) const;
 
   /// A barrier that throws if another rank has failed, and sleeps while it waits.
   void agree() const;
@@ -89,6 +95,12 @@ class Comm {
     broadcast_bytes(&value, sizeof value, from);
   }
 
+  /// For several, from rank 0.
+  template <class... T>
+  void broadcast_values(T&... values) const {
+    (broadcast_value(values), ...);
+  }
+
   /// For a vector or a string, which is resized.
   template <class Container>
   void broadcast(Container& values, int from = 0) const {
@@ -96,6 +108,19 @@ class Comm {
     broadcast_value(size, from);
     values.resize(size);
     broadcast_bytes(values.data(), size * sizeof(typename Container::value_type), from);
+  }
+
+  /// What body() gives on rank 0, on all ranks. It is trivially copyable, a vector or a string.
+  template <class Body>
+  auto from_root(Body&& body) const {
+    decltype(body()) result{};
+    if (root()) result = body();
+    if constexpr (std::is_trivially_copyable_v<decltype(result)>) {
+      broadcast_value(result);
+    } else {
+      broadcast(result);
+    }
+    return result;
   }
 
   /// One value of each rank, on all ranks.

@@ -7,10 +7,17 @@
 #include <cstdlib>
 #include <new>
 
+#include "base/address_space.hpp"
+
 namespace starinv {
 namespace {
 
-constexpr std::size_t huge_page = std::size_t{2} << 20;
+constexpr std::size_t huge_page = 2 * mebibyte;
+
+/// Some room must stay for StarPU and MPI, which abort when a small allocation fails.
+void require_room(std::size_t bytes) {
+  if (!has_address_space(bytes + 32 * mebibyte)) throw std::bad_alloc();
+}
 
 }  // namespace
 
@@ -28,6 +35,7 @@ Pages::Pages(std::size_t bytes) : bytes_(bytes) {
     if (data_ == nullptr) throw std::bad_alloc();
     return;
   }
+  require_room(bytes);
   data_ = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (data_ == MAP_FAILED) throw std::bad_alloc();
   madvise(data_, bytes, MADV_HUGEPAGE);
@@ -41,6 +49,7 @@ void Pages::resize(std::size_t bytes) {
                 static_cast<char*>(other.data_));
     return swap(other);
   }
+  if (bytes > bytes_) require_room(bytes - bytes_);
   void* moved = mremap(data_, bytes_, bytes, MREMAP_MAYMOVE);
   if (moved == MAP_FAILED) throw std::bad_alloc();
   data_ = moved;

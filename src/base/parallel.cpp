@@ -9,16 +9,20 @@
 #include <vector>
 
 #include "base/interrupt.hpp"
+#include "base/openmp.hpp"
 
 namespace starinv {
 
 void on_threads(int threads, const std::function<void(int)>& body) {
+  const Unpinned unpinned;
+  const auto take_turn = [&](int thread) {
+    const SerialOpenmp serial;
+    body(thread);
+  };
   std::vector<std::future<void>> others;
-  for (int thread = 1; thread < threads; ++thread) {
-    others.push_back(
-        std::async(std::launch::async | std::launch::deferred, std::cref(body), thread));
-  }
-  body(0);
+  for (int thread = 1; thread < threads; ++thread)
+    others.push_back(std::async(std::launch::async | std::launch::deferred, take_turn, thread));
+  take_turn(0);
   for (auto& other : others) other.get();
 }
 
@@ -56,6 +60,7 @@ void parallel_copy(int threads, const void* from, std::size_t bytes, void* to) {
 }
 
 int available_processors() {
+  const Unpinned unpinned;
   cpu_set_t set;
   return sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
 }

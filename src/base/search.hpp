@@ -12,7 +12,7 @@ inline Index position_of(std::span<const Index> list, Index value) {
   if (list.empty()) return 0;
   const Index* low = list.data();
   for (std::size_t size = list.size(); size > 1; size -= size / 2)
-    low += low[size / 2 - 1] < value ? size / 2 : 0;
+    low += size / 2 * static_cast<std::size_t>(low[size / 2 - 1] < value);
   return static_cast<Index>(low - list.data()) + (*low < value ? 1 : 0);
 }
 

@@ -5,6 +5,7 @@
 namespace starinv::cli {
 
 void analyze(Run& run) {
+  OutputFile* supernodes = run.outputs.open(run.arguments.tree_json);
   OutputFile* tree = run.outputs.open(run.arguments.tree_dot);
   OutputFile* graph = run.outputs.open(run.arguments.graph_dot);
   Options options = run.timed("read", "reading", [&] { return solver_options(run); });
@@ -18,7 +19,7 @@ void analyze(Run& run) {
   }
   const std::vector<PatternView> patterns(problem.patterns.begin(), problem.patterns.end());
   const Analysis analysis =
-      run.timed("analyze", "analysing", [&] { return Analysis(patterns, options); });
+      run.timed("analyze", "analysing", [&] { return analysis_for(patterns, options, scenario); });
   run.report = run.timed("predict", "predicting", [&] { return report_of(analysis, scenario); });
   run.report.set("nnz", problem.shape.nnz);
   const auto draw = [&](OutputFile* file, auto dot) {
@@ -26,6 +27,7 @@ void analyze(Run& run) {
     const std::string text = dot(analysis, scenario);
     file->write(run.job.root() ? text : "");
   };
+  draw(supernodes, tree_json);
   draw(tree, tree_dot);
   draw(graph, task_graph_dot);
 }

@@ -7,10 +7,9 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 
+#include "base/number_text.hpp"
 #include "cli/commands.hpp"
 #include "cli/listings.hpp"
-#include "cli/shift.hpp"
-#include "options/numbers.hpp"
 #include "starinv/error.hpp"
 #include "starinv/option_table.hpp"
 
@@ -19,6 +18,9 @@ namespace {
 
 using std::string;
 using Store = std::function<void(const string&)>;
+
+constexpr const char* a_whole_number = "a whole number from 0 up";
+constexpr const char* a_count = "a whole number from 1 up";
 
 string listed(const std::vector<string>& words) { return fmt::to_string(fmt::join(words, "|")); }
 
@@ -118,6 +120,12 @@ void add_from_table(Group& group, const OptionInfo& option, Arguments& a) {
   } else if (name == "--priority") {
     group.word_or_file(name, option.words, help + "; FILE has a number a supernode, lowest first",
                        store, a.priority_file, a.files_for_words);
+  } else if (name == "--factor-priority") {
+    group.word_or_file(name, option.words, help + "; FILE has a number a supernode, lowest first",
+                       store, a.factor_priority_file, a.files_for_words);
+  } else if (name == "--mapping") {
+    group.word_or_file(name, option.words, help + "; FILE has both for each supernode, from 0",
+                       store, a.mapping_file, a.files_for_words);
   } else if (name == "--scheduler") {
     group.add(name, form_of(option), help + "; help lists the names", [store](const string& text) {
       // Like --version, this prints a text and needs no matrix.
@@ -156,7 +164,21 @@ void add_selection_options(CLI::App& command, Arguments& a) {
   group.word_or_file("--entries", {"pattern", "diagonal", "factor"},
                      "Those of A (default), the diagonal, all computed, or those of a matrix file",
                      select, a.entries_file, a.files_for_words);
+  group
+      .parsed("--blocks", "N", a.blocks, "The whole N x N blocks on the diagonal", parse_count,
+              a_count)
+      ->excludes("--entries");
   group.path("--trace-with", a.trace_with, "Also Tr[inv(A) B^T] for this matrix B");
+}
+
+void add_question_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Selection");
+  group.path("--constraints", a.constraints, "The covariance under C x = 0, for this matrix C")
+      ->excludes("--multipliers");
+  group.path("--sandwich", a.sandwich, "Entries of inv(A) B inv(A)^H, for this matrix B")
+      ->excludes("--trace-with", "--timeline");
+  group.path("--shifts", a.shifts, "One shift a line; -o gets an array with a column for each")
+      ->excludes("--shift", "--trace-with", "--constraints", "--sandwich", "--timeline");
 }
 
 void add_density_options(CLI::App& command, Arguments& a) {
@@ -171,8 +193,9 @@ void add_density_options(CLI::App& command, Arguments& a) {
   number("--mu-guess", "MU", a.mu_guess, "With --electrons: where to start, such as the last mu");
   add_from_table(group, OptionGroup::density_call, a);
   add_from_table(group, OptionGroup::density_solver, a);
-  Group(command, "Output")
-      .path("--energy-density", a.energy_density, "The energy-density matrix, written like -o");
+  Group output(command, "Output");
+  output.path("--energy-density", a.energy_density, "The energy-density matrix, written like -o");
+  output.path("--free-energy-density", a.free_energy_density, "The free-energy density matrix");
 }
 
 void add_analysis_options(CLI::App& command, Arguments& a) {
@@ -204,29 +227,57 @@ void add_timeline_option(CLI::App& command, Arguments& a) {
 
 void add_drawing_options(CLI::App& command, Arguments& a) {
   Group group(command, "Output");
+  group.path("--tree-json", a.tree_json, "The supernodes, in the order of a priority file");
   group.path("--tree-dot", a.tree_dot, "The elimination tree, for Graphviz");
   group.path("--graph-dot", a.graph_dot, "The tasks and messages of a small input, for Graphviz");
 }
 
-void add_simulation_options(CLI::App& command, Arguments& a) {
-  Group group(command, "Simulation");
+void add_cluster_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Simulated machine");
   const auto number = [&](const string& name, const string& form, double& target,
                           const string& help) {
-    group.parsed(name, form, target, help, parse_real, "a number like 2.5e-6");
+    const string usual = target == 0 ? "" : fmt::format(" (default: {:g})", target);
+    group.parsed(name, form, target, help + usual, parse_real, "a number like 2.5e-6");
   };
-  Cluster& cluster = a.cluster;
-  number("--latency", "SECONDS", cluster.latency, "Flight time of a message (default: 2e-6)");
-  number("--bandwidth", "BYTES/S", cluster.bandwidth, "Of each rank's link (default: 5e9)");
+  Cluster& cluster = a.simulation.cluster;
+  number("--latency", "SECONDS", cluster.latency, "Flight time of a message");
+  number("--bandwidth", "BYTES/S", cluster.bandwidth, "Of each node's link");
+  group.parsed("--ranks-per-node", "N", cluster.ranks_per_node,
+               "Consecutive ranks that share a link (default: 1)", parse_count, a_count);
+  number("--node-bandwidth", "BYTES/S", cluster.node_bandwidth, "Of each rank, within its node");
   number("--message-cost", "SECONDS", cluster.message_seconds,
-         "That a message occupies its sender, beside its bytes (default: 1e-5)");
-  number("--submit-cost", "SECONDS", cluster.submit_seconds,
-         "To submit a task or a message (default: 5e-6)");
+         "That a message occupies its sender, beside its bytes");
+  group.parsed("--eager-limit", "BYTES", cluster.eager_limit,
+               "Larger messages need a handshake, as over TCP (default: 0, for none)",
+               parse_whole_text<int>, a_whole_number);
+  number("--submit-cost", "SECONDS", cluster.submit_seconds, "To submit a task or a message");
+  number("--mpi-submit-cost", "SECONDS", cluster.mpi_submit_seconds, "The same in the mpi engine");
   number("--flop-rate", "FLOP/S", cluster.flop_rate,
          "Of a worker, for repeatable results (default: time the kernels here)");
-  group.parsed("--unknowns", "N", a.unknowns, "Take each position for a dense block of this order",
-               parse_count, "a whole number from 1 up");
-  command.get_option("--grid")->description("The simulated process grid (default: 1x1)");
-  command.get_option("--threads")->description("Simulated workers a rank (default: 1)");
+  group.parsed("--gpus", "N", cluster.gpus, "Accelerators of each rank (default: 0)",
+               parse_whole_text<int>, a_whole_number);
+  number("--gpu-flop-rate", "FLOP/S", cluster.gpu_flop_rate, "Of an accelerator");
+  number("--gpu-bandwidth", "BYTES/S", cluster.gpu_bandwidth, "Of its link to the host");
+  number("--gpu-memory", "BYTES", cluster.gpu_memory, "Its memory");
+  command.get_option("--grid")->description(
+      "The simulated process grid, of each pole group (default: 1x1)");
+  command.get_option("--threads")->description("Simulated CPU workers a rank (default: 1)");
+}
+
+void add_simulation_options(CLI::App& command, Arguments& a) {
+  Group group(command, "Simulated job");
+  SimulationOptions& simulation = a.simulation;
+  group.checked("--phases", "invert|all", "all adds the factorization (default: invert)",
+                "invert|all", [&simulation](const string& word) {
+                  simulation.phases = word == "all" ? Phases::all : Phases::invert;
+                  return word == "all" || word == "invert";
+                });
+  group.parsed("--poles", "N", simulation.poles,
+               "Take the matrix for H, and simulate a round of this many poles", parse_count,
+               a_count);
+  add_from_table(group, OptionGroup::density_solver, a);
+  group.parsed("--unknowns", "N", simulation.unknowns,
+               "Take each position for a dense block of this order", parse_count, a_count);
 }
 
 using AddOptions = void (*)(CLI::App&, Arguments&);
@@ -240,9 +291,10 @@ void add_command(CLI::App& app, Arguments& a, const string& name, void (*run)(Ru
 }
 
 void add_commands(CLI::App& app, Arguments& a) {
-  add_command(app, a, "invert", invert, "Selected entries of inv(A), or of inv(A - zS)",
-              {add_matrix_options, add_selection_options, add_analysis_options,
-               add_execution_options, add_output_option, add_timeline_option});
+  add_command(
+      app, a, "invert", invert, "Selected entries of inv(A), or of inv(A - zS)",
+      {add_matrix_options, add_selection_options, add_analysis_options, add_execution_options,
+       add_output_option, add_timeline_option, add_question_options});
   add_command(app, a, "density", density, "Density matrix of H by pole expansion",
               {add_matrix_options, add_density_options, add_analysis_options, add_execution_options,
                add_output_option, add_timeline_option});
@@ -251,7 +303,8 @@ void add_commands(CLI::App& app, Arguments& a) {
                add_execution_options, add_drawing_options});
   add_command(
       app, a, "simulate", simulate, "Predicted run on a process grid that is not at hand",
-      {add_matrix_options, add_selection_options, add_analysis_options, add_simulation_options});
+      {add_matrix_options, add_selection_options, add_analysis_options, add_execution_options,
+       add_simulation_options, add_cluster_options, add_timeline_option});
 }
 
 [[noreturn]] void fail_usage(const CLI::App& app, const string& cause) {

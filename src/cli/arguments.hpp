@@ -32,22 +32,29 @@ struct Arguments {
   std::optional<Complex> shift;
   Entries entries = Entries::pattern;  ///< Unless there is an `entries_file`.
   std::string entries_file;
+  int blocks = 0;  ///< Their order, if they are selected.
+  std::string shifts;
+  std::string constraints;
+  std::string sandwich;
 
   Options solver;  ///< Without what needs a file, the job or the console: see solver_options().
   std::string ordering_file;
   std::string priority_file;
+  std::string factor_priority_file;
+  std::string mapping_file;
   std::vector<FileForWord> files_for_words;
 
   DensityOptions density;
   std::optional<double> mu_guess;
 
-  Cluster cluster;
-  Index unknowns = 1;
+  SimulationOptions simulation;  ///< Without what the matrix decides.
 
   std::string output;
   std::string energy_density;
+  std::string free_energy_density;
   std::string report;
   std::string timeline;
+  std::string tree_json;
   std::string tree_dot;
   std::string graph_dot;
   bool quiet = false;
@@ -55,8 +62,10 @@ struct Arguments {
 
   /// The files that the run reads; no output may replace one.
   std::vector<std::string> inputs() const {
-    std::vector<std::string> paths{matrix,        overlap,       trace_with,      entries_file,
-                                   ordering_file, priority_file, solver.scheduler};
+    std::vector<std::string> paths{
+        matrix,           overlap,       trace_with,           entries_file,
+        ordering_file,    priority_file, factor_priority_file, mapping_file,
+        solver.scheduler, shifts,        constraints,          sandwich};
     std::erase(paths, "");
     return paths;
   }

@@ -6,6 +6,7 @@ namespace starinv::cli {
 struct Run;
 
 void invert(Run& run);
+void invert_shifts(Run& run);
 void density(Run& run);
 void analyze(Run& run);
 void simulate(Run& run);

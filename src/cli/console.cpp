@@ -10,6 +10,7 @@ namespace starinv::cli {
 namespace {
 
 constexpr double long_phase_seconds = 0.7;
+constexpr double longest_silence_seconds = 60;
 
 bool on_terminal() {
   const char* kind = std::getenv("TERM");
@@ -29,6 +30,11 @@ std::string progress_line(std::string_view phase, double fraction, double second
                      seconds);
 }
 
+std::string plain_line(std::string_view phase, double fraction, double seconds) {
+  const std::string share = fraction <= 0 ? "" : fmt::format(" {:.0f}%", 100 * fraction);
+  return fmt::format("starinv: progress: {}{} {:.0f} s\n", phase, share, seconds);
+}
+
 }  // namespace
 
 void print(std::FILE* stream, std::string_view text) {
@@ -37,8 +43,10 @@ void print(std::FILE* stream, std::string_view text) {
 }
 
 Console::Console(const Arguments& arguments, const Job& job)
-    : root_(job.root()), least_(least_severity(arguments)) {
-  if (root_ && !arguments.quiet && on_terminal())
+    : root_(job.root()), least_(least_severity(arguments)), terminal_(on_terminal()) {
+  // A launcher hides the user's terminal.
+  const bool launched = job.communicator() != MPI_COMM_NULL;
+  if (root_ && !arguments.quiet && (terminal_ || launched || arguments.verbose))
     painter_ = std::thread([this] { keep_drawing(); });
 }
 
@@ -75,6 +83,7 @@ void Console::progress(std::string_view phase, double fraction) {
   erase_line();
   phase_ = phase;
   phase_start_ = Clock::now();
+  next_line_ = long_phase_seconds;
 }
 
 ProgressHandler Console::progress_handler() {
@@ -86,9 +95,14 @@ void Console::keep_drawing() {
   std::unique_lock lock(mutex_);
   while (!closed_.wait_for(lock, std::chrono::milliseconds(150), [this] { return closing_; })) {
     const double seconds = std::chrono::duration<double>(Clock::now() - phase_start_).count();
-    if (phase_.empty() || seconds < long_phase_seconds) continue;
-    print(stderr, progress_line(phase_, fraction_, seconds));
-    drawn_ = true;
+    if (phase_.empty() || seconds < next_line_) continue;
+    if (terminal_) {
+      print(stderr, progress_line(phase_, fraction_, seconds));
+      drawn_ = true;
+    } else {
+      print(stderr, plain_line(phase_, fraction_, seconds));
+      next_line_ = seconds + std::min(2 * seconds, longest_silence_seconds);
+    }
   }
 }
 

@@ -26,8 +26,8 @@ class Console {
   void say(Severity severity, std::string_view text);
   MessageHandler message_handler();
 
-  /// Shown on a terminal once the phase has lasted a while. A fraction of 0 draws no bar, and an
-  /// empty phase clears the line.
+  /// Shown once the phase has lasted a while. A fraction of 0 is left out, and an empty phase
+  /// clears the line.
   void progress(std::string_view phase, double fraction = 0);
   ProgressHandler progress_handler();
 
@@ -39,6 +39,7 @@ class Console {
 
   bool root_;
   Severity least_;
+  bool terminal_;  ///< One line is redrawn there. Elsewhere each is a new one.
 
   std::mutex mutex_;  ///< Guards all below, and standard error.
   std::condition_variable closed_;
@@ -47,7 +48,8 @@ class Console {
   std::string phase_;
   double fraction_ = 0;
   Clock::time_point phase_start_;
-  std::thread painter_;  ///< Runs only on a terminal. Some phases never report a fraction.
+  double next_line_ = 0;  ///< In seconds from the start of the phase.
+  std::thread painter_;   ///< Runs if progress is shown. Some phases never report a fraction.
 };
 
 }  // namespace starinv::cli

@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "cli/list_files.hpp"
 #include "io/selection.hpp"
+#include "sparse/diagonal.hpp"
 
 namespace starinv::cli {
 namespace {
@@ -30,6 +32,18 @@ Offset diagonal_positions(const Pattern& pattern) {
                                 pattern.first_column + j);
   }
   return found;
+}
+
+/// The last block is smaller if the order does not divide A's.
+FilePattern diagonal_blocks(const PatternView& a, Offset order, Symmetry symmetry) {
+  Pattern blocks{a.n, a.first_column};
+  for (Index j = a.first_column; j < a.first_column + a.columns(); ++j) {
+    const Offset first = j - j % order;
+    for (Offset i = symmetry == Symmetry::general ? first : j; i < first + order && i < a.n; ++i)
+      blocks.rows.push_back(static_cast<Index>(i));
+    blocks.column_starts.push_back(std::ssize(blocks.rows));
+  }
+  return {std::move(blocks), symmetry};
 }
 
 /// Values of the file's kind, from which shifted() tells the symmetry of A - zS.
@@ -87,9 +101,15 @@ Options solver_options(Run& run) {
   }
   if (!arguments.priority_file.empty()) {
     options.priority = Priority::custom;
-    options.priority_function = [numbers =
-                                     read_numbers(arguments.priority_file, read_options(run))](
-                                    std::span<const Supernode>) { return numbers; };
+    options.priority_function = read_priorities(run, arguments.priority_file);
+  }
+  if (!arguments.factor_priority_file.empty()) {
+    options.factor_priority = Priority::custom;
+    options.factor_priority_function = read_priorities(run, arguments.factor_priority_file);
+  }
+  if (!arguments.mapping_file.empty()) {
+    options.mapping = Mapping::custom;
+    options.mapping_function = read_mapping(run, arguments.mapping_file);
   }
   return options;
 }
@@ -109,7 +129,7 @@ Matrix<Complex> as_complex(AnyMatrix matrix) {
   return std::get<Matrix<Complex>>(std::move(matrix));
 }
 
-std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run) {
+std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run, Complex shift) {
   const Arguments& arguments = run.arguments;
   const ReadOptions options = read_options(run, arguments.solver.symmetry);
   AnyMatrix a = read_matrix(arguments.matrix, options);
@@ -119,7 +139,7 @@ std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& r
     require_order(run, arguments.overlap, pattern_of(*s), pattern_of(a).n);
   }
   using Real = Matrix<double>;
-  const bool complex = arguments.shift.value_or(0).imag() != 0;
+  const bool complex = shift.imag() != 0;
   if (!complex && std::holds_alternative<Real>(a) && (!s || std::holds_alternative<Real>(*s))) {
     return WithOverlap<double>{std::get<Real>(std::move(a)),
                                s ? std::optional(std::get<Real>(std::move(*s))) : std::nullopt};
@@ -135,21 +155,31 @@ Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry) {
           diagonal == pattern.n, symmetry};
 }
 
-std::optional<FilePattern> read_positions(Run& run, const Shape& matrix) {
+std::optional<FilePattern> read_positions(Run& run, const PatternView& a, Symmetry of_result) {
+  if (run.arguments.blocks > 0) return diagonal_blocks(a, run.arguments.blocks, of_result);
   const std::string& path = run.arguments.entries_file;
   if (path.empty()) return std::nullopt;
-  const bool general = matrix.symmetry == Symmetry::general;
+  const bool general = of_result == Symmetry::general;
   FilePattern file = read_pattern(
       path, read_options(run, general ? std::optional(Symmetry::general) : std::nullopt));
-  require_order(run, path, file.pattern, matrix.n);
-  if (file.symmetry != Symmetry::general) file.symmetry = matrix.symmetry;
+  require_order(run, path, file.pattern, a.n);
+  if (file.symmetry != Symmetry::general) file.symmetry = of_result;
   return file;
+}
+
+Pattern named_positions(const Run& run, const Pattern& a, Symmetry of_result) {
+  if (run.arguments.entries == Entries::factor)
+    throw Error(ErrorKind::input, "--entries factor goes with neither --shifts nor --sandwich");
+  if (run.arguments.entries == Entries::diagonal) return diagonal_pattern(a);
+  return symmetric_pattern(a, of_result, run.job.communicator());
 }
 
 Problem read_problem(Run& run) {
   FilePattern a = read_shifted_pattern(run);
   Problem problem{.shape = shape_of(run, a.pattern, a.symmetry), .complex = a.complex};
   problem.patterns.push_back(std::move(a.pattern));
+  if (const int order = run.arguments.blocks; order > 0)
+    problem.patterns.push_back(diagonal_blocks(problem.patterns[0], order, a.symmetry).pattern);
   for (const std::string& path : {run.arguments.entries_file, run.arguments.trace_with}) {
     if (path.empty()) continue;
     problem.patterns.push_back(read_pattern(path, read_options(run)).pattern);

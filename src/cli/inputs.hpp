@@ -25,7 +25,15 @@ struct WithOverlap {
 };
 
 /// The matrix and that of --overlap, both complex if either is or if the shift is.
-std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run);
+std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& run,
+                                                                          Complex shift = 0);
+
+/// A - zS
+template <class T>
+Matrix<T> minus_shift(const Run& run, const WithOverlap<T>& pair, T z) {
+  return shifted(pair.a.view(), z, pair.s ? std::optional(pair.s->view()) : std::nullopt,
+                 run.job.communicator());
+}
 
 /// Of the matrix as it was read, before other positions join it in the analysis.
 struct Shape {
@@ -38,9 +46,12 @@ struct Shape {
 /// For a pattern as the readers give it: sorted, and a lower triangle unless general.
 Shape shape_of(const Run& run, const Pattern& pattern, Symmetry symmetry);
 
-/// The positions of --entries FILE: a lower triangle only if both they and the matrix are
-/// symmetric.
-std::optional<FilePattern> read_positions(Run& run, const Shape& matrix);
+/// The positions of --entries FILE or of --blocks, in the columns of A: a lower triangle only if
+/// both they and the result are symmetric.
+std::optional<FilePattern> read_positions(Run& run, const PatternView& a, Symmetry of_result);
+
+/// Those of --entries pattern or diagonal.
+Pattern named_positions(const Run& run, const Pattern& a, Symmetry of_result);
 
 /// The positions of a matrix, with no values, as they would be analysed for `invert`.
 struct Problem {

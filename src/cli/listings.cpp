@@ -11,8 +11,7 @@ std::string scheduler_list() {
   std::string text;
   for (const Scheduler& scheduler : schedulers())
     text += fmt::format("{:<33}{}\n", scheduler.name, scheduler.description);
-  return text +
-         fmt::format("{:<33}{}", "PLUGIN.so", "a shared library that exports starinv_scheduler()");
+  return text + fmt::format("{:<33}{}", "PLUGIN.so", "a shared library with a policy of your own");
 }
 
 std::string option_list() {

@@ -14,6 +14,8 @@ void complete_report(Run& run, const Timer& total) {
   if (arguments.shift) report.set("shift", *arguments.shift);
   if (!arguments.ordering_file.empty()) report.set("ordering", std::string("file"));
   if (!arguments.priority_file.empty()) report.set("priority", std::string("file"));
+  if (!arguments.factor_priority_file.empty()) report.set("factor_priority", std::string("file"));
+  if (!arguments.mapping_file.empty()) report.set("mapping", std::string("file"));
   for (const auto& [phase, seconds] : run.phases) report.set("seconds/" + phase, seconds);
   report.set("seconds/total", total.seconds(run.job));
   const Offset peak = peak_memory_bytes();

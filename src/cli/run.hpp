@@ -45,16 +45,21 @@ struct Run {
   }
 };
 
-/// Counts the entries of a result, and writes it unless `output` is null.
-template <class T>
-void write_result(Run& run, OutputFile* output, const Matrix<T>& result) {
-  run.report.set("entries", run.job.sum(std::ssize(result.values)));
+/// Counts this rank's entries of a result, and calls write() unless `output` is null.
+template <class Write>
+void write_result(Run& run, OutputFile* output, Offset entries, Write write) {
+  run.report.set("entries", run.job.sum(entries));
   run.phases.emplace("write", 0);
   if (output == nullptr) return;
   // A progress line would end up among the entries on a terminal.
-  run.timed("write", output->is_standard_output() ? "" : "writing",
-            [&] { write_matrix(*output, result.view(), run.arguments.solver.threads); });
+  run.timed("write", output->is_standard_output() ? "" : "writing", write);
   run.written.push_back(output->path());
+}
+
+template <class T>
+void write_result(Run& run, OutputFile* output, const Matrix<T>& result) {
+  write_result(run, output, std::ssize(result.values),
+               [&] { write_matrix(*output, result.view(), run.arguments.solver.threads); });
 }
 
 /// Runs the command from beginning to end. `total` has run since the process began.

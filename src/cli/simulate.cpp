@@ -1,14 +1,18 @@
 // starinv simulate
 #include "cli/commands.hpp"
 #include "cli/inputs.hpp"
+#include "cli/timeline.hpp"
 
 namespace starinv::cli {
 
 void simulate(Run& run) {
+  SimulationOptions simulated = run.arguments.simulation;
+  if (simulated.poles == 0 && run.arguments.solver.pole_groups > 1)
+    throw Error(ErrorKind::input, "--pole-groups goes with --poles");
   const Options options = run.timed("read", "reading", [&] { return solver_options(run); });
   const Problem problem = run.timed("read", "reading", [&] { return read_problem(run); });
-  const SimulationOptions simulated{run.arguments.cluster, problem.complex, problem.shape.symmetry,
-                                    run.arguments.unknowns};
+  simulated.complex = problem.complex;
+  simulated.symmetry = problem.shape.symmetry;
   const std::vector<PatternView> patterns(problem.patterns.begin(), problem.patterns.end());
   run.console.progress("simulating");
   const Timer timer;
@@ -16,6 +20,7 @@ void simulate(Run& run) {
   run.phases["simulate"] = timer.seconds(run.job) - simulation.analysis.seconds;
   run.report = report_of(simulation, options, simulated);
   run.report.set("nnz", problem.shape.nnz * simulated.unknowns * simulated.unknowns);
+  write_timeline(run, simulation.factorization, simulation.inversion);
 }
 
 }  // namespace starinv::cli

@@ -15,10 +15,11 @@ class Summary {
     matrix();
     analysis();
     if (has("simulated")) simulation();
-    if (has("poles")) poles();
+    if (has("rounds")) poles();
     if (has("factorizer")) factorization();
-    has("engine") ? inversion() : predicted_work();
-    tasks();
+    if (has("seconds/invert")) inversion();
+    if (has("predicted_memory_bytes")) predicted_work();
+    if (has("tasks")) tasks();
     if (has("predicted_memory_bytes")) predicted_memory();
     if (has("row_error")) check();
     if (has("makespan_seconds")) schedule();
@@ -53,13 +54,18 @@ class Summary {
   }
 
   std::string under_policy(std::string_view key) const {
-    return word(key).empty() ? "" : " under " + word(key);
+    if (word(key).empty()) return "";
+    const bool model = has("simulated") && run_.figure<bool>("scheduler_is_model");
+    return (model ? " under a model of " : " under ") + word(key);
   }
 
   void matrix() {
     line("matrix", "{}: {} {}, n = {}, {}", run_.arguments.matrix, word("field"), word("symmetry"),
          grouped(whole("n")), counted(whole("nnz"), "non-zero"));
-    if (has("shift")) line("shift", "{}", scalar(complex("shift")));
+    if (has("constraints")) line("under", "{}", counted(whole("constraints"), "constraint"));
+    if (!has("shift")) return;
+    line("shift", "{}{}", scalar(complex("shift")),
+         has("shifts") ? ", the first of " + grouped(whole("shifts")) : "");
   }
 
   void analysis() {
@@ -77,7 +83,20 @@ class Summary {
          1e6 * real("cluster/latency"),
          has("cluster/flop_rate") ? "of " + scaled(real("cluster/flop_rate"), "flop/s")
                                   : "as on this machine");
-    line("simulated", "{} to invert", duration(real("seconds/invert")));
+    if (whole("cluster/gpus") > 0) {
+      line("devices", "{} a rank, of {} and {}, on links of {}",
+           counted(whole("cluster/gpus"), "accelerator"),
+           scaled(real("cluster/gpu_flop_rate"), "flop/s"), scaled(real("cluster/gpu_memory"), "B"),
+           scaled(real("cluster/gpu_bandwidth"), "B/s"));
+    }
+    std::string text = duration(real("seconds/invert")) + " to invert";
+    if (has("factorizer")) text = duration(real("seconds/factor")) + " to factorize, " + text;
+    if (has("poles")) {
+      text = fmt::format("{} for {} on {}: {}", duration(real("seconds/density")),
+                         counted(whole("poles"), "pole"), counted(whole("pole_groups"), "group"),
+                         text);
+    }
+    line("simulated", "{}", text);
   }
 
   void poles() {
@@ -163,9 +182,9 @@ class Summary {
   void times() {
     std::string parts;
     for (const std::string phase : {"read", "analyze", "predict", "simulate", "inertia", "factor",
-                                    "invert", "check", "extract", "write"}) {
+                                    "invert", "shifts", "sandwich", "check", "extract", "write"}) {
       const std::string key = "seconds/" + phase;
-      const bool simulated = phase == "invert" && has("simulated");
+      const bool simulated = (phase == "factor" || phase == "invert") && has("simulated");
       if (has(key) && real(key) > 0 && !simulated)
         parts += fmt::format("{} {} {}", parts.empty() ? ":" : ",", phase, duration(real(key)));
     }

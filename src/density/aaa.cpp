@@ -1,13 +1,12 @@
 #include "density/aaa.hpp"
 
-#include <cblas.h>
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
 #include "base/fail.hpp"
 #include "base/scalar.hpp"
+#include "kernels/blas.hpp"
 
 extern "C" void dggev_(const char* left, const char* right, const int* n, double* a, const int* lda,
                        double* b, const int* ldb, double* real, double* imaginary, double* scale,
@@ -65,7 +64,7 @@ class Loewner {
 
  private:
   std::vector<double> differences(int sample) const {
-    const auto& [x, f] = samples_;
+    const auto& [x, f, gap] = samples_;
     std::vector<double> column;
     column.reserve(rows_);
     for (int j = 0; j < f.columns; ++j) {
@@ -92,7 +91,7 @@ class Loewner {
 
 /// The odd sample with the largest error in any function, and that error.
 std::pair<int, double> worst_sample(const Samples& samples, const Barycentric& r) {
-  const auto& [x, f] = samples;
+  const auto& [x, f, gap] = samples;
   Table cardinal(f.rows / 2, count(r.support));
   Table at_support(cardinal.columns, f.columns);
   Table error(cardinal.rows, f.columns);

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "density/interval.hpp"
 #include "density/least_squares.hpp"
 #include "starinv/matrix.hpp"
 
@@ -12,6 +13,7 @@ namespace starinv {
 struct Samples {
   std::vector<double> points;
   Table values;
+  Interval gap{};  ///< No point lies inside it, and no fit has to hold there.
 };
 
 /// The common poles of rational approximations to the functions, within `tolerance` or as near to

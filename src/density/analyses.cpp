@@ -8,11 +8,7 @@ namespace {
 /// Progress and warnings would come again for each pole, so the calculation gives its own.
 Options group_options(Options options, const PoleGroups& groups) {
   options.on_progress = {};
-  // A round has about 25 complex poles, each worth four real factorizations; the inertia counts and
-  // further rounds add as much again. The user's number then counts the calls.
-  constexpr Offset uses_a_call = 200;
-  const Offset uses = options.uses * std::max<Offset>(1, uses_a_call / groups.groups());
-  options.uses = static_cast<int>(std::min<Offset>(uses, std::numeric_limits<int>::max()));
+  options.uses = uses_of_a_group(options.uses, groups.groups());
   if (groups.index() > 0) {
     options.on_message = {};
     options.timeline = false;
@@ -26,16 +22,24 @@ Options group_options(Options options, const PoleGroups& groups) {
 
 }  // namespace
 
+// A round has about 25 complex poles, each worth four real factorizations; the inertia counts and
+// further rounds add as much again.
+int uses_of_a_group(int calls, int groups) {
+  constexpr Offset uses_a_call = 200;
+  const Offset uses = calls * std::max<Offset>(1, uses_a_call / groups);
+  return static_cast<int>(std::min<Offset>(uses, std::numeric_limits<int>::max()));
+}
+
 std::shared_ptr<AnalysisState> Analyses::find(const Pattern& pattern,
                                               const PoleGroups& groups) const {
   for (const auto& analysis : kept_) {
     const bool known = groups.own().together([&] { return !!analysis->patterns.find(pattern); });
-    if (!groups.world().any(!known)) return analysis;
+    if (!groups.team().any(!known)) return analysis;
   }
   return nullptr;
 }
 
-/// The first group orders for all. A priority function belongs to the supernodes that the user's
+/// The first group orders for all. A function of the user belongs to the supernodes that their
 /// own ordering gives, so with one each group repeats that ordering.
 std::shared_ptr<AnalysisState> Analyses::analyze(const Pattern& pattern,
                                                  const PoleGroups& groups) const {
@@ -46,12 +50,15 @@ std::shared_ptr<AnalysisState> Analyses::analyze(const Pattern& pattern,
   };
   std::shared_ptr<AnalysisState> state;
   if (groups.index() == 0) state = analyze_in_group(options);
-  const bool repeat = options.priority == Priority::custom;
-  if (state && !repeat) options.permutation = state->plan->structure().order;
-  if (groups.groups() > 1) groups.world().broadcast(options.permutation);
+  const bool repeat = options.priority == Priority::custom ||
+                      options.factor_priority == Priority::custom ||
+                      options.mapping == Mapping::custom;
+  if (state && !repeat && groups.own().root())
+    options.permutation = state->plan->whole().structure().order;
+  if (groups.groups() > 1) groups.team().broadcast(options.permutation);
   if (!repeat) options.ordering = Ordering::given;
   if (!state) state = analyze_in_group(options);
-  groups.world().agree();
+  groups.team().agree();
   return state;
 }
 

@@ -4,7 +4,10 @@
 
 namespace starinv {
 
-/// A group's analyses: one for each pattern among the k-points. Collective over the world.
+/// The factorizations that a group's analysis will serve in this many calls.
+int uses_of_a_group(int calls, int groups);
+
+/// A group's analyses: one for each pattern among the k-points. Collective over the team.
 class Analyses {
  public:
   explicit Analyses(Options options) : options_(std::move(options)) {}

@@ -19,6 +19,12 @@ Interval with_room(Interval spectrum, double part) {
           spectrum.high + part * (std::abs(spectrum.high) + 10)};
 }
 
+/// The same for a gap. The counts at its edges may have been nudged by a part of kT.
+Interval narrowed(Interval gap, double part) {
+  const double margin = part * gap.width() + 1;
+  return gap.width() > 2 * margin ? Interval{gap.low + margin, gap.high - margin} : Interval{};
+}
+
 /// Chebyshev points. The functions are analytic for |Im d| < π, so each gains exp(asinh(π /
 /// reach)).
 std::vector<double> nodes_for(double reach, double tolerance) {
@@ -69,7 +75,9 @@ Expansion::Expansion(const Demand& demand, const Comm& comm)
                .tolerance = demand.tolerance,
                .energies = true,
                .shift_range = demand.reach,
-               .energy_unit = std::max(0.8 * demand.energy_unit, least_unit)} {
+               .energy_unit = std::max(0.8 * demand.energy_unit, least_unit),
+               .gap = narrowed(demand.gap, 0.03),
+               .thorough = demand.thorough} {
   if (comm.root()) fit();
   comm.broadcast(positions_);
   comm.broadcast(nodes_);
@@ -103,8 +111,11 @@ bool Expansion::serves(const Demand& demand) const {
   const Interval spectrum = demand.spectrum;
   const Interval widest = with_room(spectrum, 0.5);
   const double unit = std::max(demand.energy_unit, least_unit);
-  return widest.low <= options_.lowest && options_.lowest <= spectrum.low &&
-         spectrum.high <= options_.highest && options_.highest <= widest.high &&
+  const Interval fitted{options_.lowest, options_.highest};
+  const Interval gap = options_.gap;
+  return widest.covers(fitted) && fitted.covers(spectrum) &&
+         (gap.width() == 0 || narrowed(demand.gap, 0).covers(gap)) &&
+         narrowed(demand.gap, 0.2).width() <= gap.width() &&
          options_.tolerance <= demand.tolerance && demand.tolerance <= 2 * options_.tolerance &&
          options_.energy_unit <= unit && unit <= 4 * options_.energy_unit &&
          demand.reach == options_.shift_range;

@@ -25,6 +25,8 @@ struct Demand {
   /// If finite, the energies err by at most the tolerance times this, and x times the error of f by
   /// at most 1.4 times as much. That takes one more pole, and lets f err by 1.21 tolerances.
   double energy_unit = std::numeric_limits<double>::infinity();
+  Interval gap{};         ///< Of x, with no eigenvalue inside.
+  bool thorough = false;  ///< A pole costs more than the search for fewer.
 };
 
 /// Rank 0 fits, and all ranks get the same figures.

@@ -1,8 +1,7 @@
 #include "density/inertia.hpp"
 
-#include <limits>
-
 #include "base/fail.hpp"
+#include "density/spectrum_guess.hpp"
 #include "factor/factorize.hpp"
 
 namespace starinv {
@@ -25,34 +24,46 @@ std::optional<Inertia> inertia_of(const Pencil<T>& pencil, std::span<const T> va
   }
 }
 
-struct SpectrumGuess {
-  /// Of H(i,i) / S(i,i). These are Rayleigh quotients, so the spectrum reaches at least as far.
-  Interval diagonal{std::numeric_limits<double>::max(), std::numeric_limits<double>::lowest()};
-  double coupling = 0;  ///< The largest |H(i,j) - S(i,j) H(j,j) / S(j,j)| / √(S(i,i) S(j,j)).
-};
-
-template <class T>
-void extend(SpectrumGuess& guess, const Pencil<T>& pencil) {
-  const Pair<T>& pair = pencil.lower;
-  std::vector<double> norms = large_vector<double>(pencil.n());
-  for_each_entry(pair.pattern, [&](Offset e, Index i, Index j) {
-    if (i == j) norms[j] = std::sqrt(std::real(pair.overlap[e]));
-  });
-  pencil.analysis->comm().reduce(Comm::Op::sum, std::span(norms));
-  double quotient = 0;  // Each column starts with its diagonal entry.
-  for_each_entry(pair.pattern, [&](Offset e, Index i, Index j) {
-    if (i == j) {
-      quotient = std::real(pair.hamiltonian[e]) / std::real(pair.overlap[e]);
-      guess.diagonal = {std::min(guess.diagonal.low, quotient),
-                        std::max(guess.diagonal.high, quotient)};
-    }
-    const double coupling = magnitude(pair.hamiltonian[e] - quotient * pair.overlap[e]);
-    guess.coupling = std::max(guess.coupling, coupling / (norms[i] * norms[j]));
-  });
+/// Grows by 1.4 at first, and then ever faster.
+double widening(int times) {
+  const int doublings = times * times / 12;
+  return 1.07 * std::exp2(times / 2.0 + doublings);
 }
 
-/// Doubles at first, and then grows ever faster.
-double widening(int times) { return 1.07 * std::exp2(times + times * times / 16); }
+/// The counts around μ that have the same levels below them, and the next on either side.
+struct Plateau {
+  Interval edges;
+  Interval beyond;
+};
+
+std::optional<Plateau> plateau_at(const Counts& counts, double mu) {
+  auto last = counts.lower_bound(mu);
+  if (last == counts.begin() || last == counts.end()) return std::nullopt;
+  auto first = last->first == mu ? last : std::prev(last);
+  const double levels = first->second.levels;
+  if (last->second.levels != levels) return std::nullopt;
+  while (first != counts.begin() && std::prev(first)->second.levels == levels) --first;
+  while (std::next(last) != counts.end() && std::next(last)->second.levels == levels) ++last;
+  if (first == counts.begin() || std::next(last) == counts.end()) return std::nullopt;
+  return Plateau{{first->first, last->first}, {std::prev(first)->first, std::next(last)->first}};
+}
+
+/// Twice the gap saves more than a pole, which costs about ten counts. One narrower than
+/// `least_width` saves nothing.
+std::vector<double> shifts_to_widen(const Plateau& plateau, double least_width) {
+  const double width = plateau.edges.width();
+  std::vector<double> shifts;
+  for (const auto& [edge, beyond] : {std::pair{plateau.edges.low, plateau.beyond.low},
+                                     {plateau.edges.high, plateau.beyond.high}}) {
+    const double room = std::abs(beyond - edge);
+    if (room <= std::max(0.3 * width, 1.5 * least_width)) continue;
+    const double step = width < least_width
+                            ? least_width
+                            : std::clamp(std::sqrt(width * room), room / 4, 0.49 * room);
+    shifts.push_back(edge + std::copysign(step, beyond - edge));
+  }
+  return shifts;
+}
 
 }  // namespace
 
@@ -89,57 +100,80 @@ Index StateCounter<T>::levels_below(const Pencil<T>& pencil, double shift) const
 }
 
 template <class T>
-auto StateCounter<T>::states_around(const std::vector<double>& shifts) -> std::vector<States> {
+std::vector<Count> StateCounter<T>::counts_at(const std::vector<double>& shifts) {
+  const PoleGroups& groups = context_.groups;
   const Index jobs = count(context_.pencils) * count(shifts);
-  std::vector<Offset> levels(jobs, 0);
-  context_.groups.own().together([&] {
+  std::vector<double> sums(2 * shifts.size());
+  groups.own().together([&] {
     for (Index job = 0; job < jobs; ++job) {
-      if (context_.groups.takes(job, jobs))
-        levels[job] =
-            levels_below(context_.pencils[job / count(shifts)], shifts[job % count(shifts)]);
+      if (!groups.takes(job, jobs)) continue;
+      const Pencil<T>& pencil = context_.pencils[job / count(shifts)];
+      const Offset at = job % count(shifts);
+      const Index levels = levels_below(pencil, shifts[at]);
+      if (!groups.own().root()) continue;
+      sums[2 * at] += context_.options.spin_degeneracy * pencil.weight * levels;
+      sums[2 * at + 1] += levels;
     }
   });
-  context_.groups.sum(levels);
+  groups.world().reduce(Comm::Op::sum, std::span(sums));
   factorizations_ += jobs;
-  std::vector<States> states(shifts.size());
-  for (Index job = 0; job < jobs; ++job) {
-    const Pencil<T>& pencil = context_.pencils[job / count(shifts)];
-    const double each = context_.options.spin_degeneracy * pencil.weight;
-    states[job % count(shifts)].below += each * static_cast<double>(levels[job]);
-    states[job % count(shifts)].above += each * static_cast<double>(pencil.n() - levels[job]);
-  }
-  return states;
+  std::vector<Count> counts;
+  for (std::size_t at = 0; at < sums.size(); at += 2) counts.push_back({sums[at], sums[at + 1]});
+  return counts;
 }
 
 template <class T>
-Interval StateCounter<T>::spectrum(Widenings& widenings) {
+Interval StateCounter<T>::spectrum() {
   const Comm& world = context_.groups.world();
-  SpectrumGuess guess;
-  context_.groups.own().together([&] {
-    for (const Pencil<T>& pencil : context_.pencils) extend(guess, pencil);
-  });
+  const SpectrumGuess guess =
+      context_.groups.own().together([&] { return guess_spectrum<T>(context_.pencils); });
   const Interval inner{world.min(guess.diagonal.low), world.max(guess.diagonal.high)};
-  const double step = std::max({world.max(guess.coupling), inner.width() / 64,
+  const double step = std::max({world.max(guess.radius), inner.width() / 64,
                                 1e-9 * std::abs(inner.low), 1e-9 * context_.options.temperature});
   std::array<double, 2> bounds{};
-  for (const int side : {0, 1}) {
-    for (int& times = widenings[side];; ++times) {
-      const double margin = step * widening(times);
+  // The sides are counted together, which keeps two groups busy.
+  for (std::vector<int> open{0, 1}; !open.empty();) {
+    std::vector<double> shifts;
+    for (const int side : open) {
+      const double margin = step * widening(hints_.widenings[side]);
       bounds[side] = side == 0 ? inner.low - margin : inner.high + margin;
-      if (times > most_widenings || !is_finite(bounds[side]))
+      if (hints_.widenings[side] > most_widenings || !is_finite(bounds[side]))
         fail(ErrorKind::numerical, "no bound of the spectrum was found up to {:g}", bounds[side]);
-      const States states = states_around({bounds[side]})[0];
-      if ((side == 0 ? states.below : states.above) == 0) break;
+      shifts.push_back(bounds[side]);
     }
+    world.broadcast_value(bounds);
+    add_counts(shifts);
+    std::erase_if(open, [&](int side) {
+      return counts_.at(bounds[side]).levels == (side == 0 ? 0 : context_.all.levels);
+    });
+    for (const int side : open) ++hints_.widenings[side];
   }
-  return {bounds[0], bounds[1]};
+  counts_[bounds[1]] = context_.all;
+  const Interval spectrum{bounds[0], bounds[1]};
+  std::erase_if(hints_.shifts, [&](double shift) { return !spectrum.inside(shift); });
+  add_counts(std::exchange(hints_.shifts, {}));
+  return spectrum;
 }
 
 template <class T>
-void StateCounter<T>::count_into(Staircase& staircase, std::vector<double> shifts) {
+bool StateCounter<T>::add_counts(std::vector<double> shifts) {
   context_.groups.world().broadcast(shifts);
-  const std::vector<States> states = states_around(shifts);
-  for (Index i = 0; i < count(shifts); ++i) staircase.add(shifts[i], states[i].below);
+  if (shifts.empty()) return false;
+  const std::vector<Count> counts = counts_at(shifts);
+  for (Index i = 0; i < count(shifts); ++i) counts_[shifts[i]] = counts[i];
+  return true;
+}
+
+template <class T>
+Count StateCounter<T>::below(double shift) {
+  context_.groups.world().broadcast_value(shift);
+  const auto above = counts_.lower_bound(shift);
+  if (above == counts_.end()) return context_.all;
+  if (above == counts_.begin() || above->first == shift ||
+      above->second.levels == std::prev(above)->second.levels)
+    return above->second;
+  add_counts({shift});
+  return counts_.at(shift);
 }
 
 template <class T>
@@ -147,8 +181,8 @@ FoundMu StateCounter<T>::find_mu(Interval spectrum) {
   const double kt = context_.options.temperature;
   const double reach = reach_for(spectrum, kt);
   const double electrons = context_.options.electrons.value_or(0);
-  Staircase staircase(spectrum, context_.capacity(), electrons, kt);
-  const auto within = [&](double mu, double part) {
+  const double steep = 10 * context_.options.tolerance * context_.capacity();
+  const auto within = [&](const Staircase& staircase, double mu, double part) {
     const Interval excess = staircase.excess(mu);
     return std::max(-excess.low, excess.high) <=
            part * context_.options.tolerance * std::max(electrons, 1e-6 * context_.capacity());
@@ -159,24 +193,50 @@ FoundMu StateCounter<T>::find_mu(Interval spectrum) {
     return value;
   };
   if (const std::optional<double> guess = context_.options.mu) {
+    const auto serves = [&] { return agreed(within({counts_, electrons, kt}, *guess, 0.05)); };
+    if (serves()) return {*guess};
     for (const double distance : {32 * kt, 4 * kt}) {
-      count_into(staircase, {*guess - distance, *guess + distance});
-      if (agreed(within(*guess, 0.05))) return {*guess};
+      std::vector<double> shifts{*guess - distance, *guess + distance};
+      std::erase_if(shifts, [&](double shift) { return !spectrum.inside(shift); });
+      add_counts(shifts);
+      if (serves()) return {*guess};
     }
   }
   const int at_once = (context_.groups.groups() - 1) / count(context_.pencils) + 1;
+  double last_width = HUGE_VAL;
   for (int refinement = 0;; ++refinement) {
+    const Staircase staircase(counts_, electrons, kt);
     const Interval bracket = staircase.bracket();
     const double mu = bracket.middle();
-    const std::vector<double> shifts = staircase.next_shifts(mu, at_once);
-    if (agreed(bracket.width() <= 1.9 * reach * kt || within(mu, 1e-3) || shifts.empty() ||
-               refinement == most_refinements)) {
+    const LikelyMu likely = staircase.likely();
+    // Where aiming does not help, every other step bisects.
+    const bool aim = bracket.width() < std::max(last_width / 2, 16 * kt) || refinement % 2 == 0;
+    last_width = bracket.width();
+    const std::vector<double> shifts = staircase.next_shifts(aim ? likely.mu : mu, at_once, aim);
+    if (agreed(bracket.width() <= 1.9 * reach * kt || within(staircase, mu, 1e-3) ||
+               shifts.empty() || refinement == most_refinements)) {
       const double rise = std::min(staircase.excess(mu + kt).low, -staircase.excess(mu - kt).high);
-      return agreed(FoundMu{mu, within(mu, 0.05) ? 0 : reach,
-                            rise > 10 * context_.options.tolerance * context_.capacity()});
+      return agreed(FoundMu{mu, within(staircase, mu, 0.05) ? 0 : reach, rise > steep});
     }
-    count_into(staircase, shifts);
+    if (agreed(likely.error <= reach && likely.slope > steep))
+      return agreed(FoundMu{likely.mu, reach, true});
+    add_counts(shifts);
   }
+}
+
+template <class T>
+std::optional<Interval> StateCounter<T>::gap(double mu) {
+  const double least_width = 16 * context_.options.temperature;
+  context_.groups.world().broadcast_value(mu);
+  std::optional<Plateau> plateau = plateau_at(counts_, mu);
+  for (int step = 0; plateau && step < most_refinements; ++step) {
+    if (!add_counts(shifts_to_widen(*plateau, least_width))) break;
+    plateau = plateau_at(counts_, mu);
+  }
+  if (!plateau || plateau->edges.width() < least_width) return std::nullopt;
+  const auto [edges, beyond] = *plateau;
+  hints_.shifts = {beyond.low, edges.low, edges.high, beyond.high};
+  return edges;
 }
 
 /// Counts the electrons with |ε| above ever smaller sizes.
@@ -184,7 +244,7 @@ template <class T>
 Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
   const Comm& world = context_.groups.world();
   const double electrons =
-      context_.options.electrons ? *context_.options.electrons : states_below(mu);
+      context_.options.electrons ? *context_.options.electrons : below(mu).states;
   const double kt = context_.options.temperature;
   const double least = std::max(-mu, kt);
   const double top = std::min(mu, spectrum.high);
@@ -198,21 +258,24 @@ Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
        !world.any(electrons == 0 || size <= std::max(least, filling.energy / 2) ||
                   !has_far_states(spectrum, filling));
        size /= counted > 0 ? 2 : 4) {
-    double beyond = -size > spectrum.low ? states_below(-size) : 0;
-    if (beyond == 0) spectrum.low = std::max(spectrum.low, -size);
+    const Count deep = -size > spectrum.low ? below(-size) : Count{};
+    double beyond = deep.states;
+    if (deep.levels == 0) spectrum.low = std::max(spectrum.low, -size);
     if (size < top) {
-      const double below = states_below(size);
-      if (holds_all(below)) ceiling = size;
-      beyond += holds_all(below) ? 0 : std::max(0.0, electrons - below);
+      const double states = below(size).states;
+      if (holds_all(states)) ceiling = size;
+      beyond += holds_all(states) ? 0 : std::max(0.0, electrons - states);
     }
     const double part = std::clamp(beyond / electrons, counted, 1.0);
     filling.energy += (part - counted) * (size - least);
     counted = part;
   }
   const double nearer = range_of_mu({ceiling, ceiling}, kt).high;
-  if (world.any(ceiling < mu && 2 * nearer < mu) &&
-      holds_all(states_below(range_of_mu({mu, mu}, kt).high)))
-    filling.nearer_mu = nearer;
+  if (world.any(ceiling < mu && 2 * nearer < mu)) {
+    const Count filled = below(ceiling);
+    if (below(range_of_mu({mu, mu}, kt).high).levels == filled.levels) filling.nearer_mu = nearer;
+  }
+  filling.gap = gap(filling.nearer_mu.value_or(mu));
   return filling;
 }
 

@@ -7,8 +7,11 @@
 
 namespace starinv {
 
-/// How often the first guess of each bound of the spectrum had to be widened.
-using Widenings = std::array<int, 2>;
+/// Where the last search ended, for the next SCF step.
+struct Hints {
+  std::array<int, 2> widenings{};  ///< Of the first guess of each bound of the spectrum.
+  std::vector<double> shifts;      ///< Around the edges of a gap.
+};
 
 /// In kT.
 inline constexpr double wide_spectrum = 1e4;
@@ -33,6 +36,7 @@ struct Filling {
   double energy = 0;     ///< A lower bound of their mean |ε|, or kT if that is larger.
   /// In a wide gap, a μ of smaller size that fills the same states.
   std::optional<double> nearer_mu;
+  std::optional<Interval> gap;  ///< Holds μ, and no eigenvalue.
 };
 
 /// Whether some states lie so far out that errors in their occupations would spoil Tr[D H].
@@ -43,14 +47,16 @@ inline bool has_far_states(Interval spectrum, const Filling& filling) {
 template <class T>
 class StateCounter {
  public:
-  explicit StateCounter(const Context<T>& context) : context_(context) {}
+  StateCounter(const Context<T>& context, Hints hints)
+      : context_(context), hints_(std::move(hints)) {}
 
   int factorizations() const { return factorizations_; }
+  const Hints& hints() const { return hints_; }
 
   void require_definite_overlaps();
 
-  /// Widens a guess until no state is outside, from where the last search ended.
-  Interval spectrum(Widenings& widenings);
+  /// Widens a guess until no state is outside. All below must follow it.
+  Interval spectrum();
 
   FoundMu find_mu(Interval spectrum);
 
@@ -58,18 +64,20 @@ class StateCounter {
   /// counts allow it.
   Filling filling(Interval& spectrum, double mu);
 
- private:
-  double states_below(double shift) { return states_around({shift})[0].below; }
+  /// Takes no notes, and needs no spectrum.
+  std::vector<Count> counts_at(const std::vector<double>& shifts);
 
-  struct States {
-    double below = 0;
-    double above = 0;
-  };
-  std::vector<States> states_around(const std::vector<double>& shifts);
+ private:
   Index levels_below(const Pencil<T>& pencil, double shift) const;
-  void count_into(Staircase& staircase, std::vector<double> shifts);
+  /// At rank 0's shifts, in case processors round differently. False if it has none.
+  bool add_counts(std::vector<double> shifts);
+  Count below(double shift);
+  /// Most of the gap that holds μ, if there is one of many kT.
+  std::optional<Interval> gap(double mu);
 
   const Context<T>& context_;
+  Hints hints_;
+  Counts counts_;
   int factorizations_ = 0;
 };
 

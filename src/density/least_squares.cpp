@@ -1,8 +1,8 @@
 #include "density/least_squares.hpp"
 
-#include <cblas.h>
-
 #include <algorithm>
+
+#include "kernels/blas.hpp"
 
 extern "C" void dgeqrt_(const int* m, const int* n, const int* block, double* a, const int* lda,
                         double* t, const int* ldt, double* work, int* info);

@@ -29,8 +29,9 @@ void validate_shape(const KPoint<T>& k_point, const Comm& comm) {
     fail(ErrorKind::input, "the sizes differ: H has order {}, but the overlap matrix has order {}",
          n, k_point.overlap->pattern.n);
   }
-  if (!(k_point.weight > 0 && is_finite(k_point.weight)))
-    fail(ErrorKind::input, "a k-point's weight must be positive, but it is {}", k_point.weight);
+  if (!(k_point.weight >= 0 && is_finite(k_point.weight)))
+    fail(ErrorKind::input, "a k-point's weight must be positive or zero, but it is {}",
+         k_point.weight);
   if (comm.min(k_point.weight) != comm.max(k_point.weight))
     fail(ErrorKind::input, "the ranks disagree on the weight of a k-point");
 }
@@ -51,20 +52,20 @@ Pair<T> Pencil<T>::whole() const {
 template <class T>
 Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
                       const MessageHandler& on_message) {
-  const Comm& world = groups.world();
-  validate_shape(k_point, world);
-  Matrix<T> h = hermitian_lower(k_point.hamiltonian, "H", world, on_message);
+  const Comm& team = groups.team();
+  validate_shape(k_point, team);
+  Matrix<T> h = hermitian_lower(k_point.hamiltonian, "H", team, on_message);
   Pencil<T> pencil{
-      .weight = k_point.weight, .identity = !k_point.overlap, .home = ranges_of(h.pattern, world)};
+      .weight = k_point.weight, .identity = !k_point.overlap, .home = ranges_of(h.pattern, team)};
   Matrix<T> s = diagonal_matrix(h.pattern, pencil.identity ? T{1} : T{0});
   if (k_point.overlap) {
     add(s, T{1},
-        redistributed(hermitian_lower(*k_point.overlap, "the overlap matrix", world, on_message),
-                      pencil.home, world));
+        redistributed(hermitian_lower(*k_point.overlap, "the overlap matrix", team, on_message),
+                      pencil.home, team));
   }
   add(h, T{0}, s);
   add(s, T{0}, h);
-  pencil.real = is_real<T>(h.values, world) && is_real<T>(s.values, world);
+  pencil.real = is_real<T>(h.values, team) && is_real<T>(s.values, team);
   h = groups.copy_to_each(std::move(h));
   pencil.lower = pair_of(std::move(h), groups.copy_to_each(std::move(s)));
   return pencil;

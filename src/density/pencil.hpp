@@ -2,6 +2,7 @@
 #pragma once
 
 #include "density/pole_groups.hpp"
+#include "density/staircase.hpp"
 #include "starinv/density.hpp"
 #include "state/analysis.hpp"
 
@@ -45,7 +46,7 @@ struct Pencil {
   Pair<T> whole() const;
 };
 
-/// Checks all but the definiteness of S, and leaves the analysis unset. Collective over the world.
+/// Checks all but the definiteness of S, and leaves the analysis unset. Collective over the team.
 template <class T>
 Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
                       const MessageHandler& on_message = {});
@@ -57,17 +58,25 @@ struct Context {
   const DensityOptions& options;
   const ProgressHandler& on_progress;
   std::vector<Pencil<T>> pencils;
+  Count all{};  ///< Of the whole world.
 
-  /// The electrons that all states hold.
-  double capacity() const {
-    double sum = 0;
-    for (const Pencil<T>& pencil : pencils)
-      sum += options.spin_degeneracy * pencil.weight * pencil.n();
-    return sum;
+  /// Sets `all`. Collective over the world.
+  void count_all() {
+    std::array<double, 2> sums{};
+    for (const Pencil<T>& pencil : pencils) {
+      if (!groups.team().root()) break;
+      sums[0] += options.spin_degeneracy * pencil.weight * pencil.n();
+      sums[1] += pencil.n();
+    }
+    groups.world().reduce(Comm::Op::sum, std::span<double>(sums));
+    all = {sums[0], sums[1]};
   }
 
+  /// The electrons that all states hold.
+  double capacity() const { return all.states; }
+
   void show(std::string_view phase, double fraction) const {
-    if (groups.world().root()) show_progress(on_progress, phase, fraction);
+    if (groups.team().root()) show_progress(on_progress, phase, fraction);
   }
 };
 

@@ -16,6 +16,11 @@ Complex cauchy(double scale, double x, Complex z) {
 
 }  // namespace
 
+Complex lifted(Complex pole, Interval gap) {
+  const double depth = std::min(pole.real() - gap.low, gap.high - pole.real());
+  return {pole.real(), std::max({pole.imag(), 1.0, depth / 8})};
+}
+
 PoleFit::PoleFit(const Samples& samples, std::vector<Complex> poles, double damping)
     : samples_(&samples),
       poles_(std::move(poles)),
@@ -30,6 +35,8 @@ PoleFit::PoleFit(const Samples& samples, std::vector<Complex> poles, double damp
 
 double PoleFit::distance(int pole) const {
   const Complex z = poles_[pole];
+  if (const Interval gap = samples_->gap; gap.inside(z.real()))
+    return std::min(std::abs(z - gap.low), std::abs(z - gap.high));
   return std::abs(z - std::clamp(z.real(), samples_->points.front(), samples_->points.back()));
 }
 
@@ -117,8 +124,9 @@ PoleFit PoleFit::moved(double caution) const {
   std::vector<Complex> poles = poles_;
   for (int k = 0; k < count(poles); ++k) {
     const double height = poles[k].imag();
-    poles[k] = {poles[k].real() + height * step(2 * k, 0) / longest,
-                std::max(least_pole_height, height * std::exp(step(2 * k + 1, 0) / longest))};
+    poles[k] = lifted({poles[k].real() + height * step(2 * k, 0) / longest,
+                       height * std::exp(step(2 * k + 1, 0) / longest)},
+                      samples_->gap);
   }
   return {*samples_, std::move(poles), damping_};
 }

@@ -7,8 +7,9 @@
 
 namespace starinv {
 
-/// No pole comes nearer to the real axis, which bounds the condition of H - zS.
-inline constexpr double least_pole_height = 1;
+/// Keeps a pole away from the real axis, which bounds the condition of H - zS. Deep in a gap it
+/// stays higher, which costs nothing and spares the factorization its pivoting.
+Complex lifted(Complex pole, Interval gap);
 
 /// The damping penalises large terms, whose cancellation would magnify the errors of inversion.
 class PoleFit {

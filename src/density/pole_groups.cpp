@@ -4,28 +4,21 @@
 
 namespace starinv {
 
-PoleGroups::PoleGroups(const Comm& world, int groups)
-    : world_(world), own_(world), groups_(groups) {
-  if (world.min(groups) != world.max(groups))
+PoleGroups::PoleGroups(const Comm& world, const Comm& team, int groups)
+    : world_(world), team_(team), own_(team), groups_(groups) {
+  if (team.min(groups) != team.max(groups))
     fail(ErrorKind::input, "the ranks ask for different numbers of pole groups");
-  if (groups < 1 || world.size() % groups != 0) {
+  if (groups < 1 || team.size() % groups != 0) {
     fail(ErrorKind::input, "the number of pole groups, {}, must divide the number of ranks, {}",
-         groups, world.size());
+         groups, team.size());
   }
-  if (groups == 1) return;
-  MPI_Comm split = MPI_COMM_NULL;
-  if (MPI_Comm_split(world.handle(), world.rank() / (world.size() / groups), 0, &split) !=
-      MPI_SUCCESS) {
-    fail(ErrorKind::system, "MPI could not split the ranks into pole groups");
-  }
-  own_ = Comm(split);
-  MPI_Comm_free(&split);
+  if (groups > 1) own_ = team.split(team.rank() / (team.size() / groups));
 }
 
 ColumnRanges PoleGroups::ranges_in(int group, Index n) const {
   ColumnRanges ranges = even_ranges(n, own_.size());
   ranges.insert(ranges.begin(), static_cast<std::size_t>(group) * own_.size(), 0);
-  ranges.resize(world_.size() + 1, n);
+  ranges.resize(team_.size() + 1, n);
   return ranges;
 }
 

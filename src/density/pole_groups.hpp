@@ -1,38 +1,44 @@
-// The ranks, split into groups that each factorize some of the shifts.
+// Three circles of ranks. The *world* shares one μ. A *team* is the ranks of one solver, which hold
+// the same k-points; mostly it is the whole world. Its *groups* each factorize some of the shifts.
+//
+// What is collective over a smaller circle runs inside that circle's together(), with no collective
+// of a larger one. A failure then spreads outwards.
 #pragma once
 
 #include "sparse/columns.hpp"
 
 namespace starinv {
 
-/// All that takes no index is collective over the world.
+/// All that takes no index is collective over the team.
 class PoleGroups {
  public:
-  /// Neighbouring ranks form a group, so the first has the world's rank 0.
-  PoleGroups(const Comm& world, int groups);
+  /// Neighbouring ranks form a group, so the first has the team's rank 0.
+  PoleGroups(const Comm& team, int groups) : PoleGroups(team, team, groups) {}
+  PoleGroups(const Comm& world, const Comm& team, int groups);
 
   const Comm& world() const { return world_; }
+  const Comm& team() const { return team_; }
   const Comm& own() const { return own_; }
   int groups() const { return groups_; }
-  int index() const { return world_.rank() / own_.size(); }
+  int index() const { return team_.rank() / own_.size(); }
+
+  /// The same groups, with no other team in the world.
+  PoleGroups team_alone() const {
+    PoleGroups alone = *this;
+    alone.world_ = team_;
+    return alone;
+  }
 
   /// Each group takes one stretch of a list of jobs.
   bool takes(Offset job, Offset jobs) const { return job * groups_ / jobs == index(); }
 
-  /// Sums over the groups, whose ranks each hold their group's values.
-  template <class T>
-  void sum(std::vector<T>& values) const {
-    if (!own_.root()) std::fill(values.begin(), values.end(), T{});
-    world_.reduce(Comm::Op::sum, std::span(values));
-  }
-
-  /// A copy of the world's tidy matrix for each group.
+  /// A copy of the team's tidy matrix for each group.
   template <class T>
   Matrix<T> copy_to_each(Matrix<T> matrix) const {
     if (groups_ == 1) return matrix;
     Matrix<T> own;
     for (int group = 0; group < groups_; ++group) {
-      Matrix<T> copy = summed_into(matrix.view(), ranges_in(group, matrix.pattern.n), world_);
+      Matrix<T> copy = summed_into(matrix.view(), ranges_in(group, matrix.pattern.n), team_);
       if (group == index()) own = std::move(copy);
     }
     return own;
@@ -42,14 +48,15 @@ class PoleGroups {
   template <class T>
   Matrix<T> sum(Matrix<T> part, const ColumnRanges& ranges) const {
     if (groups_ == 1) return part;
-    return summed_into(part.view(), ranges, world_);
+    return summed_into(part.view(), ranges, team_);
   }
 
  private:
-  /// The world's ranges if one group holds all columns.
+  /// The team's ranges if one group holds all columns.
   ColumnRanges ranges_in(int group, Index n) const;
 
   Comm world_;
+  Comm team_;
   Comm own_;
   int groups_;
 };

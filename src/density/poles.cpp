@@ -43,6 +43,11 @@ PoleOptions checked(PoleOptions options) {
   // The samples must be distinct.
   const double least_width = std::max(1.0, 1e-6 * std::abs(options.lowest));
   options.highest = std::max(options.highest, options.lowest + least_width);
+  Interval& gap = options.gap;
+  const double least_side = std::max(1.0, 1e-6 * gap.width());
+  gap = {std::max(gap.low, options.lowest + least_side),
+         std::min(gap.high, options.highest - least_side)};
+  if (!(gap.width() > 1)) gap = {};
   return options;
 }
 
@@ -63,22 +68,29 @@ std::vector<double> chebyshev_points(double first, double last, int points) {
 
 /// Even near the step, geometric far from it, and denser again at the ends, as the ripples of the
 /// error are. Grids of different refinement share hardly more than their ends.
-std::vector<double> grid(const PoleOptions& options, int refinement) {
+std::vector<double> grid(const PoleOptions& options, Interval piece, int refinement) {
   const double middle = center(options);
   const double unit = std::hypot(4 + options.shift_range, middle);
-  const double first = std::asinh((options.lowest - middle) / unit);
-  const double last = std::asinh((options.highest - middle) / unit);
+  const double first = std::asinh((piece.low - middle) / unit);
+  const double last = std::asinh((piece.high - middle) / unit);
   const double ripples = (last - first + 2 * options.shift_range) * -std::log(options.tolerance);
   std::vector<double> points =
       chebyshev_points(first, last, refinement * (100 + static_cast<int>(0.8 * ripples)));
   for (double& x : points) x = middle + unit * std::sinh(x);
-  points.front() = options.lowest;
-  points.back() = options.highest;
+  points.front() = piece.low;
+  points.back() = piece.high;
   return points;
 }
 
-Samples sample(const std::vector<Function>& functions, const std::vector<double>& points) {
-  Samples samples{points, Table(count(points), count(functions))};
+Samples sample(const std::vector<Function>& functions, const PoleOptions& options, int refinement) {
+  const bool gapped = options.gap.width() > 0;
+  std::vector<double> points =
+      grid(options, {options.lowest, gapped ? options.gap.low : options.highest}, refinement);
+  if (gapped) {
+    std::ranges::copy(grid(options, {options.gap.high, options.highest}, refinement),
+                      std::back_inserter(points));
+  }
+  Samples samples{points, Table(count(points), count(functions)), options.gap};
   for (int j = 0; j < count(functions); ++j) {
     std::transform(points.begin(), points.end(), &samples.values(0, j), functions[j]);
   }
@@ -124,11 +136,10 @@ std::vector<Complex> first_poles(const PoleOptions& options, double tolerance) {
   const double reach = std::max(options.highest - middle, middle - options.lowest) + pi;
   const double top = 10 * reach / std::sqrt(options.tolerance);
   std::vector<Complex> poles;
-  for (const Complex z :
-       aaa_poles(sample(family(options, Use::fit), grid(options, 2)), tolerance)) {
+  for (const Complex z : aaa_poles(sample(family(options, Use::fit), options, 2), tolerance)) {
     if (z.imag() < 0 || std::abs(z - middle) > top) continue;
     const double height = z.imag() > 0 ? z.imag() : std::abs(z - middle) / 4;
-    poles.emplace_back(z.real(), std::max(height, least_pole_height));
+    poles.push_back(lifted({z.real(), height}, options.gap));
   }
   for (const double rung : {0.5, 1.0, 2.0, 4.0, 16.0}) poles.emplace_back(middle, rung * reach);
   poles.emplace_back(middle, top);
@@ -139,8 +150,8 @@ std::vector<Complex> first_poles(const PoleOptions& options, double tolerance) {
 class Check {
  public:
   explicit Check(const PoleOptions& options)
-      : fitted_(sample(family(options, Use::check), grid(options, 1))),
-        fine_(sample(family(options, Use::check), grid(options, check_refinement))),
+      : fitted_(sample(family(options, Use::check), options, 1)),
+        fine_(sample(family(options, Use::check), options, check_refinement)),
         damping_(damping(options)) {}
 
   double error(const std::vector<Complex>& poles) const {
@@ -174,9 +185,9 @@ bool polish(PoleFit& fit, const Check& check, double tolerance) {
 
 /// Drops a pole if the others can make up for it. Polishing finds only a local optimum, and among
 /// many poles the loss of another one often leads to a better.
-bool prune(PoleFit& fit, const Check& check, double tolerance) {
+bool prune(PoleFit& fit, const Check& check, double tolerance, bool thorough) {
   const int poles = count(fit.poles());
-  const int candidates = poles > 27 ? 4 : std::min(1, poles - 1);
+  const int candidates = std::min(thorough ? 6 : poles > 27 ? 4 : 1, poles - 1);
   for (int skipped = 0; skipped < candidates; ++skipped) {
     PoleFit trial = fit.pruned(skipped);
     if (!polish(trial, check, tolerance)) continue;
@@ -187,10 +198,12 @@ bool prune(PoleFit& fit, const Check& check, double tolerance) {
 }
 
 std::vector<Complex> choose_poles(const PoleOptions& options) {
-  const Samples samples = sample(family(options, Use::fit), grid(options, 1));
+  const Samples samples = sample(family(options, Use::fit), options, 1);
   const Check check(options);
   // The margin covers the peaks between the points and shifts of the check.
   const double target = 0.9 * options.tolerance;
+  // With a gap there are so few poles that this costs little.
+  const bool thorough = options.thorough || options.gap.width() > 100;
   double error = std::numeric_limits<double>::infinity();
   // Near the limit of rounding one set of poles may not suffice, and further ones join it.
   std::vector<Complex> pool;
@@ -199,7 +212,7 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
     pool.insert(pool.end(), more.begin(), more.end());
     PoleFit fit(samples, pool, damping(options));
     if (polish(fit, check, target)) {
-      for (bool pruned = true; pruned;) pruned = prune(fit, check, target);
+      for (bool pruned = true; pruned;) pruned = prune(fit, check, target, thorough);
       return fit.poles();
     }
     pool = fit.poles();
@@ -229,10 +242,10 @@ Poles::Poles(const PoleOptions& options) : options_(checked(options)) {
 }
 
 PoleWeights Poles::fit(const Function& function) const {
-  const Samples samples = sample({function}, grid(options_, 1));
+  const Samples samples = sample({function}, options_, 1);
   const PoleFit best(samples, positions_, damping(options_));
   PoleWeights result{std::vector<Complex>(positions_.size()),
-                     best.error_at(sample({function}, grid(options_, check_refinement))),
+                     best.error_at(sample({function}, options_, check_refinement)),
                      best.amplification(0)};
   for (int k = 0; k < count(positions_); ++k) result.weights[k] = best.weight(k, 0);
   return result;

@@ -9,6 +9,7 @@
 #include <limits>
 #include <vector>
 
+#include "density/interval.hpp"
 #include "starinv/matrix.hpp"
 
 namespace starinv {
@@ -30,6 +31,8 @@ struct PoleOptions {
   double shift_tolerance = 0;  ///< Holds for d ≠ 0 if it is looser; it saves poles.
   /// Takes the place of a function's largest modulus in `tolerance`, if it is smaller.
   double energy_unit = std::numeric_limits<double>::infinity();
+  Interval gap{};         ///< Of x. Nothing is fitted there, if it lies inside the interval.
+  bool thorough = false;  ///< Spends some tenths of a second more, to save a pole or two.
 };
 
 struct PoleWeights {

@@ -7,9 +7,10 @@
 namespace starinv {
 namespace {
 
-/// Exact counts make the first round the last. The others are for counts that rounding misled.
+/// The first round is nearly always the last. The others are for a μ that the counts have missed.
 constexpr int most_rounds = 8;
-constexpr double longest_step = 4;  // In kT.
+constexpr double longest_step = 4;             // In kT.
+constexpr double flops_worth_a_search = 2e10;  // Of one pole.
 
 /// The best that the poles are asked for.
 double least_tolerance(const DensityOptions& options) {
@@ -66,15 +67,15 @@ Correction correction(const Round<T>& round, double reach, double electrons, dou
           false};
 }
 
-/// The lists stay those of the first group, whose rank 0 is the world's.
+/// The lists stay those of the first group, whose rank 0 is the team's.
 void sum_over_groups(RunStatistics& statistics, const PoleGroups& groups) {
   RunStatistics own = std::exchange(statistics, {});
   std::vector<WorkerTimes> workers = std::exchange(own.workers, {});
   std::vector<TaskEvent> events = std::exchange(own.events, {});
   if (groups.own().root()) statistics = std::move(own);
-  statistics.flops = groups.world().sum(statistics.flops);
-  combine(statistics, groups.world());
-  if (!groups.world().root()) return;
+  statistics.flops = groups.team().sum(statistics.flops);
+  combine(statistics, groups.team());
+  if (!groups.team().root()) return;
   statistics.workers = std::move(workers);
   statistics.events = std::move(events);
 }
@@ -84,7 +85,7 @@ DensityStatistics over_groups(DensityStatistics statistics, const PoleGroups& gr
   sum_over_groups(statistics.invert, groups);
   Check& check = statistics.check;
   for (double* figure : {&check.trace_error, &check.row_error, &check.seconds})
-    *figure = groups.world().max(*figure);
+    *figure = groups.team().max(*figure);
   return statistics;
 }
 
@@ -98,8 +99,16 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
   const double kt = options.temperature;
   const double electrons = filling.electrons;
   DensityStatistics statistics{.lowest = spectrum.low, .highest = spectrum.high};
+  double pole_flops = 0;
+  for (const Pencil<T>& pencil : context.pencils)
+    pole_flops +=
+        6 * pencil.analysis->statistics.invert_flops * sides_of(pencil.shifted_symmetry());
   for (FoundMu at = start; statistics.rounds < most_rounds;) {
-    const Demand demand = demand_for(options, spectrum, at, filling, context.capacity());
+    Demand demand = demand_for(options, spectrum, at, filling, context.capacity());
+    demand.thorough = pole_flops > flops_worth_a_search;
+    // A further round may be due to false counts.
+    if (filling.gap && statistics.rounds == 0)
+      demand.gap = {(filling.gap->low - at.mu) / kt, (filling.gap->high - at.mu) / kt};
     if (world.any(!expansion || !expansion->serves(demand)))
       expansion = std::make_unique<Expansion>(demand, world);
     Round<T> round(context, *expansion, at.mu, statistics);
@@ -111,9 +120,18 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
     }
     world.broadcast_value(next);
     if (next.reached) {
-      Density<T> result = std::move(round).result(next.shift);
-      result.statistics = over_groups(std::move(statistics), context.groups);
-      return result;
+      const double slope = world.from_root([&] {
+        constexpr double step = 0.01;
+        return (round.electrons_beyond(next.shift + step) -
+                round.electrons_beyond(next.shift - step)) /
+               (2 * step * kt);
+      });
+      return context.groups.team().together([&] {
+        Density<T> result = std::move(round).result(next.shift);
+        result.electrons_slope = std::max(slope, 0.0);
+        result.statistics = over_groups(std::move(statistics), context.groups);
+        return result;
+      });
     }
     at = {at.mu + kt * next.shift, reach_for(spectrum, kt)};
   }

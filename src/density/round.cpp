@@ -8,48 +8,51 @@
 #include "solver/checked_inverse.hpp"
 
 namespace starinv {
-namespace {
 
 /// G(i,j) and G(j,i) on a lower triangle. The conjugate pole's inverse is Gᴴ.
-struct Inverse {
-  std::vector<Complex> lower;
-  std::vector<Complex> distinct_upper;  ///< Empty if G is symmetric.
+struct PoleInverse {
+  int pole;
+  RecycledArray<Complex> lower;
+  RecycledArray<Complex> distinct_upper;  ///< Empty if G is symmetric.
 
-  const std::vector<Complex>& upper() const {
-    return distinct_upper.empty() ? lower : distinct_upper;
+  const Complex* upper() const {
+    return (distinct_upper.size() == 0 ? lower : distinct_upper).data();
   }
 };
 
-/// sums[m] += w[m] G + (w[m] G)ᴴ
-template <class T>
-void add_pair(std::vector<std::vector<T>>& sums, const std::vector<Complex>& weights,
-              const Inverse& g, int threads) {
-  while (sums.size() < weights.size()) sums.push_back(large_vector<T>(g.lower.size()));
-  const Complex* lower = g.lower.data();
-  const Complex* upper = g.upper().data();
-  // A piece of G stays in the cache while it meets all nodes.
-  const Offset size = std::ssize(g.lower);
-  parallel_for(size > 1 << 17 ? threads : 1, size, 1 << 13, [&](Offset begin, Offset end) {
-    for (std::size_t m = 0; m < weights.size(); ++m) {
-      const Complex w = weights[m];
-      T* sum = sums[m].data();
-      for (Offset e = begin; e < end; ++e) {
-        if constexpr (is_complex<T>) {
-          sum[e] += times(w, lower[e]) + std::conj(times(w, upper[e]));
-        } else {
-          sum[e] += 2 * times(w, lower[e]).real();
-        }
-      }
-    }
-  });
+namespace {
+
+/// So many entries of each G stay in the cache while they meet all sums.
+constexpr Offset piece = 1 << 11;
+
+void scale(PoleInverse& g, double factor, Offset begin, Offset end) {
+  for (const auto* values : {&g.lower, &g.distinct_upper}) {
+    if (values->size() == 0) continue;
+    Complex* data = values->data();
+    for (Offset e = begin; e < end; ++e) data[e] *= factor;
+  }
 }
 
-/// This rank's part of Tr[G S].
+/// sum += w G + (w G)ᴴ
 template <class T>
-Complex trace_with_overlap(const Inverse& g, const Pair<T>& lower) {
-  const std::vector<Complex>& upper = g.upper();
+void add_pair(T* __restrict sum, Complex w, const PoleInverse& g, Offset begin, Offset end) {
+  const Complex* lower = g.lower.data();
+  const Complex* upper = g.upper();
+  for (Offset e = begin; e < end; ++e) {
+    if constexpr (is_complex<T>) {
+      sum[e] += times(w, lower[e]) + std::conj(times(w, upper[e]));
+    } else {
+      sum[e] += 2 * times(w, lower[e]).real();
+    }
+  }
+}
+
+/// These entries' part of Tr[G S].
+template <class T>
+Complex trace_with_overlap(const PoleInverse& g, const Pair<T>& lower, Offset begin, Offset end) {
+  const Complex* upper = g.upper();
   Complex sum = 0;
-  for_each_entry(lower.pattern, [&](Offset e, Index i, Index j) {
+  for_each_entry(lower.pattern, begin, end, [&](Offset e, Index i, Index j) {
     const Complex s = lower.overlap[e];
     sum += times(g.lower[e], std::conj(s)) + (i == j ? 0 : times(upper[e], s));
   });
@@ -67,10 +70,11 @@ Round<T>::Round(const Context<T>& context, const Expansion& expansion, double mu
       statistics_(statistics),
       traces_(expansion.poles().size()),
       density_(context.pencils.size()),
-      energy_(context.pencils.size()) {
+      energy_(context.pencils.size()),
+      free_energy_(context.pencils.size()) {
   const PoleGroups& groups = context.groups;
   const std::span<const Pencil<T>> pencils = context.pencils;
-  const std::vector<int> at_once = batch_sizes();
+  const std::vector<int> at_once = groups.team().together([&] { return batch_sizes(); });
   try {
     groups.own().together([&] {
       for (Index k = 0; k < count(pencils); ++k) run(k, at_once[k]);
@@ -91,14 +95,15 @@ Round<T>::Round(const Context<T>& context, const Expansion& expansion, double mu
 
 template <class T>
 std::vector<int> Round<T>::batch_sizes() const {
-  const std::size_t sums = expansion_.nodes().size() * (context_.options.energy_density ? 2 : 1);
+  const std::size_t sums = expansion_.nodes().size() * (1 + int{context_.options.energy_density} +
+                                                        int{context_.options.free_energy_density});
   double reserved = 0;
   for (const Pencil<T>& pencil : context_.pencils)
     reserved += static_cast<double>(sums * pencil.lower.overlap.size() * sizeof(T));
   std::vector<int> sizes;
   for (const Pencil<T>& pencil : context_.pencils) {
     sizes.push_back(poles_at_once(*pencil.analysis, pencil.shifted_symmetry(), reserved,
-                                  context_.groups.world()));
+                                  context_.groups.team()));
   }
   return sizes;
 }
@@ -133,11 +138,15 @@ void Round<T>::run_batch(Index k, const Pair<T>& stored, std::span<const int> po
   const Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::pole);
   values.clear();
   std::vector<InverseState<Complex>> inverses = checked_inverses(batch, KeepFactor::no);
-  for (Index i = 0; i < count(poles); ++i) take(k, poles[i], std::move(inverses[i]));
+  std::vector<PoleInverse> taken;
+  taken.reserve(poles.size());
+  for (Index i = 0; i < count(poles); ++i)
+    taken.push_back(take(k, poles[i], std::move(inverses[i])));
+  add_to_sums(k, taken);
 }
 
 template <class T>
-void Round<T>::take(Index k, int pole, InverseState<Complex> inverse) {
+PoleInverse Round<T>::take(Index k, int pole, InverseState<Complex> inverse) {
   const Check& check = inverse.check;
   Check& worst = statistics_.check;
   worst = {std::max(worst.trace_error, check.trace_error),
@@ -146,26 +155,55 @@ void Round<T>::take(Index k, int pole, InverseState<Complex> inverse) {
   accumulate(statistics_.invert, inverse.statistics);
 
   const Pencil<T>& pencil = context_.pencils[k];
-  Inverse g{extract_entries(inverse, pencil.lower.pattern)};
-  if (!pencil.real)
-    g.distinct_upper = extract_entries(inverse, pencil.lower.pattern, Facing::transposed);
-  // 1 / (x - z) = kT / (ε - μ - kT z), and ε f = (μ + kT d) f + kT (x - d) f at the node d.
+  const auto entries = [&](Facing facing) {
+    RecycledArray<Complex> values(pencil.lower.pattern.rows.size());
+    extract_entries(inverse, pencil.lower.pattern, values.span(), facing);
+    return values;
+  };
+  return {pole, entries(Facing::direct),
+          pencil.real ? RecycledArray<Complex>() : entries(Facing::transposed)};
+}
+
+/// 1 / (x - z) = kT / (ε - μ - kT z), and ε f = (μ + kT d) f + kT (x - d) f at the node d.
+template <class T>
+void Round<T>::add_to_sums(Index k, std::span<PoleInverse> inverses) {
+  const Pencil<T>& pencil = context_.pencils[k];
+  const Offset size = entries_of(pencil.lower.pattern);
   const double kt = context_.options.temperature;
-  // kT goes into G, not into the weights, where kT² could underflow.
-  for (Complex& value : g.lower) value *= kt;
-  for (Complex& value : g.distinct_upper) value *= kt;
-  const double scale = context_.options.spin_degeneracy;
-  traces_[pole] += scale * pencil.weight * trace_with_overlap(g, pencil.lower);
-  std::vector<Complex> occupations;
-  std::vector<Complex> energies;
+  const double spin = context_.options.spin_degeneracy;
+  struct Term {
+    T* sum;
+    Complex weight;
+    const PoleInverse* g;
+  };
+  std::vector<Term> terms;
   for (int m = 0; m < count(expansion_.nodes()); ++m) {
-    const Weights& w = expansion_.weights(m, pole);
-    occupations.push_back(scale * w.occupation);
-    energies.push_back(scale * ((mu_ + kt * expansion_.nodes()[m]) * w.occupation + kt * w.energy));
+    for (const PoleInverse& g : inverses) {
+      const auto plan = [&](AtNodes& sums, Complex weight) {
+        if (count(sums) == m) sums.push_back(large_vector<T>(size));
+        terms.push_back({sums[m].data(), spin * weight, &g});
+      };
+      const Weights& w = expansion_.weights(m, g.pole);
+      plan(density_[k], w.occupation);
+      if (context_.options.energy_density)
+        plan(energy_[k], (mu_ + kt * expansion_.nodes()[m]) * w.occupation + kt * w.energy);
+      if (context_.options.free_energy_density) plan(free_energy_[k], kt * w.potential);
+    }
   }
-  add_pair(density_[k], occupations, g, pencil.analysis->threads());
-  if (context_.options.energy_density)
-    add_pair(energy_[k], energies, g, pencil.analysis->threads());
+  // By piece and pole, so that the order of the sum does not depend on the threads.
+  std::vector<Complex> traces((size + piece - 1) / piece * inverses.size());
+  const int threads = size > 16 * piece ? pencil.analysis->threads() : 1;
+  parallel_for(threads, size, piece, [&](Offset begin, Offset end) {
+    Complex* trace = &traces[begin / piece * inverses.size()];
+    for (PoleInverse& g : inverses) {
+      // kT goes into G, not into the weights, where kT² could underflow.
+      scale(g, kt, begin, end);
+      *trace++ = trace_with_overlap(g, pencil.lower, begin, end);
+    }
+    for (const Term& term : terms) add_pair(term.sum, term.weight, *term.g, begin, end);
+  });
+  for (std::size_t at = 0; at < traces.size(); ++at)
+    traces_[inverses[at % inverses.size()].pole] += spin * pencil.weight * traces[at];
 }
 
 template <class T>
@@ -211,6 +249,10 @@ Density<T> Round<T>::result(double shift) && {
     result.density.push_back(matrix(context_.pencils[k], std::move(density_[k]), shift));
     if (context_.options.energy_density)
       result.energy_density.push_back(matrix(context_.pencils[k], std::move(energy_[k]), shift));
+    if (context_.options.free_energy_density) {
+      result.free_energy_density.push_back(
+          matrix(context_.pencils[k], std::move(free_energy_[k]), shift));
+    }
   }
   return result;
 }

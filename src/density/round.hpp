@@ -8,6 +8,8 @@
 
 namespace starinv {
 
+struct PoleInverse;
+
 /// Shifts move μ, in units of kT, within the expansion's reach.
 template <class T>
 class Round {
@@ -21,7 +23,7 @@ class Round {
   /// At any shift, but the rougher the farther. On rank 0 alone.
   double electrons_beyond(double shift) const;
 
-  /// Without the statistics. Collective over the world.
+  /// Without the statistics. Collective over the team.
   Density<T> result(double shift) &&;
 
  private:
@@ -31,7 +33,8 @@ class Round {
   std::vector<int> batch_sizes() const;  ///< By k-point.
   void run(Index k, int at_once);
   void run_batch(Index k, const Pair<T>& stored, std::span<const int> poles);
-  void take(Index k, int pole, InverseState<Complex> inverse);
+  PoleInverse take(Index k, int pole, InverseState<Complex> inverse);
+  void add_to_sums(Index k, std::span<PoleInverse> inverses);
   double trace(double shift, Complex Weights::*function) const;
   Matrix<T> matrix(const Pencil<T>& pencil, AtNodes sums, double shift) const;
 
@@ -41,8 +44,9 @@ class Round {
   DensityStatistics& statistics_;
 
   std::vector<Complex> traces_;   ///< By pole: g kT Σ weight Tr[G S].
-  std::vector<AtNodes> density_;  ///< By k-point, as is the next.
+  std::vector<AtNodes> density_;  ///< By k-point, as are the next.
   std::vector<AtNodes> energy_;
+  std::vector<AtNodes> free_energy_;
 };
 
 }  // namespace starinv

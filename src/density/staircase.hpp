@@ -6,15 +6,9 @@
 #include <map>
 #include <vector>
 
+#include "density/interval.hpp"
+
 namespace starinv {
-
-struct Interval {
-  double low = 0;
-  double high = 0;
-
-  double width() const { return high - low; }
-  double middle() const { return (low + high) / 2; }
-};
 
 /// Beyond this, μ changes no occupation by more than 1e-21.
 inline Interval range_of_mu(Interval spectrum, double temperature) {
@@ -24,13 +18,26 @@ inline Interval range_of_mu(Interval spectrum, double temperature) {
 /// Where holds(x) turns from false to true, or else an end of the interval.
 double bisect(Interval interval, const std::function<bool(double)>& holds);
 
-/// States are counted with their spin and weight, so as the electrons that they can hold.
+/// What lies below a shift.
+struct Count {
+  double states = 0;  ///< With their spin and weight, so the electrons that they can hold.
+  double levels = 0;  ///< The eigenvalues of all k-points.
+};
+
+/// By shift. The first has nothing below it, and the last everything.
+using Counts = std::map<double, Count>;
+
+/// An estimate of μ that takes the levels as spread over their bins.
+struct LikelyMu {
+  double mu = 0;
+  double error = 0;  ///< In kT: about three deviations, if the levels lie at random.
+  double slope = 0;  ///< Of N, for each kT.
+};
+
 class Staircase {
  public:
-  Staircase(Interval spectrum, double capacity, double electrons, double temperature);
-
-  /// Takes the states below a shift. Rounding cannot make the counts fall.
-  void add(double shift, double states);
+  /// Rounding cannot make the counts fall.
+  Staircase(const Counts& counts, double electrons, double temperature);
 
   /// Bounds of N(μ) less the electrons.
   Interval excess(double mu) const;
@@ -38,14 +45,26 @@ class Staircase {
   /// Holds the μ with no excess, or else is an end of range_of_mu().
   Interval bracket() const;
 
-  /// At most this many shifts whose counts would narrow excess(mu) most.
-  std::vector<double> next_shifts(double mu, int most) const;
+  LikelyMu likely() const;
+
+  /// At most this many shifts whose counts would narrow excess(mu) most. With `aim`, a wide bin is
+  /// cut near μ, and else in its middle.
+  std::vector<double> next_shifts(double mu, int most, bool aim) const;
 
  private:
+  struct Bin {
+    Interval edges;
+    Count held;
+    double filled = 0;  ///< The states up to its upper edge.
+  };
   enum class Edges { lower, upper };
-  double excess_with(double mu, Edges edges) const;
 
-  std::map<double, double> below_;
+  double excess_with(double mu, Edges edges) const;
+  double spread_excess(double mu) const;
+  double doubt(const Bin& bin, double mu) const;
+  double aimed_cut(int bin, double mu) const;
+
+  std::vector<Bin> bins_;
   double electrons_;
   double temperature_;
 };

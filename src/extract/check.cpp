@@ -8,12 +8,12 @@
 namespace starinv {
 namespace {
 
-/// For each i, the sum over j of measure(A(i,j) Z(j,i)).
+/// For each line i that this rank owns, the sum over j of measure(A(i,j) Z(j,i)).
 template <class T, class Measure>
 Array<T> row_sums(const InverseState<T>& state, Measure measure) {
   const Input<T>& input = *state.input;
   const EntryMap& map = input.known->map(state.plan, addressing_of(state, Facing::transposed));
-  const auto walk = inverse_reader(state, input.pattern(), map, Facing::transposed);
+  const auto walk = inverse_reader(state, *input.known, map, Facing::transposed);
   const auto fold = [&](T* sums, Offset begin, Offset end) {
     // The terms that the mirror images give a column are added up apart, in a register.
     T mirrored = 0;
@@ -28,7 +28,7 @@ Array<T> row_sums(const InverseState<T>& state, Measure measure) {
          });
   };
   Array<T> sums = fold_rows<T>(input.pattern(), state.analysis->threads(), fold, std::plus());
-  state.comm().reduce(Comm::Op::sum, sums.span());
+  input.shared().collect(sums.data(), std::plus());
   return sums;
 }
 
@@ -37,11 +37,13 @@ Array<T> row_sums(const InverseState<T>& state, Measure measure) {
 template <class T>
 void measure_errors(InverseState<T>& state) {
   const Stopwatch watch;
-  const Array<T> sums = row_sums(state, std::identity());
+  const Array<T> on_lines = row_sums(state, std::identity());
+  const auto sums = state.input->template own<T>(on_lines.span());
   state.row_errors = Array<double>(sums.size());
   T excess = 0;
   double worst = 0;
   for (Index i = 0; i < count(sums); ++i) {
+    if (!state.is_checked(i)) continue;
     const T error = sums[i] - 1.0;
     excess += error;
     const double size = is_complex<T> ? std::sqrt(std::norm(error)) : magnitude(error);
@@ -49,15 +51,18 @@ void measure_errors(InverseState<T>& state) {
     worst = std::max(worst, state.row_errors[i]);
   }
   const Comm& comm = state.comm();
-  state.check = {comm.max(std::abs(excess) / count(sums)), comm.max(worst),
+  state.check = {std::abs(comm.sum(excess)) / state.input->n(), comm.max(worst),
                  comm.max(watch.seconds())};
 }
 
 template <class T>
 double rounding_error(const InverseState<T>& state) {
   double largest = 0;
-  for (const T sum : row_sums(state, [](T term) { return magnitude(term); }))
-    largest = std::max(largest, std::real(sum));
+  const Array<T> sums = row_sums(state, [](T term) { return magnitude(term); });
+  const auto own = state.input->template own<T>(sums.span());
+  for (Index i = 0; i < count(own); ++i) {
+    if (state.is_checked(i)) largest = std::max(largest, std::real(own[i]));
+  }
   return std::numeric_limits<double>::epsilon() * state.comm().max(largest);
 }
 

@@ -19,8 +19,8 @@ T trace_with(const InverseState<T>& state, const MatrixView<T>& b) {
 template <class T>
 std::vector<T> predictor_variances(const InverseState<T>& state, const RowsView<T>& b) {
   const Input<T>& input = *state.input;
-  validate(b, input.pattern().n);
-  const Pattern pairs = predictor_pattern(input.pattern().n, b.row_starts, b.columns);
+  validate(b, input.n());
+  const Pattern pairs = predictor_pattern(input.n(), b.row_starts, b.columns);
 
   // For i > j, the pair's weight multiplies Z(i,j) + Z(j,i).
   std::vector<T> z = extract_entries(state, pairs);

@@ -8,18 +8,6 @@
 namespace starinv {
 namespace {
 
-template <class T>
-void read_all(const InverseState<T>& state, const PatternView& positions, const EntryMap& map,
-              Facing facing, std::span<T> values) {
-  const auto walk = inverse_reader(state, positions, map, facing);
-  parallel_for(state.analysis->threads(), entries_of(positions), entries_per_piece,
-               [&](Offset begin, Offset end) {
-                 walk(begin, end, [to = values.data()](const MappedEntry& entry, T z) {
-                   to[entry.number] = z;
-                 });
-               });
-}
-
 /// Where one rank has it all in its pivot blocks, it takes no map.
 template <class T>
 std::vector<T> diagonal_of_pivots(const InverseState<T>& state) {
@@ -29,9 +17,9 @@ std::vector<T> diagonal_of_pivots(const InverseState<T>& state) {
   const int threads = state.analysis->threads();
   parallel_for(threads, structure.supernodes(), 2048, [&](Offset begin, Offset end) {
     for (auto k = static_cast<Index>(begin); k < end; ++k) {
-      const Index w = structure.width(k);
-      const Dense<T> block{&state.storage[pivot_location(state.layout(), k, 0).offset], w, w};
-      for (Index j = 0; j < w; ++j) values[structure.order[structure.first[k] + j]] = block[j][j];
+      const Dense<T> block = state.pivot(k).block();
+      for (Index j = 0; j < block.rows; ++j)
+        values[structure.order[structure.first[k] + j]] = block[j][j];
     }
   });
   const std::span<const double> columns = scaling.columns();
@@ -47,8 +35,9 @@ class StoredEntries {
       : state_(state),
         input_(*state.input),
         structure_(state.plan->structure()),
-        column_of_(structure_.n()) {
-    for (Index j = 0; j < structure_.n(); ++j) column_of_[state.plan->row_positions()[j]] = j;
+        column_of_(state.plan->row_order()),
+        row_factors_(factors_in(structure_.order, input_.scaling.columns())),
+        column_factors_(factors_in(column_of_, input_.scaling.rows)) {
     reserve_large(entries_, state.storage.size());
     for (Index k = 0; k < structure_.supernodes(); ++k) add_supernode(k);
   }
@@ -56,6 +45,13 @@ class StoredEntries {
   std::vector<Entry<T>> take() { return std::move(entries_); }
 
  private:
+  std::vector<double> factors_in(std::span<const Index> order,
+                                 std::span<const double> factors) const {
+    std::vector<double> ordered = large_vector<double>(order.size());
+    Route(order, input_.ranges, state_.comm()).fetch(input_.own(factors).data(), ordered.data());
+    return ordered;
+  }
+
   void add_supernode(Index k) {
     const int rank = state_.comm().rank();
     const Index first = structure_.first[k];
@@ -81,7 +77,7 @@ class StoredEntries {
   void add(Index i, Index j, T stored) {
     const Index row = structure_.order[i];
     const Index column = column_of_[j];
-    const T value = stored * input_.scaling.columns()[row] * input_.scaling.rows[column];
+    const T value = stored * row_factors_[i] * column_factors_[j];
     if (input_.general() || row >= column) {
       entries_.push_back({row, column, value});
     } else {
@@ -92,22 +88,37 @@ class StoredEntries {
   const InverseState<T>& state_;
   const Input<T>& input_;
   const Structure& structure_;
-  std::vector<Index> column_of_;  ///< The user's column of Z for each of the factor's.
+  std::span<const Index> column_of_;  ///< The user's column of Z for each of the factor's.
+  std::vector<double> row_factors_;
+  std::vector<double> column_factors_;
   std::vector<Entry<T>> entries_;
 };
 
 }  // namespace
 
 template <class T>
+void read_all(const InverseState<T>& state, KnownPattern& positions, Facing facing,
+              std::span<T> values) {
+  const EntryMap& map = positions.map(state.plan, addressing_of(state, facing));
+  const auto walk = inverse_reader(state, positions, map, facing);
+  parallel_for(state.analysis->threads(), entries_of(positions.pattern()), entries_per_piece,
+               [&](Offset begin, Offset end) {
+                 walk(begin, end, [to = values.data()](const MappedEntry& entry, T z) {
+                   to[entry.number] = z;
+                 });
+               });
+}
+
+template <class T>
 std::vector<T> extract_diagonal(const InverseState<T>& state) {
   require_good_rows(state);
-  if (state.comm().size() == 1 && state.plan->matched_rows.empty())
-    return diagonal_of_pivots(state);
-  const Pattern diagonal = diagonal_pattern(state.input->pattern());
-  const EntryMap map(*state.plan, diagonal, addressing_of(state, Facing::direct), state.comm(),
-                     state.analysis->threads());
-  std::vector<T> values = large_vector<T>(diagonal.columns());
-  read_all(state, diagonal, map, Facing::direct, std::span(values));
+  if (state.comm().size() == 1 && !state.plan->matched()) return diagonal_of_pivots(state);
+  const Input<T>& input = *state.input;
+  const PatternView own{
+      input.n(), input.ranges[state.comm().rank()], input.pattern().column_starts, {}};
+  KnownPattern diagonal(diagonal_pattern(own), state.comm(), state.analysis->threads());
+  std::vector<T> values = large_vector<T>(own.columns());
+  read_all(state, diagonal, Facing::direct, std::span(values));
   return values;
 }
 
@@ -119,8 +130,8 @@ void extract_entries(const InverseState<T>& state, const PatternView& positions,
          values.size());
   }
   const auto known = state.analysis->patterns.admit(positions, "the pattern of entries");
-  require_good_rows(state, positions);
-  read_all(state, positions, known->map(state.plan, addressing_of(state, facing)), facing, values);
+  require_good_rows(state, *known);
+  read_all(state, *known, facing, values);
 }
 
 template <class T>
@@ -130,6 +141,8 @@ Matrix<T> extract_factor_entries(const InverseState<T>& state) {
                   state.comm());
 }
 
+template void read_all(const InverseState<double>&, KnownPattern&, Facing, std::span<double>);
+template void read_all(const InverseState<Complex>&, KnownPattern&, Facing, std::span<Complex>);
 template std::vector<double> extract_diagonal(const InverseState<double>&);
 template std::vector<Complex> extract_diagonal(const InverseState<Complex>&);
 template void extract_entries(const InverseState<double>&, const PatternView&, std::span<double>,

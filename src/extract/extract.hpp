@@ -11,6 +11,11 @@ std::vector<T> extract_diagonal(const InverseState<T>& state);
 /// Whether a position (i,j) asks for Z(i,j) or for Z(j,i).
 enum class Facing { direct, transposed };
 
+/// For positions that are known to be in the factor, whatever their check has said.
+template <class T>
+void read_all(const InverseState<T>& state, KnownPattern& positions, Facing facing,
+              std::span<T> values);
+
 template <class T>
 void extract_entries(const InverseState<T>& state, const PatternView& positions,
                      std::span<T> values, Facing facing = Facing::direct);

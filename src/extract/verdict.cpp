@@ -25,7 +25,7 @@ std::string ill_conditioned(double condition) {
 
 /// The factor is that of a matrix within ε of A, times the pivots' growth, and the condition
 /// carries that into the entries. The inversion's recurrences lose the square of a multiplier, of
-/// which the row error shows only a part.
+/// which the row error and the probes show only a part.
 template <class T>
 double estimate_error(const InverseState<T>& state) {
   const double condition = state.factor_statistics.condition_estimate;
@@ -36,13 +36,10 @@ double estimate_error(const InverseState<T>& state) {
     return std::max(loss + epsilon * long_sums, state.check.row_error);
   const double multiplier = state.determinant.largest_multiplier;
   const double growth = std::max(1.0, std::sqrt(multiplier / PivotLimits{}.large));
-  // A wide pivot block has many large multipliers if it has any, and their losses add up.
-  const Structure& structure = state.plan->structure();
-  double terms = long_sums;
-  for (Index k = 0; multiplier > 0 && k < structure.supernodes(); ++k)
-    terms = std::max(terms, structure.width(k) / 6.0);
-  return loss * growth + epsilon * (5 * long_sums + terms * multiplier * multiplier) +
-         2 * state.check.row_error;
+  // A wide pivot block has long sums, and many large multipliers if it has any.
+  const double terms = std::max(long_sums, state.plan->totals.widest / 6.0);
+  return loss * growth + epsilon * terms * (5 + multiplier * multiplier) +
+         2 * state.check.row_error + 3 * state.probe_error;
 }
 
 /// The matrix is blamed only if its condition, or the size of its inverse, explains the error.
@@ -59,19 +56,33 @@ std::string cause_of(const InverseState<T>& state, double error) {
   return "the pivots have grown, which a larger --block-size may prevent";
 }
 
-template <class T>
-[[noreturn]] void fail_check(const InverseState<T>& state, Index row) {
-  const double error = state.row_errors[row];
-  fail(ErrorKind::numerical,
-       "the result failed its check: row {} has an error of {:.1e}, above the --check-limit of "
-       "{:g}; {}",
-       row + 1, error, state.analysis->options().check_limit, cause_of(state, error));
+struct BadRow {
+  double error = 0;
+  Index row = -1;
+};
+
+/// The worst of all ranks'.
+BadRow worst_of(BadRow own, const Comm& comm) {
+  const double error = comm.max(own.error);
+  return {error, comm.min(own.error == error ? own.row : std::numeric_limits<Index>::max())};
 }
 
 template <class T>
-Index worst_row(const InverseState<T>& state) {
-  const auto errors = state.row_errors.span();
-  return static_cast<Index>(std::ranges::max_element(errors) - errors.begin());
+[[noreturn]] void fail_check(const InverseState<T>& state, BadRow bad) {
+  fail(ErrorKind::numerical,
+       "the result failed its check: row {} has an error of {:.1e}, above the --check-limit of "
+       "{:g}; {}",
+       bad.row + 1, bad.error, state.analysis->options().check_limit, cause_of(state, bad.error));
+}
+
+template <class T>
+BadRow worst_row(const InverseState<T>& state) {
+  BadRow worst;
+  const Index first = state.input->ranges[state.comm().rank()];
+  for (Index i = 0; i < count(state.row_errors); ++i) {
+    if (state.row_errors[i] > worst.error) worst = {state.row_errors[i], first + i};
+  }
+  return worst_of(worst, state.comm());
 }
 
 template <class T>
@@ -80,16 +91,16 @@ void warn(const InverseState<T>& state) {
   const double limit = state.analysis->options().check_limit;
   std::string text;
   if (!state.all_rows_pass()) {
-    const auto failed =
-        std::ranges::count_if(state.row_errors, [&](double x) { return x > limit; });
+    const auto failed = state.comm().template sum<Offset>(
+        std::ranges::count_if(state.row_errors, [&](double x) { return x > limit; }));
     text = fmt::format(
         "{} of the rows that were not asked for failed the check, row {} with an error of {:.1e}: "
         "{}",
-        failed, worst_row(state) + 1, check.row_error, cause_of(state, check.row_error));
+        failed, worst_row(state).row + 1, check.row_error, cause_of(state, check.row_error));
   } else if (check.row_error > row_error_limit &&
              (check.error_estimate == 0 || state.determinant.definite())) {
     text = fmt::format("row {} has an error of {:.1e}: {}, and the result has lost digits",
-                       worst_row(state) + 1, check.row_error, cause_of(state, check.row_error));
+                       worst_row(state).row + 1, check.row_error, cause_of(state, check.row_error));
   } else if (check.error_estimate > estimate_limit) {
     text = fmt::format("{}, and the result has lost digits", cause_of(state, check.error_estimate));
   } else {
@@ -107,7 +118,7 @@ void judge(InverseState<T>& state) {
   state.check.error_estimate = estimate_error(state);
   const auto asked = state.analysis->patterns.analysed().subspan(1);
   if (asked.empty()) require_good_rows(state);
-  for (const auto& known : asked) require_good_rows(state, known->pattern());
+  for (const auto& known : asked) require_good_rows(state, *known);
   warn(state);
 }
 
@@ -123,17 +134,18 @@ void judge_solves(const FactorState<T>& state) {
 }
 
 template <class T>
-void require_good_rows(const InverseState<T>& state, const PatternView& positions) {
+void require_good_rows(const InverseState<T>& state, const KnownPattern& positions) {
   if (state.all_rows_pass()) return;
-  Index bad = -1;
-  double worst = state.analysis->options().check_limit;
-  for_each_entry(positions, [&](Offset, Index i, Index j) {
-    for (const Index row : {i, j}) {
-      if (state.row_errors[row] > worst) worst = state.row_errors[bad = row];
+  const Lines& lines = positions.lines();
+  const Fetched<double> errors = lines.fetch<double>(state.row_errors.span(), state.input->ranges);
+  BadRow worst;
+  for_each_entry(positions.pattern(), [&](Offset, Index i, Index j) {
+    for (const Index line : {i, j}) {
+      if (errors[line] > worst.error) worst = {errors[line], lines.user(line)};
     }
   });
-  bad = state.comm().max(bad);
-  if (bad >= 0) fail_check(state, bad);
+  worst = worst_of(worst, state.comm());
+  if (worst.error > state.analysis->options().check_limit) fail_check(state, worst);
 }
 
 template <class T>
@@ -145,8 +157,8 @@ template void judge(InverseState<double>&);
 template void judge(InverseState<Complex>&);
 template void judge_solves(const FactorState<double>&);
 template void judge_solves(const FactorState<Complex>&);
-template void require_good_rows(const InverseState<double>&, const PatternView&);
-template void require_good_rows(const InverseState<Complex>&, const PatternView&);
+template void require_good_rows(const InverseState<double>&, const KnownPattern&);
+template void require_good_rows(const InverseState<Complex>&, const KnownPattern&);
 template void require_good_rows(const InverseState<double>&);
 template void require_good_rows(const InverseState<Complex>&);
 

@@ -20,7 +20,7 @@ void judge_solves(const FactorState<T>& state);
 
 /// Fails if a row or column of these positions has failed its check.
 template <class T>
-void require_good_rows(const InverseState<T>& state, const PatternView& positions);
+void require_good_rows(const InverseState<T>& state, const KnownPattern& positions);
 
 /// The same for all rows.
 template <class T>

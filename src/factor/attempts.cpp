@@ -40,14 +40,18 @@ Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
     const double start = thorough ? harmless_multiplier : goal;
     return {{.large = start, .always_exchange = thorough}, start * std::pow(1.4, attempt - 1)};
   }
-  if (purpose == Purpose::inverse && input.general() && is_small(state))
+  if (purpose != Purpose::pole && input.general() && is_small(state))
     return {{.large = harmless_multiplier}, harmless_multiplier * std::pow(1.2, attempt + 1)};
   const double least = PivotLimits{}.large;
-  const double by_order = std::max(least, std::sqrt(input.pattern().n)) *
-                          (attempt == 1 ? 1 : 3 * std::pow(2.0, attempt - 2));
-  const double unstable =
-      std::clamp(by_order, is_complex<T> && !input.hermitian() ? 1e3 : least, 1e5);
-  return {{.large = attempt == 1 ? least : std::max(least, unstable / 10)}, unstable};
+  const auto limit = [&](int of_attempt) {
+    const double rise = of_attempt == 1 ? 1 : 3 * std::pow(2.0, of_attempt - 2);
+    return std::min(1e5, rise * std::max(least, std::sqrt(input.n())));
+  };
+  // Each delay makes new pivots, of which a few may be small. With so few delays as these, all of
+  // them most likely pass the next limit.
+  const double large = std::max(least, limit(attempt + 1) / 20);
+  const bool like_pole = is_complex<T> && !input.hermitian();
+  return {{.large = large}, std::max(limit(attempt), like_pole ? 1e3 : 0)};
 }
 
 /// A matrix that has no stable factor yet.
@@ -62,7 +66,7 @@ class Pending {
   Problem prepare(int attempt) {
     const std::shared_ptr<Plan> old = state.plan;
     if (attempt > 1 && order_.delay(delays_) == PivotOrder<T>::Change::delayed) {
-      kept_ = reload(state, *old, delays_);
+      kept_ = reload(state, *old);
     } else {
       kept_.clear();
       load(state);
@@ -89,11 +93,11 @@ class Pending {
   /// Returns whether the attempt has given a stable factor.
   bool review() {
     Review found = policy_.review(
-        state.plan->structure(), *findings_, demands_.unstable,
+        *state.plan, *findings_, demands_.unstable,
         [&] { return determinant_of(state).definite(); }, state.comm());
     if (found.singular) fail_singular(state, *found.singular);
     delays_ = std::move(found.delays);
-    if (!delays_.empty()) return false;
+    if (!found.stable) return false;
     state.determinant = determinant_of(state);
     state.determinant.largest_multiplier =
         state.comm().max(std::max(kept_multiplier_, findings_->largest_multiplier()));
@@ -108,7 +112,7 @@ class Pending {
   DelayPolicy policy_;
   Demands demands_{};
   std::unique_ptr<Findings> findings_;
-  std::vector<Delay> delays_;  ///< For the next attempt.
+  std::vector<Delay> delays_;  ///< For the next attempt, on rank 0.
   std::vector<char> kept_;
   double kept_multiplier_ = 0;  ///< A bound on those of the kept branches.
 };
@@ -123,10 +127,15 @@ void factor_until_stable(const Batch<T>& batch, Purpose purpose, ScalingStart st
     double flops = 0;
     for (Pending<T>& pending : all) {
       problems.push_back(pending.prepare(attempt));
-      flops += pending.state.input->sides() * pending.state.plan->structure().factor_flops();
+      flops += pending.state.input->sides() * pending.state.plan->totals.factor_flops;
     }
     const auto describe = [&](std::span<const TaskGraph> graphs) {
-      submit_factorization(graphs, problems, analysis.options().tree);
+      std::vector<FactorSteps> matrices;
+      for (const Pending<T>& pending : all) {
+        const std::size_t lane = matrices.size();
+        matrices.emplace_back(graphs[lane], pending.state.plan->schedule, problems[lane].kept);
+      }
+      submit_in_turns(matrices);
     };
     accumulate(batch[0]->statistics, run_tasks(analysis.machine, problems, describe,
                                                analysis.progress("factorizing", flops)));

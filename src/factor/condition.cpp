@@ -5,6 +5,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "base/hash.hpp"
 #include "factor/singular.hpp"
 #include "factor/substitution.hpp"
 
@@ -14,23 +15,25 @@ namespace {
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 template <class T>
-double squared_norm(const std::vector<T>& x) {
-  return std::transform_reduce(x.begin(), x.end(), 0.0, std::plus(),
-                               [](T value) { return std::norm(value); });
+double norm_of(std::span<const T> own, const Comm& comm) {
+  return std::sqrt(comm.sum(std::transform_reduce(own.begin(), own.end(), 0.0, std::plus(),
+                                                  [](T value) { return std::norm(value); })));
 }
 
-/// ‖A x‖ / ‖|A| |x|‖
+/// ‖A x‖ / ‖|A| |x|‖, for x on the lines.
 template <class T>
 double relative_image(const FactorState<T>& state, const std::vector<T>& x) {
+  const Input<T>& input = *state.input;
   std::vector<T> image(x.size());
   std::vector<double> bound(x.size());
-  for_each_scaled_entry(state, [&](Index i, Index j, T value) {
+  for_each_scaled_entry(input, [&](Index i, Index j, T value) {
     image[i] += times(value, x[j]);
     bound[i] += magnitude(value) * magnitude(x[j]);
   });
-  state.comm().reduce(Comm::Op::sum, std::span(image));
-  state.comm().reduce(Comm::Op::sum, std::span(bound));
-  return state.comm().max(std::sqrt(squared_norm(image) / squared_norm(bound)));
+  input.shared().collect(image.data(), std::plus());
+  input.shared().collect(bound.data(), std::plus());
+  return norm_of(input.template own<T>(image), state.comm()) /
+         norm_of(input.template own<double>(bound), state.comm());
 }
 
 /// The scaled matrix's 1-norm, from a sample of its columns. One triangle stands for both.
@@ -54,12 +57,7 @@ double sampled_norm(const Input<T>& input, const Comm& comm) {
 
 /// Scattered in (-1, 2): the mean finds the smooth modes of a mesh at once, and the scatter all
 /// others.
-double start_entry(std::uint64_t i) {
-  constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15;
-  i = (i + 1) * golden_ratio;
-  i = (i ^ (i >> 32)) * golden_ratio;
-  return 3 * 0x1p-31 * static_cast<std::int32_t>(i >> 33) - 1;
-}
+double start_entry(Index i) { return 0.5 + 1.5 * 0x1p-31 * static_cast<std::int32_t>(scramble(i)); }
 
 /// With Z the inverse of the scaled matrix, it applies Z and Zᴴ in turn.
 template <class T>
@@ -75,53 +73,73 @@ class InverseIteration {
     double cosine;  ///< Between b and x.
   };
   Start start() {
-    for (Index i = 0; i < count(x_); ++i) x_[i] = start_entry(i);
+    const Comm& comm = state_.comm();
+    const auto order = state_.plan->column_order();
+    for (Index i = 0; i < count(x_); ++i) x_[i] = start_entry(order[i]);
     substitute(state_, Dense<T>{x_.data(), count(x_), 1});
     T product = 0;
     double largest = 0;
     for (Index i = 0; i < count(x_); ++i) {
-      product += start_entry(i) * x_[i];
+      product += start_entry(order[i]) * x_[i];
       largest = std::max(largest, magnitude(x_[i]));
     }
-    const double length = std::sqrt(squared_norm(x_));
+    product = comm.sum(product);
+    const double length = norm_of<T>(x_, comm);
     const double quotient = length * std::min(1.0, length / std::abs(product));
-    return {state_.comm().max(std::max(quotient, largest / 2)),
-            state_.comm().max(std::abs(product) / (length * std::sqrt(count(x_))))};
+    return {comm.max(std::max(quotient, largest / 2)),
+            comm.max(std::abs(product) / (length * std::sqrt(state_.input->n())))};
   }
 
   /// Returns ‖Z x‖ / ‖x‖, or the same with Zᴴ.
   double step(Op op) {
-    const double scale = 1 / std::sqrt(squared_norm(x_));
+    const double scale = 1 / norm_of<T>(x_, state_.comm());
     for (T& value : x_) value *= scale;
     substitute(state_, Dense<T>{x_.data(), count(x_), 1}, op);
-    return state_.comm().max(std::sqrt(squared_norm(x_)));
+    return state_.comm().max(norm_of<T>(x_, state_.comm()));
   }
 
-  bool at_null_vector() const { return relative_image(state_, x_) <= 16 * epsilon; }
+  bool at_null_vector() const {
+    return state_.comm().any(relative_image(state_, on_lines()) <= 16 * epsilon);
+  }
 
-  /// In the user's numbering and scaling.
+  /// In the user's numbering and scaling, on rank 0.
   std::vector<double> magnitudes() const {
-    std::vector<double> sizes(x_.size());
-    for (Index j = 0; j < count(x_); ++j)
-      sizes[j] =
-          magnitude(x_[state_.plan->column_positions()[j]]) * state_.input->scaling.columns()[j];
-    return sizes;
+    const Input<T>& input = *state_.input;
+    const std::vector<T> x = on_lines();
+    std::vector<double> sizes(x.size());
+    for (Index j = 0; j < count(x); ++j) sizes[j] = magnitude(x[j]) * input.scaling.columns()[j];
+    return state_.comm().gather(input.template own<double>(sizes));
   }
 
  private:
+  std::vector<T> on_lines() const {
+    const Input<T>& input = *state_.input;
+    std::vector<T> x(input.pattern().n);
+    Route(state_.plan->column_order(), input.ranges, state_.comm())
+        .deliver(x_.data(), x.data() + input.pattern().first_column, std::plus());
+    input.shared().refresh(x.data());
+    return x;
+  }
+
   const FactorState<T>& state_;
   std::vector<T> x_;
 };
+
+/// With what rank 0 gives.
+[[noreturn]] void fail_on_all(std::string_view kind, Index line,
+                              std::span<const double> null_vector, const Comm& comm) {
+  throw Error(ErrorKind::numerical,
+              comm.from_root([&] { return singular_message(kind, line, null_vector); }));
+}
 
 }  // namespace
 
 template <class T>
 void examine_condition(FactorState<T>& state, Purpose purpose) {
   if (!is_first_inverse(purpose)) return;
-  constexpr Index few_rows = 5'000;
   constexpr double suspect = 1e11;
-  const Index n = state.plan->structure().n();
-  const bool wanted = purpose == Purpose::inverse && state.analysis->options().estimate;
+  const Index n = state.input->n();
+  const bool wanted = purpose != Purpose::pole && state.analysis->options().estimate;
   const bool small_pivot = state.determinant.smallest_pivot <= 100 * epsilon * n;
   if (!wanted && !small_pivot) return;
   const Stopwatch watch;
@@ -139,7 +157,7 @@ void examine_condition(FactorState<T>& state, Purpose purpose) {
     if (!(norm < suspect) && iteration.at_null_vector()) {
       const std::vector<double> sizes = iteration.magnitudes();
       const auto largest = static_cast<Index>(std::ranges::max_element(sizes) - sizes.begin());
-      fail_singular(state.input->general() ? "column" : "row", largest, sizes);
+      fail_on_all(state.input->general() ? "column" : "row", largest, sizes, state.comm());
     }
     if (norm < suspect && norm < 1.5 * before) break;
   }
@@ -156,11 +174,11 @@ void fail_singular(const FactorState<T>& state, NullPivot pivot) {
   InverseIteration<T> iteration(state);
   iteration.start();
   for (const Op op : {Op::adjoint, Op::none}) iteration.step(op);
-  const auto positions =
-      pivot.of_column ? state.plan->column_positions() : state.plan->row_positions();
-  const auto line =
-      static_cast<Index>(std::ranges::find(positions, pivot.position) - positions.begin());
-  fail_singular(pivot.of_column ? "column" : "row", line, iteration.magnitudes());
+  const Plan& whole = state.plan->whole();
+  const Index line = state.comm().root() ? (pivot.of_column ? whole.column_order()
+                                                            : whole.row_order())[pivot.position]
+                                         : 0;
+  fail_on_all(pivot.of_column ? "column" : "row", line, iteration.magnitudes(), state.comm());
 }
 
 template void examine_condition(FactorState<double>&, Purpose);

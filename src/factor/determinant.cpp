@@ -116,11 +116,11 @@ double logarithm(std::span<const double> factors) {
   return static_cast<double>(exponent) * std::numbers::ln2;
 }
 
-/// Of the permutation that takes the factor's columns to its rows.
+/// Of the permutation that takes the factor's columns to its rows. For rank 0.
 int matching_sign(const Plan& plan) {
-  std::vector<Index> target(plan.matched_rows.size());
+  std::vector<Index> target(plan.matched() ? plan.totals.n : 0);
   for (Index i = 0; i < count(target); ++i)
-    target[plan.column_positions()[i]] = plan.matched_rows[i];
+    target[plan.column_positions()[i]] = plan.row_positions()[i];
   return sign_of(std::move(target));
 }
 
@@ -129,21 +129,19 @@ int matching_sign(const Plan& plan) {
 template <class T>
 Determinant determinant_of(const FactorState<T>& state) {
   const Input<T>& input = *state.input;
-  const Structure& structure = state.plan->structure();
   const Comm& comm = state.comm();
   // 1 / det(A) = det(D⁻¹) det(row scaling) det(column scaling)
   const Pivots<T> own = own_pivots(state);
-  const Index first = input.ranges[comm.rank()];
-  const Index size = input.ranges[comm.rank() + 1] - first;
-  const double scaling = logarithm(std::span(input.scaling.rows).subspan(first, size)) +
-                         logarithm(input.scaling.columns().subspan(first, size));
-  Determinant determinant{-comm.sum(own.inverse.log_abs() + scaling), matching_sign(*state.plan),
-                          std::nullopt, 1 / comm.max(own.largest_inverse)};
+  const double scaling = logarithm(input.template own<double>(input.scaling.rows)) +
+                         logarithm(input.own(input.scaling.columns()));
+  const int sign = comm.from_root([&] { return matching_sign(*state.plan); });
+  Determinant determinant{-comm.sum(own.inverse.log_abs() + scaling), sign, std::nullopt,
+                          1 / comm.max(own.largest_inverse)};
   for (const Complex phase : comm.all_gather(own.inverse.phase()))
     determinant.phase *= std::conj(phase);
   if (input.hermitian() || (!is_complex<T> && !input.general())) {
     const Index negative = comm.sum(own.negative);
-    determinant.inertia = Inertia{structure.n() - negative, negative, 0};
+    determinant.inertia = Inertia{input.n() - negative, negative, 0};
     determinant.phase = negative % 2 == 0 ? 1 : -1;
   }
   return determinant;

@@ -5,6 +5,7 @@
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "factor/condition.hpp"
+#include "kernels/blas_buffers.hpp"
 #include "runtime/statistics/tally.hpp"
 #include "sparse/symmetry_rule.hpp"
 
@@ -29,6 +30,29 @@ bool copy_values(std::span<const T> from, RecycledArray<T>& to, int threads) {
   });
 }
 
+Factorizer choose_factorizer(Factorizer asked, Symmetry symmetry) {
+  const bool general = symmetry == Symmetry::general;
+  if (asked == Factorizer::ldlt && general) {
+    fail(ErrorKind::input,
+         "the ldlt factorizer needs a symmetric or Hermitian matrix, and this one is general");
+  }
+  if (asked != Factorizer::automatic) return asked;
+  return general ? Factorizer::lu : Factorizer::ldlt;
+}
+
+template <class T>
+void record(FactorState<T>& state, Factorizer factorizer, double seconds) {
+  FactorStatistics& statistics = state.statistics;
+  statistics.factorizer = factorizer;
+  statistics.factor_nnz = state.plan->totals.factor_nnz;
+  statistics.flops = flop_weight(scalars_of<T>) * (factorizer == Factorizer::ldlt ? 1 : 2) *
+                     state.plan->totals.factor_flops;
+  statistics.seconds = seconds;
+  combine(statistics, state.comm());
+}
+
+}  // namespace
+
 template <class T>
 std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked) {
   const Comm& comm = analysis.comm();
@@ -40,7 +64,6 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, F
   if (asked == Factorizer::lu && a.symmetry != Symmetry::general) {
     validate(a, "the matrix");
     Matrix<T> whole = both_triangles(a, comm);
-    whole.symmetry = Symmetry::general;
     return take_input(analysis, whole.view(), asked);
   }
 
@@ -65,35 +88,14 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, F
   return input;
 }
 
-Factorizer choose_factorizer(Factorizer asked, Symmetry symmetry) {
-  const bool general = symmetry == Symmetry::general;
-  if (asked == Factorizer::ldlt && general) {
-    fail(ErrorKind::input,
-         "the ldlt factorizer needs a symmetric or Hermitian matrix, and this one is general");
-  }
-  if (asked != Factorizer::automatic) return asked;
-  return general ? Factorizer::lu : Factorizer::ldlt;
-}
-
-template <class T>
-void record(FactorState<T>& state, Factorizer factorizer, double seconds) {
-  FactorStatistics& statistics = state.statistics;
-  statistics.factorizer = factorizer;
-  statistics.factor_nnz = state.plan->structure().factor_nnz();
-  statistics.flops = flop_weight(scalars_of<T>) * (factorizer == Factorizer::ldlt ? 1 : 2) *
-                     state.plan->structure().factor_flops();
-  statistics.seconds = seconds;
-  combine(statistics, state.comm());
-}
-
-}  // namespace
-
 template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
                    std::span<const MatrixView<T>> matrices, Purpose purpose) {
   const Stopwatch watch;
-  const Factorizer asked =
+  Factorizer asked =
       purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer;
+  if (purpose == Purpose::sandwich) asked = Factorizer::automatic;
+  reserve_blas_buffers(analysis->machine.settings.workers);
   Batch<T> batch;
   for (const MatrixView<T>& a : matrices) {
     batch.push_back(std::make_shared<FactorState<T>>(
@@ -114,6 +116,9 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
   return batch;
 }
 
+template std::shared_ptr<Input<double>> take_input(AnalysisState&, MatrixView<double>, Factorizer);
+template std::shared_ptr<Input<Complex>> take_input(AnalysisState&, MatrixView<Complex>,
+                                                    Factorizer);
 template Batch<double> factorize(const std::shared_ptr<AnalysisState>&,
                                  std::span<const MatrixView<double>>, Purpose);
 template Batch<Complex> factorize(const std::shared_ptr<AnalysisState>&,

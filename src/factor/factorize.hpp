@@ -4,6 +4,10 @@
 
 namespace starinv {
 
+/// A copy of a matrix as that factorizer takes it, with no scaling yet. Collective.
+template <class T>
+std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked);
+
 /// Takes copies of the matrices, and factors them as the options say. Collective.
 template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,

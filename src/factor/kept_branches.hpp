@@ -1,8 +1,7 @@
 #pragma once
 
-#include "analysis/delay.hpp"
 #include "base/recycled.hpp"
-#include "layout/layout.hpp"
+#include "layout/plan.hpp"
 
 namespace starinv {
 
@@ -10,7 +9,8 @@ namespace starinv {
 /// subtree of the same rank before and after. Only the order of their rows can change.
 class KeptBranches {
  public:
-  KeptBranches(const Layout& before, const Layout& after, std::span<const Delay> delays);
+  /// Collective.
+  KeptBranches(const Plan& before, const Plan& after, const Comm& comm);
 
   /// By the new supernodes.
   const std::vector<char>& kept() const { return kept_; }
@@ -29,14 +29,15 @@ class KeptBranches {
     Offset to;
     Offset size;
   };
-  std::vector<Move> moves(int rank, int sides) const;
+  std::vector<Move> moves(int sides) const;
 
   template <class T>
-  void reorder_rows(T* storage, int rank, int sides, int threads) const;
+  void reorder_rows(T* storage, int sides, int threads) const;
 
   const Layout& before_;
   const Layout& after_;
-  std::vector<Index> origin_;  ///< For each new supernode, the old one of its first column.
+  std::vector<Index> renamed_;  ///< The new number of each old column; -1 if it has left the share.
+  std::vector<Index> origin_;   ///< The old number of each kept supernode.
   std::vector<char> kept_;
   bool worthwhile_ = false;
 };

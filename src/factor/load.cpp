@@ -49,8 +49,9 @@ void load(FactorState<T>& state) {
 }
 
 template <class T>
-std::vector<char> reload(FactorState<T>& state, const Plan& old, std::span<const Delay> delays) {
-  const KeptBranches branches(old.layout, state.layout(), delays);
+std::vector<char> reload(FactorState<T>& state, const Plan& old) {
+  require_small_messages(state.layout(), scalars_of<T>);
+  const KeptBranches branches(old, *state.plan, state.comm());
   if (!branches.worthwhile()) {
     load(state);
     return {};
@@ -59,25 +60,33 @@ std::vector<char> reload(FactorState<T>& state, const Plan& old, std::span<const
   branches.relocate(state.storage, state.comm().rank(), state.input->sides(),
                     state.analysis->threads());
   // An entry lies in a kept branch if its row or its column does.
-  const auto marks = [&](std::span<const Index> positions) {
-    std::vector<char> marked(positions.size());
-    for (Index i = 0; i < count(positions); ++i)
-      marked[i] = branches.kept()[state.plan->structure().supernode_of[positions[i]]];
-    return marked;
+  const Input<T>& input = *state.input;
+  const Structure& structure = state.plan->structure();
+  std::vector<char> in_factor(structure.n());
+  for (Index j = 0; j < structure.n(); ++j)
+    in_factor[j] = branches.kept()[structure.supernode_of[j]];
+  const auto on_lines = [&](std::span<const Index> order) {
+    std::vector<char> marks(input.pattern().n);
+    Route(order, input.ranges, state.comm())
+        .deliver(in_factor.data(), marks.data() + input.pattern().first_column,
+                 std::bit_or<char>());
+    input.shared().refresh(marks.data());
+    return marks;
   };
-  const std::vector<char> columns = marks(state.plan->column_positions());
-  const std::vector<char> matched = marks(state.plan->matched_rows);
-  write_scaled<Writing::add>(state, branches.kept(),
-                             [rows = (matched.empty() ? columns : matched).data(),
-                              columns = columns.data()](const MappedEntry& entry) {
-                               return (rows[entry.row] | columns[entry.column]) != 0 ? 0.0 : 1.0;
-                             });
+  const std::vector<char> columns = on_lines(state.plan->column_order());
+  const std::vector<char> matched =
+      state.plan->matched() ? on_lines(state.plan->row_order()) : columns;
+  write_scaled<Writing::add>(
+      state, branches.kept(),
+      [rows = matched.data(), columns = columns.data()](const MappedEntry& entry) {
+        return (rows[entry.row] | columns[entry.column]) != 0 ? 0.0 : 1.0;
+      });
   return branches.kept();
 }
 
 template void load(FactorState<double>&);
 template void load(FactorState<Complex>&);
-template std::vector<char> reload(FactorState<double>&, const Plan&, std::span<const Delay>);
-template std::vector<char> reload(FactorState<Complex>&, const Plan&, std::span<const Delay>);
+template std::vector<char> reload(FactorState<double>&, const Plan&);
+template std::vector<char> reload(FactorState<Complex>&, const Plan&);
 
 }  // namespace starinv

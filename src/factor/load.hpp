@@ -1,7 +1,6 @@
 // How a matrix gets into the storage of its factor.
 #pragma once
 
-#include "analysis/delay.hpp"
 #include "state/factor.hpp"
 
 namespace starinv {
@@ -13,6 +12,6 @@ void load(FactorState<T>& state);
 /// The same after the delays have turned the old plan into the state's. Branches of subtrees that
 /// no delay touches keep their factor. Returns Problem::kept. Collective.
 template <class T>
-std::vector<char> reload(FactorState<T>& state, const Plan& old, std::span<const Delay> delays);
+std::vector<char> reload(FactorState<T>& state, const Plan& old);
 
 }  // namespace starinv

@@ -147,16 +147,16 @@ class Assignment {
 
 /// -log₂ of the scaled magnitudes, transposed, all on rank 0.
 template <class T>
-Matrix<double> gather_costs(const MatrixView<T>& a, const Scaling& scaling, const Comm& comm) {
+Matrix<double> gather_costs(const Input<T>& input, const Scaling& scaling, const Comm& comm) {
+  const MatrixView<T> a = input.view();
   std::vector<Entry<double>> entries;
   reserve_large(entries, a.values.size());
   for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
     const double size = std::abs(a.values[e]) * scaling.rows[i] * scaling.columns()[j];
-    if (size > 0) entries.push_back({j, i, -std::log2(size)});
+    if (size > 0)
+      entries.push_back({input.lines().user(j), input.lines().user(i), -std::log2(size)});
   });
-  ColumnRanges on_root(comm.size() + 1, a.pattern.n);
-  on_root[0] = 0;
-  return assemble(std::move(entries), on_root, Symmetry::general, comm);
+  return assemble(std::move(entries), all_on_root(input.n(), comm.size()), Symmetry::general, comm);
 }
 
 /// Along a chain of rows the duals can add up beyond the range of the scalars.
@@ -164,45 +164,47 @@ bool moderate(std::span<const double> duals) {
   return std::all_of(duals.begin(), duals.end(), [](double x) { return std::abs(x) < 128; });
 }
 
-void apply_duals(std::span<const double> duals, std::vector<double>& factors) {
-  for (Index i = 0; i < count(duals); ++i) factors[i] *= std::exp2(std::round(duals[i]));
+void apply_duals(std::span<const double> on_root, const Lines& lines,
+                 std::vector<double>& factors) {
+  const Fetched<double> duals = lines.fetch_from_root(on_root);
+  for (Index i = 0; i < count(factors); ++i) factors[i] *= std::exp2(std::round(duals[i]));
 }
 
 /// Z(i,j) lies in the place of (i, matching[j]). The transposes of the analysed positions bring in
 /// the matrix itself.
 Pattern matched_positions(const AnalysisState& analysis, std::span<const Index> matching) {
   const Comm& comm = analysis.comm();
-  const ColumnRanges ranges = even_ranges(count(matching), comm.size());
+  const ColumnRanges ranges = even_ranges(analysis.statistics.n, comm.size());
   std::vector<Entry<Blank>> entries;
   for (const auto& known : analysis.patterns.analysed()) {
+    const Lines& lines = known->lines();
+    const Fetched<Index> matched = lines.fetch_from_root(matching);
     for_each_entry(known->pattern(), [&](Offset, Index i, Index j) {
-      entries.push_back({i, matching[j], 0});
-      entries.push_back({j, matching[i], 0});
+      entries.push_back({lines.user(i), matched[j], 0});
+      entries.push_back({lines.user(j), matched[i], 0});
     });
   }
-  for (Index j = ranges[comm.rank()]; j < ranges[comm.rank() + 1]; ++j)
-    entries.push_back({j, matching[j], 0});
+  for (Index j = 0; comm.root() && j < count(matching); ++j) entries.push_back({j, matching[j], 0});
   return assemble(std::move(entries), ranges, Symmetry::general, comm).pattern;
 }
 
 }  // namespace
 
 template <class T>
-std::vector<Index> match_rows(const MatrixView<T>& a, Scaling& scaling, const Comm& comm) {
-  const Matrix<double> costs = gather_costs(a, scaling, comm);
+std::vector<Index> match_rows(const Input<T>& input, Scaling& scaling, const Comm& comm) {
+  const Matrix<double> costs = gather_costs(input, scaling, comm);
   if (scaling.distinct_columns.empty()) scaling.distinct_columns = scaling.rows;
   std::vector<Index> matching;
+  BySide<std::vector<double>> duals;
   if (comm.root()) {
     const Assignment assignment(costs);
     matching = assignment.matching();
-    if (moderate(assignment.row_duals()) && moderate(assignment.column_duals())) {
-      apply_duals(assignment.row_duals(), scaling.rows);
-      apply_duals(assignment.column_duals(), scaling.distinct_columns);
-    }
+    duals = {assignment.row_duals(), assignment.column_duals()};
   }
-  comm.broadcast(matching);
-  comm.broadcast(scaling.rows);
-  comm.broadcast(scaling.distinct_columns);
+  if (!comm.any(!moderate(duals[0]) || !moderate(duals[1]))) {
+    apply_duals(duals[0], input.lines(), scaling.rows);
+    apply_duals(duals[1], input.lines(), scaling.distinct_columns);
+  }
   return matching;
 }
 
@@ -211,20 +213,19 @@ std::shared_ptr<Plan> matched_plan(AnalysisState& analysis, std::span<const Inde
   const Options& options = analysis.options();
   const Comm& comm = analysis.comm();
   if (order.empty() && options.ordering == Ordering::given)
-    order = analysis.plan->structure().order;
+    order = analysis.plan->whole().column_order();
   const Pattern positions = matched_positions(analysis, matching);
   const PatternView view = positions;
   StructureOptions wanted = structure_options(options);
-  if (!order.empty()) wanted.ordering = Ordering::given;
+  if (comm.from_root([&] { return !order.empty(); })) wanted.ordering = Ordering::given;
   wanted.permutation = order;
   wanted.uses = 1;
   AnalyzedStructure analyzed = analyze_structure({&view, 1}, wanted, comm);
-  std::shared_ptr<Plan> plan = analysis.planner.plan(std::move(analyzed.structure), comm);
-  for (const Index j : matching) plan->matched_rows.push_back(plan->column_positions()[j]);
-  return plan;
+  return analysis.planner.plan(std::move(analyzed.structure), comm,
+                               std::vector(matching.begin(), matching.end()));
 }
 
-template std::vector<Index> match_rows(const MatrixView<double>&, Scaling&, const Comm&);
-template std::vector<Index> match_rows(const MatrixView<Complex>&, Scaling&, const Comm&);
+template std::vector<Index> match_rows(const Input<double>&, Scaling&, const Comm&);
+template std::vector<Index> match_rows(const Input<Complex>&, Scaling&, const Comm&);
 
 }  // namespace starinv

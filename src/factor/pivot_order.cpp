@@ -1,6 +1,7 @@
 #include "factor/pivot_order.hpp"
 
 #include "base/fail.hpp"
+#include "factor/condition.hpp"
 #include "factor/matching.hpp"
 #include "factor/weak_rows.hpp"
 
@@ -12,8 +13,8 @@ constexpr double weak_diagonal(Purpose purpose) {
 }
 
 /// With the passes over the factor, which are all that a thin one costs.
-double work_of(const Structure& structure) {
-  return structure.factor_flops() + 100 * static_cast<double>(structure.factor_nnz());
+double work_of(const Totals& totals) {
+  return totals.factor_flops + 100 * static_cast<double>(totals.factor_nnz);
 }
 
 /// Below this, no plan is worth a search for a better one.
@@ -25,29 +26,42 @@ template <class T>
 PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart start)
     : state_(&state),
       purpose_(purpose),
-      may_match_(state.input->general() && is_first_inverse(purpose)) {
-  first_flops_ = state.plan->structure().factor_flops();
-  if (purpose == Purpose::strict_inverse) return;
+      may_match_(state.input->general() && is_first_inverse(purpose) &&
+                 purpose != Purpose::sandwich) {
+  first_flops_ = state.plan->totals.factor_flops;
+  if (purpose == Purpose::strict_inverse) {
+    // Pivots that are chosen among all columns of a separator magnify errors far less.
+    constexpr Index widest_joined = 2048;
+    if (state.input->n() > few_rows) return;
+    delay(state.comm().root() ? joining_delays(state.plan->whole().structure(), widest_joined)
+                              : std::vector<Delay>());
+    return;
+  }
   AnalysisState& analysis = *state.analysis;
   Input<T>& input = *state.input;
   state.plan = analysis.plan;
   state.statistics = {};
   Balance balanced = balance(input, analysis, start);
-  lesson_.weak_rows = balanced.weak_rows(weak_diagonal(purpose));
+  lesson_.weak_rows = weak_rows(input, balanced, weak_diagonal(purpose), state.comm());
   const bool first_try = start == ScalingStart::entries;
+  // Where the diagonal merely passes through zero, far more pivots are small by chance than these.
+  if (lesson_.weak_rows < input.n() / 100 &&
+      weak_rows(input, balanced, 10 * weak_diagonal(purpose), state.comm()) > 4 * lesson_.weak_rows)
+    lesson_.weak_rows = 0;
   if (first_try && (lesson_.weak_rows > 0 || analysis.has_dense_rows))
     shrink_borders(input, analysis, balanced.scaling);
   const bool recalled = first_try && recall();
-  const Pairs pairs = recalled ? Pairs{}
-                               : pair_weak_rows(input.view(), balanced, weak_diagonal(purpose),
-                                                state.plan->structure(), state.comm());
+  const Pairs pairs = recalled || lesson_.weak_rows == 0
+                          ? Pairs{}
+                          : pair_weak_rows(input, balanced, weak_diagonal(purpose),
+                                           state.plan->whole().structure(), state.comm());
   input.scaling = std::move(balanced.scaling);
   // A few rows without a tie are left to the delays, which need no new analysis.
-  const bool hopeless = !first_try || pairs.left_alone > state.plan->structure().n() / 100;
-  if (may_match_ && (hopeless || !state.plan->matched_rows.empty()) && match(HUGE_VAL)) return;
+  const bool hopeless = !first_try || pairs.left_alone > input.n() / 100;
+  if (may_match_ && (hopeless || state.plan->matched()) && match(HUGE_VAL)) return;
   // Matching would tear the pairs apart, and leave an elimination that is far less stable.
-  if (lesson_.weak_rows > state.plan->structure().n() / 100) may_match_ = false;
-  if (!pairs.delays.empty()) delay(pairs.delays);
+  if (lesson_.weak_rows > input.n() / 100) may_match_ = false;
+  delay(pairs.delays);
 }
 
 /// A lesson serves a matrix with about as many weak rows.
@@ -69,15 +83,15 @@ bool PivotOrder<T>::match(double work_to_beat) {
   may_match_ = false;
   FactorState<T>& state = *state_;
   Scaling scaling = state.input->scaling;
-  const std::vector<Index> matching = match_rows(state.input->view(), scaling, state.comm());
+  const std::vector<Index> matching = match_rows(*state.input, scaling, state.comm());
   const Plan& plan = *state.plan;
   Index moved = 0;
   for (Index i = 0; i < count(matching); ++i)
     moved += plan.row_positions()[i] != plan.column_positions()[matching[i]] ? 1 : 0;
-  if (moved > (plan.matched_rows.empty() ? 0 : count(matching) / 100)) {
+  if (state.comm().any(moved > (plan.matched() ? count(matching) / 100 : 0))) {
     state.analysis->say(Severity::detail, "matching rows to columns, and analysing again");
     std::shared_ptr<Plan> matched = matched_plan(*state.analysis, matching, {});
-    if (work_of(matched->structure()) >= work_to_beat) return false;
+    if (work_of(matched->totals) >= work_to_beat) return false;
     state.plan = std::move(matched);
     state.statistics.delayed_columns = 0;
     lesson_.plan = nullptr;
@@ -90,19 +104,26 @@ template <class T>
 auto PivotOrder<T>::delay(std::span<const Delay> delays) -> Change {
   FactorState<T>& state = *state_;
   AnalysisState& analysis = *state.analysis;
-  const std::shared_ptr<Plan> old = state.plan;
-  Structure structure = delay_columns(old->structure(), delays);
-  const double work = work_of(structure);
-  const double growth = (work - negligible_work) / work_of(analysis.plan->structure());
+  const Comm& comm = state.comm();
+  const Index delayed = comm.max(count(delays));
+  if (delayed == 0) return Change::delayed;
+  const Plan& old = state.plan->whole();
+  Structure structure = comm.root() ? delay_columns(old.structure(), delays) : Structure{};
+  const Totals totals = comm.from_root([&] { return totals_of(structure); });
+  const double work = work_of(totals);
+  const double growth = (work - negligible_work) / work_of(analysis.plan->totals);
   if (may_match_ && growth > 3 && match(work)) return Change::matched;
   // Strict pivoting is a luxury, and can delay nearly everything up to the roots.
-  if (purpose_ == Purpose::strict_inverse && structure.factor_flops() > 4 * first_flops_ + 1e9) {
+  if (purpose_ == Purpose::strict_inverse && totals.factor_flops > 4 * first_flops_ + 1e9) {
     fail(ErrorKind::numerical, "strict pivoting would take over four times the work");
   }
-  state.statistics.delayed_columns += count(delays);
-  state.plan = analysis.planner.plan(std::move(structure), state.comm());
-  for (const Index row : old->matched_rows)
-    state.plan->matched_rows.push_back(state.plan->column_positions()[old->structure().order[row]]);
+  state.statistics.delayed_columns += delayed;
+  Matching matching;
+  if (old.matched()) {
+    matching.emplace();
+    for (const Index row : old.row_positions()) matching->push_back(old.column_order()[row]);
+  }
+  state.plan = analysis.planner.plan(std::move(structure), comm, matching);
   analysis.say(Severity::detail,
                fmt::format("pivoting moves {} columns up the tree", delays.size()));
   return Change::delayed;
@@ -114,7 +135,7 @@ template <class T>
 void PivotOrder<T>::learn() const {
   const FactorState<T>& state = *state_;
   if (purpose_ == Purpose::strict_inverse || state.plan == state.analysis->plan) return;
-  const double work = work_of(state.plan->structure());
+  const double work = work_of(state.plan->totals);
   const double first_work = lesson_.plan ? lesson_.first_work : work;
   const bool inherited = lesson_.plan && state.statistics.attempts == 1;
   const double multiplier = inherited ? lesson_.multiplier : state.determinant.largest_multiplier;

@@ -18,6 +18,7 @@ class PivotOrder {
     delayed,  ///< The state's plan is the one before, with these delays.
     matched,  ///< It has other rows on the diagonal, and the scaling has changed too.
   };
+  /// Takes rank 0's.
   Change delay(std::span<const Delay> delays);
 
   /// A first attempt need not do better than the matrix from which its plan was learnt.

@@ -5,9 +5,16 @@ namespace {
 
 constexpr std::uint8_t null_pivot = Finding::null_row | Finding::null_column;
 
-/// One finding for each column that has any on any rank, in the order of the columns.
-std::vector<Finding> share(const Findings& findings, const Comm& comm) {
-  std::vector<Finding> all = comm.gather<Finding>(findings.all());
+/// One finding for each column that has any on any rank, in the order of the columns. They
+/// come to rank 0, in the numbering of the whole.
+std::vector<Finding> gather(const Findings& findings, const Stretches& stretches,
+                            const Comm& comm) {
+  std::vector<Finding> all = findings.all();
+  for (Finding& finding : all) {
+    finding.column = stretches.in_whole(finding.column);
+    if (finding.partner >= 0) finding.partner = stretches.in_whole(finding.partner);
+  }
+  all = comm.gather<Finding>(all);
   std::ranges::sort(all, {}, [](const Finding& f) { return std::pair(f.column, -f.largest); });
   std::vector<Finding> merged;
   for (const Finding& finding : all) {
@@ -17,7 +24,6 @@ std::vector<Finding> share(const Findings& findings, const Comm& comm) {
     if (finding.partner >= 0 && finding.largest >= near_largest * sum.largest)
       sum.partner = std::min(sum.partner, finding.partner);
   }
-  comm.broadcast(merged);
   return merged;
 }
 
@@ -89,15 +95,24 @@ Index least_target(const Structure& structure, std::span<const Index> sizes, Ind
 
 }  // namespace
 
-Review DelayPolicy::review(const Structure& structure, const Findings& findings, double unstable,
+Review DelayPolicy::review(const Plan& plan, const Findings& findings, double unstable,
                            const std::function<bool()>& definite, const Comm& comm) {
-  const std::vector<Finding> bad = share(findings, comm);
+  const std::vector<Finding> bad = gather(findings, plan.stretches, comm);
   float largest = 0;
   for (const Finding& finding : bad) largest = std::max(largest, finding.largest);
+  largest = comm.max(largest);
   // A definite matrix is stable whatever its multipliers.
-  if (std::ranges::none_of(bad, is_null) &&
+  if (!comm.any(std::ranges::any_of(bad, is_null)) &&
       (largest <= unstable || (largest <= swamping_multiplier && definite())))
-    return {};
+    return {.stable = true};
+  Review found = comm.root() ? mend(plan.whole().structure(), bad, unstable) : Review{};
+  comm.broadcast_value(found.singular);
+  comm.broadcast_value(swamped_);
+  return found;
+}
+
+Review DelayPolicy::mend(const Structure& structure, std::span<const Finding> bad,
+                         double unstable) {
   if (const auto proof = proof_of_singularity(structure, bad, unstable)) return {.singular = proof};
   times_delayed_.resize(structure.n(), 0);
   const std::vector<Index> sizes = branch_sizes(structure);
@@ -130,7 +145,7 @@ Review DelayPolicy::review(const Structure& structure, const Findings& findings,
   }
   // Only values that overflowed can leave a finding that no delay answers.
   if (delays.empty()) return {.singular = null_pivot_of(bad.front())};
-  return {std::move(delays)};
+  return {.delays = std::move(delays)};
 }
 
 }  // namespace starinv

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cstdint>
 #include <numeric>
+#include <optional>
 
 #include "base/fail.hpp"
 #include "base/search.hpp"
@@ -32,13 +33,14 @@ template <class T>
 class Balancer {
  public:
   Balancer(const Input<T>& input, const AnalysisState& analysis)
-      : a_(input.view()),
+      : input_(input),
+        a_(input.view()),
         sides_(input.sides()),
         comm_(analysis.comm()),
         threads_(analysis.threads()) {}
 
   /// The factors that give a unit diagonal, if there is one and they balance the matrix; else none.
-  std::vector<double> unit_diagonal() const {
+  std::optional<std::vector<double>> unit_diagonal() const {
     std::vector<double> factors = diagonal_magnitudes();
     double least = HUGE_VAL;
     for (double& factor : factors) {
@@ -46,7 +48,7 @@ class Balancer {
       factor = balancing_factor(entry);
       least = std::min(least, entry * factor * factor);
     }
-    if (least < least_balanced) return {};
+    if (comm_.any(least < least_balanced)) return {};
     const bool bounded = parallel_all(
         threads_, entries_of(a_.pattern), entries_per_piece, [&](Offset begin, Offset end) {
           bool exceeded = false;
@@ -69,13 +71,11 @@ class Balancer {
     if (sides_ == 2) scaling.distinct_columns = scaling.rows;
     for (int pass = 0; pass < 16; ++pass) {
       const BySide<Array<double>> largest{maxima(scaling, 0), maxima(scaling, 1)};
-      if (balanced(largest[0].span()) && balanced(largest[1].span())) break;
+      if (!comm_.any(!balanced(largest[0].span()) || !balanced(largest[1].span()))) break;
       for (int side = 0; side < sides_; ++side) {
         std::vector<double>& factors = side == 0 ? scaling.rows : scaling.distinct_columns;
-        for (Index i = 0; i < a_.pattern.n; ++i) {
-          if (largest[side][i] == 0) fail_singular(side == 0 ? "row" : "column", i);
-          factors[i] *= balancing_factor(largest[side][i]);
-        }
+        require_no_zero(largest[side].span(), side);
+        for (Index i = 0; i < a_.pattern.n; ++i) factors[i] *= balancing_factor(largest[side][i]);
       }
     }
     for (Index i = 0; i < a_.pattern.n; ++i)
@@ -89,17 +89,19 @@ class Balancer {
     constexpr double least_excess = 16;
     const auto squares = [&](int side) {
       return fold_lines(
-          scaling, side, Comm::Op::sum, [](double x) { return x * x; }, std::plus());
+          scaling, side, [](double x) { return x * x; }, std::plus());
     };
     const BySide<Array<double>> sums{squares(0), squares(1)};
     for (int side = 0; side < sides_; ++side) {
+      const auto own = input_.template own<double>(sums[side].span());
       const double usual =
-          std::max(1.0, std::reduce(sums[side].begin(), sums[side].end()) / a_.pattern.n);
+          std::max(1.0, comm_.sum(std::reduce(own.begin(), own.end())) / input_.n());
+      const auto is_border = [&](double sum) { return sum > least_excess * usual; };
+      if (!comm_.any(std::ranges::any_of(own, is_border))) continue;
+      scaling.by_diagonal = false;
+      if (sides_ == 2 && scaling.distinct_columns.empty()) scaling.distinct_columns = scaling.rows;
       for (Index i = 0; i < a_.pattern.n; ++i) {
-        if (sums[side][i] <= least_excess * usual) continue;
-        scaling.by_diagonal = false;
-        if (sides_ == 2 && scaling.distinct_columns.empty())
-          scaling.distinct_columns = scaling.rows;
+        if (!is_border(sums[side][i])) continue;
         (side == 0 ? scaling.rows : scaling.distinct_columns)[i] *=
             std::pow(balancing_factor(sums[side][i] / usual), 2);
       }
@@ -111,12 +113,24 @@ class Balancer {
       const Index i = a_.pattern.first_column + j;
       if (std::abs(std::imag(diagonal_entry(j))) * factors[i] * factors[i] > 1e-12) {
         fail(ErrorKind::input,
-             "the matrix is called Hermitian, but its entry ({0}, {0}) is not real", i + 1);
+             "the matrix is called Hermitian, but its entry ({0}, {0}) is not real",
+             input_.lines().user(i) + 1);
       }
     }
   }
 
  private:
+  void require_no_zero(std::span<const double> largest, int side) const {
+    const auto own = input_.own(largest);
+    if (const auto zero = std::ranges::find(own, 0.0); zero != own.end()) {
+      throw Error(
+          ErrorKind::numerical,
+          singular_message(side == 0 ? "row" : "column",
+                           input_.ranges[comm_.rank()] + static_cast<Index>(zero - own.begin())));
+    }
+    comm_.agree();
+  }
+
   /// Of this rank's column j.
   T diagonal_entry(Offset j) const {
     const PatternView& pattern = a_.pattern;
@@ -133,14 +147,13 @@ class Balancer {
       for (Offset j = begin; j < end; ++j)
         diagonal[a_.pattern.first_column + j] = magnitude(diagonal_entry(j));
     });
-    comm_.reduce<double>(Comm::Op::max, diagonal);
+    input_.shared().refresh(diagonal.data());
     return diagonal;
   }
 
   /// Joins term(scaled magnitude) over each row or column. Empty for a side that the matrix lacks.
   template <class Term, class Join>
-  Array<double> fold_lines(const Scaling& scaling, int side, Comm::Op op, Term term,
-                           Join join) const {
+  Array<double> fold_lines(const Scaling& scaling, int side, Term term, Join join) const {
     if (side >= sides_) return {};
     const auto fold = [&](double* folded, Offset begin, Offset end) {
       for_each_entry(a_.pattern, begin, end,
@@ -152,12 +165,12 @@ class Balancer {
                      });
     };
     Array<double> folded = fold_rows<double>(a_.pattern, threads_, fold, join);
-    comm_.reduce(op, folded.span());
+    input_.shared().combine(folded.data(), join);
     return folded;
   }
 
   Array<double> maxima(const Scaling& scaling, int side) const {
-    return fold_lines(scaling, side, Comm::Op::max, std::identity(),
+    return fold_lines(scaling, side, std::identity(),
                       [](double a, double b) { return std::max(a, b); });
   }
 
@@ -174,6 +187,7 @@ class Balancer {
     return std::move(scaling.rows);
   }
 
+  const Input<T>& input_;
   MatrixView<T> a_;
   int sides_;
   const Comm& comm_;
@@ -185,10 +199,19 @@ class Balancer {
 template <class T>
 Balance balance(const Input<T>& input, const AnalysisState& analysis, ScalingStart start) {
   const Balancer<T> balancer(input, analysis);
-  Balance result{{.rows = balancer.unit_diagonal(), .by_diagonal = true}};
-  if (result.scaling.rows.empty()) result = balancer.ruiz(start);
+  std::optional<std::vector<double>> unit = balancer.unit_diagonal();
+  Balance result =
+      unit ? Balance{{.rows = std::move(*unit), .by_diagonal = true}} : balancer.ruiz(start);
   if (input.hermitian()) balancer.require_real_diagonal(result.scaling.rows);
   return result;
+}
+
+template <class T>
+Index weak_rows(const Input<T>& input, const Balance& balanced, double limit, const Comm& comm) {
+  if (balanced.scaling.by_diagonal) return 0;
+  const auto own = input.template own<double>(balanced.diagonal);
+  return comm.sum(
+      static_cast<Index>(std::ranges::count_if(own, [&](double x) { return x < limit; })));
 }
 
 template <class T>
@@ -198,6 +221,8 @@ void shrink_borders(const Input<T>& input, const AnalysisState& analysis, Scalin
 
 template Balance balance(const Input<double>&, const AnalysisState&, ScalingStart);
 template Balance balance(const Input<Complex>&, const AnalysisState&, ScalingStart);
+template Index weak_rows(const Input<double>&, const Balance&, double, const Comm&);
+template Index weak_rows(const Input<Complex>&, const Balance&, double, const Comm&);
 template void shrink_borders(const Input<double>&, const AnalysisState&, Scaling&);
 template void shrink_borders(const Input<Complex>&, const AnalysisState&, Scaling&);
 

@@ -6,13 +6,9 @@ namespace starinv {
 
 struct Balance {
   Scaling scaling;
-  /// Magnitudes of the scaled diagonal. Empty under Scaling::by_diagonal, where all are near 1.
+  /// Magnitudes of the scaled diagonal, by line. Empty under Scaling::by_diagonal, where all are
+  /// near 1.
   std::vector<double> diagonal{};
-
-  /// The rows whose scaled diagonal is below the limit.
-  Index weak_rows(double limit) const {
-    return static_cast<Index>(std::ranges::count_if(diagonal, [&](double x) { return x < limit; }));
-  }
 };
 
 /// Many scalings balance a saddle-point matrix. Starting from the entries as given keeps a tiny
@@ -25,6 +21,10 @@ enum class ScalingStart { entries, diagonal };
 template <class T>
 Balance balance(const Input<T>& input, const AnalysisState& analysis,
                 ScalingStart start = ScalingStart::entries);
+
+/// How many rows have a scaled diagonal below the limit. Collective.
+template <class T>
+Index weak_rows(const Input<T>& input, const Balance& balanced, double limit, const Comm& comm);
 
 /// A border row, such as a sum-to-zero constraint, gathers the entries of all columns below it in
 /// the tree, and its multipliers grow with their number. That harms nothing, but would look like

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-
-#include "base/fail.hpp"
+#include <cmath>
+#include <vector>
 
 namespace starinv {
 namespace {
@@ -22,21 +22,22 @@ std::string describe(std::span<const double> null_vector) {
     return std::round(1e3 * null_vector[row - 1] / largest);
   });
   const std::size_t all = rows.size();
-  rows.resize(std::min(all, most_named));
+  const std::span named = std::span(rows).first(std::min(all, most_named));
   return fmt::format(
-      " Its null vector is largest in row{} {}{}.", all > 1 ? "s" : "", fmt::join(rows, ", "),
+      " Its null vector is largest in row{} {}{}.", all > 1 ? "s" : "", fmt::join(named, ", "),
       all > most_named ? fmt::format(", and of like size in {} more", all - most_named) : "");
 }
 
 }  // namespace
 
-void fail_singular(std::string_view kind, Index line, std::span<const double> null_vector) {
-  fail(ErrorKind::numerical,
-       "the matrix is singular: {0} {1} is zero or depends on other {0}s, to working precision.{2} "
-       "The usual cures are to fix or remove one unknown of each free mode, to add a constraint as "
-       "a "
-       "border row, or to add a prior or a small shift to the diagonal",
-       kind, line + 1, describe(null_vector));
+std::string singular_message(std::string_view kind, Index line,
+                             std::span<const double> null_vector) {
+  return fmt::format(
+      "the matrix is singular: {0} {1} is zero or depends on other {0}s, to working precision.{2} "
+      "The usual cures are to fix or remove one unknown of each free mode, to add a constraint as "
+      "a "
+      "border row, or to add a prior or a small shift to the diagonal",
+      kind, line + 1, describe(null_vector));
 }
 
 }  // namespace starinv

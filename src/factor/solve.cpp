@@ -1,6 +1,9 @@
 #include "factor/solve.hpp"
 
+#include <array>
 #include <limits>
+#include <mutex>
+#include <utility>
 
 #include "base/fail.hpp"
 #include "factor/substitution.hpp"
@@ -8,52 +11,73 @@
 namespace starinv {
 namespace {
 
-constexpr Index batch_columns =
-    32;  // Every rank holds three arrays of n rows and this many columns.
 constexpr int most_refinements = 3;
 constexpr double good_error = 1e-14;
 constexpr double worst_error = 1e-8;
 
-/// Solves the scaled system for one batch of right-hand sides. Rows are in the factor's numbering.
+/// Solves the scaled system, a batch of right-hand sides at a time. Its arrays are stored by rows.
 template <class T>
 class RefinedSolve {
  public:
-  RefinedSolve(const FactorState<T>& state, Index columns)
+  RefinedSolve(const FactorState<T>& state, Index most_columns)
       : state_(state),
         input_(*state.input),
-        n_(input_.pattern().n),
-        columns_(columns),
-        b_(large_vector<T>(Offset{n_} * columns)),
-        x_(large_vector<T>(b_.size())) {}
+        threads_(state.analysis->threads()),
+        to_rows_(route_of_pivots(state, state.plan->row_order())),
+        first_(input_.pattern().first_column),
+        own_(input_.pattern().columns()),
+        ordered_(Offset{state.plan->structure().n()} * most_columns),
+        residual_(Offset{input_.pattern().n} * most_columns),
+        x_(residual_.size()) {
+    if (state.plan->matched()) to_columns_ = route_of_pivots(state, state.plan->column_order());
+  }
 
-  void run(const T* b, T* x) {
-    const Index first = input_.pattern().first_column;
-    const Index own = input_.pattern().columns();
-    for (Index i = 0; i < own; ++i) {
-      T* row = dense(b_)[state_.plan->row_positions()[first + i]];
-      for (Index c = 0; c < columns_; ++c)
-        row[c] = b[Offset{c} * own + i] * input_.scaling.rows[first + i];
-    }
-    state_.comm().reduce(Comm::Op::sum, std::span(b_));
-    refine();
-    for (Index i = 0; i < own; ++i) {
-      const T* row = dense(x_)[state_.plan->column_positions()[first + i]];
-      for (Index c = 0; c < columns_; ++c)
-        x[Offset{c} * own + i] = row[c] * input_.scaling.columns()[first + i];
-    }
+  void run(const T* b, T* x, Index columns) {
+    columns_ = columns;
+    refine(b);
+    each_own_piece([&](Index begin, Index end) {
+      for (Index c = 0; c < columns_; ++c) {
+        for (Index i = begin; i < end; ++i)
+          x[Offset{c} * own_ + i] = row(x_, first_ + i)[c] * input_.scaling.columns()[first_ + i];
+      }
+    });
   }
 
  private:
-  Dense<T> dense(std::vector<T>& values) const { return {values.data(), n_, columns_}; }
+  T* row(const RecycledArray<T>& values, Index line) const {
+    return values.data() + Offset{line} * columns_;
+  }
 
-  void refine() {
-    std::vector<T> residual = large_copy<T>(b_);
+  /// Calls visit(begin, end) on pieces of the own rows that stay in the cache.
+  template <class Visit>
+  void each_own_piece(Visit visit) const {
+    constexpr Offset few = 128;
+    parallel_for(threads_, own_, rows_worth_a_thread(columns_), [&](Offset begin, Offset end) {
+      for (; begin < end; begin += few)
+        visit(static_cast<Index>(begin), static_cast<Index>(std::min(begin + few, end)));
+    });
+  }
+
+  void refine(const T* b) {
+    start_residual(b);
+    const std::vector<double> given = largest_of(residual_);
+    const Route& to_columns = to_columns_ ? *to_columns_ : to_rows_;
     double error = std::numeric_limits<double>::infinity();
     for (int step = 0; step <= most_refinements && !(error <= good_error); ++step) {
-      substitute(state_, dense(residual));
-      std::transform(x_.begin(), x_.end(), residual.begin(), x_.begin(), std::plus());
-      find_residual(residual);
-      error = state_.comm().max(backward_error(residual));
+      const Dense<T> ordered{ordered_.data(), state_.plan->structure().n(), columns_};
+      if (state_.comm().size() > 1) clear(ordered);
+      to_rows_.fetch(row(residual_, first_), ordered.data, columns_);
+      substitute(state_, ordered);
+      if (step == 0) {
+        to_columns.deliver(
+            ordered.data, row(x_, first_), [](T, T found) { return found; }, columns_);
+      } else {
+        to_columns.deliver(ordered.data, row(x_, first_), std::plus(), columns_);
+        start_residual(b);
+      }
+      input_.shared().refresh(x_.data(), columns_);
+      subtract_product();
+      error = backward_error(given);
     }
     if (!(error <= worst_error)) {
       fail(ErrorKind::numerical, "the solution failed its check: its backward error is {:.1e}",
@@ -61,42 +85,99 @@ class RefinedSolve {
     }
   }
 
-  void find_residual(std::vector<T>& residual) {
-    if (state_.comm().root()) {
-      residual = b_;
-    } else {
-      std::fill(residual.begin(), residual.end(), T{});
-    }
-    for_each_scaled_entry(state_, [&](Index i, Index j, T value) {
-      T* to = dense(residual)[i];
-      const T* from = dense(x_)[j];
-      for (Index c = 0; c < columns_; ++c) to[c] -= times(value, from[c]);
+  void start_residual(const T* b) const {
+    std::fill(residual_.data(), row(residual_, first_), T{});
+    each_own_piece([&](Index begin, Index end) {
+      for (Index c = 0; c < columns_; ++c) {
+        for (Index i = begin; i < end; ++i)
+          row(residual_, first_ + i)[c] = b[Offset{c} * own_ + i] * input_.scaling.rows[first_ + i];
+      }
     });
-    state_.comm().reduce(Comm::Op::sum, std::span(residual));
+    std::fill(row(residual_, first_ + own_), row(residual_, input_.pattern().n), T{});
   }
 
-  /// The largest |r| / (|x| + |b|) of a column, in the maximum norm; A's entries are at most
-  /// near 1.
-  double backward_error(std::span<const T> residual) const {
-    std::vector<double> errors(columns_, 0);
-    std::vector<double> sizes(columns_, std::numeric_limits<double>::min());
-    for (std::size_t at = 0; at < residual.size();) {
-      for (Index c = 0; c < columns_; ++c, ++at) {
-        if (!is_finite(residual[at])) return std::numeric_limits<double>::infinity();
-        errors[c] = std::max(errors[c], magnitude(residual[at]));
-        sizes[c] = std::max(sizes[c], magnitude(x_[at]) + magnitude(b_[at]));
-      }
+  void subtract_product() const {
+    if (columns_ == 1) {
+      for_each_scaled_entry(
+          input_, [residual = residual_.data(), x = x_.data()](Index i, Index j, T value) {
+            residual[i] -= times(value, x[j]);
+          });
+    } else {
+      const int threads = std::clamp(columns_ / 8, 1, threads_);
+      const Offset lines = input_.pattern().n;
+      on_threads(threads, [&](int thread) {
+        subtract_from_rows(lines * thread / threads, lines * (thread + 1) / threads);
+      });
     }
-    std::transform(errors.begin(), errors.end(), sizes.begin(), errors.begin(), std::divides());
-    return *std::max_element(errors.begin(), errors.end());
+    input_.shared().collect(residual_.data(), std::plus(), columns_);
+  }
+
+  /// A's numbering may be random, so each term waits in a ring while its two rows are fetched.
+  void subtract_from_rows(Offset begin, Offset end) const {
+    struct Term {
+      T* __restrict to;
+      const T* __restrict from;
+      T value;
+    };
+    const Index width = columns_;
+    const auto subtract = [width](const Term term) {
+      if (term.to == nullptr) return;
+      for (Index c = 0; c < width; ++c) term.to[c] -= times(term.value, term.from[c]);
+    };
+    std::array<Term, 8> ring{};
+    std::size_t next = 0;
+    for_each_scaled_entry(input_, [&](Index i, Index j, T value) {
+      if (i < begin || i >= end) return;
+      const Term term{row(residual_, i), row(x_, j), value};
+      for (Index c = 0; c < width; c += 64 / sizeof(T)) {
+        __builtin_prefetch(term.to + c);
+        __builtin_prefetch(term.from + c);
+      }
+      subtract(std::exchange(ring[next++ % ring.size()], term));
+    });
+    for (std::size_t left = 0; left < ring.size(); ++left) subtract(ring[next++ % ring.size()]);
+  }
+
+  /// The maximum norm of each column; infinite for all if an entry is not finite.
+  std::vector<double> largest_of(const RecycledArray<T>& values) const {
+    std::vector<double> all(columns_, std::numeric_limits<double>::min());
+    std::mutex mutex;
+    parallel_for(threads_, own_, rows_worth_a_thread(columns_), [&](Offset begin, Offset end) {
+      const T* first = row(values, static_cast<Index>(first_ + begin));
+      const T* last = row(values, static_cast<Index>(first_ + end));
+      std::vector<double> own(columns_, std::all_of(first, last, is_finite<T>) ? 0 : HUGE_VAL);
+      for (const T* at = first; at < last; at += columns_) keep_largest<T>(at, own);
+      const std::lock_guard lock(mutex);
+      keep_largest<double>(own.data(), all);
+    });
+    state_.comm().reduce(Comm::Op::max, std::span(all));
+    return all;
+  }
+
+  /// The largest |r| / max(|x|, |b|) of a column; A's entries are at most near 1.
+  double backward_error(std::span<const double> given) const {
+    const std::vector<double> left = largest_of(residual_);
+    const std::vector<double> found = largest_of(x_);
+    double error = 0;
+    for (Index c = 0; c < columns_; ++c) {
+      if (!is_finite(left[c])) return HUGE_VAL;
+      if (left[c] > std::numeric_limits<double>::min())
+        error = std::max(error, left[c] / std::max(found[c], given[c]));
+    }
+    return error;
   }
 
   const FactorState<T>& state_;
   const Input<T>& input_;
-  Index n_;
-  Index columns_;
-  std::vector<T> b_;
-  std::vector<T> x_;
+  int threads_;
+  Route to_rows_;
+  std::optional<Route> to_columns_;  ///< If those have another order.
+  Index first_;                      ///< The first own line.
+  Index own_;
+  Index columns_ = 0;
+  RecycledArray<T> ordered_;   ///< In the factor's numbering.
+  RecycledArray<T> residual_;  ///< By line, as is the next.
+  RecycledArray<T> x_;
 };
 
 }  // namespace
@@ -113,10 +194,12 @@ std::vector<T> solve(const FactorState<T>& state, std::span<const T> b, Index ri
   }
   if (!std::all_of(b.begin(), b.end(), is_finite<T>))
     fail(ErrorKind::input, "a right-hand side holds NaN or infinity");
+  const Index batch = std::min(batch_columns(state.analysis->threads()), right_hand_sides);
+  RefinedSolve<T> refined(state, batch);
   std::vector<T> x = large_vector<T>(b.size());
-  for (Index first = 0; first < right_hand_sides; first += batch_columns) {
-    RefinedSolve<T>(state, std::min(batch_columns, right_hand_sides - first))
-        .run(b.data() + first * own, x.data() + first * own);
+  for (Index first = 0; first < right_hand_sides; first += batch) {
+    refined.run(b.data() + first * own, x.data() + first * own,
+                std::min(batch, right_hand_sides - first));
   }
   return x;
 }

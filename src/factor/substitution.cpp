@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <limits>
+#include <mutex>
 
 #include "base/interrupt.hpp"
 #include "kernels/subnormals.hpp"
@@ -25,9 +26,7 @@ class Substitution {
         x_(x),
         lower_side_(lower_side),
         upper_side_(state.input->sides() - 1 - lower_side) {
-    for (const TileId t : layout_.tiles()) {
-      if (t != layout_.pivot_of(t)) continue;
-      const Index k = layout_.tile(t).supernode;
+    for (const Index k : layout_.top()) {
       levels_.resize(std::max<std::size_t>(levels_.size(), layout_.depth(k) + 1));
       levels_[layout_.depth(k)].push_back(k);
     }
@@ -35,10 +34,10 @@ class Substitution {
       if (layout_.subtree(s).rank == rank_) own_subtrees_.push_back(s);
     }
     state.analysis->machine.workspace.provide_scratch(threads_);
+    keep_own_rows();
   }
 
-  void run() {
-    keep_own_rows();
+  void forward() {
     forward_subtrees();
     for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
       sum_over_ranks(*level);
@@ -54,6 +53,9 @@ class Substitution {
         owns(k) ? steps.divide(state_.pivot(k), rows_of(k, x)) : clear(rows_of(k, x));
       });
     }
+  }
+
+  void backward() {
     for (const std::vector<Index>& level : levels_) {
       each(level, [&](const Steps& steps, Index k, Dense<T> x) {
         for_each_own_panel(k, upper_side_, [&](Dense<T> panel, std::span<const Index> rows) {
@@ -69,7 +71,6 @@ class Substitution {
     }
     backward_subtrees();
     keep_own_rows();
-    state_.comm().reduce(Comm::Op::sum, std::span(x_.data, Offset{x_.rows} * x_.columns));
   }
 
  private:
@@ -135,6 +136,10 @@ class Substitution {
       const Subtree& subtree = layout_.subtree(own_subtrees_[at]);
       const auto boundary = layout_.boundary(own_subtrees_[at]);
       sums[at].resize(boundary.size() * x_.columns);
+      // A unit vector touches only one subtree.
+      if (std::all_of(x_[tree_.first[subtree.first]], x_[tree_.first[subtree.end]],
+                      [](T value) { return value == T{}; }))
+        return;
       const auto row_of = [&, end = tree_.first[subtree.end]](Index i) {
         return i < end ? x_[i] : &sums[at][Offset{position_of(boundary, i)} * x_.columns];
       };
@@ -201,27 +206,60 @@ class Substitution {
 }  // namespace
 
 template <class T>
+Route route_of_pivots(const FactorState<T>& state, std::span<const Index> order) {
+  const Layout& layout = state.layout();
+  const Structure& structure = layout.structure();
+  std::vector<Index> rows = large_copy(order);
+  for (Index k = 0; k < structure.supernodes(); ++k) {
+    if (layout.pivot_owner(k) != state.comm().rank())
+      std::fill_n(&rows[structure.first[k]], structure.width(k), -1);
+  }
+  return {rows, state.input->ranges, state.comm(), state.analysis->threads()};
+}
+
+template <class T>
 void substitute(const FactorState<T>& state, Dense<T> x, Op op) {
   // Aᴴ = conj(Aᵀ)
   const bool turned = op == Op::adjoint && !state.input->hermitian();
   // Each column is brought near 1, so that what is flushed to zero is negligible beside it.
   std::vector<double> scales(x.columns, std::numeric_limits<double>::min());
-  for (Index i = 0; i < x.rows; ++i) {
-    for (Index c = 0; c < x.columns; ++c) scales[c] = std::max(scales[c], magnitude(x[i][c]));
-  }
+  const auto each_piece = [&](const std::function<void(Offset, Offset)>& body) {
+    parallel_for(state.analysis->threads(), x.rows, rows_worth_a_thread(x.columns), body);
+  };
+  std::mutex mutex;
+  each_piece([&](Offset begin, Offset end) {
+    std::vector<double> largest(x.columns);
+    for (auto i = static_cast<Index>(begin); i < end; ++i) keep_largest<T>(x[i], largest);
+    const std::lock_guard lock(mutex);
+    keep_largest<double>(largest.data(), scales);
+  });
+  state.comm().reduce(Comm::Op::max, std::span(scales));
   for (double& scale : scales) scale = std::ldexp(1.0, std::min(std::ilogb(scale), 1022));
   const auto apply = [&] {
     for (double& scale : scales) scale = 1 / scale;
-    for (Index i = 0; i < x.rows; ++i) {
-      for (Index c = 0; c < x.columns; ++c) x[i][c] = conjugate_if(turned, x[i][c]) * scales[c];
-    }
+    each_piece([x, turned, by = scales.data()](Offset begin, Offset end) {
+      for (auto i = static_cast<Index>(begin); i < end; ++i) {
+        for (Index c = 0; c < x.columns; ++c) x[i][c] = conjugate_if(turned, x[i][c]) * by[c];
+      }
+    });
   };
   apply();
-  Substitution<T>(state, x, turned ? state.input->sides() - 1 : 0).run();
+  Substitution<T> substitution(state, x, turned ? state.input->sides() - 1 : 0);
+  substitution.forward();
+  substitution.backward();
   apply();
 }
 
+template <class T>
+void substitute_backward(const FactorState<T>& state, Dense<T> x, int side) {
+  Substitution<T>(state, x, state.input->sides() - 1 - side).backward();
+}
+
+template Route route_of_pivots(const FactorState<double>&, std::span<const Index>);
+template Route route_of_pivots(const FactorState<Complex>&, std::span<const Index>);
 template void substitute(const FactorState<double>&, Dense<double>, Op);
 template void substitute(const FactorState<Complex>&, Dense<Complex>, Op);
+template void substitute_backward(const FactorState<double>&, Dense<double>, int);
+template void substitute_backward(const FactorState<Complex>&, Dense<Complex>, int);
 
 }  // namespace starinv

@@ -4,23 +4,40 @@
 
 namespace starinv {
 
-/// Solves with the factor: x holds right-hand sides in the factor's numbering, the same on all
-/// ranks, and then the solutions. `op` is none, or adjoint for solves with Aᴴ. Collective.
+/// Solves with the factor: x holds right-hand sides in the numbering of this rank's share, and then
+/// the solutions. Only the rows of the rank's own pivots count, and the others become zero. `op` is
+/// none, or adjoint for solves with Aᴴ. Collective.
 template <class T>
 void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none);
 
-/// Calls visit(i, j, value) for this rank's entries of the matrix as it was factored: scaled, in
-/// the factor's numbering, and with both triangles.
+/// Only the second half of that, with the transposed triangle of one side.
+template <class T>
+void substitute_backward(const FactorState<T>& state, Dense<T> x, int side);
+
+/// Between the ranks' own rows of A and the rows of x that count, by one of the plan's orders.
+template <class T>
+Route route_of_pivots(const FactorState<T>& state, std::span<const Index> order);
+
+/// The right-hand sides to take at once. In the top, each thread takes some of them.
+inline Index batch_columns(int threads) { return std::clamp(16 * threads, 32, 128); }
+
+/// Raises each of the sizes to that of a row's entry.
+template <class T>
+void keep_largest(const T* __restrict row, std::span<double> sizes) {
+  for (std::size_t c = 0; c < sizes.size(); ++c) {
+    const double size = magnitude(row[c]);
+    sizes[c] = sizes[c] < size ? size : sizes[c];  // Vectorises, as std::max would not.
+  }
+}
+
+/// Calls visit(i, j, value) for this rank's entries of the matrix as it was factored: scaled, and
+/// with both triangles. i and j are lines.
 template <class T, class Visit>
-void for_each_scaled_entry(const FactorState<T>& state, Visit visit) {
-  const Input<T>& input = *state.input;
-  const auto rows = state.plan->row_positions();
-  const auto columns = state.plan->column_positions();
+void for_each_scaled_entry(const Input<T>& input, Visit visit) {
   for_each_entry(input.pattern(), [&](Offset e, Index i, Index j) {
     const T value = input.values[e] * input.scaling.rows[i] * input.scaling.columns()[j];
-    visit(rows[i], columns[j], value);
-    if (i != j && !input.general())
-      visit(rows[j], columns[i], conjugate_if(input.hermitian(), value));
+    visit(i, j, value);
+    if (i != j && !input.general()) visit(j, i, conjugate_if(input.hermitian(), value));
   });
 }
 

@@ -9,6 +9,7 @@
 #include "factor/matching.hpp"
 #include "factor/scaling.hpp"
 #include "factor/superlu_move.hpp"
+#include "kernels/blas_buffers.hpp"
 #include "kernels/pivot.hpp"
 #include "sparse/columns.hpp"
 
@@ -28,13 +29,26 @@ constexpr double good_growth = is_complex<T> ? 1e4 : 1e3;
 template <class T>
 constexpr double weak_diagonal = is_complex<T> ? 1e-4 : 1e-2;
 
-/// The scaled matrix with both triangles and a full diagonal, its rows in their matched places.
+/// The scaled matrix with both triangles, in the user's numbering.
+template <class T>
+Matrix<T> scaled_matrix(const Input<T>& input, const Comm& comm) {
+  const PatternView& own = input.pattern();
+  Matrix<T> a{{input.n(), input.ranges[comm.rank()], large_copy(own.column_starts),
+               large_vector<Index>(own.rows.size())},
+              large_vector<T>(own.rows.size()),
+              input.symmetry};
+  for_each_entry(own, [&](Offset e, Index i, Index j) {
+    a.pattern.rows[e] = input.lines().user(i);
+    a.values[e] = input.values[e] * input.scaling.rows[i] * input.scaling.columns()[j];
+  });
+  return input.general() ? std::move(a) : both_triangles(a.view(), comm);
+}
+
+/// The same with a full diagonal, and its rows in their matched places.
 template <class T>
 Matrix<T> prepared_matrix(const FactorState<T>& state) {
-  const Input<T>& input = *state.input;
-  const Matrix<T> both = input.general() ? Matrix<T>{} : both_triangles(input.view(), state.comm());
-  const MatrixView<T> a = input.general() ? input.view() : both.view();
-  const PatternView own = placed(a.pattern, input.ranges, state.comm());
+  const Matrix<T> a = scaled_matrix(*state.input, state.comm());
+  const PatternView own = placed(a.pattern, state.input->ranges, state.comm());
   Matrix<T> result = reserved_matrix<T>(own, own.rows.size() + own.columns(), Symmetry::general);
   const auto add = [&](Index row, T value) {
     result.pattern.rows.push_back(row);
@@ -47,7 +61,7 @@ Matrix<T> prepared_matrix(const FactorState<T>& state) {
     for (Offset e = own.column_starts[at]; e < own.column_starts[at + 1]; ++e) {
       const Index i = own.rows[e];
       const Index place = state.plan->structure().order[state.plan->row_positions()[i]];
-      const T value = a.values[e] * input.scaling.rows[i] * input.scaling.columns()[j];
+      const T value = a.values[e];
       if (place == j) {
         result.values[diagonal] = value;
       } else {
@@ -67,8 +81,9 @@ PivotSizes attempt(FactorState<T>& state) {
   state.storage = {};
   empty_shelf();
   const Stopwatch watch;
-  const SuperluFactors<T> factors(prepared_matrix(state), state.layout(), state.comm(),
-                                  analysis.machine.settings.workers);
+  const int threads = analysis.machine.settings.workers;
+  reserve_blas_buffers(2 * threads - 1);  // OpenBLAS's own threads keep theirs for good.
+  const SuperluFactors<T> factors(prepared_matrix(state), state.layout(), state.comm(), threads);
   const double factored = watch.seconds();
   PivotSizes sizes = move_into_blocks(factors, state);
   ++state.statistics.attempts;
@@ -116,13 +131,6 @@ std::vector<Flaw> find_flaws(const PivotSizes& sizes, const Structure& structure
   return flaws;
 }
 
-/// The user's row in each row of the factor.
-std::vector<Index> row_order(const Plan& plan) {
-  std::vector<Index> order(plan.structure().n());
-  for (Index i = 0; i < count(order); ++i) order[plan.row_positions()[i]] = i;
-  return order;
-}
-
 /// Fails if a whole row or column of a Schur complement has vanished.
 template <class T>
 void require_regular(std::span<const Flaw> flaws, const PivotSizes& sizes,
@@ -139,7 +147,7 @@ void require_regular(std::span<const Flaw> flaws, const PivotSizes& sizes,
 /// columns before it are not affected. Returns whether any row moved.
 bool exchange_rows(std::span<const Flaw> flaws, const PivotSizes& sizes, const Plan& plan,
                    std::vector<Index>& matching) {
-  const std::vector<Index> rows = row_order(plan);
+  const std::span<const Index> rows = plan.row_order();
   std::vector<bool> moved(rows.size());
   bool any = false;
   for (const Flaw flaw : flaws) {
@@ -197,12 +205,13 @@ template <class T>
 void factor_general(FactorState<T>& state) {
   Input<T>& input = *state.input;
   Balance balanced = balance(input, *state.analysis);
+  const Index weak = weak_rows(input, balanced, weak_diagonal<T>, state.comm());
   input.scaling = std::move(balanced.scaling);
-  if (balanced.weak_rows(weak_diagonal<T>) == 0 &&
-      find_flaws(attempt(state), state.plan->structure(), {good_growth<T>}).empty()) {
+  if (weak == 0 && find_flaws(attempt(state), state.plan->structure(), {good_growth<T>}).empty()) {
     return;
   }
-  std::vector<Index> matching = match_rows(input.view(), input.scaling, state.comm());
+  std::vector<Index> matching = match_rows(input, input.scaling, state.comm());
+  state.comm().broadcast(matching);
   if (!std::is_sorted(matching.begin(), matching.end())) {
     state.analysis->say(Severity::detail, "matching rows to columns, and analysing again");
     state.plan = matched_plan(*state.analysis, matching, {});

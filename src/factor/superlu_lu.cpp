@@ -1,19 +1,27 @@
 #include "factor/superlu_lu.hpp"
 
-#include <cblas.h>
-#include <dlfcn.h>
 #include <superlu_ddefs.h>
 #include <superlu_zdefs.h>
 
 #include <limits>
 #include <numeric>
+#include <type_traits>
 
+#include "base/address_space.hpp"
 #include "base/fail.hpp"
 #include "base/parallel.hpp"
 #include "factor/superlu_memory.hpp"
+#include "kernels/blas_vendor.hpp"
 
 namespace starinv {
 namespace {
+
+// In 9.0 and 9.1 the driver, not pxdistribute, makes some of the arrays that xDestroy_LU frees.
+#define STARINV_SUPERLU_DRIVER_FLATTENS \
+  (SUPERLU_DIST_MAJOR_VERSION == 9 && SUPERLU_DIST_MINOR_VERSION < 2)
+
+/// An entry of a permutation: int_t before 9.2, and int since.
+using Position = std::remove_pointer_t<decltype(dScalePermstruct_t::perm_c)>;
 
 template <class T>
 struct Routines;
@@ -30,6 +38,10 @@ struct Routines<double> {
   static constexpr auto factor = pdgstrf;
   static constexpr auto clear = dDestroy_LU;
   static constexpr auto destroy = dLUstructFree;
+#if STARINV_SUPERLU_DRIVER_FLATTENS
+  static constexpr auto flatten = pdflatten_LDATA;
+  static constexpr auto plan_solves = dtrs_compute_communication_structure;
+#endif
 };
 
 template <>
@@ -44,34 +56,27 @@ struct Routines<Complex> {
   static constexpr auto factor = pzgstrf;
   static constexpr auto clear = zDestroy_LU;
   static constexpr auto destroy = zLUstructFree;
+#if STARINV_SUPERLU_DRIVER_FLATTENS
+  static constexpr auto flatten = pzflatten_LDATA;
+  static constexpr auto plan_solves = ztrs_compute_communication_structure;
+#endif
 };
 
 /// Most flops are in large products outside SuperLU_DIST's OpenMP regions, so the BLAS gets the
-/// cores. Idle threads of both kinds spin, and would take them from each other.
+/// cores. Idle threads of both kinds spin, so OpenMP stays at the one thread of every public call.
 class BlasThreads {
  public:
-  explicit BlasThreads(int threads) {
-    if (set_openmp_ != nullptr) set_openmp_(1);
-    openblas_set_num_threads(std::min(threads, available_processors()));
-  }
+  explicit BlasThreads(int threads) { set_blas_threads(std::min(threads, available_processors())); }
   BlasThreads(const BlasThreads&) = delete;
   BlasThreads& operator=(const BlasThreads&) = delete;
-  ~BlasThreads() {
-    openblas_set_num_threads(blas_);
-    if (set_openmp_ != nullptr) set_openmp_(openmp_);
-  }
+  ~BlasThreads() { set_blas_threads(blas_); }
 
  private:
-  // Looked up, since the OpenMP runtime is whichever SuperLU_DIST was built with, if any.
-  void (*set_openmp_)(int) = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT,
-                                                                   "omp_set_num_threads"));
-  int (*get_openmp_)() = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "omp_get_max_threads"));
-  int openmp_ = get_openmp_ != nullptr ? get_openmp_() : 1;
-  int blas_ = openblas_get_num_threads();
+  int blas_ = blas_threads();
 };
 
 /// SuperLU_DIST overflows silently, and ends the process when an allocation fails.
-void require_room(const Layout& layout, Offset entries, Offset scalar_bytes) {
+void require_room(const Layout& layout, Offset entries, Offset scalar_bytes, int threads) {
   const Structure& structure = layout.structure();
   const Grid grid = layout.options().grid;
   Offset front = 0;
@@ -87,9 +92,12 @@ void require_room(const Layout& layout, Offset entries, Offset scalar_bytes) {
          "64-bit indices, or the ldlt factorizer if the matrix is symmetric or Hermitian",
          indices < update ? "more ranks, " : "");
   }
-  // Untouched pages cost nothing, and a refusal is an error of ours.
-  const Pages trial(superlu_bytes(layout, entries, scalar_bytes) + update * scalar_bytes +
-                    indices * sizeof(int_t));
+  // A quarter more, since the estimate is not a bound.
+  const std::size_t bytes = superlu_bytes(layout, entries, scalar_bytes) * 5 / 4 +
+                            update * scalar_bytes + indices * sizeof(int_t) +
+                            stack_bytes(threads - 1);
+  require_address_space(bytes, "SuperLU_DIST");
+  const Pages trial(bytes);  // Untouched pages cost nothing, and a refusal is an error of ours.
 }
 
 superlu_dist_options_t options_without_pivoting() {
@@ -133,7 +141,7 @@ struct SuperluFactors<T>::Native {
   }
 
   /// Every rank does all of it. Postorders `positions`.
-  Glu_freeable_t find_structure(SuperMatrix& matrix, int_t* positions) {
+  Glu_freeable_t find_structure(SuperMatrix& matrix, Position* positions) {
     SuperMatrix whole;
     SuperMatrix ordered;
     Call::gather(0, &matrix, &grid, &whole);
@@ -149,11 +157,11 @@ struct SuperluFactors<T>::Native {
     return structure;
   }
 
-  void load(Matrix<T> transposed, std::vector<int_t>& positions, const Comm& comm) {
+  void load(Matrix<T> transposed, std::vector<Position>& positions, const Comm& comm) {
     const Pattern& own = transposed.pattern;
     std::vector<int_t> starts(own.column_starts.begin(), own.column_starts.end());
     std::vector<int_t> columns(own.rows.begin(), own.rows.end());
-    std::vector<int_t> identity(n);
+    std::vector<Position> identity(n);
     std::iota(identity.begin(), identity.end(), 0);
     NRformat_loc store{starts.back(), own.columns(), own.first_column, transposed.values.data(),
                        starts.data(), columns.data()};
@@ -167,6 +175,12 @@ struct SuperluFactors<T>::Native {
     typename Call::Permutations permutations{NOEQUIL, nullptr, nullptr, identity.data(),
                                              positions.data()};
     Call::distribute(&options, n, &matrix, &permutations, &structure, &factors, &grid);
+#if STARINV_SUPERLU_DRIVER_FLATTENS
+    Call::flatten(&options, n, &factors, &grid, &statistics);
+    std::vector<int> every_supernode(factors.Glu_persist->supno[n - 1] + 1, 1);
+    Call::plan_solves(&options, n, &factors, &permutations, every_supernode.data(), &grid,
+                      &statistics);
+#endif
     distributed = true;
   }
 
@@ -210,9 +224,9 @@ template <class T>
 SuperluFactors<T>::SuperluFactors(Matrix<T> transposed, const Layout& layout, const Comm& comm,
                                   int threads) {
   const Structure& structure = layout.structure();
-  require_room(layout, comm.sum(transposed.pattern.column_starts.back()), sizeof(T));
-  std::vector<int_t> postordered(structure.position.begin(), structure.position.end());
+  std::vector<Position> postordered(structure.position.begin(), structure.position.end());
   ensure_mpi();
+  require_room(layout, comm.sum(transposed.pattern.column_starts.back()), sizeof(T), threads);
   const BlasThreads cores(threads);
   comm.agree();
   native_ = std::make_unique<Native>(structure.n(), layout.options().grid,

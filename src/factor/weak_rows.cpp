@@ -9,6 +9,8 @@ struct Tie {
   Index earlier;  ///< In elimination numbering, as is `later`.
   Index later;
   float strength;
+  bool earlier_weak;
+  bool later_weak;
 };
 
 /// Keeps the ties that are about as strong in both directions. Elsewhere the rows and the columns
@@ -27,23 +29,31 @@ void keep_mutual(std::vector<Tie>& ties) {
 
 /// The entries that could pair a weak row, the most desirable first, on rank 0.
 template <class T>
-std::vector<Tie> gather_ties(const MatrixView<T>& a, const Balance& balanced, double weak,
+std::vector<Tie> gather_ties(const Input<T>& input, const Balance& balanced, double weak,
                              const Structure& structure, const Comm& comm) {
   constexpr double least_strength = 0.05;
   const Scaling& scaling = balanced.scaling;
   const std::vector<double>& diagonal = balanced.diagonal;
-  std::vector<Tie> ties;
+  const MatrixView<T> a = input.view();
+  std::vector<Tie> ties;  // In the user's numbering, on their way.
   for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
     if (i == j || std::min(diagonal[i], diagonal[j]) >= weak) return;
     const double strength = magnitude(a.values[e]) * scaling.rows[i] * scaling.columns()[j];
     if (strength < least_strength) return;
-    const auto [earlier, later] = std::minmax(structure.position[i], structure.position[j]);
-    // A pair that costs no fill is worth one twice as strong.
-    const bool free = structure.supernode_of[earlier] == structure.supernode_of[later] ||
-                      diagonal[structure.order[earlier]] >= weak;
-    ties.push_back({earlier, later, static_cast<float>(free ? 2 * strength : strength)});
+    ties.push_back({input.lines().user(i), input.lines().user(j), static_cast<float>(strength),
+                    diagonal[i] < weak, diagonal[j] < weak});
   });
   ties = comm.gather<Tie>(ties);
+  for (Tie& tie : ties) {
+    tie.earlier = structure.position[tie.earlier];
+    tie.later = structure.position[tie.later];
+    if (tie.earlier > tie.later)
+      tie = {tie.later, tie.earlier, tie.strength, tie.later_weak, tie.earlier_weak};
+    // A pair that costs no fill is worth one twice as strong.
+    if (structure.supernode_of[tie.earlier] == structure.supernode_of[tie.later] ||
+        !tie.earlier_weak)
+      tie.strength *= 2;
+  }
   if (a.symmetry == Symmetry::general) keep_mutual(ties);
   std::sort(ties.begin(), ties.end(), [](const Tie& x, const Tie& y) {
     return std::tie(y.strength, x.later, y.earlier) < std::tie(x.strength, y.later, x.earlier);
@@ -54,33 +64,31 @@ std::vector<Tie> gather_ties(const MatrixView<T>& a, const Balance& balanced, do
 }  // namespace
 
 template <class T>
-Pairs pair_weak_rows(const MatrixView<T>& a, const Balance& balanced, double weak,
+Pairs pair_weak_rows(const Input<T>& input, const Balance& balanced, double weak,
                      const Structure& structure, const Comm& comm) {
-  Pairs pairs{.left_alone = balanced.weak_rows(weak)};
-  if (pairs.left_alone == 0) return pairs;
-  const auto is_weak = [&](Index j) { return balanced.diagonal[structure.order[j]] < weak; };
+  Pairs pairs{.left_alone = weak_rows(input, balanced, weak, comm)};
   // A greedy matching: whatever it misses, the review of the first attempt finds.
-  std::vector<bool> paired(structure.n(), false);
-  std::vector<bool> tied(structure.n(), false);
-  for (const Tie& tie : gather_ties(a, balanced, weak, structure, comm)) {
-    for (const Index j : {tie.earlier, tie.later}) {
-      pairs.left_alone -= !tied[j] && is_weak(j) ? 1 : 0;
+  std::vector<bool> paired(comm.root() ? structure.n() : 0, false);
+  std::vector<bool> tied = paired;
+  for (const Tie& tie : gather_ties(input, balanced, weak, structure, comm)) {
+    for (const auto& [j, is_weak] :
+         {std::pair(tie.earlier, tie.earlier_weak), {tie.later, tie.later_weak}}) {
+      pairs.left_alone -= !tied[j] && is_weak ? 1 : 0;
       tied[j] = true;
     }
     if (paired[tie.earlier] || paired[tie.later]) continue;
     paired[tie.earlier] = paired[tie.later] = true;
     const Index target = structure.supernode_of[tie.later];
-    if (is_weak(tie.earlier) && structure.supernode_of[tie.earlier] != target)
+    if (tie.earlier_weak && structure.supernode_of[tie.earlier] != target)
       pairs.delays.push_back({tie.earlier, target});
   }
-  comm.broadcast(pairs.delays);
   comm.broadcast_value(pairs.left_alone);
   return pairs;
 }
 
-template Pairs pair_weak_rows(const MatrixView<double>&, const Balance&, double, const Structure&,
+template Pairs pair_weak_rows(const Input<double>&, const Balance&, double, const Structure&,
                               const Comm&);
-template Pairs pair_weak_rows(const MatrixView<Complex>&, const Balance&, double, const Structure&,
+template Pairs pair_weak_rows(const Input<Complex>&, const Balance&, double, const Structure&,
                               const Comm&);
 
 }  // namespace starinv

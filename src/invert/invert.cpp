@@ -31,8 +31,8 @@ void invert_in_one_run(std::span<InverseState<T>> batch) {
   double flops = 0;
   for (InverseState<T>& state : batch) {
     problems.push_back(state.problem());
-    schedules.push_back(&state.plan->schedule);
-    flops += state.input->sides() * state.plan->structure().invert_flops();
+    schedules.push_back(&state.schedule());
+    flops += state.flops();
   }
   const FlopProgress progress = analysis.progress("inverting", flops);
   RunStatistics& statistics = batch[0].statistics;
@@ -46,8 +46,7 @@ void invert_in_one_run(std::span<InverseState<T>> batch) {
   statistics.seconds = watch.seconds();
   combine(statistics, analysis.comm());
   for (InverseState<T>& state : batch)
-    state.statistics.flops =
-        flop_weight(scalars_of<T>) * state.input->sides() * state.plan->structure().invert_flops();
+    state.statistics.flops = flop_weight(scalars_of<T>) * state.flops();
 }
 
 }  // namespace

@@ -13,7 +13,8 @@ namespace {
 class BinaryFile : public ColumnFile {
  public:
   explicit BinaryFile(const ByteSource& source) : source_(source) {
-    located([&] { source.content() == Content::pexsi_binary ? open_pexsi() : open_elsi(); });
+    located(place_,
+            [&] { source.content() == Content::pexsi_binary ? open_pexsi() : open_elsi(); });
     header.declared = Declared::by_triangles;
   }
 
@@ -22,29 +23,30 @@ class BinaryFile : public ColumnFile {
     const Offset numbers_at = numbers_at_ + 8 * first * static_cast<int>(header.field);
     source_.read(rows_at, rows.data(), rows.size_bytes());
     source_.read(numbers_at, numbers.data(), numbers.size_bytes());
-    located([&] {
-      const Index n = header.n;
-      for (Index& row : rows) {
-        if (row < 1 || row > n) {
-          place_ = rows_at + 4 * (&row - rows.data());
-          to_index(row, n);
-        }
-        --row;
+    for (Index& row : rows) {
+      if (row < 1 || row > header.n) {
+        const Offset place = rows_at + 4 * (&row - rows.data());
+        located(place, [&] { to_index(row, header.n); });
       }
-      const auto bad =
-          std::find_if(numbers.begin(), numbers.end(), [](double x) { return !std::isfinite(x); });
-      place_ = numbers_at + 8 * (bad - numbers.begin());
-      if (bad != numbers.end()) fail(ErrorKind::input, "a value is NaN or infinite");
-    });
+      --row;
+    }
+    const auto bad =
+        std::find_if(numbers.begin(), numbers.end(), [](double x) { return !std::isfinite(x); });
+    if (bad == numbers.end()) return;
+    located(numbers_at + 8 * (bad - numbers.begin()),
+            [] { fail(ErrorKind::input, "a value is NaN or infinite"); });
   }
 
+  bool takes_threads() const override { return true; }
+
  private:
+  /// An error names the place as it is by then.
   template <class Body>
-  void located(Body&& body) {
+  void located(const Offset& place, Body&& body) const {
     try {
       body();
     } catch (const Error& error) {
-      fail_at(error, source_.name(), "offset", place_);
+      fail_at(error, source_.name(), "offset", place);
     }
   }
 
@@ -113,7 +115,7 @@ class BinaryFile : public ColumnFile {
   const ByteSource& source_;
   Offset rows_at_ = 0;
   Offset numbers_at_ = 0;
-  Offset place_ = 0;  ///< The offset that an error names.
+  Offset place_ = 0;  ///< The offset that an error in the header names.
 };
 
 }  // namespace

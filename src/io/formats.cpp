@@ -14,25 +14,29 @@ constexpr Offset most_empty_rows = 1'000;
 constexpr Offset most_empty_rows = 100'000'000;
 #endif
 
-Header header_within(Offset rows, Offset columns, Offset entries, Offset bytes) {
+Header header_within(Offset rows, Offset columns, Offset entries, Offset bytes, bool may_be_wide) {
   constexpr Index largest = std::numeric_limits<Index>::max() - 1;
   if (rows < 0 || columns < 0 || entries < 0) fail(ErrorKind::input, "a size is negative");
-  if (rows != columns) fail(ErrorKind::input, "the matrix is {} by {}, not square", rows, columns);
+  if (rows != columns && !may_be_wide)
+    fail(ErrorKind::input, "the matrix is {} by {}, not square", rows, columns);
+  if (rows > columns)
+    fail(ErrorKind::input, "the matrix is {} by {}, but needs fewer rows than columns", rows,
+         columns);
   if (rows == 0) fail(ErrorKind::input, "the matrix is empty: it has no rows");
-  if (rows > largest)
-    fail(ErrorKind::input, "the order {} is above the limit of {}", rows, largest);
+  if (columns > largest)
+    fail(ErrorKind::input, "the order {} is above the limit of {}", columns, largest);
   if (entries > bytes) {
     fail(ErrorKind::input,
          "the header claims {} entries, more than {} bytes can hold: the file is truncated or "
          "damaged",
          entries, bytes);
   }
-  if (rows - 2 * entries > most_empty_rows) {
+  if (columns - 2 * entries > most_empty_rows) {
     fail(ErrorKind::input,
-         "the header claims {} rows for {} entries, and the limit is {} empty rows", rows, entries,
-         most_empty_rows);
+         "the header claims {} rows for {} entries, and the limit is {} empty rows", columns,
+         entries, most_empty_rows);
   }
-  return {static_cast<Index>(rows), entries};
+  return {.n = static_cast<Index>(columns), .entries = entries, .rows = static_cast<Index>(rows)};
 }
 
 OpenFile open_by_content(ByteSource& source) {
@@ -52,12 +56,13 @@ OpenFile open_by_content(ByteSource& source) {
 }  // namespace
 
 Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source) {
-  return header_within(rows, columns, entries, source.size());
+  return header_within(rows, columns, entries, source.size(), source.may_be_wide);
 }
 
-Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name) {
+Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name,
+                     bool may_be_wide) {
   try {
-    return header_within(rows, columns, entries, entries);
+    return header_within(rows, columns, entries, entries, may_be_wide);
   } catch (const Error& error) {
     fail(error.kind(), "{}: {}", name, error.what());
   }

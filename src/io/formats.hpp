@@ -27,13 +27,15 @@ struct Header {
   Offset entries = 0;
   Field field = Field::real;
   Declared declared = Declared::general;
+  Index rows = n;  ///< If fewer, the readers take the others for empty.
 };
 
 /// Fails unless the matrix is square and within the limits, and `source` has room for its entries.
 Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source);
 
 /// The same, for entries that are known to be there. The error names the file.
-Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name);
+Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name,
+                     bool may_be_wide = false);
 
 /// Appends a 1-based column pointer to the 0-based `starts`, if it can follow them.
 void append_pointer(std::vector<Offset>& starts, Offset pointer, const Header& header);
@@ -46,6 +48,8 @@ class ColumnFile {
   /// The entries from `first` on: 0-based rows, and finite numbers as the field asks. A text file
   /// must be read once, in order.
   virtual void read(Offset first, std::span<Index> rows, std::span<double> numbers) = 0;
+  /// Whether several threads may read at once.
+  virtual bool takes_threads() const { return false; }
 
   Header header;
   std::vector<Offset> starts;

@@ -5,6 +5,7 @@
 
 #include <cstring>
 
+#include "base/bundle.hpp"
 #include "base/fail.hpp"
 
 namespace starinv::io {
@@ -12,9 +13,11 @@ namespace starinv::io {
 /// Stays loaded for the life of the process.
 class LoadedLibrary {
  public:
-  /// From the path that the build found, or else from wherever the system keeps that file.
-  explicit LoadedLibrary(const char* path) : handle_(dlopen(path, RTLD_LAZY | RTLD_LOCAL)) {
-    if (handle_ == nullptr) handle_ = dlopen(std::strrchr(path, '/') + 1, RTLD_LAZY | RTLD_LOCAL);
+  /// From the bundle or the path that the build found, or else from wherever the system keeps it.
+  explicit LoadedLibrary(const char* path) {
+    const char* name = std::strrchr(path, '/') + 1;
+    handle_ = dlopen(bundled(name).value_or(path).c_str(), RTLD_LAZY | RTLD_LOCAL);
+    if (handle_ == nullptr) handle_ = dlopen(name, RTLD_LAZY | RTLD_LOCAL);
     if (handle_ == nullptr)
       fail(ErrorKind::system, "this kind of file needs a library that is missing: {}", dlerror());
   }

@@ -38,7 +38,7 @@ std::mutex matio_mutex;
 /// matio's first complaint about the file in hand.
 std::array<char, 200> complaint;
 
-void keep_complaint(int level, char* text) {
+void keep_complaint(int level, const char* text) {
   const bool grave = (level & (MATIO_LOG_LEVEL_ERROR | (MATIO_LOG_LEVEL_CRITICAL))) != 0;
   if (grave && complaint[0] == 0) std::snprintf(complaint.data(), complaint.size(), "%s", text);
 }
@@ -56,7 +56,8 @@ class MatlabFile {
  public:
   explicit MatlabFile(ByteSource& source) : source_(source) {
     complaint[0] = 0;
-    lib().Mat_LogInitFunc("starinv", keep_complaint);
+    // The text is const only in newer versions of matio.
+    lib().Mat_LogInitFunc("starinv", [](int level, auto* text) { keep_complaint(level, text); });
     if (is_hdf5(source)) {
       const NamedBytes named(source);
       hdf5_.emplace(lib().library, named.path());
@@ -141,7 +142,7 @@ class MatlabFile {
          sparse_->data == nullptr || !type_.is_supported()))
       refuse();
     header = binary_header(static_cast<Offset>(variable->dims[0]), static_cast<Offset>(columns),
-                           entries, source_.name());
+                           entries, source_.name(), source_.may_be_wide);
     if (variable->isComplex != 0) header.field = Field::complex;
   }
 

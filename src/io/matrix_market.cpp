@@ -65,13 +65,16 @@ Header read_sizes(TextReader& text, const Banner& banner) {
     fail(ErrorKind::input, "expected the counts of {}, found {} numbers",
          banner.array ? "rows and columns" : "rows, columns and entries", sizes.size());
   }
+  if (sizes[0] < sizes[1] && text.source().may_be_wide && banner.declared != Declared::general &&
+      banner.declared != Declared::missing)
+    fail(ErrorKind::input, "a matrix of {} by {} can have no symmetry", sizes[0], sizes[1]);
   if (banner.array) {
     if (banner.field == Field::pattern) fail(ErrorKind::input, "an array cannot be a pattern");
     const Offset n = checked_header(sizes[0], sizes[1], 0, text.source()).n;
     // The columns' lengths form an arithmetic series.
     const Offset skipped =
         first_row(banner.declared, 0) + first_row(banner.declared, static_cast<Index>(n - 1));
-    sizes.push_back(n * n - n * skipped / 2);
+    sizes.push_back(sizes[0] * n - n * skipped / 2);
   }
   Header header = checked_header(sizes[0], sizes[1], sizes[2], text.source());
   header.field = banner.field;
@@ -86,12 +89,12 @@ class ArrayFile : public ColumnFile {
     header = sizes;
     starts.push_back(0);
     for (Index j = 0; j < header.n; ++j)
-      starts.push_back(starts.back() + header.n - first_row(header.declared, j));
+      starts.push_back(starts.back() + header.rows - first_row(header.declared, j));
   }
 
   void read(Offset first, std::span<Index> rows, std::span<double> numbers) override {
     for (Index& row : rows) {
-      if (row_ == header.n) row_ = first_row(header.declared, ++column_);
+      if (row_ == header.rows) row_ = first_row(header.declared, ++column_);
       row = row_++;
     }
     text_.located([&] {

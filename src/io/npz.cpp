@@ -30,7 +30,8 @@ class NpzFile {
     NumberArray shape = array("shape").integers();
     if (shape.size() != 2) refuse(fmt::format("the array has {} dimensions, not 2", shape.size()));
     const NumberArray values = array("data").numbers();
-    header = binary_header(shape.integer(0), shape.integer(1), values.size(), source.name());
+    header = binary_header(shape.integer(0), shape.integer(1), values.size(), source.name(),
+                           source.may_be_wide);
     if (values.type().kind == NumberType::Kind::complex) header.field = Field::complex;
   }
 
@@ -61,13 +62,14 @@ class NpzFile {
 
   /// Compressed rows of blocks.
   void list_blocks(Offset height, Offset width, const EntrySink& sink) const {
-    if (height == 0 || width == 0 || header.n % height != 0 || header.n % width != 0)
+    const Offset lines = format_ == "csc" ? header.n : header.rows;
+    if (height == 0 || width == 0 || lines % height != 0 || header.n % width != 0)
       refuse(fmt::format("blocks of {} by {} do not fit the order {}", height, width, header.n));
     NumberArray starts = array("indptr").integers();
     NumberArray columns = array("indices").integers();
     const NpyFile& data = array("data");
     NumberArray values = data.numbers();
-    const Offset block_rows = header.n / height;
+    const Offset block_rows = lines / height;
     if (starts.size() != block_rows + 1 || starts.integer(0) != 0 ||
         values.size() != columns.size() * height * width)
       refuse("the arrays indptr, indices and data do not fit each other and the shape");
@@ -114,7 +116,7 @@ class NpzFile {
     for (Offset d = 0; d < offsets.size(); ++d) {
       const Offset offset = std::clamp(offsets.integer(d), -n, n);
       const Offset first = d * data.stride(0);
-      const Offset end = std::min({n, n + offset, data.shape(2)[1]});
+      const Offset end = std::min({n, header.rows + offset, data.shape(2)[1]});
       for (Offset j = std::max<Offset>(0, offset); j < end; ++j) {
         if (const Complex x = values.value(first + j * step); x != 0.0) sink(j - offset, j, x);
       }

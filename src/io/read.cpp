@@ -1,5 +1,6 @@
 // The public readers.
 #include "base/fail.hpp"
+#include "base/number_text.hpp"
 #include "io/numbers.hpp"
 #include "io/stored.hpp"
 #include "sparse/columns.hpp"
@@ -66,13 +67,15 @@ Matrix<double> real_part(Matrix<Complex> matrix) {
   return {std::move(matrix.pattern), std::move(values)};
 }
 
+/// With `rows`, the matrix may be wide. It is then padded to a square, and *rows are its own.
 AnyMatrix read_any(const std::string& path, const ReadOptions& options, const Comm& comm,
-                   Purpose purpose) {
+                   Purpose purpose, Index* rows = nullptr) {
   std::optional<ByteSource> source;
   OpenFile file;
   Layout layout = Layout::coordinates;
   if (comm.root()) {
-    file = open_any(source.emplace(selection_in(path), options.on_message));
+    source.emplace(selection_in(path), options.on_message).may_be_wide = rows != nullptr;
+    file = open_any(*source);
     layout = layout_of(file, source->content());
   }
   Reading reading{source ? source->name() : "", options, comm, file.header};
@@ -80,6 +83,7 @@ AnyMatrix read_any(const std::string& path, const ReadOptions& options, const Co
   comm.broadcast_value(reading.header);
   comm.broadcast_value(layout);
   require_usable(reading, purpose);
+  if (rows != nullptr) *rows = reading.header.rows;
   if (reading.header.field != Field::complex) {
     return settle_symmetry(read_tidy<double>(file, layout, reading, purpose), reading);
   }
@@ -87,6 +91,42 @@ AnyMatrix read_any(const std::string& path, const ReadOptions& options, const Co
   if (is_real<Complex>(stored.values, comm))
     return settle_symmetry(real_part(std::move(stored)), reading);
   return settle_symmetry(std::move(stored), reading);
+}
+
+/// A square file, as of triplets without sizes, ends with its last row that has an entry.
+template <class T>
+Matrix<T> rows_on_root(const Matrix<T>& padded, Index rows, const std::string& path,
+                       const Comm& comm) {
+  std::vector<Entry<T>> entries;
+  Index used = 0;
+  for_each_entry(padded.pattern, [&](Offset e, Index i, Index j) {
+    if (padded.values[e] == T{}) return;
+    entries.push_back({j, i, padded.values[e]});
+    used = std::max(used, i + 1);
+  });
+  used = comm.max(used);
+  if (used > rows)
+    fail(ErrorKind::input, "{} has {} rows, but an entry in row {}", path, rows, used);
+  Matrix<T> transposed =
+      assemble(std::move(entries), all_on_root(rows < padded.pattern.n ? rows : used, comm.size()),
+               Symmetry::general, comm);
+  transposed.pattern.n = padded.pattern.n;
+  return transposed;
+}
+
+/// As the tool takes it, as NumPy writes it, or as its two parts.
+Complex to_shift(const std::vector<std::string_view>& words) {
+  if (words.size() == 2 && parse_real(words[0]) && parse_real(words[1]))
+    return {to_finite(words[0]), to_finite(words[1])};
+  std::string text;
+  for (const std::string_view word : words) {
+    const bool signed_apart =
+        text.ends_with('+') || text.ends_with('-') || word[0] == '+' || word[0] == '-';
+    text.append(text.empty() || signed_apart ? "" : " ").append(word);
+  }
+  if (text.starts_with('(') && text.ends_with(')')) text = text.substr(1, text.size() - 2);
+  if (const std::optional<Complex> shift = parse_shift(text)) return *shift;
+  fail(ErrorKind::input, "{} is no shift like 0.5, 0.5+0.01i or 0.5 0.01", quote(text));
 }
 
 /// What read(text) returns on rank 0, on all ranks.
@@ -131,6 +171,29 @@ FilePattern read_pattern(const std::string& path, const ReadOptions& options) {
                              std::is_same_v<decltype(matrix), Matrix<Complex>>};
         },
         io::read_any(path, options, comm, io::Purpose::positions));
+  });
+}
+
+AnyMatrix read_rows(const std::string& path, const ReadOptions& options) {
+  const Comm comm(options.communicator);
+  return comm.together([&] {
+    ReadOptions general = options;
+    general.symmetry = Symmetry::general;
+    Index rows = 0;
+    const AnyMatrix padded = io::read_any(path, general, comm, io::Purpose::values, &rows);
+    return std::visit(
+        [&](const auto& matrix) -> AnyMatrix { return io::rows_on_root(matrix, rows, path, comm); },
+        padded);
+  });
+}
+
+std::vector<Complex> read_shifts(const std::string& path, const ReadOptions& options) {
+  return io::read_list<Complex>(path, options, [](io::TextReader& text) {
+    std::vector<Complex> shifts;
+    for (auto words = text.data_line(); !words.empty(); words = text.data_line())
+      shifts.push_back(io::to_shift(words));
+    if (shifts.empty()) fail(ErrorKind::input, "the file holds no shifts");
+    return shifts;
   });
 }
 

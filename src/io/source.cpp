@@ -137,7 +137,7 @@ std::vector<std::size_t> ByteSource::take_wanted(const std::vector<Candidate>& c
     const std::string wanted = wanted_.substr(0, end);
     auto found = those(candidates, [&](const Candidate& one) { return one.name == wanted; });
     // tar appends a newer version of a file.
-    if (!found.empty()) found = {found.back()};
+    if (!found.empty()) found.erase(found.begin(), found.end() - 1);
     if (found.empty())
       found =
           those(candidates, [&](const Candidate& one) { return base_name(one.name) == wanted; });

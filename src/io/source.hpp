@@ -33,6 +33,8 @@ class ByteSource : public Bytes {
   std::size_t choose(const std::vector<Candidate>& candidates, std::string_view kind);
   void require_no_choice_left() const;
 
+  bool may_be_wide = false;  ///< The matrix may have fewer rows than columns.
+
   /// Passes a note about this input to the caller.
   void note(Severity severity, std::string_view text) const;
 

@@ -39,7 +39,7 @@ void for_each_batch(std::size_t items, Offset batch, const Comm& comm, Visit&& v
 
 /// Appends convert(item) for every rank's items.
 template <class Item, class Convert>
-void write_array(const Put& put, std::span<const Item> items, const Comm& comm, Convert&& convert) {
+void write_items(const Put& put, std::span<const Item> items, const Comm& comm, Convert&& convert) {
   using Stored = std::remove_cvref_t<decltype(convert(Item{}))>;
   std::vector<Stored> batch;
   for_each_batch(items.size(), 4 * entries_a_thread, comm, [&](Offset begin, Offset end) {
@@ -78,12 +78,12 @@ void write_npz(const Put& put, const Matrix<T>& matrix, const Comm& comm) {
   add(bytes_of<Offset>(std::array<Offset, 2>{pattern.n, pattern.n}));
   begin_array("indptr", "<i", sizeof(Offset), pattern.n + 1);
   add(bytes_of<Offset>(std::array<Offset, 1>{0}));
-  write_array(add, std::span(pattern.column_starts).subspan(1), comm,
+  write_items(add, std::span(pattern.column_starts).subspan(1), comm,
               [first = before](Offset start) { return first + start; });
   begin_array("indices", "<i", sizeof(Index), total);
-  write_array(add, std::span(pattern.rows), comm, std::identity());
+  write_items(add, std::span(pattern.rows), comm, std::identity());
   begin_array("data", is_complex<T> ? "<c" : "<f", sizeof(T), total);
-  write_array(add, std::span(matrix.values), comm, std::identity());
+  write_items(add, std::span(matrix.values), comm, std::identity());
   put(zip ? zip->finish() : "");
 }
 
@@ -101,31 +101,39 @@ void write_pexsi(const Put& put, const Matrix<T>& matrix, const std::string& pat
     put(bytes_of<Index>(integers));
   };
   write_integers({pattern.n, entries, pattern.n + 1, 1});
-  write_array(put, std::span(pattern.column_starts).subspan(1), comm,
+  write_items(put, std::span(pattern.column_starts).subspan(1), comm,
               [first = before](Offset start) { return static_cast<Index>(first + start + 1); });
   write_integers({entries});
-  write_array(put, std::span(pattern.rows), comm, [](Index row) { return row + 1; });
+  write_items(put, std::span(pattern.rows), comm, [](Index row) { return row + 1; });
   write_integers({entries});
-  write_array(put, std::span(matrix.values), comm, std::identity());
+  write_items(put, std::span(matrix.values), comm, std::identity());
 }
 
-/// With the fewest digits that give back the same number.
+constexpr std::size_t longest_number = 25;
+
+/// With the fewest digits that give back the same number, and a blank. Returns the end.
+template <class Number>
+char* print_number(Number number, char* at) {
+  at = std::to_chars(at, at + longest_number, number).ptr;
+  *at++ = ' ';
+  return at;
+}
+
+/// It ends the line.
+template <class T>
+char* print_value(T value, char* at) {
+  at = print_number(std::real(value), at);
+  if constexpr (is_complex<T>) at = print_number(value.imag(), at);
+  at[-1] = '\n';
+  return at;
+}
+
 template <class T>
 void format_entries(std::span<const Entry<T>> entries, std::vector<char>& text) {
-  constexpr std::size_t longest_number = 25;
   text.resize(entries.size() * longest_number * (is_complex<T> ? 3 : 2));
   char* at = text.data();
-  const auto print = [&](auto number) {
-    at = std::to_chars(at, at + longest_number, number).ptr;
-    *at++ = ' ';
-  };
-  for (const Entry<T>& entry : entries) {
-    print(entry.row + 1);
-    print(entry.column + 1);
-    print(std::real(entry.value));
-    if constexpr (is_complex<T>) print(entry.value.imag());
-    at[-1] = '\n';
-  }
+  for (const Entry<T>& entry : entries)
+    at = print_value(entry.value, print_number(entry.column + 1, print_number(entry.row + 1, at)));
   text.resize(at - text.data());
 }
 
@@ -187,6 +195,22 @@ std::optional<Matrix<T>> folded_for_writing(const MatrixView<T>& matrix, const C
   return std::move(folded.lower);
 }
 
+/// Calls write(put, name). A name that ends in .gz loses that, and what is put is compressed.
+template <class Write>
+void write_by_name(OutputFile& file, const Comm& comm, Write write) {
+  std::string name = io::lower_case(file.path());
+  std::optional<io::GzipWriter> gzip;
+  if (name.ends_with(".gz")) {
+    name.erase(name.rfind('.'));
+    if (comm.root()) gzip.emplace();
+  }
+  const Put put = [&](std::string_view bytes) {
+    gzip ? file.write(gzip->write(bytes)) : file.write(bytes);
+  };
+  write(put, name);
+  file.write(gzip ? gzip->finish() : "");
+}
+
 }  // namespace
 
 template <class T>
@@ -197,26 +221,44 @@ void write_matrix(OutputFile& file, const MatrixView<T>& matrix, int threads) {
     ranges_of(matrix.pattern, comm);
     const std::optional<Matrix<T>> folded = folded_for_writing(matrix, comm);
     const MatrixView<T> view = folded ? folded->view() : matrix;
-    std::string name = io::lower_case(file.path());
-    std::optional<io::GzipWriter> gzip;
-    if (name.ends_with(".gz")) {
-      name.erase(name.rfind('.'));
-      if (comm.root()) gzip.emplace();
-    }
-    const Put put = [&](std::string_view bytes) {
-      gzip ? file.write(gzip->write(bytes)) : file.write(bytes);
-    };
-    if (name.ends_with(".csc")) {
-      write_pexsi(put, both_triangles(view, comm), file.path(), comm);
-    } else if (name.ends_with(".npz")) {
-      write_npz(put, both_triangles(view, comm), comm);
-    } else {
-      write_matrix_market(put, view, io::threads_or_default(threads, comm), comm);
-    }
-    file.write(gzip ? gzip->finish() : "");
+    write_by_name(file, comm, [&](const Put& put, std::string_view name) {
+      if (name.ends_with(".csc")) {
+        write_pexsi(put, both_triangles(view, comm), file.path(), comm);
+      } else if (name.ends_with(".npz")) {
+        write_npz(put, both_triangles(view, comm), comm);
+      } else {
+        write_matrix_market(put, view, io::threads_or_default(threads, comm), comm);
+      }
+    });
   });
 }
 
+template <class T>
+void write_array(OutputFile& file, std::span<const T> values, Index columns) {
+  const Comm comm(file.communicator());
+  comm.together([&] {
+    if (columns < 1 || values.size() % columns != 0 || comm.min(columns) != comm.max(columns))
+      fail(ErrorKind::input, "{} values do not make {} columns on every rank", values.size(),
+           columns);
+    const std::size_t own = values.size() / columns;
+    write_by_name(file, comm, [&](const Put& put, std::string_view name) {
+      if (name.ends_with(".csc") || name.ends_with(".npz"))
+        fail(ErrorKind::input, "{}: a dense array is written as Matrix Market alone", file.path());
+      put(fmt::format("%%MatrixMarket matrix array {} general\n{} {}\n",
+                      is_complex<T> ? "complex" : "real", comm.sum<Offset>(own), columns));
+      for (Index c = 0; c < columns; ++c) {
+        std::vector<char> text(own * longest_number * (is_complex<T> ? 2 : 1));
+        char* at = text.data();
+        for (const T value : values.subspan(c * own, own)) at = print_value(value, at);
+        text.resize(at - text.data());
+        put(bytes_of<char>(comm.gather<char>(text)));
+      }
+    });
+  });
+}
+
+template STARINV_API void write_array(OutputFile&, std::span<const double>, Index);
+template STARINV_API void write_array(OutputFile&, std::span<const Complex>, Index);
 template STARINV_API void write_matrix(OutputFile&, const MatrixView<double>&, int);
 template STARINV_API void write_matrix(OutputFile&, const MatrixView<Complex>&, int);
 

@@ -1,6 +1,6 @@
 #include "kernels/dense.hpp"
 
-#include <cblas.h>
+#include "kernels/blas_vendor.hpp"
 
 namespace starinv {
 
@@ -34,12 +34,12 @@ void symmetrize(Dense<T> a, Op op) {
   }
 }
 
-SerialBlas::SerialBlas() : threads_(openblas_get_num_threads()) {
-  if (threads_ != 1) openblas_set_num_threads(1);
+SerialBlas::SerialBlas() : threads_(blas_threads()) {
+  if (threads_ != 1) set_blas_threads(1);
 }
 
 SerialBlas::~SerialBlas() {
-  if (threads_ != 1) openblas_set_num_threads(threads_);
+  if (threads_ != 1) set_blas_threads(threads_);
 }
 
 template void copy(Dense<double>, Op, Dense<double>);

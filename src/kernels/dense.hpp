@@ -53,6 +53,12 @@ void clear(Dense<T> a) {
   for (Index i = 0; i < a.rows; ++i) std::fill_n(a[i], a.columns, T{});
 }
 
+template <class T>
+void conjugate_all(Dense<T> a) {
+  for (Index i = 0; is_complex<T> && i < a.rows; ++i)
+    std::transform(a[i], a[i] + a.columns, a[i], [](T x) { return conjugate(x); });
+}
+
 /// sum = beta sum + term, with beta 0 or 1.
 template <class T>
 void accumulate(Dense<T> term, double beta, Dense<T> sum) {

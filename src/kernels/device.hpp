@@ -8,7 +8,8 @@
 
 namespace starinv {
 
-/// Queues work in order, and does not wait for it. Buffers are opaque; positions count scalars.
+/// Queues a task's work in order, until finish(). Buffers are opaque; positions count scalars.
+/// After a failure, the rest of the task is ignored.
 class Device {
  public:
   /// Entry (i,j) lies at rows[i] + columns[j].
@@ -28,12 +29,18 @@ class Device {
     void* c;
   };
 
+  /// With `no_room`, memory ran out before the task had changed any operand.
+  enum class Outcome { ended, no_room };
+
   virtual ~Device() = default;
 
+  virtual std::size_t largest_buffer() const = 0;
   /// One of two buffers, 0 or 1, which serves until it is next asked for.
   virtual void* temporary(int which, std::size_t bytes) = 0;
   virtual void move(Scalars scalars, Move how, const Entries& from, const Entries& to) = 0;
   virtual void multiply(Scalars scalars, const Product& product) = 0;
+  /// Waits for the task's work.
+  virtual Outcome finish() = 0;
 };
 
 // Like their namesakes for the CPU, but `data` names a buffer of the device.

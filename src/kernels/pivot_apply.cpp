@@ -10,10 +10,14 @@ namespace {
 template <class T>
 void judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows, Stability stability,
                    Scratch::Frame& frame) {
-  auto* maxima = frame.take<double>(pivot.width);
+  auto* __restrict maxima = frame.take<double>(pivot.width);
   std::fill_n(maxima, pivot.width, 0);
   for (Index i = 0; i < panel.rows; ++i) {
-    for (Index j = 0; j < pivot.width; ++j) maxima[j] = std::max(maxima[j], magnitude(panel[i][j]));
+    const T* __restrict row = panel[i];
+    for (Index j = 0; j < pivot.width; ++j) {
+      const double size = magnitude(row[j]);
+      maxima[j] = maxima[j] < size ? size : maxima[j];  // Vectorises, as std::max would not.
+    }
   }
   for (Index j = 0, last = 0; j < pivot.width; j = last + 1) {
     last = pivot.subdiagonal()[j] != T{} ? j + 1 : j;
@@ -50,15 +54,34 @@ bool divide_by_diagonal(const T* inverse_d, Dense<T> scaled, Dense<T> panel, dou
   return signs >= 0;
 }
 
+/// For the blocks of order 2, which begin in the columns `pairs`.
 template <class T>
-void add_off_diagonal_terms(Pivot<T> pivot, Op op, Dense<T> scaled, Dense<T> panel) {
-  for (Index j = 0; j + 1 < pivot.width; ++j) {
-    const T e = pivot.subdiagonal()[j];
-    if (e == T{}) continue;
-    for (Index i = 0; i < panel.rows; ++i) {
+void add_off_diagonal_terms(Pivot<T> pivot, Op op, std::span<const Index> pairs, Dense<T> scaled,
+                            Dense<T> panel) {
+  for (Index i = 0; i < panel.rows; ++i) {
+    for (const Index j : pairs) {
+      const T e = pivot.subdiagonal()[j];
       panel[i][j] += times(scaled[i][j + 1], e);
       panel[i][j + 1] += times(scaled[i][j], conjugate_if(op == Op::adjoint, e));
     }
+  }
+}
+
+/// Gives column j of the panel what column source(j) has had.
+template <class T>
+void exchange_columns(Pivot<T> pivot, Dense<T> panel, Scratch::Frame& frame) {
+  auto* moved = frame.take<Index>(pivot.width);
+  auto* sources = frame.take<Index>(pivot.width);
+  Index moves = 0;
+  for (Index j = 0; j < pivot.width; ++j) {
+    moved[moves] = j;
+    sources[moves] = pivot.source(j);
+    moves += sources[moves] != j ? 1 : 0;
+  }
+  T* taken = frame.take<T>(moves);
+  for (Index i = 0; i < panel.rows && moves > 0; ++i) {
+    for (Index at = 0; at < moves; ++at) taken[at] = panel[i][sources[at]];
+    for (Index at = 0; at < moves; ++at) panel[i][moved[at]] = taken[at];
   }
 }
 
@@ -86,26 +109,25 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> 
   Scratch::Frame frame(scratch);
   const Index w = pivot.width;
   const Dense<T> scaled = take_dense<T>(frame, panel.rows, w);
-  for (Index i = 0, moved = pivot.permuted() ? panel.rows : 0; i < moved; ++i) {
-    std::copy_n(panel[i], w, scaled[0]);
-    for (Index j = 0; j < w; ++j) panel[i][j] = scaled[0][pivot.source(j)];
-  }
+  exchange_columns(pivot, panel, frame);
   multiply_triangular(panel, pivot.block(), op, scaled, scratch);
-  // Both passes over a few rows, while those are in the cache.
-  bool plain = true;
+  auto* pairs = frame.take<Index>(w);
+  std::size_t paired = 0;
+  bool harmless = true;
+  for (Index j = 0; j < w; ++j) {
+    if (pivot.subdiagonal()[j] != T{}) pairs[paired++] = j;
+    harmless &= !pivot.is_null(j);
+  }
+  // All passes over a few rows, while those are in the cache.
   for (Index i = 0; i < panel.rows; i += packed.panel_width) {
     const Dense<T> to = packed.panel(i);
     const Dense<T> some = scaled.block(i, 0, to.columns, w);
-    plain &= divide_by_diagonal(pivot.diagonal(), some, panel.block(i, 0, some.rows, w),
-                                harmless_multiplier);
+    const Dense<T> divided = panel.block(i, 0, some.rows, w);
+    harmless &= divide_by_diagonal(pivot.diagonal(), some, divided, harmless_multiplier);
+    if (paired > 0) add_off_diagonal_terms(pivot, op, {pairs, paired}, some, divided);
     pack(some, op, Packed<T>{to.data, to.rows, to.columns});
   }
-  for (Index j = 0; j < w; ++j) {
-    plain = plain && !pivot.is_null(j) && pivot.subdiagonal()[j] == T{};
-  }
-  if (plain) return;
-  add_off_diagonal_terms(pivot, op, scaled, panel);
-  judge_columns(pivot, panel, rows, stability, frame);
+  if (!harmless || paired > 0) judge_columns(pivot, panel, rows, stability, frame);
 }
 
 template <class T>

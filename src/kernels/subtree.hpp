@@ -8,6 +8,13 @@
 
 namespace starinv {
 
+/// Supernode k's, among the panels of its subtree.
+template <int Sides, class T>
+BySide<Pivot<T>> pivots_in(const Layout& layout, BySide<T*> panels, Index k, Index width) {
+  const Offset offset = layout.panel_offset(k);
+  return {{{panels[0] + offset, width}, {panels[Sides - 1] + offset, width}}};
+}
+
 /// Factors subtree s, and writes the lower triangle of its Schur complement on the boundary.
 /// `kept` is empty, or says for each supernode of the matrix whether its branch is factored
 /// already.

@@ -1,20 +1,10 @@
-// A supernode's update of the later ones goes straight into its parent's front. The parent's own
-// update is on the stacks from the time its first child is done.
 #include "base/interrupt.hpp"
-#include "kernels/front_stacks.hpp"
-#include "kernels/parent_front.hpp"
 #include "kernels/subtree.hpp"
 #include "kernels/thin.hpp"
+#include "kernels/upward_walk.hpp"
 
 namespace starinv {
 namespace {
-
-template <class T>
-void clear_lower(Dense<T> a) {
-  constexpr Index few = 16;  // One call then clears all of it sooner.
-  if (a.rows <= few) return void(std::fill_n(a.data, a.rows * a.rows, T{}));
-  for (Index i = 0; i < a.rows; ++i) std::fill_n(a[i], i + 1, T{});
-}
 
 template <class T, int Sides>
 class SubtreeFactorization {
@@ -28,59 +18,23 @@ class SubtreeFactorization {
   Scratch& scratch;
   const Structure& tree = layout.structure();
   Op op = reflection(symmetry);
+  UpwardWalk<T, Sides> walk{layout, subtree, panels, kept};
 
   void run(BySide<Dense<T>> contributions) const {
-    Scratch::Frame frame(scratch);
-    FrontStacks<T> stacks(frame, Sides,
-                          [&](FrontStacks<T>& dry) { walk(dry, [](Index, Index) {}); });
-    for (int s = 0; s < Sides; ++s) clear_lower(contributions[s]);
-    walk(stacks, [&](Index first, Index k) {
-      const Index up = tree.parent[k];
-      const auto places = layout.relative_rows(k);
-      Parents parents;
-      Updates own;
-      for (int s = 0; s < Sides; ++s) {
-        if (has_update(k)) own[s] = stacks.top(layout.depth(k), tree.height(k), s);
-        if (up == subtree.parent) {
-          parents[s] = {{nullptr, 0}, contributions[s], places, 0};
-          continue;
-        }
-        const Dense<T> update = stacks.top(layout.depth(up), tree.height(up), s);
-        const Index split = s == 0 ? position_of(places, tree.width(up)) : parents[0].split;
-        parents[s] = {pivots_of(up, tree.width(up))[s], update, places, split};
-        if (layout.is_first_child(k)) clear_lower(update);
-      }
-      if (is_kept(k)) return repeat_updates(first, k, parents);
+    const auto visit = [&](Index first, Index k, const Updates& own, const Parents& parents) {
+      if (walk.is_kept(k)) return repeat_updates(first, k, parents);
       const auto thin = [&](auto width) { return eliminate_thin<width>(k, own, parents); };
       if (!with_thin_width<T>(tree.width(k), thin)) eliminate(k, own, parents);
-    });
+    };
+    walk.run(contributions, scratch, visit);
   }
 
  private:
-  using Parents = std::array<ParentFront<T>, Sides>;
-  /// What a supernode's children have added to its update. Empty for a leaf.
-  using Updates = std::array<Dense<T>, Sides>;
+  using Parents = typename UpwardWalk<T, Sides>::Parents;
+  using Updates = typename UpwardWalk<T, Sides>::Updates;
 
   BySide<Pivot<T>> pivots_of(Index k, Index width) const {
-    const Offset offset = layout.panel_offset(k);
-    return {{{panels[0] + offset, width}, {panels[Sides - 1] + offset, width}}};
-  }
-  bool is_kept(Index k) const { return !kept.empty() && kept[k] != 0; }
-  bool has_update(Index k) const { return !layout.is_leaf(k) && !is_kept(k); }
-
-  /// Calls visit(first, k) with the updates of k and its parent on the stacks. A kept branch is one
-  /// leaf, whose supernodes run from `first` to k.
-  template <class Visit>
-  void walk(FrontStacks<T>& stacks, Visit visit) const {
-    for (Index k = subtree.first, first = k; k < subtree.end; ++k) {
-      const Index up = tree.parent[k];
-      if (up != subtree.parent && is_kept(up)) continue;
-      if (up != subtree.parent && layout.is_first_child(k))
-        stacks.push(layout.depth(up), tree.height(up));
-      visit(first, k);
-      first = k + 1;
-      if (has_update(k)) stacks.pop(layout.depth(k), tree.height(k));
-    }
+    return pivots_in<Sides>(layout, panels, k, width);
   }
 
   void eliminate(Index k, const Updates& own, const Parents& parents) const {
@@ -96,13 +50,7 @@ class SubtreeFactorization {
       factor_panel(pivots[1 - s], op, pivots[s].below(r), tree.rows(k), scaled[s], judge, scratch);
     }
     for (int s = 0; s < Sides; ++s)
-      update(pivots[s].below(r), scaled[Sides - 1 - s], own[s], parents[s]);
-  }
-
-  void update(Dense<T> panel, Packed<T> scaled, Dense<T> own, const ParentFront<T>& parent) const {
-    if (own.rows == 0) return parent.subtract(panel, scaled, scratch);
-    multiply(-1, patch_of(panel, Op::none), scaled, 1, own, scratch, Triangle::lower);
-    parent.add(own, scratch);
+      parents[s].subtract(pivots[s].below(r), scaled[Sides - 1 - s], own[s], scratch);
   }
 
   template <Index W>
@@ -129,7 +77,7 @@ class SubtreeFactorization {
     const auto* d = thin.rows_of(scaled.data);
     if (repays_product(W, panel.rows / 2)) {
       Scratch::Frame frame(scratch);
-      update(panel, packed_copy(scaled, op, frame), own, parent);
+      parent.subtract(panel, packed_copy(scaled, op, frame), own, scratch);
     } else if (own.rows == 0) {
       parent.add([&](Index i, Index j) { return -thin.update(l[i], d[j]); });
     } else {
@@ -164,7 +112,7 @@ class SubtreeFactorization {
           return true;
         };
         if (!with_thin_width<T>(w, thin))
-          update(tail(s), packed_copy(scaled, op, frame), {}, parent);
+          parent.subtract(tail(s), packed_copy(scaled, op, frame), {}, scratch);
       }
     }
   }

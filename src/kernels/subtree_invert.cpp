@@ -1,41 +1,10 @@
-// A supernode reads Z(C,C) in place from its parent's front, which is Z on the parent's columns and
-// rows. Only one that has children builds a front of its own.
 #include "base/interrupt.hpp"
-#include "kernels/front_stacks.hpp"
-#include "kernels/pairing.hpp"
+#include "kernels/downward_walk.hpp"
 #include "kernels/subtree.hpp"
 #include "kernels/thin.hpp"
 
 namespace starinv {
 namespace {
-
-/// Z(C,C), as the rows and columns `places` of a front.
-template <class T>
-struct Restriction {
-  Dense<T> front;
-  std::span<const Index> places;
-
-  /// Transposed for side 1.
-  Patch<T> patch(int side) const {
-    const Axis rows{0, count(places), front.stride, places.data()};
-    const Axis columns{0, count(places), 1, places.data()};
-    return side == 0 ? Patch<T>{front.data, rows, columns} : Patch<T>{front.data, columns, rows};
-  }
-
-  void copy_to(Dense<T> target, Scratch& scratch) const {
-    constexpr Index few = 12;
-    if (target.rows <= few) {
-      for (Index i = 0; i < target.rows; ++i) {
-        for (Index j = 0; j < target.rows; ++j) target[i][j] = front[places[i]][places[j]];
-      }
-      return;
-    }
-    Scratch::Frame frame(scratch);
-    const Pairing columns(places, frame);
-    for (Index i = 0; i < target.rows; ++i)
-      columns.for_each(target[i], front[places[i]], target.rows, [](T& to, T from) { to = from; });
-  }
-};
 
 template <class T, int Sides>
 class SubtreeInversion {
@@ -50,39 +19,18 @@ class SubtreeInversion {
         scratch_(scratch) {}
 
   void run(Dense<T> boundary) {
-    Scratch::Frame frame(scratch_);
-    FrontStacks<T> stacks(frame, 1, [&](FrontStacks<T>& dry) { walk(dry, [](Index) {}); });
-    walk(stacks, [&](Index k) {
-      const Index up = tree_.parent[k];
-      const Restriction<T> z{
-          up == subtree_.parent ? boundary : stacks.top(layout_.depth(up), front_order(up)),
-          layout_.relative_rows(k)};
-      const Dense<T> front =
-          layout_.is_leaf(k) ? Dense<T>{} : stacks.top(layout_.depth(k), front_order(k));
-      const auto thin = [&](auto width) { return invert_thin<width>(k, z, front); };
-      if (!with_thin_width<T>(tree_.width(k), thin)) invert(k, z, front);
-      const Index w = tree_.width(k);
-      if (front.rows > 0) z.copy_to(front.block(w, w, front.rows - w, front.rows - w), scratch_);
-    });
+    const auto visit = [&](Index k, const auto& restrictions, const auto& fronts) {
+      const auto thin = [&](auto width) {
+        return invert_thin<width>(k, restrictions[0], fronts[0]);
+      };
+      if (!with_thin_width<T>(tree_.width(k), thin)) invert(k, restrictions[0], fronts[0]);
+    };
+    walk_downward<T, 1>(layout_, subtree_, {boundary}, scratch_, visit);
   }
 
  private:
   BySide<Pivot<T>> pivots_of(Index k, Index width) const {
-    const Offset offset = layout_.panel_offset(k);
-    return {{{panels_[0] + offset, width}, {panels_[Sides - 1] + offset, width}}};
-  }
-  Index front_order(Index k) const { return tree_.width(k) + tree_.height(k); }
-
-  /// Calls visit(k), parents first, with the fronts of k and its parent on the stacks.
-  template <class Visit>
-  void walk(FrontStacks<T>& stacks, Visit visit) const {
-    for (Index k = subtree_.end - 1; k >= subtree_.first; --k) {
-      if (!layout_.is_leaf(k)) stacks.push(layout_.depth(k), front_order(k));
-      visit(k);
-      const Index up = tree_.parent[k];
-      if (up != subtree_.parent && layout_.is_first_child(k))
-        stacks.pop(layout_.depth(up), front_order(up));
-    }
+    return pivots_in<Sides>(layout_, panels_, k, width);
   }
 
   /// Also fills the first rows and columns of the front, unless that is empty.
@@ -93,7 +41,7 @@ class SubtreeInversion {
     const Index r = tree_.height(k);
     const Op op = reflection(symmetry_);
     const BySide<Pivot<T>> pivots = pivots_of(k, w);
-    const auto [lower, upper] = pivots;
+    const Pivot<T> lower = pivots[0];
     const Packed<T> normalized = take_packed<T>(frame, r, w);
     for (int s = 0; s < Sides; ++s) {
       normalize(pivots[s], pivots[s].below(r), normalized, scratch_);
@@ -102,10 +50,7 @@ class SubtreeInversion {
     invert_pivot(pivots, symmetry_, scratch_);
     update_diagonal(normalized, lower.below(r), symmetry_, 1, lower.block(), scratch_);
     if (Sides == 1) symmetrize(lower.block(), op);
-    if (front.rows == 0) return;
-    copy(lower.block(), Op::none, front.block(0, 0, w, w));
-    copy(lower.below(r), Op::none, front.block(w, 0, r, w));
-    copy(upper.below(r), op, front.block(0, w, w, r));
+    begin_front(pivots, op, front);
   }
 
   template <Index W>
@@ -154,15 +99,11 @@ template <class T>
 void invert_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
                     std::span<const Source<T>> sources, Symmetry symmetry, Scratch& scratch) {
   Scratch::Frame frame(scratch);
-  const auto rows = layout.boundary(s);
-  const Submatrix<T> boundary{frame.take<T>(rows.size() * rows.size()), rows, rows};
-  gather(sources, reflection(symmetry), boundary, scratch);
+  const Dense<T> boundary = boundary_front(layout.boundary(s), sources, symmetry, frame, scratch);
   if (symmetry == Symmetry::general) {
-    SubtreeInversion<T, 2>(layout, layout.subtree(s), panels, symmetry, scratch)
-        .run(boundary.dense());
+    SubtreeInversion<T, 2>(layout, layout.subtree(s), panels, symmetry, scratch).run(boundary);
   } else {
-    SubtreeInversion<T, 1>(layout, layout.subtree(s), panels, symmetry, scratch)
-        .run(boundary.dense());
+    SubtreeInversion<T, 1>(layout, layout.subtree(s), panels, symmetry, scratch).run(boundary);
   }
 }
 

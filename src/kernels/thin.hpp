@@ -135,7 +135,9 @@ struct Thin {
       }
       largest = std::max(largest, magnitude(a[0][i][i]));
     }
-    const Unblocked<T, Sides> unblocked{hermitian, limits.null, growth_limit * largest};
+    // Growth costs less accuracy than a multiplier of its size, and a panel that then has too large
+    // a one still gets the exchanges.
+    const Unblocked<T, Sides> unblocked{hermitian, limits.null, limits.large * largest};
     return !limits.always_exchange &&
            unblocked.factor(a, std::integral_constant<Index, W>(), inverse_d);
   }

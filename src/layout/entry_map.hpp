@@ -2,6 +2,7 @@
 
 #include "layout/plan.hpp"
 #include "sparse/entries.hpp"
+#include "sparse/lines.hpp"
 
 namespace starinv {
 
@@ -20,7 +21,7 @@ enum class Writing { store, add };
 /// An entry of a pattern, as a map hands it out.
 struct MappedEntry {
   Offset number;
-  Index row;
+  Index row;  ///< A line, as is the column.
   Index column;
   bool reflected;     ///< It is stored across the diagonal.
   bool last = false;  ///< Of a run, which lies in one column.
@@ -31,9 +32,9 @@ struct MappedEntry {
 /// or anything else that is indexed by offsets.
 class EntryMap {
  public:
-  /// Fails if the factor lacks a position.
-  EntryMap(const Plan& plan, const PatternView& positions, Addressing addressing, const Comm& comm,
-           int threads);
+  /// The positions count in these lines. Fails if the factor lacks one.
+  EntryMap(const Plan& plan, const PatternView& positions, const Lines& lines,
+           Addressing addressing, const Comm& comm, int threads);
 
   /// Returns walk(begin, end, visit), which calls visit(entry, stored value) for the entries from
   /// `begin` to `end`, and is local. Both are multiples of entries_per_piece, or the last end.
@@ -74,11 +75,19 @@ class EntryMap {
   struct Run {
     static constexpr Index longest = 255;
     static constexpr Index widest = 4095;
+    static constexpr Offset elsewhere = (Offset{1} << 43) - 1;  ///< Until its query is sent.
 
     std::uint64_t length : 8;
     std::uint64_t stride : 12;
     std::uint64_t reflected : 1;
     std::uint64_t offset : 43;
+  };
+  /// A run that another rank stores: rows from p on of column q, in the whole factor's numbering.
+  struct Query {
+    Index p;
+    Index q;
+    Index length;
+    int rank;
   };
   class RunFinder;
 
@@ -132,13 +141,17 @@ class EntryMap {
   template <class Visit>
   void for_each_served(Visit visit) const {
     Offset at = 0;
-    for (const Run run : served_) {
-      const Offset first = run.offset;
-      for (Offset step = 0; step < run.length; ++step) visit(at++, first + step * run.stride);
+    for (const std::vector<Run>& some : served_) {
+      for (const Run run : some) {
+        const Offset first = run.offset;
+        for (Offset step = 0; step < run.length; ++step) visit(at++, first + step * run.stride);
+      }
     }
   }
 
-  void route(std::span<const int> ranks);
+  /// Takes the queries of each piece, and returns those for this rank.
+  std::vector<Query> send(std::span<const std::vector<Query>> queries);
+  void serve(std::span<const Query> queries, const Plan& plan, Addressing addressing, int threads);
 
   Comm comm_;
   Offset local_size_;
@@ -148,7 +161,7 @@ class EntryMap {
   Offset served_entries_ = 0;
   std::vector<Offset> asked_counts_;   ///< By rank: our entries that it stores.
   std::vector<Offset> served_counts_;  ///< By rank: its entries that we store.
-  std::vector<Run> served_;
+  std::vector<std::vector<Run>> served_;
 };
 
 }  // namespace starinv

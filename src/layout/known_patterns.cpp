@@ -17,10 +17,13 @@ bool equal(std::span<const T> a, std::span<const T> b, int threads) {
          });
 }
 
-bool same(const PatternView& a, const PatternView& b, int threads) {
-  if (a.n != b.n || a.first_column != b.first_column || a.columns() != b.columns()) return false;
-  return (a.column_starts.empty() || equal(a.column_starts, b.column_starts, threads)) &&
-         equal(a.rows, b.rows, threads);
+/// A copy, in these arrays.
+PatternView copied(const PatternView& pattern, std::span<Offset> starts, std::span<Index> rows,
+                   int threads) {
+  parallel_copy(threads, pattern.column_starts.data(), pattern.column_starts.size_bytes(),
+                starts.data());
+  parallel_copy(threads, pattern.rows.data(), pattern.rows.size_bytes(), rows.data());
+  return {pattern.n, pattern.first_column, starts, rows};
 }
 
 /// Lets a map index a vector of bits.
@@ -34,26 +37,46 @@ struct Marks {
 KnownPattern::KnownPattern(const PatternView& pattern, const Comm& comm, int threads)
     : column_starts_(pattern.columns() + std::size_t{1}),
       rows_(pattern.rows.size()),
-      pattern_{pattern.n, pattern.first_column, column_starts_.span(), rows_.span()},
+      n_(pattern.n),
+      first_column_(pattern.first_column),
+      pattern_(copied(pattern, column_starts_.span(), rows_.span(), threads)),
+      lines_(pattern_, rows_.span(), comm),
       comm_(comm),
       threads_(threads) {
-  parallel_copy(threads, pattern.column_starts.data(), pattern.column_starts.size_bytes(),
-                column_starts_.data());
-  parallel_copy(threads, pattern.rows.data(), pattern.rows.size_bytes(), rows_.data());
   sorted_ = !comm.any(!has_sorted_rows(pattern, threads));
   sorted_lower_ = sorted_ && !comm.any(!begins_on_or_below_diagonal(pattern));
 }
 
+bool KnownPattern::equals(const PatternView& other) const {
+  if (other.n != n_ || other.first_column != first_column_ ||
+      other.columns() != pattern_.columns() || other.rows.size() != rows_.size())
+    return false;
+  if (!other.column_starts.empty() && !equal(other.column_starts, pattern_.column_starts, threads_))
+    return false;
+  if (comm_.size() == 1) return equal(other.rows, pattern_.rows, threads_);
+  return parallel_all(threads_, entries_of(other), 1 << 19, [&](Offset begin, Offset end) {
+    Index differences = 0;
+    for (Offset e = begin; e < end; ++e) differences |= other.rows[e] ^ lines_.user(rows_[e]);
+    return differences == 0;
+  });
+}
+
+const SharedLines& KnownPattern::shared_lines(const ColumnRanges& ranges) {
+  if (shared_lines_) return *shared_lines_;
+  SharedLines fresh(lines_, pattern_, ranges, comm_);
+  comm_.agree();  // All ranks must keep it, or none.
+  return shared_lines_.emplace(std::move(fresh));
+}
+
 const EntryMap& KnownPattern::map(const std::shared_ptr<Plan>& plan, Addressing addressing) {
-  if (addressing == Addressing::matrix && plan->matched_rows.empty())
-    addressing = Addressing::inverse;
+  if (addressing == Addressing::matrix && !plan->matched()) addressing = Addressing::inverse;
   std::erase_if(maps_, [](const Kept& kept) { return kept.plan.expired(); });
   for (const Kept& kept : maps_) {
     if (kept.plan.lock() == plan && kept.addressing == addressing) return *kept.map;
   }
   // All ranks must keep it, or none.
   maps_.reserve(maps_.size() + 1);
-  auto fresh = std::make_unique<EntryMap>(*plan, pattern_, addressing, comm_, threads_);
+  auto fresh = std::make_unique<EntryMap>(*plan, pattern_, lines_, addressing, comm_, threads_);
   comm_.agree();
   return *maps_.emplace_back(Kept{plan, addressing, std::move(fresh)}).map;
 }
@@ -69,7 +92,7 @@ std::shared_ptr<KnownPattern> KnownPatterns::find(const PatternView& pattern) co
   std::vector<std::shared_ptr<KnownPattern>> known = analysed_;
   known.insert(known.end(), recent_.begin(), recent_.end());
   for (const auto& candidate : known) {
-    if (!comm_.any(!same(pattern, candidate->pattern(), threads_))) return candidate;
+    if (!comm_.any(!candidate->equals(pattern))) return candidate;
   }
   return nullptr;
 }
@@ -78,9 +101,9 @@ std::shared_ptr<KnownPattern> KnownPatterns::admit(const PatternView& pattern,
                                                    std::string_view name) {
   if (auto known = find(pattern)) return known;
   validate(pattern, name);
-  if (pattern.n != plan_->structure().n()) {
+  if (pattern.n != plan_->totals.n) {
     fail(ErrorKind::input, "{} has order {}, but the analysis has order {}", name, pattern.n,
-         plan_->structure().n());
+         plan_->totals.n);
   }
   auto fresh = std::make_shared<KnownPattern>(pattern, comm_, threads_);
   require_analysed(*fresh);
@@ -102,8 +125,9 @@ void KnownPatterns::require_analysed(KnownPattern& candidate) {
   const auto walk =
       candidate.map(plan_, Addressing::reflected).reader<bool>(pattern, Marks{&*marks_});
   parallel_for(threads_, entries_of(pattern), entries_per_piece, [&](Offset begin, Offset end) {
-    walk(begin, end, [](const MappedEntry& entry, bool marked) {
-      if (entry.row != entry.column && !marked) fail_outside_pattern(entry.row, entry.column);
+    walk(begin, end, [&lines = candidate.lines()](const MappedEntry& entry, bool marked) {
+      if (entry.row != entry.column && !marked)
+        fail_outside_pattern(lines.user(entry.row), lines.user(entry.column));
     });
   });
   comm_.agree();

@@ -13,7 +13,14 @@ class KnownPattern {
  public:
   KnownPattern(const PatternView& pattern, const Comm& comm, int threads);
 
+  /// It counts in these lines.
   const PatternView& pattern() const { return pattern_; }
+  const Lines& lines() const { return lines_; }
+  /// Local.
+  bool equals(const PatternView& other) const;
+  /// For a matrix's pattern, whose columns lie in these ranges.
+  const SharedLines& shared_lines(const ColumnRanges& ranges);
+
   /// On all ranks the rows of each column ascend, with no repeats.
   bool sorted() const { return sorted_; }
   /// And none is above the diagonal.
@@ -30,7 +37,11 @@ class KnownPattern {
   };
   Array<Offset> column_starts_;
   Array<Index> rows_;
+  Index n_;
+  Index first_column_;
   PatternView pattern_;
+  Lines lines_;
+  std::optional<SharedLines> shared_lines_;
   Comm comm_;
   int threads_;
   bool sorted_ = true;

@@ -1,18 +1,19 @@
 #include "layout/layout.hpp"
 
 #include <cmath>
+#include <limits>
 #include <map>
 #include <numeric>
 
 #include "base/fail.hpp"
 #include "base/memory.hpp"
+#include "base/parallel.hpp"
+#include "base/search.hpp"
+#include "layout/mapping.hpp"
 #include "layout/subtrees.hpp"
 
 namespace starinv {
 namespace {
-
-// On smaller grids the skew gains less than its further tiles and mirrors cost.
-constexpr int least_skewed_gcd = 4;
 
 /// The part of a sorted list that lies in [low, high).
 std::span<const Index> between(std::span<const Index> list, Index low, Index high) {
@@ -20,28 +21,40 @@ std::span<const Index> between(std::span<const Index> list, Index low, Index hig
   return {begin, std::lower_bound(begin, list.end(), high)};
 }
 
+constexpr int mask_bits = 64;
+std::uint64_t bit(int number) { return std::uint64_t{1} << number % mask_bits; }
+
 /// Narrow supernodes get taller tiles, so that a task on two tiles stays worth its overhead.
 Index tile_height_limit(const LayoutOptions& options, Index width) {
-  if (!options.subtrees) return 0;
+  if (!options.tiles) return 0;
   const double stretch = std::sqrt(static_cast<double>(options.block_size) / width);
   return static_cast<Index>(std::min(1e6, options.block_size * std::clamp(stretch, 1.25, 2.0)));
 }
 
-/// The grid row and column of supernode J: (J mod Pr, J mod Pc), the paper's, or a skewed form.
-///
-/// The paper's puts all diagonal blocks on one rank in gcd(Pr, Pc), and with them most of the work
-/// of a narrow matrix. Moving one column on after each round gives every rank its turn.
-std::pair<int, int> grid_place(const LayoutOptions& options, Index j) {
-  const Grid grid = options.grid;
-  const bool skewed = options.subtrees && std::gcd(grid.rows, grid.columns) >= least_skewed_gcd;
-  const Index shift = skewed ? j / std::lcm(grid.rows, grid.columns) : 0;
-  return {j % grid.rows, (j % grid.columns + shift) % grid.columns};
-}
-
 }  // namespace
 
-Layout::Layout(Structure structure, const LayoutOptions& options)
-    : structure_(std::move(structure)), options_(options), depth_(structure_.supernodes(), 0) {
+Layout::Layout(Structure structure, const LayoutOptions& options, std::span<const GridPlace> custom)
+    : structure_(std::move(structure)), options_(options) {
+  link_tree();
+  add_subtrees(options.merge ? cut_subtrees(structure_, options) : std::vector<Subtree>());
+  measure_subtrees();
+  add_top(find_places(custom));
+  find_halos();
+}
+
+Layout::Layout(Structure share, const LayoutOptions& options, Inheritance inherited)
+    : structure_(std::move(share)),
+      options_(options),
+      numbers_(std::move(inherited.numbers)),
+      halo_indices_(std::move(inherited.halo_indices)),
+      halo_ranks_(std::move(inherited.halo_ranks)) {
+  link_tree();
+  add_subtrees(inherited.subtrees);
+  add_top(inherited.places);
+}
+
+void Layout::link_tree() {
+  depth_.resize(structure_.supernodes());
   STARINV_ASSERT(structure_.is_sound());
   for (Index k = structure_.supernodes() - 1; k >= 0; --k) {
     if (structure_.parent[k] >= 0) depth_[k] = depth_[structure_.parent[k]] + 1;
@@ -53,36 +66,55 @@ Layout::Layout(Structure structure, const LayoutOptions& options)
     if (parent < 0 || has_child[parent] != 0) continue;
     first_child_[k] = has_child[parent] = 1;
   }
-  add_subtrees();
-  read_by_top_.assign(structure_.supernodes(), false);
+}
+
+void Layout::add_top(std::span<const GridPlace> places) {
   for (Index k = 0; k < structure_.supernodes(); ++k) {
     if (in_top(k)) {
-      add_column(k);
+      add_column(k, places);
     } else {
       blocks_.add({});
     }
     tile_starts_.push_back(TileId(tiles_.size()));
   }
+  find_read_tiles();
   assign_storage();
-  find_relative_rows();
-  find_halos();
+  if (options_.for_kernels) find_relative_rows();
 }
 
-void Layout::add_subtrees() {
+void Layout::add_subtrees(std::span<const Subtree> subtrees) {
   subtree_of_.resize(structure_.supernodes());
   panel_offsets_.assign(structure_.supernodes(), 0);
-  if (!options_.subtrees) return;
-  for (const Subtree& subtree : cut_subtrees(structure_, options_)) subtrees_.push_back(subtree);
-  for (const SubtreeId s : subtrees()) {
-    Subtree& subtree = subtrees_[s];
-    std::vector<Index> boundary;
+  for (Subtree subtree : subtrees) {
+    Offset size = 0;
     for (Index k = subtree.first; k < subtree.end; ++k) {
-      subtree_of_[k] = s;
-      panel_offsets_[k] = subtree.size;
+      subtree_of_[k] = SubtreeId(subtrees_.size());
+      panel_offsets_[k] = size;
       const Offset w = structure_.width(k);
-      subtree.size += w * (w + pivot_extra_rows + structure_.height(k));
+      size += w * (w + pivot_extra_rows + structure_.height(k));
+    }
+    subtree.size = std::max(subtree.size, size);
+    subtrees_.push_back(subtree);
+  }
+  for (Index k = 0; k < structure_.supernodes(); ++k) {
+    if (in_top(k)) top_.push_back(k);
+  }
+  find_boundaries();
+}
+
+void Layout::measure_subtrees() {
+  for (Subtree& subtree : subtrees_) {
+    for (Index k = subtree.first; k < subtree.end; ++k) {
       subtree.factor_flops += factor_flops(structure_.width(k), structure_.height(k));
       subtree.invert_flops += invert_flops(structure_.width(k), structure_.height(k));
+    }
+  }
+}
+
+void Layout::find_boundaries() {
+  for (const Subtree& subtree : subtrees_) {
+    std::vector<Index> boundary;
+    for (Index k = subtree.first; k < subtree.end; ++k) {
       if (structure_.parent[k] != subtree.parent) continue;
       boundary.insert(boundary.end(), structure_.rows(k).begin(), structure_.rows(k).end());
     }
@@ -91,7 +123,22 @@ void Layout::add_subtrees() {
   }
 }
 
-void Layout::add_column(Index k) {
+/// A custom mapping moves the subtrees too.
+std::vector<GridPlace> Layout::find_places(std::span<const GridPlace> custom) {
+  if (options_.mapping == Mapping::custom) {
+    STARINV_ASSERT(count(custom) == structure_.supernodes());
+    for (Subtree& subtree : subtrees_) {
+      const GridPlace place = custom[subtree.end - 1];
+      subtree.rank = place.row * options_.grid.columns + place.column;
+    }
+    return {custom.begin(), custom.end()};
+  }
+  std::vector<Index> top(top_.rbegin(), top_.rend());
+  std::ranges::stable_sort(top, {}, [&](Index k) { return depth_[k]; });
+  return map_supernodes(structure_, top, options_);
+}
+
+void Layout::add_column(Index k, std::span<const GridPlace> places) {
   struct Draft {
     std::vector<Index> supernodes;
     std::vector<Index> rows;
@@ -107,27 +154,44 @@ void Layout::add_column(Index k) {
   for (Index at = 0; at < count(rows);) {
     const Index j = structure_.supernode_of[rows[at]];
     const auto block = between(rows.subspan(at), 0, structure_.first[j + 1]);
-    Index& current = open[grid_place(options_, j)];
+    Index& current = open[{places[j].row, places[j].column}];
     if (current == 0 || count(drafts[current].rows) + count(block) > limit) {
       current = count(drafts);
       drafts.emplace_back();
     }
     Draft& draft = drafts[current];
     blocks.push_back({j, TileId(tiles_.size() + current), at, count(draft.rows)});
-    read_by_top_[j] = true;
     draft.supernodes.push_back(j);
     draft.rows.insert(draft.rows.end(), block.begin(), block.end());
     at += count(block);
   }
   blocks_.add(blocks);
-  for (const Draft& draft : drafts) add_tile(k, draft.supernodes, draft.rows);
+  reaches_.emplace_back();
+  for (const Draft& draft : drafts)
+    add_tile(k, places[draft.supernodes.front()], draft.supernodes, draft.rows);
 }
 
-void Layout::add_tile(Index k, std::span<const Index> supernodes, std::span<const Index> rows) {
-  const auto [grid_row, grid_column] = grid_place(options_, supernodes.front());
-  tiles_.push_back({k, count(rows), grid_row, grid_column, {}});
+void Layout::add_tile(Index k, GridPlace place, std::span<const Index> supernodes,
+                      std::span<const Index> rows) {
+  tiles_.push_back({k, count(rows), place.row, place.column, {}});
+  reaches_.back().rows |= bit(place.row);
+  reaches_.back().columns |= bit(place.column);
   tile_rows_.add(rows);
   tile_supernodes_.add(supernodes);
+}
+
+/// Z(J,K) is read by the block columns that have rows of both J and K. If there is one, a child of
+/// K is one too, since a column passes its rows on to its parent.
+void Layout::find_read_tiles() {
+  read_by_top_.assign(tiles_.size(), false);
+  std::vector<Index> supernodes;
+  for (Index k = 0; k < structure_.supernodes(); ++k) {
+    if (blocks(k).empty() || blocks(k).front().supernode != structure_.parent[k]) continue;
+    supernodes.clear();
+    for (const Block& block : blocks(k)) supernodes.push_back(block.supernode);
+    for (const TileId t : find_tiles(supernodes, std::span(supernodes).first(1)))
+      read_by_top_[t.number()] = true;
+  }
 }
 
 void Layout::assign_storage() {
@@ -149,25 +213,31 @@ void Layout::assign_storage() {
 
 void Layout::find_relative_rows() {
   if (subtrees_.size() == 0) return;
-  relative_rows_ = large_vector<Index>(structure_.row_indices.size());
-  for (Index k = 0; k < structure_.supernodes(); ++k) {
-    if (in_top(k) || structure_.height(k) == 0) continue;
-    const Index parent = structure_.parent[k];
-    const bool root = in_top(parent);
-    const auto outer = root ? boundary(subtree_of_[k]) : structure_.rows(parent);
-    const Index first = structure_.first[parent];
-    const Index width = root ? 0 : structure_.width(parent);
-    Index* out = &relative_rows_[structure_.row_starts[k]];
-    auto at = outer.begin();
-    for (const Index row : structure_.rows(k)) {
-      if (row < first + width) {
-        *out++ = row - first;
-        continue;
-      }
-      if (*at != row) at = std::lower_bound(at, outer.end(), row);
-      STARINV_ASSERT(at != outer.end() && *at == row);
-      *out++ = width + static_cast<Index>(at++ - outer.begin());
+  relative_rows_ = Array<Index>(structure_.row_indices.size());
+  const int threads = std::min(options_.threads, available_processors());
+  parallel_for(threads, structure_.supernodes(), 2048, [&](Offset begin, Offset end) {
+    for (auto k = static_cast<Index>(begin); k < end; ++k) {
+      if (!in_top(k) && structure_.height(k) > 0) find_relative_rows(k);
     }
+  });
+}
+
+void Layout::find_relative_rows(Index k) {
+  const Index parent = structure_.parent[k];
+  const bool root = in_top(parent);
+  const auto outer = root ? boundary(subtree_of_[k]) : structure_.rows(parent);
+  const Index first = structure_.first[parent];
+  const Index width = root ? 0 : structure_.width(parent);
+  Index* out = &relative_rows_[structure_.row_starts[k]];
+  Index at = 0;
+  for (const Index row : structure_.rows(k)) {
+    if (row < first + width) {
+      *out++ = row - first;
+      continue;
+    }
+    at = skip_to(outer, at, row);
+    STARINV_ASSERT(at < count(outer) && outer[at] == row);
+    *out++ = width + at++;
   }
 }
 
@@ -188,6 +258,21 @@ void Layout::find_halos() {
     sort_unique(list);
     halo_ranks_.add(list);
   }
+}
+
+bool Layout::meets(Index k, int rank) const {
+  const Grid grid = options_.grid;
+  const GridPlace place{rank / grid.columns, rank % grid.columns};
+  const Reach& reach = reaches_[position_of(top_, k)];
+  if ((reach.rows & bit(place.row)) == 0 || (reach.columns & bit(place.column)) == 0) return false;
+  if (std::max(grid.rows, grid.columns) <= mask_bits) return true;
+  bool in_row = false;
+  bool in_column = false;
+  for (const TileId t : column(k).all()) {
+    in_row = in_row || tiles_[t].grid_row == place.row;
+    in_column = in_column || tiles_[t].grid_column == place.column;
+  }
+  return in_row && in_column;
 }
 
 std::vector<TileId> Layout::find_tiles(std::span<const Index> js, std::span<const Index> is) const {
@@ -235,6 +320,16 @@ Halo Layout::halo(TileId t, int rank) const {
   std::set_intersection(candidates.begin(), candidates.end(), rows(t).begin(), rows(t).end(),
                         std::back_inserter(halo.rows));
   return halo;
+}
+
+void require_small_messages(const Layout& layout, Scalars scalars) {
+  const Offset bytes = layout.largest_message() * static_cast<Offset>(bytes_of(scalars));
+  if (layout.ranks() == 1 || bytes <= std::numeric_limits<int>::max()) return;
+  fail(ErrorKind::input,
+       "a block of the factor takes {:.1f} GiB, but a message between ranks must stay under 2 GiB: "
+       "use a "
+       "smaller --block-size, or one rank if delayed pivots have made the block",
+       static_cast<double>(bytes) / (1 << 30));
 }
 
 Grid choose_grid(Grid asked, int ranks) {

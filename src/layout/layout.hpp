@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "analysis/structure.hpp"
+#include "base/memory.hpp"
 #include "layout/ids.hpp"
 #include "layout/reading.hpp"
 #include "starinv/options.hpp"
@@ -47,8 +48,8 @@ struct Block {
 struct Tile {
   Index supernode;  ///< Of its columns.
   Index height;
-  int grid_row;                  ///< J mod Pr for each of its blocks (J,K).
-  int grid_column;               ///< J mod Pc, or skewed: see grid_place().
+  int grid_row;                  ///< That of J, for each of its blocks (J,K).
+  int grid_column;               ///< That of J too.
   std::array<Offset, 2> offset;  ///< In its owner's storage, by side.
 };
 
@@ -91,17 +92,35 @@ struct LayoutOptions {
   Grid grid{1, 1};
   int threads = 1;
   Index block_size = 256;
-  bool subtrees = true;
+  bool merge = true;
+  bool tiles = true;
+  Mapping mapping = Mapping::cyclic;  ///< Not `automatic`.
+  bool for_kernels = true;            ///< False leaves out what only they need.
 };
 
-/// The same on every rank.
+/// What a share of a structure takes over from the layout of the whole.
+struct Inheritance {
+  /// All. Those of other ranks have no supernodes, and no boundaries.
+  std::vector<Subtree> subtrees;
+  /// Empty for the ranks that need none of this one's tiles.
+  Lists<Index> halo_indices;
+  Lists<int, TileId> halo_ranks;
+  std::vector<GridPlace> places;
+  std::vector<Index> numbers;  ///< Of its supernodes, in the whole.
+};
+
+/// Tiles and subtrees have the same numbers, owners and offsets in the whole and in every share.
 class Layout {
  public:
-  Layout(Structure structure, const LayoutOptions& options);
+  /// `custom` has the place of each supernode, for Mapping::custom.
+  Layout(Structure structure, const LayoutOptions& options, std::span<const GridPlace> custom = {});
+  Layout(Structure share, const LayoutOptions& options, Inheritance inherited);
 
   const Structure& structure() const { return structure_; }
   const LayoutOptions& options() const { return options_; }
   int ranks() const { return options_.grid.rows * options_.grid.columns; }
+  /// By which users know a supernode.
+  Index number(Index k) const { return numbers_.empty() ? k : numbers_[k]; }
   Index depth(Index k) const { return depth_[k]; }
 
   bool is_leaf(Index k) const { return k == 0 || structure_.parent[k - 1] != k; }
@@ -116,6 +135,10 @@ class Layout {
 
   // The top.
   bool in_top(Index k) const { return !subtree_of_[k].exists(); }
+  std::span<const Index> top() const { return top_; }
+  /// Whether a rank lies in a grid row and in a grid column of the tiles of a block column. Only
+  /// those work on it.
+  bool meets(Index k, int rank) const;
   Column column(Index k) const {
     STARINV_ASSERT(in_top(k));
     return {tile_starts_[k], tile_starts_[k + 1]};
@@ -156,9 +179,7 @@ class Layout {
   }
 
   /// Whether Z(K,J) for tile t = (J,K) of a symmetric matrix is sent to its owner.
-  bool has_mirror(TileId t) const {
-    return owner(t, 0) != owner(t, 1) && read_by_top_[tiles_[t].supernode];
-  }
+  bool has_mirror(TileId t) const { return owner(t, 0) != owner(t, 1) && read_by_top_[t.number()]; }
 
   /// Whether a rank that needs tile t of Z for its subtrees has to be sent a halo.
   bool needs_halo(TileId t, int side, int rank, Symmetry symmetry) const {
@@ -183,6 +204,8 @@ class Layout {
   }
   /// The ranks whose subtrees have entries of tile t in their boundaries, ascending.
   std::span<const int> halo_ranks(TileId t) const { return halo_ranks_[t]; }
+  /// The union of a rank's boundaries.
+  std::span<const Index> halo_indices(int rank) const { return halo_indices_[rank]; }
   Halo halo(TileId t, int rank) const;
 
   /// The rank of supernode k's pivot block.
@@ -191,23 +214,40 @@ class Layout {
   }
 
  private:
-  void add_subtrees();
-  void add_column(Index k);
-  void add_tile(Index k, std::span<const Index> supernodes, std::span<const Index> rows);
+  void link_tree();
+  void add_subtrees(std::span<const Subtree> subtrees);
+  void measure_subtrees();
+  void find_boundaries();
+  void add_top(std::span<const GridPlace> places);
+  std::vector<GridPlace> find_places(std::span<const GridPlace> custom);
+  void add_column(Index k, std::span<const GridPlace> places);
+  void add_tile(Index k, GridPlace place, std::span<const Index> supernodes,
+                std::span<const Index> rows);
+  void find_read_tiles();
   void assign_storage();
   void find_relative_rows();
+  void find_relative_rows(Index k);
   void find_halos();
 
   Structure structure_;
   LayoutOptions options_;
+  std::vector<Index> numbers_;
   std::vector<Index> depth_;
   std::vector<char> first_child_;
   std::vector<std::array<Offset, 2>> storage_;
 
+  /// The grid rows and columns of a block column's tiles, as bits, modulo 64.
+  struct Reach {
+    std::uint64_t rows = 0;
+    std::uint64_t columns = 0;
+  };
+
+  std::vector<Index> top_;
+  std::vector<Reach> reaches_;  ///< In the order of `top_`.
   std::vector<TileId> tile_starts_{TileId(0)};
   ById<TileId, Tile> tiles_;
   Offset largest_tile_ = 1;
-  std::vector<bool> read_by_top_;  ///< By supernode: it has rows in a block column of the top.
+  std::vector<bool> read_by_top_;  ///< By tile: a product of the top reads it.
   Lists<Block> blocks_;
   Lists<Index, TileId> tile_rows_;
   Lists<Index, TileId> tile_supernodes_;
@@ -216,8 +256,8 @@ class Layout {
   std::vector<SubtreeId> subtree_of_;
   std::vector<Offset> panel_offsets_;
   Lists<Index, SubtreeId> boundaries_;
-  std::vector<Index> relative_rows_;
-  Lists<Index> halo_indices_;  ///< By rank: the union of its subtrees' boundaries.
+  Array<Index> relative_rows_;
+  Lists<Index> halo_indices_;
   Lists<int, TileId> halo_ranks_;
 };
 
@@ -227,6 +267,9 @@ void sort_unique(std::vector<T>& list) {
   std::sort(list.begin(), list.end());
   list.erase(std::unique(list.begin(), list.end()), list.end());
 }
+
+/// Fails if a message could take 2 GiB or more, which MPI's and StarPU's counts cannot hold.
+void require_small_messages(const Layout& layout, Scalars scalars);
 
 /// The grid asked for, or the squarest one. Fails if it does not match the number of ranks.
 Grid choose_grid(Grid asked, int ranks);

@@ -1,25 +1,56 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "base/comm.hpp"
 #include "layout/schedule.hpp"
+#include "layout/stretches.hpp"
+#include "layout/users_choice.hpp"
 
 namespace starinv {
 
-/// All that a factorization and its inversion need to know beside the values.
+/// Of a whole structure, for a real symmetric matrix.
+struct Totals {
+  Index n = 0;
+  Index widest = 0;  ///< Supernode.
+  Offset factor_nnz = 0;
+  double factor_flops = 0;
+  double invert_flops = 0;
+};
+
+Totals totals_of(const Structure& structure);
+
+/// All that a factorization and its inversion need to know beside the values. On several ranks each
+/// has its *share*: the top and its own subtrees. Rank 0 keeps the whole plan too.
 struct Plan {
   Layout layout;
   Schedule schedule;
-  /// Row of the factor for each row of A, where a row matching makes that differ from the columns'.
-  std::vector<Index> matched_rows;
+  Totals totals;
+  /// The user's row in each row of the factor, where a matching makes that differ from the column.
+  std::optional<std::vector<Index>> matched_order{};
+  std::vector<Index> matched_positions{};  ///< Its inverse. Empty in a share.
+  Stretches stretches{};
+  std::shared_ptr<const Plan> origin{};  ///< Of rank 0's share.
 
   const Structure& structure() const { return layout.structure(); }
-  std::span<const Index> column_positions() const { return structure().position; }
+  bool matched() const { return matched_order.has_value(); }
+  std::span<const Index> column_order() const { return structure().order; }
+  std::span<const Index> row_order() const {
+    return matched_order ? *matched_order : column_order();
+  }
+
+  /// For rank 0, or for any rank under SuperLU_DIST. Elsewhere it is the share, whose positions are
+  /// empty.
+  const Plan& whole() const { return origin ? *origin : *this; }
+  std::span<const Index> column_positions() const { return whole().structure().position; }
   std::span<const Index> row_positions() const {
-    return matched_rows.empty() ? column_positions() : matched_rows;
+    return matched() ? whole().matched_positions : column_positions();
   }
 };
+
+/// For each row of the user, the column in whose place it goes. Nothing for the identity.
+using Matching = std::optional<std::vector<Index>>;
 
 /// Makes the plans of one analysis. Pivoting asks for further ones when it changes the structure.
 class Planner {
@@ -29,19 +60,22 @@ class Planner {
 
   const Options& options() const { return options_; }
 
-  /// Collective. The user's priority function sees only the first structure; the columns keep those
-  /// numbers in later ones.
-  std::shared_ptr<Plan> plan(Structure structure, const Comm& comm) {
-    return plan(std::move(structure), options_.grid, options_.threads, comm);
-  }
-  std::shared_ptr<Plan> plan(Structure structure, Grid grid, int threads, const Comm& comm);
+  /// This rank's share, of what rank 0 gives. Collective.
+  std::shared_ptr<Plan> plan(Structure structure, const Comm& comm, const Matching& matching = {});
+
+  /// For a run that is not at hand. The user's functions see only the first structure, but the
+  /// mapping function is called for each other grid.
+  std::shared_ptr<Plan> whole_plan(Structure structure, Grid grid, int threads);
 
  private:
-  std::vector<double> priority_numbers(const Layout& layout, const Comm& comm);
-  std::vector<double> custom_numbers(const Layout& layout, const Comm& comm);
+  std::shared_ptr<Plan> whole_plan(Structure structure, const LayoutOptions& wanted);
+  std::vector<GridPlace> custom_places(const Structure& structure, LayoutOptions wanted);
+  Schedule schedule_for(const Layout& layout);
 
   Options options_;
-  std::vector<double> custom_by_column_;
+  UsersChoice<GridPlace> places_;
+  UsersChoice<double> numbers_;
+  UsersChoice<double> factor_numbers_;
 };
 
 }  // namespace starinv

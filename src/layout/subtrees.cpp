@@ -10,12 +10,24 @@ namespace {
 // Enough subtrees that the last ones to finish leave little idle time.
 constexpr double subtrees_per_worker = 32;
 
+// Many ranks have idle time anyway, and pay for each supernode of the top with messages at the
+// owners of its ancestors. They take fewer subtrees, as long as none holds up a rank for over a
+// millisecond or two.
+constexpr double brief_cost = 6e7;
+double fewest_subtrees(double workers) { return std::max(64 * std::sqrt(workers), 2 * workers); }
+
 // A subtree's task works on whole fronts. Larger ones leave the cache, and tiles serve them better.
 constexpr Index largest_front = 800;
 
 // A subtree's boundary is a dense square, in which its roots use only their own rows. Joining
 // branches may add this many entries that none uses.
 constexpr Offset entries_worth_a_task = 20'000;
+
+// A tile sends a halo to each rank whose subtrees meet it, and the top's messages wait behind
+// those. So beyond this many ranks, a rank gets no subtrees or at least this part of its share of
+// the work.
+constexpr double few_holders = 64;
+constexpr double least_run = 1.0 / 8;
 
 Index front_order(const Structure& structure, Index k) {
   return structure.width(k) + structure.height(k);
@@ -83,13 +95,17 @@ class Boundary {
 };
 
 /// Neighbours in postorder share most ancestors, so equal runs of them keep the halos small.
-void assign_ranks(std::vector<Subtree>& subtrees, int ranks) {
+void assign_ranks(std::vector<Subtree>& subtrees, int ranks, double cost_with_top) {
   double total = 0;
   for (const Subtree& subtree : subtrees) total += subtree.cost;
+  const double full_runs = total / (least_run * cost_with_top / ranks);
+  const auto holders = static_cast<int>(std::min<double>(ranks, std::max(few_holders, full_runs)));
   double before = 0;
   for (Subtree& subtree : subtrees) {
     const double middle = (before + subtree.cost / 2) / total;
-    subtree.rank = std::min(ranks - 1, static_cast<int>(middle * ranks));
+    const Offset run = std::min(holders - 1, static_cast<int>(middle * holders));
+    // The second term keeps evenly spaced ranks from falling into the same few grid columns.
+    subtree.rank = static_cast<int>(run * ranks / holders + run % (ranks / holders));
     before += subtree.cost;
   }
 }
@@ -105,7 +121,8 @@ std::vector<Subtree> cut_subtrees(const Structure& structure, const LayoutOption
   const double workers = std::max(2.0, static_cast<double>(ranks) * options.threads);
   const double least =
       std::max(std::pow(std::min(options.block_size, 256), 3) / 4, 4 * invert_cost(1, 1));
-  const double limit = std::max(least, total / (subtrees_per_worker * workers));
+  const double on_ranks = ranks > 1 ? std::min(brief_cost, total / fewest_subtrees(workers)) : 0;
+  const double limit = std::max({least, on_ranks, total / (subtrees_per_worker * workers)});
   const std::vector<Branch> branches = mark_branches(structure, limit, options.block_size);
 
   std::vector<Subtree> subtrees;
@@ -125,7 +142,7 @@ std::vector<Subtree> cut_subtrees(const Structure& structure, const LayoutOption
     }
     boundary.add(structure.rows(k));
   }
-  assign_ranks(subtrees, ranks);
+  assign_ranks(subtrees, ranks, total);
   return subtrees;
 }
 

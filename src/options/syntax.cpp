@@ -4,24 +4,22 @@
 
 #include <limits>
 
-#include "options/numbers.hpp"
+#include "base/number_text.hpp"
 #include "schedulers/policies.hpp"
 
 namespace starinv {
 namespace {
 
-constexpr const char* automatic = "auto";
-
-/// Adds the word for the value with which a field leaves the choice to the library.
+/// Adds the word for the value with which a field leaves the choice to the library, or is unused.
 template <class Value>
-Syntax<Value> auto_or(Syntax<Value> syntax) {
-  syntax.words.insert(syntax.words.begin(), automatic);
-  syntax.read = [read = syntax.read](std::string_view text) {
-    return text == automatic ? Value{} : read(text);
+Syntax<Value> auto_or(Syntax<Value> syntax, const char* word = "auto") {
+  syntax.words.insert(syntax.words.begin(), word);
+  syntax.read = [read = syntax.read, word](std::string_view text) {
+    return text == word ? Value{} : read(text);
   };
-  syntax.write = [write = syntax.write](const Value& value) {
+  syntax.write = [write = syntax.write, word](const Value& value) {
     const std::string text = write(value);
-    return text == write(Value{}) ? automatic : text;
+    return text == write(Value{}) ? word : text;
   };
   return syntax;
 }
@@ -68,6 +66,8 @@ Syntax<int> whole_number() {
 }
 
 Syntax<int> auto_or_whole_number() { return auto_or(whole_number()); }
+
+Syntax<int> none_or_whole_number() { return auto_or(whole_number(), "none"); }
 
 Syntax<double> real_number() {
   return {OptionType::real, {}, parse_real, [](double number) { return fmt::to_string(number); }};

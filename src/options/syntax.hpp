@@ -49,6 +49,8 @@ Syntax<Value> one_of(Words<Value> words, const Words<Value>& unlisted = {}) {
 Syntax<int> whole_number();
 /// `auto` stands for 0.
 Syntax<int> auto_or_whole_number();
+/// `none` stands for 0.
+Syntax<int> none_or_whole_number();
 Syntax<double> real_number();
 /// A number above 0, or `inf`.
 Syntax<double> limit();

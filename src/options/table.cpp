@@ -24,6 +24,14 @@ Option<Owner> row(const char* name, OptionGroup group, Value Owner::*field,
   return {{name, group, syntax.type, syntax.words, get(Owner{}), help}, set, get};
 }
 
+Syntax<std::optional<bool>> auto_on_or_off() {
+  return one_of<std::optional<bool>>({{"auto", std::nullopt}, {"on", true}, {"off", false}});
+}
+
+Syntax<Priority> priority_list() {
+  return one_of<Priority>(priority_names(), {{"custom", Priority::custom}});
+}
+
 }  // namespace
 
 std::span<const Option<Options>> solver_options() {
@@ -53,10 +61,31 @@ std::span<const Option<Options>> solver_options() {
       row("block-size", analysis, &Options::block_size, auto_or_whole_number(),
           "Most columns of a supernode"),
       row("subtrees", analysis, &Options::subtrees, one_of<bool>({{"auto", true}, {"off", false}}),
-          "Merge small subtrees into single tasks"),
-      row("priority", analysis, &Options::priority,
-          one_of<Priority>(priority_names(), {{"custom", Priority::custom}}),
-          "The order in which supernodes are taken up"),
+          "off is the paper's layout: no merge, no tiles, and the cyclic mapping"),
+      row("merge", analysis, &Options::merge, auto_on_or_off(),
+          "Merge small subtrees into single tasks; auto follows subtrees"),
+      row("tiles", analysis, &Options::tiles, auto_on_or_off(),
+          "Stack low blocks into tiles; auto follows subtrees"),
+      row("mapping", analysis, &Options::mapping,
+          one_of<Mapping>({{"auto", Mapping::automatic},
+                           {"cyclic", Mapping::cyclic},
+                           {"skewed", Mapping::skewed},
+                           {"balanced", Mapping::balanced}},
+                          {{"custom", Mapping::custom}}),
+          "The grid row and column of each supernode"),
+      row("priority", analysis, &Options::priority, priority_list(),
+          "The order in which the inversion takes up supernodes"),
+      row("factor-priority", analysis, &Options::factor_priority, priority_list(),
+          "The same for the factorization, which takes a named list backwards"),
+      row("subtree-priority", analysis, &Options::subtree_priority,
+          one_of<SubtreePriority>({{"auto", SubtreePriority::automatic},
+                                   {"first", SubtreePriority::first},
+                                   {"listed", SubtreePriority::listed},
+                                   {"last", SubtreePriority::last}}),
+          "The subtrees' rank among the tasks; auto is first to factorize and last to invert"),
+      row("sums", analysis, &Options::sums,
+          one_of<Sums>({{"ordered", Sums::ordered}, {"commuting", Sums::commuting}}),
+          "ordered gives the same bits in every run; commuting adds terms as they come"),
       row("tree", analysis, &Options::tree, one_of(tree_names()),
           "Shape of broadcasts and reductions"),
 
@@ -76,6 +105,8 @@ std::span<const Option<Options>> solver_options() {
               {{"cpu", Devices::cpu}, {"opencl", Devices::opencl}, {"auto", Devices::automatic}}),
           "opencl adds all OpenCL devices, auto only accelerators"),
 
+      row("multipliers", execution, &Options::multipliers, none_or_whole_number(),
+          "So many last rows of the matrix are those of constraints that border it"),
       row("check-limit", execution, &Options::check_limit, limit(),
           "The row error above which a run fails; inf never fails"),
       row("estimate", execution, &Options::estimate, one_of<bool>({{"on", true}, {"off", false}}),

@@ -67,16 +67,19 @@ void add_traffic(Report& report, const std::vector<Traffic>& traffic) {
 
 }  // namespace
 
-Offset count_positions(const PatternView& pattern, Symmetry symmetry, const Comm& comm) {
+Offset count_positions(const PatternView& pattern, Symmetry symmetry, const Comm& comm, Index end) {
+  Offset stored = 0;
   Offset below = 0;
   Offset above = 0;
   for_each_entry(pattern, [&](Offset, Index row, Index column) {
+    if (row >= end || column >= end) return;
+    ++stored;
     below += row > column;
     above += row < column;
   });
   below = comm.sum(below);
   above = comm.sum(above);
-  const Offset stored = comm.sum(Offset{std::ssize(pattern.rows)});
+  stored = comm.sum(stored);
   const bool mirrored = symmetry != Symmetry::general && (below == 0 || above == 0);
   return mirrored ? stored + below + above : stored;
 }
@@ -97,7 +100,20 @@ void add_analysis(Report& report, const AnalysisStatistics& analysis, const Opti
   add_layout(report, analysis.grid, analysis.threads, analysis.subtrees);
   add_option(report, "priority", options);
   add_option(report, "tree", options);
+  for (const char* name : {"mapping", "sums"}) add_option(report, name, options);
+  report.set("factor_priority", option_text(options, "factor-priority"));
   report.set("seconds/analyze", analysis.seconds);
+  const auto add_phase = [&](const std::string& name, const PhaseTimes& times) {
+    if (times.seconds == 0) return;
+    report.set("analysis_phases/" + name + "/seconds", times.seconds);
+    report.set("analysis_phases/" + name + "/cpu_seconds", times.cpu_seconds);
+    report.set("analysis_phases/" + name + "/serial_seconds", times.serial_seconds);
+  };
+  add_phase("graph", analysis.phases.graph);
+  add_phase("ordering", analysis.phases.ordering);
+  add_phase("supernodes", analysis.phases.supernodes);
+  add_phase("layout", analysis.phases.layout);
+  add_phase("maps", analysis.phases.maps);
 }
 
 void add_prediction(Report& report, const Prediction& prediction) {
@@ -153,6 +169,11 @@ void add_check(Report& report, const Check& check) {
 void add_schedule(Report& report, const RunStatistics& inversion, const Bounds& bounds) {
   report.set("makespan_seconds", inversion.seconds);
   report.set("work_seconds", bounds.work_seconds);
+  if (!inversion.workers.empty()) {
+    const double rest = inversion.seconds * count(inversion.workers) - bounds.work_seconds;
+    report.set("waiting_seconds", inversion.waiting_seconds);
+    report.set("overhead_seconds", std::max(0.0, rest - inversion.waiting_seconds));
+  }
   report.set("critical_path_seconds", bounds.critical_path_seconds);
   report.set("lower_bound_seconds", bounds.lower_bound_seconds);
   add_workers(report, inversion.workers);
@@ -179,6 +200,14 @@ void add_poles(Report& report, const DensityStatistics& statistics, int ranks) {
   report.set("seconds/extract", std::max(0.0, statistics.seconds - timed));
 }
 
+void add_simulated_poles(Report& report, const Simulation& simulation, int poles, int groups) {
+  const Grid group = simulation.analysis.grid;
+  report.set("ranks", Offset{group.rows} * group.columns * groups);
+  report.set("pole_groups", Offset{groups});
+  report.set("poles", Offset{poles});
+  report.set("seconds/density", simulation.density_seconds);
+}
+
 void add_cluster(Report& report, const Cluster& cluster) {
   const bool calibrated = cluster.flop_rate == 0;
   report.set("cluster/latency", cluster.latency);
@@ -187,6 +216,15 @@ void add_cluster(Report& report, const Cluster& cluster) {
   report.set("cluster/submit_seconds", cluster.submit_seconds);
   report.set("cluster/calibrated", calibrated);
   if (!calibrated) report.set("cluster/flop_rate", cluster.flop_rate);
+  report.set("cluster/mpi_submit_seconds", cluster.mpi_submit_seconds);
+  report.set("cluster/ranks_per_node", Offset{cluster.ranks_per_node});
+  report.set("cluster/node_bandwidth", cluster.node_bandwidth);
+  report.set("cluster/eager_limit", Offset{cluster.eager_limit});
+  report.set("cluster/gpus", Offset{cluster.gpus});
+  if (cluster.gpus == 0) return;
+  report.set("cluster/gpu_flop_rate", cluster.gpu_flop_rate);
+  report.set("cluster/gpu_bandwidth", cluster.gpu_bandwidth);
+  report.set("cluster/gpu_memory", cluster.gpu_memory);
 }
 
 }  // namespace starinv

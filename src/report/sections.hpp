@@ -13,8 +13,9 @@ struct MatrixFigures {
   Symmetry symmetry = Symmetry::general;
 };
 
-/// The stored positions, and those that symmetry implies. Collective.
-Offset count_positions(const PatternView& pattern, Symmetry symmetry, const Comm& comm);
+/// The stored positions, and those that symmetry implies, in the rows and columns before `end`.
+/// Collective.
+Offset count_positions(const PatternView& pattern, Symmetry symmetry, const Comm& comm, Index end);
 
 void add_matrix(Report& report, const MatrixFigures& matrix);
 
@@ -37,6 +38,8 @@ void add_schedule(Report& report, const RunStatistics& inversion, const Bounds& 
 
 /// The work of a density matrix on this many ranks in all.
 void add_poles(Report& report, const DensityStatistics& statistics, int ranks);
+
+void add_simulated_poles(Report& report, const Simulation& simulation, int poles, int groups);
 
 void add_cluster(Report& report, const Cluster& cluster);
 

@@ -13,7 +13,7 @@ namespace starinv {
 
 struct RuntimeSettings {
   int workers = 1;
-  std::vector<int> processors;  ///< One for each worker; empty to leave them unbound.
+  std::vector<int> processors;  ///< As in a Placement; empty to leave the workers unbound.
   std::string scheduler;        ///< Empty for our own.
 
   Devices devices = Devices::cpu;

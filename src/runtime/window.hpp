@@ -30,6 +30,11 @@ class Window {
     return 4 * bytes <= 3 * bytes_ && 4 * operations <= 3 * most_operations();
   }
 
+  /// The hand-coded engine's rule, which counts the supernodes that have not ended.
+  bool takes_a_stage(Offset bytes, Offset stages) const {
+    return stages < Offset{32} * workers_ && bytes <= bytes_;
+  }
+
   Offset bytes() const { return bytes_; }
 
  private:

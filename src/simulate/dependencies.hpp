@@ -11,9 +11,11 @@ namespace starinv {
 class Dependencies {
  public:
   struct Handle {
-    Index writer = -1;
-    std::vector<Index> readers;  ///< Since the writer.
-    Index workspace = -1;        ///< For the caller's use.
+    Mode mode = Mode::write;
+    /// The latest operations: one writer, or readers or commuting terms, which have no order.
+    std::vector<Index> latest;
+    std::vector<Index> before;  ///< Those that they follow.
+    Index datum = -1;           ///< For the caller's use.
   };
 
   /// Calls follow(earlier) for the operations that this one must wait for.
@@ -22,25 +24,35 @@ class Dependencies {
     const auto [entry, fresh] = handles_.try_emplace(data.hash());
     if (fresh && !data.lasting) transient_.push_back(data.hash());
     Handle& handle = entry->second;
-    if (handle.writer >= 0 && (mode == Mode::read || handle.readers.empty())) follow(handle.writer);
-    if (mode == Mode::read) {
-      handle.readers.push_back(operation);
-    } else {
-      for (const Index reader : handle.readers) follow(reader);
-      handle.readers.clear();
-      handle.writer = operation;
+    const bool joins = mode == handle.mode && (mode == Mode::read || mode == Mode::commute);
+    if (!joins) {
+      handle.before.swap(handle.latest);
+      handle.latest.clear();
+      handle.mode = mode;
     }
+    for (const Index earlier : handle.before) follow(earlier);
+    handle.latest.push_back(operation);
     return handle;
   }
 
-  void drop(Key key) { handles_.erase(key.hash()); }
+  /// Returns the handle's `datum`, or -1.
+  Index drop(Key key) { return forget(key.hash()); }
 
-  void end_stage() {
-    for (const std::int64_t hash : transient_) handles_.erase(hash);
+  /// Calls release(datum) for each that the caller has set and that ends with the stage.
+  template <class Release>
+  void end_stage(Release release) {
+    for (const std::int64_t hash : transient_) {
+      if (const Index datum = forget(hash); datum >= 0) release(datum);
+    }
     transient_.clear();
   }
 
  private:
+  Index forget(std::int64_t hash) {
+    const auto node = handles_.extract(hash);
+    return node.empty() ? -1 : node.mapped().datum;
+  }
+
   std::unordered_map<std::int64_t, Handle> handles_;
   std::vector<std::int64_t> transient_;
 };

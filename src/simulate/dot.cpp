@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <string_view>
 
 #include "base/fail.hpp"
 #include "invert/steps.hpp"
@@ -11,6 +12,15 @@ namespace starinv {
 namespace {
 
 constexpr Index most_operations = 10'000;
+
+/// Tints of the colours that the steps have on the sweep's page, light enough for black labels.
+std::string_view colour_of(std::string_view step) {
+  static const std::map<std::string_view, std::string_view> colours{
+      {"gemm", "#80b8d8"},   {"subtree", "#80ceb9"},  {"broadcast", "#f2cf80"},
+      {"reduce", "#e6bcd3"}, {"diagonal", "#eaa070"}, {"transpose", "#d0ebfa"}};
+  const auto found = colours.find(step);
+  return found == colours.end() ? "#cccccc" : found->second;
+}
 
 /// Takes the ranks one after another. A message is one node, between its two ranks.
 class Drawing final : public Sink {
@@ -35,8 +45,9 @@ class Drawing final : public Sink {
 
   void submit(Task task) override {
     const Index node = new_node();
-    tasks_ += fmt::format("    n{} [label=\"{}\\nsupernode {}\"];\n", node, task.codelet->step,
-                          task.supernode);
+    tasks_ +=
+        fmt::format("    n{} [style=filled, fillcolor=\"{}\", label=\"{}\\nsupernode {}\"];\n",
+                    node, colour_of(task.codelet->step), task.codelet->step, task.supernode);
     for (const Access& access : task.accesses) connect(node, access.data, access.mode);
   }
 
@@ -52,7 +63,9 @@ class Drawing final : public Sink {
   }
 
   void drop(Key key) override { dependencies_.drop(key); }
-  void end_stage(StageEnd /*how*/) override { dependencies_.end_stage(); }
+  void end_stage(StageEnd /*how*/) override {
+    dependencies_.end_stage([](Index) {});
+  }
 
  private:
   Index new_node() {

@@ -1,13 +1,12 @@
 #include "simulate/kernel_times.hpp"
 
-#include <ctime>
 #include <random>
 
 #include "base/memory.hpp"
 #include "codelets/cost.hpp"
 #include "codelets/job.hpp"
-#include "invert/steps.hpp"
 #include "kernels/subnormals.hpp"
+#include "simulate/thread_clock.hpp"
 
 namespace starinv {
 namespace {
@@ -20,20 +19,13 @@ constexpr Index reference_order = 256;
 
 int size_class(double work) { return std::ilogb(work) / 2; }
 
-/// Unlike the wall clock, it stands still while other programs have the core.
-double thread_seconds() {
-  timespec time{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
-}
-
 /// Runs tasks on blank data. Their buffers move through an arena, so that as in a real run few of
 /// them are in a cache.
 template <class T>
 class Bench {
  public:
   Bench(const Layout& layout, Symmetry symmetry)
-      : problem_{layout, symmetry, scalars_of<T>, nullptr},
+      : problem_{layout, symmetry, scalars_of<T>, nullptr, {.findings = &findings_}},
         arena_(large_vector<T>(std::min<Offset>(layout.structure().factor_nnz(), 1 << 22))) {}
 
   double time(const Task& task) {
@@ -46,7 +38,10 @@ class Bench {
     } else {
       task.codelet->run_real(job);
     }
-    return thread_seconds() - start;
+    const double seconds = thread_seconds() - start;
+    // What is left of a pivot block would be a large multiplier in a later task.
+    std::fill(static_cast<T*>(buffers[0]), arena_.data() + used_, T{});
+    return seconds;
   }
 
   /// Of a square product.
@@ -98,15 +93,17 @@ class Bench {
     }
   }
 
-  /// D = I, and no exchanges.
+  /// The identity, before its factorization as well as after it.
   static void set_pivot(Pivot<T> pivot) {
     for (Index j = 0; j < pivot.width; ++j) {
+      pivot.block()[j][j] = 1;
       pivot.diagonal()[j] = 1;
       pivot.subdiagonal()[j] = 0;
       pivot.order()[j] = j;
     }
   }
 
+  Findings findings_;
   Problem problem_;
   std::vector<T> arena_;
   std::size_t used_ = 0;
@@ -151,26 +148,28 @@ class KernelTimes::Sampler final : public Sink {
   std::minstd_rand random_{1};
 };
 
-KernelTimes::KernelTimes(const Plan& plan, const SimulationOptions& options)
-    : layout_(plan.layout), options_(options) {
-  if (options.cluster.flop_rate > 0) {
-    usual_seconds_per_work_ = 1 / options.cluster.flop_rate;
-  } else if (options.complex) {
-    calibrate<Complex>(plan);
+KernelTimes::KernelTimes(const Workload& workload, const Cluster& cluster)
+    : workload_(workload), layout_(workload.plan.layout) {
+  if (cluster.flop_rate > 0) {
+    usual_seconds_per_work_ = 1 / cluster.flop_rate;
+  } else if (workload.scalars == Scalars::complex) {
+    calibrate<Complex>();
   } else {
-    calibrate<double>(plan);
+    calibrate<double>();
   }
 }
 
 template <class T>
-void KernelTimes::calibrate(const Plan& plan) {
+void KernelTimes::calibrate() {
   Sampler sampler(*this);
   const int ranks = std::min(layout_.ranks(), most_sampled_ranks);
   for (int i = 0; i < ranks; ++i) {
-    submit_inversion({sampler, layout_, i * layout_.ranks() / ranks, options_.symmetry},
-                     plan.schedule);
+    Script script(sampler, workload_, i * layout_.ranks() / ranks);
+    while (!script.ended()) script.advance();
   }
-  Bench<T> bench(layout_, options_.symmetry);
+  if (ranks > 1)
+    memory_ = measure_memory_times(static_cast<double>(layout_.storage(0, 1) * Offset{sizeof(T)}));
+  Bench<T> bench(layout_, workload_.symmetry);
   usual_seconds_per_work_ = bench.seconds_per_flop();
   for (const auto& [kind, sample] : sampler.samples) {
     if (sample.tasks.size() > 1) bench.time(sample.tasks.back());  // Warms the code.
@@ -185,14 +184,19 @@ void KernelTimes::calibrate(const Plan& plan) {
 }
 
 double KernelTimes::work(const Task& task) const {
-  const double field = flop_weight(scalars_in(options_));
-  const Data& result = task.accesses[0].data;
-  if (result.kind == Kind::subtree) {
-    return field * sides_of(options_.symmetry) * layout_.subtree(result.subtree()).cost;
+  const double field = flop_weight(workload_.scalars);
+  const Data& first = task.accesses[0].data;
+  if (first.kind == Kind::subtree) {
+    // Beside their arithmetic, both phases pass over the same panels and fronts.
+    const Subtree& subtree = layout_.subtree(first.subtree());
+    const double spared =
+        workload_.phase == Phase::inversion ? 0 : subtree.invert_flops - subtree.factor_flops;
+    return field * sides_of(workload_.symmetry) * (subtree.cost - spared);
   }
-  if (std::string_view(task.codelet->step) != "gemm") return field * task_cost(task);
-  // It gathers Z(J,I), at the price that invert_cost() puts on an entry.
-  const double entries = task.flops / (2 * layout_.width(result.tile()));
+  const std::string_view step = task.codelet->step;
+  if (step != "gemm" && step != "update") return field * task_cost(task);
+  // It gathers Z(J,I) or scatters into A(J,I), at the price that invert_cost() puts on an entry.
+  const double entries = task.flops / (2 * layout_.width(first.tile()));
   return field * (task_cost(task) + entries * (invert_cost(0, 1) - invert_cost(0, 0)));
 }
 

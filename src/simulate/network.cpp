@@ -4,24 +4,20 @@
 
 #include <filesystem>
 
+#include "base/bundle.hpp"
 #include "base/fail.hpp"
 
 namespace starinv {
 namespace {
 
-/// Beside the library.
-std::filesystem::path module_path() {
-  Dl_info library{};
-  if (dladdr(reinterpret_cast<void*>(&module_path), &library) == 0) return {};
-  return std::filesystem::absolute(library.dli_fname).replace_filename("starinv_simgrid.so");
-}
+std::filesystem::path module_path() { return beside_library("starinv_simgrid.so"); }
 
 }  // namespace
 
 void require_simgrid() {
   if (std::filesystem::exists(module_path())) return;
   fail(ErrorKind::input,
-       "this build cannot simulate, since {} is missing: install SimGrid 3.32 (on Debian 12: "
+       "this build cannot simulate, since {} is missing: install SimGrid 3.32 or 4 (on Debian: "
        "libsimgrid-dev) and build again",
        module_path().string());
 }

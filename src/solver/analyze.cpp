@@ -12,7 +12,7 @@
 namespace starinv {
 namespace {
 
-/// Replaces the zeros that ask for a default.
+/// Replaces the zeros that ask for a default grid and threads.
 Placement settle(Options& options, const Comm& comm) {
   validate_options(options, comm);
   check_runtime_options(options);
@@ -21,9 +21,28 @@ Placement settle(Options& options, const Comm& comm) {
 
   Placement placement = place(comm, options.threads, starpu_worker_cap());
   options.threads = comm.max(placement.workers);
-  if (options.block_size == 0)
-    options.block_size = default_block_size(comm.size(), options.threads);
   return placement;
+}
+
+/// Also settles the block size.
+StructureOptions aim_at(const Scenario& scenario, Options& options) {
+  const Scenario aim = settled(scenario, options);
+  const int ranks = aim.grid.rows * aim.grid.columns;
+  const int threads = std::min(aim.threads, starpu_worker_cap());
+  if (options.block_size == 0) options.block_size = default_block_size(ranks, threads);
+  StructureOptions wanted = structure_options(options);
+  wanted.threads = threads;
+  wanted.workers = ranks * threads;
+  return wanted;
+}
+
+/// Rank 0 orders the matrix and finds its supernodes, on the cores of the node's waiting ranks too.
+AnalyzedStructure structure_by_team(std::span<const PatternView> patterns, StructureOptions wanted,
+                                    const Placement& placement, const Comm& comm) {
+  const bool leads = comm.root() && wanted.ordering != Ordering::ptscotch;
+  const Confinement widened(leads && comm.size() > 1 ? placement.team_share : Processors());
+  if (leads) wanted.team = placement.team;
+  return analyze_structure(patterns, wanted, comm);
 }
 
 void report_placement(const AnalysisState& state, const Placement& placement) {
@@ -43,19 +62,21 @@ void report_placement(const AnalysisState& state, const Placement& placement) {
 }  // namespace
 
 std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Options options,
-                                       const Comm& comm) {
+                                       const Comm& comm, const Scenario& aim) {
   const Stopwatch watch;
   empty_shelf();
   validate_patterns(patterns, comm);
   const Placement placement = settle(options, comm);
   if (comm.root()) show_progress(options.on_progress, "analysing", 0);
   const Interruptible interruptible = repeating_progress(options, comm, "analysing");
-  AnalyzedStructure analyzed = analyze_structure(patterns, structure_options(options), comm);
+  AnalyzedStructure analyzed = structure_by_team(patterns, aim_at(aim, options), placement, comm);
   options.permutation = {};
   allow_interrupt();
 
+  PhaseClock clock;
   Planner planner(options);
   const auto plan = planner.plan(std::move(analyzed.structure), comm);
+  analyzed.phases.layout = clock.lap(options.threads);
   Machine machine{.comm = comm};
   machine.settings = {.workers = placement.workers,
                       .processors = placement.processors,
@@ -69,12 +90,28 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
   // The first factorization most likely has this very pattern.
   if (KnownPattern& first = *state->patterns.analysed()[0]; first.sorted_lower())
     first.map(plan, Addressing::reflected);
+  analyzed.phases.maps = clock.lap(options.threads);
   state->has_dense_rows = analyzed.has_dense_rows;
-  state->statistics = summarize(plan->layout, analyzed);
+  state->statistics = comm.from_root([&] { return summarize(plan->whole().layout, analyzed); });
+  if (comm.size() > 1)
+    state->tree = comm.from_root([&] { return pack_tree(describe_tree(plan->whole().layout)); });
+  if (comm.root()) state->tree = PackedTree();
   state->statistics.seconds = comm.max(watch.seconds());
 
   report_placement(*state, placement);
   return state;
+}
+
+Scenario settled(Scenario scenario, const Options& options) {
+  Grid& grid = scenario.grid;
+  if (grid.rows == 0 && grid.columns == 0) grid = options.grid;
+  if (grid.rows < 1 || grid.columns < 1 || Offset{grid.rows} * grid.columns > (1 << 20) ||
+      scenario.threads < 0) {
+    fail(ErrorKind::input, "cannot predict a run on {}x{} ranks of {} threads", grid.rows,
+         grid.columns, scenario.threads);
+  }
+  if (scenario.threads == 0) scenario.threads = options.threads;
+  return scenario;
 }
 
 void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) {
@@ -94,8 +131,13 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) 
 }
 
 // Larger blocks waste less on packing and gathering, and smaller ones feed and balance more
-// workers.
-Index default_block_size(int ranks, int threads) { return ranks == 1 && threads <= 4 ? 384 : 256; }
+// workers. On very many the critical path sets the time, and it grows with the square of the size.
+// Below 128 columns the messages' overhead outweighs that.
+Index default_block_size(int ranks, int threads) {
+  constexpr Offset very_many_workers = 512;
+  if (Offset{ranks} * threads >= very_many_workers) return 128;
+  return ranks == 1 && threads <= 4 ? 384 : 256;
+}
 
 AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
   const Structure& structure = layout.structure();
@@ -112,7 +154,9 @@ AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& anal
           layout.options().grid,
           layout.options().threads,
           structure.factor_flops(),
-          structure.invert_flops()};
+          structure.invert_flops(),
+          0,
+          analyzed.phases};
 }
 
 }  // namespace starinv

@@ -5,9 +5,14 @@
 
 namespace starinv {
 
-/// Checks the options, places the workers, and orders and lays out the patterns. Collective.
+/// Checks the options, places the workers, and orders and lays out the patterns. The block size
+/// and the ordering are chosen for the grid and threads of `aim`. Collective.
 std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Options options,
-                                       const Comm& comm);
+                                       const Comm& comm, const Scenario& aim = {});
+
+/// The scenario with the grid and threads of settled options in place of its zeros. Fails if no
+/// such run can be predicted.
+Scenario settled(Scenario scenario, const Options& options);
 
 // The steps that a simulated analysis shares.
 

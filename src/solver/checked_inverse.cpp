@@ -3,8 +3,10 @@
 #include "base/fail.hpp"
 #include "extract/check.hpp"
 #include "extract/verdict.hpp"
+#include "factor/probes.hpp"
 #include "invert/invert.hpp"
 #include "runtime/node/topology.hpp"
+#include "solver/paths.hpp"
 #include "solver/second_try.hpp"
 
 namespace starinv {
@@ -13,7 +15,6 @@ namespace {
 /// With the factor in its storage. A failure leaves the factor as it was.
 template <class T>
 InverseState<T> take_factor(FactorState<T>& factor, KeepFactor keep) {
-  require_factor(factor);
   InverseState<T> inverse{
       {factor.analysis, factor.input, factor.plan}, factor.determinant, factor.statistics};
   if (keep == KeepFactor::yes) {
@@ -41,14 +42,27 @@ void require_factor(const FactorState<T>& factor) {
 }
 
 template <class T>
-std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFactor keep) {
+std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFactor keep,
+                                              InverseRequest request) {
   std::vector<InverseState<T>> inverses;
   inverses.reserve(factors.size());
-  for (const auto& factor : factors) inverses.push_back(take_factor(*factor, keep));
+  std::vector<Probes<T>> probes;
+  for (const auto& factor : factors) {
+    require_factor(*factor);
+    probes.emplace_back(*factor);
+    InverseState<T>& inverse = inverses.emplace_back(take_factor(*factor, keep));
+    if (request.only == nullptr) continue;
+    std::vector<char> supernodes = request.only->supernodes;
+    probes.back().mark(factor->plan->structure(), supernodes);
+    inverse.paths = paths_to(supernodes, *factor->plan, factor->comm());
+    inverse.checked_rows = request.only->own_rows;
+  }
   invert<T>(inverses);
-  for (InverseState<T>& inverse : inverses) {
+  for (std::size_t at = 0; at < inverses.size(); ++at) {
+    InverseState<T>& inverse = inverses[at];
     measure_errors(inverse);
-    improve_inverse(inverse);
+    inverse.probe_error = probes[at].error_of(inverse);
+    if (request.second_try) improve_inverse(inverse);
     judge(inverse);
   }
   return inverses;
@@ -56,7 +70,9 @@ std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFacto
 
 template void require_factor(const FactorState<double>&);
 template void require_factor(const FactorState<Complex>&);
-template std::vector<InverseState<double>> checked_inverses(const Batch<double>&, KeepFactor);
-template std::vector<InverseState<Complex>> checked_inverses(const Batch<Complex>&, KeepFactor);
+template std::vector<InverseState<double>> checked_inverses(const Batch<double>&, KeepFactor,
+                                                            InverseRequest);
+template std::vector<InverseState<Complex>> checked_inverses(const Batch<Complex>&, KeepFactor,
+                                                             InverseRequest);
 
 }  // namespace starinv

@@ -2,26 +2,66 @@
 
 #include <malloc.h>
 
+#include <numeric>
 #include <unordered_map>
 
-#include "base/fail.hpp"
 #include "factor/superlu_memory.hpp"
 #include "invert/steps.hpp"
+#include "runtime/backlog.hpp"
 #include "runtime/node/memory_limits.hpp"
 #include "runtime/statistics/tally.hpp"
 #include "runtime/window.hpp"
+#include "solver/analyze.hpp"
 
 namespace starinv {
 namespace {
+
+/// The most bytes that can come to a rank before it has posted their receives.
+class Unexpected {
+ public:
+  explicit Unexpected(int threads) : batches_(threads) {}
+
+  void add(int from, Offset bytes) { batches_.add(from, bytes); }
+  void end_stage() {
+    for (const MessageBatch& batch : batches_.close()) senders_[batch.peer].add(batch.bytes);
+  }
+
+  Offset bytes() const {
+    std::map<int, Sender> senders = senders_;
+    Offset all = 0;
+    for (const auto& [peer, batch] : batches_.open()) {
+      senders[peer].add(batch.bytes);
+      all += senders[peer].most;
+    }
+    return all;
+  }
+
+ private:
+  struct Sender {
+    std::array<Offset, Backlog::most_batches + 1> latest{};
+    Offset most = 0;
+
+    void add(Offset batch) {
+      std::shift_left(latest.begin(), latest.end(), 1);
+      latest.back() = batch;
+      most = std::max(most, std::reduce(latest.begin(), latest.end()));
+    }
+  };
+
+  Batches batches_;
+  std::map<int, Sender> senders_;
+};
 
 /// Counts one rank's tasks and messages, and the most workspace that it can hold at once.
 class Counter final : public Sink {
  public:
   Counter(Prediction& totals, Offset scalar_bytes, int workers)
-      : totals_(totals), scalar_bytes_(scalar_bytes), window_(workers) {}
+      : totals_(totals), scalar_bytes_(scalar_bytes), window_(workers), unexpected_(workers) {}
 
   Offset workspace_bytes() const {
-    return peak_lasting_ + std::min(all_transient_, window_.bytes());
+    return std::min(
+        all_lasting_ + all_transient_,
+        peak_lasting_ + std::min(all_transient_, window_.bytes()) + unexpected_.bytes());
   }
 
   void set_priority(int /*priority*/) override {}
@@ -35,11 +75,15 @@ class Counter final : public Sink {
     ++totals_.messages;
     totals_.bytes_sent += data.size * scalar_bytes_;
   }
-  void receive(const Data& data, int /*from*/) override { create(data); }
+  void receive(const Data& data, int from) override {
+    create(data);
+    unexpected_.add(from, data.size * scalar_bytes_);
+  }
   void drop(Key key) override {
     if (const auto node = lasting_.extract(key.hash())) lasting_bytes_ -= node.mapped();
   }
   void end_stage(StageEnd /*how*/) override {
+    unexpected_.end_stage();
     all_transient_ += stage_bytes_;
     window_.end_stage(std::exchange(stage_bytes_, 0));
   }
@@ -49,25 +93,32 @@ class Counter final : public Sink {
     if (data.offset >= 0) return;
     const Offset bytes = data.size * scalar_bytes_;
     (data.lasting ? lasting_bytes_ : stage_bytes_) += bytes;
-    if (data.lasting) lasting_[data.hash()] = bytes;
+    if (!data.lasting) return;
+    lasting_[data.hash()] = bytes;
+    all_lasting_ += bytes;
     peak_lasting_ = std::max(peak_lasting_, lasting_bytes_);
   }
 
   Prediction& totals_;
   Offset scalar_bytes_;
   Window window_;
+  Unexpected unexpected_;
   std::unordered_map<std::int64_t, Offset> lasting_;
   Offset lasting_bytes_ = 0;
   Offset peak_lasting_ = 0;
   Offset stage_bytes_ = 0;
+  Offset all_lasting_ = 0;
   Offset all_transient_ = 0;
 };
 
 /// A worker holds about three of its largest fronts or gathered blocks at once.
 Offset scratch_scalars(const Layout& layout, int rank) {
   Offset largest = 0;
-  for (const TileId t : layout.tiles()) {
-    if (layout.owner(t) == rank) largest = std::max<Offset>(largest, layout.tile(t).height);
+  for (const Index k : layout.top()) {
+    if (!layout.meets(k, rank)) continue;
+    for (const TileId t : layout.column(k).all()) {
+      if (layout.owner(t) == rank) largest = std::max<Offset>(largest, layout.tile(t).height);
+    }
   }
   for (const SubtreeId s : layout.subtrees()) {
     const Subtree& subtree = layout.subtree(s);
@@ -85,6 +136,42 @@ constexpr Offset mpi_bytes = 4'000'000;
 constexpr Offset index_bytes = sizeof(Index);
 constexpr Offset offset_bytes = sizeof(Offset);
 
+/// What each rank holds of the plan, by rank.
+std::vector<Offset> plan_bytes(const Layout& whole, Factorizer factorizer) {
+  const Structure& structure = whole.structure();
+  constexpr Offset node_bytes = 6 * index_bytes + 3 * offset_bytes;
+  Offset top = 0;
+  Offset subtrees = 0;
+  std::vector<Offset> bytes(whole.ranks());
+  for (Index k = 0; k < structure.supernodes(); ++k) {
+    // Each row is listed once more, in a tile or as a relative one.
+    const Offset own = node_bytes + 2 * index_bytes * (structure.width(k) + structure.height(k));
+    if (whole.in_top(k)) {
+      top += own + count(whole.blocks(k)) * Offset{sizeof(Block) + index_bytes} +
+             index_bytes * structure.width(k);
+    } else {
+      subtrees += own;
+      bytes[whole.pivot_owner(k)] += own;
+    }
+  }
+  top += whole.tiles().size() * Offset{sizeof(Tile) + 3 * offset_bytes};
+  for (const TileId t : whole.tiles()) top += index_bytes * count(whole.halo_ranks(t));
+  top += whole.subtrees().size() * Offset{sizeof(Subtree) + 2 * sizeof(Stage)};
+  // A rank has its boundaries, their union, and those of a few partners.
+  for (const SubtreeId s : whole.subtrees()) {
+    const Offset own = 4 * index_bytes * count(whole.boundary(s));
+    subtrees += own;
+    bytes[whole.subtree(s).rank] += own;
+  }
+  const Offset all = top + subtrees + index_bytes * structure.n();
+  if (whole.ranks() == 1 || factorizer == Factorizer::superlu)
+    return std::vector(bytes.size(), all);
+  top += std::ssize(pack_tree(describe_tree(whole)));
+  for (Offset& own : bytes) own += top;
+  bytes[0] += all - index_bytes * std::ssize(structure.row_indices);
+  return bytes;
+}
+
 /// What each rank holds for a matrix of one kind, if pivoting delays no column.
 class Footprint {
  public:
@@ -98,16 +185,9 @@ class Footprint {
 
   Symmetry factored() const { return factored_; }
 
-  /// Before the factorization: the process, the caller's matrix and the analysis.
+  /// Before the factorization, and beside the plan: the caller's matrix and its map.
   Offset held() const {
-    const Structure& structure = plan_.structure();
-    const Offset callers = matrix_bytes(given_, scalar_bytes_);
-    const Offset tree = 2 * index_bytes * std::ssize(structure.row_indices) +
-                        3 * index_bytes * structure.n() +
-                        (5 * index_bytes + 2 * offset_bytes) * structure.supernodes();
-    const bool mpi = plan_.layout.ranks() > 1 || factorizer_ == Factorizer::superlu;
-    return process_bytes + (mpi ? mpi_bytes : 0) + callers + tree + matrix_bytes(given_, 0) +
-           map_bytes(given_);
+    return matrix_bytes(given_, scalar_bytes_) + matrix_bytes(given_, 0) + map_bytes(given_);
   }
 
   /// What factorizing and inverting add. Adds the rank's tasks and messages to the totals.
@@ -131,6 +211,8 @@ class Footprint {
 
  private:
   Offset columns() const { return sizes_.n / plan_.layout.ranks(); }
+  /// As for a matrix whose numbering keeps neighbours near each other.
+  Offset lines() const { return std::min<Offset>(sizes_.n, 2 * columns()); }
   Offset entries(Symmetry symmetry) const {
     const Offset all = symmetry == Symmetry::general ? sizes_.nnz : (sizes_.nnz + sizes_.n) / 2;
     return all / plan_.layout.ranks();
@@ -154,8 +236,8 @@ class Footprint {
   Offset input_bytes() const {
     const Offset values = scalar_bytes_ * entries(factored_);
     const Offset in_transit = 2 * remote(values);  // A buffer on either side.
-    const Offset scaling = Offset{sizeof(double)} * sides_of(factored_) * sizes_.n;
-    const Offset row_sums = scalar_bytes_ * plan_.layout.options().threads * sizes_.n;
+    const Offset scaling = Offset{sizeof(double)} * sides_of(factored_) * lines();
+    const Offset row_sums = scalar_bytes_ * plan_.layout.options().threads * lines();
     // A general matrix is also read transposed, and the positions of its result are made anew.
     const Offset general = 2 * map_bytes(factored_) + 2 * matrix_bytes(factored_, 0);
     return values + in_transit + scaling + row_sums +
@@ -183,31 +265,27 @@ Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmet
   return taken + std::max<Offset>(0, borrowed - static_cast<Offset>(mallinfo2().fordblks));
 }
 
-void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
+void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry,
+                              int copies) {
   constexpr Offset negligible_entries = 1 << 20;
   if (analysis.statistics.factor_nnz < negligible_entries) return;
   const Offset bytes =
-      predicted_bytes(analysis, scalars, symmetry) - static_cast<Offset>(shelved_bytes());
+      copies * predicted_bytes(analysis, scalars, symmetry) - static_cast<Offset>(shelved_bytes());
   require_memory(static_cast<double>(std::max<Offset>(bytes, 0)), analysis.machine.settings.workers,
                  analysis.comm());
 }
 
-std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario) {
-  const Options& options = analysis.options();
+std::shared_ptr<const Plan> plan_for(AnalysisState& analysis, const Scenario& scenario) {
+  const Scenario aim = settled(scenario, analysis.options());
   const bool own_grid = scenario.grid.rows == 0 && scenario.grid.columns == 0;
-  const Grid grid = own_grid ? options.grid : scenario.grid;
-  if (grid.rows < 1 || grid.columns < 1 || Offset{grid.rows} * grid.columns > (1 << 20) ||
-      scenario.threads < 0) {
-    fail(ErrorKind::input, "cannot predict a run on {}x{} ranks of {} threads", grid.rows,
-         grid.columns, scenario.threads);
-  }
-  const int threads = scenario.threads == 0 ? options.threads : scenario.threads;
-  if (own_grid && threads == options.threads) return analysis.plan;
-  return analysis.planner.plan(analysis.plan->structure(), grid, threads, analysis.comm());
+  if (own_grid && aim.threads == analysis.threads())
+    return {analysis.plan, &analysis.plan->whole()};
+  return analysis.planner.whole_plan(analysis.plan->whole().structure(), aim.grid, aim.threads);
 }
 
-Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
-  const Comm& comm = analysis.comm();
+namespace {
+
+Prediction predict_on_root(AnalysisState& analysis, const Scenario& scenario) {
   const auto plan = plan_for(analysis, scenario);
   const Layout& layout = plan->layout;
   const int threads = layout.options().threads;
@@ -220,16 +298,31 @@ Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
                         weight * factor_sides * layout.structure().factor_flops(),
                         weight * sides * layout.structure().invert_flops()};
   const Offset on_each_rank = footprint.held() + footprint.borrowed();
-  for (int rank = comm.rank(); rank < layout.ranks(); rank += comm.size()) {
-    const Offset bytes = on_each_rank + footprint.taken(rank, prediction);
+  const std::vector<Offset> plans = plan_bytes(layout, analysis.options().factorizer);
+  for (int rank = 0; rank < layout.ranks(); ++rank) {
+    const Offset bytes = on_each_rank + plans[rank] + footprint.taken(rank, prediction);
     prediction.memory_bytes += bytes;
     prediction.largest_rank_memory_bytes = std::max(prediction.largest_rank_memory_bytes, bytes);
   }
+  const bool mpi = layout.ranks() > 1 || analysis.options().factorizer == Factorizer::superlu;
+  const Offset process = process_bytes + (mpi ? mpi_bytes : 0);
+  // Most of it is code, which a node's processes share; so the ranks of a grid that is only
+  // imagined add none.
+  prediction.memory_bytes += process * std::min(layout.ranks(), analysis.comm().size());
+  prediction.largest_rank_memory_bytes += process;
+  return prediction;
+}
+
+}  // namespace
+
+Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
+  const Comm& comm = analysis.comm();
+  Prediction prediction = comm.root() ? predict_on_root(analysis, scenario) : Prediction{};
   prediction.tasks = sum_counts(prediction.tasks, comm);
-  prediction.messages = comm.sum(prediction.messages);
-  prediction.bytes_sent = comm.sum(prediction.bytes_sent);
-  prediction.memory_bytes = comm.sum(prediction.memory_bytes);
-  prediction.largest_rank_memory_bytes = comm.max(prediction.largest_rank_memory_bytes);
+  comm.broadcast_values(prediction.grid, prediction.threads, prediction.subtrees,
+                        prediction.factor_flops, prediction.invert_flops, prediction.messages,
+                        prediction.bytes_sent, prediction.memory_bytes,
+                        prediction.largest_rank_memory_bytes);
   return prediction;
 }
 

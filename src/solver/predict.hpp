@@ -5,8 +5,8 @@
 
 namespace starinv {
 
-/// The analysis's own plan, or one for the scenario's grid and threads. Collective.
-std::shared_ptr<Plan> plan_for(AnalysisState& analysis, const Scenario& scenario);
+/// The analysis's whole plan, or one for the scenario's grid and threads. For rank 0.
+std::shared_ptr<const Plan> plan_for(AnalysisState& analysis, const Scenario& scenario);
 
 /// Counts what the StarPU engine would submit. Collective.
 Prediction predict(AnalysisState& analysis, const Scenario& scenario);
@@ -15,6 +15,7 @@ Prediction predict(AnalysisState& analysis, const Scenario& scenario);
 Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
 
 /// Fails, before any is taken, unless that memory can be had. Collective.
-void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry);
+void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry,
+                              int copies = 1);
 
 }  // namespace starinv

@@ -6,7 +6,9 @@
 #include "base/fail.hpp"
 #include "extract/check.hpp"
 #include "extract/verdict.hpp"
+#include "factor/condition.hpp"
 #include "factor/factorize.hpp"
+#include "factor/probes.hpp"
 #include "invert/invert.hpp"
 #include "solver/predict.hpp"
 
@@ -14,6 +16,7 @@ namespace starinv {
 namespace {
 
 constexpr double poor_trace_error = 1e-11;
+constexpr double poor_probe_error = 1e-13;
 constexpr double tolerable_loss = 1e4;  // In units of ε.
 constexpr double least_gain = 10;
 
@@ -28,8 +31,11 @@ bool pivoting_could_help(const InverseState<T>& inverse) {
   if (inverse.input->general() && condition > 0 &&
       loss > std::max(tolerable_loss, least_gain * least_gain * condition))
     return true;
-  const double unavoidable =
-      least_gain * least_gain * std::numeric_limits<double>::epsilon() * condition;
+  const double epsilon = std::numeric_limits<double>::epsilon();
+  if (inverse.input->general() && inverse.input->n() <= few_rows &&
+      inverse.probe_error > std::max(poor_probe_error, epsilon * condition / least_gain))
+    return true;
+  const double unavoidable = least_gain * least_gain * epsilon * condition;
   if (check.trace_error <= poor_trace_error &&
       check.row_error <= std::max(row_error_limit, unavoidable))
     return false;
@@ -70,10 +76,16 @@ void improve_inverse(InverseState<T>& inverse) {
   if (succeeds(analysis, ErrorKind::system, reserve) &&
       succeeds(analysis, ErrorKind::numerical, factor)) {
     const double multiplier = strict->determinant.largest_multiplier;
+    strict->statistics.condition_estimate = inverse.factor_statistics.condition_estimate;
+    const Probes<T> probes(*strict);
     InverseState<T> second{std::move(*strict)};
+    second.checked_rows = inverse.checked_rows;
     invert<T>({&second, 1});
     measure_errors(second);
-    if (second.check.row_error < inverse.check.row_error) {
+    second.probe_error = probes.error_of(second);
+    if (second.check.row_error + second.probe_error <
+        inverse.check.row_error + inverse.probe_error) {
+      inverse.probe_error = second.probe_error;
       inverse.plan = second.plan;
       inverse.storage = std::move(second.storage);
       inverse.determinant.largest_multiplier = multiplier;

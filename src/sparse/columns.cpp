@@ -5,11 +5,6 @@
 namespace starinv {
 namespace {
 
-int owner_of(Index column, const ColumnRanges& ranges) {
-  return static_cast<int>(std::upper_bound(ranges.begin(), ranges.end(), column) - ranges.begin()) -
-         1;
-}
-
 /// A counting sort into this rank's columns. Each call of walk(put) calls put(entry) for the same
 /// entries.
 template <class T, class Walk>

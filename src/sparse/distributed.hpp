@@ -1,6 +1,7 @@
 // Compressed columns spread over ranks. Every function that takes a Comm is collective.
 #pragma once
 
+#include <algorithm>
 #include <string_view>
 #include <vector>
 
@@ -12,6 +13,16 @@ namespace starinv {
 using ColumnRanges = std::vector<Index>;
 
 ColumnRanges even_ranges(Index n, int ranks);
+
+inline ColumnRanges all_on_root(Index n, int ranks) {
+  ColumnRanges ranges(ranks + 1, n);
+  ranges[0] = 0;
+  return ranges;
+}
+
+inline int owner_of(Index column, const ColumnRanges& ranges) {
+  return static_cast<int>(std::ranges::upper_bound(ranges, column) - ranges.begin()) - 1;
+}
 
 /// Fails unless the ranks' columns follow one another and cover the matrix.
 ColumnRanges ranges_of(const PatternView& pattern, const Comm& comm);

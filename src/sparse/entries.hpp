@@ -41,6 +41,10 @@ void for_each_entry(const PatternView& pattern, Visit visit) {
 inline constexpr Offset entries_per_piece = 1 << 14;
 /// And rows, for a loop that does little with each.
 inline constexpr Offset rows_per_piece = 1 << 15;
+/// The same, for rows of this many values.
+inline Offset rows_worth_a_thread(Offset width) {
+  return 1 + 2 * rows_per_piece / std::max<Offset>(width, 1);
+}
 
 /// All entries, on several threads.
 template <class Visit>

@@ -4,6 +4,7 @@
 
 #include "base/fail.hpp"
 #include "sparse/columns.hpp"
+#include "sparse/lines.hpp"
 
 namespace starinv {
 namespace {
@@ -71,14 +72,13 @@ Halved<T> halve(const MatrixView<T>& matrix, Triangles stored, const Comm& comm,
   return {std::move(lower), tidy, compare && total.cancels(comm)};
 }
 
-/// Calls visit(row, value) for the diagonal entries of a tidy lower triangle.
-template <class T, class Visit>
-void for_each_diagonal_entry(const Matrix<T>& lower, Visit visit) {
-  const Pattern& pattern = lower.pattern;
+/// Calls visit(row, entry) for the diagonal entries of a tidy lower triangle.
+template <class Visit>
+void for_each_diagonal_entry(const PatternView& pattern, Visit visit) {
   for (Index j = 0, columns = pattern.columns(); j < columns; ++j) {
     const Offset k = pattern.column_starts[j];
     if (k < pattern.column_starts[j + 1] && pattern.rows[k] == pattern.first_column + j)
-      visit(pattern.rows[k], lower.values[k]);
+      visit(pattern.rows[k], k);
   }
 }
 
@@ -86,7 +86,9 @@ template <class T>
 bool breaks_hermitian_diagonal(const Matrix<T>& lower, const Comm& comm) {
   if (!is_complex<T> || lower.symmetry != Symmetry::hermitian) return false;
   bool imaginary = false;
-  for_each_diagonal_entry(lower, [&](Index, T x) { imaginary = imaginary || std::imag(x) != 0; });
+  for_each_diagonal_entry(lower.pattern, [&](Index, Offset k) {
+    imaginary = imaginary || std::imag(lower.values[k]) != 0;
+  });
   return comm.any(imaginary);
 }
 
@@ -113,7 +115,12 @@ template <class T>
 class Yardstick {
  public:
   Yardstick(const Matrix<T>& lower, RowSize row_size, const Comm& comm, int threads)
-      : lower_(lower), comm_(comm), threads_(threads) {
+      : values_(lower.values),
+        pattern_(lower.pattern),
+        room_(comm.size() > 1 ? lower.values.size() : 0),
+        lines_(pattern_, room_.span(), comm),
+        shared_(lines_, pattern_, ranges_of(lower.pattern, comm), comm),
+        threads_(threads) {
     roots_ = diagonal_roots([](T x) { return magnitude(x); });
     if constexpr (is_complex<T>) {
       real_roots_ = diagonal_roots([](T x) { return std::abs(x.real()); });
@@ -127,12 +134,17 @@ class Yardstick {
       roots_ = largest_by_row([](T x, Index, Index) { return std::sqrt(magnitude(x)); });
   }
 
-  /// `least` is a lower bound for the scale of Folded::mismatch.
-  void compare(T x, T y, Index i, Index j, double least, Worst& worst) const {
+  /// For an entry of one of this rank's columns. `least` is a lower bound for the scale of
+  /// Folded::mismatch.
+  void compare(T x, T y, Offset entry, Offset column, double least, Worst& worst) const {
+    const Index i = pattern_.rows[entry];
+    const auto j = static_cast<Index>(pattern_.first_column + column);
     const double size = std::max(magnitude(x), magnitude(y));
     const auto record = [&](Mismatch& kept, double difference, double scale, Part part) {
-      if (!std::isfinite(difference)) return keep_larger(kept, {HUGE_VAL, i, j});
-      if (difference > kept.size * scale) kept = {difference / scale, i, j, part};
+      if (!std::isfinite(difference))
+        return keep_larger(kept, {HUGE_VAL, lines_.user(i), lines_.user(j)});
+      if (difference > kept.size * scale)
+        kept = {difference / scale, lines_.user(i), lines_.user(j), part};
     };
     record(worst.mismatch, magnitude(x - y), std::max({size, least, roots_[i] * roots_[j]}),
            Part::whole);
@@ -161,32 +173,35 @@ class Yardstick {
 
   template <class Size>
   Array<double> diagonal_roots(Size size) const {
-    Array<double> roots(lower_.pattern.n);
+    Array<double> roots(pattern_.n);
     std::fill(roots.begin(), roots.end(), 0.0);
-    for_each_diagonal_entry(lower_, [&](Index i, T x) { roots[i] = std::sqrt(size(x)); });
-    comm_.reduce(Comm::Op::max, roots.span());
+    for_each_diagonal_entry(pattern_,
+                            [&](Index i, Offset k) { roots[i] = std::sqrt(size(values_[k])); });
+    shared_.refresh(roots.data());
     return roots;
   }
 
   /// Of figure(value, row, column), over both triangles.
   template <class Figure>
   Array<double> largest_by_row(Figure figure) const {
-    const PatternView pattern = lower_.pattern;
     const auto larger = [](double a, double b) { return std::max(a, b); };
     const auto take = [&](double* largest, Offset begin, Offset end) {
-      for_each_entry(pattern, begin, end, [&](Offset k, Index i, Index j) {
-        const double found = figure(lower_.values[k], i, j);
+      for_each_entry(pattern_, begin, end, [&](Offset k, Index i, Index j) {
+        const double found = figure(values_[k], i, j);
         largest[i] = larger(largest[i], found);
         largest[j] = larger(largest[j], found);
       });
     };
-    Array<double> largest = fold_rows<double>(pattern, threads_, take, larger);
-    comm_.reduce(Comm::Op::max, largest.span());
+    Array<double> largest = fold_rows<double>(pattern_, threads_, take, larger);
+    shared_.combine(largest.data(), larger);
     return largest;
   }
 
-  const Matrix<T>& lower_;
-  const Comm& comm_;
+  std::span<const T> values_;
+  PatternView pattern_;  ///< In lines, as are the arrays below.
+  Array<Index> room_;
+  Lines lines_;
+  SharedLines shared_;
   int threads_;
   Array<double> roots_;  ///< Of the rows' sizes.
   Array<double> real_roots_;
@@ -220,7 +235,7 @@ void average_column(Matrix<T>& lower, const std::optional<Matrix<T>>& mirror, Of
     if (T& x = lower.values[k]; lower.symmetry == Symmetry::hermitian && std::imag(x) != 0) {
       double largest = 0;
       for (Offset p = k; p < end; ++p) largest = std::max(largest, magnitude(lower.values[p]));
-      yardstick.compare(x, std::real(x), column, column, largest, worst);
+      yardstick.compare(x, std::real(x), k, j, largest, worst);
       x = std::real(x);
     }
     ++k;
@@ -232,7 +247,7 @@ void average_column(Matrix<T>& lower, const std::optional<Matrix<T>>& mirror, Of
     const T y = stored ? mirror->values[q++] : T{};
     T& x = lower.values[k];
     if (x == y) continue;
-    yardstick.compare(x, y, pattern.rows[k], column, 0, worst);
+    yardstick.compare(x, y, k, j, 0, worst);
     x = 0.5 * x + 0.5 * y;
   }
 }

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 
+#include "base/hash.hpp"
 #include "sparse/distributed.hpp"
 
 namespace starinv {
@@ -38,19 +39,13 @@ class MirrorSum {
   }
 
  private:
-  static std::uint64_t mix(std::uint64_t x) {
-    constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15;  // 2⁶⁴ / φ
-    x = (x ^ x >> 32) * golden_ratio;
-    x = (x ^ x >> 29) * golden_ratio;
-    return x ^ x >> 32;
-  }
   /// Adding 0 turns -0 into +0.
   static std::uint64_t bits(double x) { return std::bit_cast<std::uint64_t>(x + 0.0); }
 
   template <class T>
   static std::uint64_t hash(std::uint64_t row, std::uint64_t column, T value) {
-    const std::uint64_t real = mix(mix(row << 32 | column) + bits(std::real(value)));
-    return is_complex<T> ? mix(real + bits(std::imag(value))) : real;
+    const std::uint64_t real = scramble(scramble(row << 32 | column) + bits(std::real(value)));
+    return is_complex<T> ? scramble(real + bits(std::imag(value))) : real;
   }
 
   bool hermitian_;

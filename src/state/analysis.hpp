@@ -3,6 +3,7 @@
 #include "base/interrupt.hpp"
 #include "base/recycled.hpp"
 #include "layout/known_patterns.hpp"
+#include "layout/packed_tree.hpp"
 #include "runtime/machine.hpp"
 #include "starinv/solver.hpp"
 
@@ -14,10 +15,11 @@ enum class Purpose {
   pole,  ///< Its distance from the real axis bounds its condition, which is not estimated.
   strict_inverse,  ///< A second try.
   inertia,         ///< Needs far less stability than an inverse, and always takes LDLᵀ.
+  sandwich,        ///< Its rows and columns must have one order, so it takes no matching.
 };
 
 inline bool is_first_inverse(Purpose purpose) {
-  return purpose == Purpose::inverse || purpose == Purpose::pole;
+  return purpose == Purpose::inverse || purpose == Purpose::pole || purpose == Purpose::sandwich;
 }
 
 /// What pivoting has found out about one kind of matrix.
@@ -39,6 +41,7 @@ struct AnalysisState {
   KnownPatterns patterns;
   AnalysisStatistics statistics;
   bool has_dense_rows = false;
+  PackedTree tree{};    ///< Empty on rank 0, which has the whole plan.
   ShelfKeeper shelf{};  ///< The pages of its last results serve its next ones, and end with it.
   /// What predicted_bytes() has found.
   std::map<std::pair<Scalars, Symmetry>, Offset> predicted_bytes{};

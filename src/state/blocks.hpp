@@ -9,7 +9,7 @@
 namespace starinv {
 
 /// The matrix that is factored is diag(rows) A diag(columns). Both hold powers of two, so that
-/// scaling rounds nothing.
+/// scaling rounds nothing, on the lines of A.
 struct Scaling {
   std::vector<double> rows;
   std::vector<double> distinct_columns;  ///< Empty if they equal the rows.
@@ -31,8 +31,18 @@ struct Input {
   ColumnRanges ranges;
   Scaling scaling;
 
+  Index n() const { return ranges.back(); }
+  const Lines& lines() const { return known->lines(); }
+  /// Collective, the first time.
+  const SharedLines& shared() const { return known->shared_lines(ranges); }
+  /// Both count in lines.
   const PatternView& pattern() const { return known->pattern(); }
   MatrixView<T> view() const { return {pattern(), values.span(), symmetry}; }
+  /// Of an array on the lines, the part for this rank's columns.
+  template <class Value>
+  std::span<const Value> own(std::span<const Value> on_lines) const {
+    return on_lines.subspan(pattern().first_column, pattern().columns());
+  }
   bool general() const { return symmetry == Symmetry::general; }
   bool hermitian() const { return symmetry == Symmetry::hermitian; }
   int sides() const { return sides_of(symmetry); }
@@ -61,6 +71,7 @@ struct Blocks {
 
   /// For the current plan, with undefined contents.
   void allocate() {
+    require_small_messages(layout(), scalars_of<T>);
     storage = {};
     storage = RecycledArray<T>(layout().storage(comm().rank(), input->sides()));
   }

@@ -10,6 +10,16 @@ struct Determinant {
   std::optional<Inertia> inertia;
   double smallest_pivot = 0;      ///< In the scaled matrix.
   double largest_multiplier = 0;  ///< 0 if all are harmless, or if they are not known.
+  Index multipliers = 0;
+  double gram_log_abs = 0;  ///< Of C Cᴴ, for the constraints C.
+
+  /// That of Nᴴ A N, for an orthonormal basis N of the null space of the constraints.
+  Determinant constrained() const {
+    Determinant rest{log_abs - gram_log_abs, multipliers % 2 == 0 ? phase : -phase, inertia};
+    if (rest.inertia)
+      rest.inertia = {inertia->positive - multipliers, inertia->negative - multipliers};
+    return rest;
+  }
 
   bool definite() const { return inertia && (inertia->positive == 0 || inertia->negative == 0); }
 };

@@ -4,6 +4,12 @@
 
 namespace starinv {
 
+/// The stages on the paths from some supernodes to the roots.
+struct Paths {
+  Schedule schedule;
+  double flops = 0;  ///< As for a real symmetric matrix.
+};
+
 /// What a SelectedInverse holds.
 template <class T>
 struct detail::InverseState : Blocks<T> {
@@ -11,8 +17,19 @@ struct detail::InverseState : Blocks<T> {
   FactorStatistics factor_statistics{};
   RunStatistics statistics{};
   Check check{};
-  Array<double> row_errors{};  ///< Of all rows.
+  Array<double> row_errors{};  ///< Of the rows whose columns of A this rank has.
+  double probe_error = 0;      ///< See Probes.
+  /// If only a few entries are wanted: what is inverted, and which own rows can then be checked.
+  std::optional<Paths> paths{};
+  std::vector<char> checked_rows{};
 
+  const Schedule& schedule() const { return paths ? paths->schedule : this->plan->schedule; }
+  double flops() const {
+    return this->input->sides() * (paths ? paths->flops : this->plan->totals.invert_flops);
+  }
+  bool is_checked(Index own_row) const {
+    return checked_rows.empty() || checked_rows[own_row] != 0;
+  }
   bool all_rows_pass() const { return check.row_error <= this->analysis->options().check_limit; }
 };
 

@@ -59,7 +59,7 @@ TEST(Analysis, TakesTheUnionOfPatterns) {
   const Pattern a = share_of(n, positions);
   const Pattern b = share_of(n, more);
   const std::array<PatternView, 3> patterns{a, b, a};
-  const AnalyzedStructure result = analyze_structure(patterns, {.relax = false}, world());
+  const AnalyzedStructure result = analyze(patterns, {.relax = false});
   positions.insert(positions.end(), more.begin(), more.end());
   EXPECT_EQ(result.nnz, symmetric_nnz(n, positions));
   expect_fill(result.structure, positions, true);

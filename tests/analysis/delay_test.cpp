@@ -62,5 +62,23 @@ TEST(Delay, AddsRowsOnlyOnThePathToAnAncestor) {
   }));
 }
 
+TEST(Delay, JoinsTheBlocksOfOneSeparatorUpToAWidth) {
+  constexpr Index n = 20;
+  Positions dense;
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = j; i < n; ++i) dense.emplace_back(i, j);
+  }
+  const Structure s = analyze(share_of(n, dense), {.block_size = 5}).structure;
+  ASSERT_EQ(s.supernodes(), 4);
+  EXPECT_EQ(delay_columns(s, joining_delays(s, n)).first, (Indices{0, n}));
+  EXPECT_EQ(delay_columns(s, joining_delays(s, 12)).first, (Indices{0, 10, n}));
+
+  Positions path;
+  for (Index j = 1; j < n; ++j) path.emplace_back(j, j - 1);
+  const Structure thin =
+      analyze(share_of(n, path), {.ordering = Ordering::natural, .relax = false}).structure;
+  EXPECT_TRUE(joining_delays(thin, n).empty());
+}
+
 }  // namespace
 }  // namespace starinv::test

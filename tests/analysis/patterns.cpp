@@ -32,7 +32,18 @@ Pattern share_of(Index n, const Positions& positions) {
 }
 
 AnalyzedStructure analyze(const PatternView& pattern, const StructureOptions& options) {
-  return analyze_structure({&pattern, 1}, options, world());
+  return analyze(std::span(&pattern, 1), options);
+}
+
+AnalyzedStructure analyze(std::span<const PatternView> patterns, const StructureOptions& options) {
+  AnalyzedStructure result = analyze_structure(patterns, options, world());
+  Structure& structure = result.structure;
+  EXPECT_TRUE(world().root() || structure.n() == 0);
+  for (auto* list : {&structure.order, &structure.first, &structure.parent, &structure.row_indices})
+    world().broadcast(*list);
+  world().broadcast(structure.row_starts);
+  structure.index();
+  return result;
 }
 
 Positions random_positions(Index n, std::mt19937& random) {

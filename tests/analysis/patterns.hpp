@@ -20,7 +20,9 @@ Index below(Index end, std::mt19937& random);
 /// This rank's even share of the columns, with the rows in the order given.
 Pattern share_of(Index n, const Positions& positions);
 
+/// With the structure on all ranks.
 AnalyzedStructure analyze(const PatternView& pattern, const StructureOptions& options);
+AnalyzedStructure analyze(std::span<const PatternView> patterns, const StructureOptions& options);
 
 /// Random nodes of 1 to 3 scattered columns each, in both triangles, with duplicates.
 Positions random_positions(Index n, std::mt19937& random);

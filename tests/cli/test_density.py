@@ -41,13 +41,15 @@ def test_files_match_diagonalisation(kind, state, ranks):
     np.fill_diagonal(s, abs(s.diagonal()))
     inputs = [save("h.mtx", h, kind), "--overlap", save("s.mtx", s, "symmetric")]
     outputs = ["-o", "d.mtx", "--energy-density", "e.mtx", "--timeline", "tasks.json"]
+    outputs += ["--free-energy-density", "f.mtx"]
     options = [*state, "--temperature", 0.1, "--pole-groups", max(1, ranks // 2)]
     figures = report("density", *inputs, *outputs, *options, ranks=ranks)
     assert figures[state[0][2:]] == approx(state[1], rel=1e-8)
     assert figures["ranks"] == ranks
     levels, vectors = scipy.linalg.eigh(h, s)
     occupations = 2 * scipy.special.expit((figures["mu"] - levels) / 0.1)
-    for name, weights in [("d.mtx", occupations), ("e.mtx", levels * occupations)]:
+    free = -0.2 * np.logaddexp(0, (figures["mu"] - levels) / 0.1)
+    for name, weights in ("d.mtx", occupations), ("e.mtx", levels * occupations), ("f.mtx", free):
         expected = (vectors * weights) @ vectors.conj().T * pattern_of(h, s)
         assert abs(scipy.io.mmread(name).toarray() - expected).max() < 2e-8 * abs(weights).max()
     assert figures["band_energy"] == approx(levels @ occupations, rel=1e-7)

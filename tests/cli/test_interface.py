@@ -23,6 +23,10 @@ def test_report(ranks, grid):
     assert figures["inertia"] == [256, 0, 0]
     assert "trace_with" not in figures
     seconds = figures["seconds"]
+    phases = figures["analysis_phases"]
+    assert list(phases) == ["graph", "ordering", "supernodes", "layout", "maps"]
+    assert 0 < sum(phase["seconds"] for phase in phases.values()) <= seconds["analyze"]
+    assert all(0 <= phase["serial_seconds"] <= phase["cpu_seconds"] for phase in phases.values())
     assert all(0 < seconds[phase] < seconds["total"] for phase in PHASES - {"write"})
     assert seconds["write"] == 0
     assert 0 < figures["flops"]["factor"] < figures["flops"]["invert"]

@@ -20,6 +20,12 @@ def test_a_policy_with_models_runs_without_a_word():
     assert run("invert", LAPLACIAN, "--scheduler", "dmdas", "--block-size", 4).stderr == ""
 
 
+def test_the_option_wins_over_the_variable():
+    bad = ENVIRONMENT | {"STARPU_SCHED": "heteroprio"}
+    assert report("invert", LAPLACIAN, "--scheduler", "lws", env=bad)["scheduler"] == "lws"
+    assert refusal("invert", LAPLACIAN, env=bad, ranks=2).startswith("STARPU_SCHED is set, and")
+
+
 @pytest.mark.parametrize("engine", ["starpu", "mpi"])
 def test_timeline_agrees_with_report(engine):
     options = ["--block-size", 8, "--threads", 1, "--engine", engine, "--timeline", "t.json"]
@@ -36,6 +42,9 @@ def test_timeline_agrees_with_report(engine):
     assert sum(pair["bytes"] for pair in figures["traffic"]) == figures["bytes_sent"]
     bound = max(figures["critical_path_seconds"], figures["work_seconds"] / 2)
     assert figures["lower_bound_seconds"] == pytest.approx(bound)
+    parts = [figures[f"{part}_seconds"] for part in ("work", "waiting", "overhead")]
+    assert min(parts) > 0
+    assert sum(parts) == pytest.approx(2 * figures["makespan_seconds"])
 
 
 def test_without_a_device_opencl_is_refused_and_auto_takes_the_cpu():

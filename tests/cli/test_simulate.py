@@ -1,17 +1,24 @@
 """`simulate`, and the drawings of `analyze`."""
 
 import graphlib
+import json
 import re
 import shutil
 from collections import Counter
 from pathlib import Path
 
 import pytest
-from tool import ENVIRONMENT, LAPLACIAN, TOOL, random_matrix, refusal, report, run, save
-
-BUILD = Path(TOOL).parent
-needs_simgrid = pytest.mark.skipif(
-    not (BUILD / "starinv_simgrid.so").exists(), reason="built without SimGrid"
+from tool import (
+    BUILD,
+    ENVIRONMENT,
+    LAPLACIAN,
+    ROOT,
+    needs_simgrid,
+    random_matrix,
+    refusal,
+    report,
+    run,
+    save,
 )
 
 
@@ -20,12 +27,62 @@ needs_simgrid = pytest.mark.skipif(
 def test_counts_equal_those_of_a_real_run(grid, ranks):
     options = (LAPLACIAN, "--grid", grid, "--threads", 1, "--block-size", 8)
     real = report("invert", *options, ranks=ranks)
-    simulated = report("simulate", *options)
+    simulated = report("simulate", *options, "--phases", "all")
+    assert simulated["factorization"] == real["factorization"]
     for key in ("n", "nnz", "factor_nnz", "grid", "tasks", "flops", "bytes_sent", "traffic"):
         assert simulated[key] == real[key]
     assert simulated["simulated"] is True
     assert simulated["seconds"]["invert"] >= simulated["lower_bound_seconds"] > 0
     assert not {"trace", "row_error", "log_abs_det"} & set(simulated)
+
+
+@needs_simgrid
+@pytest.mark.parametrize("engine", ["starpu", "mpi"])
+def test_a_round_of_poles_has_the_counts_of_a_real_one(engine):
+    h = ROOT / "examples" / "hamiltonian.mtx"
+    options = (h, "--grid", "1x2", "--threads", 2, "--pole-groups", 2, "--engine", engine)
+    options += ("--block-size", 4, "--ordering", "amd")
+    real = report("density", *options, "--mu", 0, "--temperature", 1, ranks=4)
+    simulated = report("simulate", *options, "--poles", real["poles"])
+    for key in ("ranks", "grid", "pole_groups", "engine", "scheduler", "tasks", "bytes_sent"):
+        assert simulated[key] == real[key]
+    assert simulated["flops"] == pytest.approx(real["flops"])
+    seconds = simulated["seconds"]
+    assert seconds["density"] == pytest.approx(seconds["factor"] + seconds["invert"])
+
+
+@needs_simgrid
+def test_the_timeline_has_both_phases_and_the_accelerators():
+    options = ("--unknowns", 40, "--flop-rate", 1e10, "--grid", "1x2", "--threads", 2, "--gpus", 1)
+    options += ("--phases", "all", "--scheduler", "dmdas", "--timeline", "t.json")
+    figures = report("simulate", LAPLACIAN, *options, ranks=2)
+    events = json.loads(Path("t.json").read_text())["traceEvents"]
+    first, second = (
+        [e for e in events if e.get("cat") == c] for c in ("factorization", "inversion")
+    )
+    assert Counter(task["name"] for task in first) == figures["factorization"]["tasks"]
+    assert Counter(task["name"] for task in second) == Counter(figures["tasks"])
+    assert max(task["ts"] + task["dur"] for task in first) <= min(task["ts"] for task in second)
+    offloaded = [task["name"] for task in second if task["tid"] == 2]
+    assert offloaded == ["gemm"] * figures["tasks_by_device"]["opencl"] != []
+    assert (figures["scheduler"], figures["scheduler_is_model"]) == ("dmdas", True)
+    assert "under a model of dmdas" in run("simulate", LAPLACIAN, *options).stdout
+
+
+def test_analyze_gives_the_supernodes_of_the_real_run():
+    # One supernode of 300 columns on one rank, but two on more.
+    save("a.mtx", random_matrix("real symmetric", n=300, density=1), "symmetric")
+    options = ("a.mtx", "--grid", "1x2", "--threads", 1)
+    predicted = report("analyze", *options, "--tree-json", "tree.json")
+    tree = json.loads(Path("tree.json").read_text())["supernodes"]
+    assert list(tree[0]) == ["parent", "width", "height", "flops", "rank", "subtree"]
+    assert [node["parent"] for node in tree] == [1, -1]
+    assert [node["height"] for node in tree] == [300 - tree[0]["width"], 0]
+    assert sum(node["flops"] for node in tree) == pytest.approx(predicted["flops"]["invert"])
+    Path("list.txt").write_text(" ".join(str(-node["flops"]) for node in tree))
+    real = report("invert", *options, "--priority", "list.txt", ranks=2)
+    for key in ("block_size", "supernodes", "subtrees", "tasks", "bytes_sent"):
+        assert predicted[key] == real[key]
 
 
 @needs_simgrid
@@ -48,6 +105,11 @@ def test_a_pattern_is_enough_and_nothing_is_printed():
         ("--flop-rate", "40", "flops a second"),
         ("--grid", "2000x2000", "limit"),
         ("--unknowns", "2000000000", "unknowns"),
+        ("--phases", "factor", "invert|all"),
+        ("--pole-groups", "2", "goes with --poles"),
+        ("--gpus", "-1", "accelerators"),
+        ("--gpu-memory", "0", "memory"),
+        ("--devices", "opencl", "gpus"),
     ],
 )
 def test_bad_options_are_refused(option, value, words):
@@ -86,6 +148,9 @@ def test_the_task_graph_has_every_task_and_message():
     assert (len(sizes), sum(sizes.values())) == (figures["messages"], figures["bytes_sent"])
     steps = Counter(label.split("\\n")[0] for n, label in labels.items() if n not in sizes)
     assert steps == Counter(figures["tasks"])
+    text = Path("tasks.dot").read_text()
+    colours = set(re.findall(r'fillcolor="(#\w+)", label="(\w+)', text))
+    assert len(colours) == len(dict(colours)) == len(steps)
     assert set(sizes) <= {before for before, _ in edges}
 
     # No cycle, and every product comes after the inversion of the root's diagonal block.

@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 import scipy.io
 import scipy.sparse
 
 ROOT = Path(__file__).resolve().parents[2]
 TOOL = os.environ.get("STARINV_TOOL", str(ROOT / "build" / "starinv"))
+BUILD = Path(TOOL).parent
 MPIEXEC = os.environ.get("STARINV_MPIEXEC", "mpirun")
 PUBLIC = Path(os.environ.get("STARINV_SHARED", ROOT.parent / "shared")) / "matrices"
 LAPLACIAN = ROOT / "examples" / "laplacian.mtx"
@@ -22,10 +24,16 @@ ENVIRONMENT = os.environ | {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
     # These spare mpirun its pauses after a failure, and its search for fast networks.
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OMPI_MCA_pml": "ob1",
 }
+
+needs_simgrid = pytest.mark.skipif(
+    not (BUILD / "starinv_simgrid.so").exists(), reason="built without SimGrid"
+)
 
 
 def command(*arguments, ranks=1, wrapper=()):

@@ -20,7 +20,7 @@ Layout layout_of(const DenseMatrix& a) {
   StructureOptions options{.ordering = Ordering::natural};
   options.block_size = width;
   return {analyze_structure({&view, 1}, options, Comm()).structure,
-          {.block_size = width, .subtrees = false}};
+          {.block_size = width, .merge = false, .tiles = false}};
 }
 
 enum class Part { whole, lower };
@@ -74,7 +74,8 @@ class Bench final : public Sink {
     submit_pivot(graph, column.pivot);
     for (const TileId i : column.below()) submit_panel(graph, i, 0);
     for (const TileId i : column.below()) {
-      for (const TileId j : IdRange<TileId>{i, column.end}) submit_update(graph, j, i, 0);
+      for (const TileId j : IdRange<TileId>{i, column.end})
+        submit_update(graph, graph.tile(j), graph.scaled(i, 0), 0, Mode::update);
     }
   }
 
@@ -83,7 +84,8 @@ class Bench final : public Sink {
     for (const TileId i : column.below()) submit_normalize(graph, i, 0);
     for (const TileId j : column.below()) {
       for (const TileId i : column.below())
-        submit_gemm(graph, j, i, 0, {i == column.pivot + 1 ? Mode::write : Mode::update});
+        submit_gemm(graph, {graph.sum(j, 0), i == column.pivot + 1 ? Mode::write : Mode::update},
+                    graph.normalized(i, 0), 0);
     }
     const auto finish_after = [&](TileId t) {
       return t + 1 == column.end ? Finish::symmetrize : Finish::nothing;

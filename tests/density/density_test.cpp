@@ -2,7 +2,7 @@
 
 #include "density/analyses.hpp"
 #include "density/refine.hpp"
-#include "oracle.hpp"
+#include "support/diagonalized.hpp"
 
 namespace starinv::test {
 namespace {
@@ -90,14 +90,17 @@ struct Shares {
 };
 
 template <class T = double>
-Density<T> checked(DensitySolver& solver, const KPoints& dense, const DensityOptions& options,
+Density<T> checked(DensitySolver& solver, const KPoints& dense, DensityOptions options,
                    Stored stored = Stored::lower) {
+  options.free_energy_density = true;
   const Shares<T> shares(dense, stored);
   Density<T> result = solver.solve(shares.k_points, options);
   expect_matches(result, dense, options);
   EXPECT_EQ(result.statistics.rounds, 1);
-  for (const Matrix<T>& d : result.density)
-    EXPECT_EQ(d.pattern.columns(), shares.matrices[0].pattern.columns());
+  for (std::size_t k = 0; k < result.density.size(); ++k) {
+    EXPECT_EQ(result.density[k].pattern.columns(),
+              shares.k_points[k].hamiltonian.pattern.columns());
+  }
   return result;
 }
 
@@ -218,8 +221,8 @@ TEST(Density, TheNextStepReusesTheAnalysisAndMu) {
     EXPECT_EQ(warm.statistics.analyses, 0);
     if (k_point.overlap) continue;
     EXPECT_EQ(warm.mu, cold.mu);
-    // Two counts for the bounds, two for μ, and one for the electrons' mean energy.
-    EXPECT_EQ(warm.statistics.factorizations, warm.statistics.poles + 5);
+    // Two counts for the bounds, four for the gap, and one for the electrons' mean energy.
+    EXPECT_LE(warm.statistics.factorizations, warm.statistics.poles + 7);
   }
 }
 
@@ -320,8 +323,112 @@ TEST(Density, OrdinarySpectraKeepTheEnergyWithNoFurtherPole) {
     const Interval range{result.statistics.lowest / options.temperature,
                          result.statistics.highest / options.temperature};
     const Expansion for_the_count({range, options.tolerance / 2}, world());
-    EXPECT_EQ(result.statistics.poles, count(for_the_count.poles()));
+    EXPECT_LE(result.statistics.poles, count(for_the_count.poles()));
   }
+}
+
+TEST(Density, AGapOfOneInASpectrumOfEightTakesAtMostTwelvePoles) {
+  std::vector<double> levels = ladder(0.5, 4, 15, ladder(-4, -0.5, 15));
+  for (const double temperature : {1e-2, 1e-3, 1e-6, 1e-9}) {
+    for (const DenseKPoint& k_point : {with_levels(levels), in_skew_basis(levels)}) {
+      EXPECT_LE(checked({k_point}, {temperature, 30}).statistics.poles, 12) << temperature;
+      EXPECT_LE(checked({k_point}, {.temperature = temperature, .mu = 0.1}).statistics.poles, 12)
+          << temperature;
+    }
+  }
+}
+
+TEST(Density, PolesForAGapAreNotKeptOnceALevelEntersIt) {
+  std::vector<double> levels = ladder(0.5, 4, 6, ladder(-4, -0.5, 6));
+  DensitySolver solver(small_blocks(), world().size());
+  for (const double lowest_empty : {0.5, 0.45, 0.2, 0.01, -0.49, 0.5}) {
+    levels[6] = lowest_empty;
+    checked(solver, {in_skew_basis(levels)}, {.temperature = 1e-3, .electrons = 12, .mu = 0});
+  }
+}
+
+TEST(Density, AKPointOfWeightZeroGetsItsMatrices) {
+  // Its levels lie in the other's gap, and beyond its spectrum.
+  DenseKPoint idle = in_skew_basis({-30, -0.3, 0.001, 0.4, 50});
+  idle.weight = 0;
+  checked({insulator(), idle}, {.temperature = 1e-2, .electrons = order});
+  checked({idle, metal(real_symmetric, 2)}, {.temperature = 1e-2, .electrons = 17}, pairs());
+  // Without it, the poles would lie just above the filled levels.
+  idle = in_skew_basis({-0.5, 100, 2000});
+  idle.weight = 0;
+  checked({in_skew_basis({-1, -0.7, 1e5}), idle}, {.temperature = 1e-2, .mu = 5e4});
+}
+
+TEST(Density, ManyLevelsNeedFewCounts) {
+  Random random(4);
+  constexpr Index n = 20'000;
+  Matrix<double> h{{n, world().root() ? 0 : n}, {}, Symmetry::symmetric};
+  std::vector<double> levels(n);
+  for (double& level : levels) level = std::uniform_real_distribution(-1.0, 1.0)(random);
+  for (Index j = 0; j < n && world().root(); ++j) {
+    h.pattern.rows.push_back(j);
+    h.pattern.column_starts.push_back(j + 1);
+    h.values.push_back(levels[j]);
+  }
+  const DensityOptions options{.temperature = 1e-3, .electrons = 0.6 * n};
+  const auto result = DensitySolver(world_options()).solve(KPoint<double>{h}, options);
+  double electrons = 0;
+  for (const double level : levels) electrons += 2 / (1 + std::exp((level - result.mu) / 1e-3));
+  EXPECT_NEAR(electrons, 0.6 * n, 1e-8 * n);
+  EXPECT_EQ(result.statistics.rounds, 1);
+  EXPECT_LE(result.statistics.factorizations - result.statistics.poles, 20);
+}
+
+TEST(Density, CountsTheLevelsBelowShifts) {
+  const KPoints dense{metal(complex_hermitian, 5)};
+  const std::vector<double> levels = Diagonalized(dense[0]).levels;
+  const std::vector<double> shifts{-1e9, levels[0] + 1e-6, levels[20] - 1e-6, 1e9};
+  DensitySolver solver(small_blocks(), pairs());
+  EXPECT_EQ(solver.count_below(Shares<Complex>(dense).k_points[0], shifts),
+            (std::vector<Index>{0, 1, 20, order}));
+  EXPECT_EQ(checked<Complex>(solver, dense, {0.1, 9}).statistics.analyses, 0);
+}
+
+// Of four ranks, three hold two k-points and the last holds one.
+TEST(Density, SolversOnTheirOwnRanksShareMu) {
+  if (world().size() == 1) GTEST_SKIP() << "it needs several ranks";
+  const bool last = world().rank() == world().size() - 1;
+  const Comm team = world().split(last ? 1 : 0);
+  const KPoints all{metal(complex_hermitian, 3, 0.5), insulator(), metal(real_symmetric, 4, 0.25)};
+  const DensityOptions options{.temperature = 0.02, .electrons = 41};
+  const Density<Complex> together = checked<Complex>(all, options);
+
+  std::deque<Matrix<Complex>> matrices;
+  std::vector<KPoint<Complex>> k_points;
+  const int first = last ? 2 : 0;
+  for (int k = first; k < (last ? 3 : 2); ++k) {
+    const auto view = [&](const DenseMatrix& a) {
+      return matrices.emplace_back(share_of<Complex>(a, team)).view();
+    };
+    k_points.push_back({view(all[k].hamiltonian), std::nullopt, all[k].weight});
+    if (all[k].overlap) k_points.back().overlap = view(*all[k].overlap);
+  }
+  Options own = small_blocks();
+  own.communicator = team.handle();
+  own.mu_communicator = MPI_COMM_WORLD;
+  DensitySolver solver(own);
+  const Density<Complex> apart = solver.solve(k_points, options);
+  EXPECT_NEAR(apart.mu, together.mu, 1e-8);
+  EXPECT_NEAR(apart.band_energy, together.band_energy, 1e-6);
+  EXPECT_NEAR(apart.free_energy, together.free_energy, 1e-6);
+  const DenseMatrix exact = Diagonalized(all[first]).matrix([&](double e) {
+    return 2 / (1 + std::exp((e - apart.mu) / options.temperature));
+  });
+  for_each_entry(apart.density[0].pattern, [&](Offset e, Index i, Index j) {
+    EXPECT_LE(std::abs(apart.density[0].values[e] - exact(i, j)), 2e-8);
+  });
+
+  // One solver's bad input ends the call of all.
+  if (last) k_points[0].overlap = k_points[0].hamiltonian;
+  EXPECT_TRUE(fails_with(ErrorKind::input, "not positive definite",
+                         [&] { solver.solve(k_points, options); }));
+  if (!last) k_points[1].weight = -1;
+  EXPECT_TRUE(fails_with(ErrorKind::input, "weight", [&] { solver.solve(k_points, options); }));
 }
 
 TEST(Density, FurtherRoundsMendAPoorStart) {
@@ -332,6 +439,7 @@ TEST(Density, FurtherRoundsMendAPoorStart) {
   const ProgressHandler silent;
   Context<double> context{
       groups, options, silent, {make_pencil(Shares<double>(dense).k_points[0], groups)}};
+  context.count_all();
   Analyses(small_blocks()).serve(context.pencils, groups);
   std::unique_ptr<Expansion> expansion;
   const Density<double> result = refine(context, {good.statistics.lowest, good.statistics.highest},
@@ -357,7 +465,8 @@ TEST(Density, RefusesBadInputOnAllRanks) {
     EXPECT_TRUE(refused("is impossible: it must be from 0 to 72", {good}, {0.1, electrons}));
   EXPECT_TRUE(refused("electrons or mu", {good}, {0.1}));
   EXPECT_TRUE(refused("no k-point", {}, options));
-  EXPECT_TRUE(refused("weight", {metal(real_symmetric, 1, 0)}, options));
+  EXPECT_TRUE(refused("weight 0", {metal(real_symmetric, 1, 0)}, options));
+  EXPECT_TRUE(refused("positive or zero", {good, metal(real_symmetric, 1, -1)}, options));
   EXPECT_TRUE(refused("complex symmetric", {metal(complex_symmetric, 1)}, options));
   EXPECT_TRUE(refused("H: entry", {metal({false, Symmetry::general}, 1)}, options));
   EXPECT_TRUE(fails_with(ErrorKind::input, "must divide",

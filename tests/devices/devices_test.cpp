@@ -1,6 +1,6 @@
-// OpenCL workers beside a CPU worker. PoCL stands in for an accelerator.
 #include <cstdlib>
 
+#include "devices/offload.hpp"
 #include "runtime/devices/choice.hpp"
 #include "support/samples.hpp"
 #include "support/world.hpp"
@@ -9,24 +9,39 @@ namespace starinv::test {
 namespace {
 
 const DeviceInfo processor{"processor", true, true};
-const DeviceInfo card{"card", false, true};
+const DeviceInfo card{"card", false, true, 3000};
 const DeviceInfo single{"single", false, false};
 
 using Chosen = std::vector<unsigned>;
 
+Chosen chosen(Devices wanted, std::span<const DeviceInfo> found, int rank, int ranks) {
+  Chosen devices;
+  for (const DeviceShare& share : choose_devices(wanted, found, rank, ranks))
+    devices.push_back(share.device);
+  return devices;
+}
+
 TEST(DeviceChoice, AutomaticTakesOnlyRealAcceleratorsWithDoubles) {
   const std::vector found{processor, single, card};
-  EXPECT_EQ(choose_devices(Devices::automatic, found, 0, 1), Chosen{2});
-  EXPECT_EQ(choose_devices(Devices::opencl, found, 0, 1), (Chosen{0, 2}));
-  EXPECT_EQ(choose_devices(Devices::cpu, found, 0, 1), Chosen{});
-  EXPECT_EQ(choose_devices(Devices::automatic, std::vector{processor, single}, 0, 1), Chosen{});
+  EXPECT_EQ(chosen(Devices::automatic, found, 0, 1), Chosen{2});
+  EXPECT_EQ(chosen(Devices::opencl, found, 0, 1), (Chosen{0, 2}));
+  EXPECT_EQ(chosen(Devices::cpu, found, 0, 1), Chosen{});
+  EXPECT_EQ(chosen(Devices::automatic, std::vector{processor, single}, 0, 1), Chosen{});
 }
 
 TEST(DeviceChoice, RanksDivideOrShareTheDevices) {
   const std::vector found(3, card);
-  EXPECT_EQ(choose_devices(Devices::opencl, found, 0, 2), (Chosen{0, 2}));
-  EXPECT_EQ(choose_devices(Devices::opencl, found, 1, 2), Chosen{1});
-  EXPECT_EQ(choose_devices(Devices::opencl, found, 4, 6), Chosen{1});
+  EXPECT_EQ(chosen(Devices::opencl, found, 0, 2), (Chosen{0, 2}));
+  EXPECT_EQ(chosen(Devices::opencl, found, 1, 2), Chosen{1});
+  EXPECT_EQ(chosen(Devices::opencl, found, 4, 6), Chosen{1});
+}
+
+TEST(DeviceChoice, RanksThatShareADeviceDivideItsMemory) {
+  const std::vector found(2, card);
+  const std::vector<std::size_t> expected{800, 1200, 800, 1200, 800};
+  for (int rank = 0; rank < 5; ++rank)
+    EXPECT_EQ(choose_devices(Devices::opencl, found, rank, 5).at(0).bytes, expected[rank]);
+  EXPECT_EQ(choose_devices(Devices::opencl, found, 0, 1).at(1).bytes, 2400U);
 }
 
 TEST(DeviceChoice, NamesWhatIsMissing) {
@@ -36,49 +51,15 @@ TEST(DeviceChoice, NamesWhatIsMissing) {
                          [] { choose_devices(Devices::opencl, std::vector{single}, 0, 1); }));
 }
 
-class Offload : public testing::Test {
- protected:
-  void SetUp() override {
-    if (!opencl_obstacle().empty() || list_opencl_devices(Listing::with_cpus).empty())
-      GTEST_SKIP() << "there is no OpenCL device";
-    options_.devices = Devices::opencl;
-    options_.ordering = Ordering::natural;
-    options_.block_size = 80;
-    options_.subtrees = false;
-  }
-
-  /// Two branches that each touch two in three rows of the separator, so that blocks are gathered
-  /// and scattered with gaps.
-  DenseMatrix two_branches(Field field) {
-    const Shape shape = [](Index i, Index j) {
-      return j >= 320 || (i >= 320 ? i % 3 != j / 160 : i / 160 == j / 160);
-    };
-    return dominant_matrix(640, shape, field, random_);
-  }
-
-  template <class T>
-  void expect_both_kinds_agree_with_oracle(const DenseMatrix& a, Offset least_offloaded = 4) {
-    const Matrix<T> share = share_of<T>(a, world());
-    Factorization<T> factor = Analysis(share.pattern, options_).factorize(share);
-    const SelectedInverse<T> inverse = factor.invert();
-    const Matrix<T> all = inverse.factor_entries();
-    EXPECT_TRUE(agrees(all.pattern, all.values, dense_inverse(a), 1e-12));
-    std::vector<RunStatistics> runs{inverse.statistics()};
-    runs.push_back(factor.statistics());
-    for (RunStatistics& run : runs) {
-      EXPECT_GT(run.tasks_by_device["cpu"], 0);
-      EXPECT_GE(run.tasks_by_device["opencl"], least_offloaded);
-    }
-  }
-
-  Options options_ = world_options();
-  Random random_{11};
-};
-
 TEST_F(Offload, TheDefaultPolicyUsesBothKindsOfWorker) {
   expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric), 1);
   options_.timeline = true;
   expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_symmetric), 1);
+}
+
+TEST_F(Offload, DmdasDoesToo) {
+  options_.scheduler = "dmdas";
+  expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric), 1);
 }
 
 // The models soon learn to shun PoCL, but this policy gives a device nine in ten of the tasks that

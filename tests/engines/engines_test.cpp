@@ -5,6 +5,8 @@
 #include <future>
 
 #include "api/call.hpp"
+#include "runtime/starpu/task_runner.hpp"
+#include "state/factor.hpp"
 #include "support/samples.hpp"
 
 namespace starinv::test {
@@ -161,6 +163,39 @@ TEST_P(Engines, SmallStagesStopAtTheWindowsCount) {
   const std::size_t peak = invert_star(1500, width).peak_workspace_bytes;
   EXPECT_GE(peak, leaf);
   EXPECT_LE(peak, most_stages * leaf);
+}
+
+/// Task 0 starts a sum, to which tasks 2 and 3 add. Task 2 also waits for the least urgent, task 1.
+std::vector<Index> order_of_terms(Mode add) {
+  const Matrix<double> a = star(1, 2);
+  const Analysis analysis(a.pattern, {.threads = 1, .subtrees = false, .timeline = true});
+  const Factorization<double> factor = analysis.factorize(a);
+  const Problem problem = detail::Access::state(factor)->problem();
+  const auto describe = [&](std::span<const TaskGraph> graphs) {
+    static const Codelet idle{"idle", [](Job<double>&) {}, nullptr};
+    const TaskGraph& graph = graphs[0];
+    const Data sum = graph.scaled(TileId(0), 0);
+    const Data operand = graph.normalized(TileId(0), 0);
+    const auto submit = [&](Index number, int priority, std::vector<Access> accesses) {
+      graph.sink.set_priority(priority);
+      graph.sink.submit({&idle, number, std::move(accesses)});
+    };
+    const Gate gate;
+    submit(0, 2, {{sum, Mode::write}});
+    submit(1, 1, {{operand, Mode::write}});
+    submit(2, 2, {{sum, add}, {operand, Mode::read}});
+    submit(3, 2, {{sum, add}});
+  };
+  std::vector<Index> order;
+  Machine& machine = detail::Access::state(analysis)->machine;
+  for (const TaskEvent& event : run_tasks(machine, {&problem, 1}, describe, {}).events)
+    order.push_back(event.supernode);
+  return order;
+}
+
+TEST(Sums, UnderStarpuACommutingTermOvertakesOneThatWaits) {
+  EXPECT_EQ(order_of_terms(Mode::update), (std::vector<Index>{0, 1, 2, 3}));
+  EXPECT_EQ(order_of_terms(Mode::commute), (std::vector<Index>{0, 3, 1, 2}));
 }
 
 INSTANTIATE_TEST_SUITE_P(Both, Engines, testing::Values(Engine::starpu, Engine::mpi),

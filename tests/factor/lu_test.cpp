@@ -5,6 +5,13 @@
 #include "sparse/entries.hpp"
 #include "support/general_samples.hpp"
 
+extern "C" {
+void zgeqrf_(const int*, const int*, starinv::Complex*, const int*, starinv::Complex*,
+             starinv::Complex*, const int*, int*);
+void zungqr_(const int*, const int*, const int*, starinv::Complex*, const int*,
+             const starinv::Complex*, starinv::Complex*, const int*, int*);
+}
+
 namespace starinv::test {
 namespace {
 
@@ -64,6 +71,63 @@ TEST(Lu, GeneralMatricesAreInvertedAsWellAsByLapack) {
   }
   EXPECT_GE(compared, seeds * 3 / 4);
   EXPECT_GE(repeated, seeds / 12);
+}
+
+/// The Q of a random matrix.
+DenseMatrix dense_orthogonal(Index n, bool complex, Random& random) {
+  std::normal_distribution<double> normal;
+  DenseMatrix a(n);
+  for (Complex& entry : a.values) entry = {normal(random), complex ? normal(random) : 0};
+  std::vector<Complex> scalars(n);
+  std::vector<Complex> work(a.values.size());
+  const int size = count(work);
+  int status = 0;
+  zgeqrf_(&n, &n, a.values.data(), &n, scalars.data(), work.data(), &size, &status);
+  zungqr_(&n, &n, &n, a.values.data(), &n, scalars.data(), work.data(), &size, &status);
+  EXPECT_EQ(status, 0);
+  return a;
+}
+
+// Each block's multipliers are moderate, but the recurrences compound them, unseen by the check.
+TEST(Lu, DenseOrthogonalMatricesKeepTwelveDigits) {
+  const std::vector<Grid> grids = world_grids();
+  Random random(5);
+  for (const auto& [n, block_size] : {std::pair(90, 4), {150, 16}, {150, 64}, {500, 256}}) {
+    SCOPED_TRACE(n);
+    const bool complex = block_size == 16;
+    const DenseMatrix dense = dense_orthogonal(n, complex, random);
+    DenseMatrix exact(n);
+    for (Index at = 0; at < n * n; ++at) exact(at / n, at % n) = std::conj(dense(at % n, at / n));
+    Options options = with_blocks(block_size);
+    options.grid = grids[random() % grids.size()];
+    const auto expect = [&]<class T>(const Matrix<T>& a) {
+      const SelectedInverse<T> inverse = Analysis(a.pattern, options).factorize(a).invert();
+      const double error = error_of(a.pattern, inverse.entries(a.pattern), exact);
+      EXPECT_LE(error, 1e-12);
+      EXPECT_GE(inverse.check().error_estimate, error / 10);
+    };
+    complex ? expect(share_of<Complex>(dense, world())) : expect(share_of<double>(dense, world()));
+  }
+}
+
+// A symmetric matrix gets no second try for so small a loss, so the estimate must show it.
+TEST(Lu, TheEstimateSeesWhatTheRecurrencesLose) {
+  constexpr Index half = 200;
+  Random random(8);
+  const DenseMatrix q = dense_orthogonal(2 * half, false, random);
+  DenseMatrix dense(q.n, Symmetry::symmetric);  // A reflection, and so its own inverse.
+  for (Index j = 0; j < q.n; ++j) {
+    for (Index i = j; i < q.n; ++i) {
+      double sum = i == j ? 1 : 0;
+      for (Index k = 0; k < half; ++k) sum -= 2 * q(k, i).real() * q(k, j).real();
+      dense(i, j) = dense(j, i) = sum;
+    }
+  }
+  const Matrix<double> a = share_of<double>(dense, world());
+  const auto inverse = Analysis(a.pattern, with_blocks(16)).factorize(a).invert();
+  const double error = error_of(a.pattern, inverse.entries(a.pattern), dense);
+  EXPECT_GE(inverse.check().error_estimate, error / 10);
+  EXPECT_LE(inverse.check().error_estimate, error * 100);
 }
 
 // Most of its leading blocks are singular, and every entry has the same size.

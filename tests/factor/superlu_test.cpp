@@ -1,5 +1,4 @@
 // The superlu factorizer, and general matrices.
-#include <cblas.h>
 #include <superlu_dist_config.h>
 
 #include <fstream>
@@ -8,6 +7,8 @@
 
 #include "factor/matching.hpp"
 #include "factor/superlu_lu.hpp"
+#include "kernels/blas.hpp"
+#include "kernels/blas_vendor.hpp"
 #include "sparse/columns.hpp"
 #include "support/general_samples.hpp"
 
@@ -83,9 +84,14 @@ TEST(Superlu, TheMatchingHasTheLargestProductAndScalesItToOne) {
     DenseMatrix a = shuffled_matrix(6, false, 1, random);
     for (Complex& x : a.values)
       x = x != 0.0 || random() % 2 == 0 ? std::lognormal_distribution(0.0, 4.0)(random) : 0;
-    Scaling scaling{std::vector(6, 1.0), std::vector(6, 1.0)};
-    const std::vector<Index> matching =
-        match_rows(share_of<double>(a, world()).view(), scaling, world());
+    const Matrix<double> own = share_of<double>(a, world());
+    Input<double> input{std::make_shared<KnownPattern>(own.pattern, world(), 1),
+                        RecycledArray<double>(own.values.size()), Symmetry::general,
+                        ranges_of(own.pattern, world())};
+    std::ranges::copy(own.values, input.values.begin());
+    Scaling scaling{std::vector(input.pattern().n, 1.0)};
+    std::vector<Index> matching = match_rows(input, scaling, world());
+    world().broadcast(matching);
     const auto product = [&](const std::vector<Index>& columns) {
       double result = 1;
       for (Index i = 0; i < a.n; ++i) result *= a(i, columns[i]).real();
@@ -96,12 +102,11 @@ TEST(Superlu, TheMatchingHasTheLargestProductAndScalesItToOne) {
     double best = product(other);
     while (std::next_permutation(other.begin(), other.end())) best = std::max(best, product(other));
     EXPECT_EQ(product(matching), best);
-    for (Index i = 0; i < a.n; ++i) {
-      for (Index j = 0; j < a.n; ++j) {
-        const double size = a(i, j).real() * scaling.rows[i] * scaling.columns()[j];
-        EXPECT_TRUE(size <= 2 && (j != matching[i] || size >= 0.5)) << size;
-      }
-    }
+    for_each_entry(input.pattern(), [&](Offset e, Index i, Index j) {
+      const double size = own.values[e] * scaling.rows[i] * scaling.columns()[j];
+      const bool matched = input.lines().user(j) == matching[input.lines().user(i)];
+      EXPECT_TRUE(size <= 2 && (!matched || size >= 0.5)) << size;
+    });
   }
 }
 
@@ -226,11 +231,11 @@ TEST(Superlu, RunsSilentlyWithoutACommunicatorAndRestoresTheThreads) {
   Options options = superlu_options();
   options.communicator = MPI_COMM_NULL;
   options.threads = 2;
-  const int threads = openblas_get_num_threads();
+  const int threads = blas_threads();
   testing::internal::CaptureStdout();
   expect_matches_dense(shuffled_matrix(20, false, 1, random), false, options);
   EXPECT_EQ(testing::internal::GetCapturedStdout(), "");
-  EXPECT_EQ(openblas_get_num_threads(), threads);
+  EXPECT_EQ(blas_threads(), threads);
 }
 
 #ifndef _LONGINT
@@ -246,7 +251,7 @@ TEST(Superlu, AFrontBeyondItsIndicesIsRefused) {
     dense.row_starts.push_back(count(dense.row_indices));
   }
   dense.index();
-  const Layout layout(std::move(dense), {.block_size = width, .subtrees = false});
+  const Layout layout(std::move(dense), {.block_size = width, .merge = false, .tiles = false});
   EXPECT_TRUE(fails_with(ErrorKind::input, "32-bit indices of SuperLU_DIST: use more ranks",
                          [&] { const SuperluFactors<double> factors({}, layout, Comm(), 1); }));
 }

@@ -60,7 +60,10 @@ TEST(Memory, AFailureOnOneRankInTheMidstOfItsTasksEndsAll) {
   const Matrix<double> a = share_of<double>(dense, world());
   Options options = world_options();
   options.block_size = 4;
-  expect_matches_dense(dense, false, options);  // Starts the threads.
+  {
+    const TightLastRank roomy(2000);
+    expect_matches_dense(dense, false, options);  // Starts the threads, and maps their buffers.
+  }
   const auto expect_failure = [](const std::function<void()>& body) {
     const TightLastRank tight(30);  // Less than one chunk of workspace.
     EXPECT_TRUE(fails_with(ErrorKind::system, "out of memory", body));

@@ -4,10 +4,10 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES Clang)
 endif()
 
 set(root ${PROJECT_SOURCE_DIR})
-file(GLOB readers CONFIGURE_DEPENDS ${root}/src/io/*.cpp ${root}/src/sparse/*.cpp)
+file(GLOB readers CONFIGURE_DEPENDS ${root}/src/base/*.cpp ${root}/src/io/*.cpp
+     ${root}/src/sparse/*.cpp)
 list(FILTER readers EXCLUDE REGEX "/(write|output_file|matrix)\\.cpp$")
-add_executable(fuzz_read read_fuzzer.cpp ${readers} ${root}/src/base/comm.cpp
-                         ${root}/src/base/memory.cpp ${root}/src/base/parallel.cpp)
+add_executable(fuzz_read read_fuzzer.cpp ${readers})
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 target_compile_options(fuzz_read PRIVATE -O1 ${sanitizers})
 target_link_options(fuzz_read PRIVATE ${sanitizers})

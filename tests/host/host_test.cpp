@@ -71,7 +71,7 @@ void expect_own_message_travels() {
 TEST(Host, StartedStarpuFirst) {
   world();
   // Spinning workers would make a test on fewer cores crawl.
-  start_starpu(&with_naps(find_policy("dmda"), Wake::all), 2);
+  start_starpu(&with_naps(*find_policy("dmda").native), 2);
   ASSERT_EQ(starpu_mpi_init(nullptr, nullptr, 0), 0);
   const RunStatistics run = expect_inverts(world_options());
   EXPECT_EQ(count(run.workers), world().root() ? 2 * world().size() : 0);
@@ -91,6 +91,13 @@ TEST(Host, StartedStarpuFirst) {
 TEST(Host, SetsStarpuSched) {
   setenv("STARPU_SCHED", "eager", 1);
   EXPECT_EQ(expect_inverts(world_options()).scheduler, "eager");
+  setenv("STARPU_SCHED", "heteroprio", 1);
+  EXPECT_TRUE(fails_with(ErrorKind::input, "STARPU_SCHED is set, and StarPU's scheduler",
+                         [] { expect_inverts(world_options()); }));
+  Options chosen = world_options();
+  chosen.scheduler = "lws";
+  EXPECT_EQ(expect_inverts(chosen).scheduler, "lws");
+  EXPECT_STREQ(std::getenv("STARPU_SCHED"), "heteroprio");
 }
 
 TEST(Host, StartsStarpuLater) {

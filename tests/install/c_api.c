@@ -65,6 +65,22 @@ static double density_at(int i, int j, int power) {
   return sum;
 }
 
+static void test_samples(const starinv_factor* real, const starinv_factor* twisted,
+                         const Chain* c) {
+  enum { draws = 2000 };
+  static double x[n * draws];
+  static double complex z[n * draws];
+  OK(starinv_sample_real(real, draws, 1, x));
+  OK(starinv_sample_complex(twisted, draws, 1, (double*)z));
+  for (int i = 0; i < c->columns; ++i) {
+    double squares[2] = {0, 0};
+    for (int k = i; k < c->columns * draws; k += c->columns)
+      squares[0] += x[k] * x[k], squares[1] += pow(cabs(z[k]), 2);
+    const double expected = draws * inverse_at(c->first + i, c->first + i);
+    CHECK(fabs(squares[0] / expected - 1) < 0.15 && fabs(squares[1] / expected - 1) < 0.15);
+  }
+}
+
 static void test_inverse(const starinv_options* options, const Chain* c, int symmetry) {
   starinv_analysis* analysis;
   starinv_factor *factor, *twisted;
@@ -77,7 +93,17 @@ static void test_inverse(const starinv_options* options, const Chain* c, int sym
   OK(starinv_factorize_complex(analysis,
                                symmetry == STARINV_SYMMETRIC ? STARINV_HERMITIAN : symmetry,
                                (const double*)c->twisted, &twisted));
+  /* With B = A, the sandwich is inv(A), and the derivative is its negative. */
+  OK(starinv_sandwich_real(analysis, symmetry, c->real, symmetry, c->real, 1, x));
+  const int twist = symmetry == STARINV_SYMMETRIC ? STARINV_HERMITIAN : symmetry;
+  OK(starinv_sandwich_complex(analysis, twist, (const double*)c->twisted, twist,
+                              (const double*)c->twisted, 0, (double*)z));
+  for (int k = 0; k < c->size; ++k) {
+    CHECK(fabs(x[k] + inverse_at(c->i[k], c->j[k])) < 1e-12);
+    CHECK(cabs(z[k] + x[k] * phase(c->i[k], c->j[k])) < 1e-12);
+  }
   starinv_analysis_destroy(analysis);
+  if (symmetry != STARINV_GENERAL) test_samples(factor, twisted, c);
 
   OK(starinv_factor_determinant(factor, &log_abs, sign));
   CHECK(fabs(log_abs - log(n + 1)) < 1e-12 && sign[0] == 1 && sign[1] == 0);
@@ -137,6 +163,36 @@ static void test_density(const starinv_options* options, const Chain* c) {
   starinv_density_destroy(solver);
 }
 
+/* Each rank has all of T for itself, twice: with the weights 1 / ranks and 0. */
+static void test_shared_mu(MPI_Comm world) {
+  const int own_rank = rank, all_ranks = ranks;
+  rank = 0, ranks = 1;
+  const Chain c = chain(0, 1, 1);
+  rank = own_rank, ranks = all_ranks;
+  const double weights[2] = {1.0 / ranks, 0};
+  double h[6 * n], d[6 * n], f[6 * n], mu, electrons, band_energy, free_energy, trace = 0;
+  for (int k = 0; k < c.size; ++k)
+    h[k] = c.real[k], h[c.size + k] = c.real[k] + 50 * (c.i[k] == c.j[k]);
+  starinv_options* options;
+  starinv_density* solver;
+  OK(starinv_options_create(&options));
+  OK(starinv_options_set_mu_communicator(options, world));
+  OK(starinv_density_create(options, n, n, c.starts, c.rows, &solver));
+  OK(starinv_density_solve_k_points_real(solver, 2, weights, h, NULL, 0.2, STARINV_GIVEN_ELECTRONS,
+                                         n, d, NULL, f));
+  OK(starinv_density_totals(solver, &mu, &electrons, &band_energy, &free_energy));
+  for (int k = 0; k < c.size; ++k) {
+    CHECK(fabs(d[k] - density_at(c.i[k], c.j[k], 0)) < 1e-6 && fabs(d[c.size + k]) < 1e-7);
+    trace += f[k] * (c.i[k] == c.j[k]);
+  }
+  CHECK(fabs(trace + mu * n - free_energy) < 1e-6);
+  REFUSED(starinv_density_solve_k_points_real(solver, 2, rank == ranks - 1 ? NULL : weights, h,
+                                              NULL, 0.2, STARINV_GIVEN_MU, 2, d, NULL, NULL),
+          "`weights` is a null");
+  starinv_density_destroy(solver);
+  starinv_options_destroy(options);
+}
+
 /* The last rank alone errs, and all must hear of it. The options are 0-based. */
 static void test_errors(starinv_options* options) {
   const int errs = rank == ranks - 1;
@@ -173,6 +229,7 @@ int main(int argc, char** argv) {
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
   }
   test_errors(options);
+  test_shared_mu(own_mpi ? MPI_COMM_WORLD : MPI_COMM_NULL);
   for (int triangles = 1; triangles <= 3; ++triangles) {
     const int base = triangles % 2;
     const Chain c = chain(base, triangles / 2, triangles % 2);

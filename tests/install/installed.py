@@ -20,3 +20,9 @@ def run(*command, cwd=None, **environment):
 def build_project(source, prefix, folder):
     run("cmake", source, "-GNinja", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=folder)
     run("cmake", "--build", folder)
+
+
+def pkg_config(prefix, *arguments):
+    folder = next(prefix.rglob("starinv.pc")).parent
+    path = f"{folder}:{os.environ.get('PKG_CONFIG_PATH', '')}"
+    return run("pkg-config", *arguments, PKG_CONFIG_PATH=path).split()

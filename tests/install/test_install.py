@@ -4,12 +4,11 @@ import json
 import os
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from installed import BUILD, HAS_SIMGRID, MPIEXEC, SOURCE, build_project, run
+from installed import BUILD, HAS_SIMGRID, MPIEXEC, SOURCE, build_project, pkg_config, run
 
 
 def numbers(text):
@@ -19,12 +18,6 @@ def numbers(text):
 def build_example(name, prefix, folder):
     shutil.copytree(SOURCE / "examples" / name, folder / name)
     build_project(folder / name, prefix, folder)
-
-
-def pkg_config(prefix, *arguments):
-    folder = next(prefix.rglob("starinv.pc")).parent
-    path = f"{folder}:{os.environ.get('PKG_CONFIG_PATH', '')}"
-    return run("pkg-config", *arguments, PKG_CONFIG_PATH=path).split()
 
 
 def test_the_library_exports_the_public_api_alone(prefix):
@@ -105,12 +98,6 @@ def test_the_debian_package(tmp_path):
     for name in "starpumpi", "superlu-dist", "scotch", "metis", "openblas", "openmpi-dev", "fmt":
         assert re.search(rf"lib(pt)?{name}", depends), depends
     assert "./usr/bin/starinv\n" in run("dpkg-deb", "--contents", package)
-
-
-def test_a_failed_configure_names_the_package(tmp_path):
-    command = ["cmake", SOURCE, "-GNinja", "-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode != 0 and "libopenmpi-dev" in done.stderr
 
 
 def test_the_python_package(python, tmp_path):

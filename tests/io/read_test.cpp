@@ -2,6 +2,7 @@
 
 #include "io/samples.hpp"
 #include "io/scratch.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv::test {
 namespace {
@@ -80,6 +81,41 @@ TEST_F(Read, BinariesAndArrays) {
   for (const std::string& text : array_samples()) EXPECT_EQ(read(file(text)), dense);
   EXPECT_EQ(read(file("%%MatrixMarket matrix array integer skew-symmetric\n2 2\n3\n")),
             (Entries{{{1, 0}, 3}, {{0, 1}, -3}}));
+}
+
+TEST_F(Read, ALargeBinaryOnAnyThreads) {
+  constexpr Index n = 250'000;
+  std::vector<std::int32_t> starts{1};
+  std::vector<std::int32_t> rows;
+  std::vector<double> values;
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = std::max(0, j - 1); i < std::min(n, j + 2); ++i) {
+      rows.push_back(i + 1);
+      values.push_back(i + j);
+    }
+    starts.push_back(count(rows) + 1);
+  }
+  const auto written = [&] {
+    const std::string length = packed<std::int32_t>({count(rows)});
+    return file(packed<std::int32_t>({n, count(rows), n + 1}) + packed(starts) + length +
+                packed(rows) + length + packed(values));
+  };
+  const std::string path = written();
+  ReadOptions options{.communicator = MPI_COMM_WORLD};
+  for (const auto& [threads, wanted] : {std::pair(1, symmetric), {3, symmetric}, {2, general}}) {
+    options.threads = threads;
+    options.symmetry = wanted;
+    const auto a = std::get<Matrix<double>>(read_matrix(path, options));
+    Offset right = 0;
+    for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
+      right += std::abs(i - j) <= 1 && a.values[e] == i + j ? 1 : 0;
+    });
+    EXPECT_EQ(right, count(a.values));
+    EXPECT_EQ(world().sum(right), wanted == general ? count(rows) : 2 * n - 1);
+  }
+  rows[400'000] = 0;
+  const std::string place = "offset " + std::to_string(20 + 4 * n + 4 * 400'000);
+  EXPECT_TRUE(fails_with(ErrorKind::input, place, [&] { read_matrix(written(), options); }));
 }
 
 TEST_F(Read, TripletsHoweverTheyWereSaved) {

@@ -2,6 +2,7 @@
 #include <set>
 
 #include "analysis/analyze.hpp"
+#include "analysis/graph.hpp"
 #include "invert/steps.hpp"
 #include "layout/locator.hpp"
 #include "schedulers/priority_lists.hpp"
@@ -19,7 +20,7 @@ Layout layout_of(const PatternView& pattern, StructureOptions structure,
 
 Layout paper_layout() {
   return layout_of(paper_example(), {.ordering = Ordering::natural, .relax = false},
-                   {.grid = {4, 3}, .subtrees = false});
+                   {.grid = {4, 3}, .merge = false, .tiles = false});
 }
 
 /// The paper counts supernodes and processors from 1.
@@ -66,8 +67,8 @@ class Transcript final : public Sink {
 };
 
 Transcript transcript_of(const Layout& layout, Index supernode) {
-  const Schedule schedule =
-      make_schedule(layout, level_priorities(describe_tree(layout)), StageEnd::open, Tree::flat);
+  const PriorityList levels{level_priorities(describe_tree(layout))};
+  const Schedule schedule = make_schedule(layout, levels, levels, {});
   const auto stage = std::find_if(schedule.stages.begin(), schedule.stages.end(),
                                   [&](const Stage& s) { return s.supernode == supernode; });
   Transcript transcript;
@@ -93,19 +94,19 @@ TEST(PapersExample, SupernodeSixRunsWhereThePaperDrawsIt) {
 // The figure in docs/architecture.md, which counts from 0.
 TEST(PapersExample, SupernodeSevenRunsAsOurFigureShows) {
   const Layout layout = layout_of(paper_example(), {.ordering = Ordering::natural, .relax = false},
-                                  {.grid = {2, 3}, .subtrees = false});
+                                  {.grid = {2, 3}, .merge = false, .tiles = false});
   const Transcript run = transcript_of(layout, 7);
   const decltype(run.ranks) tasks{{"broadcast", {1, 4}},
                                   {"gemm", {0, 2, 3, 5}},
                                   {"reduce", {1, 1, 4, 4, 4}},
                                   {"diagonal", {1, 4, 4}},
-                                  {"transpose", {1, 4}}};
+                                  {"transpose", {4}}};
   EXPECT_EQ(run.ranks, tasks);
   const Transcript::Messages messages{
       {Kind::tile, 4, 1},       {Kind::normalized, 1, 2}, {Kind::normalized, 1, 5},
       {Kind::normalized, 4, 0}, {Kind::normalized, 4, 3}, {Kind::partial, 0, 1},
       {Kind::partial, 2, 1},    {Kind::partial, 3, 4},    {Kind::partial, 5, 4},
-      {Kind::partial, 1, 4},    {Kind::mirror, 1, 5},     {Kind::mirror, 4, 3}};
+      {Kind::partial, 1, 4},    {Kind::mirror, 4, 3}};
   EXPECT_EQ(run.sent, messages);
   EXPECT_EQ(run.received, messages);
 }
@@ -115,8 +116,13 @@ TEST(Layout, EveryEntryOfTheFactorHasItsOwnPlace) {
   for (int trial = 0; trial < 20; ++trial) {
     const Matrix<double> a = share_of<double>(
         dominant_matrix(80, random_shape(80, 3, random), real_symmetric, random), Comm());
-    const Layout layout = layout_of(
-        a.pattern, {}, {{1 + trial % 3, 1 + trial % 2}, 1, 2 + trial % 7, trial % 4 != 0});
+    const Layout layout = layout_of(a.pattern, {},
+                                    {{1 + trial % 3, 1 + trial % 2},
+                                     1,
+                                     2 + trial % 7,
+                                     trial % 4 != 0,
+                                     trial % 5 != 0,
+                                     trial < 10 ? Mapping::skewed : Mapping::balanced});
     const Structure& structure = layout.structure();
     Locator locator(layout);
     std::set<std::pair<int, Offset>> places;
@@ -136,8 +142,7 @@ TEST(Schedule, AParentComesFirstWhateverTheList) {
   const Layout layout = paper_layout();
   const std::vector<double> children_first{1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
   std::vector<Index> order;
-  for (const Stage& stage :
-       make_schedule(layout, children_first, StageEnd::open, Tree::flat).stages)
+  for (const Stage& stage : make_schedule(layout, {children_first}, {children_first}, {}).stages)
     order.push_back(stage.supernode + 1);
   EXPECT_EQ(order, (std::vector<Index>{10, 9, 5, 2, 1, 4, 3, 8, 6, 7}));
 }
@@ -181,6 +186,18 @@ TEST(Trees, TheShiftSpreadsTheForwarding) {
   };
   EXPECT_EQ(forwarders(Tree::binary), 2U);
   EXPECT_EQ(forwarders(Tree::shifted), 7U);
+}
+
+TEST(Layout, ABlockOfTwoGibibytesIsRefusedOnSeveralRanks) {
+  constexpr Index width = 12'000;
+  Structure one_block{
+      .order = identity_order(width), .first = {0, width}, .parent = {-1}, .row_starts = {0, 0}};
+  one_block.index();
+  const Layout shared(one_block, {.grid = {1, 2}, .block_size = width});
+  require_small_messages(shared, Scalars::real);
+  EXPECT_TRUE(fails_with(ErrorKind::input, "2.1 GiB",
+                         [&] { require_small_messages(shared, Scalars::complex); }));
+  require_small_messages(Layout(one_block, {.block_size = width}), Scalars::complex);
 }
 
 }  // namespace

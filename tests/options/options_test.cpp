@@ -118,10 +118,10 @@ TEST(Options, AllRanksHearOfAnyOptionInWhichOneDiffers) {
   }
 }
 
-TEST(Options, EveryListAndTreeOfTheTableGivesTheInverse) {
+TEST(Options, EveryListTreeAndMappingOfTheTableGivesTheInverse) {
   Random random(1);
   const DenseMatrix a = dominant_matrix(64, grid_shape(8), real_symmetric, random);
-  for (const char* name : {"priority", "tree"}) {
+  for (const char* name : {"priority", "factor-priority", "tree", "mapping"}) {
     for (const std::string& word : find_option(solver_options(), name)->info.words) {
       SCOPED_TRACE(word);
       Options options = world_options();

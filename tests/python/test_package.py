@@ -291,6 +291,16 @@ def test_k_points_share_mu():
     assert_allclose(0.25 * traces[0] + traces[1], 20, rtol=1e-7)
 
 
+def test_the_free_energy_density():
+    h = sample("hermitian")
+    assert starinv.density_matrix(h, temperature=1, mu=0).free_energy_density is None
+    found = starinv.density_matrix(h, temperature=1, mu=0, free_energy_density=True)
+    levels, vectors = np.linalg.eigh(h.toarray())
+    exact = vectors * -2 * np.logaddexp(0, -levels) @ vectors.conj().T
+    entries = found.free_energy_density.tocoo()
+    assert_allclose(entries.data, exact[entries.row, entries.col], atol=2e-8 * abs(levels).max())
+
+
 @pytest.mark.parametrize(
     ("a", "options", "error", "words"),
     [
@@ -309,6 +319,8 @@ def test_k_points_share_mu():
         (sample(), {"thread": 1}, TypeError, "thread"),
         (sample(), {"priority": lambda tree: 1 / 0}, ZeroDivisionError, "zero"),
         (sample(), {"priority": lambda tree: []}, ValueError, "priorit"),
+        (sample(), {"mapping": lambda tree, grid: [grid] * len(tree)}, ValueError, "outside"),
+        (sample(), {"mapping": lambda tree, grid: [0] * len(tree)}, ValueError, "row and column"),
     ],
 )
 def test_errors(a, options, error, words):
@@ -333,6 +345,9 @@ def inverse_report(a, **options):
         ({"symmetry": "general"}, {"symmetry": "general", "factorizer": "lu"}),
         ({"factorizer": "superlu"}, {"symmetry": "symmetric", "factorizer": "superlu"}),
         ({"priority": lambda tree: range(len(tree))}, {"priority": "custom"}),
+        ({"factor_priority": lambda tree: range(len(tree))}, {"factor_priority": "custom"}),
+        ({"mapping": lambda tree, grid: [(0, 0)] * len(tree)}, {"mapping": "custom"}),
+        ({"subtrees": False, "merge": True, "sums": "commuting"}, {"sums": "commuting"}),
     ],
 )
 def test_keywords_choose_and_the_report_tells(options, figures):

@@ -130,6 +130,19 @@ def a_signal_is_handled_inside_a_call():
     check_solver(solver)
 
 
+def prints_its_workers():
+    binding = os.sched_getaffinity(0)
+    print(len(starinv.factorize(A).invert().report["workers"]))
+    assert os.sched_getaffinity(0) == binding
+
+
+def test_openmp_binding_leaves_all_workers():
+    command = [sys.executable, __file__, prints_its_workers.__name__]
+    settings = {}, {"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "cores"}
+    counts = {subprocess.check_output(command, env=os.environ | s, timeout=200) for s in settings}
+    assert len(counts) == 1
+
+
 def run(scenario, *launcher):
     command = [*launcher, sys.executable, __file__, scenario.__name__]
     subprocess.run(command, check=True, env=os.environ, timeout=200)
@@ -157,7 +170,9 @@ def test_two_ranks():
 class Interrupter:
     """A progress function that presses Ctrl-C in one phase."""
 
-    phase = None
+    def __init__(self):
+        self.phase = None
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 
     def __call__(self, phase, fraction):
         if phase == self.phase:

@@ -57,6 +57,18 @@ TEST(Placement, TwoRanksTakeASocketEachWithOneWorkerACore) {
   EXPECT_EQ(all[0].advice, "");
 }
 
+TEST(Placement, ATeamHasTheCoresOfTheRanksThatTakePart) {
+  const std::vector<Processors> halves{run_of(0, 128), run_of(128, 128)};
+  const Placement capped = plans(two_sockets, halves, 0, 4)[0];
+  EXPECT_EQ(capped.team, 128);
+  EXPECT_EQ(capped.team_share, run_of(0, 256));
+  EXPECT_EQ(plans(two_sockets, halves, 3)[0].team, 6);
+  EXPECT_EQ(plans("core:2 pu:1", alike(5, run_of(0, 2)))[0].team, 1);
+  const Placement alone = plans(two_sockets, {halves[0], {}})[0];
+  EXPECT_EQ(alone.team, 64);
+  EXPECT_EQ(alone.team_share, halves[0]);
+}
+
 TEST(Placement, SiblingsNumberedFarApartStayInOneShare) {
   const auto all = plans("pack:2 core:2 pu:2(indexes=0,4,1,5,2,6,3,7)", alike(2, run_of(0, 8)));
   EXPECT_EQ(all[1].description,
@@ -138,9 +150,18 @@ TEST(Placement, ALoneProcessIsBoundOnlyIfItFillsItsShare) {
   EXPECT_EQ(partial.advice, "");
 }
 
+TEST(Placement, RanksThatLeaveRoomForAnotherJobMoveWithinTheirShares) {
+  const Placement roomy = plans("core:8 pu:1", alike(2, run_of(0, 8)), 2)[1];
+  const Placement full = plans("core:8 pu:1", alike(2, run_of(0, 8)), 4)[1];
+  for (int worker = 0; worker < 2; ++worker) {
+    EXPECT_EQ(processors_of_worker(roomy.processors, roomy.workers, worker), run_of(4, 4));
+    EXPECT_EQ(processors_of_worker(full.processors, full.workers, worker), Processors{4 + worker});
+  }
+}
+
 TEST(Placement, AdviceNamesTheCauseAndALineThatUsesEveryCore) {
   const Placement capped = plans(two_sockets, alike(2, run_of(0, 256)), 0, 4)[1];
-  EXPECT_EQ(capped.processors, run_of(128, 4, 2));
+  EXPECT_EQ(capped.workers, 4);
   EXPECT_TRUE(says(capped.advice, "only 8 of the node's 128 cores"));
   EXPECT_TRUE(says(capped.advice, "allows 4 CPU workers"));
   EXPECT_TRUE(says(capped.advice, "mpirun --map-by ppr:32:node --bind-to none"));
@@ -181,7 +202,7 @@ TEST(Placement, ARankAloneTakesTheShareThatItHasInTheWorld) {
 TEST(Placement, BindingAThreadLeavesTheOthersFree) {
   const Processors before = thread_binding();
   std::thread([&] {
-    bind_this_thread(before.back());
+    bind_this_thread({before.back()});
     EXPECT_EQ(thread_binding(), Processors{before.back()});
   }).join();
   EXPECT_EQ(thread_binding(), before);

@@ -61,7 +61,7 @@ TEST(Schedulers, OursIsTheDefaultAndTheMpiEngineHasNone) {
 }
 
 TEST(Schedulers, OthersAreRefusedWithTheReason) {
-  EXPECT_TRUE(is_refused("fastest", "no scheduler 'fastest'; choose from locality, "));
+  EXPECT_TRUE(is_refused("fastest", "no scheduler 'fastest'; choose from locality, hybrid, "));
   EXPECT_TRUE(is_refused("heteroprio", "cannot run this task graph"));
   EXPECT_TRUE(is_refused("absent.so", "cannot load the scheduler plug-in: ./absent.so"));
   Dl_info mpi{};

@@ -1,6 +1,7 @@
 // The simulator against real runs, and against times that can be worked out on paper.
 #include "starinv/simulate.hpp"
 
+#include <array>
 #include <csignal>
 
 #include "base/fail.hpp"
@@ -45,19 +46,26 @@ std::map<std::pair<int, int>, std::pair<Offset, Offset>> routes_of(const RunStat
   return routes;
 }
 
-void expect_counts_of_a_real_run(Field field, const Options& options) {
-  Random random(3);
-  const DenseMatrix a = dominant_matrix(144, grid_shape(12), field, random);
-  const RunStatistics real = expect_matches_dense(a, field.complex, options);
-  const RunStatistics simulated =
-      simulate_one(pattern_of(144, grid_shape(12)), options, {{}, field.complex, field.symmetry})
-          .inversion;
+void expect_same_counts(const RunStatistics& simulated, const RunStatistics& real) {
   EXPECT_EQ(simulated.tasks, real.tasks);
   EXPECT_EQ(simulated.messages, real.messages);
   EXPECT_EQ(simulated.bytes_sent, real.bytes_sent);
   EXPECT_EQ(simulated.flops, real.flops);
+  EXPECT_EQ(simulated.scheduler, real.scheduler);
   EXPECT_EQ(routes_of(simulated), routes_of(real));
   EXPECT_GT(simulated.seconds, 0);
+}
+
+template <class T>
+void expect_counts_of_a_real_run(Field field, const Options& options) {
+  Random random(3);
+  const Matrix<T> a = share_of<T>(dominant_matrix(144, grid_shape(12), field, random), world());
+  Factorization<T> factor = Analysis(a.pattern, options).factorize(a);
+  const Simulation simulated =
+      simulate_one(a.pattern, options,
+                   {.complex = field.complex, .symmetry = field.symmetry, .phases = Phases::all});
+  expect_same_counts(simulated.factorization, factor.statistics());
+  expect_same_counts(simulated.inversion, factor.invert().statistics());
 }
 
 TEST(Simulation, CountsEqualThoseOfRealRuns) {
@@ -70,9 +78,11 @@ TEST(Simulation, CountsEqualThoseOfRealRuns) {
                    << grid.rows << "x" << grid.columns << " tree " << static_cast<int>(tree));
       Options options = on_grid(grid);
       options.tree = tree;
-      expect_counts_of_a_real_run(real_symmetric, options);
+      options.engine = tree == Tree::binary ? Engine::mpi : Engine::starpu;
+      expect_counts_of_a_real_run<double>(real_symmetric, options);
+      expect_counts_of_a_real_run<double>({false, Symmetry::general}, options);
       options.subtrees = false;
-      expect_counts_of_a_real_run(complex_hermitian, options);
+      expect_counts_of_a_real_run<Complex>(complex_hermitian, options);
     }
   }
 }
@@ -80,12 +90,15 @@ TEST(Simulation, CountsEqualThoseOfRealRuns) {
 TEST(Simulation, OneWorkerIsNeverIdle) {
   const Simulation run = simulate_mesh(on_grid({1, 1}), free_network);
   EXPECT_NEAR(run.inversion.seconds, run.bounds.work_seconds, 1e-9);
+  EXPECT_EQ(run.inversion.waiting_seconds, 0);
 }
 
 TEST(Simulation, EndlessWorkersFollowTheCriticalPath) {
   const Simulation run = simulate_mesh(on_grid({3, 2}, 256), free_network);
   EXPECT_LT(run.bounds.critical_path_seconds, run.bounds.work_seconds / 2);
   EXPECT_NEAR(run.inversion.seconds, run.bounds.critical_path_seconds, 1e-6);
+  EXPECT_NEAR(run.inversion.waiting_seconds + run.bounds.work_seconds,
+              6 * 256 * run.inversion.seconds, 1e-6);
 }
 
 TEST(Simulation, RepeatsItselfAndFeelsEveryCost) {
@@ -102,19 +115,133 @@ TEST(Simulation, RepeatsItselfAndFeelsEveryCost) {
   }
 }
 
+TEST(Simulation, HandshakesWaitBehindOtherMessages) {
+  const auto run = [](int eager_limit) {
+    Options options = on_grid({1, 2});
+    options.subtrees = false;
+    Cluster slow_link{0, 1e5, 0, 0, 1e15};
+    slow_link.eager_limit = eager_limit;
+    return simulate_mesh(options, slow_link).inversion;
+  };
+  EXPECT_EQ(run(1 << 20).seconds, run(0).seconds);
+  EXPECT_GT(run(8).seconds, 1.05 * run(0).seconds);
+  EXPECT_EQ(run(8).bytes_sent, run(0).bytes_sent);
+}
+
 TEST(Simulation, RandomRunsEndAndRespectTheirBounds) {
+  constexpr std::array policies{"hybrid", "eager", "prio", "lws", "dmdas"};
   Random random(7);
   const auto below = [&](unsigned end) { return static_cast<int>(random() % end); };
-  for (int round = 0; round < 8; ++round) {
-    Options options = on_grid({1 + below(7), 1 + below(7)}, 1 + below(3));
-    options.priority = static_cast<Priority>(round % 4);
+  for (int round = 0; round < 20; ++round) {
+    SCOPED_TRACE(round);
+    Options options = on_grid({1 + below(5), 1 + below(5)}, 1 + below(3));
+    options.block_size = 96;
+    options.priority = options.factor_priority = static_cast<Priority>(round % 4);
     options.tree = static_cast<Tree>(round % 3);
+    options.scheduler = policies[round % policies.size()];
     options.subtrees = below(2) == 0;
-    const Symmetry symmetry = below(2) == 0 ? Symmetry::general : Symmetry::symmetric;
-    const Simulation run = simulate_one(pattern_of(80, random_shape(80, 3, random)), options,
-                                        {fixed_rate, false, symmetry});
+    options.sums = below(2) == 0 ? Sums::commuting : Sums::ordered;
+    options.engine = below(3) == 0 ? Engine::mpi : Engine::starpu;
+    SimulationOptions job{
+        fixed_rate, false,       below(2) == 0 ? Symmetry::general : Symmetry::symmetric,
+        24,         Phases::all, 3 * below(2)};
+    job.cluster.ranks_per_node = 1 + below(4);
+    job.cluster.eager_limit = 4096 * below(2);
+    job.cluster.gpus = below(3);
+    job.cluster.gpu_memory = below(2) == 0 ? 2e6 : 1e9;
+    const Simulation run = simulate_one(pattern_of(50, random_shape(50, 3, random)), options, job);
     EXPECT_GT(run.inversion.seconds, run.bounds.lower_bound_seconds);
+    if (!world().root()) continue;
+    EXPECT_LT(run.bounds.work_seconds + run.inversion.waiting_seconds,
+              run.inversion.seconds * count(run.inversion.workers));
   }
+}
+
+TEST(Simulation, TheFactorizationLeavesTheInversionAlone) {
+  const Pattern pattern = pattern_of(144, grid_shape(12));
+  const Simulation alone = simulate_one(pattern, on_grid({2, 3}), {fixed_rate});
+  const Simulation both =
+      simulate_one(pattern, on_grid({2, 3}), {.cluster = fixed_rate, .phases = Phases::all});
+  EXPECT_EQ(both.inversion.seconds, alone.inversion.seconds);
+  EXPECT_EQ(alone.factorization.seconds, 0);
+  EXPECT_GT(both.factorization.seconds, 0);
+}
+
+TEST(Simulation, ARoundLastsAsLongAsItsFullestGroup) {
+  const auto seconds = [](int poles, int groups) {
+    Options options = on_grid({1, 1});
+    options.ordering = Ordering::amd;
+    options.pole_groups = groups;
+    return simulate_one(pattern_of(144, grid_shape(12)), options,
+                        {.cluster = fixed_rate, .poles = poles})
+        .density_seconds;
+  };
+  EXPECT_GT(seconds(1, 1), 0);
+  EXPECT_NEAR(seconds(7, 3) / seconds(1, 1), 3, 1e-9);
+}
+
+TEST(Simulation, CommutingTermsStillTakeTurns) {
+  Options options = on_grid({1, 1}, 64);
+  options.subtrees = false;
+  options.sums = Sums::commuting;
+  options.timeline = true;
+  const Simulation run = simulate_mesh(options, free_network);
+  // On one rank, all the diagonal tasks of a supernode add to one block.
+  std::map<Index, double> free_from;
+  for (const TaskEvent& event : run.inversion.events) {
+    if (event.step != "diagonal") continue;
+    EXPECT_LE(std::exchange(free_from[event.supernode], event.end), event.start);
+  }
+  EXPECT_EQ(count(free_from), world().root() ? run.analysis.supernodes : 0);
+}
+
+TEST(Simulation, AcceleratorsHelpUnlessTheirLinkOrMemoryIsSmall) {
+  const auto seconds = [](const Cluster& cluster) {
+    Options options = on_grid({1, 1}, 2);
+    options.block_size = 128;
+    options.subtrees = false;
+    return simulate_one(pattern_of(64, grid_shape(8)), options,
+                        {.cluster = cluster, .unknowns = 128})
+        .inversion.seconds;
+  };
+  const double alone = seconds(fixed_rate);
+  const double helped = seconds({.flop_rate = 1e9, .gpus = 1});
+  EXPECT_LT(helped, 0.6 * alone);
+  EXPECT_GT(seconds({.flop_rate = 1e9, .gpus = 1, .gpu_flop_rate = 1e9}), 1.3 * helped);
+  EXPECT_GT(seconds({.flop_rate = 1e9, .gpus = 1, .gpu_bandwidth = 1e7}), 1.3 * helped);
+  EXPECT_GT(seconds({.flop_rate = 1e9, .gpus = 1, .gpu_memory = 1e5}), 0.9 * alone);
+}
+
+TEST(Simulation, OurDefaultWithAcceleratorsBeatsTheModelOfDmdas) {
+  const auto run = [](const char* scheduler) {
+    Options options = on_grid({1, 1}, 32);
+    options.block_size = 256;
+    options.ordering = Ordering::amd;
+    options.scheduler = scheduler;
+    return simulate_one(
+        pattern_of(400, grid_shape(20)), options,
+        {{.flop_rate = 4e10, .gpus = 2}, false, Symmetry::symmetric, 200, Phases::all});
+  };
+  const Simulation ours = run("");
+  const Simulation model = run("dmdas");
+  EXPECT_EQ(ours.inversion.scheduler, "hybrid");
+  EXPECT_FALSE(ours.scheduler_is_model);
+  EXPECT_TRUE(model.scheduler_is_model);
+  EXPECT_LT(ours.factorization.seconds + ours.inversion.seconds,
+            model.factorization.seconds + model.inversion.seconds);
+}
+
+TEST(Simulation, TheMpiEngineHasNoProgressThreadAndItsOwnCost) {
+  const auto seconds = [](Engine engine, const Cluster& cluster) {
+    Options options = on_grid({4, 4});
+    options.engine = engine;
+    return simulate_mesh(options, cluster).inversion.seconds;
+  };
+  Cluster cluster{.submit_seconds = 0, .flop_rate = 1e6, .mpi_submit_seconds = 0, .eager_limit = 8};
+  // Each handshake waits for the end of a task on both ranks.
+  EXPECT_GT(seconds(Engine::mpi, cluster), seconds(Engine::starpu, cluster));
+  cluster.submit_seconds = 1;
+  EXPECT_LT(2 * seconds(Engine::mpi, cluster), seconds(Engine::starpu, cluster));
 }
 
 TEST(Simulation, ANarrowMatrixKeepsAllOfASquareGridBusy) {
@@ -147,8 +274,12 @@ TEST(Simulation, RefusesWhatItCannotDo) {
   EXPECT_TRUE(refused("latency", on_grid({2, 2}), {.latency = NAN}));
   EXPECT_TRUE(refused("limit", on_grid({100'000, 100'000}), {}));
   Options options = on_grid({2, 2});
-  options.engine = Engine::mpi;
-  EXPECT_TRUE(refused("only the StarPU engine", options, {}));
+  options.scheduler = "locality";
+  EXPECT_TRUE(refused("for CPU workers alone", options, {.gpus = 1}));
+  options.factorizer = Factorizer::superlu;
+  EXPECT_TRUE(fails_with(ErrorKind::input, "SuperLU_DIST", [&] {
+    simulate_one(pattern_of(9, grid_shape(3)), options, {.phases = Phases::all});
+  }));
 }
 
 TEST(Network, TransfersShareALinkAndNothingElse) {
@@ -165,6 +296,23 @@ TEST(Network, TransfersShareALinkAndNothingElse) {
     return text;
   });
   EXPECT_EQ(ends, "2.500 3.500 5.500 ");
+}
+
+TEST(Network, TheRanksOfANodeShareItsLink) {
+  const std::string ends = in_child_process([] {
+    Network& network = open_network(
+        6, {.bandwidth = 1000, .message_seconds = 0, .ranks_per_node = 3, .node_bandwidth = 4000});
+    std::string text;
+    const auto note = [&] { text += fmt::format("{:.3f} ", network.now()); };
+    network.at(0, [&] {
+      network.transfer(0, 3, 1000, note);
+      network.transfer(1, 4, 1000, note);
+      network.transfer(2, 0, 1000, note);
+    });
+    network.run();
+    return text;
+  });
+  EXPECT_EQ(ends, "0.250 2.000 2.000 ");
 }
 
 TEST(Child, ItsFailuresBecomeErrors) {

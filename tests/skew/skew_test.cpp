@@ -1,4 +1,4 @@
-// The skewed layout against the dense inverse. The smallest grid that is skewed has 16 ranks.
+// The skewed layout against the dense inverse. On 16 ranks the skew moves most blocks.
 #include "api/call.hpp"
 #include "support/samples.hpp"
 
@@ -17,7 +17,10 @@ double share_of_moved_blocks(const DenseMatrix& a, const Options& options) {
     const Index j = layout.tile(t).supernode;
     for (const Index i : layout.row_supernodes(t)) {
       ++blocks;
-      moved += layout.owner(t) != i % grid.rows * grid.columns + j % grid.columns ? 1 : 0;
+      moved += layout.owner(t) !=
+                       layout.number(i) % grid.rows * grid.columns + layout.number(j) % grid.columns
+                   ? 1
+                   : 0;
     }
   }
   return moved / blocks;
@@ -30,6 +33,7 @@ void expect_skewed_inverse(Engine engine, Field field, Tree tree) {
   options.engine = engine;
   options.tree = tree;
   options.grid = grid;
+  options.mapping = Mapping::skewed;
   options.block_size = 4;
   options.ordering = Ordering::amd;
   EXPECT_GT(share_of_moved_blocks(a, options), 0.5);

@@ -1,6 +1,7 @@
 // Seeded random combinations of everything, against the dense inverse. scripts/soak runs many.
 #include <cstdlib>
 
+#include "options/table.hpp"
 #include "starinv/scheduling.hpp"
 #include "support/samples.hpp"
 
@@ -44,6 +45,13 @@ class Combination {
     return choices.begin()[between(0, count(choices) - 1)];
   }
 
+  /// Sets an option to one of its words in the table, or of `words`.
+  void pick_word(Options& options, const char* name, std::vector<std::string> words = {}) {
+    const std::vector<std::string>& listed = find_option(solver_options(), name)->info.words;
+    words.insert(words.end(), listed.begin(), listed.end());
+    options.set(name, words[between(0, count(words) - 1)]);
+  }
+
   DenseMatrix matrix(Field field, bool indefinite) {
     const Index n = between(1, pick({8, 60, 140}));
     const Index reach = between(1, 12);
@@ -73,13 +81,12 @@ class Combination {
                             ? pick({Factorizer::lu, Factorizer::lu, Factorizer::superlu})
                             : pick({Factorizer::ldlt, Factorizer::ldlt, Factorizer::superlu});
     chosen.tree = pick({Tree::flat, Tree::binary, Tree::shifted});
-    chosen.priority = pick({Priority::level, Priority::serial, Priority::critical_path,
-                            Priority::balanced, Priority::custom});
-    chosen.priority_function = [seed = random_()](std::span<const Supernode> tree) {
-      std::vector<double> numbers(tree.size());
-      std::generate(numbers.begin(), numbers.end(), std::minstd_rand(seed));
-      return numbers;
-    };
+    for (const char* name : {"merge", "tiles", "subtree-priority", "sums"}) pick_word(chosen, name);
+    for (const char* name : {"mapping", "priority", "factor-priority"})
+      pick_word(chosen, name, {"custom"});
+    chosen.mapping_function = scattered_places(random_());
+    chosen.priority_function = scattered_numbers(random_());
+    chosen.factor_priority_function = scattered_numbers(random_());
     const std::vector<Scheduler> policies = schedulers();
     chosen.scheduler = policies[between(0, 2) == 0 ? 0 : between(0, count(policies) - 1)].name;
     return chosen;

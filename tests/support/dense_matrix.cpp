@@ -1,8 +1,8 @@
 #include "support/dense_matrix.hpp"
 
-#include <cblas.h>
 #include <numbers>
 
+#include "kernels/blas.hpp"
 #include "kernels/dense.hpp"
 #include "sparse/distributed.hpp"
 #include "sparse/entries.hpp"
@@ -42,6 +42,31 @@ double DenseMatrix::largest() const {
   return most;
 }
 
+DenseMatrix operator*(const DenseMatrix& a, const DenseMatrix& b) {
+  const SerialBlas serial;
+  const Complex one = 1;
+  const Complex zero = 0;
+  DenseMatrix product(a.n);
+  cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, a.n, a.n, a.n, &one, a.values.data(), a.n,
+              b.values.data(), a.n, &zero, product.values.data(), a.n);
+  return product;
+}
+
+DenseMatrix combined(const DenseMatrix& a, Complex weight, const DenseMatrix& b) {
+  DenseMatrix sum(a.n);
+  for (std::size_t e = 0; e < sum.values.size(); ++e)
+    sum.values[e] = a.values[e] + weight * b.values[e];
+  return sum;
+}
+
+DenseMatrix adjoint(const DenseMatrix& a) {
+  DenseMatrix result(a.n, a.symmetry);
+  for (Index j = 0; j < a.n; ++j) {
+    for (Index i = 0; i < a.n; ++i) result(j, i) = std::conj(a(i, j));
+  }
+  return result;
+}
+
 DenseMatrix dense_inverse(const DenseMatrix& a) {
   const SerialBlas serial;
   DenseMatrix lu = a;
@@ -68,11 +93,7 @@ DenseMatrix refined_inverse(const DenseMatrix& a) {
     }
     for (Index i = 0; i < a.n; ++i) sums[i + i * a.n] += 1;
     std::ranges::transform(sums, residual.values.begin(), [](Long x) { return Complex(x); });
-    const Complex one = 1;
-    const Complex zero = 0;
-    DenseMatrix correction(a.n);
-    cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, a.n, a.n, a.n, &one, z.values.data(),
-                a.n, residual.values.data(), a.n, &zero, correction.values.data(), a.n);
+    const DenseMatrix correction = z * residual;
     std::ranges::transform(z.values, correction.values, z.values.begin(), std::plus());
   }
   return z;

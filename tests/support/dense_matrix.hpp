@@ -29,6 +29,13 @@ class DenseMatrix {
   std::vector<Complex> values;
 };
 
+DenseMatrix operator*(const DenseMatrix& a, const DenseMatrix& b);
+
+/// a + weight b, marked as general.
+DenseMatrix combined(const DenseMatrix& a, Complex weight, const DenseMatrix& b);
+
+DenseMatrix adjoint(const DenseMatrix& a);
+
 /// By LU with partial pivoting.
 DenseMatrix dense_inverse(const DenseMatrix& a);
 

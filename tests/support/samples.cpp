@@ -61,6 +61,24 @@ DenseMatrix dominant_matrix(Index n, const Shape& shape, Field field, Random& ra
   return a;
 }
 
+PriorityFunction scattered_numbers(unsigned seed) {
+  return [seed](std::span<const Supernode> tree) {
+    std::vector<double> numbers(tree.size());
+    std::generate(numbers.begin(), numbers.end(), std::minstd_rand(seed));
+    return numbers;
+  };
+}
+
+MappingFunction scattered_places(unsigned seed) {
+  return [seed](std::span<const Supernode> tree, Grid grid) {
+    std::minstd_rand random(seed);
+    const auto below = [&](int end) { return static_cast<int>(random() % end); };
+    std::vector<GridPlace> places(tree.size());
+    for (GridPlace& place : places) place = {below(grid.rows), below(grid.columns)};
+    return places;
+  };
+}
+
 Options world_options() {
   Options options;
   options.communicator = MPI_COMM_WORLD;

@@ -26,6 +26,10 @@ Shape random_shape(Index n, double entries_per_row, Random& random);
 /// Random values, with a dominant positive diagonal.
 DenseMatrix dominant_matrix(Index n, const Shape& shape, Field field, Random& random);
 
+/// A priority list and a mapping with no order in them. The same seed gives the same.
+PriorityFunction scattered_numbers(unsigned seed);
+MappingFunction scattered_places(unsigned seed);
+
 /// Options for the world's ranks.
 Options world_options();
 

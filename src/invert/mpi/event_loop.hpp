@@ -10,6 +10,7 @@
 
 #include "base/clock.hpp"
 #include "codelets/problem.hpp"
+#include "runtime/backlog.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/statistics/recorder.hpp"
 
@@ -86,6 +87,10 @@ class EventLoop {
   void send(const void* data, std::size_t bytes, int to, int tag, Latch& latch);
   void receive(void* data, std::size_t bytes, int from, int tag, Latch& latch);
 
+  /// A receiver lags, and no stage may start. The last message of a batch is sent synchronously, so
+  /// that its end serves as the receipt.
+  bool held_back() const { return backlog_.holds_back(); }
+
   /// Without memory left, this records the failure and gives the pool's spare.
   Pool::Buffer allocate(std::size_t bytes);
 
@@ -99,18 +104,33 @@ class EventLoop {
     }
   };
 
+  struct Message {
+    Latch* latch;
+    int receipt_from = -1;
+  };
+
+  bool may_call_mpi() const;
+  /// Runs start(request) at once, or as soon as a worker comes by that may call MPI.
+  template <class Start>
+  void post(Message message, Start start);
   void work(int worker, const std::function<bool()>& advance);
   bool poll();
   void report();
   void record_failure();
 
   Machine& machine_;
+  const Layout& layout_;
   const FlopProgress& progress_;
   std::mutex mutex_;
   std::priority_queue<Ready> ready_;
   std::int64_t arrivals_ = 0;
   std::vector<MPI_Request> requests_;
-  std::vector<Latch*> request_latches_;
+  std::vector<Message> messages_;  ///< One for each request.
+  bool funnelled_;                 ///< Only worker 0, the caller's thread, may call MPI.
+  std::vector<std::pair<Message, std::function<void(MPI_Request*)>>> deferred_;
+  Batches sent_;
+  Backlog backlog_;
+  double next_poll_ = 0;  ///< Unless there is nothing else to do.
   std::exception_ptr failure_;
   bool broken_ = false;  ///< The bookkeeping itself has failed.
 

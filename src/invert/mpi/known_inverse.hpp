@@ -15,7 +15,7 @@ class KnownInverse {
         storage_(static_cast<T*>(problem.storage)),
         loop_(loop),
         rank_(rank),
-        parts_(std::size_t{2} * layout_.tiles().size()) {}
+        parts_(layout_.structure().supernodes()) {}
 
   T* stored(Offset offset) const { return storage_ + offset; }
   Submatrix<T> tile(TileId t, int side) const {
@@ -46,15 +46,8 @@ class KnownInverse {
     return all;
   }
 
-  /// Frees the copies of a block column that nothing reads any more.
-  void forget(Index k) {
-    for (const TileId t : layout_.column(k).all()) {
-      for (const int side : {0, 1}) {
-        part({t, side}).copy = {};
-        part({t, side}).buffer.reset();
-      }
-    }
-  }
+  /// For a block column that nothing reads any more.
+  void forget(Index k) { parts_[k].reset(); }
 
  private:
   struct Part {
@@ -65,7 +58,10 @@ class KnownInverse {
   };
 
   Part& part(TileSide source) {
-    return parts_[std::size_t{2} * source.tile.number() + source.side];
+    const Index k = layout_.tile(source.tile).supernode;
+    const Column column = layout_.column(k);
+    if (!parts_[k]) parts_[k] = std::make_unique<std::vector<Part>>(2 * column.all().size());
+    return (*parts_[k])[std::size_t{2} * (source.tile - column.pivot) + source.side];
   }
 
   Submatrix<T> expect(TileSide source, std::span<const Index> rows,
@@ -81,7 +77,7 @@ class KnownInverse {
   T* storage_;
   EventLoop& loop_;
   int rank_;
-  std::vector<Part> parts_;
+  std::vector<std::unique_ptr<std::vector<Part>>> parts_;  ///< By block column, from its first use.
 };
 
 }  // namespace starinv

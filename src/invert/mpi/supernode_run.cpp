@@ -17,19 +17,16 @@ class Hold {
   Latch& latch_;
 };
 
-int tag_of(Message kind, TileSide of) {
-  return 1 + of.tile.number() * tags_per_tile + 2 * static_cast<int>(kind) + of.side;
-}
-
 }  // namespace
 
 template <class T>
-SupernodeRun<T>::SupernodeRun(MpiRank<T>& shared, const Stage& stage)
+SupernodeRun<T>::SupernodeRun(MpiRank<T>& shared, const Stage& stage, Tags tags)
     : shared_(shared),
       layout_(shared.layout),
       loop_(shared.loop),
       k_(stage.supernode),
       priority_(stage.priority),
+      tags_(tags),
       column_(layout_.column(k_)),
       trees_(layout_, shared.schedule.tree, shared.rank, k_),
       operands_(std::size_t{2} * (column_.end - column_.pivot)) {
@@ -120,7 +117,7 @@ Activity SupernodeRun<T>::gemm(TileId j, int side) {
 // column.
 template <class T>
 Activity SupernodeRun<T>::diagonal() {
-  const TreeNode node = trees_.pivot(0);
+  const TreeNode node = trees_.reduce(column_.pivot, 0);
   if (!node.member) co_return;
   const Hold hold(unfinished_);
   const int upper = shared_.sides() - 1;
@@ -138,7 +135,7 @@ Activity SupernodeRun<T>::diagonal() {
           shared_.symmetry, scratch);
     });
   }
-  for (const TileId j : column_.below()) {
+  for (const TileId j : column_.below().reversed()) {
     if (!mine(layout_.owner(j))) continue;
     const TileSide below{j, 0};
     co_await shared_.z.ready(below);
@@ -245,6 +242,11 @@ template <class T>
 T* SupernodeRun<T>::workspace(Offset size) {
   workspace_bytes_ += size * static_cast<Offset>(sizeof(T));
   return static_cast<T*>(workspaces_.emplace_back(loop_.allocate(size * sizeof(T))).get());
+}
+
+template <class T>
+int SupernodeRun<T>::tag_of(Message kind, TileSide of) const {
+  return tags_[(of.tile - column_.pivot) * tags_per_tile + 2 * static_cast<int>(kind) + of.side];
 }
 
 template <class T>

@@ -26,11 +26,18 @@ struct MpiRank {
 enum class Message { pivot, normalized, partial, mirror, halo, count };
 inline constexpr int tags_per_tile = 2 * static_cast<int>(Message::count);
 
+/// The stages take their tags in turn from a ring. Tag 0 is left to the collectives.
+struct Tags {
+  Offset first;
+  int ring;
+  int operator[](Offset number) const { return 1 + static_cast<int>((first + number) % ring); }
+};
+
 /// One rank's part of the paper's algorithm for one supernode K. Constructing it starts it.
 template <class T>
 class SupernodeRun {
  public:
-  SupernodeRun(MpiRank<T>& shared, const Stage& stage);
+  SupernodeRun(MpiRank<T>& shared, const Stage& stage, Tags tags);
   SupernodeRun(const SupernodeRun&) = delete;
   SupernodeRun& operator=(const SupernodeRun&) = delete;
 
@@ -62,6 +69,7 @@ class SupernodeRun {
   Dense<T> dense(T* data, TileId t) const { return part(data, t).dense(); }
   T* sum_for(TileId t, int side);
   T* workspace(Offset size);
+  int tag_of(Message kind, TileSide of) const;
   void send(const T* data, Offset size, int to, Message kind, TileSide of, Latch& latch);
   void receive(T* data, Offset size, int from, Message kind, TileSide of, Latch& latch);
 
@@ -70,6 +78,7 @@ class SupernodeRun {
   EventLoop& loop_;
   Index k_;
   int priority_;
+  Tags tags_;
   Column column_;
   ColumnTrees trees_;
   std::vector<Operand> operands_;

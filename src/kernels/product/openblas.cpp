@@ -1,7 +1,6 @@
 #include "kernels/product/openblas.hpp"
 
-#include <cblas.h>
-
+#include "kernels/blas.hpp"
 #include "kernels/product/gather.hpp"
 
 namespace starinv {

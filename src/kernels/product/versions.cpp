@@ -1,23 +1,12 @@
 #include "kernels/product/versions.hpp"
 
-#include <cblas.h>
-#include <strings.h>
-
 #include <cstdlib>
 #include <string>
 
 #include "base/fail.hpp"
+#include "kernels/blas_vendor.hpp"
 
 namespace starinv {
-namespace {
-
-/// It falls back on its oldest kernels for a processor that it does not know.
-bool openblas_knows_processor() {
-  const char* core = openblas_get_corename();
-  return strcasecmp(core, "prescott") != 0 && strcasecmp(core, "generic") != 0;
-}
-
-}  // namespace
 
 std::vector<Kernel> usable_kernels() {
   std::vector<Kernel> kernels;
@@ -27,7 +16,7 @@ std::vector<Kernel> usable_kernels() {
     kernels.push_back(avx2_kernel);
 #endif
   kernels.push_back(portable_kernel);
-  kernels.insert(kernels.end() - (openblas_knows_processor() ? 1 : 0), Kernel{"openblas"});
+  kernels.insert(kernels.end() - (blas_knows_processor() ? 1 : 0), Kernel{"openblas"});
   return kernels;
 }
 

@@ -8,9 +8,16 @@
 
 namespace starinv {
 
-/// The positions in `found` of the devices that one of a node's ranks drives. The ranks divide the
-/// devices, or share them if there are too few. Fails if `wanted` insists and none will do.
-std::vector<unsigned> choose_devices(Devices wanted, std::span<const DeviceInfo> found,
-                                     int local_rank, int local_ranks);
+struct DeviceShare {
+  unsigned device;    ///< Its position in the list.
+  std::size_t bytes;  ///< For the rank's copies of blocks.
+
+  bool operator==(const DeviceShare&) const = default;
+};
+
+/// The devices that one of a node's ranks drives. The ranks divide the devices, or if there are too
+/// few, their memory. Fails if `wanted` insists and none will do.
+std::vector<DeviceShare> choose_devices(Devices wanted, std::span<const DeviceInfo> found,
+                                        int local_rank, int local_ranks);
 
 }  // namespace starinv

@@ -17,136 +17,48 @@ std::unique_ptr<Device> open_device(int /*worker*/) {
   fail(ErrorKind::input, "{}", opencl_obstacle());
 }
 
+std::shared_ptr<void> claim_device(const DeviceInfo& /*device*/) { return nullptr; }
+
+std::unique_ptr<DeviceCopy> allocate_on_device(int /*device*/, std::size_t /*bytes*/) {
+  return nullptr;
+}
+
 }  // namespace starinv
 
 #else
 
-#include <starpu.h>
-// After StarPU, which chooses the version of the OpenCL interface.
-#include <clblast_c.h>
-#include <dlfcn.h>
-
 #include <array>
+
+#include "runtime/devices/fault.hpp"
+#include "runtime/devices/opencl_queue.hpp"
 
 namespace starinv {
 namespace {
 
-/// Loaded on first use, since a run on CPUs should not pay for it.
-struct Clblast {
-  void* library = dlopen("libclblast.so.1", RTLD_NOW | RTLD_LOCAL);
-  std::string error = library == nullptr ? dlerror() : "";
-  decltype(&CLBlastDgemm) dgemm = reinterpret_cast<decltype(dgemm)>(find("CLBlastDgemm"));
-  decltype(&CLBlastZgemm) zgemm = reinterpret_cast<decltype(zgemm)>(find("CLBlastZgemm"));
-
-  void* find(const char* name) const { return library == nullptr ? nullptr : dlsym(library, name); }
-};
-
-const Clblast& clblast() {
-  static const Clblast loaded;
-  return loaded;
-}
-
-void check(int status, const char* action) {
-  if (status != CL_SUCCESS)
-    fail(ErrorKind::system, "the OpenCL device could not {} (status {})", action, status);
-}
-
-/// `how` is a Device::Move. `at` holds the rows and the columns of `from`, then those of `to`. A
-/// scalar is `parts` doubles.
-constexpr const char* move_source = R"(
-#pragma OPENCL EXTENSION cl_khr_fp64 : enable
-kernel void move(global const double* from, global double* to, global const ulong* at,
-                 int rows, int columns, int parts, int how) {
-  const int j = get_global_id(0), i = get_global_id(1);
-  if (j >= columns) return;
-  from += parts * (at[i] + at[rows + j]);
-  to += parts * (at[rows + columns + i] + at[2 * rows + columns + j]);
-  for (int part = 0; part < parts; ++part) {
-    const double value = how == 1 && part == 1 ? -from[part] : from[part];
-    to[part] = how == 2 ? to[part] + value : value;
-  }
-})";
-
-/// OpenCL keeps a released object until the work queued on it has ended.
-template <auto Release>
-struct Releaser {
-  void operator()(auto* object) const { Release(object); }
-};
-using Buffer = std::unique_ptr<_cl_mem, Releaser<clReleaseMemObject> >;
-using Program = std::unique_ptr<_cl_program, Releaser<clReleaseProgram> >;
-using Kernel = std::unique_ptr<_cl_kernel, Releaser<clReleaseKernel> >;
-
-class OpenclDevice final : public Device {
+class OpenclCopy final : public DeviceCopy {
  public:
-  explicit OpenclDevice(int id) {
-    starpu_opencl_get_context(id, &context_);
-    starpu_opencl_get_queue(id, &queue_);
-    cl_int status = CL_SUCCESS;
-    const char* source = move_source;
-    const Program program(clCreateProgramWithSource(context_, 1, &source, nullptr, &status));
-    check(status, "take a program");
-    check(clBuildProgram(program.get(), 0, nullptr, "", nullptr, nullptr), "compile a program");
-    move_.reset(clCreateKernel(program.get(), "move", &status));
-    check(status, "make a kernel");
+  OpenclCopy(Commands commands, Buffer buffer, std::size_t bytes)
+      : commands_(std::move(commands)), buffer_(std::move(buffer)), bytes_(bytes) {}
+
+  void* buffer() const override { return buffer_.get(); }
+
+  void write(const void* from) override {
+    if (!device_has_failed()) await(commands_.write(buffer_.get(), from, bytes_), "take a block");
   }
 
-  void* temporary(int which, std::size_t bytes) override {
-    if (bytes > temporary_bytes_[which]) {
-      temporaries_[which] = allocate(bytes, nullptr);
-      temporary_bytes_[which] = bytes;
-    }
-    return temporaries_[which].get();
-  }
-
-  void move(Scalars scalars, Move how, const Entries& from, const Entries& to) override {
-    std::vector<std::uint64_t> at;
-    for (const auto* list : {&from.rows, &from.columns, &to.rows, &to.columns})
-      at.insert(at.end(), list->begin(), list->end());
-    const Buffer positions = allocate(at.size() * sizeof at[0], at.data());
-    set_arguments(from.buffer, to.buffer, static_cast<void*>(positions.get()), count(from.rows),
-                  count(from.columns), scalars == Scalars::complex ? 2 : 1, static_cast<int>(how));
-    // One shape of work group, since PoCL compiles a kernel anew for each.
-    const std::array<std::size_t, 2> group{32, 1};
-    const std::array<std::size_t, 2> all{(from.columns.size() + group[0] - 1) / group[0] * group[0],
-                                         from.rows.size()};
-    check(clEnqueueNDRangeKernel(queue_, move_.get(), 2, nullptr, all.data(), group.data(), 0,
-                                 nullptr, nullptr),
-          "move a block");
-  }
-
-  void multiply(Scalars scalars, const Product& p) override {
-    const auto call = [&](auto gemm, auto alpha, auto beta) {
-      return gemm(CLBlastLayoutRowMajor, CLBlastTransposeNo, CLBlastTransposeNo, p.m, p.n, p.k,
-                  alpha, static_cast<cl_mem>(p.a), 0, p.k, static_cast<cl_mem>(p.b), 0, p.n, beta,
-                  static_cast<cl_mem>(p.c), 0, p.n, &queue_, nullptr);
-    };
-    check(scalars == Scalars::complex
-              ? call(clblast().zgemm, cl_double2{{-1, 0}}, cl_double2{{p.beta, 0}})
-              : call(clblast().dgemm, -1.0, p.beta),
-          "multiply blocks");
+  void read(void* to) override {
+    if (!device_has_failed()) await(commands_.read(buffer_.get(), to, bytes_), "return a block");
   }
 
  private:
-  Buffer allocate(std::size_t bytes, void* contents) const {
-    cl_int status = CL_SUCCESS;
-    const cl_mem_flags flags =
-        contents == nullptr ? CL_MEM_READ_WRITE : CL_MEM_READ_ONLY | CL_MEM_COPY_HOST_PTR;
-    Buffer buffer(clCreateBuffer(context_, flags, bytes, contents, &status));
-    check(status, "allocate memory");
-    return buffer;
+  void await(cl_int status, const char* action) {
+    if (status == CL_SUCCESS) status = commands_.wait();
+    if (status != CL_SUCCESS) record_device_fault(action, status);
   }
 
-  template <class... Values>
-  void set_arguments(Values... values) {
-    cl_uint index = 0;
-    (check(clSetKernelArg(move_.get(), index++, sizeof values, &values), "take an argument"), ...);
-  }
-
-  cl_context context_ = nullptr;
-  cl_command_queue queue_ = nullptr;
-  Kernel move_;
-  std::array<Buffer, 2> temporaries_;
-  std::array<std::size_t, 2> temporary_bytes_{};
+  Commands commands_;
+  Buffer buffer_;
+  std::size_t bytes_;
 };
 
 std::string text_of(cl_device_id device, cl_device_info field) {
@@ -160,15 +72,14 @@ std::string text_of(cl_device_id device, cl_device_info field) {
 DeviceInfo describe(cl_device_id device) {
   cl_device_type type = 0;
   clGetDeviceInfo(device, CL_DEVICE_TYPE, sizeof type, &type, nullptr);
+  cl_ulong bytes = 0;
+  clGetDeviceInfo(device, CL_DEVICE_GLOBAL_MEM_SIZE, sizeof bytes, &bytes, nullptr);
   return {text_of(device, CL_DEVICE_NAME), (type & CL_DEVICE_TYPE_CPU) != 0,
-          text_of(device, CL_DEVICE_EXTENSIONS).find("cl_khr_fp64") != std::string::npos};
+          text_of(device, CL_DEVICE_EXTENSIONS).find("cl_khr_fp64") != std::string::npos, bytes,
+          device};
 }
 
 }  // namespace
-
-std::string opencl_obstacle() {
-  return clblast().library == nullptr ? "CLBlast is missing: " + clblast().error : "";
-}
 
 std::vector<DeviceInfo> list_opencl_devices(Listing listing) {
   const cl_device_type types = CL_DEVICE_TYPE_GPU | CL_DEVICE_TYPE_ACCELERATOR |
@@ -187,8 +98,19 @@ std::vector<DeviceInfo> list_opencl_devices(Listing listing) {
   return found;
 }
 
-std::unique_ptr<Device> open_device(int worker) {
-  return std::make_unique<OpenclDevice>(starpu_worker_get_devid(worker));
+std::shared_ptr<void> claim_device(const DeviceInfo& device) {
+  auto* const id = static_cast<cl_device_id>(device.id);
+  cl_context context = clCreateContext(nullptr, 1, &id, nullptr, nullptr, nullptr);
+  if (context == nullptr) return nullptr;
+  return {context, clReleaseContext};
+}
+
+std::unique_ptr<DeviceCopy> allocate_on_device(int device, std::size_t bytes) {
+  if (device_has_failed()) return nullptr;
+  Commands commands(device);
+  Buffer buffer = commands.allocate(bytes);
+  if (!buffer) return nullptr;
+  return std::make_unique<OpenclCopy>(std::move(commands), std::move(buffer), bytes);
 }
 
 }  // namespace starinv

@@ -1,10 +1,13 @@
 #include "runtime/node/placement.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <iterator>
 
+#include "base/openmp.hpp"
 #include "runtime/node/shares.hpp"
 
 namespace starinv {
@@ -100,6 +103,20 @@ std::string advise(int cores, const std::vector<Cores>& shares, const Claims& cl
       ranks);
 }
 
+void form_team(const Topology& topology, const LocalRanks& ranks, const std::vector<Cores>& shares,
+               int requested_threads, Placement& plan) {
+  plan.team = 0;
+  plan.team_share.clear();
+  for (int rank = 0; rank < count(shares); ++rank) {
+    const int cores = count(shares[rank]);
+    plan.team += requested_threads > 0 ? std::min(requested_threads, cores) : cores;
+    for (const int core : shares[rank])
+      std::ranges::copy(inside(topology[core], ranks.bindings[rank]),
+                        std::back_inserter(plan.team_share));
+  }
+  std::ranges::sort(plan.team_share);
+}
+
 }  // namespace
 
 Placement plan_placement(const Topology& topology, const LocalRanks& ranks, int requested_threads,
@@ -114,27 +131,42 @@ Placement plan_placement(const Topology& topology, const LocalRanks& ranks, int 
   plan.workers = std::min(requested_threads > 0 ? requested_threads : plan.cores, worker_cap);
   plan.oversubscribed =
       plan.workers > plan.cores || std::find(shares.begin(), shares.end(), Cores{}) != shares.end();
-  // A lone process that leaves room may have neighbours of which no launcher has told it.
-  const bool leaves_room = ranks.bindings.size() == 1 && plan.workers < plan.cores;
-  const bool bound = !plan.oversubscribed && claims.certain && !leaves_room;
+  // Cores that the workers leave free may serve another job, which would pick the same ones.
+  const bool leaves_room = plan.workers < plan.cores;
+  const bool bound =
+      !plan.oversubscribed && claims.certain && !(leaves_room && ranks.bindings.size() == 1);
   for (const int core : mine) {
     const Processors usable = inside(topology[core], binding);
-    if (bound && count(plan.processors) < plan.workers) plan.processors.push_back(usable.front());
+    if (bound) plan.processors.push_back(usable.front());
     plan.share.insert(plan.share.end(), usable.begin(), usable.end());
   }
   std::sort(plan.share.begin(), plan.share.end());
   if (mine.empty() || !claims.certain) plan.share = binding;
   plan.description = describe(plan);
+  plan.team_share = plan.share;
+  plan.team = requested_threads > 0 ? std::min(requested_threads, plan.cores) : plan.cores;
   if (claims.all_present) {
+    if (!mine.empty()) form_team(topology, ranks, shares, requested_threads, plan);
     plan.advice = advise(count(topology), shares, claims, requested_threads, worker_cap);
   }
   return plan;
 }
 
+Processors processors_of_worker(const Processors& processors, int workers, int worker) {
+  return count(processors) == workers ? Processors{processors[worker]} : processors;
+}
+
 Placement place(const Comm& comm, int requested_threads, int worker_cap) {
   return comm.together([&] {
     const LocalRanks ranks = find_local_ranks(comm);
-    return plan_placement(node_topology(), ranks, requested_threads, worker_cap);
+    Placement plan = plan_placement(node_topology(), ranks, requested_threads, worker_cap);
+    std::array<char, 256> host{};
+    gethostname(host.data(), host.size() - 1);
+    plan.description = fmt::format("rank {} on {}: {}", comm.rank(), host.data(), plan.description);
+    if (const char* variable = variable_listing_places();
+        variable != nullptr && !plan.advice.empty())
+      plan.advice += fmt::format(", once {} is unset", variable);
+    return plan;
   });
 }
 

@@ -70,6 +70,10 @@ const Topology& node_topology() {
   return topology;
 }
 
+int numa_domains() {
+  return std::max(1, hwloc_get_nbobjs_by_type(this_node(), HWLOC_OBJ_NUMANODE));
+}
+
 Topology synthetic_topology(const std::string& description) {
   return cores_of(load(description.c_str()).get());
 }
@@ -79,8 +83,6 @@ Processors thread_binding() {
   const bool known = hwloc_get_cpubind(this_node(), binding.get(), HWLOC_CPUBIND_THREAD) == 0;
   return members(known ? binding.get() : hwloc_topology_get_allowed_cpuset(this_node()));
 }
-
-void bind_this_thread(int processor) { bind_this_thread(Processors{processor}); }
 
 void bind_this_thread(const Processors& processors) {
   const Bitmap binding = empty_bitmap();

@@ -22,6 +22,9 @@ using Topology = std::vector<Core>;
 /// Loaded on the first call.
 const Topology& node_topology();
 
+/// Of this node.
+int numa_domains();
+
 /// From an hwloc description such as "pack:2 l3:4 core:8 pu:2".
 Topology synthetic_topology(const std::string& description);
 
@@ -29,7 +32,6 @@ Topology synthetic_topology(const std::string& description);
 Processors thread_binding();
 
 /// Best effort: a refusal costs speed, never correctness.
-void bind_this_thread(int processor);
 void bind_this_thread(const Processors& processors);
 
 /// Confines the calling thread, and those that it starts, while it lives; an empty list does not.

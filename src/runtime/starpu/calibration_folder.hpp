@@ -1,28 +1,36 @@
 #pragma once
 
 #include <filesystem>
-#include <string>
 
 namespace starinv {
 
-/// A writable folder for the measurements that StarPU takes when it first starts on a host.
+/// What StarPU finds on a host. It measures the host anew if its files give other numbers.
+struct Inventory {
+  int cores;
+  int numa_domains;
+  int opencl_devices;
+};
+
+/// A folder with the files in which StarPU looks up the speeds of a host's buses.
 ///
-/// StarPU aborts if it cannot write there, or if several processes calibrate at once. Until the
-/// folder is marked as calibrated, one process at a time holds it; after that nobody waits.
+/// We write them, with typical speeds. To measure them StarPU would open every device, and it
+/// aborts if one is busy, if it cannot write, or if a file is broken. So files that are not those
+/// of the last successful start are written anew, by one process at a time.
 class CalibrationFolder {
  public:
-  /// `machine` tells apart the measurements of one host.
-  explicit CalibrationFolder(const std::string& machine);
+  explicit CalibrationFolder(const Inventory& inventory);
   CalibrationFolder(const CalibrationFolder&) = delete;
   CalibrationFolder& operator=(const CalibrationFolder&) = delete;
   ~CalibrationFolder();
 
   const std::filesystem::path& path() const { return path_; }
-  void mark_calibrated() const;
+  /// StarPU has started with these files, or has replaced them since it knows other devices too.
+  void mark_sound() const;
 
  private:
   std::filesystem::path path_;
   int lock_ = -1;
+  bool was_sound_ = false;
 };
 
 }  // namespace starinv

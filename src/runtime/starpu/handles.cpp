@@ -1,5 +1,7 @@
 #include "runtime/starpu/handles.hpp"
 
+#include "runtime/starpu/blocks.hpp"
+
 namespace starinv {
 
 Handle::Handle(const Data& data, const Problem& problem, Pool& pool)
@@ -7,9 +9,7 @@ Handle::Handle(const Data& data, const Problem& problem, Pool& pool)
   if (data.offset < 0) workspace_ = pool.take(bytes_);
   void* memory = workspace_ ? workspace_.get()
                             : static_cast<char*>(problem.storage) + problem.bytes(data.offset);
-  // A variable, since a vector's length has only 32 bits.
-  starpu_variable_data_register(&starpu_, STARPU_MAIN_RAM, reinterpret_cast<std::uintptr_t>(memory),
-                                bytes_);
+  starpu_ = register_block(memory, bytes_);
 }
 
 Handle::~Handle() {

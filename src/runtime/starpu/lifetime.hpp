@@ -33,6 +33,11 @@ struct Workers {
   std::vector<std::unique_ptr<Device>> devices;  ///< Null unless tasks may be offloaded to it.
   bool need_models = false;                      ///< The policy may ask how long a task takes.
   std::string scheduler;                         ///< The name of the policy that StarPU runs.
+  std::string chosen_scheduler;                  ///< The name or path by which we chose it.
+  bool offloading = false;                       ///< Whether any device is there.
+
+  /// Fails if a device of this run has.
+  void require_sound_devices() const;
 };
 
 /// Keeps StarPU ready for tasks and messages while it lives. There is one at a time.
@@ -47,7 +52,7 @@ class Runtime {
 
   const Workers& workers() const { return workers_; }
   /// For StarPU-MPI's messages.
-  MPI_Comm communicator() const { return messaging_.communicator(); }
+  const Messaging& messaging() const { return messaging_; }
 
  private:
   ShortNaps awake_;

@@ -31,13 +31,6 @@ Thread find_progress_thread() {
 }
 
 void start(const Comm& comm) {
-  int level = 0;
-  MPI_Query_thread(&level);
-  if (level < MPI_THREAD_SERIALIZED) {
-    fail(ErrorKind::input,
-         "StarPU calls MPI from a thread of its own: start MPI by MPI_Init_thread with "
-         "MPI_THREAD_MULTIPLE");
-  }
   const DefaultVariable unbound("STARPU_MPI_NOBIND", "1");
   // Every transfer is explicit, so StarPU has no copies to track.
   const DefaultVariable no_cache("STARPU_MPI_CACHE", "0");
@@ -80,7 +73,9 @@ bool messaging_has_started() { return known.has_value(); }
 
 Messaging::Messaging(const Comm& comm) {
   if (comm.size() == 1) return;
-  communicator_ = communicator_for(start_unless_running(comm), comm);
+  by_caller_ = comm.any(!other_threads_may_call_mpi());
+  communicator_ =
+      by_caller_ ? comm.starpu_handle() : communicator_for(start_unless_running(comm), comm);
   polite_.emplace();
 }
 

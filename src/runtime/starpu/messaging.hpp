@@ -21,9 +21,12 @@ class Messaging {
   Messaging& operator=(const Messaging&) = delete;
 
   MPI_Comm communicator() const { return communicator_; }
+  /// MPI's thread level forbids StarPU-MPI, so a Courier must carry the messages.
+  bool by_caller() const { return by_caller_; }
 
  private:
   MPI_Comm communicator_ = MPI_COMM_NULL;
+  bool by_caller_ = false;
   std::optional<PolitePolling> polite_;
 };
 

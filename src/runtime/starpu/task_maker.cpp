@@ -1,9 +1,15 @@
 #include "runtime/starpu/task_maker.hpp"
 
+#include <algorithm>
+#include <cerrno>
 #include <climits>
 #include <tuple>
 
+#include "base/openmp.hpp"
 #include "codelets/cost.hpp"
+#include "runtime/devices/fault.hpp"
+#include "runtime/starpu/blocks.hpp"
+#include "runtime/starpu/offload.hpp"
 #include "runtime/starpu/performance_model.hpp"
 
 namespace starinv {
@@ -17,9 +23,6 @@ struct StepModels {
 };
 
 namespace {
-
-/// A product of three 64 x 64 blocks. A core ends a smaller one before a device has begun.
-constexpr double least_offloaded_flops = 2.0 * 64 * 64 * 64;
 
 double expected_microseconds(starpu_task* task, starpu_perfmodel_arch* arch,
                              unsigned /*implementation*/) {
@@ -62,10 +65,8 @@ starpu_codelet& codelet_for(const Variant& variant, starpu_cpu_func_t run) {
   codelet.nbuffers = STARPU_VARIABLE_NBUFFERS;
   codelet.cpu_funcs[0] = run;
   if (variant.modelled) codelet.model = &performance_model();
-  if (variant.offloaded) {
-    codelet.opencl_funcs[0] = run;
-    codelet.opencl_flags[0] = STARPU_OPENCL_ASYNC;
-  }
+  // Not asynchronous: StarPU would spin until the task has ended, and for ever if it has failed.
+  if (variant.offloaded) codelet.opencl_funcs[0] = run;
   return codelet;
 }
 
@@ -76,6 +77,8 @@ StepModels& models_for(const Codelet& codelet, Scalars scalars) {
 }
 
 starpu_data_access_mode starpu_mode(Mode mode) {
+  if (mode == Mode::commute)
+    return static_cast<starpu_data_access_mode>(STARPU_RW | STARPU_COMMUTE);
   return mode == Mode::read ? STARPU_R : mode == Mode::write ? STARPU_W : STARPU_RW;
 }
 
@@ -93,6 +96,44 @@ void attach_data(starpu_task* job, const Operation& operation) {
   }
 }
 
+void run_on_cpu(Operation& operation, void** interfaces, int worker) {
+  thread_local std::vector<void*> buffers;
+  buffers.resize(operation.handles.size());
+  for (std::size_t i = 0; i < buffers.size(); ++i)
+    buffers[i] = reinterpret_cast<void*>(STARPU_VARIABLE_GET_PTR(interfaces[i]));
+  operation.submitter.run(operation.task, buffers, worker, nullptr);
+}
+
+/// For a task that its device has no room for: the device's thread does the arithmetic itself.
+void run_beside_device(Operation& operation, void** interfaces, int worker) {
+  thread_local Scratch scratch;
+  Scratch::Frame frame(scratch);
+  std::vector<void*> buffers(operation.handles.size());
+  for (std::size_t i = 0; i < buffers.size(); ++i) {
+    buffers[i] = frame.take<char>(operation.handles[i]->bytes());
+    device_copy(interfaces[i]).read(buffers[i]);
+  }
+  operation.submitter.run(operation.task, buffers, worker, nullptr);
+  for (std::size_t i = 0; i < buffers.size(); ++i) {
+    if (operation.task.accesses[i].mode != Mode::read) device_copy(interfaces[i]).write(buffers[i]);
+  }
+}
+
+void run_on_device(Operation& operation, void** interfaces, int worker, Device& device) {
+  try {
+    std::vector<void*> buffers(operation.handles.size());
+    for (std::size_t i = 0; i < buffers.size(); ++i)
+      buffers[i] = device_copy(interfaces[i]).buffer();
+    if (std::ranges::count(buffers, nullptr) == 0) {
+      operation.submitter.run(operation.task, buffers, worker, &device);
+      if (device.finish() == Device::Outcome::ended) return;
+    }
+    run_beside_device(operation, interfaces, worker);
+  } catch (const std::bad_alloc&) {
+    record_device_fault("get memory on the host", -ENOMEM);
+  }
+}
+
 }  // namespace
 
 void on_message_end(void* operation) noexcept {
@@ -104,8 +145,7 @@ TaskMaker::TaskMaker(const Workers& workers, const RuntimeSettings& settings)
     : workers_(workers),
       profiling_(settings.timeline),
       profiled_before_(starpu_profiling_status_get() == STARPU_PROFILING_ENABLE),
-      starpu_epoch_(now() - 1e-6 * starpu_timing_now()),
-      device_ends_(workers.devices.size(), 0) {
+      starpu_epoch_(now() - 1e-6 * starpu_timing_now()) {
   const bool has_range = starpu_sched_ctx_max_priority_is_set(current_context()) != 0;
   lowest_priority_ = has_range ? starpu_sched_get_min_priority() : INT_MIN;
   highest_priority_ = has_range ? starpu_sched_get_max_priority() : INT_MAX;
@@ -114,6 +154,7 @@ TaskMaker::TaskMaker(const Workers& workers, const RuntimeSettings& settings)
     const auto bytes =
         static_cast<std::size_t>(starpu_memory_get_total(starpu_worker_get_memory_node(worker)));
     device_bytes_ = device_bytes_ == 0 ? bytes : std::min(device_bytes_, bytes);
+    largest_buffer_ = std::min(largest_buffer_, workers.devices[worker]->largest_buffer());
   }
   if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_ENABLE);
 }
@@ -122,8 +163,10 @@ TaskMaker::~TaskMaker() {
   if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_DISABLE);
 }
 
-starpu_task* TaskMaker::make(Operation& operation, Scalars scalars, int priority) {
+starpu_task* TaskMaker::make(Operation& operation, const Problem& problem, int priority) {
   const Task& task = operation.task;
+  const Scalars scalars = problem.scalars;
+  const Index supernode = problem.layout.number(task.supernode);
   operation.maker = this;
   if (workers_.need_models) {
     operation.models = &models_for(*task.codelet, scalars);
@@ -138,18 +181,27 @@ starpu_task* TaskMaker::make(Operation& operation, Scalars scalars, int priority
   attach_data(job, operation);
   job->priority = within_range(priority);
   job->flops = flop_weight(scalars) * task.flops;
+  job->tag_id = supernode;  // For plug-ins. StarPU ignores it, since `use_tag` is not set.
   job->callback_func = on_end;
   job->cl_arg = job->callback_arg = &operation;
+  OfferedTask& offer = operation.offer;
+  offer.job = job;
+  offer.step = task.codelet->step;
+  offer.supernode = supernode;
+  offer.priority = job->priority;
+  offer.flops = job->flops;
   return job;
 }
 
-// The device holds the data of the running task and of those behind it in its pipeline, and would
-// wait for room for ever if they did not fit.
+OfferedTask* TaskMaker::offer_of(starpu_task* job) {
+  return job->callback_func == on_end ? &static_cast<Operation*>(job->cl_arg)->offer : nullptr;
+}
+
 bool TaskMaker::suits_devices(const Operation& operation) const {
-  if (device_bytes_ == 0 || operation.task.codelet->offload_real == nullptr) return false;
+  if (device_bytes_ == 0) return false;
   std::size_t bytes = 0;
   for (const Handle* handle : operation.handles) bytes += handle->bytes();
-  return operation.task.flops >= least_offloaded_flops && bytes <= device_bytes_ / 3;
+  return bytes <= largest_buffer_ && suits_device(operation.task, bytes, device_bytes_);
 }
 
 // Ours are positive, and a run begins with about its highest.
@@ -164,13 +216,12 @@ void TaskMaker::run(void** interfaces, void* operation) noexcept {
   // A policy for parallel tasks may hand ours to a team of workers, and each of them comes here.
   if (starpu_combined_worker_get_rank() > 0) return;
   Operation& own = *static_cast<Operation*>(operation);
-  thread_local std::vector<void*> buffers;
-  buffers.resize(own.handles.size());
-  for (std::size_t i = 0; i < buffers.size(); ++i)
-    buffers[i] = reinterpret_cast<void*>(STARPU_VARIABLE_GET_PTR(interfaces[i]));
   const int worker = starpu_worker_get_id();
+  const SerialOpenmp no_teams;
   own.execution = {worker, now()};
-  own.submitter.run(own.task, buffers, worker, own.maker->workers_.devices[worker].get());
+  Device* device = own.maker->workers_.devices[worker].get();
+  device == nullptr ? run_on_cpu(own, interfaces, worker)
+                    : run_on_device(own, interfaces, worker, *device);
   own.execution.end = now();
 }
 
@@ -179,17 +230,10 @@ void TaskMaker::on_end(void* operation) noexcept {
   TaskMaker& maker = *own->maker;
   Execution& execution = own->execution;
   const Processor processor = maker.workers_.processors[execution.worker];
-  const bool offloaded = processor == Processor::accelerator;
-  if (offloaded) execution.end = now();
   if (maker.profiling_) {
     starpu_profiling_task_info& info = *starpu_task_get_current()->profiling_info;
     execution.start = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.start_time);
     execution.end = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.end_time);
-  }
-  if (offloaded) {  // It was queued while the task before it still ran.
-    double& previous_end = maker.device_ends_[execution.worker];
-    execution.start = std::max(execution.start, previous_end);
-    previous_end = execution.end;
   }
   if (own->models != nullptr)
     own->models->on(processor).learn(own->cost, execution.end - execution.start);

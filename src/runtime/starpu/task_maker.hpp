@@ -5,6 +5,7 @@
 
 #include "runtime/starpu/handles.hpp"
 #include "runtime/starpu/lifetime.hpp"
+#include "runtime/starpu/policy_adapter.hpp"
 #include "runtime/statistics/recorder.hpp"
 
 namespace starinv {
@@ -34,6 +35,8 @@ struct Operation {
   class TaskMaker* maker = nullptr;
   StepModels* models = nullptr;  ///< If the policy needs them.
   double cost = 0;
+  OfferedTask offer{};
+  int receipt_from = -1;  ///< If it receives one.
 };
 
 /// StarPU's callback for a message. It deletes the operation.
@@ -49,7 +52,10 @@ class TaskMaker {
   ~TaskMaker();
 
   /// The task ends the operation and deletes it.
-  starpu_task* make(Operation& operation, Scalars scalars, int priority);
+  starpu_task* make(Operation& operation, const Problem& problem, int priority);
+
+  /// Null for a task that is not ours.
+  static OfferedTask* offer_of(starpu_task* job);
 
  private:
   static void run(void** interfaces, void* operation) noexcept;
@@ -60,9 +66,9 @@ class TaskMaker {
   const Workers& workers_;
   bool profiling_;
   bool profiled_before_;
-  double starpu_epoch_;              ///< By now().
-  std::vector<double> device_ends_;  ///< By worker: when its last task ended.
-  std::size_t device_bytes_ = 0;     ///< The memory of the smallest device; 0 if there is none.
+  double starpu_epoch_;           ///< By now().
+  std::size_t device_bytes_ = 0;  ///< The memory of the smallest device; 0 if there is none.
+  std::size_t largest_buffer_ = SIZE_MAX;  ///< That every device allows.
   bool device_tried_ = false;
   int lowest_priority_;
   int highest_priority_;

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <climits>
 #include <condition_variable>
 
 #include "base/clock.hpp"
@@ -11,8 +12,11 @@
 #include "base/interrupt.hpp"
 #include "codelets/job.hpp"
 #include "kernels/subnormals.hpp"
+#include "runtime/backlog.hpp"
+#include "runtime/starpu/courier.hpp"
 #include "runtime/starpu/task_maker.hpp"
 #include "runtime/window.hpp"
+#include "schedulers/watchdog.hpp"
 
 namespace starinv {
 namespace {
@@ -24,13 +28,16 @@ class TaskRunner final : public Sink, Submitter {
       : machine_(machine),
         problems_(problems),
         progress_(progress),
-        communicator_(runtime.communicator()),
-        scheduler_(runtime.workers().scheduler),
+        communicator_(runtime.messaging().communicator()),
+        workers_(runtime.workers()),
         maker_(runtime.workers(), machine.settings),
         handles_(problems, machine.workspace.pool),
         window_(count(runtime.workers().devices)),
+        sent_(problems[0].layout.options().threads),
+        received_(sent_),
         recorder_(runtime.workers().processors, machine.settings) {
     machine.workspace.provide_scratch(runtime.workers().devices.size());
+    if (runtime.messaging().by_caller()) courier_.emplace(communicator_);
   }
 
   void set_priority(int priority) override { priority_ = priority; }
@@ -39,27 +46,22 @@ class TaskRunner final : public Sink, Submitter {
     std::vector<Handle*> handles;
     handles.reserve(task.accesses.size());
     for (const Access& access : task.accesses) handles.push_back(&handle_for(access.data));
-    const Scalars scalars = problem_of(task).scalars;
-    launch(std::move(handles), std::move(task), [&](Operation* operation) {
-      return starpu_task_submit(maker_.make(*operation, scalars, priority_));
+    const Problem& problem = problem_of(task);
+    launch({*this, std::move(handles), std::move(task)}, [&](Operation* operation) {
+      return starpu_task_submit(maker_.make(*operation, problem, priority_));
     });
   }
 
   void send(const Data& data, int to) override {
-    Handle& handle = handle_for(data);
-    recorder_.sent(to, static_cast<Offset>(handle.bytes()));
-    launch({&handle}, {}, [&](Operation* operation) {
-      return starpu_mpi_isend_detached_prio(handle.starpu(), to, data.tag(), priority_,
-                                            communicator_, on_message_end, operation);
-    });
+    const auto bytes = static_cast<Offset>(problems_[data.lane].bytes(data.size));
+    recorder_.sent(to, bytes);
+    sent_.add(to, bytes);
+    post_send(data, to, priority_);
   }
 
   void receive(const Data& data, int from) override {
-    Handle& handle = handle_for(data);
-    launch({&handle}, {}, [&](Operation* operation) {
-      return starpu_mpi_irecv_detached(handle.starpu(), from, data.tag(), communicator_,
-                                       on_message_end, operation);
-    });
+    received_.add(from, static_cast<Offset>(problems_[data.lane].bytes(data.size)));
+    post_receive({*this, {&handle_for(data)}}, from, data.tag());
   }
 
   void drop(Key key) override {
@@ -67,6 +69,7 @@ class TaskRunner final : public Sink, Submitter {
   }
 
   void end_stage(StageEnd how) override {
+    exchange_receipts();
     let_go(handles_.drop_transient());
     if (machine_.comm.size() == 1) stop_if_failed();  // No other rank waits for the later stages.
     const Offset taken = handles_.window_bytes();
@@ -76,7 +79,10 @@ class TaskRunner final : public Sink, Submitter {
     std::unique_lock lock(mutex_);
     const bool full = window_.is_full(taken - returned_bytes_, operations_);
     lock.unlock();
-    wait_until([&] { return !full || window_.has_room(taken - returned_bytes_, operations_); });
+    wait_until([&] {
+      return !backlog_.holds_back() &&
+             (!full || window_.has_room(taken - returned_bytes_, operations_));
+    });
   }
 
   /// Waits for our tasks alone, since the caller may have its own. Collective.
@@ -84,10 +90,10 @@ class TaskRunner final : public Sink, Submitter {
     let_go(handles_.drop_all());
     wait_until([this] { return operations_ == 0; });
     if (failure_) std::rethrow_exception(failure_);
-    const double submit_seconds = alive_.seconds() - waited_seconds_;
-    machine_.comm.agree();  // Until the last rank ends, our workers count as idle.
-    RunStatistics statistics = recorder_.finish(submit_seconds);
-    statistics.scheduler = scheduler_;
+    workers_.require_sound_devices();
+    require_sound_policy(workers_.chosen_scheduler);
+    RunStatistics statistics = recorder_.finish(alive_.seconds() - waited_seconds_, machine_.comm);
+    statistics.scheduler = workers_.scheduler;
     return statistics;
   }
 
@@ -98,6 +104,7 @@ class TaskRunner final : public Sink, Submitter {
     Scratch& scratch = machine_.workspace.scratch[worker];
     const FlushedSubnormals flushed;
     try {
+      workers_.require_sound_devices();
       const Interruptible long_task([this] { stop_if_failed(); });
       if (const Problem& problem = problem_of(task); problem.scalars == Scalars::complex) {
         Job<Complex> job(problem, task, buffers, scratch);
@@ -116,11 +123,13 @@ class TaskRunner final : public Sink, Submitter {
     const Task& task = operation.task;
     try {
       if (task.codelet != nullptr)
-        recorder_.ran(task.codelet->step, task.supernode, operation.execution);
+        recorder_.ran(task.codelet->step, problem_of(task).layout.number(task.supernode),
+                      operation.execution);
     } catch (...) {
       record_failure(std::current_exception());
     }
     for (Handle* handle : operation.handles) unuse(handle);
+    if (operation.receipt_from >= 0) backlog_.confirm(operation.receipt_from);
     done_flops_ += task.flops;
     --operations_;
     if (awaited_ != nullptr && (*awaited_)()) changed_.notify_one();
@@ -137,7 +146,7 @@ class TaskRunner final : public Sink, Submitter {
   }
 
   const Problem& problem_of(const Task& task) const {
-    return problems_[task.accesses[0].data.lane];
+    return problems_[task.accesses.back().data.lane];
   }
 
   Handle& handle_for(const Data& data) {
@@ -147,14 +156,40 @@ class TaskRunner final : public Sink, Submitter {
     return handle;
   }
 
+  void post_send(const Data& data, int to, int priority) {
+    launch({*this, {&handle_for(data)}}, [&](Operation* operation) {
+      if (courier_) return courier_->send(operation, to, data.tag());
+      return starpu_mpi_isend_detached_prio(operation->handles[0]->starpu(), to, data.tag(),
+                                            priority, communicator_, on_message_end, operation);
+    });
+  }
+
+  void post_receive(Operation message, int from, std::int64_t tag) {
+    launch(std::move(message), [&](Operation* operation) {
+      if (courier_) return courier_->receive(operation, from, tag);
+      return starpu_mpi_irecv_detached(operation->handles[0]->starpu(), from, tag, communicator_,
+                                       on_message_end, operation);
+    });
+  }
+
+  void exchange_receipts() {
+    for (const MessageBatch& batch : received_.close())
+      post_send(receipt(batch.peer, batch.number, 0), batch.peer, INT_MAX);
+    for (const MessageBatch& batch : sent_.close()) {
+      Operation message{*this, {&handle_for(receipt(batch.peer, batch.number, 1))}};
+      message.receipt_from = batch.peer;
+      post_receive(std::move(message), batch.peer, receipt(batch.peer, batch.number, 0).tag());
+    }
+  }
+
   /// hand_over(operation) gives it to StarPU, whose callback ends it, and returns a status.
   template <class HandOver>
-  void launch(std::vector<Handle*> handles, Task task, HandOver hand_over) {
-    auto operation =
-        std::make_unique<Operation>(Operation{*this, std::move(handles), std::move(task)});
+  void launch(Operation described, HandOver hand_over) {
+    auto operation = std::make_unique<Operation>(std::move(described));
     {
       const std::lock_guard lock(mutex_);
       for (Handle* handle : operation->handles) ++handle->users;
+      if (operation->receipt_from >= 0) backlog_.add(operation->receipt_from);
       ++operations_;
     }
     try {
@@ -183,16 +218,25 @@ class TaskRunner final : public Sink, Submitter {
   /// Then unregisters what is no longer used.
   void wait_until(const std::function<bool()>& condition) {
     const Stopwatch waiting;
+    if (courier_) courier_->carry();
     std::unique_lock lock(mutex_);
+    const bool must_wait = !condition();
+    const double slept_before = must_wait ? slept_seconds() : 0;
     awaited_ = &condition;
-    while (!changed_.wait_for(lock, std::chrono::milliseconds(100), condition) ||
-           reported_.seconds() > 0.1) {
+    // A courier that has just moved something is likely to find more.
+    bool busy = true;
+    const auto pause = [&] {
+      return std::chrono::microseconds(!courier_ ? 100'000 : busy ? 0 : 50);
+    };
+    while (!changed_.wait_for(lock, pause(), condition) || reported_.seconds() > 0.1) {
       const double flops = done_flops_;
       lock.unlock();
-      report(flops);
+      busy = courier_ && courier_->carry();
+      if (reported_.seconds() > 0.1) report(flops);
       lock.lock();
     }
     awaited_ = nullptr;
+    if (must_wait) recorder_.waited(slept_seconds() - slept_before);
     const std::vector<Handle*> unused = std::exchange(unused_, {});
     lock.unlock();
     waited_seconds_ += waiting.seconds();
@@ -201,6 +245,7 @@ class TaskRunner final : public Sink, Submitter {
 
   void report(double flops) {
     try {
+      if (!failed_) require_sound_policy(workers_.chosen_scheduler);
       if (!failed_) progress_ ? progress_(flops) : allow_interrupt();
     } catch (...) {
       record_failure(std::current_exception());
@@ -212,10 +257,13 @@ class TaskRunner final : public Sink, Submitter {
   std::span<const Problem> problems_;
   const FlopProgress& progress_;
   MPI_Comm communicator_;
-  std::string scheduler_;
+  const Workers& workers_;
   TaskMaker maker_;
   Handles handles_;
+  std::optional<Courier> courier_;
   Window window_;
+  Batches sent_;
+  Batches received_;
   int priority_ = 0;
   Offset taken_before_stage_ = 0;
   Stopwatch alive_;
@@ -229,6 +277,7 @@ class TaskRunner final : public Sink, Submitter {
   std::condition_variable changed_;
   const std::function<bool()>* awaited_ = nullptr;
   Offset operations_ = 0;
+  Backlog backlog_;
   Offset returned_bytes_ = 0;
   double done_flops_ = 0;
   std::vector<Handle*> unused_;

@@ -24,4 +24,20 @@ inline void disable_other_workers(starpu_conf& conf) {
 #endif
 }
 
+/// Data with these methods is copied to a device, and never mapped there. 1.3 maps nothing.
+inline void forbid_mapping([[maybe_unused]] starpu_data_interface_ops& methods) {
+#if STARPU_MAJOR_VERSION > 1 || STARPU_MINOR_VERSION >= 4
+  methods.map_data = nullptr;
+#endif
+}
+
+/// How many of the node's NUMA domains StarPU tells apart when it measures the buses.
+inline int measured_numa_domains([[maybe_unused]] int domains) {
+#if STARPU_MAJOR_VERSION > 1 || STARPU_MINOR_VERSION >= 4
+  return domains < STARPU_MAXNUMANODES ? domains : STARPU_MAXNUMANODES;
+#else
+  return 1;
+#endif
+}
+
 }  // namespace starinv

@@ -37,13 +37,15 @@ class LongestChain final : public Sink {
     double end = 0;
     for (const Access& access : task.accesses) {
       const Times& times = times_of(access.data);
-      end = std::max(end, access.mode == Mode::read ? times.written : times.used);
+      const double free = access.mode == Mode::commute ? times.before_terms : times.used;
+      end = std::max(end, access.mode == Mode::read ? times.written : free);
     }
     end += seconds_per_cost_[task.codelet->step] * task_cost(task);
     for (const Access& access : task.accesses) {
       Times& times = times_of(access.data);
       times.used = std::max(times.used, end);
-      if (access.mode != Mode::read) times.written = end;
+      if (access.mode != Mode::read) times.written = times.used;
+      if (access.mode != Mode::commute) times.before_terms = times.used;
     }
     longest_ = std::max(longest_, end);
   }
@@ -57,7 +59,7 @@ class LongestChain final : public Sink {
     double complete = 0;
     MPI_Recv(&complete, 1, MPI_DOUBLE, from, tag, comm_.handle(), MPI_STATUS_IGNORE);
     Times& times = times_of(data);
-    times.written = times.used = std::max(times.used, complete);
+    times.written = times.before_terms = times.used = std::max(times.used, complete);
   }
 
   void drop(Key key) override { times_.erase(key.hash()); }
@@ -77,7 +79,8 @@ class LongestChain final : public Sink {
 
   struct Times {
     double written = 0;
-    double used = 0;  ///< Written or read.
+    double used = 0;          ///< Written or read.
+    double before_terms = 0;  ///< Used, but for the commuting terms that came last.
   };
 
   Times& times_of(const Data& data) {

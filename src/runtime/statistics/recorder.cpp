@@ -34,7 +34,10 @@ void Recorder::sent(int to, Offset bytes) {
   traffic.bytes += bytes;
 }
 
-RunStatistics Recorder::finish(double submit_seconds) {
+RunStatistics Recorder::finish(double submit_seconds, const Comm& comm) {
+  const Stopwatch early;
+  comm.agree();
+  waited(early.seconds() * count(statistics_.workers));
   statistics_.submit_seconds = submit_seconds;
   statistics_.kernel = chosen_kernel().name;
   for (const auto& [name, step] : steps_) {

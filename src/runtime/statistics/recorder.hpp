@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/clock.hpp"
+#include "base/comm.hpp"
 #include "runtime/machine.hpp"
 #include "starinv/statistics.hpp"
 
@@ -25,9 +26,11 @@ class Recorder {
   /// `step` outlives the recorder.
   void ran(const char* step, Index supernode, const Execution& execution);
   void sent(int to, Offset bytes);
+  /// Workers had no ready task for this long in all, and submission was not the cause.
+  void waited(double seconds) { statistics_.waiting_seconds += seconds; }
 
-  /// Workers count as idle up to this call.
-  RunStatistics finish(double submit_seconds);
+  /// Collective. Until the last rank comes here, our workers count as waiting.
+  RunStatistics finish(double submit_seconds, const Comm& comm);
 
  private:
   struct Step {

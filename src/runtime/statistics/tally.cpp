@@ -79,6 +79,7 @@ TaskCounts sum_counts(const TaskCounts& counts, const Comm& comm) {
 void accumulate(RunStatistics& sum, const RunStatistics& run) {
   sum.seconds += run.seconds;
   sum.submit_seconds += run.submit_seconds;
+  sum.waiting_seconds += run.waiting_seconds;
   sum.flops += run.flops;
   if (!run.kernel.empty()) sum.kernel = run.kernel;
   if (!run.scheduler.empty()) sum.scheduler = run.scheduler;
@@ -110,6 +111,7 @@ void accumulate(RunStatistics& sum, const RunStatistics& run) {
 void combine(RunStatistics& statistics, const Comm& comm) {
   statistics.seconds = comm.max(statistics.seconds);
   statistics.submit_seconds = comm.max(statistics.submit_seconds);
+  statistics.waiting_seconds = comm.sum(statistics.waiting_seconds);
   statistics.tasks = sum_counts(statistics.tasks, comm);
   statistics.tasks_by_device = sum_counts(statistics.tasks_by_device, comm);
   statistics.step_seconds = sum_by_name(statistics.step_seconds, comm);

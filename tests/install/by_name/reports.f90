@@ -5,7 +5,7 @@ program reports
   implicit none
   integer, parameter :: n = 30
   integer, allocatable :: starts(:), rows(:)
-  real(c_double), allocatable :: t(:), density(:)
+  real(c_double), allocatable :: t(:), density(:), errors(:)
   character(len=40) :: name, value
   character(len=:), allocatable :: factored, inverted, summed
   type(c_ptr) :: options, analysis, factor, inverse, solver
@@ -31,6 +31,10 @@ program reports
   call check(starinv_analyze(options, n, columns, starts, rows, analysis))
   call check(starinv_factorize_real(analysis, starinv_symmetric, t, factor))
   call check(starinv_invert(factor, 0, inverse))
+  errors = [(-1d0, j = 0, columns)]
+  call check(starinv_inverse_row_errors(inverse, errors))
+  if (any(errors(:columns) < 0 .or. errors(:columns) > 1d-13) .or. errors(columns + 1) >= 0) &
+    error stop 'row errors'
   call check(starinv_density_create(options, n, columns, starts, rows, solver))
   call check(starinv_density_solve_real(solver, t, c_null_ptr, 0.2d0, starinv_given_mu, 2d0, &
                                         density, c_null_ptr))

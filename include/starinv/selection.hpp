@@ -1,0 +1,28 @@
+// Inverses of which little is wanted, and many inverses at once. All functions are collective.
+#pragma once
+
+#include "starinv/solver.hpp"
+
+namespace starinv {
+
+/// inv(A) at these analysed positions alone, in their order. It inverts only the supernodes on the
+/// paths from them to the root, or takes solves if those cost less. `keep` is as for invert().
+template <class T>
+STARINV_API std::vector<T> inverse_entries(Factorization<T>& factor, const PatternView& positions,
+                                           KeepFactor keep = KeepFactor::no);
+
+/// The same for whole blocks inv(A)(S,S), each by rows, one after another. This rank's sets S are
+/// the runs of `indices` between the `starts`. The analysis needs predictor_pattern() of them.
+template <class T>
+STARINV_API std::vector<T> inverse_blocks(Factorization<T>& factor, std::span<const Offset> starts,
+                                          std::span<const Index> indices,
+                                          KeepFactor keep = KeepFactor::no);
+
+/// Calls take(k, the inverse of matrix(k)) for k from 0 up to `count`. The matrices have one
+/// symmetry, and the tasks of as many overlap as the workers can use and the memory holds.
+template <class T>
+STARINV_API void for_each_inverse(
+    const Analysis& analysis, Index count, const std::function<Matrix<T>(Index)>& matrix,
+    const std::function<void(Index, const SelectedInverse<T>&)>& take);
+
+}  // namespace starinv

@@ -1,0 +1,22 @@
+#include "starinv/constraints.hpp"
+
+#include "api/stated_symmetry.hpp"
+#include "sparse/border.hpp"
+
+namespace starinv {
+
+template <class T>
+Matrix<T> bordered(const MatrixView<T>& a, const RowsView<T>& c, const Options& options) {
+  const Comm comm(options.communicator);
+  return comm.together([&] {
+    Matrix<T> whole;
+    return with_border(with_stated_symmetry(a, options, whole, comm), c, comm);
+  });
+}
+
+template Matrix<double> bordered(const MatrixView<double>&, const RowsView<double>&,
+                                 const Options&);
+template Matrix<Complex> bordered(const MatrixView<Complex>&, const RowsView<Complex>&,
+                                  const Options&);
+
+}  // namespace starinv

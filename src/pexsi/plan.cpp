@@ -1,0 +1,273 @@
+#include "pexsi/plan.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <numeric>
+
+#include "base/fail.hpp"
+#include "starinv/triangle.hpp"
+
+namespace starinv::pexsi {
+namespace {
+
+int ranks_of(Grid grid, const Comm& all) {
+  const Offset ranks = Offset{grid.rows} * grid.columns;
+  if (grid.rows < 1 || grid.columns < 1 || all.size() % ranks != 0) {
+    fail(ErrorKind::input, "a grid of {} by {} does not divide the {} ranks", grid.rows,
+         grid.columns, all.size());
+  }
+  if (all.min(grid.rows) != all.max(grid.rows) || all.min(ranks) != all.max(ranks))
+    fail(ErrorKind::input, "the ranks ask for different grids");
+  return static_cast<int>(ranks);
+}
+
+template <class T>
+std::span<T> host_array(T* data, std::size_t size, std::string_view name) {
+  if (size > 0 && data == nullptr) fail(ErrorKind::input, "`{}` is a null pointer", name);
+  return {data, size};
+}
+
+template <class T>
+std::vector<T> copy_of(const T* data, std::size_t size, std::string_view name) {
+  const std::span<const T> items = host_array(data, size, name);
+  return {items.begin(), items.end()};
+}
+
+/// The library checks the rest, when it gets the pattern.
+Pattern pattern_of(const HostColumns& given, const Comm& group) {
+  if (given.order < 1) fail(ErrorKind::input, "nrows is {}, but must be positive", given.order);
+  if (given.columns < 0 || given.entries < 0)
+    fail(ErrorKind::input, "numColLocal and nnzLocal cannot be negative");
+  const std::vector<int> held = group.all_gather(given.columns);
+  if (const Offset all = std::reduce(held.begin(), held.end(), Offset{0}); all != given.order)
+    fail(ErrorKind::input, "the first pole's ranks hold {} columns, but nrows is {}", all,
+         given.order);
+  Pattern pattern{given.order, std::reduce(held.begin(), held.begin() + group.rank())};
+  if (given.columns == 0) return pattern;
+  const auto starts = host_array(given.starts, given.columns + std::size_t{1}, "colptrLocal");
+  if (starts.front() != 1 || starts.back() != Offset{given.entries} + 1) {
+    fail(ErrorKind::input, "colptrLocal runs from {} to {}, but must run from 1 to nnzLocal + 1",
+         starts.front(), starts.back());
+  }
+  for (const Offset start : starts.subspan(1)) pattern.column_starts.push_back(start - 1);
+  pattern.rows = copy_of(given.rows, given.entries, "rowindLocal");
+  for (Index& row : pattern.rows) {
+    if (row < 1 || row > given.order)
+      fail(ErrorKind::input, "rowindLocal holds {}, but rows run from 1 to {}", row, given.order);
+    --row;
+  }
+  if (!std::ranges::is_sorted(starts)) fail(ErrorKind::input, "colptrLocal does not ascend");
+  return pattern;
+}
+
+bool same(const Pattern& a, const Pattern& b) {
+  return std::tie(a.n, a.first_column, a.column_starts, a.rows) ==
+         std::tie(b.n, b.first_column, b.column_starts, b.rows);
+}
+
+/// The mirror images of this rank's positions, and where each came from.
+std::pair<Pattern, std::vector<Offset>> mirror_images(const Pattern& pattern) {
+  Pattern images{pattern.n, 0, std::vector<Offset>(pattern.n + std::size_t{1}), pattern.rows};
+  for (const Index row : pattern.rows) ++images.column_starts[row + 1];
+  std::inclusive_scan(images.column_starts.begin(), images.column_starts.end(),
+                      images.column_starts.begin());
+  std::vector<Offset> next = images.column_starts;
+  std::vector<Offset> origins(pattern.rows.size());
+  for (Index c = 0; c < pattern.columns(); ++c) {
+    for (Offset e = pattern.column_starts[c]; e < pattern.column_starts[c + 1]; ++e) {
+      const Offset at = next[pattern.rows[e]]++;
+      images.rows[at] = pattern.first_column + c;
+      origins[at] = e;
+    }
+  }
+  return {std::move(images), std::move(origins)};
+}
+
+}  // namespace
+
+HostPlan::HostPlan(const Comm& all, Grid grid)
+    : all_(all), grid_(grid), group_(all.split(all.rank() / ranks_of(grid, all))) {}
+
+HostPlan::~HostPlan() {
+  solvers_.merge(left_behind());
+  left_behind().swap(solvers_);
+}
+
+/// It is never destroyed, since MPI and StarPU may be gone by then.
+HostPlan::Shelf& HostPlan::left_behind() {
+  static auto* const shelf = new Shelf;
+  return *shelf;
+}
+
+HostPlan::Solvers& HostPlan::solvers_of(const Comm& team) {
+  const Shelf::key_type key{team.handle(), grid_.rows, grid_.columns};
+  if (!solvers_.contains(key)) solvers_.insert(left_behind().extract(key));
+  return solvers_[key];
+}
+
+Options HostPlan::options_for(const Comm& team) const {
+  Options options{.communicator = team.handle(), .grid = grid_};
+  options.on_message = [](Severity severity, std::string_view text) {
+    if (severity == Severity::warning) fmt::print(stderr, "starinv: warning: {}\n", text);
+  };
+  return options;
+}
+
+DensitySolver& HostPlan::density_solver(const Comm& team) {
+  std::optional<DensitySolver>& solver = solvers_of(team).density;
+  if (team.any(!solver)) solver.emplace(options_for(team), team.size() / group_.size());
+  return *solver;
+}
+
+template <class T>
+void HostPlan::load(const HostColumns& given, const T* hamiltonian, bool identity,
+                    const T* overlap) {
+  pattern_ = {};
+  totals_.reset();
+  Pattern pattern;
+  Values<T> values;
+  std::vector<T> s;
+  all_.broadcast_value(identity);
+  group_.together([&] {
+    if (!in_first_group()) return;
+    pattern = pattern_of(given, group_);
+    values.hamiltonian = copy_of(hamiltonian, pattern.rows.size(), "HnzvalLocal");
+    if (!identity) s = copy_of(overlap, pattern.rows.size(), "SnzvalLocal");
+  });
+  const Comm across = all_.split(group_.rank());
+  across.together([&] {
+    across.broadcast_values(pattern.n, pattern.first_column);
+    across.broadcast(pattern.column_starts);
+    across.broadcast(pattern.rows);
+    across.broadcast(values.hamiltonian);
+    across.broadcast(s);
+  });
+  all_.agree();
+  if (!identity) values.overlap = std::move(s);
+  values_ = std::move(values);
+  pattern_ = std::move(pattern);
+}
+
+void HostPlan::require_loaded() const {
+  if (pattern_.n == 0) fail(ErrorKind::input, "no matrix has been loaded");
+}
+
+PatternView HostPlan::positions_in(const Comm& team) const {
+  return team.rank() < group_.size() ? pattern_ : PatternView{pattern_.n, pattern_.n};
+}
+
+template <class T>
+KPoint<T> HostPlan::k_point(const Values<T>& values, const Comm& team) const {
+  const PatternView positions = positions_in(team);
+  const auto view = [&](const std::vector<T>& all) {
+    return MatrixView<T>{positions, std::span(all).first(positions.rows.size()),
+                         is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric};
+  };
+  return {view(values.hamiltonian),
+          values.overlap ? std::optional(view(*values.overlap)) : std::nullopt};
+}
+
+std::vector<Index> HostPlan::count_below(std::span<const double> shifts) {
+  require_loaded();
+  return std::visit(
+      [&](const auto& values) {
+        return density_solver(all_).count_below(k_point(values, all_), shifts);
+      },
+      values_);
+}
+
+Comm HostPlan::team_with(double mu) const {
+  if (!is_finite(mu)) fail(ErrorKind::input, "mu is NaN or infinite");
+  const std::vector<double> asked = all_.all_gather(mu);
+  int first = 0;
+  for (int rank = 1; rank < all_.size(); ++rank) {
+    if (asked[rank] == asked[rank - 1]) continue;
+    if (rank % group_.size() != 0) fail(ErrorKind::input, "the ranks of one pole differ in mu");
+    if (rank <= all_.rank()) first = rank;
+  }
+  return all_.split(first);
+}
+
+void HostPlan::solve(const DensityOptions& options, bool verbose) {
+  require_loaded();
+  totals_.reset();
+  const Comm team = options.electrons ? all_ : team_with(options.mu.value_or(0));
+  team.together([&] {
+    std::visit([&](auto& values) { solve_in(team, values, options, verbose); }, values_);
+  });
+}
+
+template <class T>
+void HostPlan::solve_in(const Comm& team, Values<T>& values, const DensityOptions& options,
+                        bool verbose) {
+  const Density<T> found = density_solver(team).solve(k_point(values, team), options);
+  const std::array matrices{&found.density, &found.energy_density, &found.free_energy_density};
+  for (std::size_t m = 0; m < matrices.size(); ++m)
+    values.results[m] = values_at(matrices[m]->front().view(), positions_in(team), team.handle());
+  const Comm across = team.split(group_.rank());
+  across.together([&] {
+    for (std::vector<T>& result : values.results) across.broadcast(result);
+  });
+  const DensityStatistics& statistics = found.statistics;
+  const int counts = statistics.factorizations - statistics.rounds * statistics.poles;
+  totals_ = {found.mu,
+             found.electrons,
+             found.electrons_slope,
+             found.band_energy,
+             found.free_energy,
+             statistics.rounds,
+             counts};
+  solvers_of(team).mu = found.mu;
+  if (!verbose || !team.root()) return;
+  fmt::print(stderr, "starinv: mu {:.10g}: {} poles, {} inertia counts, {} analysis, {:.3g} s\n",
+             found.mu, statistics.poles, counts, statistics.analyses > 0 ? "a new" : "the last",
+             statistics.seconds);
+}
+
+std::optional<double> HostPlan::last_mu() {
+  return all_.from_root([&] { return solvers_of(all_).mu; });
+}
+
+const Totals& HostPlan::totals() const {
+  if (!totals_)
+    fail(ErrorKind::input, "no density has been computed since the matrices were loaded");
+  return *totals_;
+}
+
+template <class T>
+void HostPlan::retrieve(Result which, T* values) const {
+  totals();
+  const auto* held = std::get_if<Values<T>>(&values_);
+  if (held == nullptr)
+    fail(ErrorKind::input, "the loaded matrices are {}", is_complex<T> ? "real" : "complex");
+  const std::vector<T>& result = held->results[static_cast<int>(which)];
+  std::ranges::copy(result, host_array(values, result.size(), "the result").begin());
+}
+
+template <class T>
+void HostPlan::invert(const T* a, Symmetry symmetry, T* inverse) {
+  require_loaded();
+  const MatrixView<T> matrix{pattern_, host_array(a, pattern_.rows.size(), "AnzvalLocal"),
+                             symmetry};
+  const std::span<T> out = host_array(inverse, pattern_.rows.size(), "AinvnzvalLocal");
+  Solvers& kept = solvers_of(group_);
+  if (group_.any(!kept.analysis || !same(kept.analysed, pattern_))) {
+    kept.analysis.reset();
+    kept.analysed = pattern_;
+    kept.analysis.emplace(pattern_, options_for(group_));
+  }
+  const SelectedInverse<T> found = kept.analysis->factorize(matrix).invert();
+  if (symmetry != Symmetry::general || factors_transpose) return found.entries(pattern_, out);
+  const auto [images, origins] = mirror_images(pattern_);
+  const std::vector<T> values = found.entries(images);
+  for (std::size_t at = 0; at < values.size(); ++at) out[origins[at]] = values[at];
+}
+
+template void HostPlan::load(const HostColumns&, const double*, bool, const double*);
+template void HostPlan::load(const HostColumns&, const Complex*, bool, const Complex*);
+template void HostPlan::retrieve(Result, double*) const;
+template void HostPlan::retrieve(Result, Complex*) const;
+template void HostPlan::invert(const double*, Symmetry, double*);
+template void HostPlan::invert(const Complex*, Symmetry, Complex*);
+
+}  // namespace starinv::pexsi

@@ -1,0 +1,104 @@
+#include "sandwich/sandwich.hpp"
+
+#include "extract/extract.hpp"
+#include "extract/verdict.hpp"
+#include "factor/factorize.hpp"
+#include "factor/load.hpp"
+#include "runtime/starpu/task_runner.hpp"
+#include "sandwich/check.hpp"
+#include "sandwich/steps.hpp"
+#include "solver/checked_inverse.hpp"
+#include "solver/constraints.hpp"
+#include "solver/predict.hpp"
+#include "sparse/columns.hpp"
+
+namespace starinv {
+namespace {
+
+/// One of A's scalings, on the lines of another matrix.
+template <class T>
+std::vector<double> on_lines_of(const Input<T>& other, const Input<T>& a,
+                                std::span<const double> factors) {
+  const Fetched<double> fetched = other.lines().fetch(a.own(factors), a.ranges);
+  return {fetched.data(), fetched.data() + other.pattern().n};
+}
+
+/// Brings the largest scaled entry near 1, so that what is flushed to zero is negligible. Returns
+/// the power of two by which it has divided.
+template <class T>
+double normalize_values(Input<T>& b, const Comm& comm) {
+  double largest = 0;
+  for_each_entry(b.pattern(), [&](Offset e, Index i, Index j) {
+    largest =
+        std::max(largest, magnitude(b.values[e]) * b.scaling.rows[i] * b.scaling.columns()[j]);
+  });
+  largest = comm.max(largest);
+  constexpr double far = 0x1p100;
+  if (largest == 0 || (largest > 1 / far && largest < far)) return 1;
+  const double size = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1022, 1022));
+  for (T& value : b.values.span()) value /= size;
+  return size;
+}
+
+}  // namespace
+
+template <class T>
+Sandwicher<T>::Sandwicher(const std::shared_ptr<AnalysisState>& analysis, const MatrixView<T>& a) {
+  require_predicted_memory(*analysis, scalars_of<T>, a.symmetry, 3);
+  factor_ = factorize_given<T>(analysis, {&a, 1}, Purpose::sandwich)[0];
+  inverse_ = std::make_shared<InverseState<T>>(
+      std::move(checked_inverses<T>({factor_}, KeepFactor::yes, {.second_try = false})[0]));
+  require_good_rows(*inverse_);
+}
+
+template <class T>
+std::shared_ptr<Input<T>> Sandwicher<T>::take_middle(const MatrixView<T>& b) const {
+  const Input<T>& a = *factor_->input;
+  const Comm& comm = factor_->comm();
+  Matrix<T> moved;
+  const bool moves = ranges_of(b.pattern, comm) != a.ranges;
+  if (moves) moved = summed_into(b, a.ranges, comm);
+  auto middle = take_input(*factor_->analysis, moves ? moved.view() : b, Factorizer::automatic);
+  middle->scaling = {on_lines_of(*middle, a, a.scaling.rows)};
+  if (middle->general())
+    middle->scaling.distinct_columns = on_lines_of(*middle, a, a.scaling.columns());
+  return middle;
+}
+
+template <class T>
+void Sandwicher<T>::run(const Blocks<T>& x) const {
+  AnalysisState& analysis = *x.analysis;
+  std::array problems{factor_->problem(), inverse_->problem(), x.problem()};
+  problems[2].of_factor = factor_->input->symmetry;
+  const auto way = [&](auto submit, double flops) {
+    const auto describe = [&](std::span<const TaskGraph> graphs) {
+      submit(SandwichGraphs{graphs[0], graphs[1], graphs[2]}, x.plan->schedule);
+    };
+    run_tasks(analysis.machine, problems, describe,
+              analysis.progress("sandwiching", 2 * x.input->sides() * flops));
+  };
+  way(submit_sandwich_up, x.plan->totals.factor_flops);
+  way(submit_sandwich_down, x.plan->totals.invert_flops);
+}
+
+template <class T>
+std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView& positions) const {
+  FactorState<T> middle{{factor_->analysis, take_middle(b), factor_->plan}};
+  Input<T>& input = *middle.input;
+  const double size = normalize_values(input, factor_->comm());
+  load(middle);
+  run(middle);
+  // With one side, Z' has the scaling of A's columns on its right, as Z has on its left.
+  if (!input.general())
+    input.scaling = {on_lines_of(input, *factor_->input, factor_->input->scaling.columns())};
+  const InverseState<T> x{std::move(middle)};
+  check_sandwich(*inverse_, x);
+  std::vector<T> values = extract_entries(x, positions);
+  for (T& value : values) value *= size;
+  return values;
+}
+
+template class Sandwicher<double>;
+template class Sandwicher<Complex>;
+
+}  // namespace starinv

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "state/inverse.hpp"
+
+namespace starinv {
+
+/// A factor that is kept beside its inverse, on one plan. Its methods are collective.
+template <class T>
+class Sandwicher {
+ public:
+  Sandwicher(const std::shared_ptr<AnalysisState>& analysis, const MatrixView<T>& a);
+
+  const std::shared_ptr<InverseState<T>>& inverse() const { return inverse_; }
+
+  /// Of Z B Z'. If B is symmetric or Hermitian, Z' is that reflection of Z. If it is general, A
+  /// must be too, and Z' = Z.
+  std::vector<T> entries(const MatrixView<T>& b, const PatternView& positions) const;
+
+ private:
+  std::shared_ptr<Input<T>> take_middle(const MatrixView<T>& b) const;
+  void run(const Blocks<T>& x) const;
+
+  std::shared_ptr<FactorState<T>> factor_;
+  std::shared_ptr<InverseState<T>> inverse_;
+};
+
+}  // namespace starinv

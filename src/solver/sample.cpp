@@ -1,0 +1,259 @@
+// With D⁻¹ = Q J Qᴴ for signs J, the inverse is H J Hᴴ, where H = L⁻ᴴ Q. Without constraints all
+// signs are positive, and x = H z for white noise z.
+//
+// Each constraint brings one negative sign. The noise then goes to the positive columns of H alone,
+// and the negative ones take the weights that make C x = 0. This subtracts their part of H J Hᴴ.
+#include "solver/sample.hpp"
+
+#include <numbers>
+#include <numeric>
+
+#include "base/fail.hpp"
+#include "base/hash.hpp"
+#include "factor/solve.hpp"
+#include "factor/substitution.hpp"
+#include "solver/constraints.hpp"
+
+namespace starinv {
+namespace {
+
+/// A column of Q. It has one entry, or two in a pivot of order 2.
+template <class T>
+struct Direction {
+  Index row;
+  Index name;  ///< A row of the user's that no other direction has.
+  T first;
+  T second;
+
+  void add(T weight, Dense<T> x, Index column) const {
+    x[row][column] += times(first, weight);
+    if (second != T{}) x[row + 1][column] += times(second, weight);
+  }
+};
+
+/// Of a rank's own pivots.
+template <class T>
+struct Directions {
+  std::vector<Direction<T>> positive;
+  std::vector<Direction<T>> negative;
+
+  explicit Directions(const FactorState<T>& factor) {
+    const Structure& structure = factor.plan->structure();
+    for (Index k = 0; k < structure.supernodes(); ++k) {
+      if (factor.layout().pivot_owner(k) != factor.comm().rank()) continue;
+      const Pivot<T> pivot = factor.pivot(k);
+      const Index first = structure.first[k];
+      const auto add = [&](Index j, Index named, double eigenvalue, T x, T y) {
+        const double length = std::sqrt(std::abs(eigenvalue));
+        (eigenvalue > 0 ? positive : negative)
+            .push_back({first + j, structure.order[first + named], length * x, length * y});
+      };
+      for (Index j = 0; j < pivot.width; ++j) {
+        const double a = std::real(pivot.diagonal()[j]);
+        const T e = pivot.subdiagonal()[j];
+        if (e == T{}) {
+          add(j, j, a, 1, 0);
+          continue;
+        }
+        const double c = std::real(pivot.diagonal()[j + 1]);
+        const double radius = std::hypot((a - c) / 2, std::abs(e));
+        const double angle = std::atan2(std::abs(e), (a - c) / 2) / 2;
+        const T phase = e / std::abs(e);
+        add(j, j, (a + c) / 2 + radius, std::cos(angle), phase * std::sin(angle));
+        add(j, j + 1, (a + c) / 2 - radius, -std::sin(angle), phase * std::cos(angle));
+        ++j;
+      }
+    }
+  }
+};
+
+/// Two independent standard normal numbers, which depend on the key alone.
+Complex normal_pair(std::uint64_t key) {
+  const auto uniform = [](std::uint64_t bits) {
+    return static_cast<double>((bits >> 11) + 1) * 0x1p-53;
+  };
+  const std::uint64_t bits = scramble(key);
+  return std::polar(std::sqrt(-2 * std::log(uniform(bits))),
+                    2 * std::numbers::pi * uniform(scramble(bits)));
+}
+
+template <class T>
+class Sampler {
+ public:
+  Sampler(const FactorState<T>& factor, std::uint64_t seed, Index most_columns)
+      : factor_(factor),
+        input_(*factor.input),
+        comm_(factor.comm()),
+        threads_(factor.analysis->threads()),
+        seed_(scramble(seed)),
+        constraints_(factor.determinant.multipliers),
+        own_(input_.pattern().columns()),
+        directions_(factor),
+        route_(route_of_pivots(factor, factor.plan->column_order())),
+        ordered_(Offset{factor.plan->structure().n()} * most_columns),
+        x_(Offset{own_} * most_columns) {
+    if (constraints_ == 0) return;
+    const std::vector<Index> counts = comm_.all_gather(count(directions_.negative));
+    first_negative_ = std::reduce(counts.begin(), counts.begin() + comm_.rank());
+    const Index first = input_.n() - constraints_;
+    for_each_entry(input_.pattern(), [&](Offset e, Index i, Index j) {
+      if (const Index row = input_.lines().user(i); row >= first) {
+        const T value = input_.values[e] * input_.scaling.rows[i] * input_.scaling.rows[j];
+        c_.push_back({row - first, j - input_.pattern().first_column, value});
+      }
+    });
+    correction_ = factorize_aside(images_of_negatives(most_columns), *factor.analysis);
+  }
+
+  /// Those from `first` on, which is even.
+  void draw(Index first, Index columns, T* out) {
+    const Dense<T> x = apply(columns, [&](Dense<T> z) { add_noise(first, z); });
+    if (constraints_ > 0) correct(x);
+    const double* scaling = input_.template own<double>(input_.scaling.rows).data();
+    parallel_for(threads_, own_, 256, [&](Offset begin, Offset end) {
+      for (Index c = 0; c < columns; ++c) {
+        for (auto i = static_cast<Index>(begin); i < end; ++i)
+          out[Offset{c} * own_ + i] = x[i][c] * scaling[i];
+      }
+    });
+  }
+
+ private:
+  /// L⁻ᴴ times what fill(z) adds to zeros, on the own rows. With std::plus it adds to the last.
+  template <class Fill, class Join = T (*)(T, T)>
+  Dense<T> apply(
+      Index columns, Fill fill, Join join = [](T, T found) { return found; }) {
+    const Dense<T> z{ordered_.data(), factor_.plan->structure().n(), columns};
+    parallel_for(threads_, z.rows, rows_worth_a_thread(columns), [&](Offset begin, Offset end) {
+      std::fill(z.data + begin * columns, z.data + end * columns, T{});
+    });
+    fill(z);
+    substitute_backward(factor_, z, 0);
+    route_.deliver(z.data, x_.data(), join, columns);
+    return {x_.data(), own_, columns};
+  }
+
+  void add_noise(Index first, Dense<T> z) const {
+    const std::vector<Direction<T>>& all = directions_.positive;
+    const auto add = [&](const Direction<T>& direction) {
+      const std::uint64_t key = scramble(seed_ + direction.name) + first;
+      for (Index c = 0; c < z.columns; c += is_complex<T> ? 1 : 2) {
+        const Complex pair = normal_pair(key + c);
+        if constexpr (is_complex<T>) {
+          direction.add(pair / std::numbers::sqrt2, z, c);
+        } else {
+          direction.add(pair.real(), z, c);
+          if (c + 1 < z.columns) direction.add(pair.imag(), z, c + 1);
+        }
+      }
+    };
+    // The two directions of a pivot share their rows, and so go to one thread.
+    const auto bound = [&](Offset at) {
+      return at > 0 && at < count(all) && all[at].row == all[at - 1].row ? at + 1 : at;
+    };
+    parallel_for(threads_, count(all), 1024, [&](Offset begin, Offset end) {
+      std::for_each(all.begin() + bound(begin), all.begin() + bound(end), add);
+    });
+  }
+
+  /// This rank's terms of C x.
+  std::vector<Entry<T>> terms_of_product(Dense<T> x, Index first_column) const {
+    std::vector<T> sums(Offset{constraints_} * x.columns);
+    for (const Entry<T>& entry : c_) {
+      T* sum = &sums[Offset{entry.row} * x.columns];
+      for (Index c = 0; c < x.columns; ++c) sum[c] += times(entry.value, x[entry.column][c]);
+    }
+    std::vector<Entry<T>> terms;
+    for (Offset at = 0; at < std::ssize(sums); ++at) {
+      if (sums[at] == T{}) continue;
+      terms.push_back({static_cast<Index>(at / x.columns),
+                       static_cast<Index>(first_column + at % x.columns), sums[at]});
+    }
+    return terms;
+  }
+
+  /// C times the negative columns of H. It is sparse if the constraints hold on separate
+  /// components.
+  Matrix<T> images_of_negatives(Index most_columns) {
+    std::vector<Entry<T>> entries;
+    for (Index first = 0; first < constraints_; first += most_columns) {
+      const Dense<T> x = apply(std::min(most_columns, constraints_ - first), [&](Dense<T> z) {
+        for (Index c = 0; c < z.columns; ++c) {
+          const Index at = first + c - first_negative_;
+          if (at >= 0 && at < count(directions_.negative)) directions_.negative[at].add(1, z, c);
+        }
+      });
+      std::ranges::copy(terms_of_product(x, first), std::back_inserter(entries));
+    }
+    return assemble(std::move(entries), all_on_root(constraints_, comm_.size()), Symmetry::general,
+                    comm_);
+  }
+
+  void correct(Dense<T> x) {
+    std::vector<T> weights(Offset{constraints_} * x.columns);
+    for (const Entry<T>& term : terms_of_product(x, 0))
+      weights[Offset{term.column} * constraints_ + term.row] = -term.value;
+    comm_.reduce(Comm::Op::sum, std::span(weights));
+    weights = solve<T>(*correction_, comm_.root() ? weights : std::vector<T>(), x.columns);
+    comm_.broadcast(weights);
+    const auto fill = [&](Dense<T> z) {
+      for (Index at = 0; at < count(directions_.negative); ++at) {
+        for (Index c = 0; c < z.columns; ++c)
+          directions_.negative[at].add(weights[Offset{c} * constraints_ + first_negative_ + at], z,
+                                       c);
+      }
+    };
+    apply(x.columns, fill, std::plus());
+  }
+
+  const FactorState<T>& factor_;
+  const Input<T>& input_;
+  const Comm& comm_;
+  int threads_;
+  std::uint64_t seed_;
+  Index constraints_;
+  Index own_;
+  Directions<T> directions_;
+  Index first_negative_ = 0;  ///< Among those of all ranks.
+  Route route_;
+  RecycledArray<T> ordered_;
+  RecycledArray<T> x_;
+  std::vector<Entry<T>> c_;  ///< Scaled, and by own column.
+  std::shared_ptr<FactorState<T>> correction_;
+};
+
+}  // namespace
+
+template <class T>
+std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t seed) {
+  const Comm& comm = factor.comm();
+  if (comm.min(draws) != comm.max(draws))
+    fail(ErrorKind::input, "the ranks disagree on the number of samples");
+  if (draws < 0) fail(ErrorKind::input, "the number of samples cannot be negative");
+  const std::optional<Inertia> inertia = factor.determinant.constrained().inertia;
+  if (!inertia) {
+    fail(
+        ErrorKind::input,
+        "samples need a real symmetric or Hermitian matrix, and a factorizer that takes it as one");
+  }
+  const Index constraints = factor.determinant.multipliers;
+  if (inertia->negative > 0) {
+    fail(ErrorKind::numerical,
+         "samples need a positive definite matrix, but {} of this one's eigenvalues are negative{}",
+         inertia->negative, constraints > 0 ? " under the constraints" : "");
+  }
+  comm.broadcast_value(seed);
+  const Index batch =
+      std::min(batch_columns(factor.analysis->threads()), std::max(draws, constraints));
+  Sampler<T> sampler(factor, seed, batch);
+  const Offset own = factor.input->pattern().columns();
+  std::vector<T> x = large_vector<T>(own * draws);
+  for (Index first = 0; first < draws; first += batch)
+    sampler.draw(first, std::min(batch, draws - first), x.data() + first * own);
+  return x;
+}
+
+template std::vector<double> sample(const FactorState<double>&, Index, std::uint64_t);
+template std::vector<Complex> sample(const FactorState<Complex>&, Index, std::uint64_t);
+
+}  // namespace starinv

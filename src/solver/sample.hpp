@@ -1,0 +1,11 @@
+#pragma once
+
+#include "state/factor.hpp"
+
+namespace starinv {
+
+/// See Factorization::sample. Collective.
+template <class T>
+std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t seed);
+
+}  // namespace starinv

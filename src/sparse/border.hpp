@@ -1,0 +1,16 @@
+// K = [A Cᴴ; C 0], for constraints C. Both functions are collective.
+#pragma once
+
+#include "sparse/columns.hpp"
+
+namespace starinv {
+
+/// See bordered().
+template <class T>
+Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm);
+
+/// The tidy lower triangle of C Cᴴ. Fails unless K has that form.
+template <class T>
+Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm);
+
+}  // namespace starinv

@@ -1,0 +1,8 @@
+cmake_minimum_required(VERSION 3.22)
+project(hosts LANGUAGES C Fortran)
+find_package(starinv REQUIRED)
+find_package(MPI REQUIRED COMPONENTS Fortran)
+add_executable(host_c host.c)
+target_link_libraries(host_c PRIVATE starinv::pexsi)
+add_executable(host_f host.f90)
+target_link_libraries(host_f PRIVATE starinv::pexsi MPI::MPI_Fortran)
