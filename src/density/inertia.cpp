@@ -90,8 +90,9 @@ template <class T>
 Index StateCounter<T>::levels_below(const Pencil<T>& pencil, double shift) const {
   double nudge = std::max(1e-4 * context_.options.temperature, 1e-12 * std::abs(shift));
   for (int nudges = 0; nudges <= most_nudges; ++nudges, nudge *= -5) {
-    const std::vector<T> values = pencil.lower.minus(nudges == 0 ? shift : shift + nudge);
-    if (const auto inertia = inertia_of<T>(pencil, values)) return inertia->negative;
+    const RecycledArray<T> values =
+        pencil.lower.minus(nudges == 0 ? shift : shift + nudge, pencil.analysis->threads());
+    if (const auto inertia = inertia_of<T>(pencil, values.span())) return inertia->negative;
   }
   fail(ErrorKind::numerical,
        "H - zS is singular to working precision for all z near {}: the temperature is too low for "

@@ -1,6 +1,8 @@
 // H and S of one k-point, as a pole group holds them.
 #pragma once
 
+#include "base/parallel.hpp"
+#include "base/recycled.hpp"
 #include "density/pole_groups.hpp"
 #include "density/staircase.hpp"
 #include "starinv/density.hpp"
@@ -17,9 +19,11 @@ struct Pair {
 
   /// The values of H - zS.
   template <class Shift>
-  auto minus(Shift z) const {
-    auto values = large_vector<decltype(z * T{})>(hamiltonian.size());
-    for (std::size_t e = 0; e < values.size(); ++e) values[e] = hamiltonian[e] - z * overlap[e];
+  auto minus(Shift z, int threads) const {
+    RecycledArray<decltype(z * T{})> values(hamiltonian.size());
+    parallel_for(threads, std::ssize(hamiltonian), 1 << 17, [&](Offset begin, Offset end) {
+      for (Offset e = begin; e < end; ++e) values[e] = hamiltonian[e] - z * overlap[e];
+    });
     return values;
   }
 };

@@ -129,11 +129,12 @@ void Round<T>::run(Index k, int at_once) {
 template <class T>
 void Round<T>::run_batch(Index k, const Pair<T>& stored, std::span<const int> poles) {
   const Pencil<T>& pencil = context_.pencils[k];
-  std::vector<std::vector<Complex>> values;
+  std::vector<RecycledArray<Complex>> values;
   std::vector<MatrixView<Complex>> matrices;
   for (const int p : poles) {
-    values.push_back(stored.minus(mu_ + context_.options.temperature * expansion_.poles()[p]));
-    matrices.push_back({stored.pattern, values.back(), pencil.shifted_symmetry()});
+    const Complex z = mu_ + context_.options.temperature * expansion_.poles()[p];
+    values.push_back(stored.minus(z, pencil.analysis->threads()));
+    matrices.push_back({stored.pattern, values.back().span(), pencil.shifted_symmetry()});
   }
   const Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::pole);
   values.clear();
