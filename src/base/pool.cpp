@@ -32,6 +32,11 @@ Pool::Buffer Pool::take(std::size_t bytes) {
   }
 }
 
+void Pool::shrink() {
+  constexpr std::size_t worth_new_faults = std::size_t{8} << 20;
+  if (taken_bytes_ == 0 && peak_bytes_ > worth_new_faults) chunks_.clear();
+}
+
 void* Pool::allocate(std::size_t bytes) {
   bytes = in_cache_lines(bytes);
   for (Chunk& chunk : chunks_) {

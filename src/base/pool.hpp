@@ -10,8 +10,8 @@
 
 namespace starinv {
 
-/// Buffers of any size and lifetime, for one thread. Unlike malloc it never returns pages, and it
-/// serves the first gap that fits, so it touches as few as it can.
+/// Buffers of any size and lifetime, for one thread. Unlike malloc it returns no pages unasked, and
+/// it serves the first gap that fits, so it touches as few as it can.
 class Pool {
  public:
   struct Release {
@@ -28,6 +28,9 @@ class Pool {
   /// travel, so that the other ranks reach the end of the run.
   Buffer take(std::size_t bytes);
   bool exhausted() const { return exhausted_; }
+
+  /// Returns its pages after a run that took many, unless a buffer is still out.
+  void shrink();
 
   /// The most bytes that were out at one time since the run began.
   std::size_t peak_bytes() const { return peak_bytes_; }

@@ -50,8 +50,8 @@ Complex trace_with(const SelectedInverse<double>& inverse, AnyMatrix any) {
           2 * with(im, Symmetry::general) - with(im, Symmetry::symmetric)};
 }
 
-/// malloc keeps the temporaries of reading, shifting and ordering, and the library's large arrays
-/// take pages of their own.
+/// malloc keeps the temporaries of reading, shifting, ordering and sending, and the library's large
+/// arrays take pages of their own.
 void release_freed_memory() {
 #ifdef __GLIBC__
   malloc_trim(0);
@@ -136,6 +136,7 @@ class Inversion {
     Factorization<T> factor =
         run_.timed("factor", "factorizing", [&] { return analysis.factorize(a_.view()); });
     if (!result_has_shape_of_a()) a_.values = std::vector<T>();
+    if (run_.job.size() > 1) release_freed_memory();
     if (asks_for_few()) {
       run_.report = report_of(factor);
       std::vector<T> values = run_.timed(

@@ -43,6 +43,8 @@ void invert_in_one_run(std::span<InverseState<T>> batch) {
         analysis.machine, problems,
         [&](std::span<const TaskGraph> graphs) { submit_in_turns(graphs, schedules); }, progress);
   }
+  // Mirrors and halos make room for the messages of the check and the extraction.
+  if (analysis.comm().size() > 1) analysis.machine.workspace.pool.shrink();
   statistics.seconds = watch.seconds();
   combine(statistics, analysis.comm());
   for (InverseState<T>& state : batch)

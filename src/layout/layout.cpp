@@ -142,6 +142,7 @@ void Layout::add_column(Index k, std::span<const GridPlace> places) {
   struct Draft {
     std::vector<Index> supernodes;
     std::vector<Index> rows;
+    Index first = -1;
   };
   std::vector<Draft> drafts{{{k}, std::vector<Index>(structure_.width(k))}};
   std::iota(drafts[0].rows.begin(), drafts[0].rows.end(), structure_.first[k]);
@@ -157,9 +158,10 @@ void Layout::add_column(Index k, std::span<const GridPlace> places) {
     Index& current = open[{places[j].row, places[j].column}];
     if (current == 0 || count(drafts[current].rows) + count(block) > limit) {
       current = count(drafts);
-      drafts.emplace_back();
+      drafts.push_back({.first = at});
     }
     Draft& draft = drafts[current];
+    if (at != draft.first + count(draft.rows)) draft.first = -1;
     blocks.push_back({j, TileId(tiles_.size() + current), at, count(draft.rows)});
     draft.supernodes.push_back(j);
     draft.rows.insert(draft.rows.end(), block.begin(), block.end());
@@ -167,17 +169,14 @@ void Layout::add_column(Index k, std::span<const GridPlace> places) {
   }
   blocks_.add(blocks);
   reaches_.emplace_back();
-  for (const Draft& draft : drafts)
-    add_tile(k, places[draft.supernodes.front()], draft.supernodes, draft.rows);
-}
-
-void Layout::add_tile(Index k, GridPlace place, std::span<const Index> supernodes,
-                      std::span<const Index> rows) {
-  tiles_.push_back({k, count(rows), place.row, place.column, {}});
-  reaches_.back().rows |= bit(place.row);
-  reaches_.back().columns |= bit(place.column);
-  tile_rows_.add(rows);
-  tile_supernodes_.add(supernodes);
+  for (const Draft& draft : drafts) {
+    const GridPlace place = places[draft.supernodes.front()];
+    tiles_.push_back({k, count(draft.rows), draft.first, place.row, place.column, {}});
+    reaches_.back().rows |= bit(place.row);
+    reaches_.back().columns |= bit(place.column);
+    tile_rows_.add(draft.first < 0 ? draft.rows : std::span<const Index>());
+    tile_supernodes_.add(draft.supernodes);
+  }
 }
 
 /// Z(J,K) is read by the block columns that have rows of both J and K. If there is one, a child of

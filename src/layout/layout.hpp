@@ -48,6 +48,7 @@ struct Block {
 struct Tile {
   Index supernode;  ///< Of its columns.
   Index height;
+  Index first;  ///< Among the rows of its block column, if its own follow one another there; or -1.
   int grid_row;                  ///< That of J, for each of its blocks (J,K).
   int grid_column;               ///< That of J too.
   std::array<Offset, 2> offset;  ///< In its owner's storage, by side.
@@ -148,7 +149,11 @@ class Layout {
   const Tile& tile(TileId t) const { return tiles_[t]; }
   TileId pivot_of(TileId t) const { return tile_starts_[tiles_[t].supernode]; }
   Index width(TileId t) const { return structure_.width(tiles_[t].supernode); }
-  std::span<const Index> rows(TileId t) const { return tile_rows_[t]; }
+  std::span<const Index> rows(TileId t) const {
+    const Tile& own = tiles_[t];
+    if (own.first < 0) return tile_rows_[t];
+    return structure_.rows(own.supernode).subspan(own.first, own.height);
+  }
   std::span<const Index> columns(TileId t) const { return tile_rows_[pivot_of(t)]; }
   std::span<const Index> row_supernodes(TileId t) const { return tile_supernodes_[t]; }
   Offset size(TileId t) const {
@@ -221,8 +226,6 @@ class Layout {
   void add_top(std::span<const GridPlace> places);
   std::vector<GridPlace> find_places(std::span<const GridPlace> custom);
   void add_column(Index k, std::span<const GridPlace> places);
-  void add_tile(Index k, GridPlace place, std::span<const Index> supernodes,
-                std::span<const Index> rows);
   void find_read_tiles();
   void assign_storage();
   void find_relative_rows();
@@ -249,7 +252,7 @@ class Layout {
   Offset largest_tile_ = 1;
   std::vector<bool> read_by_top_;  ///< By tile: a product of the top reads it.
   Lists<Block> blocks_;
-  Lists<Index, TileId> tile_rows_;
+  Lists<Index, TileId> tile_rows_;  ///< Empty where the structure has them.
   Lists<Index, TileId> tile_supernodes_;
 
   ById<SubtreeId, Subtree> subtrees_;

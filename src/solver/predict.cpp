@@ -144,18 +144,21 @@ std::vector<Offset> plan_bytes(const Layout& whole, Factorizer factorizer) {
   Offset subtrees = 0;
   std::vector<Offset> bytes(whole.ranks());
   for (Index k = 0; k < structure.supernodes(); ++k) {
-    // Each row is listed once more, in a tile or as a relative one.
-    const Offset own = node_bytes + 2 * index_bytes * (structure.width(k) + structure.height(k));
+    const Offset rows = index_bytes * structure.height(k);
+    const Offset own = node_bytes + 2 * index_bytes * structure.width(k) + rows;
     if (whole.in_top(k)) {
-      top += own + count(whole.blocks(k)) * Offset{sizeof(Block) + index_bytes} +
-             index_bytes * structure.width(k);
+      top += own + count(whole.blocks(k)) * Offset{sizeof(Block) + index_bytes};
     } else {
-      subtrees += own;
-      bytes[whole.pivot_owner(k)] += own;
+      // Each row is listed once more, as a relative one.
+      subtrees += own + rows;
+      bytes[whole.pivot_owner(k)] += own + rows;
     }
   }
   top += whole.tiles().size() * Offset{sizeof(Tile) + 3 * offset_bytes};
-  for (const TileId t : whole.tiles()) top += index_bytes * count(whole.halo_ranks(t));
+  for (const TileId t : whole.tiles()) {
+    const Tile& tile = whole.tile(t);
+    top += index_bytes * (count(whole.halo_ranks(t)) + (tile.first < 0 ? tile.height : 0));
+  }
   top += whole.subtrees().size() * Offset{sizeof(Subtree) + 2 * sizeof(Stage)};
   // A rank has its boundaries, their union, and those of a few partners.
   for (const SubtreeId s : whole.subtrees()) {

@@ -30,6 +30,21 @@ TEST(Pool, KnowsTheMostThatWasOutInARun) {
   EXPECT_EQ(pool.peak_bytes(), 100U);
 }
 
+TEST(Pool, ReturnsManyPagesOnceNoBufferIsOut) {
+  Pool pool;
+  const auto first_byte = [](const Pool::Buffer& buffer) -> char& {
+    return *static_cast<char*>(buffer.get());
+  };
+  first_byte(pool.take(64)) = 1;
+  pool.shrink();
+  Pool::Buffer large = pool.take(std::size_t{16} << 20);
+  pool.shrink();
+  EXPECT_EQ(first_byte(large), 1);
+  large.reset();
+  pool.shrink();
+  EXPECT_EQ(first_byte(pool.take(64)), 0);
+}
+
 TEST(Pool, GivesItsSpareWhenMemoryRunsOut) {
   constexpr std::size_t largest_message = 4096;
   constexpr std::size_t beyond_any_address_space = std::size_t{1} << 60;
