@@ -131,11 +131,14 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) 
 }
 
 // Larger blocks waste less on packing and gathering, and smaller ones feed and balance more
-// workers. On very many the critical path sets the time, and it grows with the square of the size.
+// workers. On many the critical path sets the time, and it grows with the square of the size.
 // Below 128 columns the messages' overhead outweighs that.
 Index default_block_size(int ranks, int threads) {
+  constexpr Offset many_workers = 64;
   constexpr Offset very_many_workers = 512;
-  if (Offset{ranks} * threads >= very_many_workers) return 128;
+  const Offset workers = Offset{ranks} * threads;
+  if (workers >= very_many_workers) return 128;
+  if (workers >= many_workers && ranks > 1) return 192;
   return ranks == 1 && threads <= 4 ? 384 : 256;
 }
 
