@@ -5,15 +5,12 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
-import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import scipy.linalg
-import threadpoolctl
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -394,49 +391,6 @@ def test_lost_digits_draw_a_warning():
     with pytest.warns(RuntimeWarning) as caught:
         starinv.inverse_diagonal(sparse.csc_matrix(scipy.linalg.hilbert(9)))
     assert caught[0].filename == __file__
-
-
-def test_the_gil_is_released():
-    """The second call waits for the first, whose callback can only go on if that frees the GIL."""
-    second = threading.Thread(target=starinv.inverse_diagonal, args=[sample()])
-
-    def priority(tree):
-        if second.ident is None:
-            second.start()
-            second.join(0.2)
-            assert second.is_alive()
-        return range(len(tree))
-
-    starinv.Analysis(sample(), priority=priority)
-    second.join()
-
-
-def test_the_process_is_left_as_found():
-    with threadpoolctl.threadpool_limits(2):
-        before = threadpoolctl.threadpool_info(), os.sched_getaffinity(0)
-        starinv.inverse_diagonal(sample())
-        assert (threadpoolctl.threadpool_info(), os.sched_getaffinity(0)) == before
-    time.sleep(0.3)  # OpenBLAS's own threads spin for a while.
-    used = time.process_time()
-    time.sleep(0.3)
-    assert time.process_time() - used < 0.05
-
-
-def test_a_symmetric_matrix_needs_no_mpi_and_memory_can_run_out():
-    script = """if True:
-        import resource, mpi4py, pytest, starinv
-        from scipy import sparse
-        mpi4py.rc.initialize = False
-        from mpi4py import MPI
-        starinv.inverse_diagonal(sparse.identity(3))
-        assert not MPI.Is_initialized()
-        arrow = sparse.identity(40000, format="lil")
-        arrow[0, :] = 1e-3
-        resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
-        with pytest.raises(MemoryError):
-            starinv.inverse_diagonal(arrow + arrow.T, ordering="natural")
-    """
-    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ, timeout=100)
 
 
 if __name__ == "__main__":

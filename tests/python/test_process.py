@@ -1,4 +1,4 @@
-"""Forks, interrupts and progress. What could hang runs in a process of its own, with a limit."""
+"""The caller's process. What could hang runs in a process of its own, with a limit."""
 
 import multiprocessing
 import os
@@ -10,6 +10,7 @@ import time
 
 import numpy as np
 import pytest
+import threadpoolctl
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -221,6 +222,49 @@ def test_progress_goes_to_a_function_or_to_one_line(capsys):
     check(progress=True)
     shown = capsys.readouterr().err
     assert shown.startswith("\rstarinv: analysing") and shown.endswith(" \r") and "\n" not in shown
+
+
+def test_the_gil_is_released():
+    """The second call waits for the first, whose callback can only go on if that frees the GIL."""
+    second = threading.Thread(target=starinv.inverse_diagonal, args=[A])
+
+    def priority(tree):
+        if second.ident is None:
+            second.start()
+            second.join(0.2)
+            assert second.is_alive()
+        return range(len(tree))
+
+    starinv.Analysis(A, priority=priority)
+    second.join()
+
+
+def test_the_process_is_left_as_found():
+    with threadpoolctl.threadpool_limits(2):
+        before = threadpoolctl.threadpool_info(), os.sched_getaffinity(0)
+        starinv.inverse_diagonal(A)
+        assert (threadpoolctl.threadpool_info(), os.sched_getaffinity(0)) == before
+    time.sleep(0.3)  # OpenBLAS's own threads spin for a while.
+    used = time.process_time()
+    time.sleep(0.3)
+    assert time.process_time() - used < 0.05
+
+
+def test_a_symmetric_matrix_needs_no_mpi_and_memory_can_run_out():
+    script = """if True:
+        import resource, mpi4py, pytest, starinv
+        from scipy import sparse
+        mpi4py.rc.initialize = False
+        from mpi4py import MPI
+        starinv.inverse_diagonal(sparse.identity(3))
+        assert not MPI.Is_initialized()
+        arrow = sparse.identity(40000, format="lil")
+        arrow[0, :] = 1e-3
+        resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+        with pytest.raises(MemoryError):
+            starinv.inverse_diagonal(arrow + arrow.T, ordering="natural")
+    """
+    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ, timeout=100)
 
 
 if __name__ == "__main__":
