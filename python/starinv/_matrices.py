@@ -46,7 +46,11 @@ def operand(a: Sparse, settings: Any, *, judged: bool, quiet: bool = False) -> O
         # If the arrays are malformed, tidy() says what is wrong.
         with suppress(TypeError, ValueError):
             return _half(a, settings, quiet) or Operand(tidy(a, "A"), _core.Symmetry.general)
-    whole = tidy(a, "A")
+    return tidy_operand(tidy(a, "A"), settings, quiet=quiet)
+
+
+def tidy_operand(whole: Sparse, settings: Any, *, quiet: bool) -> Operand:
+    """The same for a result of tidy(), which is not copied again."""
     return _half(whole, settings, quiet) or Operand(whole, _core.Symmetry.general)
 
 
@@ -100,17 +104,28 @@ def padded(a: Sparse | Columns, further: int) -> Sparse | Columns:
     return Columns((order, order), np.pad(a.indptr, (0, further), "edge"), a.indices, a.data)
 
 
-def _as_sparse(a: Sparse, name: str, *, square: bool) -> Sparse:
-    """The positions of a dense array are those of its non-zero entries."""
+def _as_matrix(a: Sparse, name: str, *, square: bool) -> Sparse:
     given = a if sparse.issparse(a) else numbers(a, name)
     shape = given.shape
     if len(shape) != 2 or (square and shape[0] != shape[1]):
         raise ValueError(f"{name} has shape {shape}, but must be a {'square ' * square}matrix")
     if max(shape) >= 2**31:
         raise ValueError(f"{name} has shape {shape}, but the limit is 2**31 - 1")
-    if sparse.issparse(given):
-        return given
-    return sparse.csc_matrix(given.astype(field_of(given), copy=False))
+    return given
+
+
+def _as_sparse(a: Sparse, name: str, *, square: bool) -> Sparse:
+    given = _as_matrix(a, name, square=square)
+    return given if sparse.issparse(given) else _compressed(given)
+
+
+def _compressed(dense: Array) -> Sparse:
+    """The positions of a dense array are those of its non-zero entries."""
+    stored = dense.T != 0
+    rows = np.broadcast_to(np.arange(len(dense), dtype=np.int32), stored.shape)[stored]
+    starts = np.append(0, np.cumsum(np.count_nonzero(stored, axis=1)))
+    values = dense.T[stored].astype(field_of(dense), copy=False)
+    return sparse.csc_matrix((values, rows, starts), dense.shape)
 
 
 def numbers(a: Any, name: str) -> Array:
@@ -132,6 +147,13 @@ def tidy(a: Sparse, name: str, *, square: bool = True) -> Sparse:
     result.sum_duplicates()
     result.data = result.data.astype(field_of(result), copy=False)
     return result
+
+
+def tidy_transpose(a: Sparse, name: str) -> Sparse:
+    given = _as_matrix(a, name, square=False)
+    if sparse.issparse(given):
+        return tidy(given, name, square=False).T.tocsc()
+    return _compressed(given.T)
 
 
 def field_of(values: Any) -> Any:

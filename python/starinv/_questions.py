@@ -15,10 +15,10 @@ from ._matrices import (
     Sparse,
     as_complex,
     field_of,
-    operand,
     padded,
     positions_of,
     tidy,
+    tidy_operand,
 )
 from ._solver import Analysis, Factorization
 
@@ -108,7 +108,7 @@ def _between_inverses(
         raise ValueError(f"{name} has shape {whole.shape}, but A has shape {np.shape(a)}")
     analysis, outer = Analysis._with_operand(a, {**options, "positions": positions}, whole)
     # A triangle is a triangle here, so there is nothing to warn of.
-    middle = operand(whole, analysis._settings, judged=True, quiet=True)
+    middle = tidy_operand(whole, analysis._settings, quiet=True)
     if np.complex128 in (field_of(outer.columns.data), field_of(middle.columns.data)):
         outer, middle = _alike(outer, middle, derivative), _alike(middle, outer, derivative)
     field, team, core = field_of(outer.columns.data), analysis._team, analysis._core

@@ -25,6 +25,7 @@ from ._matrices import (
     padded,
     positions_of,
     tidy,
+    tidy_transpose,
 )
 from ._options import Supernode, analysis_options, states_symmetry
 
@@ -291,10 +292,10 @@ class Analysis:
 
     def _rows(self, b: Sparse, name: str) -> Sparse:
         """B.T in compressed columns."""
-        matrix = tidy(b, name, square=False)
-        if matrix.shape[1] != self._order:
-            raise ValueError(f"{name} has {matrix.shape[1]} columns, but A has order {self._order}")
-        return matrix.T.tocsc()
+        matrix = tidy_transpose(b, name)
+        if matrix.shape[0] != self._order:
+            raise ValueError(f"{name} has {matrix.shape[0]} columns, but A has order {self._order}")
+        return matrix
 
     def tree(self) -> list[Supernode]:
         """The elimination tree, as a priority function sees it."""

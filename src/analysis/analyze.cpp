@@ -93,12 +93,12 @@ OrderedTree ordered_tree(const Graph& graph, std::span<const Index> natural,
 OrderedTree with_border_last(const Graph& graph, std::span<const Index> border,
                              const StructureOptions& options, const Comm& comm) {
   std::vector<Index> rest;
+  reserve_large(rest, graph.vertices());
   std::ranges::set_difference(identity_order(graph.vertices()), border, std::back_inserter(rest));
   OrderedTree ordered = ordered_tree(induced_graph(graph, rest), {}, options, comm);
-  std::vector<Index> order = std::move(ordered.tree.vertex);
-  for (Index& v : order) v = rest[v];
-  order.insert(order.end(), border.begin(), border.end());
-  return {ordered.ordering, eliminate(graph, order, options.team)};
+  for (Index& v : ordered.tree.vertex) v = rest[v];
+  return {ordered.ordering,
+          with_border_on_top(graph, std::move(ordered.tree), border, options.team)};
 }
 
 AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,

@@ -1,6 +1,8 @@
 #include "analysis/elimination.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 #include <functional>
 #include <utility>
 
@@ -185,6 +187,38 @@ EliminationTree postordered_tree(const Graph& graph, std::span<const Index> orde
 EliminationTree eliminate(const Graph& graph, std::span<const Index> order, int threads) {
   EliminationTree tree = postordered_tree(graph, order, threads);
   tree.height = heights(graph, tree, threads);
+  return tree;
+}
+
+// A row of the border lies in the columns of its neighbours and of their ancestors. Usually all its
+// rows reach every root, and then they form a chain.
+EliminationTree with_border_on_top(const Graph& graph, EliminationTree tree,
+                                   std::span<const Index> border, int threads) {
+  const Index n = tree.nodes();
+  const Array<std::uint32_t> rows(graph.vertices());  // A bit for each of the border's.
+  for (Index b = 0; b < count(border); ++b) {
+    for (const Index v : graph.neighbours(border[b])) rows[v] |= std::uint32_t{1} << b;
+  }
+  bool chain = n > 0;
+  for (Index j = 0; j < n && chain; ++j) {
+    const std::uint32_t own = rows[tree.vertex[j]];
+    for (std::uint32_t rest = own; rest != 0; rest &= rest - 1)
+      tree.height[j] += graph.weights[border[std::countr_zero(rest)]];
+    if (Index& parent = tree.parent[j]; parent >= 0) {
+      rows[tree.vertex[parent]] |= own;
+    } else {
+      chain = std::popcount(own) == count(border);
+      parent = n;
+    }
+  }
+  tree.vertex.insert(tree.vertex.end(), border.begin(), border.end());
+  if (!chain) return eliminate(graph, tree.vertex, threads);
+  tree.parent.resize(tree.nodes(), -1);
+  tree.height.resize(tree.nodes(), 0);
+  for (Index j = tree.nodes() - 1; j > n; --j) {
+    tree.parent[j - 1] = j;
+    tree.height[j - 1] = tree.height[j] + graph.weights[tree.vertex[j]];
+  }
   return tree;
 }
 

@@ -23,4 +23,8 @@ struct EliminationTree {
 /// Takes time close to the size of the graph. An order that is a postorder already is kept.
 EliminationTree eliminate(const Graph& graph, std::span<const Index> order, int threads);
 
+/// Extends the tree of all other vertices by at most 32 of a border, which come last.
+EliminationTree with_border_on_top(const Graph& graph, EliminationTree tree,
+                                   std::span<const Index> border, int threads);
+
 }  // namespace starinv

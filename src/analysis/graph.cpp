@@ -31,6 +31,8 @@ Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
   std::vector<Index> renamed = large_vector<Index>(graph.vertices(), -1);
   for (Index v = 0; v < count(kept); ++v) renamed[kept[v]] = v;
   Graph result;
+  reserve_large(result.starts, kept.size() + 1);
+  reserve_large(result.weights, kept.size());
   if (2 * count(kept) > graph.vertices()) reserve_large(result.adjacent, graph.arcs());
   for (const Index v : kept) {
     for (const Index u : graph.neighbours(v)) {

@@ -33,8 +33,10 @@ class VertexRows {
     // The paths of the top's rows, by where they begin: in a run, or last, in the top.
     const std::vector<Range>& runs = cut.runs();
     std::vector<std::vector<LabelledArc>> paths(runs.size() + 1);
+    std::vector<Index> last_begun = large_vector<Index>(partition.supernodes(), -1);
     for (const Range supernodes : cut.top()) {
       for_each_path(supernodes, [&](const LabelledArc& arc) {
+        if (std::exchange(last_begun[arc.to], arc.at) == arc.at) return;
         const auto run = std::ranges::upper_bound(runs, arc.to, {}, &Range::end);
         const bool inside = run != runs.end() && run->begin <= arc.to;
         paths[inside ? run - runs.begin() : count(runs)].push_back(arc);

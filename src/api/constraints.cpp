@@ -2,6 +2,7 @@
 
 #include "api/stated_symmetry.hpp"
 #include "sparse/border.hpp"
+#include "sparse/symmetry_rule.hpp"
 
 namespace starinv {
 
@@ -10,7 +11,8 @@ Matrix<T> bordered(const MatrixView<T>& a, const RowsView<T>& c, const Options& 
   const Comm comm(options.communicator);
   return comm.together([&] {
     Matrix<T> whole;
-    return with_border(with_stated_symmetry(a, options, whole, comm), c, comm);
+    return with_border(with_stated_symmetry(a, options, whole, comm), c, comm,
+                       threads_for(options, comm));
   });
 }
 

@@ -97,18 +97,11 @@ class RefinedSolve {
   }
 
   void subtract_product() const {
-    if (columns_ == 1) {
-      for_each_scaled_entry(
-          input_, [residual = residual_.data(), x = x_.data()](Index i, Index j, T value) {
-            residual[i] -= times(value, x[j]);
-          });
-    } else {
-      const int threads = std::clamp(columns_ / 8, 1, threads_);
-      const Offset lines = input_.pattern().n;
-      on_threads(threads, [&](int thread) {
-        subtract_from_rows(lines * thread / threads, lines * (thread + 1) / threads);
-      });
-    }
+    const int threads = std::clamp(columns_ / 8, 1, threads_);
+    const Offset lines = input_.pattern().n;
+    on_threads(threads, [&](int thread) {
+      subtract_from_rows(lines * thread / threads, lines * (thread + 1) / threads);
+    });
     input_.shared().collect(residual_.data(), std::plus(), columns_);
   }
 

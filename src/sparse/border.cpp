@@ -1,6 +1,7 @@
 #include "sparse/border.hpp"
 
 #include "base/fail.hpp"
+#include "sparse/sorted.hpp"
 #include "sparse/symmetry.hpp"
 
 namespace starinv {
@@ -15,6 +16,37 @@ void validate_constraints(const RowsView<T>& c, Index n) {
   }
   if (!std::all_of(c.values.begin(), c.values.end(), is_finite<T>))
     fail(ErrorKind::input, "the constraints hold NaN or infinity");
+}
+
+/// Each column has the entries of `upper` and then those of `lower`, which may have more columns.
+template <class T>
+Matrix<T> stacked(const MatrixView<T>& upper, Matrix<T> lower, int threads) {
+  const Index columns = lower.pattern.columns();
+  const auto start = [&](Offset j) {
+    return j < upper.pattern.columns() ? upper.pattern.column_starts[j] : entries_of(upper.pattern);
+  };
+  std::vector<Offset>& starts = lower.pattern.column_starts;
+  auto rows = large_vector<Index>(start(columns) + starts[columns]);
+  auto values = large_vector<T>(rows.size());
+  parallel_for(threads, columns, rows_per_piece, [&](Offset begin, Offset end) {
+    Offset to = start(begin) + starts[begin];
+    const auto append = [&](const MatrixView<T>& part, Offset from, Offset stop) {
+      for (; from < stop; ++from, ++to) {
+        rows[to] = part.pattern.rows[from];
+        values[to] = part.values[from];
+      }
+    };
+    const MatrixView<T> below = lower.view();
+    for (Offset j = begin; j < end; ++j) {
+      append(upper, start(j), start(j + 1));
+      append(below, starts[j], starts[j + 1]);
+    }
+  });
+  for (Index j = 0; j <= columns; ++j) starts[j] += start(j);
+  lower.pattern.rows = std::move(rows);
+  lower.values = std::move(values);
+  lower.symmetry = upper.symmetry;
+  return lower;
 }
 
 /// Sums the outer products of the columns of C. Those of dense constraints all have the same rows,
@@ -59,7 +91,7 @@ class OuterProducts {
 }  // namespace
 
 template <class T>
-Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm) {
+Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm, int threads) {
   validate(a, "the matrix");
   const Index n = a.pattern.n;
   validate_constraints(c, n);
@@ -69,25 +101,23 @@ Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& 
     fail(ErrorKind::input, "{} constraints are too many for {} unknowns", constraints, n);
   const bool lower = a.symmetry == Symmetry::hermitian ||
                      (a.symmetry == Symmetry::symmetric && is_real(c.values, comm));
-  Matrix<T> k = lower ? lower_triangle(a, comm) : both_triangles(a, comm);
+  const bool ready =
+      lower && a.symmetry == Symmetry::symmetric &&
+      !comm.any(!has_sorted_rows(a.pattern, threads) || !begins_on_or_below_diagonal(a.pattern));
+  Matrix<T> copy;
+  if (!ready) copy = lower ? lower_triangle(a, comm) : both_triangles(a, comm);
 
-  std::vector<Entry<T>> border;
-  reserve_large(border, c.values.size() * (lower ? 1 : 2));
+  ColumnRanges ranges = ranges_of(a.pattern, comm);
+  const Index order = ranges.back() = static_cast<Index>(n + constraints);
   const auto first =
       static_cast<Index>(std::reduce(rows.begin(), rows.begin() + comm.rank(), Offset{n}));
-  for (Index r = 0; r < rows[comm.rank()]; ++r) {
-    for (Offset e = c.row_starts[r]; e < c.row_starts[r + 1]; ++e) {
-      border.push_back({first + r, c.columns[e], c.values[e]});
-      if (!lower) border.push_back({c.columns[e], first + r, conjugate(c.values[e])});
-    }
+  const MatrixView<T> transposed{{order, first, c.row_starts, c.columns}, c.values};
+  Matrix<T> border = mirrored(transposed, Triangles::upper, ranges, comm);
+  if (!lower) {
+    border.symmetry = Symmetry::hermitian;
+    add(border, T{1}, mirrored(border.view(), Triangles::lower, ranges, comm));
   }
-  ColumnRanges ranges = ranges_of(k.pattern, comm);
-  k.pattern.first_column = ranges[comm.rank()];
-  k.pattern.n = ranges.back() = static_cast<Index>(n + constraints);
-  std::vector<Offset>& starts = k.pattern.column_starts;
-  starts.resize(ranges[comm.rank() + 1] - ranges[comm.rank()] + 1, entries_of(k.pattern));
-  return merged(k, assemble(std::move(border), ranges, k.symmetry, comm),
-                [](T x, T y, Index, Index) { return x + y; });
+  return stacked(ready ? a : copy.view(), std::move(border), threads);
 }
 
 template <class T>
@@ -122,10 +152,10 @@ Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& 
                   comm);
 }
 
-template Matrix<double> with_border(const MatrixView<double>&, const RowsView<double>&,
-                                    const Comm&);
+template Matrix<double> with_border(const MatrixView<double>&, const RowsView<double>&, const Comm&,
+                                    int);
 template Matrix<Complex> with_border(const MatrixView<Complex>&, const RowsView<Complex>&,
-                                     const Comm&);
+                                     const Comm&, int);
 template Matrix<double> gram_of_border(const MatrixView<double>&, Index, const Comm&);
 template Matrix<Complex> gram_of_border(const MatrixView<Complex>&, Index, const Comm&);
 

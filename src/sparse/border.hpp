@@ -7,7 +7,7 @@ namespace starinv {
 
 /// See bordered().
 template <class T>
-Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm);
+Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm, int threads);
 
 /// The tidy lower triangle of C Cᴴ. Fails unless K has that form.
 template <class T>

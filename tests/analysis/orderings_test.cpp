@@ -102,6 +102,27 @@ TEST(Analysis, GivesUpLevelSetsWhereLongEdgesSpoilThem) {
             0.5 * analyze(pattern, {.ordering = Ordering::levels}).structure.invert_flops());
 }
 
+TEST(Analysis, ABorderHasOnlyItsOwnFill) {
+  constexpr Index n = 700;
+  constexpr Index border = 3;
+  std::mt19937 random(5);
+  // In two components, and in many, some rows of the border miss some roots.
+  for (const Index component : {n, n / 2, Index{3}}) {
+    Positions positions;
+    for (Index j = 0; j < n; ++j) {
+      if (j % component != 0) positions.emplace_back(j, j - 1);
+      positions.emplace_back(n, j);
+      if (below(3, random) != 0) positions.emplace_back(n + 1, j);
+      if (j < n / 2) positions.emplace_back(n + 2, j);
+    }
+    const AnalyzedStructure found =
+        analyze(share_of(n + border, positions), {.ordering = Ordering::levels, .relax = false});
+    EXPECT_TRUE(found.has_dense_rows);
+    expect_invariants(found.structure, n + border, 256);
+    expect_fill(found.structure, positions, true);
+  }
+}
+
 TEST(Analysis, OrdersABorderedLatticeAsWellAsTheLatticeAlone) {
   constexpr Index side = 24;
   constexpr Index n = side * side * side;
