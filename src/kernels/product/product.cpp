@@ -123,6 +123,9 @@ class BlockedProduct {
       const T* start = j < product_.b.whole_columns() ? product_.b.panel(j).data : last_panel_;
       strip_.b[panel] = reinterpret_cast<const double*>(start + Offset{k} * panel_width);
     }
+    const T* next = product_.b.panel(js.end < columns_ ? js.end : 0).data;
+    strip_.next_b = reinterpret_cast<const double*>(next + Offset{k} * panel_width);
+    strip_.next_b_step = parts * js.size() * strip_.depth / block_rows_;
   }
 
   void aim_at_c(Span js, Index top, const Band<T>* band) {

@@ -37,6 +37,11 @@ struct Strip {
   Index runs;
   /// Each run is one panel, they share their rows, and none leaves any out.
   bool regular;
+
+  /// The next strip's B is fetched into the second-level cache meanwhile. The tile that begins at
+  /// row i takes the lines from next_b + i * next_b_step on.
+  const double* next_b;
+  Offset next_b_step;
 };
 
 /// One version of the products.

@@ -123,9 +123,12 @@ class Tiles {
     Vector sums[Rows][Vectors] = {};
     const double* b[Strip::most_panels] = {strip.b[0], strip.b[1], strip.b[2]};
     const Offset* column = strip.a_columns;
+    const double* next_b = strip.next_b + top * strip.next_b_step;
     constexpr int unrolled = 4;
     for (const Offset* end = column + (strip.depth - strip.depth % unrolled); column != end;) {
       steps<unrolled>(a, column, b, sums);
+      __builtin_prefetch(next_b, 0, 2);
+      next_b += panel_doubles;
     }
     for (const Offset* end = strip.a_columns + strip.depth; column != end;)
       steps<1>(a, column, b, sums);
