@@ -336,7 +336,7 @@ CompressedGraph compress(std::span<const PatternView> patterns,
   Pattern storage;
   PatternView edges = distinct_edges(patterns, n, storage, threads, comm);
   const Array<Index> room(comm.size() > 1 ? edges.rows.size() : 0);
-  const Lines lines(edges, room.span(), comm);
+  const Lines lines(edges, room.span(), comm, threads);
   const std::vector<char> repeats = repeated_columns(edges, threads);
   const std::vector<Index> vertex_of =
       merge_columns({edges, lines, repeats, n}, sequence, threads, comm, result);

@@ -8,22 +8,31 @@
 namespace starinv {
 namespace {
 
-/// Where one rank has it all in its pivot blocks, it takes no map.
+/// Unless rows were matched, the diagonal lies in the pivot blocks, and takes no map.
 template <class T>
 std::vector<T> diagonal_of_pivots(const InverseState<T>& state) {
   const Structure& structure = state.plan->structure();
-  const Scaling& scaling = state.input->scaling;
-  std::vector<T> values = large_vector<T>(structure.n());
+  const Input<T>& input = *state.input;
+  const bool alone = state.comm().size() == 1;
+  std::vector<T> values = large_vector<T>(input.pattern().columns());
+  const Array<T> by_pivot(alone ? 0 : structure.n());
   const int threads = state.analysis->threads();
   parallel_for(threads, structure.supernodes(), 2048, [&](Offset begin, Offset end) {
     for (auto k = static_cast<Index>(begin); k < end; ++k) {
+      if (!alone && state.layout().pivot_owner(k) != state.comm().rank()) continue;
       const Dense<T> block = state.pivot(k).block();
-      for (Index j = 0; j < block.rows; ++j)
-        values[structure.order[structure.first[k] + j]] = block[j][j];
+      for (Index j = 0, at = structure.first[k]; j < block.rows; ++j, ++at)
+        (alone ? values[structure.order[at]] : by_pivot[at]) = block[j][j];
     }
   });
-  const std::span<const double> columns = scaling.columns();
-  for (Index i = 0; i < structure.n(); ++i) values[i] = values[i] * columns[i] * scaling.rows[i];
+  if (!alone) {
+    state.route_of_pivots(structure.order).deliver(by_pivot.data(), values.data(), [](T, T found) {
+      return found;
+    });
+  }
+  const std::span<const double> columns = input.own(input.scaling.columns());
+  const std::span<const double> rows = input.template own<double>(input.scaling.rows);
+  for (Index i = 0; i < count(values); ++i) values[i] = values[i] * columns[i] * rows[i];
   return values;
 }
 
@@ -112,7 +121,7 @@ void read_all(const InverseState<T>& state, KnownPattern& positions, Facing faci
 template <class T>
 std::vector<T> extract_diagonal(const InverseState<T>& state) {
   require_good_rows(state);
-  if (state.comm().size() == 1 && !state.plan->matched()) return diagonal_of_pivots(state);
+  if (!state.plan->matched()) return diagonal_of_pivots(state);
   const Input<T>& input = *state.input;
   const PatternView own{
       input.n(), input.ranges[state.comm().rank()], input.pattern().column_starts, {}};

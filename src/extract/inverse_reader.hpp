@@ -24,17 +24,18 @@ auto inverse_reader(const InverseState<T>& state, const KnownPattern& positions,
   };
   const auto rows = on_lines(input.scaling.rows);
   const auto columns = input.general() ? on_lines(input.scaling.columns()) : rows;
-  return [walk = map.reader<T>(positions.pattern(), state.storage.data()), rows, columns,
-          transposed = facing == Facing::transposed,
-          hermitian = input.hermitian()](Offset begin, Offset end, auto visit) {
-    const double* by_row = (transposed ? rows : columns)->data();
-    const double* by_column = (transposed ? columns : rows)->data();
-    walk(begin, end,
-         [visit, by_row, by_column, transposed, hermitian](const MappedEntry& entry, T stored) {
-           visit(entry, conjugate_if(hermitian && entry.reflected != transposed, stored) *
-                            by_row[entry.row] * by_column[entry.column]);
-         });
-  };
+  return
+      [walk = map.reader<T>(positions.pattern(), state.analysis->threads(), state.storage.data()),
+       rows, columns, transposed = facing == Facing::transposed,
+       hermitian = input.hermitian()](Offset begin, Offset end, auto visit) {
+        const double* by_row = (transposed ? rows : columns)->data();
+        const double* by_column = (transposed ? columns : rows)->data();
+        walk(begin, end,
+             [visit, by_row, by_column, transposed, hermitian](const MappedEntry& entry, T stored) {
+               visit(entry, conjugate_if(hermitian && entry.reflected != transposed, stored) *
+                                by_row[entry.row] * by_column[entry.column]);
+             });
+      };
 }
 
 }  // namespace starinv

@@ -23,13 +23,13 @@ class RefinedSolve {
       : state_(state),
         input_(*state.input),
         threads_(state.analysis->threads()),
-        to_rows_(route_of_pivots(state, state.plan->row_order())),
+        to_rows_(state.route_of_pivots(state.plan->row_order())),
         first_(input_.pattern().first_column),
         own_(input_.pattern().columns()),
         ordered_(Offset{state.plan->structure().n()} * most_columns),
         residual_(Offset{input_.pattern().n} * most_columns),
         x_(residual_.size()) {
-    if (state.plan->matched()) to_columns_ = route_of_pivots(state, state.plan->column_order());
+    if (state.plan->matched()) to_columns_ = state.route_of_pivots(state.plan->column_order());
   }
 
   void run(const T* b, T* x, Index columns) {

@@ -206,18 +206,6 @@ class Substitution {
 }  // namespace
 
 template <class T>
-Route route_of_pivots(const FactorState<T>& state, std::span<const Index> order) {
-  const Layout& layout = state.layout();
-  const Structure& structure = layout.structure();
-  std::vector<Index> rows = large_copy(order);
-  for (Index k = 0; k < structure.supernodes(); ++k) {
-    if (layout.pivot_owner(k) != state.comm().rank())
-      std::fill_n(&rows[structure.first[k]], structure.width(k), -1);
-  }
-  return {rows, state.input->ranges, state.comm(), state.analysis->threads()};
-}
-
-template <class T>
 void substitute(const FactorState<T>& state, Dense<T> x, Op op) {
   // Aᴴ = conj(Aᵀ)
   const bool turned = op == Op::adjoint && !state.input->hermitian();
@@ -255,8 +243,6 @@ void substitute_backward(const FactorState<T>& state, Dense<T> x, int side) {
   Substitution<T>(state, x, state.input->sides() - 1 - side).backward();
 }
 
-template Route route_of_pivots(const FactorState<double>&, std::span<const Index>);
-template Route route_of_pivots(const FactorState<Complex>&, std::span<const Index>);
 template void substitute(const FactorState<double>&, Dense<double>, Op);
 template void substitute(const FactorState<Complex>&, Dense<Complex>, Op);
 template void substitute_backward(const FactorState<double>&, Dense<double>, int);

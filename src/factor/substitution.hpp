@@ -14,10 +14,6 @@ void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none);
 template <class T>
 void substitute_backward(const FactorState<T>& state, Dense<T> x, int side);
 
-/// Between the ranks' own rows of A and the rows of x that count, by one of the plan's orders.
-template <class T>
-Route route_of_pivots(const FactorState<T>& state, std::span<const Index> order);
-
 /// The right-hand sides to take at once. In the top, each thread takes some of them.
 inline Index batch_columns(int threads) { return std::clamp(16 * threads, 32, 128); }
 

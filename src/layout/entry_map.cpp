@@ -182,10 +182,14 @@ auto EntryMap::send(std::span<const std::vector<Query>> queries) -> std::vector<
 
 void EntryMap::serve(std::span<const Query> queries, const Plan& plan, Addressing addressing,
                      int threads) {
-  served_.resize((queries.size() + entries_per_piece - 1) / entries_per_piece);
+  constexpr Offset queries_per_piece = entries_per_piece / 4;
+  served_.resize((queries.size() + queries_per_piece - 1) / queries_per_piece);
+  for (Offset at = 0, first = 0; at < std::ssize(queries); first += queries[at++].length) {
+    if (at % queries_per_piece == 0) served_[at / queries_per_piece].first = first;
+  }
   const Offset n = plan.totals.n;
   std::atomic<Offset> missing = -1;  // p n + q
-  parallel_for(threads, std::ssize(queries), entries_per_piece, [&](Offset begin, Offset end) {
+  parallel_for(threads, std::ssize(queries), queries_per_piece, [&](Offset begin, Offset end) {
     RunFinder finder(plan, addressing, comm_.rank());
     for (const Query& query : queries.subspan(begin, end - begin)) {
       for (Index at = 0, length = 1; at < query.length && length > 0; at += length) {
@@ -194,7 +198,7 @@ void EntryMap::serve(std::span<const Query> queries, const Plan& plan, Addressin
       }
     }
     STARINV_ASSERT(finder.queries.empty());
-    served_[begin / entries_per_piece] = finder.runs;
+    served_[begin / queries_per_piece].runs = finder.runs;
   });
   const Offset any_missing = comm_.max(missing.load());
   if (any_missing >= 0 && comm_.root()) {

@@ -39,9 +39,10 @@ class EntryMap {
   /// Returns walk(begin, end, visit), which calls visit(entry, stored value) for the entries from
   /// `begin` to `end`, and is local. Both are multiples of entries_per_piece, or the last end.
   template <class T, class Storage>
-  auto reader(const PatternView& positions, const Storage& storage) const {
+  auto reader(const PatternView& positions, int threads, const Storage& storage) const {
     const Array<T> answers(served_entries_);
-    for_each_served([&](Offset at, Offset offset) { answers[at] = storage[offset]; });
+    for_each_served(threads, storage,
+                    [&](Offset at, Offset offset) { answers[at] = storage[offset]; });
     Array<T> remote(remote_entries_);
     comm_.exchange(answers.data(), served_counts_, remote.data(), asked_counts_);
     return [this, positions, storage, remote = std::move(remote)](Offset begin, Offset end,
@@ -66,7 +67,8 @@ class EntryMap {
     });
     const Array<T> arrived(served_entries_);
     comm_.exchange(remote.data(), asked_counts_, arrived.data(), served_counts_);
-    for_each_served([&](Offset at, Offset offset) { put<How>(storage[offset], arrived[at]); });
+    for_each_served(threads, storage,
+                    [&](Offset at, Offset offset) { put<How>(storage[offset], arrived[at]); });
   }
 
  private:
@@ -89,6 +91,11 @@ class EntryMap {
     Index length;
     int rank;
   };
+  /// Some of the runs that other ranks have asked for.
+  struct Served {
+    Offset first = 0;  ///< In the buffer.
+    std::vector<Run> runs;
+  };
   class RunFinder;
 
   template <Writing How, class Place, class T>
@@ -97,6 +104,16 @@ class EntryMap {
       place += value;
     } else {
       place = value;
+    }
+  }
+
+  /// Neighbours in the pattern lie far apart in storage.
+  template <class Storage>
+  static void prefetch(std::span<const Run> runs, std::size_t at, const Storage& storage,
+                       Offset size) {
+    if constexpr (std::is_pointer_v<Storage>) {
+      const Offset ahead = runs[std::min(at + 12, runs.size() - 1)].offset;
+      __builtin_prefetch(storage + (ahead < size ? ahead : 0));
     }
   }
 
@@ -111,11 +128,7 @@ class EntryMap {
     for (Offset e = begin; e < end;) {
       const std::span<const Run> runs = pieces_[e / entries_per_piece];
       for (std::size_t at = 0; at < runs.size(); ++at) {
-        // Neighbours in the pattern lie far apart in storage.
-        if constexpr (std::is_pointer_v<Storage>) {
-          const Offset ahead = runs[std::min(at + 12, runs.size() - 1)].offset;
-          __builtin_prefetch(storage + (ahead < local_size ? ahead : 0));
-        }
+        prefetch(runs, at, storage, local_size);
         const Run run = runs[at];
         j += starts[j + 1] == e ? 1 : 0;  // Without a branch, but for empty columns.
         while (starts[j + 1] == e) ++j;
@@ -138,15 +151,19 @@ class EntryMap {
   }
 
   /// Calls visit(position in the buffer, offset) for the other ranks' entries that this one stores.
-  template <class Visit>
-  void for_each_served(Visit visit) const {
-    Offset at = 0;
-    for (const std::vector<Run>& some : served_) {
-      for (const Run run : some) {
+  template <class Storage, class Visit>
+  void for_each_served(int threads, const Storage& storage, Visit visit) const {
+    parallel_for(threads, std::ssize(served_), 1, [&](Offset piece, Offset /*end*/) {
+      const std::span<const Run> runs = served_[piece].runs;
+      Offset position = served_[piece].first;
+      for (std::size_t at = 0; at < runs.size(); ++at) {
+        prefetch(runs, at, storage, local_size_);
+        const Run run = runs[at];
         const Offset first = run.offset;
-        for (Offset step = 0; step < run.length; ++step) visit(at++, first + step * run.stride);
+        for (Offset step = 0; step < run.length; ++step)
+          visit(position++, first + step * run.stride);
       }
-    }
+    });
   }
 
   /// Takes the queries of each piece, and returns those for this rank.
@@ -161,7 +178,7 @@ class EntryMap {
   Offset served_entries_ = 0;
   std::vector<Offset> asked_counts_;   ///< By rank: our entries that it stores.
   std::vector<Offset> served_counts_;  ///< By rank: its entries that we store.
-  std::vector<std::vector<Run>> served_;
+  std::vector<Served> served_;
 };
 
 }  // namespace starinv

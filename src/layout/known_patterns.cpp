@@ -40,7 +40,7 @@ KnownPattern::KnownPattern(const PatternView& pattern, const Comm& comm, int thr
       n_(pattern.n),
       first_column_(pattern.first_column),
       pattern_(copied(pattern, column_starts_.span(), rows_.span(), threads)),
-      lines_(pattern_, rows_.span(), comm),
+      lines_(pattern_, rows_.span(), comm, threads),
       comm_(comm),
       threads_(threads) {
   sorted_ = !comm.any(!has_sorted_rows(pattern, threads));
@@ -123,7 +123,7 @@ void KnownPatterns::require_analysed(KnownPattern& candidate) {
   }
   const PatternView& pattern = candidate.pattern();
   const auto walk =
-      candidate.map(plan_, Addressing::reflected).reader<bool>(pattern, Marks{&*marks_});
+      candidate.map(plan_, Addressing::reflected).reader<bool>(pattern, threads_, Marks{&*marks_});
   parallel_for(threads_, entries_of(pattern), entries_per_piece, [&](Offset begin, Offset end) {
     walk(begin, end, [&lines = candidate.lines()](const MappedEntry& entry, bool marked) {
       if (entry.row != entry.column && !marked)

@@ -89,7 +89,7 @@ class Sampler {
         constraints_(factor.determinant.multipliers),
         own_(input_.pattern().columns()),
         directions_(factor),
-        route_(route_of_pivots(factor, factor.plan->column_order())),
+        route_(factor.route_of_pivots(factor.plan->column_order())),
         ordered_(Offset{factor.plan->structure().n()} * most_columns),
         x_(Offset{own_} * most_columns) {
     if (constraints_ == 0) return;

@@ -6,6 +6,18 @@
 namespace starinv {
 namespace {
 
+struct Bounds {
+  Index low;
+  Index high;
+
+  bool holds(Index i) const { return i >= low && i <= high; }
+  void include(Bounds other) {
+    low = std::min(low, other.low);
+    high = std::max(high, other.high);
+  }
+  bool operator==(const Bounds&) const = default;
+};
+
 /// A set of indices from a range, with a bit for each.
 class Marks {
  public:
@@ -54,33 +66,46 @@ std::vector<Index> lines_of_others(const Lines& lines, const PatternView& in_lin
 
 }  // namespace
 
-Lines::Lines(PatternView& pattern, std::span<Index> room, const Comm& comm)
+Lines::Lines(PatternView& pattern, std::span<Index> room, const Comm& comm, int threads)
     : comm_(comm), n_(pattern.n) {
   if (comm.size() == 1) return;
   if (pattern.columns() == 0) {
     pattern.n = pattern.first_column = 0;
     return;
   }
-  const Index first = pattern.first_column;
-  const Index end = first + pattern.columns();
-  const auto is_own = [&](Index i) { return i >= first && i < end; };
-  Index low = first;
-  Index high = end - 1;
-  for (const Index i : pattern.rows) {
-    low = std::min(low, i);
-    high = std::max(high, i);
-  }
-  Marks marks(low, high);
-  for (Index j = first; j < end; ++j) marks.add(j);
-  for (const Index i : pattern.rows) {
-    if (!is_own(i)) marks.add(i);
+  const Index* rows = pattern.rows.data();
+  const Offset entries = entries_of(pattern);
+  const Bounds own{pattern.first_column, pattern.first_column + pattern.columns() - 1};
+  // Most pieces mention only own columns, and need no marks.
+  std::vector<Bounds> pieces((entries + entries_per_piece - 1) / entries_per_piece);
+  parallel_for(threads, entries, entries_per_piece, [&](Offset begin, Offset end) {
+    Bounds found = own;
+    for (Offset e = begin; e < end; ++e) found.include({rows[e], rows[e]});
+    pieces[begin / entries_per_piece] = found;
+  });
+  Bounds all = own;
+  for (const Bounds piece : pieces) all.include(piece);
+
+  Marks marks(all.low, all.high);
+  for (Index j = own.low; j <= own.high; ++j) marks.add(j);
+  for (Offset begin = 0; begin < entries; begin += entries_per_piece) {
+    if (pieces[begin / entries_per_piece] == own) continue;
+    for (Offset e = begin; e < std::min(entries, begin + entries_per_piece); ++e) {
+      if (!own.holds(rows[e])) marks.add(rows[e]);
+    }
   }
   users_ = marks.list();
-  const Index first_line = marks.place_in_list(first);
-  std::ranges::transform(pattern.rows, room.begin(), [&](Index i) {
-    return is_own(i) ? i - first + first_line : marks.place_in_list(i);
+
+  const Index shift = marks.place_in_list(own.low) - own.low;
+  parallel_for(threads, entries, entries_per_piece, [&](Offset begin, Offset end) {
+    const auto renumber = [&](auto line_of) {
+      std::transform(rows + begin, rows + end, room.begin() + begin, line_of);
+    };
+    if (pieces[begin / entries_per_piece] == own)
+      return renumber([shift](Index i) { return i + shift; });
+    renumber([&](Index i) { return own.holds(i) ? i + shift : marks.place_in_list(i); });
   });
-  pattern = {count(users_), first_line, pattern.column_starts, room};
+  pattern = {count(users_), own.low + shift, pattern.column_starts, room};
 }
 
 SharedLines::SharedLines(const Lines& lines, const PatternView& in_lines,

@@ -26,7 +26,7 @@ class Lines {
  public:
   /// Changes the pattern to count in lines. On several ranks its rows then lie in `room`, which may
   /// be where they are already.
-  Lines(PatternView& pattern, std::span<Index> room, const Comm& comm);
+  Lines(PatternView& pattern, std::span<Index> room, const Comm& comm, int threads);
 
   Index user(Index line) const { return comm_.size() == 1 ? line : users_[line]; }
 

@@ -118,7 +118,7 @@ class Yardstick {
       : values_(lower.values),
         pattern_(lower.pattern),
         room_(comm.size() > 1 ? lower.values.size() : 0),
-        lines_(pattern_, room_.span(), comm),
+        lines_(pattern_, room_.span(), comm, threads),
         shared_(lines_, pattern_, ranges_of(lower.pattern, comm), comm),
         threads_(threads) {
     roots_ = diagonal_roots([](T x) { return magnitude(x); });

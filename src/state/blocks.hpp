@@ -69,6 +69,17 @@ struct Blocks {
     return {&storage[pivot_location(layout(), k, side).offset], plan->structure().width(k)};
   }
 
+  /// From the rows of this rank's pivots to the user's, by one of the plan's orders. Collective.
+  Route route_of_pivots(std::span<const Index> order) const {
+    const Structure& structure = plan->structure();
+    std::vector<Index> rows = large_copy(order);
+    for (Index k = 0; k < structure.supernodes(); ++k) {
+      if (layout().pivot_owner(k) != comm().rank())
+        std::fill_n(&rows[structure.first[k]], structure.width(k), -1);
+    }
+    return {rows, input->ranges, comm(), analysis->threads()};
+  }
+
   /// For the current plan, with undefined contents.
   void allocate() {
     require_small_messages(layout(), scalars_of<T>);
