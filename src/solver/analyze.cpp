@@ -139,7 +139,7 @@ Index default_block_size(int ranks, int threads) {
   const Offset workers = Offset{ranks} * threads;
   if (workers >= very_many_workers) return 128;
   if (workers >= many_workers && ranks > 1) return 192;
-  return ranks == 1 && threads <= 4 ? 384 : 256;
+  return workers <= 4 ? 384 : 256;
 }
 
 AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
