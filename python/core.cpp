@@ -295,8 +295,8 @@ nb::object half(const PyMatrix<T>& a, const Options& options) {
 /// Every rank has the whole matrices.
 template <class T>
 nb::tuple with_border(const PyMatrix<T>& a, const PyRows<T>& c, const Options& options) {
-  Matrix<T> k =
-      without_gil([&] { return bordered(view(a), view(c), {.symmetry = options.symmetry}); });
+  const Options alone{.threads = options.threads, .symmetry = options.symmetry};
+  Matrix<T> k = without_gil([&] { return bordered(view(a), view(c), alone); });
   const Symmetry symmetry = k.symmetry;
   return nb::make_tuple(to_numpy(std::move(k)), symmetry);
 }

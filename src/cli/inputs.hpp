@@ -8,7 +8,7 @@ namespace starinv::cli {
 
 ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry = std::nullopt);
 
-/// Reads the files of --ordering and --priority.
+/// Reads the files that stand for an ordering, a list or a mapping.
 Options solver_options(Run& run);
 
 /// Fails unless the file's matrix has the order n of the run's own.
