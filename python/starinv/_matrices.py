@@ -70,6 +70,8 @@ def _half(a: Sparse, settings: Any, quiet: bool) -> Operand | None:
     (values, rows, starts), symmetry = found
     if symmetry is _core.Symmetry.hermitian and a.format == "csr":
         np.conjugate(values, out=values)
+    if not real and not values.imag.any():
+        symmetry = _core.Symmetry.hermitian  # It is both, and only so has it an inertia.
     return Operand(Columns(a.shape, starts, rows, values), symmetry)
 
 

@@ -190,6 +190,10 @@ def test_weighted_normal_equations_are_symmetric(kind, spread):
     assert_allclose(factor.invert().diagonal(), expected, rtol=1e-12)
 
 
+def test_a_complex_array_of_real_numbers_has_an_inertia():
+    assert starinv.factorize(sample().astype(complex)).inertia() == (20, 20, 0)
+
+
 @pytest.mark.parametrize("step", [1e-20, 1e-100])
 def test_a_complex_step_gives_the_derivative(step):
     a, direction = sample(), sparse.random(40, 40, 0.05, random_state=7)
