@@ -44,8 +44,8 @@ struct HermitianParts {
   }
 };
 
-std::vector<Complex> entries_of_parts(const Sandwicher<Complex>& sandwicher,
-                                      const HermitianParts& parts, const PatternView& positions) {
+std::vector<Complex> entries_of_parts(Sandwicher<Complex>& sandwicher, const HermitianParts& parts,
+                                      const PatternView& positions) {
   std::vector<Complex> sums = parts.real ? sandwicher.entries(*parts.real, positions)
                                          : std::vector<Complex>(positions.rows.size());
   if (!parts.imaginary) return sums;
@@ -62,9 +62,9 @@ std::vector<double> real_parts(std::span<const Complex> values) {
 }
 
 template <class T>
-std::vector<T> entries_of_any(const Sandwicher<T>& sandwicher, const MatrixView<T>& a,
+std::vector<T> entries_of_any(Sandwicher<T>& sandwicher, const MatrixView<T>& a,
                               const MatrixView<T>& b, const PatternView& positions) {
-  const std::shared_ptr<AnalysisState>& analysis = sandwicher.inverse()->analysis;
+  const std::shared_ptr<AnalysisState> analysis = sandwicher.inverse()->analysis;
   if (b.symmetry == Symmetry::hermitian || (!is_complex<T> && b.symmetry == Symmetry::symmetric))
     return sandwicher.entries(b, positions);
   const HermitianParts parts(b, analysis->comm());
@@ -72,7 +72,8 @@ std::vector<T> entries_of_any(const Sandwicher<T>& sandwicher, const MatrixView<
     return entries_of_parts(sandwicher, parts, positions);
   } else if (parts.imaginary) {
     // No real layout has the symmetry of a skew part.
-    return real_parts(entries_of_parts({analysis, to_complex(a)}, parts, positions));
+    Sandwicher<Complex> promoted(analysis, to_complex(a));
+    return real_parts(entries_of_parts(promoted, parts, positions));
   } else {
     return sandwicher.entries(
         {parts.real->pattern, real_parts(parts.real->values), Symmetry::symmetric}, positions);
@@ -112,7 +113,7 @@ Sandwich<T> selected_sandwich(const Analysis& analysis, const MatrixView<T>& a,
                               const MatrixView<T>& b, const PatternView& positions) {
   const std::shared_ptr<AnalysisState>& state = detail::Access::state(analysis);
   return sandwich_call(*state, a, b, "B", positions, [&](const MatrixView<T>& stated) {
-    const Sandwicher<T> sandwicher(state, stated);
+    Sandwicher<T> sandwicher(state, stated);
     return result_of(sandwicher, entries_of_any(sandwicher, stated, b, positions));
   });
 }
@@ -129,7 +130,7 @@ Sandwich<T> selected_inverse_derivative(const Analysis& analysis, const MatrixVi
       if (alike || matrix.symmetry == Symmetry::general) return matrix;
       return (whole = both_triangles(matrix, state->comm())).view();
     };
-    const Sandwicher<T> sandwicher(state, matching(stated));
+    Sandwicher<T> sandwicher(state, matching(stated));
     std::vector<T> entries = sandwicher.entries(matching(da), positions);
     for (T& entry : entries) entry = -entry;
     return result_of(sandwicher, std::move(entries));

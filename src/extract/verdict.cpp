@@ -10,7 +10,6 @@ namespace starinv {
 namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
-constexpr double estimate_limit = 1e-6;
 
 // Rounding errors have either sign, so a matrix stays well below its bound, most of all a definite
 // one.

@@ -8,6 +8,8 @@ namespace starinv {
 /// Above this, a row error draws a warning, unless it may be due to pivoting and an estimate says
 /// more.
 inline constexpr double row_error_limit = 1e-8;
+/// Above this, an estimate of the entries' relative error does.
+inline constexpr double estimate_limit = 1e-6;
 
 /// Estimates the error of the entries. Fails if a row that was asked for has failed its check, and
 /// else warns if digits are lost.

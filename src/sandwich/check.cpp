@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "extract/extract.hpp"
+#include "extract/verdict.hpp"
 
 namespace starinv {
 namespace {
@@ -40,7 +41,7 @@ Array<Sum<T>> row_sums(const Input<T>& m, int threads, Direct direct, Mirrored m
 }  // namespace
 
 template <class T>
-void check_sandwich(const InverseState<T>& z, const InverseState<T>& x) {
+double sandwich_error(const InverseState<T>& z, const InverseState<T>& x) {
   const Input<T>& a = *z.input;
   const Input<T>& b = *x.input;
   const int threads = z.analysis->threads();
@@ -75,15 +76,27 @@ void check_sandwich(const InverseState<T>& z, const InverseState<T>& x) {
   }
   const double error = z.comm().max(difference) / z.comm().max(size);
   z.analysis->say(Severity::detail, fmt::format("the sandwich's check gives {:.1e}", error));
-  const double limit = z.analysis->options().check_limit;
-  if (error <= limit) return;
-  fail(ErrorKind::numerical,
-       "the sandwich failed its check, with a relative error of {:.1e} above the --check-limit of "
-       "{:g}",
-       error, limit);
+  return error;
 }
 
-template void check_sandwich(const InverseState<double>&, const InverseState<double>&);
-template void check_sandwich(const InverseState<Complex>&, const InverseState<Complex>&);
+void judge_sandwich(double error, const AnalysisState& analysis) {
+  const double limit = analysis.options().check_limit;
+  if (!(error <= limit)) {
+    fail(ErrorKind::numerical,
+         "the sandwich failed its check, with a relative error of {:.1e} above the --check-limit "
+         "of {:g}",
+         error, limit);
+  }
+  // The errors of a row's terms largely cancel in its sum.
+  const double of_entries = 50 * error;
+  if (of_entries <= estimate_limit) return;
+  analysis.say(
+      Severity::warning,
+      fmt::format("the sandwich has lost digits. Entries may be off by {:.0e} of their size",
+                  of_entries));
+}
+
+template double sandwich_error(const InverseState<double>&, const InverseState<double>&);
+template double sandwich_error(const InverseState<Complex>&, const InverseState<Complex>&);
 
 }  // namespace starinv

@@ -4,8 +4,11 @@
 
 namespace starinv {
 
-/// Fails unless the diagonals of A X and of B Z' agree. B is the input of `x`. Collective.
+/// The relative difference of the diagonals of A X and of B Z'. B is the input of `x`. Collective.
 template <class T>
-void check_sandwich(const InverseState<T>& z, const InverseState<T>& x);
+double sandwich_error(const InverseState<T>& z, const InverseState<T>& x);
+
+/// Warns or fails, by that figure.
+void judge_sandwich(double error, const AnalysisState& analysis);
 
 }  // namespace starinv

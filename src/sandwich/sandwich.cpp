@@ -2,6 +2,7 @@
 
 #include "extract/extract.hpp"
 #include "extract/verdict.hpp"
+#include "factor/condition.hpp"
 #include "factor/factorize.hpp"
 #include "factor/load.hpp"
 #include "runtime/starpu/task_runner.hpp"
@@ -10,6 +11,7 @@
 #include "solver/checked_inverse.hpp"
 #include "solver/constraints.hpp"
 #include "solver/predict.hpp"
+#include "solver/second_try.hpp"
 #include "sparse/columns.hpp"
 
 namespace starinv {
@@ -40,16 +42,29 @@ double normalize_values(Input<T>& b, const Comm& comm) {
   return size;
 }
 
+/// The factor, Z and X.
+constexpr int copies = 3;
+
+template <class T>
+std::shared_ptr<FactorState<T>> first_factor(const std::shared_ptr<AnalysisState>& analysis,
+                                             const MatrixView<T>& a) {
+  require_predicted_memory(*analysis, scalars_of<T>, a.symmetry, copies);
+  return factorize_given<T>(analysis, {&a, 1}, Purpose::sandwich)[0];
+}
+
 }  // namespace
 
 template <class T>
-Sandwicher<T>::Sandwicher(const std::shared_ptr<AnalysisState>& analysis, const MatrixView<T>& a) {
-  require_predicted_memory(*analysis, scalars_of<T>, a.symmetry, 3);
-  factor_ = factorize_given<T>(analysis, {&a, 1}, Purpose::sandwich)[0];
-  inverse_ = std::make_shared<InverseState<T>>(
-      std::move(checked_inverses<T>({factor_}, KeepFactor::yes, {.second_try = false})[0]));
+Sandwicher<T>::Sandwicher(const std::shared_ptr<AnalysisState>& analysis, const MatrixView<T>& a)
+    : Sandwicher(first_factor(analysis, a)) {
   require_good_rows(*inverse_);
 }
+
+template <class T>
+Sandwicher<T>::Sandwicher(std::shared_ptr<FactorState<T>> factor)
+    : factor_(std::move(factor)),
+      inverse_(std::make_shared<InverseState<T>>(
+          std::move(checked_inverses<T>({factor_}, KeepFactor::yes, {.second_try = false})[0]))) {}
 
 template <class T>
 std::shared_ptr<Input<T>> Sandwicher<T>::take_middle(const MatrixView<T>& b) const {
@@ -82,7 +97,7 @@ void Sandwicher<T>::run(const Blocks<T>& x) const {
 }
 
 template <class T>
-std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView& positions) const {
+auto Sandwicher<T>::attempt(const MatrixView<T>& b, const PatternView& positions) const -> Attempt {
   FactorState<T> middle{{factor_->analysis, take_middle(b), factor_->plan}};
   Input<T>& input = *middle.input;
   const double size = normalize_values(input, factor_->comm());
@@ -92,10 +107,37 @@ std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView&
   if (!input.general())
     input.scaling = {on_lines_of(input, *factor_->input, factor_->input->scaling.columns())};
   const InverseState<T> x{std::move(middle)};
-  check_sandwich(*inverse_, x);
   std::vector<T> values = extract_entries(x, positions);
   for (T& value : values) value *= size;
-  return values;
+  return {std::move(values), sandwich_error(*inverse_, x)};
+}
+
+/// X loses about the fourth power of a multiplier, where Z loses its square. A small matrix can
+/// afford to be as accurate as a dense method.
+template <class T>
+bool Sandwicher<T>::pivoting_could_help(double error) const {
+  const Determinant& determinant = factor_->determinant;
+  const double poor = factor_->input->n() <= few_rows ? 1e-13 : 1e-10;
+  return !tried_again_ && !determinant.definite() && determinant.largest_multiplier > 0 &&
+         !(error <= poor);
+}
+
+template <class T>
+std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView& positions) {
+  Attempt best = attempt(b, positions);
+  if (pivoting_could_help(best.error)) {
+    factor_->analysis->say(Severity::detail, "trying the sandwich again with strict pivoting");
+    if (auto factor = strict_factor(*inverse_, copies)) {
+      Sandwicher strict(std::move(factor));
+      if (Attempt second = strict.attempt(b, positions); second.error < best.error) {
+        best = std::move(second);
+        *this = std::move(strict);
+      }
+    }
+    tried_again_ = true;
+  }
+  judge_sandwich(best.error, *factor_->analysis);
+  return std::move(best.values);
 }
 
 template class Sandwicher<double>;

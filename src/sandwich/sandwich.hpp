@@ -13,15 +13,25 @@ class Sandwicher {
   const std::shared_ptr<InverseState<T>>& inverse() const { return inverse_; }
 
   /// Of Z B Z'. If B is symmetric or Hermitian, Z' is that reflection of Z. If it is general, A
-  /// must be too, and Z' = Z.
-  std::vector<T> entries(const MatrixView<T>& b, const PatternView& positions) const;
+  /// must be too, and Z' = Z. A second try may replace the factor and the inverse.
+  std::vector<T> entries(const MatrixView<T>& b, const PatternView& positions);
 
  private:
+  struct Attempt {
+    std::vector<T> values;
+    double error;
+  };
+
+  explicit Sandwicher(std::shared_ptr<FactorState<T>> factor);
+
+  Attempt attempt(const MatrixView<T>& b, const PatternView& positions) const;
+  bool pivoting_could_help(double error) const;
   std::shared_ptr<Input<T>> take_middle(const MatrixView<T>& b) const;
   void run(const Blocks<T>& x) const;
 
   std::shared_ptr<FactorState<T>> factor_;
   std::shared_ptr<InverseState<T>> inverse_;
+  bool tried_again_ = false;
 };
 
 }  // namespace starinv

@@ -60,23 +60,34 @@ bool succeeds(const AnalysisState& analysis, ErrorKind tolerated,
 }  // namespace
 
 template <class T>
+std::shared_ptr<FactorState<T>> strict_factor(const InverseState<T>& inverse, int copies) {
+  AnalysisState& analysis = *inverse.analysis;
+  const auto reserve = [&] {
+    require_predicted_memory(analysis, scalars_of<T>, inverse.input->symmetry, copies);
+  };
+  auto strict = std::make_shared<FactorState<T>>(
+      FactorState<T>{{inverse.analysis, inverse.input, inverse.plan}, false, inverse.determinant});
+  const auto factor = [&] { factor_by_tasks<T>({strict}, Purpose::strict_inverse); };
+  if (!succeeds(analysis, ErrorKind::system, reserve) ||
+      !succeeds(analysis, ErrorKind::numerical, factor))
+    return nullptr;
+  const double multiplier = strict->determinant.largest_multiplier;
+  strict->determinant = inverse.determinant;
+  strict->determinant.largest_multiplier = multiplier;
+  strict->statistics = inverse.factor_statistics;
+  return strict;
+}
+
+template <class T>
 void improve_inverse(InverseState<T>& inverse) {
   if (!pivoting_could_help(inverse)) return;
   const Stopwatch watch;
-  AnalysisState& analysis = *inverse.analysis;
+  const AnalysisState& analysis = *inverse.analysis;
   analysis.say(Severity::detail,
                fmt::format("the row error is {:.1e}; trying again with strict pivoting",
                            inverse.check.row_error));
-  const auto reserve = [&] {
-    require_predicted_memory(analysis, scalars_of<T>, inverse.input->symmetry);
-  };
-  const auto strict = std::make_shared<FactorState<T>>(
-      FactorState<T>{{inverse.analysis, inverse.input, inverse.plan}, false, inverse.determinant});
-  const auto factor = [&] { factor_by_tasks<T>({strict}, Purpose::strict_inverse); };
-  if (succeeds(analysis, ErrorKind::system, reserve) &&
-      succeeds(analysis, ErrorKind::numerical, factor)) {
-    const double multiplier = strict->determinant.largest_multiplier;
-    strict->statistics.condition_estimate = inverse.factor_statistics.condition_estimate;
+  if (const auto strict = strict_factor(inverse, 1)) {
+    const Determinant determinant = strict->determinant;
     const Probes<T> probes(*strict);
     InverseState<T> second{std::move(*strict)};
     second.checked_rows = inverse.checked_rows;
@@ -88,7 +99,7 @@ void improve_inverse(InverseState<T>& inverse) {
       inverse.probe_error = second.probe_error;
       inverse.plan = second.plan;
       inverse.storage = std::move(second.storage);
-      inverse.determinant.largest_multiplier = multiplier;
+      inverse.determinant = determinant;
       inverse.check = second.check;
       inverse.row_errors = std::move(second.row_errors);
     }
@@ -96,6 +107,8 @@ void improve_inverse(InverseState<T>& inverse) {
   inverse.statistics.seconds += analysis.comm().max(watch.seconds());
 }
 
+template std::shared_ptr<FactorState<double>> strict_factor(const InverseState<double>&, int);
+template std::shared_ptr<FactorState<Complex>> strict_factor(const InverseState<Complex>&, int);
 template void improve_inverse(InverseState<double>&);
 template void improve_inverse(InverseState<Complex>&);
 

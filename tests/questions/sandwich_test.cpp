@@ -1,4 +1,6 @@
+#include "api/call.hpp"
 #include "questions/cases.hpp"
+#include "sandwich/check.hpp"
 
 namespace starinv::test {
 namespace {
@@ -60,6 +62,41 @@ TEST(Sandwich, SurvivesPivotsOfOrderTwoAndDelays) {
         expect_dense_result(kind, a, b, field.complex, options, 1e-9);
     }
   }
+}
+
+TEST(Sandwich, TriesAgainWhereLargeMultipliersCostDigits) {
+  Random random(6);
+  int tries = 0;
+  for (Options options : layouts()) {
+    options.on_message = [&](Severity, std::string_view text) {
+      tries += text.find("strict pivoting") != std::string_view::npos ? 1 : 0;
+    };
+    for (const Field field : {real_symmetric, complex_symmetric}) {
+      SCOPED_TRACE(name_of(field) + "; " + name_of(options));
+      DenseMatrix a = dominant_matrix(80, grid_shape(8), field, random);
+      const DenseMatrix b = dominant_matrix(80, grid_shape(8), field, random);
+      for (Index i = 0; i < a.n; ++i) a.set(i, i, i % 2 == 0 ? 0.03 : -0.02);
+      for (const Kind kind : {Kind::sandwich, Kind::derivative})
+        expect_dense_result(kind, a, b, field.complex, options);
+    }
+  }
+  EXPECT_GT(world().max(tries), 0);
+}
+
+TEST(Sandwich, WarnsBeforeItFails) {
+  int warnings = 0;
+  Options options = world_options();
+  options.on_message = [&](Severity severity, std::string_view) {
+    warnings += severity == Severity::warning ? 1 : 0;
+  };
+  Random random(7);
+  const Analysis analysis(random_positions(9, 4, random), options);
+  const AnalysisState& state = *detail::Access::state(analysis);
+  judge_sandwich(1e-9, state);
+  EXPECT_EQ(world().max(warnings), 0);
+  judge_sandwich(1e-7, state);
+  EXPECT_EQ(world().max(warnings), 1);
+  EXPECT_TRUE(fails_with(ErrorKind::numerical, "check", [&] { judge_sandwich(1e-3, state); }));
 }
 
 TEST(Sandwich, TakesASkewMiddleAtTheContactsAlone) {
