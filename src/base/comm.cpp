@@ -13,6 +13,7 @@
 #include "base/address_space.hpp"
 #include "base/bundle.hpp"
 #include "base/clock.hpp"
+#include "base/environment.hpp"
 #include "base/fail.hpp"
 
 namespace starinv {
@@ -122,6 +123,7 @@ void ensure_mpi() {
   setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
   // Outside a launcher, spare Open MPI its helper daemon.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  const DefaultVariable home("HOME", "/nonexistent");  // Open MPI 5 does not start without one.
   int provided = 0;
   check(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &provided));
   std::atexit([] {

@@ -35,6 +35,7 @@ Job::Job() {
   if (!under_launcher()) return;
   // StarPU's progress thread polls without pause, on a core that a worker needs.
   setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
+  setenv("HOME", "/nonexistent", 0);  // Open MPI 5 does not start without one.
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &provided);
   communicator_ = MPI_COMM_WORLD;

@@ -1,10 +1,13 @@
 // OpenBLAS starts a thread for each processor as soon as it is loaded, and each maps 128 MB. If a
 // limit on the address space refuses that, the process is interrupted or never ends. Only a
-// variable prevents those threads, and it must be there before any library is initialised.
+// variable prevents those threads, and it must be there before any library is initialised. Newer
+// versions map as much for the first thread, whatever the variable says.
 #include <sys/auxv.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <cstdio>
 #include <string>
 #include <vector>
 
@@ -16,9 +19,22 @@ bool is_limited(decltype(RLIMIT_AS) resource) {
   return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
 }
 
+void require_room_for_blas() {
+  constexpr std::size_t bytes = std::size_t{140} << 20;
+  void* trial = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (trial != MAP_FAILED && munmap(trial, bytes) == 0) return;
+  std::fputs(
+      "starinv: error: out of memory: the process's limits (ulimit -v, -d) leave no room for the "
+      "BLAS\n",
+      stderr);
+  _exit(1);
+}
+
 /// setenv() has no lasting effect this early.
 void restart_without_blas_threads(int /*count*/, char** arguments, char** environment) {
   if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA)) return;
+  require_room_for_blas();
   std::string setting = "OPENBLAS_NUM_THREADS=1";
   std::vector<char*> variables{setting.data()};
   for (char** variable = environment; *variable != nullptr; ++variable) {

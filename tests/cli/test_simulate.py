@@ -70,9 +70,9 @@ def test_the_timeline_has_both_phases_and_the_accelerators():
 
 
 def test_analyze_gives_the_supernodes_of_the_real_run():
-    # One supernode of 300 columns on one rank, but two on more.
+    # One supernode of 300 columns for few workers, but two for more.
     save("a.mtx", random_matrix("real symmetric", n=300, density=1), "symmetric")
-    options = ("a.mtx", "--grid", "1x2", "--threads", 1)
+    options = ("a.mtx", "--grid", "1x2", "--threads", 3)
     predicted = report("analyze", *options, "--tree-json", "tree.json")
     tree = json.loads(Path("tree.json").read_text())["supernodes"]
     assert list(tree[0]) == ["parent", "width", "height", "flops", "rank", "subtree"]

@@ -29,6 +29,8 @@ ENVIRONMENT = os.environ | {
     # These spare mpirun its pauses after a failure, and its search for fast networks.
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OMPI_MCA_pml": "ob1",
+    # Open MPI 5 prints complaints about some machines' IPv6 addresses.
+    "OMPI_MCA_btl": "self,vader",
 }
 
 needs_simgrid = pytest.mark.skipif(

@@ -1,6 +1,7 @@
 """What the tests of the installed tree share."""
 
 import os
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -25,4 +26,4 @@ def build_project(source, prefix, folder):
 def pkg_config(prefix, *arguments):
     folder = next(prefix.rglob("starinv.pc")).parent
     path = f"{folder}:{os.environ.get('PKG_CONFIG_PATH', '')}"
-    return run("pkg-config", *arguments, PKG_CONFIG_PATH=path).split()
+    return shlex.split(run("pkg-config", *arguments, PKG_CONFIG_PATH=path))

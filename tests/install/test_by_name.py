@@ -54,5 +54,7 @@ def test_the_devices(program, prefix):
 def test_errors_name_the_option(program):
     refusal = run(MPIEXEC, "-n", 1, program, "engine", "fast")
     assert refusal == "error 2: engine takes starpu|mpi, not 'fast'\n"
-    lines = run(MPIEXEC, "-n", 1, program, ":", "-n", 1, program, "scheduler", "lws").splitlines()
+    # Debian 13's mpiexec crashes if it is given two commands.
+    by_rank = '[ "${PMIX_RANK:-$PMI_RANK}" = 0 ] || set -- scheduler lws; exec "$0" "$@"'
+    lines = run(MPIEXEC, "-n", 2, "sh", "-c", by_rank, program).splitlines()
     assert len(lines) == 2 and all("scheduler is auto on rank 0, but lws" in x for x in lines)

@@ -3,6 +3,7 @@
 #include <starpu.h>
 
 #include "base/fail.hpp"
+#include "base/signals.hpp"
 #include "runtime/devices/fault.hpp"
 
 namespace starinv {
@@ -21,6 +22,7 @@ Listing listing_for(Devices wanted) {
 }
 
 std::vector<DeviceInfo> list_devices(Listing listing) {
+  const KeptSignalHandlers callers;  // A driver's compiler installs its own.
   drivers_loaded = true;
   return list_opencl_devices(listing);
 }

@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
+#include "base/environment.hpp"
 #include "runtime/devices/choice.hpp"
-#include "runtime/starpu/environment.hpp"
 #include "runtime/starpu/hidden_devices.hpp"
 
 namespace starinv {

@@ -4,13 +4,14 @@
 #include <optional>
 
 #include "base/address_space.hpp"
+#include "base/environment.hpp"
 #include "base/fail.hpp"
+#include "base/signals.hpp"
 #include "runtime/devices/fault.hpp"
 #include "runtime/node/local_ranks.hpp"
 #include "runtime/node/placement.hpp"
 #include "runtime/starpu/calibration_folder.hpp"
 #include "runtime/starpu/device_use.hpp"
-#include "runtime/starpu/environment.hpp"
 #include "runtime/starpu/policy_adapter.hpp"
 #include "runtime/starpu/quiet_start.hpp"
 #include "runtime/starpu/versions.hpp"
@@ -88,6 +89,7 @@ void pause_at_exit() {
 }
 
 void start(const Setup& setup) {
+  const KeptSignalHandlers callers;  // StarPU may load OpenCL's drivers.
   const DeviceStart devices(setup.devices, setup.wanted);
   starpu_conf conf = configure(setup, devices.devices());
   require_address_space(stack_bytes(conf.ncpus + conf.nopencl + 1) + 32 * mebibyte,

@@ -5,8 +5,8 @@
 #include <map>
 #include <optional>
 
+#include "base/environment.hpp"
 #include "base/fail.hpp"
-#include "runtime/starpu/environment.hpp"
 #include "runtime/starpu/versions.hpp"
 
 namespace starinv {

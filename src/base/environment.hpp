@@ -6,7 +6,8 @@
 
 namespace starinv {
 
-/// Some of StarPU's settings exist only as environment variables. The user's own values win.
+/// Some of StarPU's and MPI's settings exist only as environment variables. The user's own values
+/// win.
 class DefaultVariable {
  public:
   DefaultVariable(const std::string& name, const std::string& value) {
