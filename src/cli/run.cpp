@@ -1,6 +1,7 @@
 #include "cli/run.hpp"
 
 #include <cstdlib>
+#include <thread>
 
 #include "cli/summary.hpp"
 
@@ -30,6 +31,13 @@ void hide_opencl() {
   unsetenv("OCL_ICD_FILENAMES");
 }
 
+/// If Open MPI 5's launcher has read part of a line from standard output when it finds something on
+/// standard error, it moves that part there.
+void let_launcher_catch_up() {
+  if (std::getenv("PRTE_LAUNCHED") != nullptr)
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+}
+
 }  // namespace
 
 void execute(const Arguments& arguments, const Job& job, const Timer& total) {
@@ -41,8 +49,9 @@ void execute(const Arguments& arguments, const Job& job, const Timer& total) {
   complete_report(run, total);
   if (report != nullptr) report->write(job.root() ? run.report.json() : "");
   run.outputs.commit();
-  if (job.root() && !arguments.quiet)
-    print(run.outputs.use_standard_output() ? stderr : stdout, summary_of(run));
+  if (!job.root() || arguments.quiet) return;
+  if (run.outputs.use_standard_output()) let_launcher_catch_up();
+  print(run.outputs.use_standard_output() ? stderr : stdout, summary_of(run));
 }
 
 }  // namespace starinv::cli

@@ -5,6 +5,7 @@
 
 #include <cstring>
 
+#include "base/address_space.hpp"
 #include "base/bundle.hpp"
 #include "base/fail.hpp"
 
@@ -18,8 +19,10 @@ class LoadedLibrary {
     const char* name = std::strrchr(path, '/') + 1;
     handle_ = dlopen(bundled(name).value_or(path).c_str(), RTLD_LAZY | RTLD_LOCAL);
     if (handle_ == nullptr) handle_ = dlopen(name, RTLD_LAZY | RTLD_LOCAL);
-    if (handle_ == nullptr)
-      fail(ErrorKind::system, "this kind of file needs a library that is missing: {}", dlerror());
+    if (handle_ != nullptr) return;
+    const std::string cause = dlerror();
+    require_address_space(128 * mebibyte, "the library that reads this kind of file");
+    fail(ErrorKind::system, "this kind of file needs a library that is missing: {}", cause);
   }
 
   /// Also from the libraries that this one needs.

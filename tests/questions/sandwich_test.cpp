@@ -72,12 +72,14 @@ TEST(Sandwich, TriesAgainWhereLargeMultipliersCostDigits) {
       tries += text.find("strict pivoting") != std::string_view::npos ? 1 : 0;
     };
     for (const Field field : {real_symmetric, complex_symmetric}) {
-      SCOPED_TRACE(name_of(field) + "; " + name_of(options));
-      DenseMatrix a = dominant_matrix(80, grid_shape(8), field, random);
-      const DenseMatrix b = dominant_matrix(80, grid_shape(8), field, random);
-      for (Index i = 0; i < a.n; ++i) a.set(i, i, i % 2 == 0 ? 0.03 : -0.02);
-      for (const Kind kind : {Kind::sandwich, Kind::derivative})
-        expect_dense_result(kind, a, b, field.complex, options);
+      for (const double small : {0.003, 0.01, 0.03}) {
+        SCOPED_TRACE(name_of(field) + "; " + name_of(options));
+        DenseMatrix a = dominant_matrix(80, grid_shape(8), field, random);
+        const DenseMatrix b = dominant_matrix(80, grid_shape(8), field, random);
+        for (Index i = 0; i < a.n; ++i) a.set(i, i, i % 2 == 0 ? small : -0.7 * small);
+        expect_dense_result(random() % 2 == 0 ? Kind::sandwich : Kind::derivative, a, b,
+                            field.complex, options, 1e-11);
+      }
     }
   }
   EXPECT_GT(world().max(tries), 0);
