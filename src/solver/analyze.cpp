@@ -134,7 +134,7 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) 
 // workers. On many the critical path sets the time, and it grows with the square of the size.
 // Below 128 columns the messages' overhead outweighs that.
 Index default_block_size(int ranks, int threads) {
-  constexpr Offset many_workers = 64;
+  const Offset many_workers = threads > 1 ? 64 : 128;
   constexpr Offset very_many_workers = 512;
   const Offset workers = Offset{ranks} * threads;
   if (workers >= very_many_workers) return 128;
