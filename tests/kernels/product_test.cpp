@@ -179,6 +179,17 @@ TEST_P(Products, AtAllEdgeSizes) {
   }
 }
 
+// Deep tiles have loops of their own.
+TEST_P(Products, DeepOnesAtTheEdges) {
+  for (const Index m : {7, 8, 11}) {
+    for (const Index n : {5, 16, 25}) {
+      expect_right({m, n, 96 + n % 4, any_op(), any_beta()});
+      expect_right(
+          {.m = m, .n = n, .k = 98, .op = any_op(), .beta = any_beta(), .scattered = true});
+    }
+  }
+}
+
 TEST_P(Products, OnTriangles) {
   for (Index n = 1; n <= 35; ++n) {
     for (const Triangle shape : {Triangle::lower, Triangle::upper})

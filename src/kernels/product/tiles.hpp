@@ -56,7 +56,6 @@ class Tiles {
     const bool regular = strip.regular && strip.lanes == width;
     for (; strip.rows - top > (Rows - 2) / Parts; top += height) {
       const Index rows = strip.rows - top < height ? height - 1 : height;
-      if (strip.depth >= 32 && rows == height) prefetch(strip, top);
       if (regular && rows == height) {
         regular_tile(strip, top);
       } else {
@@ -77,14 +76,22 @@ class Tiles {
   static constexpr int height = Rows / Parts;
   using Sums = Vector[height][Vectors];
 
-  static void prefetch(const Strip& strip, Index top) {
+  static constexpr int unrolled = 4;
+
+  /// A deep tile's B does not stay in the first-level cache, so it is fetched a few rows ahead. Its
+  /// rows of C are fetched between its first steps: all at once, they would hold up the loads of A
+  /// and B. In a shallow tile both would cost more than they save.
+  static bool is_deep(const Strip& strip) { return Rows == Shape::rows && strip.depth >= 96; }
+  static constexpr int b_rows_ahead = width > panel_doubles ? 8 : 0;
+
+  /// Unless it is inlined, GCC drops a call that does nothing but prefetch.
+  [[gnu::always_inline]] static inline void prefetch_c(const Strip& strip, Index i) {
     const Strip::Run& last = strip.c[strip.runs - 1];
-    if (last.first_row > top) return;
-#pragma GCC unroll 8
-    for (int i = 0; i < height; ++i) {
-      __builtin_prefetch(strip.c[0].rows[top + i] + strip.c[0].column, 1);
-      __builtin_prefetch(last.rows[top + i] + last.column + last.lanes - 1, 1);
-    }
+    if (last.first_row > i) return;
+    const double* first = strip.c[0].rows[i] + strip.c[0].column;
+#pragma GCC unroll 4
+    for (int lane = 0; lane < width; lane += panel_doubles) __builtin_prefetch(first + lane, 0, 2);
+    __builtin_prefetch(last.rows[i] + last.column + last.lanes - 1, 0, 2);
   }
 
   // The two tiles stay functions of their own, where nothing else competes for the registers.
@@ -124,14 +131,18 @@ class Tiles {
     const double* b[Strip::most_panels] = {strip.b[0], strip.b[1], strip.b[2]};
     const Offset* column = strip.a_columns;
     const double* next_b = strip.next_b + top * strip.next_b_step;
-    constexpr int unrolled = 4;
-    for (const Offset* end = column + (strip.depth - strip.depth % unrolled); column != end;) {
-      steps<unrolled>(a, column, b, sums);
-      __builtin_prefetch(next_b, 0, 2);
-      next_b += panel_doubles;
+    const Offset* end = column + (strip.depth - strip.depth % unrolled);
+    if (is_deep(strip)) {
+#pragma GCC unroll 1
+      for (Index i = top; i < top + rows; ++i) {
+        prefetch_c(strip, i);
+        steps<unrolled, b_rows_ahead>(a, column, b, next_b, sums);
+      }
+      while (column != end) steps<unrolled, b_rows_ahead>(a, column, b, next_b, sums);
+    } else {
+      while (column != end) steps<unrolled, 0>(a, column, b, next_b, sums);
     }
-    for (const Offset* end = strip.a_columns + strip.depth; column != end;)
-      steps<1>(a, column, b, sums);
+    while (column != strip.a_columns + strip.depth) steps<1, 0>(a, column, b, next_b, sums);
     const double alpha = strip.alpha;
     const double sign = strip.imaginary_sign;
 #pragma GCC unroll 8
@@ -147,9 +158,10 @@ class Tiles {
   }
 
   /// Adds the next terms, and moves on past them.
-  template <int Count>
+  template <int Count, int RowsAhead>
   [[gnu::always_inline]] static inline void steps(const double* const* a, const Offset*& column,
-                                                  const double** b, Vector (&sums)[Rows][Vectors]) {
+                                                  const double** b, const double*& next_b,
+                                                  Vector (&sums)[Rows][Vectors]) {
 #pragma GCC unroll 4
     for (Offset k = 0; k < Count; ++k) {
       Vector row[Vectors];
@@ -157,6 +169,7 @@ class Tiles {
       for (int v = 0; v < Vectors; ++v) {
         const double* panel = b[v * lanes / panel_doubles] + v * lanes % panel_doubles;
         __builtin_memcpy(&row[v], panel + k * panel_doubles, sizeof(Vector));
+        if constexpr (RowsAhead > 0) __builtin_prefetch(panel + (k + RowsAhead) * panel_doubles);
       }
 #pragma GCC unroll 8
       for (int i = 0; i < Rows; ++i) {
@@ -169,6 +182,10 @@ class Tiles {
 #pragma GCC unroll 4
     for (int panel = 0; panel * panel_doubles < width; ++panel)
       b[panel] += Offset{Count} * panel_doubles;
+    if constexpr (Count == unrolled) {
+      __builtin_prefetch(next_b, 0, 2);
+      next_b += panel_doubles;
+    }
   }
 
   /// i x, for pairs of real and imaginary parts.
