@@ -1,5 +1,5 @@
 // The loops around the strip. A block of A stays in the second-level cache while it meets all of B,
-// and a strip of B stays in the first while it meets that block.
+// and so does a strip of B while it meets that block.
 #include "kernels/product/product.hpp"
 
 #include "kernels/product/gather.hpp"
@@ -36,8 +36,10 @@ class BlockedProduct {
         a_rows_(frame_.take<T*>(block_rows_)),
         a_columns_(frame_.take<Offset>(block_depth_)) {
     strip_.alpha = product.alpha;
-    if (!reads_in_place())
+    if (!reads_in_place()) {
       gathered_ = frame_.take<T>(Offset{block_rows_ + tile_rows_} * block_depth_);
+      interleaved_rows_ = lies_mostly_by_rows() ? 1 : tile_rows_;
+    }
     if (columns_ > product.b.whole_columns()) pad_last_panel();
   }
 
@@ -65,6 +67,13 @@ class BlockedProduct {
            (columns.offset(columns.end() - 1) - columns.offset(0)) * Offset{sizeof(T)} <= few_bytes;
   }
 
+  bool lies_mostly_by_rows() const {
+    Offset excess = 0;
+    for (const Patch<T>& patch : product_.a)
+      excess += (patch.lies_by_rows() ? 1 : -1) * Offset{patch.rows.size} * patch.columns.size;
+    return excess >= 0;
+  }
+
   void pad_last_panel() {
     const Dense<T> last = product_.b.panel(product_.b.whole_columns());
     last_panel_ = frame_.take<T>(Offset{last.rows} * panel_width);
@@ -84,14 +93,14 @@ class BlockedProduct {
     strip_.imaginary_sign = patch.conjugated ? -1 : 1;
   }
 
-  /// The rows of a tile are interleaved, so that it reads one stream.
   void gather_block(Span is, Span ks) {
-    for (Index top = 0; top < is.size(); top += tile_rows_) {
-      for (Index i = top; i < std::min(is.size(), top + tile_rows_); ++i)
+    const Index together = interleaved_rows_;
+    for (Index top = 0; top < is.size(); top += together) {
+      for (Index i = top; i < std::min(is.size(), top + together); ++i)
         a_rows_[i] = gathered_ + Offset{top} * ks.size() + (i - top);
     }
-    for (Index k = 0; k < ks.size(); ++k) a_columns_[k] = Offset{parts} * tile_rows_ * k;
-    gather_patches(product_.a, is, ks, a_rows_, tile_rows_, scratch_);
+    for (Index k = 0; k < ks.size(); ++k) a_columns_[k] = Offset{parts} * together * k;
+    gather_patches(product_.a, is, ks, a_rows_, together, scratch_);
     strip_.imaginary_sign = 1;
   }
 
@@ -105,7 +114,7 @@ class BlockedProduct {
       Index top = std::max(is.begin, first_wanted_row(*band, j));
       if (top >= is.end) return;
       if (ks.size() <= 0) continue;
-      if (gathered_ != nullptr) top -= (top - is.begin) % tile_rows_;
+      if (interleaved_rows_ > 1) top -= (top - is.begin) % interleaved_rows_;
 
       strip_.a_rows = reinterpret_cast<const double* const*>(a_rows_ + (top - is.begin));
       strip_.a_columns = a_columns_ + (ks.begin - block_ks.begin);
@@ -167,7 +176,9 @@ class BlockedProduct {
   Index block_rows_;
   T** a_rows_;
   Offset* a_columns_;
-  T* gathered_ = nullptr;    ///< Null if A is read in place.
+  T* gathered_ = nullptr;  ///< Null if A is read in place.
+  /// In the copy of A. The rows of a tile take turns if A lies by columns, so that runs stay runs.
+  Index interleaved_rows_ = 1;
   T* last_panel_ = nullptr;  ///< Padded with zeros to the full width.
   Strip strip_;
 };

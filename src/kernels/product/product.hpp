@@ -33,6 +33,8 @@ struct Patch {
   Axis rows;
   Axis columns;
   bool conjugated = false;
+
+  bool lies_by_rows() const { return columns.stride <= rows.stride; }
 };
 
 /// All of op(A).
