@@ -26,7 +26,7 @@ double relative_image(const FactorState<T>& state, const std::vector<T>& x) {
   const Input<T>& input = *state.input;
   std::vector<T> image(x.size());
   std::vector<double> bound(x.size());
-  for_each_scaled_entry(input, [&](Index i, Index j, T value) {
+  for_each_scaled_entry(input, 0, entries_of(input.pattern()), [&](Index i, Index j, T value) {
     image[i] += times(value, x[j]);
     bound[i] += magnitude(value) * magnitude(x[j]);
   });

@@ -97,12 +97,26 @@ class RefinedSolve {
   }
 
   void subtract_product() const {
-    const int threads = std::clamp(columns_ / 8, 1, threads_);
-    const Offset lines = input_.pattern().n;
-    on_threads(threads, [&](int thread) {
-      subtract_from_rows(lines * thread / threads, lines * (thread + 1) / threads);
-    });
+    if (columns_ == 1) {
+      subtract_from_vector();
+    } else {
+      const int threads = std::clamp(columns_ / 8, 1, threads_);
+      const Offset lines = input_.pattern().n;
+      on_threads(threads, [&](int thread) {
+        subtract_from_rows(lines * thread / threads, lines * (thread + 1) / threads);
+      });
+    }
     input_.shared().collect(residual_.data(), std::plus(), columns_);
+  }
+
+  /// One vector mostly stays in the cache, so here the threads share A's entries.
+  void subtract_from_vector() const {
+    const auto fold = [&, x = x_.data()](T* sums, Offset begin, Offset end) {
+      for_each_scaled_entry(input_, begin, end,
+                            [=](Index i, Index j, T value) { sums[i] += times(value, x[j]); });
+    };
+    const Array<T> image = fold_rows<T>(input_.pattern(), threads_, fold, std::plus());
+    for (Index i = 0; i < input_.pattern().n; ++i) residual_[i] -= image[i];
   }
 
   /// A's numbering may be random, so each term waits in a ring while its two rows are fetched.
@@ -119,7 +133,7 @@ class RefinedSolve {
     };
     std::array<Term, 8> ring{};
     std::size_t next = 0;
-    for_each_scaled_entry(input_, [&](Index i, Index j, T value) {
+    for_each_scaled_entry(input_, 0, entries_of(input_.pattern()), [&](Index i, Index j, T value) {
       if (i < begin || i >= end) return;
       const Term term{row(residual_, i), row(x_, j), value};
       for (Index c = 0; c < width; c += 64 / sizeof(T)) {

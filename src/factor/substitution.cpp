@@ -7,10 +7,20 @@
 #include "base/interrupt.hpp"
 #include "kernels/subnormals.hpp"
 #include "kernels/substitute.hpp"
+#include "kernels/thin.hpp"
 #include "layout/locator.hpp"
 
 namespace starinv {
 namespace {
+
+/// On its way up, a unit vector touches only one subtree and its ancestors.
+template <class T>
+bool is_zero(Dense<T> x) {
+  for (Index i = 0; i < x.rows; ++i) {
+    if (std::any_of(x[i], x[i] + x.columns, [](T value) { return value != T{}; })) return false;
+  }
+  return true;
+}
 
 /// While it runs, a row of x that is still being summed is the sum over the ranks' copies.
 template <class T>
@@ -42,11 +52,13 @@ class Substitution {
     for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
       sum_over_ranks(*level);
       each(*level, [&](const Steps& steps, Index k, Dense<T> x) {
+        if (is_zero(rows_of(k, x))) return;
         owns(k) ? steps.forward_pivot(state_.pivot(k, lower_side_), rows_of(k, x))
                 : clear(rows_of(k, x));
       });
       sum_over_ranks(*level);
       each(*level, [&](const Steps& steps, Index k, Dense<T> x) {
+        if (is_zero(rows_of(k, x))) return;
         for_each_own_panel(k, lower_side_, [&](Dense<T> panel, std::span<const Index> rows) {
           steps.forward_panel(panel, rows, rows_of(k, x), [&](Index i) { return x[i]; });
         });
@@ -125,8 +137,17 @@ class Substitution {
                });
   }
 
-  Pivot<T> pivot_in(const Subtree& subtree, Index k, int side) const {
-    return {&state_.storage[subtree.offset[side] + layout_.panel_offset(k)], tree_.width(k)};
+  /// Calls visit(pivot, x(K)). With one right-hand side, each thin width has a copy of `visit`
+  /// whose loops are unrolled, since their ends would all be mispredicted.
+  template <class Visit>
+  void in_subtree(const Subtree& subtree, Index k, int side, Visit visit) const {
+    T* data = &state_.storage[subtree.offset[side] + layout_.panel_offset(k)];
+    const auto thin = [&](auto width) __attribute__((flatten)) {
+      visit(Pivot<T>{data, width}, Dense<T>{x_.data + tree_.first[k], width, 1});
+      return true;
+    };
+    if (x_.stride > 1 || !with_thin_width<T>(tree_.width(k), thin))
+      visit(Pivot<T>{data, tree_.width(k)}, rows_of(k, x_));
   }
 
   /// Each subtree sums the rows of its boundary apart, and those sums are added in a fixed order.
@@ -136,18 +157,21 @@ class Substitution {
       const Subtree& subtree = layout_.subtree(own_subtrees_[at]);
       const auto boundary = layout_.boundary(own_subtrees_[at]);
       sums[at].resize(boundary.size() * x_.columns);
-      // A unit vector touches only one subtree.
-      if (std::all_of(x_[tree_.first[subtree.first]], x_[tree_.first[subtree.end]],
-                      [](T value) { return value == T{}; }))
-        return;
-      const auto row_of = [&, end = tree_.first[subtree.end]](Index i) {
-        return i < end ? x_[i] : &sums[at][Offset{position_of(boundary, i)} * x_.columns];
+      const Index begin = tree_.first[subtree.first];
+      const Index end = tree_.first[subtree.end];
+      if (is_zero(x_.block(begin, 0, end - begin, x_.columns))) return;
+      Scratch::Frame frame(steps.scratch);
+      auto* places = frame.take<Index>(boundary.empty() ? 0 : boundary.back() + 1 - end);
+      for (Index place = 0; place < count(boundary); ++place) places[boundary[place] - end] = place;
+      const auto row_of = [x = x_, sum = sums[at].data(), places, end](Index i) {
+        return i < end ? x[i] : sum + Offset{places[i - end]} * x.columns;
       };
       for (Index k = subtree.first; k < subtree.end; ++k) {
-        const Pivot<T> lower = pivot_in(subtree, k, lower_side_);
-        steps.forward_pivot(lower, rows_of(k, x_));
-        steps.forward_panel(lower.below(tree_.height(k)), tree_.rows(k), rows_of(k, x_), row_of);
-        steps.divide(lower, rows_of(k, x_));
+        in_subtree(subtree, k, lower_side_, [&](Pivot<T> lower, Dense<T> own) {
+          steps.forward_pivot(lower, own);
+          steps.forward_panel(lower.below(tree_.height(k)), tree_.rows(k), own, row_of);
+          steps.divide(lower, own);
+        });
       }
     });
     for (Index at = 0; at < count(own_subtrees_); ++at) {
@@ -165,14 +189,15 @@ class Substitution {
       constexpr Offset ahead = 48 * line;
       Offset fetched = subtree.size;
       for (Index k = subtree.end - 1; k >= subtree.first; --k) {
-        const Pivot<T> upper = pivot_in(subtree, k, upper_side_);
         // The processor does not foresee a walk that goes down in long steps, and up within each.
         const Offset start = layout_.panel_offset(k);
         for (fetched = std::min(fetched, start); fetched > std::max<Offset>(0, start - ahead);
              fetched -= line)
-          __builtin_prefetch(upper.data + (fetched - start));
-        steps.backward_panel(upper.below(tree_.height(k)), tree_.rows(k), x_, rows_of(k, x_));
-        steps.backward_pivot(upper, rows_of(k, x_));
+          __builtin_prefetch(&state_.storage[subtree.offset[upper_side_] + fetched]);
+        in_subtree(subtree, k, upper_side_, [&](Pivot<T> upper, Dense<T> own) {
+          steps.backward_panel(upper.below(tree_.height(k)), tree_.rows(k), x_, own);
+          steps.backward_pivot(upper, own);
+        });
       }
     });
   }

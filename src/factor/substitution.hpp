@@ -26,11 +26,11 @@ void keep_largest(const T* __restrict row, std::span<double> sizes) {
   }
 }
 
-/// Calls visit(i, j, value) for this rank's entries of the matrix as it was factored: scaled, and
-/// with both triangles. i and j are lines.
+/// Calls visit(i, j, value) for this rank's entries from `begin` to `end`, of the matrix as it was
+/// factored: scaled, and with both triangles. i and j are lines.
 template <class T, class Visit>
-void for_each_scaled_entry(const Input<T>& input, Visit visit) {
-  for_each_entry(input.pattern(), [&](Offset e, Index i, Index j) {
+void for_each_scaled_entry(const Input<T>& input, Offset begin, Offset end, Visit visit) {
+  for_each_entry(input.pattern(), begin, end, [&](Offset e, Index i, Index j) {
     const T value = input.values[e] * input.scaling.rows[i] * input.scaling.columns()[j];
     visit(i, j, value);
     if (i != j && !input.general()) visit(j, i, conjugate_if(input.hermitian(), value));
