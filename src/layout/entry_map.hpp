@@ -109,11 +109,14 @@ class EntryMap {
 
   /// Neighbours in the pattern lie far apart in storage.
   template <class Storage>
-  static void prefetch(std::span<const Run> runs, std::size_t at, const Storage& storage,
-                       Offset size) {
+  [[gnu::always_inline]] static void prefetch(std::span<const Run> runs, std::size_t at,
+                                              const Storage& storage, Offset size) {
     if constexpr (std::is_pointer_v<Storage>) {
-      const Offset ahead = runs[std::min(at + 12, runs.size() - 1)].offset;
-      __builtin_prefetch(storage + (ahead < size ? ahead : 0));
+      const Run ahead = runs[std::min(at + 24, runs.size() - 1)];
+      const Offset first = ahead.offset;
+      const Offset last = first + static_cast<Offset>(ahead.stride) * (ahead.length - 1);
+      __builtin_prefetch(storage + (first < size ? first : 0));
+      __builtin_prefetch(storage + (first < size ? last : 0));
     }
   }
 

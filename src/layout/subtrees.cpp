@@ -16,6 +16,11 @@ constexpr double subtrees_per_worker = 32;
 constexpr double brief_cost = 6e7;
 double fewest_subtrees(double workers) { return std::max(64 * std::sqrt(workers), 2 * workers); }
 
+// On one rank any worker takes any subtree, so a few workers stay busy with few. Where there is
+// little work, the tasks of a larger top would cost more than they balance.
+double two_products(double block_size) { return 4 * std::pow(block_size, 3); }
+double fewest_on_one_rank(double workers) { return 2.5 * workers * workers; }
+
 // A subtree's task works on whole fronts. Larger ones leave the cache, and tiles serve them better.
 constexpr Index largest_front = 800;
 
@@ -121,8 +126,10 @@ std::vector<Subtree> cut_subtrees(const Structure& structure, const LayoutOption
   const double workers = std::max(2.0, static_cast<double>(ranks) * options.threads);
   const double least =
       std::max(std::pow(std::min(options.block_size, 256), 3) / 4, 4 * invert_cost(1, 1));
-  const double on_ranks = ranks > 1 ? std::min(brief_cost, total / fewest_subtrees(workers)) : 0;
-  const double limit = std::max({least, on_ranks, total / (subtrees_per_worker * workers)});
+  const double coarse =
+      ranks > 1 ? std::min(brief_cost, total / fewest_subtrees(workers))
+                : std::min(two_products(options.block_size), total / fewest_on_one_rank(workers));
+  const double limit = std::max({least, coarse, total / (subtrees_per_worker * workers)});
   const std::vector<Branch> branches = mark_branches(structure, limit, options.block_size);
 
   std::vector<Subtree> subtrees;
