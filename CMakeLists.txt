@@ -10,6 +10,7 @@ option(STARINV_FUZZ "Build the libFuzzer target for the file readers (needs Clan
 option(STARINV_PERF "Build the benchmark's programs (needs MUMPS and CHOLMOD)" OFF)
 option(STARINV_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(STARINV_ASSERTIONS "Check the library's own invariants while it runs" OFF)
+option(STARINV_JOIN "Compile the sources of each folder as one text" ON)
 option(STARINV_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -41,6 +42,7 @@ if(STARINV_USE_INSTALLED)
 endif()
 
 include(cmake/Dependencies.cmake)
+include(cmake/Joining.cmake)
 
 # Parsing these takes half the time of a typical file. The flag lets ccache work with them.
 set(common_headers
@@ -58,6 +60,7 @@ add_library(starinv_objects OBJECT ${sources})
 target_include_directories(starinv_objects PUBLIC include src .)
 target_link_libraries(starinv_objects PUBLIC starinv_dependencies)
 target_precompile_headers(starinv_objects PRIVATE ${common_headers})
+starinv_join(starinv_objects)
 
 add_library(starinv SHARED $<TARGET_OBJECTS:starinv_objects>)
 add_library(starinv::starinv ALIAS starinv)

@@ -5,7 +5,7 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_assemble(Job<T>& job) {
   const Operand<T> source = job.next();
   for (const Operand<T>& target : job.rest()) {
     if (target.mode == Mode::write) clear(target.dense());
@@ -13,13 +13,13 @@ void run(Job<T>& job) {
   }
 }
 
-const Codelet codelet{"assemble", run<double>, run<Complex>};
+const Codelet assemble_codelet{"assemble", run_assemble<double>, run_assemble<Complex>};
 
 }  // namespace
 
 void submit_assemble(const TaskGraph& graph, Index supernode, const Data& source,
                      std::span<const Access> targets) {
-  Task task{&codelet, supernode, {{source, Mode::read}}, static_cast<double>(source.size)};
+  Task task{&assemble_codelet, supernode, {{source, Mode::read}}, static_cast<double>(source.size)};
   task.accesses.insert(task.accesses.end(), targets.begin(), targets.end());
   graph.sink.submit(std::move(task));
 }

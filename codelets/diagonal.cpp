@@ -5,21 +5,21 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_diagonal(Job<T>& job) {
   const auto [sum, normalized, inverse] = job.template next<3>();
   update_diagonal(normalized.part.packed(), inverse.dense(), job.problem.symmetry, sum.beta(),
                   sum.dense(), job.scratch);
   job.finish(sum);
 }
 
-const Codelet codelet{"diagonal", run<double>, run<Complex>};
+const Codelet diagonal_codelet{"diagonal", run_diagonal<double>, run_diagonal<Complex>};
 
 }  // namespace
 
 void submit_diagonal(const TaskGraph& graph, TileId j, Term term) {
   const Tile& tile = graph.layout.tile(j);
   const double w = graph.layout.width(j);
-  graph.sink.submit({&codelet,
+  graph.sink.submit({&diagonal_codelet,
                      tile.supernode,
                      {{graph.sum(graph.layout.pivot_of(j), 0), term.mode},
                       {graph.normalized(j, graph.sides() - 1), Mode::read},

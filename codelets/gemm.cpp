@@ -6,20 +6,21 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_gemm(Job<T>& job) {
   const auto [sum, normalized] = job.template next<2>();
   multiply_gathered<T>(job.rest_as_sources(sum.key.side), job.reflection(), normalized.part,
                        sum.beta(), sum.part, job.scratch);
 }
 
 template <class T>
-void offload(Job<T>& job, Device& device) {
+void offload_gemm(Job<T>& job, Device& device) {
   const auto [sum, normalized] = job.template next<2>();
   multiply_gathered<T>(job.rest_as_sources(sum.key.side), job.reflection(), normalized.part,
                        sum.beta(), sum.part, device, job.scratch);
 }
 
-const Codelet codelet{"gemm", run<double>, run<Complex>, offload<double>, offload<Complex>};
+const Codelet gemm_codelet{"gemm", run_gemm<double>, run_gemm<Complex>, offload_gemm<double>,
+                           offload_gemm<Complex>};
 
 }  // namespace
 
@@ -28,7 +29,7 @@ void submit_gemm(const TaskGraph& graph, Access sum, const Data& normalized, int
   const TileId i = normalized.tile();
   const Layout& layout = graph.layout;
   STARINV_ASSERT(layout.crossing(j, i, side) == graph.rank);
-  Task task{&codelet,
+  Task task{&gemm_codelet,
             layout.tile(j).supernode,
             {sum, {normalized, Mode::read}},
             2.0 * layout.tile(j).height * layout.tile(i).height * layout.width(j)};

@@ -5,19 +5,19 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_invert_pivot(Job<T>& job) {
   const auto [lower, upper] = job.next_by_side();
   invert_pivot<T>({lower.pivot(), upper.pivot()}, job.problem.symmetry, job.scratch);
   job.finish(lower);
 }
 
-const Codelet codelet{"diagonal", run<double>, run<Complex>};
+const Codelet invert_pivot_codelet{"diagonal", run_invert_pivot<double>, run_invert_pivot<Complex>};
 
 }  // namespace
 
 void submit_invert_pivot(const TaskGraph& graph, TileId pivot, Finish finish) {
   const double w = graph.layout.width(pivot);
-  Task task{&codelet,
+  Task task{&invert_pivot_codelet,
             graph.layout.tile(pivot).supernode,
             {{graph.tile(pivot), Mode::update}},
             graph.sides() * w * w * w / 3,

@@ -5,20 +5,20 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_panel(Job<T>& job) {
   const auto [panel, scaled, pivot] = job.template next<3>();
   factor_panel(pivot.pivot(), job.reflection(), panel.dense(), panel.part.rows,
                scaled.part.packed_reflection(), job.stability(), job.scratch);
 }
 
-const Codelet codelet{"panel", run<double>, run<Complex>};
+const Codelet panel_codelet{"panel", run_panel<double>, run_panel<Complex>};
 
 }  // namespace
 
 void submit_panel(const TaskGraph& graph, TileId i, int side) {
   const Tile& tile = graph.layout.tile(i);
   const double w = graph.layout.width(i);
-  graph.sink.submit({&codelet,
+  graph.sink.submit({&panel_codelet,
                      tile.supernode,
                      {{graph.tile(i, side), Mode::update},
                       {graph.scaled(i, side), Mode::write},

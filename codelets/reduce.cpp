@@ -5,19 +5,19 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_reduce(Job<T>& job) {
   const auto [sum, partial] = job.template next<2>();
   accumulate(partial.dense(), sum.beta(), sum.dense());
   job.finish(sum);
 }
 
-const Codelet codelet{"reduce", run<double>, run<Complex>};
+const Codelet reduce_codelet{"reduce", run_reduce<double>, run_reduce<Complex>};
 
 }  // namespace
 
 void submit_reduce(const TaskGraph& graph, TileId j, int side, int from, Term term) {
   const Data partial = graph.partial(j, side, from);
-  graph.sink.submit({&codelet,
+  graph.sink.submit({&reduce_codelet,
                      graph.layout.tile(j).supernode,
                      {{graph.sum(j, side), term.mode}, {partial, Mode::read}},
                      static_cast<double>(partial.size),

@@ -11,7 +11,7 @@ void run_pack(Job<T>& job) {
 }
 
 template <class T>
-void run_diagonal(Job<T>& job) {
+void run_diagonal_down(Job<T>& job) {
   const auto [sum, right, z, m, x] = job.template next<5>();
   update_sandwich_diagonal<T>({job.problem.of_factor, job.problem.symmetry},
                               {right.part.packed(), x.dense(), m.part.packed(), z.dense()},
@@ -20,7 +20,7 @@ void run_diagonal(Job<T>& job) {
 }
 
 template <class T>
-void run_subtree(Job<T>& job) {
+void run_subtree_down(Job<T>& job) {
   const SandwichKind kind{job.problem.of_factor, job.problem.symmetry};
   const auto factor = job.next_by_side(kind.of_a);
   const auto z = job.next_by_side(kind.of_a);
@@ -33,8 +33,9 @@ void run_subtree(Job<T>& job) {
 }
 
 const Codelet packing{"broadcast", run_pack<double>, run_pack<Complex>};
-const Codelet of_diagonal{"sandwich_diagonal", run_diagonal<double>, run_diagonal<Complex>};
-const Codelet of_subtree{"sandwich_subtree", run_subtree<double>, run_subtree<Complex>};
+const Codelet of_diagonal{"sandwich_diagonal", run_diagonal_down<double>,
+                          run_diagonal_down<Complex>};
+const Codelet subtree_down{"sandwich_subtree", run_subtree_down<double>, run_subtree_down<Complex>};
 
 }  // namespace
 
@@ -65,7 +66,7 @@ void submit_complete_subtree(const SandwichGraphs& graphs, SubtreeId s,
                              std::span<const Data> sources) {
   const TaskGraph& x = graphs.x;
   const Subtree& subtree = x.layout.subtree(s);
-  Task task{&of_subtree, subtree.end - 1, {}, 2 * x.sides() * subtree.invert_flops};
+  Task task{&subtree_down, subtree.end - 1, {}, 2 * x.sides() * subtree.invert_flops};
   for (const TaskGraph* graph : {&graphs.factor, &graphs.z, &x}) {
     for (int side = 0; side < graph->sides(); ++side)
       task.accesses.push_back({graph->subtree(s, side), graph == &x ? Mode::update : Mode::read});

@@ -5,7 +5,7 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run_pivot(Job<T>& job) {
+void run_pivot_up(Job<T>& job) {
   const SandwichKind kind{job.problem.of_factor, job.problem.symmetry};
   const auto factor = job.next_by_side(kind.of_a);
   const auto blocks = job.next_by_side();
@@ -19,7 +19,7 @@ void run_pivot(Job<T>& job) {
 }
 
 template <class T>
-void run_panel(Job<T>& job) {
+void run_panel_up(Job<T>& job) {
   const auto [pivot, factor, whole, right_inverse] = job.template next<4>();
   const auto [l, h, packed_l, packed_h, panel] = job.template next<5>();
   reduce_panel<T>(pivot.pivot(), factor.dense(), {whole.dense(), right_inverse.dense()},
@@ -29,7 +29,7 @@ void run_panel(Job<T>& job) {
 }
 
 template <class T>
-void run_subtree(Job<T>& job) {
+void run_subtree_up(Job<T>& job) {
   const auto factor = job.next_by_side(job.problem.of_factor);
   const auto [lower, upper] = job.next_by_side();
   const auto sums = job.has_next() ? job.next_by_side() : BySide<Operand<T>>{};
@@ -38,9 +38,9 @@ void run_subtree(Job<T>& job) {
                     {sums[0].dense(), sums[1].dense()}, job.scratch);
 }
 
-const Codelet of_pivot{"sandwich_pivot", run_pivot<double>, run_pivot<Complex>};
-const Codelet of_panel{"sandwich_panel", run_panel<double>, run_panel<Complex>};
-const Codelet of_subtree{"sandwich_subtree", run_subtree<double>, run_subtree<Complex>};
+const Codelet of_pivot{"sandwich_pivot", run_pivot_up<double>, run_pivot_up<Complex>};
+const Codelet of_panel{"sandwich_panel", run_panel_up<double>, run_panel_up<Complex>};
+const Codelet subtree_up{"sandwich_subtree", run_subtree_up<double>, run_subtree_up<Complex>};
 
 }  // namespace
 
@@ -80,7 +80,7 @@ void submit_reduce_panel(const SandwichGraphs& graphs, TileId i, int side) {
 void submit_reduce_subtree(const SandwichGraphs& graphs, SubtreeId s) {
   const TaskGraph& x = graphs.x;
   const Subtree& subtree = x.layout.subtree(s);
-  Task task{&of_subtree, subtree.end - 1, {}, 2 * x.sides() * subtree.factor_flops};
+  Task task{&subtree_up, subtree.end - 1, {}, 2 * x.sides() * subtree.factor_flops};
   for (int side = 0; side < graphs.factor.sides(); ++side)
     task.accesses.push_back({graphs.factor.subtree(s, side), Mode::read});
   for (int side = 0; side < x.sides(); ++side)

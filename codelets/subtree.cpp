@@ -6,19 +6,19 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_subtree(Job<T>& job) {
   const auto [lower, upper] = job.next_by_side();
   invert_subtree<T>(job.layout, lower.key.subtree(), {lower.data(), upper.data()},
                     job.rest_as_sources(0), job.problem.symmetry, job.scratch);
 }
 
-const Codelet codelet{"subtree", run<double>, run<Complex>};
+const Codelet subtree_codelet{"subtree", run_subtree<double>, run_subtree<Complex>};
 
 }  // namespace
 
 void submit_subtree(const TaskGraph& graph, SubtreeId s, std::span<const Data> sources) {
   const Subtree& subtree = graph.layout.subtree(s);
-  Task task{&codelet, subtree.end - 1, {}, graph.sides() * subtree.invert_flops};
+  Task task{&subtree_codelet, subtree.end - 1, {}, graph.sides() * subtree.invert_flops};
   for (int side = 0; side < graph.sides(); ++side) {
     task.accesses.push_back({graph.subtree(s, side), Mode::update});
   }

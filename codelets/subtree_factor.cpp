@@ -6,7 +6,7 @@ namespace starinv {
 namespace {
 
 template <class T>
-void run(Job<T>& job) {
+void run_subtree_factor(Job<T>& job) {
   const auto [lower, upper] = job.next_by_side();
   const auto sums = job.has_next() ? job.next_by_side() : BySide<Operand<T>>{};
   factor_subtree<T>(job.layout, lower.key.subtree(), {lower.data(), upper.data()},
@@ -14,8 +14,8 @@ void run(Job<T>& job) {
                     job.problem.stability, job.scratch);
 }
 
-const Codelet factoring{"subtree_factor", run<double>, run<Complex>};
-const Codelet keeping{"subtree_kept", run<double>, run<Complex>};
+const Codelet factoring{"subtree_factor", run_subtree_factor<double>, run_subtree_factor<Complex>};
+const Codelet keeping{"subtree_kept", run_subtree_factor<double>, run_subtree_factor<Complex>};
 
 }  // namespace
 

@@ -13,18 +13,19 @@ std::vector<Submatrix<T>> targets_of(Job<T>& job) {
 }
 
 template <class T>
-void run(Job<T>& job) {
+void run_update(Job<T>& job) {
   const auto [panel, scaled] = job.template next<2>();
   subtract_product<T>(panel.part, scaled.part, targets_of(job), job.scratch);
 }
 
 template <class T>
-void offload(Job<T>& job, Device& device) {
+void offload_update(Job<T>& job, Device& device) {
   const auto [panel, scaled] = job.template next<2>();
   subtract_product<T>(panel.part, scaled.part, targets_of(job), device, job.scratch);
 }
 
-const Codelet codelet{"update", run<double>, run<Complex>, offload<double>, offload<Complex>};
+const Codelet update_codelet{"update", run_update<double>, run_update<Complex>,
+                             offload_update<double>, offload_update<Complex>};
 
 }  // namespace
 
@@ -33,7 +34,7 @@ void submit_update(const TaskGraph& graph, const Data& panel, const Data& scaled
   const TileId j = panel.tile();
   const TileId i = scaled.tile();
   const Layout& layout = graph.layout;
-  Task task{&codelet,
+  Task task{&update_codelet,
             layout.tile(j).supernode,
             {{panel, Mode::read}, {scaled, Mode::read}},
             (i == j ? 1.0 : 2.0) * layout.tile(j).height * layout.tile(i).height * layout.width(j)};

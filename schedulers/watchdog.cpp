@@ -86,7 +86,7 @@ void start(unsigned context) noexcept {
   if (state.inner.init_sched != nullptr) state.enter([&] { state.inner.init_sched(context); });
 }
 
-int push(starpu_task* task) noexcept {
+int watched_push(starpu_task* task) noexcept {
   Watchdog& state = watchdog();
   {
     const std::lock_guard lock(state.mutex);
@@ -103,7 +103,7 @@ int push(starpu_task* task) noexcept {
   return status;
 }
 
-starpu_task* pop(unsigned context) noexcept {
+starpu_task* watched_pop(unsigned context) noexcept {
   Watchdog& state = watchdog();
   const int worker = starpu_worker_get_id();
   starpu_task* task = nullptr;
@@ -181,8 +181,8 @@ const starpu_sched_policy& watched(const starpu_sched_policy& policy, const std:
   state.inner = state.outer = policy;
   state.outer.init_sched = start;
   state.outer.deinit_sched = stop;
-  state.outer.push_task = push;
-  state.outer.pop_task = pop;
+  state.outer.push_task = watched_push;
+  state.outer.pop_task = watched_pop;
   state.outer.pre_exec_hook = before_task;
   state.outer.post_exec_hook = after_task;
   return state.outer;

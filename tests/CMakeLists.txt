@@ -7,6 +7,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE OFF)
 
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support} $<TARGET_OBJECTS:starinv_objects>)
+starinv_join(test_support)
 target_include_directories(test_support PUBLIC . $<TARGET_PROPERTY:starinv_objects,INCLUDE_DIRECTORIES>)
 target_link_libraries(test_support PUBLIC starinv_dependencies GTest::gtest)
 target_precompile_headers(test_support PRIVATE ${common_headers} <random> <gtest/gtest.h>)
@@ -17,17 +18,22 @@ set(test_environment
     PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 STARINV_SHARED=${PROJECT_SOURCE_DIR}/../shared)
 
+# The C++ tests stay on one node, so Open MPI need not look for networks, nor poll them.
+set(on_one_node OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader)
+
 # Builds one program from a folder, and runs it on each of the rank counts that follow.
 function(starinv_test folder)
   file(GLOB files CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(test_${folder} ${files})
+  starinv_join(test_${folder})
   target_link_libraries(test_${folder} PRIVATE test_support)
   target_precompile_headers(test_${folder} REUSE_FROM test_support)
   foreach(ranks IN LISTS ARGN)
     add_test(NAME ${folder}_${ranks}
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                      $<TARGET_FILE:test_${folder}>)
-    set_tests_properties(${folder}_${ranks} PROPERTIES TIMEOUT 300 ENVIRONMENT "${test_environment}")
+    set_tests_properties(${folder}_${ranks} PROPERTIES TIMEOUT 300
+                         ENVIRONMENT "${test_environment};${on_one_node}")
   endforeach()
 endfunction()
 
@@ -141,3 +147,9 @@ if(TARGET starinv_simgrid)
   # The module is looked for beside the library's code.
   set_target_properties(test_simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()
+
+# Ranks that poll get slow beside another program, and some tests watch the cores. So only the plain
+# programs on one rank run side by side.
+get_directory_property(alone TESTS)
+list(FILTER alone EXCLUDE REGEX "^[a-z]+_1$")
+set_tests_properties(${alone} engines_1 runtime_1 PROPERTIES RUN_SERIAL ON)

@@ -107,8 +107,8 @@ class Step {
 };
 
 template <class T>
-int solve(starinv_density* solver, const StepArrays& arrays, double temperature, int given,
-          double value) {
+int solve_step(starinv_density* solver, const StepArrays& arrays, double temperature, int given,
+               double value) {
   return status_of([&] {
     starinv_density& state = required(solver, "solver");
     state.world.together([&] {
@@ -152,17 +152,17 @@ void starinv_density_destroy(starinv_density* solver) { delete solver; }
 int starinv_density_solve_real(starinv_density* solver, const double* hamiltonian,
                                const double* overlap, double temperature, int given, double value,
                                double* density, double* energy_density) {
-  return solve<double>(solver,
-                       {1, &whole_weight, hamiltonian, overlap, density, energy_density, nullptr},
-                       temperature, given, value);
+  return solve_step<double>(
+      solver, {1, &whole_weight, hamiltonian, overlap, density, energy_density, nullptr},
+      temperature, given, value);
 }
 
 int starinv_density_solve_complex(starinv_density* solver, const double* hamiltonian,
                                   const double* overlap, double temperature, int given,
                                   double value, double* density, double* energy_density) {
-  return solve<Complex>(solver,
-                        {1, &whole_weight, hamiltonian, overlap, density, energy_density, nullptr},
-                        temperature, given, value);
+  return solve_step<Complex>(
+      solver, {1, &whole_weight, hamiltonian, overlap, density, energy_density, nullptr},
+      temperature, given, value);
 }
 
 int starinv_density_solve_k_points_real(starinv_density* solver, int32_t k_points,
@@ -170,7 +170,7 @@ int starinv_density_solve_k_points_real(starinv_density* solver, int32_t k_point
                                         const double* overlap, double temperature, int given,
                                         double value, double* density, double* energy_density,
                                         double* free_energy_density) {
-  return solve<double>(
+  return solve_step<double>(
       solver,
       {k_points, weights, hamiltonian, overlap, density, energy_density, free_energy_density},
       temperature, given, value);
@@ -181,7 +181,7 @@ int starinv_density_solve_k_points_complex(starinv_density* solver, int32_t k_po
                                            const double* overlap, double temperature, int given,
                                            double value, double* density, double* energy_density,
                                            double* free_energy_density) {
-  return solve<Complex>(
+  return solve_step<Complex>(
       solver,
       {k_points, weights, hamiltonian, overlap, density, energy_density, free_energy_density},
       temperature, given, value);

@@ -94,7 +94,7 @@ bool mpi_finalized() {
 /// A forked child shares its parent's connections, and has none of MPI's threads.
 bool mpi_is_inherited = false;
 
-[[maybe_unused]] const int registered = pthread_atfork(nullptr, nullptr, [] {
+[[maybe_unused]] const int fork_noted = pthread_atfork(nullptr, nullptr, [] {
   int started = 0;
   MPI_Initialized(&started);
   mpi_is_inherited = started != 0;

@@ -2,6 +2,7 @@ find_package(CLI11 REQUIRED)
 
 file(GLOB files CONFIGURE_DEPENDS *.cpp)
 add_executable(starinv_cli ${files})
+starinv_join(starinv_cli)
 target_include_directories(starinv_cli PRIVATE ..)
 target_link_libraries(starinv_cli PRIVATE starinv::starinv CLI11::CLI11 fmt::fmt Threads::Threads)
 set_target_properties(starinv_cli PROPERTIES OUTPUT_NAME starinv

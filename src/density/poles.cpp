@@ -147,9 +147,9 @@ std::vector<Complex> first_poles(const PoleOptions& options, double tolerance) {
 }
 
 /// Judges poles at more shifts and on a finer grid than they were chosen for.
-class Check {
+class FitCheck {
  public:
-  explicit Check(const PoleOptions& options)
+  explicit FitCheck(const PoleOptions& options)
       : fitted_(sample(family(options, Use::check), options, 1)),
         fine_(sample(family(options, Use::check), options, check_refinement)),
         damping_(damping(options)) {}
@@ -165,7 +165,7 @@ class Check {
 };
 
 /// Moves the poles until they pass the check, for a few steps at most.
-bool polish(PoleFit& fit, const Check& check, double tolerance) {
+bool polish(PoleFit& fit, const FitCheck& check, double tolerance) {
   constexpr int steps = 30;
   double caution = 0.3;
   double error = check.error(fit.poles());
@@ -185,7 +185,7 @@ bool polish(PoleFit& fit, const Check& check, double tolerance) {
 
 /// Drops a pole if the others can make up for it. Polishing finds only a local optimum, and among
 /// many poles the loss of another one often leads to a better.
-bool prune(PoleFit& fit, const Check& check, double tolerance, bool thorough) {
+bool prune(PoleFit& fit, const FitCheck& check, double tolerance, bool thorough) {
   const int poles = count(fit.poles());
   const int candidates = std::min(thorough ? 6 : poles > 27 ? 4 : 1, poles - 1);
   for (int skipped = 0; skipped < candidates; ++skipped) {
@@ -199,7 +199,7 @@ bool prune(PoleFit& fit, const Check& check, double tolerance, bool thorough) {
 
 std::vector<Complex> choose_poles(const PoleOptions& options) {
   const Samples samples = sample(family(options, Use::fit), options, 1);
-  const Check check(options);
+  const FitCheck check(options);
   // The margin covers the peaks between the points and shifts of the check.
   const double target = 0.9 * options.tolerance;
   // With a gap there are so few poles that this costs little.

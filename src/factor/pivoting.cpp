@@ -3,7 +3,7 @@
 namespace starinv {
 namespace {
 
-constexpr std::uint8_t null_pivot = Finding::null_row | Finding::null_column;
+constexpr std::uint8_t null_bits = Finding::null_row | Finding::null_column;
 
 /// One finding for each column that has any on any rank, in the order of the columns. They
 /// come to rank 0, in the numbering of the whole.
@@ -28,10 +28,10 @@ std::vector<Finding> gather(const Findings& findings, const Stretches& stretches
 }
 
 NullPivot null_pivot_of(const Finding& finding) {
-  return {finding.column, (finding.bits & null_pivot) == Finding::null_column};
+  return {finding.column, (finding.bits & null_bits) == Finding::null_column};
 }
 
-bool is_null(const Finding& finding) { return (finding.bits & null_pivot) != 0; }
+bool is_null(const Finding& finding) { return (finding.bits & null_bits) != 0; }
 
 /// A null pivot with nothing beyond it. Above a column that was unstable, that proves nothing.
 std::optional<NullPivot> proof_of_singularity(const Structure& structure,

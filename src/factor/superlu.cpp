@@ -27,7 +27,7 @@ constexpr double tolerable_growth = 1e6;
 template <class T>
 constexpr double good_growth = is_complex<T> ? 1e4 : 1e3;
 template <class T>
-constexpr double weak_diagonal = is_complex<T> ? 1e-4 : 1e-2;
+constexpr double weak_for_superlu = is_complex<T> ? 1e-4 : 1e-2;
 
 /// The scaled matrix with both triangles, in the user's numbering.
 template <class T>
@@ -205,7 +205,7 @@ template <class T>
 void factor_general(FactorState<T>& state) {
   Input<T>& input = *state.input;
   Balance balanced = balance(input, *state.analysis);
-  const Index weak = weak_rows(input, balanced, weak_diagonal<T>, state.comm());
+  const Index weak = weak_rows(input, balanced, weak_for_superlu<T>, state.comm());
   input.scaling = std::move(balanced.scaling);
   if (weak == 0 && find_flaws(attempt(state), state.plan->structure(), {good_growth<T>}).empty()) {
     return;

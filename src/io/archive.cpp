@@ -46,13 +46,13 @@ struct Libarchive {
   STARINV_LOADED(archive_write_zip_set_compression_store);
 };
 
-const Libarchive& lib() {
+const Libarchive& libarchive() {
   static const Libarchive loaded;
   return loaded;
 }
 
 std::string_view reason(archive* handle) {
-  const char* text = lib().archive_error_string(handle);
+  const char* text = libarchive().archive_error_string(handle);
   return text == nullptr ? "no cause is known" : text;
 }
 
@@ -60,19 +60,19 @@ std::string_view reason(archive* handle) {
 int next_header_in_utf8(archive* handle, archive_entry** entry) {
   static const locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
   const locale_t before = uselocale(utf8);
-  const int status = lib().archive_read_next_header(handle, entry);
+  const int status = libarchive().archive_read_next_header(handle, entry);
   uselocale(before);
   return status;
 }
 
 int enable(archive* handle, Content content) {
-  if (content == Content::tar) return lib().archive_read_support_format_tar(handle);
-  if (content == Content::zip) return lib().archive_read_support_format_zip_seekable(handle);
-  lib().archive_read_support_format_raw(handle);
-  lib().archive_read_support_format_empty(handle);
-  if (content == Content::bzip2) return lib().archive_read_support_filter_bzip2(handle);
-  if (content == Content::xz) return lib().archive_read_support_filter_xz(handle);
-  return lib().archive_read_support_filter_zstd(handle);
+  if (content == Content::tar) return libarchive().archive_read_support_format_tar(handle);
+  if (content == Content::zip) return libarchive().archive_read_support_format_zip_seekable(handle);
+  libarchive().archive_read_support_format_raw(handle);
+  libarchive().archive_read_support_format_empty(handle);
+  if (content == Content::bzip2) return libarchive().archive_read_support_filter_bzip2(handle);
+  if (content == Content::xz) return libarchive().archive_read_support_filter_xz(handle);
+  return libarchive().archive_read_support_filter_zstd(handle);
 }
 
 la_ssize_t append_to_string(archive* /*handle*/, void* text, const void* bytes,
@@ -88,7 +88,9 @@ la_ssize_t append_to_string(archive* /*handle*/, void* text, const void* bytes,
 }  // namespace
 
 ArchiveReader::ArchiveReader(const Bytes& file, Content content)
-    : file_(file), content_(content), archive_(lib().archive_read_new(), lib().archive_read_free) {
+    : file_(file),
+      content_(content),
+      archive_(libarchive().archive_read_new(), libarchive().archive_read_free) {
   if (!archive_) throw std::bad_alloc();
   // Any other status means that libarchive would start another program.
   if (enable(archive_.get(), content) != ARCHIVE_OK) {
@@ -96,10 +98,11 @@ ArchiveReader::ArchiveReader(const Bytes& file, Content content)
          file.name(), name_of(content));
   }
   lseek(file.descriptor(), 0, SEEK_SET);
-  if (lib().archive_read_open_fd(archive_.get(), file.descriptor(), chunk_bytes) != ARCHIVE_OK)
+  if (libarchive().archive_read_open_fd(archive_.get(), file.descriptor(), chunk_bytes) !=
+      ARCHIVE_OK)
     refuse();
   // Data that no filter has recognised would pass through as it is.
-  if (!has_members() && lib().archive_filter_count(archive_.get()) < 2) refuse();
+  if (!has_members() && libarchive().archive_filter_count(archive_.get()) < 2) refuse();
 }
 
 void ArchiveReader::refuse() const {
@@ -113,9 +116,9 @@ std::optional<std::string> ArchiveReader::next_member() {
     const int status = next_header_in_utf8(archive_.get(), &entry);
     if (status == ARCHIVE_EOF) return std::nullopt;
     if (status != ARCHIVE_OK && status != ARCHIVE_WARN) refuse();
-    if (lib().archive_entry_filetype(entry) != AE_IFREG) continue;
-    claimed_size_ = lib().archive_entry_size(entry);
-    const char* path = lib().archive_entry_pathname(entry);
+    if (libarchive().archive_entry_filetype(entry) != AE_IFREG) continue;
+    claimed_size_ = libarchive().archive_entry_size(entry);
+    const char* path = libarchive().archive_entry_pathname(entry);
     return path == nullptr ? "?" : path;
   }
 }
@@ -128,21 +131,24 @@ Bytes ArchiveReader::unpack(UnpackLimit& limit) {
 }
 
 std::string_view ArchiveReader::next() {
-  const la_ssize_t got = lib().archive_read_data(archive_.get(), buffer_.data(), buffer_.size());
+  const la_ssize_t got =
+      libarchive().archive_read_data(archive_.get(), buffer_.data(), buffer_.size());
   if (got < 0) refuse();
   return {buffer_.data(), static_cast<std::size_t>(got)};
 }
 
 Offset ArchiveReader::used() const {
-  return has_members() ? file_.size() : lib().archive_filter_bytes(archive_.get(), -1);
+  return has_members() ? file_.size() : libarchive().archive_filter_bytes(archive_.get(), -1);
 }
 
-ZipWriter::ZipWriter() : archive_(lib().archive_write_new(), lib().archive_write_free) {
+ZipWriter::ZipWriter()
+    : archive_(libarchive().archive_write_new(), libarchive().archive_write_free) {
   if (!archive_) throw std::bad_alloc();
-  checked(lib().archive_write_set_format_zip(archive_.get()));
-  checked(lib().archive_write_zip_set_compression_store(archive_.get()));
-  checked(lib().archive_write_set_bytes_per_block(archive_.get(), 0));
-  checked(lib().archive_write_open(archive_.get(), &output_, nullptr, append_to_string, nullptr));
+  checked(libarchive().archive_write_set_format_zip(archive_.get()));
+  checked(libarchive().archive_write_zip_set_compression_store(archive_.get()));
+  checked(libarchive().archive_write_set_bytes_per_block(archive_.get(), 0));
+  checked(libarchive().archive_write_open(archive_.get(), &output_, nullptr, append_to_string,
+                                          nullptr));
 }
 
 std::string ZipWriter::checked(Offset status) {
@@ -151,20 +157,22 @@ std::string ZipWriter::checked(Offset status) {
 }
 
 std::string ZipWriter::begin_member(const std::string& name, Offset size) {
-  const std::unique_ptr<archive_entry, void (*)(archive_entry*)> entry(lib().archive_entry_new(),
-                                                                       lib().archive_entry_free);
+  const std::unique_ptr<archive_entry, void (*)(archive_entry*)> entry(
+      libarchive().archive_entry_new(), libarchive().archive_entry_free);
   if (!entry) throw std::bad_alloc();
-  lib().archive_entry_set_pathname(entry.get(), name.c_str());
-  lib().archive_entry_set_mode(entry.get(), AE_IFREG | 0644);
-  lib().archive_entry_set_size(entry.get(), size);
-  return checked(lib().archive_write_header(archive_.get(), entry.get()));
+  libarchive().archive_entry_set_pathname(entry.get(), name.c_str());
+  libarchive().archive_entry_set_mode(entry.get(), AE_IFREG | 0644);
+  libarchive().archive_entry_set_size(entry.get(), size);
+  return checked(libarchive().archive_write_header(archive_.get(), entry.get()));
 }
 
 std::string ZipWriter::write(std::string_view bytes) {
   if (bytes.empty()) return {};
-  return checked(lib().archive_write_data(archive_.get(), bytes.data(), bytes.size()));
+  return checked(libarchive().archive_write_data(archive_.get(), bytes.data(), bytes.size()));
 }
 
-std::string ZipWriter::finish() { return checked(lib().archive_write_close(archive_.get())); }
+std::string ZipWriter::finish() {
+  return checked(libarchive().archive_write_close(archive_.get()));
+}
 
 }  // namespace starinv::io

@@ -10,8 +10,6 @@
 namespace starinv::io {
 namespace {
 
-constexpr std::size_t npos = std::string_view::npos;
-
 /// A Fortran format such as (16I5) or (1P,4D20.12).
 struct Format {
   int scale = 0;

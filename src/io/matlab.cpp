@@ -28,7 +28,7 @@ struct Matio {
   STARINV_LOADED(Mat_VarReadNextInfo);
 };
 
-const Matio& lib() {
+const Matio& matio() {
   static const Matio loaded;
   return loaded;
 }
@@ -45,7 +45,7 @@ void keep_complaint(int level, const char* text) {
 
 NumberType type_of(matio_types type) {
   using enum NumberType::Kind;
-  const auto bytes = static_cast<int>(lib().Mat_SizeOf(type));
+  const auto bytes = static_cast<int>(matio().Mat_SizeOf(type));
   if (type == MAT_T_DOUBLE || type == MAT_T_SINGLE) return {real, bytes};
   const bool has_sign =
       type == MAT_T_INT8 || type == MAT_T_INT16 || type == MAT_T_INT32 || type == MAT_T_INT64;
@@ -57,18 +57,18 @@ class MatlabFile {
   explicit MatlabFile(ByteSource& source) : source_(source) {
     complaint[0] = 0;
     // The text is const only in newer versions of matio.
-    lib().Mat_LogInitFunc("starinv", [](int level, auto* text) { keep_complaint(level, text); });
+    matio().Mat_LogInitFunc("starinv", [](int level, auto* text) { keep_complaint(level, text); });
     if (is_hdf5(source)) {
       const NamedBytes named(source);
-      hdf5_.emplace(lib().library, named.path());
-      if (hdf5_->is_open()) file_.reset(lib().Mat_Open(named.path(), MAT_ACC_RDONLY));
+      hdf5_.emplace(matio().library, named.path());
+      if (hdf5_->is_open()) file_.reset(matio().Mat_Open(named.path(), MAT_ACC_RDONLY));
     } else {
       const Bytes plain = plain_variables(source);
-      file_.reset(lib().Mat_Open(plain.path().c_str(), MAT_ACC_RDONLY));
+      file_.reset(matio().Mat_Open(plain.path().c_str(), MAT_ACC_RDONLY));
     }
     if (!file_) refuse();
-    while (matvar_t* variable = lib().Mat_VarReadNextInfo(file_.get())) {
-      variables_.emplace_back(variable, lib().Mat_VarFree);
+    while (matvar_t* variable = matio().Mat_VarReadNextInfo(file_.get())) {
+      variables_.emplace_back(variable, matio().Mat_VarFree);
       if (variable->name != nullptr) find_matrices(variable, variable->name);
     }
     // Else a damaged variable could leave another as the only one.
@@ -108,9 +108,9 @@ class MatlabFile {
     if (variable->class_type != MAT_C_STRUCT || variable->data == nullptr ||
         variable->dims[0] != 1 || variable->dims[1] != 1)
       return;
-    char* const* fields = lib().Mat_VarGetStructFieldnames(variable);
-    for (unsigned k = 0; k < lib().Mat_VarGetNumberOfFields(variable); ++k)
-      find_matrices(lib().Mat_VarGetStructFieldByIndex(variable, k, 0), name + '.' + fields[k]);
+    char* const* fields = matio().Mat_VarGetStructFieldnames(variable);
+    for (unsigned k = 0; k < matio().Mat_VarGetNumberOfFields(variable); ++k)
+      find_matrices(matio().Mat_VarGetStructFieldByIndex(variable, k, 0), name + '.' + fields[k]);
   }
 
   /// The SuiteSparse collection keeps its matrix in Problem.A, and others beside it.
@@ -128,7 +128,7 @@ class MatlabFile {
     if (hdf5_) UnpackLimit(source_).expect(hdf5_->bytes_of(candidates_[chosen].name));
     matvar_t* variable = matrices_[chosen];
     complaint[0] = 0;
-    const int status = lib().Mat_VarReadDataAll(file_.get(), variable);
+    const int status = matio().Mat_VarReadDataAll(file_.get(), variable);
     sparse_ = static_cast<const mat_sparse_t*>(variable->data);
     if (status != 0 || complaint[0] != 0 || sparse_ == nullptr) refuse();
     const std::size_t columns = variable->dims[1];
@@ -149,7 +149,7 @@ class MatlabFile {
   ByteSource& source_;
   std::lock_guard<std::mutex> lock_{matio_mutex};
   std::optional<Hdf5File> hdf5_;
-  std::unique_ptr<mat_t, int (*)(mat_t*)> file_{nullptr, lib().Mat_Close};
+  std::unique_ptr<mat_t, int (*)(mat_t*)> file_{nullptr, matio().Mat_Close};
   std::vector<std::unique_ptr<matvar_t, void (*)(matvar_t*)>> variables_;
   std::vector<Candidate> candidates_;
   std::vector<matvar_t*> matrices_;  ///< By candidate.

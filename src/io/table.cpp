@@ -9,7 +9,6 @@ namespace starinv::io {
 namespace {
 
 constexpr int most_titles = 10;
-constexpr std::size_t npos = std::string_view::npos;
 
 std::string_view trimmed(std::string_view cell) {
   const auto is_padding = [](char c) { return is_blank(c) || c == '"'; };

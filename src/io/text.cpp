@@ -9,7 +9,6 @@ namespace {
 
 constexpr std::size_t chunk = std::size_t{1} << 17;
 constexpr std::size_t longest_line = std::size_t{1} << 20;
-constexpr std::size_t npos = std::string_view::npos;
 constexpr char end_of_dos_file = '\x1a';
 
 /// Longer spellings first. None is longer than three bytes.

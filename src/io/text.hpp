@@ -10,6 +10,8 @@
 
 namespace starinv::io {
 
+inline constexpr std::size_t npos = std::string_view::npos;
+
 inline bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v'; }
 inline bool begins_comment(char c) { return c == '%' || c == '#' || c == '!'; }
 

@@ -1,6 +1,7 @@
 # It calls the public API of the shared library, and has its own copy of the collectives.
 file(GLOB files CONFIGURE_DEPENDS *.cpp)
 add_library(starinv_pexsi_objects OBJECT ${files})
+starinv_join(starinv_pexsi_objects)
 target_include_directories(starinv_pexsi_objects PRIVATE .. ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(starinv_pexsi_objects PRIVATE MPI::MPI_CXX fmt::fmt)
 target_compile_options(starinv_pexsi_objects PRIVATE -O1)

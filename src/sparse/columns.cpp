@@ -208,5 +208,6 @@ void add(Matrix<T>& a, T factor, const Matrix<T>& b) {
 STARINV_INSTANTIATE(double)
 STARINV_INSTANTIATE(Complex)
 STARINV_INSTANTIATE(Blank)
+#undef STARINV_INSTANTIATE
 
 }  // namespace starinv

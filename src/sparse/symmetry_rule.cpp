@@ -199,5 +199,6 @@ Matrix<T> both_triangles(const MatrixView<T>& matrix, const Comm& comm) {
 // NOLINTEND(bugprone-macro-parentheses)
 STARINV_INSTANTIATE(double)
 STARINV_INSTANTIATE(Complex)
+#undef STARINV_INSTANTIATE
 
 }  // namespace starinv

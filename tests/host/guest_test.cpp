@@ -48,7 +48,7 @@ extern "C" void cblas_dgemm(int order, int op_a, int op_b, int m, int n, int k, 
 namespace starinv::test {
 namespace {
 
-RunStatistics expect_inverts(const Options& options) {
+RunStatistics expect_grid_inverts(const Options& options) {
   Random random(3);
   return expect_matches_dense(dominant_matrix(225, grid_shape(15), real_symmetric, random), false,
                               options);
@@ -65,7 +65,7 @@ TEST(Guest, LeavesRandAndSignalHandlersAlone) {
   const int expected = std::rand();
   for (const Ordering ordering : {Ordering::metis, Ordering::scotch, Ordering::ptscotch}) {
     std::srand(5);
-    expect_inverts({.ordering = ordering});
+    expect_grid_inverts({.ordering = ordering});
     EXPECT_EQ(std::rand(), expected) << static_cast<int>(ordering);
   }
   // NOLINTEND(cert-msc*)
@@ -102,7 +102,7 @@ TEST(Guest, UnderOpenmp) {
     options.block_size = 8;
     options.subtrees = false;
     options.threads = 2;
-    expect_inverts(options);
+    expect_grid_inverts(options);
   }
   EXPECT_GT(products, 0);
   EXPECT_EQ(products_with_teams, 0);

@@ -30,7 +30,7 @@ Thread find_progress_thread() {
   return {};
 }
 
-void start(const Comm& comm) {
+void start_messaging(const Comm& comm) {
   const DefaultVariable unbound("STARPU_MPI_NOBIND", "1");
   // Every transfer is explicit, so StarPU has no copies to track.
   const DefaultVariable no_cache("STARPU_MPI_CACHE", "0");
@@ -46,7 +46,7 @@ std::optional<Thread> known;
 
 const Thread& start_unless_running(const Comm& comm) {
   if (known && (known->empty() || is_progress_thread(*known))) return *known;
-  if (find_progress_thread().empty()) start(comm);
+  if (find_progress_thread().empty()) start_messaging(comm);
   return known.emplace(find_progress_thread());
 }
 

@@ -34,7 +34,7 @@ Adapter& adapter() {
   return state;
 }
 
-void start(unsigned context) {
+void start_policy(unsigned context) {
   starpu_sched_ctx_set_min_priority(context, INT_MIN);
   starpu_sched_ctx_set_max_priority(context, INT_MAX);
   adapter().policy = adapter().entry->make(adapter());
@@ -102,7 +102,7 @@ void OfferedTask::prefetch(int worker) {
 const starpu_sched_policy& adapted(const PolicyEntry& entry) {
   Adapter& state = adapter();
   state.entry = &entry;
-  state.fields.init_sched = start;
+  state.fields.init_sched = start_policy;
   state.fields.deinit_sched = stop;
   state.fields.push_task = push;
   state.fields.pop_task = pop;
