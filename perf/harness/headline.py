@@ -145,22 +145,34 @@ def failures(results: Results) -> str:
     return f"**{failed} runs failed or disagreed**, and count nowhere." if failed else ""
 
 
-def page(results: Results, plots: dict[str, str], folder: str) -> str:
-    targets = "" if results.rank_counts else target_table(Targets(results).without_pivoting())
+def times_section(results: Results, plots: dict[str, str], folder: str) -> str:
     return joined(
         setting(results),
         failures(results),
         main_table(results),
         picture("headline.png", plots, folder),
         page_fault_table(results),
-        *(picture(name, plots, folder) for name in plots if name != "headline.png"),
-        *(["### Targets", targets] if targets else []),
+        *(picture(name, plots, folder) for name in ("scaling.png", "phases.png")),
+    )
+
+
+def targets_section(results: Results, plots: dict[str, str], folder: str) -> str:
+    speedups = "commit.png", "refactorization.png", "selinv.png"
+    return joined(
+        setting(results),
+        failures(results),
+        *(picture(name, plots, folder) for name in speedups),
+        target_table(Targets(results).without_pivoting()),
     )
 
 
 def sections(results: Results, plots: dict[str, str], folder: str) -> dict[str, str]:
     """Those of docs/performance.md that the run has figures for, by the names of their marks."""
-    found = {} if results.only_pivoting() else {"benchmark": page(results, plots, folder)}
+    found = {}
+    if not results.only_pivoting():
+        found["benchmark"] = times_section(results, plots, folder)
+        if not results.rank_counts:
+            found["targets"] = targets_section(results, plots, folder)
     if targets := Targets(results).pivoting():
         found["pivoting"] = joined(
             setting(results), failures(results), pivoting_table(results), target_table(targets)

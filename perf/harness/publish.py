@@ -24,8 +24,14 @@ def with_figures(page: Path, sections: dict[str, str]) -> str:
 
 
 def publish(results: Results, plots: dict[str, str], folder: Path, checkout: Path) -> None:
-    """A section for which the run has no figures stays as it is."""
+    """A section whose opponent has not run stays as it is, with its plots."""
     sections = headline.sections(results, plots, "performance/")
+    if not any(run.contestant.solver == "pexsi" for run in results.runs):
+        sections.pop("benchmark", None)
+    if not results.against:
+        sections.pop("targets", None)
+    if not sections:
+        raise RunError("nothing to publish: that needs --pexsi, --against or the part 'pivoting'")
     figures = {checkout / "docs" / "performance.md": sections}
     if "benchmark" in sections:
         summary = headline.readme(results, plots, "docs/performance/")
@@ -33,6 +39,7 @@ def publish(results: Results, plots: dict[str, str], folder: Path, checkout: Pat
     pages = {page: with_figures(page, text) for page, text in figures.items()}
     (checkout / "docs" / "performance").mkdir(exist_ok=True)
     for name in plots:
-        shutil.copy(folder / name, checkout / "docs" / "performance")
+        if any(f"(performance/{name})" in text for text in sections.values()):
+            shutil.copy(folder / name, checkout / "docs" / "performance")
     for page, text in pages.items():
         page.write_text(text)

@@ -201,7 +201,8 @@ def test_the_default_plan_measures_every_target_equally_often(build, tmp_path, m
 
 
 def test_publishing_fills_both_pages_or_neither(tmp_path):
-    results = results_of(Run("sheet", CAST.threads, {"extract": 7}))
+    pexsi = Run("sheet", Contestant("pexsi", 2, 1), {"extract": 9})
+    results = replace(results_of(Run("sheet", CAST.threads, {"extract": 7}), pexsi), against="")
     readme, page = tmp_path / "README.md", tmp_path / "docs" / "performance.md"
     marked = "before\n{}stale\n{}\nafter\n".format(*marks("benchmark"))
     page.parent.mkdir()

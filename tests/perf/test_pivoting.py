@@ -81,15 +81,29 @@ def test_the_targets_count_factorization_and_inversion_alone():
 
 @pytest.mark.parametrize("parts", [["pivoting"], ["tool", "pivoting"], ["tool"]])
 def test_publishing_leaves_the_sections_of_other_parts(tmp_path, parts):
-    results = general_and_symmetric(parts)
+    results = replace(general_and_symmetric(parts), against="2957ee1")
     results.runs = results.runs if "pivoting" in parts else results.runs[:1]
-    main, own = (f"old {name}\n".join(marks(name)) for name in ("benchmark", "pivoting"))
+    names = "benchmark", "targets", "pivoting"
+    main, targets, own = (f"old {name}\n".join(marks(name)) for name in names)
     readme, page = tmp_path / "README.md", tmp_path / "docs" / "performance.md"
     page.parent.mkdir()
     readme.write_text(main)
-    page.write_text(f"{main}\n{own}")
-    publish(results, {}, tmp_path, tmp_path)
+    page.write_text(f"{main}\n{targets}\n{own}")
+    plots = dict.fromkeys(["headline.png", "commit.png"], "a plot")
+    for name in plots:
+        (tmp_path / name).touch()
+    publish(results, plots, tmp_path, tmp_path)
     text = page.read_text()
-    assert (main in text) == (readme.read_text() == main) == ("tool" not in parts)
+    assert main in text and readme.read_text() == main
+    assert (targets in text) == ("tool" not in parts)
     assert (own in text) == ("pivoting" not in parts)
     assert ("| general / symmetric | sheet | 6 / 3 | 2.5 / 1 |" in text) == ("pivoting" in parts)
+    copied = [path.name for path in (tmp_path / "docs" / "performance").iterdir()]
+    assert copied == ["commit.png"] * ("tool" in parts)
+
+
+def test_a_run_without_an_opponent_is_not_published(tmp_path):
+    results = general_and_symmetric(["tool"])
+    results.runs = results.runs[:1]
+    with pytest.raises(RunError, match="nothing to publish"):
+        publish(results, {}, tmp_path, tmp_path)
