@@ -71,42 +71,45 @@ class EntryMap::RunFinder {
     const Stretch& row = rows_.of(p);
     const Stretch& column = columns_.of(q);
     most = std::min(most, row.end - p);
-    Run run{};
-    int rank = p < q ? row.holder : column.holder;
-    if (rank >= 0) {
-      run.length = p < q ? std::min(most, q - p) : most;
+    Found found{.rank = p < q ? row.holder : column.holder};
+    if (found.rank >= 0) {
+      found.length = p < q ? std::min(most, q - p) : most;
     } else if (row.holder < 0 && column.holder < 0) {
-      rank = locate(row.in_share(p), column.in_share(q), most, run);
+      found = locate(row.in_share(p), column.in_share(q), most);
     }
-    if (rank < 0) return 0;
-    run.reflected = addressing_ == Addressing::reflected && p < q ? 1 : 0;
-    if (rank != rank_) {
-      run.offset = Run::elsewhere;
-      queries.push_back({p, q, static_cast<Index>(run.length), rank});
-    }
-    runs.push_back(run);
-    return run.length;
+    if (found.rank < 0) return 0;
+    if (found.rank != rank_) queries.push_back({p, q, found.length, found.rank});
+    runs.push_back({found.length, found.stride, addressing_ == Addressing::reflected && p < q,
+                    found.rank == rank_ ? found.offset : Run::elsewhere});
+    return found.length;
   }
 
  private:
-  /// In the share's numbering. Returns the rank that stores the run, or -1.
-  int locate(Index p, Index q, Index most, Run& run) {
+  struct Found {
+    int rank = -1;  ///< That stores the run.
+    Index length = 1;
+    Index stride = 1;
+    Offset offset = 0;
+  };
+
+  /// In the share's numbering.
+  Found locate(Index p, Index q, Index most) {
     const bool either = addressing_ == Addressing::reflected;
     const bool transposed = addressing_ == Addressing::inverse_transposed;
     const int side =
         either || (transposed ? locator_.on_side_0(q, p) : locator_.on_side_0(p, q)) ? 0 : 1;
     // Whether p counts the rows of the stored block.
     const bool down = either ? p >= q : transposed == (side == 1);
-    const Location found = locator_.find(down ? p : q, down ? q : p, side);
-    if (found.rank < 0) return -1;
-    Index length = 1;
-    if (most > 1 && !down)
-      length = std::min(most, (either ? std::min(q, locator_.end()) : locator_.end()) - p);
-    if (most > 1 && down && locator_.width() <= Run::widest) length = locator_.rows_in_run(most);
-    run.length = length;
-    run.stride = down && length > 1 ? locator_.width() : 1;
-    run.offset = found.offset;
-    return found.rank;
+    const Location first = locator_.find(down ? p : q, down ? q : p, side);
+    Found found{.rank = first.rank, .offset = first.offset};
+    if (first.rank < 0 || most == 1) return found;
+    if (!down) {
+      found.length = std::min(most, (either ? std::min(q, locator_.end()) : locator_.end()) - p);
+    } else if (locator_.width() <= Run::widest) {
+      found.length = locator_.rows_in_run(most);
+      found.stride = locator_.width();
+    }
+    return found;
   }
 
   Locator locator_;
@@ -167,10 +170,9 @@ auto EntryMap::send(std::span<const std::vector<Query>> queries) -> std::vector<
   for (std::size_t piece = 0; piece < pieces_.size(); ++piece) {
     auto query = queries[piece].begin();
     for (Run& run : pieces_[piece]) {
-      if (run.offset != Run::elsewhere) continue;
-      run.offset = local_size_ + next_entry[query->rank];
-      run.stride = 1;
-      next_entry[query->rank] += run.length;
+      if (run.offset() != Run::elsewhere) continue;
+      run = {run.length(), 1, run.reflected(), local_size_ + next_entry[query->rank]};
+      next_entry[query->rank] += run.length();
       by_rank[next_query[query->rank]++] = *query;
       ++query;
     }

@@ -74,15 +74,24 @@ class EntryMap {
  private:
   /// Entries of one column of the pattern that follow one another, and are evenly spaced in
   /// storage. Offsets from `local_size_` on count in the buffer of remote entries.
-  struct Run {
+  class Run {
+   public:
     static constexpr Index longest = 255;
     static constexpr Index widest = 4095;
-    static constexpr Offset elsewhere = (Offset{1} << 43) - 1;  ///< Until its query is sent.
+    static constexpr Offset elsewhere = (Offset{1} << 42) - 1;  ///< Until its query is sent.
 
-    std::uint64_t length : 8;
-    std::uint64_t stride : 12;
-    std::uint64_t reflected : 1;
-    std::uint64_t offset : 43;
+    Run() = default;
+    /// Bit-fields would be stored one by one, and the processor stalls when it reads them as one.
+    Run(Index length, Index stride, bool reflected, Offset offset)
+        : bits_(offset << 21 | Offset{reflected} << 20 | Offset{stride} << 8 | length) {}
+
+    Index length() const { return static_cast<Index>(bits_ & longest); }
+    Offset stride() const { return bits_ >> 8 & widest; }
+    bool reflected() const { return (bits_ >> 20 & 1) != 0; }
+    Offset offset() const { return bits_ >> 21; }
+
+   private:
+    Offset bits_;
   };
   /// A run that another rank stores: rows from p on of column q, in the whole factor's numbering.
   struct Query {
@@ -113,8 +122,8 @@ class EntryMap {
                                               const Storage& storage, Offset size) {
     if constexpr (std::is_pointer_v<Storage>) {
       const Run ahead = runs[std::min(at + 24, runs.size() - 1)];
-      const Offset first = ahead.offset;
-      const Offset last = first + static_cast<Offset>(ahead.stride) * (ahead.length - 1);
+      const Offset first = ahead.offset();
+      const Offset last = first + ahead.stride() * (ahead.length() - 1);
       __builtin_prefetch(storage + (first < size ? first : 0));
       __builtin_prefetch(storage + (first < size ? last : 0));
     }
@@ -138,17 +147,18 @@ class EntryMap {
         const Index column = positions.first_column + j;
         const auto along = [&](const auto& place, Offset offset) {
           MappedEntry entry{
-              .number = e, .row = rows[e], .column = column, .reflected = run.reflected != 0};
-          for (const Offset last = e + run.length - 1; entry.number < last; offset += run.stride) {
+              .number = e, .row = rows[e], .column = column, .reflected = run.reflected()};
+          for (const Offset last = e + run.length() - 1; entry.number < last;
+               offset += run.stride()) {
             visit(entry, place, offset);
             entry.row = rows[++entry.number];
           }
           entry.last = true;
           visit(entry, place, offset);
         };
-        const Offset offset = run.offset;
+        const Offset offset = run.offset();
         offset < local_size ? along(storage, offset) : along(remote, offset - local_size);
-        e += run.length;
+        e += run.length();
       }
     }
   }
@@ -162,9 +172,9 @@ class EntryMap {
       for (std::size_t at = 0; at < runs.size(); ++at) {
         prefetch(runs, at, storage, local_size_);
         const Run run = runs[at];
-        const Offset first = run.offset;
-        for (Offset step = 0; step < run.length; ++step)
-          visit(position++, first + step * run.stride);
+        const Offset first = run.offset();
+        for (Offset step = 0; step < run.length(); ++step)
+          visit(position++, first + step * run.stride());
       }
     });
   }
