@@ -8,7 +8,7 @@
 
 namespace starinv {
 
-KeptBranches::KeptBranches(const Plan& before, const Plan& after, const Comm& comm)
+KeptBranches::KeptBranches(const Plan& before, const Plan& after, const Comm& comm, int threads)
     : before_(before.layout),
       after_(after.layout),
       renamed_(large_vector<Index>(before.structure().n())),
@@ -16,7 +16,7 @@ KeptBranches::KeptBranches(const Plan& before, const Plan& after, const Comm& co
       kept_(origin_.size(), 1) {
   const Structure& old = before.structure();
   const Structure& tree = after.structure();
-  Route(old.order, all_on_root(after.totals.n, comm.size()), comm)
+  Route(old.order, all_on_root(after.totals.n, comm.size()), comm, threads)
       .fetch(after.column_positions().data(), renamed_.data());
   Stretches::Cursor cursor(after.stretches);
   for (Index& column : renamed_) column = cursor.in_share(column);

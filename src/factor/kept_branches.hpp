@@ -10,7 +10,7 @@ namespace starinv {
 class KeptBranches {
  public:
   /// Collective.
-  KeptBranches(const Plan& before, const Plan& after, const Comm& comm);
+  KeptBranches(const Plan& before, const Plan& after, const Comm& comm, int threads);
 
   /// By the new supernodes.
   const std::vector<char>& kept() const { return kept_; }

@@ -51,7 +51,7 @@ void load(FactorState<T>& state) {
 template <class T>
 std::vector<char> reload(FactorState<T>& state, const Plan& old) {
   require_small_messages(state.layout(), scalars_of<T>);
-  const KeptBranches branches(old, *state.plan, state.comm());
+  const KeptBranches branches(old, *state.plan, state.comm(), state.analysis->threads());
   if (!branches.worthwhile()) {
     load(state);
     return {};
@@ -63,11 +63,11 @@ std::vector<char> reload(FactorState<T>& state, const Plan& old) {
   const Input<T>& input = *state.input;
   const Structure& structure = state.plan->structure();
   std::vector<char> in_factor(structure.n());
-  for (Index j = 0; j < structure.n(); ++j)
-    in_factor[j] = branches.kept()[structure.supernode_of[j]];
+  std::ranges::transform(structure.supernode_of, in_factor.begin(),
+                         [kept = branches.kept().data()](Index k) { return kept[k]; });
   const auto on_lines = [&](std::span<const Index> order) {
     std::vector<char> marks(input.pattern().n);
-    Route(order, input.ranges, state.comm())
+    Route(order, input.ranges, state.comm(), state.analysis->threads())
         .deliver(in_factor.data(), marks.data() + input.pattern().first_column,
                  std::bit_or<char>());
     input.shared().refresh(marks.data());
