@@ -13,16 +13,9 @@
 namespace starinv {
 namespace {
 
-/// On its way up, a unit vector touches only one subtree and its ancestors.
-template <class T>
-bool is_zero(Dense<T> x) {
-  for (Index i = 0; i < x.rows; ++i) {
-    if (std::any_of(x[i], x[i] + x.columns, [](T value) { return value != T{}; })) return false;
-  }
-  return true;
-}
-
-/// While it runs, a row of x that is still being summed is the sum over the ranks' copies.
+/// While it runs, a row of x that is still being summed is the sum over the ranks' copies. The way
+/// up passes over rows that are zero, since a unit vector touches only one subtree and its
+/// ancestors.
 template <class T>
 class Substitution {
  public:
@@ -51,33 +44,23 @@ class Substitution {
     forward_subtrees();
     for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
       sum_over_ranks(*level);
-      each(*level, [&](const Steps& steps, Index k, Dense<T> x) {
-        if (is_zero(rows_of(k, x))) return;
-        owns(k) ? steps.forward_pivot(state_.pivot(k, lower_side_), rows_of(k, x))
-                : clear(rows_of(k, x));
+      each_pivot(*level, [&](const Steps& steps, Index k) {
+        if (!is_zero(rows_of(k))) steps.forward_pivot(state_.pivot(k, lower_side_), rows_of(k));
       });
       sum_over_ranks(*level);
-      each(*level, [&](const Steps& steps, Index k, Dense<T> x) {
-        if (is_zero(rows_of(k, x))) return;
-        for_each_own_panel(k, lower_side_, [&](Dense<T> panel, std::span<const Index> rows) {
-          steps.forward_panel(panel, rows, rows_of(k, x), [&](Index i) { return x[i]; });
-        });
-        owns(k) ? steps.divide(state_.pivot(k), rows_of(k, x)) : clear(rows_of(k, x));
-      });
+      forward_panels(*level);
+      const FlushedSubnormals flushed;
+      for (const Index k : *level)
+        owns(k) ? steps_of(0).divide(state_.pivot(k), rows_of(k)) : clear(rows_of(k));
     }
   }
 
   void backward() {
     for (const std::vector<Index>& level : levels_) {
-      each(level, [&](const Steps& steps, Index k, Dense<T> x) {
-        for_each_own_panel(k, upper_side_, [&](Dense<T> panel, std::span<const Index> rows) {
-          steps.backward_panel(panel, rows, x, rows_of(k, x));
-        });
-      });
+      backward_panels(level);
       sum_over_ranks(level);
-      each(level, [&](const Steps& steps, Index k, Dense<T> x) {
-        owns(k) ? steps.backward_pivot(state_.pivot(k, upper_side_), rows_of(k, x))
-                : clear(rows_of(k, x));
+      each_pivot(level, [&](const Steps& steps, Index k) {
+        steps.backward_pivot(state_.pivot(k, upper_side_), rows_of(k));
       });
       sum_over_ranks(level);
     }
@@ -88,53 +71,117 @@ class Substitution {
  private:
   using Steps = Substitute<T>;
 
+  /// A tile below a pivot, and where its product waits to be added to x.
+  struct Panel {
+    Index supernode;
+    Dense<T> block;
+    std::span<const Index> rows;
+    Dense<T> term{};
+  };
+
   bool owns(Index k) const { return layout_.pivot_owner(k) == rank_; }
-  Dense<T> rows_of(Index k, Dense<T> x) const {
-    return x.block(tree_.first[k], 0, tree_.width(k), x.columns);
+  Dense<T> rows_of(Index k) const {
+    return x_.block(tree_.first[k], 0, tree_.width(k), x_.columns);
   }
   Steps steps_of(int thread) const {
     return {reflection(state_.input->symmetry), state_.analysis->machine.workspace.scratch[thread]};
   }
 
-  template <class Visit>
-  void for_each_own_panel(Index k, int side, Visit visit) const {
-    for_each_panel(layout_, k, side, rank_, [&](std::span<const Index> rows, Offset offset) {
-      visit(Dense<T>{state_.storage.data() + offset, count(rows), tree_.width(k)}, rows);
-    });
-  }
-
   void keep_own_rows() const {
     for (Index k = 0; k < tree_.supernodes() && state_.comm().size() > 1; ++k) {
-      if (!owns(k)) clear(rows_of(k, x_));
+      if (!owns(k)) clear(rows_of(k));
     }
   }
 
-  /// In the top, threads take different right-hand sides.
+  /// Calls visit(steps, item) for so many items, on as many threads as their entries repay.
   template <class Visit>
-  void each(std::span<const Index> supernodes, Visit visit) const {
+  void share_out(Index items, Offset entries, Visit visit) const {
+    constexpr Offset worth_a_thread = 1 << 17;
     allow_interrupt();
-    const int threads = std::clamp(x_.columns / 8, 1, threads_);
-    on_threads(threads, [&](int thread) {
-      const Index begin = x_.columns * thread / threads;
-      const Dense<T> x = x_.block(0, begin, x_.rows, x_.columns * (thread + 1) / threads - begin);
+    const Offset repaid = entries * std::max(1, x_.columns / 4) / worth_a_thread;
+    std::atomic<Index> next = 0;
+    on_threads(static_cast<int>(std::min<Offset>({repaid, items, threads_})), [&](int thread) {
       const FlushedSubnormals flushed;
-      for (const Index k : supernodes) visit(steps_of(thread), k, x);
+      for (Index at = next++; at < items; at = next++) visit(steps_of(thread), at);
     });
+  }
+
+  /// Calls visit(steps, k) for the own pivots of a level, and clears the rows of the others.
+  template <class Visit>
+  void each_pivot(std::span<const Index> level, Visit visit) const {
+    Offset entries = 0;
+    for (const Index k : level) entries += owns(k) ? Offset{tree_.width(k)} * tree_.width(k) : 0;
+    share_out(count(level), entries, [&](const Steps& steps, Index at) {
+      owns(level[at]) ? visit(steps, level[at]) : clear(rows_of(level[at]));
+    });
+  }
+
+  void list_panels(Index k, int side, std::vector<Panel>& panels) const {
+    for_each_panel(layout_, k, side, rank_, [&](std::span<const Index> rows, Offset offset) {
+      panels.push_back({k, {state_.storage.data() + offset, count(rows), tree_.width(k)}, rows});
+    });
+  }
+
+  /// Each panel's term has the height that its block has in this direction. multiply(steps, panel)
+  /// adds to it, on any thread, and add(panel) then takes the terms in a fixed order.
+  template <class Multiply, class Add>
+  void apply_panels(std::span<Panel> panels, Index Dense<T>::*height, Multiply multiply,
+                    Add add) const {
+    const Offset most_waiting = Offset{threads_} << 17;
+    while (!panels.empty()) {
+      Scratch::Frame frame(steps_of(0).scratch);
+      Index taken = 0;
+      Offset entries = 0;
+      for (Offset waiting = 0; taken < count(panels) && waiting < most_waiting; ++taken) {
+        Panel& panel = panels[taken];
+        panel.term = take_dense<T>(frame, panel.block.*height, x_.columns);
+        waiting += Offset{panel.term.rows} * x_.columns;
+        entries += Offset{panel.block.rows} * panel.block.columns;
+      }
+      share_out(taken, entries, [&](const Steps& steps, Index at) {
+        clear(panels[at].term);
+        multiply(steps, panels[at]);
+      });
+      std::ranges::for_each(panels.first(taken), add);
+      panels = panels.subspan(taken);
+    }
+  }
+
+  void forward_panels(std::span<const Index> level) const {
+    std::vector<Panel> panels;
+    for (const Index k : level) {
+      if (!is_zero(rows_of(k))) list_panels(k, lower_side_, panels);
+    }
+    const auto multiply = [&](const Steps& steps, const Panel& panel) {
+      steps.forward_panel(panel.block, rows_of(panel.supernode),
+                          [term = panel.term](Index i) { return term[i]; });
+    };
+    apply_panels(panels, &Dense<T>::rows, multiply,
+                 [&](const Panel& panel) { add_rows(panel.term.data, panel.rows); });
+  }
+
+  void backward_panels(std::span<const Index> level) const {
+    std::vector<Panel> panels;
+    for (const Index k : level) list_panels(k, upper_side_, panels);
+    const auto multiply = [&](const Steps& steps, const Panel& panel) {
+      steps.backward_panel(panel.block, panel.rows, x_, panel.term);
+    };
+    apply_panels(panels, &Dense<T>::columns, multiply,
+                 [&](const Panel& panel) { accumulate(panel.term, 1, rows_of(panel.supernode)); });
+  }
+
+  void add_rows(const T* terms, std::span<const Index> rows) const {
+    for (const Index i : rows) {
+      std::transform(x_[i], x_[i] + x_.columns, terms, x_[i], std::plus());
+      terms += x_.columns;
+    }
   }
 
   /// Calls visit(steps, place among the own subtrees), on threads.
   template <class Visit>
   void each_subtree(Visit visit) const {
-    constexpr Offset worth_a_thread = 1 << 16;
-    allow_interrupt();
-    const Offset work = std::ssize(state_.storage) * x_.columns;
-    std::atomic<Index> next = 0;
-    on_threads(static_cast<int>(std::clamp<Offset>(work / worth_a_thread, 1, threads_)),
-               [&](int thread) {
-                 const FlushedSubnormals flushed;
-                 for (Index at = next++; at < count(own_subtrees_); at = next++)
-                   visit(steps_of(thread), at);
-               });
+    // An entry of a thin supernode takes about twice as long as one of a tile.
+    share_out(count(own_subtrees_), 2 * std::ssize(state_.storage), visit);
   }
 
   /// Calls visit(pivot, x(K)). With one right-hand side, each thin width has a copy of `visit`
@@ -147,7 +194,7 @@ class Substitution {
       return true;
     };
     if (x_.stride > 1 || !with_thin_width<T>(tree_.width(k), thin))
-      visit(Pivot<T>{data, tree_.width(k)}, rows_of(k, x_));
+      visit(Pivot<T>{data, tree_.width(k)}, rows_of(k));
   }
 
   /// Each subtree sums the rows of its boundary apart, and those sums are added in a fixed order.
@@ -169,17 +216,15 @@ class Substitution {
       for (Index k = subtree.first; k < subtree.end; ++k) {
         in_subtree(subtree, k, lower_side_, [&](Pivot<T> lower, Dense<T> own) {
           steps.forward_pivot(lower, own);
-          steps.forward_panel(lower.below(tree_.height(k)), tree_.rows(k), own, row_of);
+          steps.forward_panel(
+              lower.below(tree_.height(k)), own,
+              [&, rows = tree_.rows(k).data()](Index i) { return row_of(rows[i]); });
           steps.divide(lower, own);
         });
       }
     });
-    for (Index at = 0; at < count(own_subtrees_); ++at) {
-      const T* sum = sums[at].data();
-      for (const Index i : layout_.boundary(own_subtrees_[at])) {
-        for (Index c = 0; c < x_.columns; ++c) x_[i][c] += *sum++;
-      }
-    }
+    for (Index at = 0; at < count(own_subtrees_); ++at)
+      add_rows(sums[at].data(), layout_.boundary(own_subtrees_[at]));
   }
 
   void backward_subtrees() const {

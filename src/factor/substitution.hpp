@@ -14,7 +14,7 @@ void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none);
 template <class T>
 void substitute_backward(const FactorState<T>& state, Dense<T> x, int side);
 
-/// The right-hand sides to take at once. In the top, each thread takes some of them.
+/// The right-hand sides to take at once. More of them keep more threads busy.
 inline Index batch_columns(int threads) { return std::clamp(16 * threads, 32, 128); }
 
 /// Raises each of the sizes to that of a row's entry.

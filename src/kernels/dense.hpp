@@ -54,6 +54,14 @@ void clear(Dense<T> a) {
 }
 
 template <class T>
+bool is_zero(Dense<T> a) {
+  for (Index i = 0; i < a.rows; ++i) {
+    if (std::any_of(a[i], a[i] + a.columns, [](T value) { return value != T{}; })) return false;
+  }
+  return true;
+}
+
+template <class T>
 void conjugate_all(Dense<T> a) {
   for (Index i = 0; is_complex<T> && i < a.rows; ++i)
     std::transform(a[i], a[i] + a.columns, a[i], [](T x) { return conjugate(x); });

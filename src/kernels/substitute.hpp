@@ -26,20 +26,18 @@ struct Substitute {
     for (Index j = 0; j < own.rows; ++j) own.data[j] = dot(lower.block()[j], ordered.data, j + 1);
   }
 
-  /// x(C) -= L(C,K) x(K), where row_of(i) is the place of row i of x.
+  /// x(C) -= L(C,K) x(K), where row_of(i) is the row of x for row i of the panel.
   template <class RowOf>
-  void forward_panel(Dense<T> panel, std::span<const Index> rows, Dense<T> own,
-                     RowOf row_of) const {
+  void forward_panel(Dense<T> panel, Dense<T> own, RowOf row_of) const {
     if (is_vector(own)) {
-      for (Index i = 0; i < panel.rows; ++i) *row_of(rows[i]) -= dot(panel[i], own.data, own.rows);
+      for (Index i = 0; i < panel.rows; ++i) *row_of(i) -= dot(panel[i], own.data, own.rows);
       return;
     }
     Scratch::Frame frame(scratch);
     const Dense<T> update = take_dense<T>(frame, panel.rows, own.columns);
     gemm(-1, panel, Op::none, own, Op::none, 0, update, scratch);
     for (Index i = 0; i < update.rows; ++i)
-      std::transform(update[i], update[i] + own.columns, row_of(rows[i]), row_of(rows[i]),
-                     std::plus());
+      std::transform(update[i], update[i] + own.columns, row_of(i), row_of(i), std::plus());
   }
 
   /// x(K) = D⁻¹ x(K)
