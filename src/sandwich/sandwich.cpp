@@ -113,11 +113,14 @@ auto Sandwicher<T>::attempt(const MatrixView<T>& b, const PatternView& positions
 }
 
 /// X loses about the fourth power of a multiplier, where Z loses its square. A small matrix can
-/// afford to be as accurate as a dense method.
+/// afford to be as accurate as a dense method. In a large one, an error that its condition explains
+/// would come back.
 template <class T>
 bool Sandwicher<T>::pivoting_could_help(double error) const {
   const Determinant& determinant = factor_->determinant;
-  const double poor = factor_->input->n() <= few_rows ? 1e-13 : 1e-10;
+  const double explained =
+      std::numeric_limits<double>::epsilon() * factor_->statistics.condition_estimate / 10;
+  const double poor = factor_->input->n() <= few_rows ? 1e-13 : std::max(1e-10, explained);
   return !tried_again_ && !determinant.definite() && determinant.largest_multiplier > 0 &&
          !(error <= poor);
 }

@@ -1,6 +1,9 @@
+#include <numbers>
+
 #include "api/call.hpp"
 #include "questions/cases.hpp"
 #include "sandwich/check.hpp"
+#include "support/meshes.hpp"
 
 namespace starinv::test {
 namespace {
@@ -83,6 +86,29 @@ TEST(Sandwich, TriesAgainWhereLargeMultipliersCostDigits) {
     }
   }
   EXPECT_GT(world().max(tries), 0);
+}
+
+// The shift is next to an eigenvalue, and the derivative of inv(A) along A is -inv(A).
+TEST(Sandwich, IsNotTriedAgainForWhatTheConditionCosts) {
+  constexpr Index side = 75;
+  const double shift = 4 - 4 * std::cos(3 * std::numbers::pi / side) + 1e-10;
+  const Matrix<double> a = mesh(side, Symmetry::symmetric, [&](Index i, Index j) {
+    return laplacian_entry(side, i, j) - (i == j ? shift : 0);
+  });
+  std::vector<double> checks;
+  Options options = world_options();
+  options.on_message = [&](Severity, std::string_view text) {
+    if (text.starts_with("the sandwich's check"))
+      checks.push_back(std::stod(std::string(text.substr(text.rfind(' ')))));
+  };
+  const Sandwich<double> found =
+      selected_inverse_derivative(Analysis(a.pattern, options), a.view(), a.view(), a.pattern);
+  const std::vector<double> z = found.inverse.entries(a.pattern);
+  if (!world().root()) return;
+  ASSERT_EQ(checks.size(), 1);
+  EXPECT_GT(checks[0], 1e-10);
+  const double largest = std::ranges::max(z);
+  for (std::size_t e = 0; e < z.size(); ++e) ASSERT_NEAR(found.entries[e], -z[e], 1e-4 * largest);
 }
 
 TEST(Sandwich, WarnsBeforeItFails) {
