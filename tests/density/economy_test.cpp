@@ -1,0 +1,109 @@
+// How few poles and inertia counts a density takes, and that saving them costs no accuracy.
+#include "density/cases.hpp"
+#include "density/expansion.hpp"
+
+namespace starinv::test {
+namespace {
+
+/// `levels` values from `first` to `last` in geometric progression, after those of `before`.
+std::vector<double> ladder(double first, double last, int levels, std::vector<double> before = {}) {
+  for (int k = 0; k < levels; ++k)
+    before.push_back(first * std::pow(last / first, k / (levels - 1.0)));
+  return before;
+}
+
+}  // namespace
+
+TEST(Density, AWideSpectrumTakesAtMostThirtyPoles) {
+  DenseKPoint chain = insulator();
+  for (Index i = 0; i < order; ++i) chain.hamiltonian(i, i) = 0;
+  // With an odd number of electrons μ lies on a level, and else in a gap.
+  for (const double electrons : {9, 35, 36, 51})
+    EXPECT_LE(checked({chain}, {4e-5, electrons}).statistics.poles, 30) << electrons;
+}
+
+TEST(Density, FarStatesDoNotSpoilTheEnergy) {
+  const auto with_copies = [](std::vector<double> levels, int copies, double level) {
+    levels.insert(levels.end(), copies, level);
+    return levels;
+  };
+  const std::vector<double> atom = ladder(0.7, 1.4e6, 30, ladder(-520, -0.5, 10));
+  // Equal levels err alike, so that nothing cancels.
+  const std::vector<double> crowded = with_copies(ladder(-1, 1e-3 - 1, 6), 30, 2e3);
+  const std::vector<double> deep = with_copies(with_copies({-3e3}, 20, -0.4), 20, 0.3);
+  const std::vector<double> gapped{-1, 0.5, 1e6, 1e6};
+  const std::vector<double> positive = ladder(0.01, 1e5, 30);
+  const std::pair<const std::vector<double>&, DensityOptions> cases[] = {
+      {atom, {.temperature = 1e-3, .electrons = 20}},
+      {atom, {.temperature = 1e-2, .electrons = 19, .tolerance = 1e-5}},
+      {atom, {.temperature = 1e-2, .mu = 0.1}},
+      {crowded, {.temperature = 1e-2, .electrons = 12}},
+      {crowded, {.temperature = 1e-2, .mu = -1}},
+      {deep, {.temperature = 1e-2, .electrons = 42}},
+      {gapped, {.temperature = 1e-2, .electrons = 4}},
+      {gapped, {.temperature = 1e-2, .mu = 3e5}},
+      {positive, {.temperature = 1e-2, .electrons = 15}}};
+  for (const auto& [levels, options] : cases) {
+    for (const DenseKPoint& k_point : {with_levels(levels), in_skew_basis(levels)}) {
+      SCOPED_TRACE(testing::Message() << levels[0] << " to " << levels.back() << ", overlap "
+                                      << k_point.overlap.has_value());
+      expect_energy_within_tolerance(checked({k_point}, options), k_point, options);
+    }
+  }
+}
+
+TEST(Density, OrdinarySpectraKeepTheEnergyWithNoFurtherPole) {
+  DenseKPoint chain = insulator();
+  for (Index i = 0; i < order; ++i) chain.hamiltonian(i, i) = 0;
+  const DensityOptions options{.temperature = 1e-2, .mu = 0};
+  for (const DenseKPoint& half_filled : {chain, insulator()}) {
+    const Density<double> result = checked({half_filled}, options);
+    expect_energy_within_tolerance(result, half_filled, options);
+    const Interval range{result.statistics.lowest / options.temperature,
+                         result.statistics.highest / options.temperature};
+    const Expansion for_the_count({range, options.tolerance / 2}, world());
+    EXPECT_LE(result.statistics.poles, count(for_the_count.poles()));
+  }
+}
+
+TEST(Density, AGapOfOneInASpectrumOfEightTakesAtMostTwelvePoles) {
+  std::vector<double> levels = ladder(0.5, 4, 15, ladder(-4, -0.5, 15));
+  for (const double temperature : {1e-2, 1e-3, 1e-6, 1e-9}) {
+    for (const DenseKPoint& k_point : {with_levels(levels), in_skew_basis(levels)}) {
+      EXPECT_LE(checked({k_point}, {temperature, 30}).statistics.poles, 12) << temperature;
+      EXPECT_LE(checked({k_point}, {.temperature = temperature, .mu = 0.1}).statistics.poles, 12)
+          << temperature;
+    }
+  }
+}
+
+TEST(Density, PolesForAGapAreNotKeptOnceALevelEntersIt) {
+  std::vector<double> levels = ladder(0.5, 4, 6, ladder(-4, -0.5, 6));
+  DensitySolver solver(small_blocks(), world().size());
+  for (const double lowest_empty : {0.5, 0.45, 0.2, 0.01, -0.49, 0.5}) {
+    levels[6] = lowest_empty;
+    checked(solver, {in_skew_basis(levels)}, {.temperature = 1e-3, .electrons = 12, .mu = 0});
+  }
+}
+
+TEST(Density, ManyLevelsNeedFewCounts) {
+  Random random(4);
+  constexpr Index n = 20'000;
+  Matrix<double> h{{n, world().root() ? 0 : n}, {}, Symmetry::symmetric};
+  std::vector<double> levels(n);
+  for (double& level : levels) level = std::uniform_real_distribution(-1.0, 1.0)(random);
+  for (Index j = 0; j < n && world().root(); ++j) {
+    h.pattern.rows.push_back(j);
+    h.pattern.column_starts.push_back(j + 1);
+    h.values.push_back(levels[j]);
+  }
+  const DensityOptions options{.temperature = 1e-3, .electrons = 0.6 * n};
+  const auto result = DensitySolver(world_options()).solve(KPoint<double>{h}, options);
+  double electrons = 0;
+  for (const double level : levels) electrons += 2 / (1 + std::exp((level - result.mu) / 1e-3));
+  EXPECT_NEAR(electrons, 0.6 * n, 1e-8 * n);
+  EXPECT_EQ(result.statistics.rounds, 1);
+  EXPECT_LE(result.statistics.factorizations - result.statistics.poles, 20);
+}
+
+}  // namespace starinv::test
