@@ -215,7 +215,7 @@ DenseMatrix random_indefinite(Field field, Random& random) {
 
 TEST(Ldlt, RandomIndefiniteMatricesMatchTheOracle) {
   const std::vector<Grid> grids = world_grids();
-  const int seeds = world().size() == 1 ? 300 : 40;
+  const int seeds = seeds_of(300, 40);
   int compared = 0;
   int inertias = 0;
   for (int seed = 0; seed < seeds; ++seed) {

@@ -49,7 +49,7 @@ bool expect_as_good_as_lapack(const DenseMatrix& dense, Options options, double 
 
 TEST(Lu, GeneralMatricesAreInvertedAsWellAsByLapack) {
   const std::vector<Grid> grids = world_grids();
-  const int seeds = world().size() == 1 ? 360 : 48;
+  const int seeds = seeds_of(360, 48);
   int compared = 0;
   int repeated = 0;
   for (int seed = 0; seed < seeds; ++seed) {

@@ -6,6 +6,14 @@ namespace starinv::test {
 
 Comm world() { return Comm(MPI_COMM_WORLD); }
 
+int seeds_of([[maybe_unused]] int many, int few) {
+#ifdef __SANITIZE_ADDRESS__
+  return few;
+#else
+  return world().size() == 1 ? many : few;
+#endif
+}
+
 std::filesystem::path public_matrices() {
   const char* folder = std::getenv("STARINV_SHARED");
   return std::filesystem::path(folder != nullptr ? folder : "../shared") / "matrices";

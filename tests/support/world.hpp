@@ -13,6 +13,10 @@ namespace starinv::test {
 
 Comm world();
 
+/// For a property test: so many seeds, or the few where each takes far longer, which is on several
+/// ranks and under the sanitizers.
+int seeds_of(int many, int few);
+
 /// The folder of public matrices, which may be absent.
 std::filesystem::path public_matrices();
 
