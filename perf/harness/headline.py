@@ -12,6 +12,7 @@ from .tables import digits, limit, measured, table, text
 from .targets import Row, Targets
 
 Line = tuple[str, Callable[[str], float]]
+SPEEDUPS = "commit.png", "refactorization.png", "selinv.png"
 
 
 def setting(results: Results) -> str:
@@ -152,16 +153,15 @@ def times_section(results: Results, plots: dict[str, str], folder: str) -> str:
         main_table(results),
         picture("headline.png", plots, folder),
         page_fault_table(results),
-        *(picture(name, plots, folder) for name in ("scaling.png", "phases.png")),
+        *(picture(name, plots, folder) for name in plots if name not in ("headline.png", *SPEEDUPS)),
     )
 
 
 def targets_section(results: Results, plots: dict[str, str], folder: str) -> str:
-    speedups = "commit.png", "refactorization.png", "selinv.png"
     return joined(
         setting(results),
         failures(results),
-        *(picture(name, plots, folder) for name in speedups),
+        *(picture(name, plots, folder) for name in SPEEDUPS),
         target_table(Targets(results).without_pivoting()),
     )
 
