@@ -167,8 +167,7 @@ void KernelTimes::calibrate() {
     Script script(sampler, workload_, i * layout_.ranks() / ranks);
     while (!script.ended()) script.advance();
   }
-  if (ranks > 1)
-    memory_ = measure_memory_times(static_cast<double>(layout_.storage(0, 1) * Offset{sizeof(T)}));
+  memory_ = measure_memory_times(static_cast<double>(layout_.storage(0, 1) * Offset{sizeof(T)}));
   Bench<T> bench(layout_, workload_.symmetry);
   usual_seconds_per_work_ = bench.seconds_per_flop();
   for (const auto& [kind, sample] : sampler.samples) {

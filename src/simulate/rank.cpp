@@ -132,6 +132,10 @@ void SimulatedRank::access(Index id, const Data& data, Mode mode) {
     data_[whole_stage_ >= 0 ? whole_stage_ : handle.datum].window_bytes += bytes;
     window_bytes_ += bytes;
     stage_bytes_ += bytes;
+    // The pool reuses its buffers, so only what the window grows by is new.
+    const Offset growth = std::max<Offset>(0, window_bytes_ - most_window_bytes_);
+    most_window_bytes_ += growth;
+    operation.memory_seconds += world_.times.memory().fresh * static_cast<double>(growth);
   }
   use(handle.datum, mode);
 }

@@ -113,6 +113,7 @@ class SimulatedRank final : public Sink {
   Batches received_;
   Backlog backlog_;
   Offset window_bytes_ = 0;
+  Offset most_window_bytes_ = 0;
   Offset stage_bytes_ = 0;
   Index whole_stage_ = -1;  ///< The datum that stands for it, in the hand-coded engine.
   Index running_stages_ = 0;
