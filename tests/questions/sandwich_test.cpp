@@ -91,7 +91,7 @@ TEST(Sandwich, TriesAgainWhereLargeMultipliersCostDigits) {
 // The shift is next to an eigenvalue, and the derivative of inv(A) along A is -inv(A).
 TEST(Sandwich, IsNotTriedAgainForWhatTheConditionCosts) {
   constexpr Index side = 75;
-  const double shift = 4 - 4 * std::cos(3 * std::numbers::pi / side) + 1e-10;
+  const double shift = 4 - 4 * std::cos(9 * std::numbers::pi / side) + 1e-10;
   const Matrix<double> a = mesh(side, Symmetry::symmetric, [&](Index i, Index j) {
     return laplacian_entry(side, i, j) - (i == j ? shift : 0);
   });
@@ -107,7 +107,7 @@ TEST(Sandwich, IsNotTriedAgainForWhatTheConditionCosts) {
   if (!world().root()) return;
   ASSERT_EQ(checks.size(), 1);
   EXPECT_GT(checks[0], 1e-10);
-  const double largest = std::ranges::max(z);
+  const double largest = -std::ranges::min(z);
   for (std::size_t e = 0; e < z.size(); ++e) ASSERT_NEAR(found.entries[e], -z[e], 1e-4 * largest);
 }
 
