@@ -107,7 +107,7 @@ def choose_axes(options: argparse.Namespace, machine: Machine) -> dict[str, list
 
 def setting_of(options: argparse.Namespace, axes: dict[str, list[str]]) -> str:
     """What all variants have in common."""
-    where = f"Measured on {describe()}, {options.repeats} times each."
+    where = f"Measured on {describe()}. Runs of each variant: {options.repeats}."
     if options.simulate:
         where = f"Simulated, at {options.flop_rate / 1e9:g} Gflop/s a worker."
     layout = f"Ranks: {options.ranks}. Threads a rank: {options.threads}."
