@@ -147,13 +147,14 @@ def failures(results: Results) -> str:
 
 
 def times_section(results: Results, plots: dict[str, str], folder: str) -> str:
+    others = [name for name in plots if name not in ("headline.png", *SPEEDUPS)]
     return joined(
         setting(results),
         failures(results),
         main_table(results),
         picture("headline.png", plots, folder),
         page_fault_table(results),
-        *(picture(name, plots, folder) for name in plots if name not in ("headline.png", *SPEEDUPS)),
+        *(picture(name, plots, folder) for name in others),
     )
 
 
