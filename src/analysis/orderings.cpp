@@ -68,17 +68,16 @@ Array<Index> kinds_of(const Graph& graph, int threads) {
       kind[v] = degree <= 1 ? pendant : degree >= limit ? dense : core;
     }
   });
-  std::vector<std::vector<Index>> tiny(threads);
-  parallel_for(threads, graph.vertices(), part, [&](Offset begin, Offset end) {
+  const auto find_tiny = [&](Offset begin, Offset end) {
+    std::vector<Index> tiny;
     TinySearch search(graph, kind.span());
     for (auto v = static_cast<Index>(begin); v < end; ++v) {
-      if (kind[v] == core)
-        std::ranges::copy(search.component_of(v), std::back_inserter(tiny[begin / part]));
+      if (kind[v] == core) std::ranges::copy(search.component_of(v), std::back_inserter(tiny));
     }
-  });
-  for (const std::vector<Index>& some : tiny) {
-    for (const Index v : some) kind[v] = in_tiny_component;
-  }
+    return tiny;
+  };
+  for (const Index v : parallel_collect(threads, graph.vertices(), part, find_tiny))
+    kind[v] = in_tiny_component;
   return kind;
 }
 

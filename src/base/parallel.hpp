@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <vector>
 
 #include "starinv/matrix.hpp"
 
@@ -20,6 +21,19 @@ void parallel_for(int threads, Offset size, Offset grain,
 /// not.
 bool parallel_all(int threads, Offset size, Offset grain,
                   const std::function<bool(Offset, Offset)>& holds);
+
+/// The lists that find(begin, end) returns for such pieces, joined in their order.
+template <class Find>
+auto parallel_collect(int threads, Offset size, Offset grain, Find find) {
+  std::vector<decltype(find(size, size))> lists(size / grain + 1);
+  parallel_for(threads, size, grain,
+               [&](Offset begin, Offset end) { lists[begin / grain] = find(begin, end); });
+  for (std::size_t at = 1; at < lists.size(); ++at) {
+    lists[0].insert(lists[0].end(), lists[at].begin(), lists[at].end());
+    lists[at] = decltype(find(size, size))();
+  }
+  return std::move(lists[0]);
+}
 
 /// Of arrays that do not overlap.
 void parallel_copy(int threads, const void* from, std::size_t bytes, void* to);

@@ -1,7 +1,9 @@
 // The two scalar types, and what differs between them.
 #pragma once
 
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <type_traits>
 
 #include "starinv/matrix.hpp"
@@ -48,6 +50,17 @@ inline double magnitude(Complex x) { return std::abs(x.real()) + std::abs(x.imag
 template <class T>
 bool is_finite(T x) {
   return std::isfinite(std::real(x)) && std::isfinite(std::imag(x));
+}
+
+/// It has no early exit, so that it vectorises: only the largest exponent carries into the sign
+/// bit.
+template <class T>
+bool all_finite(std::span<const T> values) {
+  std::uint64_t carries = 0;
+  for (const double part : std::span(reinterpret_cast<const double*>(values.data()),
+                                     values.size_bytes() / sizeof(double)))
+    carries |= (std::bit_cast<std::uint64_t>(part) << 1 >> 1) + (std::uint64_t{1} << 52);
+  return carries >> 63 == 0;
 }
 
 /// The size of a container, as a signed count.

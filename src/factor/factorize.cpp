@@ -1,7 +1,5 @@
 #include "factor/factorize.hpp"
 
-#include <bit>
-
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "factor/condition.hpp"
@@ -16,17 +14,14 @@ namespace {
 template <class T>
 bool copy_values(std::span<const T> from, RecycledArray<T>& to, int threads) {
   to = RecycledArray<T>(from.size());
-  const auto* source = reinterpret_cast<const double*>(from.data());
-  auto* target = reinterpret_cast<double*>(to.data());
-  const auto size = static_cast<Offset>(from.size_bytes() / sizeof(double));
-  return parallel_all(threads, size, 1 << 18, [&](Offset begin, Offset end) {
-    // Only the largest exponent carries into the sign bit.
-    std::uint64_t carries = 0;
-    for (Offset at = begin; at < end; ++at) {
-      target[at] = source[at];
-      carries |= (std::bit_cast<std::uint64_t>(source[at]) << 1 >> 1) + (std::uint64_t{1} << 52);
+  return parallel_all(threads, std::ssize(from), 1 << 18, [&](Offset begin, Offset end) {
+    constexpr Offset in_cache = 1 << 10;
+    for (; begin < end; begin += in_cache) {
+      const std::span<const T> some = from.subspan(begin, std::min(in_cache, end - begin));
+      std::ranges::copy(some, to.data() + begin);
+      if (!all_finite(some)) return false;
     }
-    return carries >> 63 == 0;
+    return true;
   });
 }
 

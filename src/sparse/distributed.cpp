@@ -83,6 +83,7 @@ void validate(const MatrixView<T>& matrix, std::string_view name) {
     fail(ErrorKind::input, "{} has {} positions but {} values", name, matrix.pattern.rows.size(),
          matrix.values.size());
   }
+  if (all_finite(matrix.values)) return;
   for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
     if (is_finite(matrix.values[k])) return;
     fail(ErrorKind::input, "{} holds NaN or infinity in row {}, column {}", name, row + 1,

@@ -1,0 +1,38 @@
+#include "base/parallel.hpp"
+
+#include <limits>
+#include <numeric>
+
+#include "base/scalar.hpp"
+#include "support/world.hpp"
+
+namespace starinv::test {
+namespace {
+
+TEST(Parallel, CollectsThePiecesInTheirOrder) {
+  const auto numbers = [](Offset begin, Offset end) {
+    std::vector<Offset> all(end - begin);
+    std::iota(all.begin(), all.end(), begin);
+    return all;
+  };
+  for (const int threads : {1, 3}) {
+    for (const Offset size : {0, 1, 7, 70, 1000})
+      EXPECT_EQ(parallel_collect(threads, size, 7, numbers), numbers(0, size));
+  }
+}
+
+TEST(Scalars, OneInfinityOrNanIsFoundInAnyPart) {
+  using Limits = std::numeric_limits<double>;
+  const std::vector<Complex> finite(19, {Limits::lowest(), Limits::denorm_min()});
+  EXPECT_TRUE(all_finite<Complex>(finite));
+  for (const double bad : {Limits::infinity(), -Limits::infinity(), Limits::quiet_NaN()}) {
+    for (std::size_t at = 0; at < 2 * finite.size(); ++at) {
+      std::vector<Complex> values = finite;
+      values[at / 2] = at % 2 == 0 ? Complex(bad, 0) : Complex(0, bad);
+      EXPECT_FALSE(all_finite<Complex>(values));
+    }
+  }
+}
+
+}  // namespace
+}  // namespace starinv::test
