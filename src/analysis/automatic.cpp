@@ -237,14 +237,11 @@ OrderedTree cheapest_ordering(const Graph& graph, std::span<const Index> natural
                                                       : separators == Separators::grown;
   if (separators != Separators::grown) search.try_amd(likely_saving);
   search.try_twist();
-  if (lattice) {
-    search.try_levels(likely_saving);
-    if (separators == Separators::grown) search.try_amd(search.excess_over_lattice());
-    search.try_scotch(separators, likely_saving * search.excess_over_lattice());
-  } else {
-    search.try_scotch(separators, likely_saving);
-  }
-  if (!natural_first) search.try_natural(natural, unlikely_saving);
+  if (lattice) search.try_levels(likely_saving);
+  const auto excess = [&] { return lattice ? search.excess_over_lattice() : 1; };
+  if (separators == Separators::grown) search.try_amd(excess());
+  search.try_scotch(separators, likely_saving * excess());
+  if (!natural_first) search.try_natural(natural, unlikely_saving * excess());
   if (lattice || separators != Separators::both)
     search.try_scotch(Separators::both, unlikely_saving);
   search.try_other_seeds();

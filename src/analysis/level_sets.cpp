@@ -84,35 +84,57 @@ class Dissection {
   Dissection(const Graph& graph, std::span<Index> local, Index component)
       : graph_(graph), local_(local), component_(component) {}
 
-  /// Leaves the points in elimination order.
+  /// Leaves the points in elimination order. Cuts are uneven, so the threads first cut until there
+  /// are several parts for each.
   void order(Points points, int threads) {
+    const Index small = std::max(10'000, count(points) / (8 * threads));
+    if (threads == 1 || count(points) <= small) return order_alone(points);
+    std::vector<Points> parts;
+    for (std::vector<Points> large{points}; !large.empty();) {
+      std::vector<Halves> halves(large.size());
+      parallel_for(threads, count(large), 1, [&](Offset at, Offset) {
+        halves[at] = Dissection(*this).halve(large[at], std::max(1, threads / count(large)));
+      });
+      large.clear();
+      for (const Halves& pair : halves) {
+        for (const Points half : pair) (count(half) > small ? large : parts).push_back(half);
+      }
+    }
+    std::ranges::sort(parts, std::greater(), &Points::size);
+    parallel_for(threads, count(parts), 1,
+                 [&](Offset at, Offset) { Dissection(*this).order_alone(parts[at]); });
+  }
+
+ private:
+  using Halves = std::array<Points, 2>;
+
+  struct Cut {
+    int landmark = -1;
+    Index level = 0;
+    float cost = HUGE_VALF;
+  };
+
+  void order_alone(Points points) {
     if (count(points) <= leaf) return;
+    for (const Points half : halve(points, 1)) order_alone(half);
+  }
+
+  /// Puts a separator last, and returns what is left to order.
+  Halves halve(Points points, int threads) {
     const Cut cut = best_cut(points);
-    if (needs_new_landmarks(points, cut)) return order_apart(points, threads);
-    if (cut.landmark < 0) return;
+    if (needs_new_landmarks(points, cut)) {
+      order_apart(points, threads);
+      return {};
+    }
+    if (cut.landmark < 0) return {};
     const auto level = [&](const Point<Landmarks>& point) { return point.distance[cut.landmark]; };
     const Index below =
         move_to_front(points, [&](const auto& point) { return level(point) < cut.level; });
     const Points rest = points.subspan(below);
     const Index above =
         move_to_front(rest, [&](const auto& point) { return level(point) > cut.level; });
-    constexpr Index least_shared = 10'000;
-    if (threads < 2 || count(points) < least_shared) {
-      order(points.first(below), 1);
-      return order(rest.first(above), 1);
-    }
-    on_threads(2, [&](int half) {
-      if (half == 0) return order(points.first(below), (threads + 1) / 2);
-      Dissection(graph_, local_, component_).order(rest.first(above), threads / 2);
-    });
+    return {points.first(below), rest.first(above)};
   }
-
- private:
-  struct Cut {
-    int landmark = -1;
-    Index level = 0;
-    float cost = HUGE_VALF;
-  };
 
   /// Where the paths from the landmarks run side by side, as behind a corner, their level sets all
   /// have one direction, and the parts become slices.
