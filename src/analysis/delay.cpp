@@ -4,6 +4,8 @@
 
 #include "analysis/graph.hpp"
 #include "base/fail.hpp"
+#include "base/memory.hpp"
+#include "base/parallel.hpp"
 
 namespace starinv {
 namespace {
@@ -49,25 +51,34 @@ std::vector<std::pair<Index, Index>> passing_columns(const Structure& old,
 
 /// The rows that stay keep their order, so most lists need no sorting.
 void fill_rows(const Structure& old, std::span<const Index> destination, Buckets& columns,
-               Structure& result) {
+               int threads, Structure& result) {
   const std::vector<Index> renamed = inverse_order(columns.items);
   const std::vector<std::pair<Index, Index>> passing = passing_columns(old, destination);
-  std::vector<Index>& rows = result.row_indices;
-  reserve_large(rows, old.row_indices.size() + passing.size());
+  struct Source {
+    Index supernode;
+    std::span<const std::pair<Index, Index>> passed;
+  };
+  std::vector<Source> sources;
+  reserve_large(sources, result.supernodes());
   reserve_large(result.row_starts, result.first.size());
-
   auto next = passing.begin();
   for (Index k = 0; k < old.supernodes(); ++k) {
     const auto end = std::find_if(next, passing.end(), [&](auto pair) { return pair.first != k; });
     const std::span passed(std::exchange(next, end), end);
     if (columns[k].empty()) continue;
-    rows.insert(rows.end(), old.rows(k).begin(), old.rows(k).end());
-    for (const auto& [supernode, column] : passed) rows.push_back(column);
-    const std::span<Index> own = std::span(rows).subspan(result.row_starts.back());
-    for (Index& row : own) row = renamed[row];
-    if (!std::is_sorted(own.begin(), own.end())) std::stable_sort(own.begin(), own.end());
-    result.row_starts.push_back(static_cast<Offset>(rows.size()));
+    sources.push_back({k, passed});
+    result.row_starts.push_back(result.row_starts.back() + old.height(k) + count(passed));
   }
+  result.row_indices = large_vector<Index>(result.row_starts.back());
+  parallel_for(threads, result.supernodes(), 4096, [&](Offset begin, Offset end) {
+    for (Offset k = begin; k < end; ++k) {
+      Index* first = result.row_indices.data() + result.row_starts[k];
+      Index* last = first;
+      for (const Index row : old.rows(sources[k].supernode)) *last++ = renamed[row];
+      for (const auto& [supernode, column] : sources[k].passed) *last++ = renamed[column];
+      if (!std::is_sorted(first, last)) std::stable_sort(first, last);
+    }
+  });
 }
 
 /// The children of a supernode that vanishes go to its parent. A root never vanishes.
@@ -89,12 +100,12 @@ void fill_tree(const Structure& old, Buckets& columns, Structure& result) {
 
 }  // namespace
 
-Structure delay_columns(const Structure& old, std::span<const Delay> delays) {
+Structure delay_columns(const Structure& old, std::span<const Delay> delays, int threads) {
   const std::vector<Index> destination = destinations(old, delays);
   Buckets columns = new_columns(old, destination);
   Structure result;
   fill_tree(old, columns, result);
-  fill_rows(old, destination, columns, result);
+  fill_rows(old, destination, columns, threads, result);
   result.order = std::move(columns.items);
   for (Index& column : result.order) column = old.order[column];
   result.index();

@@ -15,7 +15,7 @@ struct Delay {
 /// Moves each column to the end of that supernode, which may outgrow the block size, and makes it a
 /// row of the supernodes on the way. Supernodes left empty vanish. A column that is listed more
 /// than once goes to the highest of its supernodes.
-Structure delay_columns(const Structure& old, std::span<const Delay> delays);
+Structure delay_columns(const Structure& old, std::span<const Delay> delays, int threads = 1);
 
 /// The delays that join chains of supernodes with nearly the same rows, such as the blocks of one
 /// separator, into supernodes of at most this width.

@@ -94,7 +94,7 @@ class Pending {
   bool review() {
     Review found = policy_.review(
         *state.plan, *findings_, demands_.unstable,
-        [&] { return determinant_of(state).definite(); }, state.comm());
+        [&] { return order_.may_be_definite() && determinant_of(state).definite(); }, state.comm());
     if (found.singular) fail_singular(state, *found.singular);
     delays_ = std::move(found.delays);
     if (!found.stable) return false;

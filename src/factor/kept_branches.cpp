@@ -22,14 +22,17 @@ KeptBranches::KeptBranches(const Plan& before, const Plan& after, const Comm& co
   for (Index& column : renamed_) column = cursor.in_share(column);
 
   // A delay changes the columns of its first and last supernode, and the height of those between.
-  for (Index was = 0; was < old.supernodes(); ++was) {
-    const Index* columns = &renamed_[old.first[was]];
-    if (before_.in_top(was) || before_.pivot_owner(was) != comm.rank() || columns[0] < 0) continue;
-    const Index k = tree.supernode_of[columns[0]];
-    bool same = tree.width(k) == old.width(was) && tree.height(k) == old.height(was);
-    for (Index j = 0; same && j < tree.width(k); ++j) same = columns[j] == tree.first[k] + j;
-    if (same) origin_[k] = was;
-  }
+  parallel_for(threads, old.supernodes(), 4096, [&](Offset begin, Offset end) {
+    for (auto was = static_cast<Index>(begin); was < end; ++was) {
+      const Index* columns = &renamed_[old.first[was]];
+      if (before_.in_top(was) || before_.pivot_owner(was) != comm.rank() || columns[0] < 0)
+        continue;
+      const Index k = tree.supernode_of[columns[0]];
+      bool same = tree.width(k) == old.width(was) && tree.height(k) == old.height(was);
+      for (Index j = 0; same && j < tree.width(k); ++j) same = columns[j] == tree.first[k] + j;
+      if (same) origin_[k] = was;
+    }
+  });
   double all = 0;
   double saved = 0;
   for (Index k = 0; k < tree.supernodes(); ++k) {

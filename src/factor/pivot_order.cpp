@@ -31,9 +31,8 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
   first_flops_ = state.plan->totals.factor_flops;
   if (purpose == Purpose::strict_inverse) {
     // Pivots that are chosen among all columns of a separator magnify errors far less.
-    constexpr Index widest_joined = 2048;
     if (state.input->n() > few_rows) return;
-    delay(state.comm().root() ? joining_delays(state.plan->whole().structure(), widest_joined)
+    delay(state.comm().root() ? joining_delays(state.plan->whole().structure(), few_rows)
                               : std::vector<Delay>());
     return;
   }
@@ -43,6 +42,7 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
   state.statistics = {};
   Balance balanced = balance(input, analysis, start);
   lesson_.weak_rows = weak_rows(input, balanced, weak_diagonal(purpose), state.comm());
+  may_be_definite_ = !input.general() && balanced.scaling.by_diagonal;
   const bool first_try = start == ScalingStart::entries;
   // Where the diagonal merely passes through zero, far more pivots are small by chance than these.
   if (lesson_.weak_rows < input.n() / 100 &&
@@ -51,10 +51,11 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
   if (first_try && (lesson_.weak_rows > 0 || analysis.has_dense_rows))
     shrink_borders(input, analysis, balanced.scaling);
   const bool recalled = first_try && recall();
-  const Pairs pairs = recalled || lesson_.weak_rows == 0
-                          ? Pairs{}
-                          : pair_weak_rows(input, balanced, weak_diagonal(purpose),
-                                           state.plan->whole().structure(), state.comm());
+  const Pairs pairs =
+      recalled || lesson_.weak_rows == 0
+          ? Pairs{}
+          : pair_weak_rows(input, balanced, weak_diagonal(purpose), state.plan->whole().structure(),
+                           state.comm(), analysis.threads());
   input.scaling = std::move(balanced.scaling);
   // A few rows without a tie are left to the delays, which need no new analysis.
   const bool hopeless = !first_try || pairs.left_alone > input.n() / 100;
@@ -108,7 +109,8 @@ auto PivotOrder<T>::delay(std::span<const Delay> delays) -> Change {
   const Index delayed = comm.max(count(delays));
   if (delayed == 0) return Change::delayed;
   const Plan& old = state.plan->whole();
-  Structure structure = comm.root() ? delay_columns(old.structure(), delays) : Structure{};
+  Structure structure =
+      comm.root() ? delay_columns(old.structure(), delays, analysis.threads()) : Structure{};
   const Totals totals = comm.from_root([&] { return totals_of(structure); });
   const double work = work_of(totals);
   const double growth = (work - negligible_work) / work_of(analysis.plan->totals);

@@ -24,6 +24,9 @@ class PivotOrder {
   /// A first attempt need not do better than the matrix from which its plan was learnt.
   double accepted_multiplier() const { return 1.25 * lesson_.multiplier; }
 
+  /// False if the scaling has shown that it is not.
+  bool may_be_definite() const { return may_be_definite_; }
+
   /// Leaves the last plan with the analysis, for the next matrix of this kind.
   void learn() const;
 
@@ -36,6 +39,7 @@ class PivotOrder {
   Purpose purpose_;
   Lesson lesson_;  ///< That it began with; without a plan if there was none.
   bool may_match_;
+  bool may_be_definite_ = true;
   double first_flops_;
 };
 

@@ -30,20 +30,24 @@ void keep_mutual(std::vector<Tie>& ties) {
 /// The entries that could pair a weak row, the most desirable first, on rank 0.
 template <class T>
 std::vector<Tie> gather_ties(const Input<T>& input, const Balance& balanced, double weak,
-                             const Structure& structure, const Comm& comm) {
+                             const Structure& structure, const Comm& comm, int threads) {
   constexpr double least_strength = 0.05;
   const Scaling& scaling = balanced.scaling;
   const std::vector<double>& diagonal = balanced.diagonal;
   const MatrixView<T> a = input.view();
-  std::vector<Tie> ties;  // In the user's numbering, on their way.
-  for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
-    if (i == j || std::min(diagonal[i], diagonal[j]) >= weak) return;
-    const double strength = magnitude(a.values[e]) * scaling.rows[i] * scaling.columns()[j];
-    if (strength < least_strength) return;
-    ties.push_back({input.lines().user(i), input.lines().user(j), static_cast<float>(strength),
-                    diagonal[i] < weak, diagonal[j] < weak});
-  });
-  ties = comm.gather<Tie>(ties);
+  const auto find = [&](Offset begin, Offset end) {
+    std::vector<Tie> ties;  // In the user's numbering, on their way.
+    for_each_entry(a.pattern, begin, end, [&](Offset e, Index i, Index j) {
+      if (i == j || std::min(diagonal[i], diagonal[j]) >= weak) return;
+      const double strength = magnitude(a.values[e]) * scaling.rows[i] * scaling.columns()[j];
+      if (strength < least_strength) return;
+      ties.push_back({input.lines().user(i), input.lines().user(j), static_cast<float>(strength),
+                      diagonal[i] < weak, diagonal[j] < weak});
+    });
+    return ties;
+  };
+  std::vector<Tie> ties =
+      comm.gather<Tie>(parallel_collect(threads, entries_of(a.pattern), entries_per_piece, find));
   for (Tie& tie : ties) {
     tie.earlier = structure.position[tie.earlier];
     tie.later = structure.position[tie.later];
@@ -65,12 +69,12 @@ std::vector<Tie> gather_ties(const Input<T>& input, const Balance& balanced, dou
 
 template <class T>
 Pairs pair_weak_rows(const Input<T>& input, const Balance& balanced, double weak,
-                     const Structure& structure, const Comm& comm) {
+                     const Structure& structure, const Comm& comm, int threads) {
   Pairs pairs{.left_alone = weak_rows(input, balanced, weak, comm)};
   // A greedy matching: whatever it misses, the review of the first attempt finds.
   std::vector<bool> paired(comm.root() ? structure.n() : 0, false);
   std::vector<bool> tied = paired;
-  for (const Tie& tie : gather_ties(input, balanced, weak, structure, comm)) {
+  for (const Tie& tie : gather_ties(input, balanced, weak, structure, comm, threads)) {
     for (const auto& [j, is_weak] :
          {std::pair(tie.earlier, tie.earlier_weak), {tie.later, tie.later_weak}}) {
       pairs.left_alone -= !tied[j] && is_weak ? 1 : 0;
@@ -87,8 +91,8 @@ Pairs pair_weak_rows(const Input<T>& input, const Balance& balanced, double weak
 }
 
 template Pairs pair_weak_rows(const Input<double>&, const Balance&, double, const Structure&,
-                              const Comm&);
+                              const Comm&, int);
 template Pairs pair_weak_rows(const Input<Complex>&, const Balance&, double, const Structure&,
-                              const Comm&);
+                              const Comm&, int);
 
 }  // namespace starinv

@@ -15,6 +15,6 @@ struct Pairs {
 /// that one. Collective; the structure is rank 0's whole one.
 template <class T>
 Pairs pair_weak_rows(const Input<T>& input, const Balance& balanced, double weak,
-                     const Structure& structure, const Comm& comm);
+                     const Structure& structure, const Comm& comm, int threads);
 
 }  // namespace starinv

@@ -51,3 +51,11 @@ def test_bad_rows_forbid_only_themselves(ranks):
 
 def test_a_limit_must_be_positive():
     assert "above 0" in refusal("invert", save("a.mtx", np.eye(2)), "--check-limit", "0")
+
+
+def test_a_large_orthogonal_matrix_keeps_its_digits():
+    q = np.linalg.qr(np.random.default_rng(1).normal(size=(2200, 2200)))[0]
+    scipy.sparse.save_npz("q.npz", scipy.sparse.csc_matrix(q), compressed=False)
+    run("invert", "q.npz", "--entries", "diagonal", "-o", "z.mtx")
+    error = abs(scipy.io.mmread("z.mtx").diagonal() - q.diagonal()).max()
+    assert error <= 2e-12 * abs(q).max()
