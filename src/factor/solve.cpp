@@ -3,7 +3,7 @@
 #include <array>
 #include <limits>
 #include <mutex>
-#include <utility>
+#include <type_traits>
 
 #include "base/fail.hpp"
 #include "factor/substitution.hpp"
@@ -44,6 +44,8 @@ class RefinedSolve {
   }
 
  private:
+  static constexpr Offset strip = 128 / sizeof(T);  // The columns of a residual for one thread.
+
   T* row(const RecycledArray<T>& values, Index line) const {
     return values.data() + Offset{line} * columns_;
   }
@@ -100,10 +102,9 @@ class RefinedSolve {
     if (columns_ == 1) {
       subtract_from_vector();
     } else {
-      const int threads = std::clamp(columns_ / 8, 1, threads_);
-      const Offset lines = input_.pattern().n;
-      on_threads(threads, [&](int thread) {
-        subtract_from_rows(lines * thread / threads, lines * (thread + 1) / threads);
+      parallel_for(threads_, columns_, strip, [&](Offset begin, Offset end) {
+        if (end - begin < strip) return subtract_from_strip(begin, end - begin);
+        subtract_from_strip(begin, std::integral_constant<Offset, strip>());
       });
     }
     input_.shared().collect(residual_.data(), std::plus(), columns_);
@@ -119,30 +120,50 @@ class RefinedSolve {
     for (Index i = 0; i < input_.pattern().n; ++i) residual_[i] -= image[i];
   }
 
-  /// A's numbering may be random, so each term waits in a ring while its two rows are fetched.
-  void subtract_from_rows(Offset begin, Offset end) const {
-    struct Term {
-      T* __restrict to;
-      const T* __restrict from;
-      T value;
-    };
-    const Index width = columns_;
-    const auto subtract = [width](const Term term) {
-      if (term.to == nullptr) return;
-      for (Index c = 0; c < width; ++c) term.to[c] -= times(term.value, term.from[c]);
-    };
-    std::array<Term, 8> ring{};
-    std::size_t next = 0;
-    for_each_scaled_entry(input_, 0, entries_of(input_.pattern()), [&](Index i, Index j, T value) {
-      if (i < begin || i >= end) return;
-      const Term term{row(residual_, i), row(x_, j), value};
-      for (Index c = 0; c < width; c += 64 / sizeof(T)) {
-        __builtin_prefetch(term.to + c);
-        __builtin_prefetch(term.from + c);
+  /// From so many columns. A's numbering may be random, but in the factor's order a column meets
+  /// rows that are still in the cache. Only a single rank holds that order of its own columns.
+  template <class Width>
+  void subtract_from_strip(Offset first, Width width) const {
+    const PatternView a = input_.pattern();
+    const double* row_factors = input_.scaling.rows.data();
+    const bool general = input_.general();
+    const bool hermitian = input_.hermitian();
+    const Index* order = state_.comm().size() == 1 ? state_.plan->column_order().data() : nullptr;
+    const auto column_at = [&](Index at) { return order ? order[std::min(at, own_ - 1)] : at; };
+    const auto fetch = [&](Index line) {
+      for (Offset c = 0; c < width; c += 64 / sizeof(T)) {
+        __builtin_prefetch(row(residual_, line) + first + c);
+        __builtin_prefetch(row(x_, line) + first + c);
       }
-      subtract(std::exchange(ring[next++ % ring.size()], term));
-    });
-    for (std::size_t left = 0; left < ring.size(); ++left) subtract(ring[next++ % ring.size()]);
+    };
+    for (Index at = 0; at < own_; ++at) {
+      if (order) {
+        __builtin_prefetch(&a.column_starts[column_at(at + 8)]);
+        const Offset soon = a.column_starts[column_at(at + 4)];
+        __builtin_prefetch(a.rows.data() + soon);
+        __builtin_prefetch(input_.values.data() + soon);
+        fetch(column_at(at + 4));
+      }
+      const Index own_column = column_at(at);
+      const Index j = a.first_column + own_column;
+      const double column_factor = input_.scaling.columns()[j];
+      std::array<T, strip> known{};
+      std::array<T, strip> mirrored{};
+      std::copy_n(row(x_, j) + first, Offset{width}, known.data());
+      for (Offset e = a.column_starts[own_column]; e < a.column_starts[own_column + 1]; ++e) {
+        if (!order) fetch(a.rows[std::min(e + 8, entries_of(a) - 1)]);
+        const Index i = a.rows[e];
+        const T value = input_.values[e] * row_factors[i] * column_factor;
+        T* __restrict to = row(residual_, i) + first;
+        for (Offset c = 0; c < width; ++c) to[c] -= times(value, known[c]);
+        if (general || i == j) continue;
+        const T image = conjugate_if(hermitian, value);
+        const T* __restrict from = row(x_, i) + first;
+        for (Offset c = 0; c < width; ++c) mirrored[c] += times(image, from[c]);
+      }
+      T* to = row(residual_, j) + first;
+      for (Offset c = 0; c < width; ++c) to[c] -= mirrored[c];
+    }
   }
 
   /// The maximum norm of each column; infinite for all if an entry is not finite.
@@ -152,7 +173,7 @@ class RefinedSolve {
     parallel_for(threads_, own_, rows_worth_a_thread(columns_), [&](Offset begin, Offset end) {
       const T* first = row(values, static_cast<Index>(first_ + begin));
       const T* last = row(values, static_cast<Index>(first_ + end));
-      std::vector<double> own(columns_, std::all_of(first, last, is_finite<T>) ? 0 : HUGE_VAL);
+      std::vector<double> own(columns_, all_finite<T>({first, last}) ? 0 : HUGE_VAL);
       for (const T* at = first; at < last; at += columns_) keep_largest<T>(at, own);
       const std::lock_guard lock(mutex);
       keep_largest<double>(own.data(), all);
@@ -199,7 +220,10 @@ std::vector<T> solve(const FactorState<T>& state, std::span<const T> b, Index ri
   if (state.comm().min(right_hand_sides) != state.comm().max(right_hand_sides)) {
     fail(ErrorKind::input, "the ranks disagree on the number of right-hand sides");
   }
-  if (!std::all_of(b.begin(), b.end(), is_finite<T>))
+  const auto finite = [&](Offset begin, Offset end) {
+    return all_finite(b.subspan(begin, end - begin));
+  };
+  if (!parallel_all(state.analysis->threads(), std::ssize(b), 1 << 18, finite))
     fail(ErrorKind::input, "a right-hand side holds NaN or infinity");
   const Index batch = std::min(batch_columns(state.analysis->threads()), right_hand_sides);
   RefinedSolve<T> refined(state, batch);

@@ -16,12 +16,12 @@ struct Substitute {
   /// x(K) = L⁻¹ Pᵀ x(K)
   void forward_pivot(Pivot<T> lower, Dense<T> own) const {
     Scratch::Frame frame(scratch);
-    const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
     if (!is_vector(own)) {
-      for (Index j = 0; j < own.rows; ++j)
-        std::copy_n(own[lower.source(j)], own.columns, ordered[j]);
-      return gemm(1, lower.block(), Op::none, ordered, Op::none, 0, own, scratch);
+      const Packed<T> ordered = take_packed<T>(frame, own.rows, own.columns);
+      pack_rows([&](Index j) { return own[lower.source(j)]; }, ordered);
+      return multiply(1, patch_of(lower.block(), Op::none), ordered, 0, own, scratch);
     }
+    const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
     for (Index j = 0; j < own.rows; ++j) ordered.data[j] = own.data[lower.source(j)];
     for (Index j = 0; j < own.rows; ++j) own.data[j] = dot(lower.block()[j], ordered.data, j + 1);
   }
@@ -34,10 +34,12 @@ struct Substitute {
       return;
     }
     Scratch::Frame frame(scratch);
-    const Dense<T> update = take_dense<T>(frame, panel.rows, own.columns);
-    gemm(-1, panel, Op::none, own, Op::none, 0, update, scratch);
-    for (Index i = 0; i < update.rows; ++i)
-      std::transform(update[i], update[i] + own.columns, row_of(i), row_of(i), std::plus());
+    T** rows = frame.take<T*>(panel.rows);
+    for (Index i = 0; i < panel.rows; ++i) rows[i] = row_of(i);
+    const Patch<T> patch = patch_of(panel, Op::none);
+    const Band<T> band{{0, own.columns}, rows};
+    multiply<T>({panel.rows, -1, {&patch, 1}, packed_copy(own, Op::none, frame), 1, {&band, 1}},
+                scratch);
   }
 
   /// x(K) = D⁻¹ x(K)
@@ -72,9 +74,9 @@ struct Substitute {
       return;
     }
     Scratch::Frame frame(scratch);
-    const Dense<T> known = take_dense<T>(frame, panel.rows, x.columns);
-    for (Index i = 0; i < known.rows; ++i) std::copy_n(x[rows[i]], x.columns, known[i]);
-    gemm(-1, panel, op, known, Op::none, 1, own, scratch);
+    const Packed<T> known = take_packed<T>(frame, panel.rows, x.columns);
+    pack_rows([&](Index i) { return x[rows[i]]; }, known);
+    multiply(-1, patch_of(panel, op), known, 1, own, scratch);
   }
 
   /// x(K) = P U⁻¹ x(K)

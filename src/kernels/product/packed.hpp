@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstring>
+
 #include "kernels/dense.hpp"
 
 namespace starinv {
@@ -27,6 +29,27 @@ struct Packed {
 template <class T>
 Packed<T> take_packed(Scratch::Frame& frame, Index rows, Index columns) {
   return {frame.take<T>(Offset{rows} * columns), rows, columns};
+}
+
+/// From the rows at which row_of(k) points.
+template <class T, class RowOf>
+void pack_rows(RowOf row_of, Packed<T> to) {
+  constexpr Index width = Packed<T>::panel_width;
+  const Index whole = to.whole_columns();
+  // A few rows at a time, so that both sides see runs of cache lines.
+  constexpr Index together = 8;
+  for (Index top = 0; top < to.rows; top += together) {
+    const Index bottom = std::min(to.rows, top + together);
+    for (Index j = 0; j < whole; j += width) {
+      T* panel = to.panel(j).data;
+      for (Index k = top; k < bottom; ++k)
+        std::memcpy(panel + Offset{k} * width, row_of(k) + j, width * sizeof(T));
+    }
+  }
+  const Dense<T> last = to.panel(whole);
+  for (Index j = 0; j < last.columns; ++j) {
+    for (Index k = 0; k < to.rows; ++k) last[k][j] = row_of(k)[whole + j];
+  }
 }
 
 /// to = op(B).
