@@ -123,10 +123,11 @@ def _as_sparse(a: Sparse, name: str, *, square: bool) -> Sparse:
 
 def _compressed(dense: Array) -> Sparse:
     """The positions of a dense array are those of its non-zero entries."""
-    stored = dense.T != 0
-    rows = np.broadcast_to(np.arange(len(dense), dtype=np.int32), stored.shape)[stored]
-    starts = np.append(0, np.cumsum(np.count_nonzero(stored, axis=1)))
-    values = dense.T[stored].astype(field_of(dense), copy=False)
+    columns = np.ascontiguousarray(dense.T, field_of(dense))
+    stored = columns != 0
+    rows = np.tile(np.arange(len(dense), dtype=np.int32), len(columns))[stored.ravel()]
+    starts = np.cumsum([0, *map(np.count_nonzero, stored)])
+    values = columns[stored]
     return sparse.csc_matrix((values, rows, starts), dense.shape)
 
 

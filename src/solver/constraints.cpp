@@ -12,7 +12,8 @@ namespace {
 template <class T>
 double gram_log_abs(const MatrixView<T>& bordered, const AnalysisState& analysis) {
   const Comm& comm = analysis.comm();
-  const Matrix<T> gram = gram_of_border(bordered, analysis.options().multipliers, comm);
+  const Matrix<T> gram =
+      gram_of_border(bordered, analysis.options().multipliers, comm, analysis.threads());
   double logarithm = 0;
   for (Index c = 0; c < gram.pattern.columns(); ++c) {
     const Index row = gram.pattern.first_column + c;

@@ -14,8 +14,7 @@ void validate_constraints(const RowsView<T>& c, Index n) {
     fail(ErrorKind::input, "the constraints have {} column indices but {} values", c.columns.size(),
          c.values.size());
   }
-  if (!std::all_of(c.values.begin(), c.values.end(), is_finite<T>))
-    fail(ErrorKind::input, "the constraints hold NaN or infinity");
+  if (!all_finite(c.values)) fail(ErrorKind::input, "the constraints hold NaN or infinity");
 }
 
 /// Each column has the entries of `upper` and then those of `lower`, which may have more columns.
@@ -47,6 +46,15 @@ Matrix<T> stacked(const MatrixView<T>& upper, Matrix<T> lower, int threads) {
   lower.values = std::move(values);
   lower.symmetry = upper.symmetry;
   return lower;
+}
+
+bool has_entry_below_diagonal(const PatternView& pattern) {
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    for (Offset e = pattern.column_starts[j]; e < pattern.column_starts[j + 1]; ++e) {
+      if (pattern.rows[e] > pattern.first_column + j) return true;
+    }
+  }
+  return false;
 }
 
 /// Sums the outer products of the columns of C. Those of dense constraints all have the same rows,
@@ -121,42 +129,46 @@ Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& 
 }
 
 template <class T>
-Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm) {
+Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm, int threads) {
   validate(k, "the matrix");
-  if (k.symmetry != Symmetry::general && triangles_of(k.pattern, comm) == Triangles::upper)
-    return gram_of_border(lower_triangle(k, comm).view(), constraints, comm);
+  if (k.symmetry != Symmetry::general && !comm.any(has_entry_below_diagonal(k.pattern)) &&
+      triangles_of(k.pattern, comm) == Triangles::upper)
+    return gram_of_border(lower_triangle(k, comm).view(), constraints, comm, threads);
   const Index n = k.pattern.n - constraints;
   if (constraints >= n) {
     fail(ErrorKind::input, "--multipliers is {}, which leaves no freedom in a matrix of order {}",
          constraints, k.pattern.n);
   }
-  OuterProducts<T> products;
-  std::vector<Index> rows;
-  std::vector<T> values;
-  for (Index c = 0; c < k.pattern.columns(); ++c) {
-    rows.clear();
-    values.clear();
-    for (Offset e = k.pattern.column_starts[c]; e < k.pattern.column_starts[c + 1]; ++e) {
-      if (k.pattern.rows[e] < n || k.values[e] == T{}) continue;
-      if (k.pattern.first_column + c >= n) {
-        fail(ErrorKind::input,
-             "the last {} rows are to be constraints, but entry ({}, {}) is not zero", constraints,
-             k.pattern.rows[e] + 1, k.pattern.first_column + c + 1);
+  const auto terms_of = [&](Offset begin, Offset end) {
+    OuterProducts<T> products;
+    std::vector<Index> rows;
+    std::vector<T> values;
+    for (Offset c = begin; c < end; ++c) {
+      rows.clear();
+      values.clear();
+      for (Offset e = k.pattern.column_starts[c]; e < k.pattern.column_starts[c + 1]; ++e) {
+        if (k.pattern.rows[e] < n || k.values[e] == T{}) continue;
+        if (k.pattern.first_column + c >= n) {
+          fail(ErrorKind::input,
+               "the last {} rows are to be constraints, but entry ({}, {}) is not zero",
+               constraints, k.pattern.rows[e] + 1, k.pattern.first_column + c + 1);
+        }
+        rows.push_back(k.pattern.rows[e] - n);
+        values.push_back(k.values[e]);
       }
-      rows.push_back(k.pattern.rows[e] - n);
-      values.push_back(k.values[e]);
+      products.add(rows, values);
     }
-    products.add(rows, values);
-  }
-  return assemble(products.take(), even_ranges(constraints, comm.size()), Symmetry::hermitian,
-                  comm);
+    return products.take();
+  };
+  return assemble(parallel_collect(threads, k.pattern.columns(), rows_per_piece, terms_of),
+                  even_ranges(constraints, comm.size()), Symmetry::hermitian, comm);
 }
 
 template Matrix<double> with_border(const MatrixView<double>&, const RowsView<double>&, const Comm&,
                                     int);
 template Matrix<Complex> with_border(const MatrixView<Complex>&, const RowsView<Complex>&,
                                      const Comm&, int);
-template Matrix<double> gram_of_border(const MatrixView<double>&, Index, const Comm&);
-template Matrix<Complex> gram_of_border(const MatrixView<Complex>&, Index, const Comm&);
+template Matrix<double> gram_of_border(const MatrixView<double>&, Index, const Comm&, int);
+template Matrix<Complex> gram_of_border(const MatrixView<Complex>&, Index, const Comm&, int);
 
 }  // namespace starinv

@@ -11,6 +11,6 @@ Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& 
 
 /// The tidy lower triangle of C Cᴴ. Fails unless K has that form.
 template <class T>
-Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm);
+Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm, int threads);
 
 }  // namespace starinv

@@ -3,6 +3,7 @@
 
 #include "base/fail.hpp"
 #include "sparse/columns.hpp"
+#include "sparse/sorted.hpp"
 #include "sparse/symmetry.hpp"
 
 namespace starinv {
@@ -30,6 +31,18 @@ Symmetry shifted_symmetry(Symmetry mark, Symmetries a, Symmetries s, Complex shi
   if (symmetric && hermitian) return mark;
   if (symmetric) return Symmetry::symmetric;
   return hermitian ? Symmetry::hermitian : Symmetry::general;
+}
+
+/// It is tidy, and has the whole diagonal and the mirror image of each position. Collective.
+bool is_own_symmetric_pattern(const PatternView& pattern, const Comm& comm) {
+  if (comm.any(pattern.column_starts.empty() || !has_sorted_rows(pattern, 1))) return false;
+  MirrorSum mirrors(Symmetry::symmetric);
+  Index diagonal = 0;
+  for_each_entry(pattern, [&](Offset, Index row, Index column) {
+    mirrors.add(row, column, 0.0);
+    diagonal += row == column ? 1 : 0;
+  });
+  return comm.sum(diagonal) == pattern.n && mirrors.cancels(comm);
 }
 
 /// For each column of B, the rows of B that have an entry there.
@@ -95,9 +108,13 @@ Pattern symmetric_pattern(const PatternView& pattern, Symmetry symmetry, MPI_Com
   return comm.together([&] {
     validate(pattern, "the pattern");
     const ColumnRanges ranges = ranges_of(pattern, comm);
+    const bool lower_only = symmetry != Symmetry::general;
+    if (!lower_only && is_own_symmetric_pattern(pattern, comm)) {
+      return Pattern{pattern.n, ranges[comm.rank()], large_copy(pattern.column_starts),
+                     large_copy(pattern.rows)};
+    }
     const Array<Blank> blanks(pattern.rows.size());
     const MatrixView<Blank> given{placed(pattern, ranges, comm), blanks.span()};
-    const bool lower_only = symmetry != Symmetry::general;
     Matrix<Blank> result = tidy_copy(given, lower_only ? Keep::lower : Keep::all);
     add(result, Blank{},
         mirrored(given, lower_only ? Triangles::upper : Triangles::both, ranges, comm));

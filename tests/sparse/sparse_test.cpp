@@ -112,6 +112,22 @@ TEST(SymmetricPattern, AddsTransposesAndTheDiagonal) {
   }
 }
 
+TEST(SymmetricPattern, CompletesAPatternThatLacksAnySinglePosition) {
+  Entries whole;
+  for (Index i = 0; i < 5; ++i) whole[{i, i}] = whole[{i, 2}] = whole[{2, i}] = 0;
+  const auto completed = [](const Entries& given) {
+    const Pattern pattern =
+        share_of<double>(given, even_ranges(5, world().size()), general).pattern;
+    return positions_of(symmetric_pattern(pattern, general, MPI_COMM_WORLD));
+  };
+  EXPECT_EQ(completed(whole), whole);
+  for (const auto& [at, value] : whole) {
+    Entries given = whole;
+    given.erase(at);
+    EXPECT_EQ(completed(given), whole);
+  }
+}
+
 TEST(PredictorPattern, HoldsEachPairThatSharesARowOnce) {
   const std::vector<Offset> starts{0, 2, 2, 5, 8};
   const std::vector<Index> columns{3, 0, 0, 3, 3, 4, 1, 0};
