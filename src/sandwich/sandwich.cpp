@@ -118,8 +118,7 @@ auto Sandwicher<T>::attempt(const MatrixView<T>& b, const PatternView& positions
 template <class T>
 bool Sandwicher<T>::pivoting_could_help(double error) const {
   const Determinant& determinant = factor_->determinant;
-  const double explained =
-      std::numeric_limits<double>::epsilon() * factor_->statistics.condition_estimate / 10;
+  const double explained = least_error(factor_->statistics.condition_estimate);
   const double poor = factor_->input->n() <= few_rows ? 1e-13 : std::max(1e-10, explained);
   return !tried_again_ && !determinant.definite() && determinant.largest_multiplier > 0 &&
          !(error <= poor);

@@ -15,6 +15,7 @@
 namespace starinv {
 namespace {
 
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double poor_trace_error = 1e-11;
 constexpr double poor_probe_error = 1e-13;
 constexpr double tolerable_loss = 1e4;  // In units of ε.
@@ -31,9 +32,8 @@ bool pivoting_could_help(const InverseState<T>& inverse) {
   if (inverse.input->general() && condition > 0 &&
       loss > std::max(tolerable_loss, least_gain * least_gain * condition))
     return true;
-  const double epsilon = std::numeric_limits<double>::epsilon();
   if (inverse.input->general() && inverse.input->n() <= few_rows &&
-      inverse.probe_error > std::max(poor_probe_error, epsilon * condition / least_gain))
+      inverse.probe_error > std::max(poor_probe_error, least_error(condition)))
     return true;
   const double unavoidable = least_gain * least_gain * epsilon * condition;
   if (check.trace_error <= poor_trace_error &&
@@ -58,6 +58,8 @@ bool succeeds(const AnalysisState& analysis, ErrorKind tolerated,
 }
 
 }  // namespace
+
+double least_error(double condition) { return epsilon * condition / least_gain; }
 
 template <class T>
 std::shared_ptr<FactorState<T>> strict_factor(const InverseState<T>& inverse, int copies) {

@@ -4,6 +4,9 @@
 
 namespace starinv {
 
+/// The relative error below which strict pivoting cannot bring a result, for this condition.
+double least_error(double condition);
+
 /// The inverse's matrix, factored again with strict pivoting. Null, after a note, if that costs too
 /// much or if so many copies of the factor do not fit. Collective.
 template <class T>
