@@ -4,7 +4,8 @@ file(GLOB files CONFIGURE_DEPENDS *.cpp)
 add_executable(starinv_cli ${files})
 starinv_join(starinv_cli)
 target_include_directories(starinv_cli PRIVATE ..)
-target_link_libraries(starinv_cli PRIVATE starinv::starinv CLI11::CLI11 fmt::fmt Threads::Threads)
+target_link_libraries(starinv_cli PRIVATE starinv::starinv CLI11::CLI11 fmt::fmt Threads::Threads
+                      ${CMAKE_DL_LIBS})
 set_target_properties(starinv_cli PROPERTIES OUTPUT_NAME starinv
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 

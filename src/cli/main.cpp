@@ -1,3 +1,4 @@
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -16,6 +17,19 @@ void occupy_closed_streams() {
   }
 }
 
+/// OpenBLAS's threads spin for a tenth of a second after they start, on cores that ours need. It
+/// starts them again if it is ever asked to use them, as it does after a fork.
+void end_idle_blas_threads() {
+  const auto kind = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_parallel"));
+  const auto limit =
+      reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "openblas_set_num_threads"));
+  const auto end = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "blas_thread_shutdown_"));
+  constexpr int own_threads = 1;  // Not none, and not OpenMP's.
+  if (kind == nullptr || limit == nullptr || end == nullptr || kind() != own_threads) return;
+  limit(1);
+  end();
+}
+
 /// The library's collective calls fail on all ranks, and rank 0 speaks for them. Anything else may
 /// fail on one rank alone, which then speaks for itself and ends the job.
 int give_up(const Job& job, ErrorKind kind, const char* cause) {
@@ -32,6 +46,7 @@ int give_up(const Job& job, ErrorKind kind, const char* cause) {
 int run_tool(int argc, const char* const* argv) {
   const Timer total;
   occupy_closed_streams();
+  end_idle_blas_threads();
   const Job job;
   // A closed pipe and a limit on the size of files are then failed writes, with a message.
   std::signal(SIGPIPE, SIG_IGN);
