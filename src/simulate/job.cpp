@@ -26,6 +26,8 @@ class PhaseRuns {
   PhaseRuns(const Workload& workload, Platform platform)
       : workload_(workload), platform_(std::move(platform)), times_(workload, platform_.cluster) {}
 
+  const KernelTimes& times() const { return times_; }
+
   /// Adds to `sum` a run that starts at `clock`, and advances that. Returns its longest chain.
   double add(int lanes, double& clock, RunStatistics& sum) {
     workload_.lanes = lanes;
@@ -57,7 +59,7 @@ class Factorizations {
   Factorizations(const SimulatedJob& job, const Platform& platform)
       : workload_{job.plan, Phase::factorization, job.scalars, job.symmetry},
         runs_(workload_, under_starpu(platform)),
-        loading_(workload_, job.nnz, platform.cluster) {}
+        loading_(workload_, job.nnz, platform.cluster, runs_.times().memory()) {}
 
   void add(int lanes, double& clock, FactorStatistics& sum) {
     const double loading = lanes * loading_.seconds(clock == 0 ? PageAge::fresh : PageAge::reused);

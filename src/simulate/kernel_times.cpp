@@ -1,8 +1,10 @@
 #include "simulate/kernel_times.hpp"
 
+#include <mutex>
 #include <random>
 
 #include "base/memory.hpp"
+#include "base/parallel.hpp"
 #include "codelets/cost.hpp"
 #include "codelets/job.hpp"
 #include "kernels/subnormals.hpp"
@@ -15,6 +17,7 @@ constexpr double work_of_a_sample = 8e8;  // Of one step and size, unless a sing
 constexpr double most_sampled_work = 1e10;
 constexpr double most_sampled_tasks = 64;
 constexpr int most_sampled_ranks = 61;
+constexpr int most_benches = 16;
 constexpr Index reference_order = 256;
 
 int size_class(double work) { return std::ilogb(work) / 2; }
@@ -120,7 +123,8 @@ class KernelTimes::Sampler final : public Sink {
     std::vector<Task> tasks;
     std::size_t seen = 0;
   };
-  std::map<std::pair<int, const Codelet*>, Sample> samples;
+  using SizeAndStep = std::pair<int, const Codelet*>;
+  std::map<SizeAndStep, Sample> samples;
 
   explicit Sampler(const KernelTimes& times) : times_(times) {}
 
@@ -167,19 +171,32 @@ void KernelTimes::calibrate() {
     Script script(sampler, workload_, i * layout_.ranks() / ranks);
     while (!script.ended()) script.advance();
   }
-  memory_ = measure_memory_times(static_cast<double>(layout_.storage(0, 1) * Offset{sizeof(T)}));
-  Bench<T> bench(layout_, workload_.symmetry);
-  usual_seconds_per_work_ = bench.seconds_per_flop();
-  for (const auto& [kind, sample] : sampler.samples) {
-    if (sample.tasks.size() > 1) bench.time(sample.tasks.back());  // Warms the code.
-    double seconds = 0;
-    double total = 0;
-    for (const Task& task : sample.tasks) {
-      seconds += bench.time(task);
-      total += work(task);
+  // Workers share caches and memory, so as many run at once as the job and this machine have.
+  const int workers = layout_.options().threads;
+  const auto threads = static_cast<int>(
+      std::min<Offset>({Offset{layout_.ranks()} * workers, available_processors(), most_benches}));
+  memory_ = measure_memory_times(
+      static_cast<double>(layout_.storage(0, 1) * Offset{sizeof(T)}) / workers, threads);
+  std::mutex mutex;
+  on_threads(threads, [&](int) {
+    Bench<T> bench(layout_, workload_.symmetry);
+    const double usual = bench.seconds_per_flop();
+    std::map<Sampler::SizeAndStep, double> rates;
+    for (const auto& [kind, sample] : sampler.samples) {
+      if (sample.tasks.size() > 1) bench.time(sample.tasks.back());  // Warms the code.
+      double seconds = 0;
+      double total = 0;
+      for (const Task& task : sample.tasks) {
+        seconds += bench.time(task);
+        total += work(task);
+      }
+      rates[kind] = seconds / total;
     }
-    seconds_per_work_[kind.second][kind.first] = seconds / total;
-  }
+    const std::lock_guard lock(mutex);
+    usual_seconds_per_work_ += usual / threads;
+    for (const auto& [kind, rate] : rates)
+      seconds_per_work_[kind.second][kind.first] += rate / threads;
+  });
 }
 
 double KernelTimes::work(const Task& task) const {

@@ -20,7 +20,7 @@ class KernelTimes {
 
   double work(const Task& task) const;
   double seconds(const Task& task) const;
-  /// Of the workspaces and messages. Zero if the cluster fixes the rate.
+  /// Zero if the cluster fixes the rate.
   const MemoryTimes& memory() const { return memory_; }
 
  private:

@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "codelets/cost.hpp"
-#include "simulate/memory_times.hpp"
 
 namespace starinv {
 
-LoadingTime::LoadingTime(const Workload& workload, Offset nnz, const Cluster& cluster) {
+LoadingTime::LoadingTime(const Workload& workload, Offset nnz, const Cluster& cluster,
+                         const MemoryTimes& times) {
   constexpr double passes = 3;  // To copy A's entries, to find their scaling, and to store them.
   const Layout& layout = workload.plan.layout;
   const Offset n = layout.structure().n();
@@ -29,7 +29,6 @@ LoadingTime::LoadingTime(const Workload& workload, Offset nnz, const Cluster& cl
 
   if (cluster.flop_rate == 0) {
     const auto size = static_cast<double>(scalar_bytes);
-    const MemoryTimes times = measure_memory_times(new_scalars_ * size);
     fresh_seconds_ = times.fresh * size;
     pass_seconds_ = times.pass * size;
   } else {

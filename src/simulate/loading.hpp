@@ -1,5 +1,6 @@
 #pragma once
 
+#include "simulate/memory_times.hpp"
 #include "simulate/workload.hpp"
 #include "starinv/simulate.hpp"
 
@@ -13,7 +14,8 @@ enum class PageAge { fresh, reused };
 class LoadingTime {
  public:
   /// `nnz` counts both triangles.
-  LoadingTime(const Workload& workload, Offset nnz, const Cluster& cluster);
+  LoadingTime(const Workload& workload, Offset nnz, const Cluster& cluster,
+              const MemoryTimes& times);
 
   /// For one matrix.
   double seconds(PageAge pages) const;

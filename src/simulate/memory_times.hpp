@@ -11,7 +11,7 @@ struct MemoryTimes {
   double copy = 0;
 };
 
-/// On this machine, for an array of about this size.
-MemoryTimes measure_memory_times(double bytes);
+/// On this machine, while each of the threads works on an array of about this size.
+MemoryTimes measure_memory_times(double bytes, int threads);
 
 }  // namespace starinv
