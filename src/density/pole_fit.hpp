@@ -25,6 +25,7 @@ class PoleFit {
 
   /// The largest error of any function at other samples of them, on the same interval.
   double error_at(const Samples& others) const;
+  double error() const { return error_at(*samples_); }
 
   /// The 2-norm of all errors at the fitted samples, the penalty included.
   double residual() const { return residual_; }

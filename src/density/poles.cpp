@@ -168,7 +168,12 @@ class FitCheck {
 bool polish(PoleFit& fit, const FitCheck& check, double tolerance) {
   constexpr int steps = 30;
   double caution = 0.3;
-  double error = check.error(fit.poles());
+  // The check is the dearer, and of no use until the fit passes on its own samples.
+  const auto judge = [&] {
+    const double own = fit.error();
+    return own > tolerance ? own : check.error(fit.poles());
+  };
+  double error = judge();
   for (int step = 0; step < steps && error > tolerance; ++step) {
     PoleFit trial = fit.moved(caution);
     const bool better = trial.residual() < fit.residual();
@@ -176,7 +181,7 @@ bool polish(PoleFit& fit, const FitCheck& check, double tolerance) {
     if (!better) continue;
     const double gain = fit.residual() / trial.residual();
     fit = std::move(trial);
-    error = check.error(fit.poles());
+    error = judge();
     const bool hopeless = step >= 8 && error > tolerance * std::pow(gain, 2 * (steps - step));
     if (hopeless) break;
   }
