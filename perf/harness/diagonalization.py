@@ -34,6 +34,8 @@ DEFAULT_ROWS = {"chain": [500, 1000, 2000, 4000], "sheet": [1000, 2000, 4000, 60
 TEMPERATURE = 1e-3  # About 300 K in hartree.
 ELECTRONS_A_ROW = 4 / 13  # Carbon in a double-zeta polarised basis.
 AGREEMENT = 1e-7
+# All of the solver's call. Like ScaLAPACK's time, they leave out reading and the start of MPI.
+PHASES = ("analyze", "inertia", "factor", "invert", "check", "extract")
 DRIVERS = ["pdsyevd", "pdsyevr"]
 # Once the drivers take this long, the slower has shown itself and is left out.
 TRIAL_SECONDS = 2
@@ -99,7 +101,7 @@ class Race:
             (statistics.median(run["seconds"] for run in theirs if run["driver"] == d), d)
             for d in drivers
         )
-        own = statistics.median(run["seconds"]["total"] - run["seconds"]["read"] for run in ours)
+        own = statistics.median(sum(run["seconds"][phase] for phase in PHASES) for run in ours)
         counts = ours[0]["poles"], ours[0]["factorizations"]
         return Point(h.shape[0], own, seconds, driver, *counts, difference)
 
