@@ -35,8 +35,7 @@ std::string singular_message(std::string_view kind, Index line,
   return fmt::format(
       "the matrix is singular: {0} {1} is zero or depends on other {0}s, to working precision.{2} "
       "The usual cures are to fix or remove one unknown of each free mode, to add a constraint as "
-      "a "
-      "border row, or to add a prior or a small shift to the diagonal",
+      "a border row, or to add a prior or a small shift to the diagonal",
       kind, line + 1, describe(null_vector));
 }
 

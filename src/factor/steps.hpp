@@ -3,6 +3,7 @@
 #include <set>
 
 #include "codelets/task_graph.hpp"
+#include "layout/column_trees.hpp"
 #include "layout/schedule.hpp"
 
 namespace starinv {

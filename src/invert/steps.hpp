@@ -1,6 +1,7 @@
 #pragma once
 
 #include "codelets/inversion.hpp"
+#include "layout/column_trees.hpp"
 #include "layout/schedule.hpp"
 
 namespace starinv {

@@ -326,8 +326,7 @@ void require_small_messages(const Layout& layout, Scalars scalars) {
   if (layout.ranks() == 1 || bytes <= std::numeric_limits<int>::max()) return;
   fail(ErrorKind::input,
        "a block of the factor takes {:.1f} GiB, but a message between ranks must stay under 2 GiB: "
-       "use a "
-       "smaller --block-size, or one rank if delayed pivots have made the block",
+       "use a smaller --block-size, or one rank if delayed pivots have made the block",
        static_cast<double>(bytes) / (1 << 30));
 }
 

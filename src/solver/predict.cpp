@@ -2,114 +2,15 @@
 
 #include <malloc.h>
 
-#include <numeric>
-#include <unordered_map>
-
 #include "factor/superlu_memory.hpp"
 #include "invert/steps.hpp"
-#include "runtime/backlog.hpp"
 #include "runtime/node/memory_limits.hpp"
 #include "runtime/statistics/tally.hpp"
-#include "runtime/window.hpp"
 #include "solver/analyze.hpp"
+#include "solver/counter.hpp"
 
 namespace starinv {
 namespace {
-
-/// The most bytes that can come to a rank before it has posted their receives.
-class Unexpected {
- public:
-  explicit Unexpected(int threads) : batches_(threads) {}
-
-  void add(int from, Offset bytes) { batches_.add(from, bytes); }
-  void end_stage() {
-    for (const MessageBatch& batch : batches_.close()) senders_[batch.peer].add(batch.bytes);
-  }
-
-  Offset bytes() const {
-    std::map<int, Sender> senders = senders_;
-    Offset all = 0;
-    for (const auto& [peer, batch] : batches_.open()) {
-      senders[peer].add(batch.bytes);
-      all += senders[peer].most;
-    }
-    return all;
-  }
-
- private:
-  struct Sender {
-    std::array<Offset, Backlog::most_batches + 1> latest{};
-    Offset most = 0;
-
-    void add(Offset batch) {
-      std::shift_left(latest.begin(), latest.end(), 1);
-      latest.back() = batch;
-      most = std::max(most, std::reduce(latest.begin(), latest.end()));
-    }
-  };
-
-  Batches batches_;
-  std::map<int, Sender> senders_;
-};
-
-/// Counts one rank's tasks and messages, and the most workspace that it can hold at once.
-class Counter final : public Sink {
- public:
-  Counter(Prediction& totals, Offset scalar_bytes, int workers)
-      : totals_(totals), scalar_bytes_(scalar_bytes), window_(workers), unexpected_(workers) {}
-
-  Offset workspace_bytes() const {
-    return std::min(
-        all_lasting_ + all_transient_,
-        peak_lasting_ + std::min(all_transient_, window_.bytes()) + unexpected_.bytes());
-  }
-
-  void set_priority(int /*priority*/) override {}
-  void submit(Task task) override {
-    ++totals_.tasks[task.codelet->step];
-    for (const Access& access : task.accesses) {
-      if (access.mode == Mode::write) create(access.data);
-    }
-  }
-  void send(const Data& data, int /*to*/) override {
-    ++totals_.messages;
-    totals_.bytes_sent += data.size * scalar_bytes_;
-  }
-  void receive(const Data& data, int from) override {
-    create(data);
-    unexpected_.add(from, data.size * scalar_bytes_);
-  }
-  void drop(Key key) override {
-    if (const auto node = lasting_.extract(key.hash())) lasting_bytes_ -= node.mapped();
-  }
-  void end_stage(StageEnd /*how*/) override {
-    unexpected_.end_stage();
-    all_transient_ += stage_bytes_;
-    window_.end_stage(std::exchange(stage_bytes_, 0));
-  }
-
- private:
-  void create(const Data& data) {
-    if (data.offset >= 0) return;
-    const Offset bytes = data.size * scalar_bytes_;
-    (data.lasting ? lasting_bytes_ : stage_bytes_) += bytes;
-    if (!data.lasting) return;
-    lasting_[data.hash()] = bytes;
-    all_lasting_ += bytes;
-    peak_lasting_ = std::max(peak_lasting_, lasting_bytes_);
-  }
-
-  Prediction& totals_;
-  Offset scalar_bytes_;
-  Window window_;
-  Unexpected unexpected_;
-  std::unordered_map<std::int64_t, Offset> lasting_;
-  Offset lasting_bytes_ = 0;
-  Offset peak_lasting_ = 0;
-  Offset stage_bytes_ = 0;
-  Offset all_lasting_ = 0;
-  Offset all_transient_ = 0;
-};
 
 /// A worker holds about three of its largest fronts or gathered blocks at once.
 Offset scratch_scalars(const Layout& layout, int rank) {
@@ -255,6 +156,34 @@ class Footprint {
   Symmetry factored_;
 };
 
+Prediction predict_on_root(AnalysisState& analysis, const Scenario& scenario) {
+  const auto plan = plan_for(analysis, scenario);
+  const Layout& layout = plan->layout;
+  const int threads = layout.options().threads;
+  const Footprint footprint(analysis, *plan, scalars_in(scenario), scenario.symmetry);
+  const double weight = flop_weight(scalars_in(scenario));
+  const int sides = sides_of(footprint.factored());
+  const int factor_sides = analysis.options().factorizer == Factorizer::superlu ? 2 : sides;
+
+  Prediction prediction{layout.options().grid, threads, layout.subtrees().size(),
+                        weight * factor_sides * layout.structure().factor_flops(),
+                        weight * sides * layout.structure().invert_flops()};
+  const Offset on_each_rank = footprint.held() + footprint.borrowed();
+  const std::vector<Offset> plans = plan_bytes(layout, analysis.options().factorizer);
+  for (int rank = 0; rank < layout.ranks(); ++rank) {
+    const Offset bytes = on_each_rank + plans[rank] + footprint.taken(rank, prediction);
+    prediction.memory_bytes += bytes;
+    prediction.largest_rank_memory_bytes = std::max(prediction.largest_rank_memory_bytes, bytes);
+  }
+  const bool mpi = layout.ranks() > 1 || analysis.options().factorizer == Factorizer::superlu;
+  const Offset process = process_bytes + (mpi ? mpi_bytes : 0);
+  // Most of it is code, which a node's processes share; so the ranks of a grid that is only
+  // imagined add none.
+  prediction.memory_bytes += process * std::min(layout.ranks(), analysis.comm().size());
+  prediction.largest_rank_memory_bytes += process;
+  return prediction;
+}
+
 }  // namespace
 
 Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
@@ -285,38 +214,6 @@ std::shared_ptr<const Plan> plan_for(AnalysisState& analysis, const Scenario& sc
     return {analysis.plan, &analysis.plan->whole()};
   return analysis.planner.whole_plan(analysis.plan->whole().structure(), aim.grid, aim.threads);
 }
-
-namespace {
-
-Prediction predict_on_root(AnalysisState& analysis, const Scenario& scenario) {
-  const auto plan = plan_for(analysis, scenario);
-  const Layout& layout = plan->layout;
-  const int threads = layout.options().threads;
-  const Footprint footprint(analysis, *plan, scalars_in(scenario), scenario.symmetry);
-  const double weight = flop_weight(scalars_in(scenario));
-  const int sides = sides_of(footprint.factored());
-  const int factor_sides = analysis.options().factorizer == Factorizer::superlu ? 2 : sides;
-
-  Prediction prediction{layout.options().grid, threads, layout.subtrees().size(),
-                        weight * factor_sides * layout.structure().factor_flops(),
-                        weight * sides * layout.structure().invert_flops()};
-  const Offset on_each_rank = footprint.held() + footprint.borrowed();
-  const std::vector<Offset> plans = plan_bytes(layout, analysis.options().factorizer);
-  for (int rank = 0; rank < layout.ranks(); ++rank) {
-    const Offset bytes = on_each_rank + plans[rank] + footprint.taken(rank, prediction);
-    prediction.memory_bytes += bytes;
-    prediction.largest_rank_memory_bytes = std::max(prediction.largest_rank_memory_bytes, bytes);
-  }
-  const bool mpi = layout.ranks() > 1 || analysis.options().factorizer == Factorizer::superlu;
-  const Offset process = process_bytes + (mpi ? mpi_bytes : 0);
-  // Most of it is code, which a node's processes share; so the ranks of a grid that is only
-  // imagined add none.
-  prediction.memory_bytes += process * std::min(layout.ranks(), analysis.comm().size());
-  prediction.largest_rank_memory_bytes += process;
-  return prediction;
-}
-
-}  // namespace
 
 Prediction predict(AnalysisState& analysis, const Scenario& scenario) {
   const Comm& comm = analysis.comm();

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-
 #include "base/fail.hpp"
 #include "sparse/distributed.hpp"
 
@@ -15,8 +13,7 @@ void validate(const RowsView<T>& b, Index n) {
     fail(ErrorKind::input, "B has {} column indices but {} values", b.columns.size(),
          b.values.size());
   }
-  if (!std::all_of(b.values.begin(), b.values.end(), is_finite<T>))
-    fail(ErrorKind::input, "B holds NaN or infinity");
+  if (!all_finite(b.values)) fail(ErrorKind::input, "B holds NaN or infinity");
 }
 
 }  // namespace starinv

@@ -4,6 +4,7 @@
 
 #include "codelets/task.hpp"
 #include "invert/mpi/known_inverse.hpp"
+#include "layout/column_trees.hpp"
 #include "layout/schedule.hpp"
 
 namespace starinv {
