@@ -11,11 +11,12 @@ import mmap
 import numpy as np
 
 MOST_BYTES = 2_000_000_000
+HEADROOM = 4  # A run does not get the very pages that were freed last.
 
 
 def warm_up(size: float) -> None:
-    """Touches and frees this many bytes."""
-    length = min(int(size), MOST_BYTES)
+    """Touches and frees enough pages for a run of this many bytes."""
+    length = min(int(HEADROOM * size), MOST_BYTES)
     with mmap.mmap(-1, length, mmap.MAP_PRIVATE) as pages:
         with contextlib.suppress(OSError):  # The kernel may lack huge pages.
             pages.madvise(mmap.MADV_HUGEPAGE)
