@@ -198,8 +198,7 @@ std::vector<Index> count_levels(detail::DensityState& state, KPoint<T> k_point,
                                 std::span<const double> shifts) {
   const PoleGroups groups = state.groups.team_alone();
   std::vector<double> first(shifts.begin(), shifts.end());
-  if (!std::ranges::all_of(first, is_finite<double>))
-    fail(ErrorKind::input, "a shift is NaN or infinite");
+  if (!all_finite<double>(first)) fail(ErrorKind::input, "a shift is NaN or infinite");
   groups.team().broadcast(first);
   if (!std::ranges::equal(first, shifts)) fail(ErrorKind::input, "the ranks pass different shifts");
   DensityOptions options;

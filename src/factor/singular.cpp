@@ -11,7 +11,7 @@ namespace {
 
 std::string describe(std::span<const double> null_vector) {
   constexpr std::size_t most_named = 5;
-  if (null_vector.empty() || !std::ranges::all_of(null_vector, is_finite<double>)) return "";
+  if (null_vector.empty() || !all_finite<double>(null_vector)) return "";
   const double largest = *std::ranges::max_element(null_vector);
   std::vector<Index> rows;
   for (Index i = 0; i < count(null_vector); ++i) {

@@ -32,7 +32,7 @@ std::vector<double> checked_numbers(const PriorityFunction& function, const char
     fail(ErrorKind::input, "the {} list has {} numbers, but there are {} supernodes", name,
          numbers.size(), tree.size());
   }
-  if (!std::all_of(numbers.begin(), numbers.end(), is_finite<double>))
+  if (!all_finite<double>(numbers))
     fail(ErrorKind::input, "the {} list has a number that is not finite", name);
   return numbers;
 }

@@ -48,15 +48,6 @@ Matrix<T> stacked(const MatrixView<T>& upper, Matrix<T> lower, int threads) {
   return lower;
 }
 
-bool has_entry_below_diagonal(const PatternView& pattern) {
-  for (Index j = 0; j < pattern.columns(); ++j) {
-    for (Offset e = pattern.column_starts[j]; e < pattern.column_starts[j + 1]; ++e) {
-      if (pattern.rows[e] > pattern.first_column + j) return true;
-    }
-  }
-  return false;
-}
-
 /// Sums the outer products of the columns of C. Those of dense constraints all have the same rows,
 /// and are summed in place.
 template <class T>
@@ -131,8 +122,7 @@ Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& 
 template <class T>
 Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm, int threads) {
   validate(k, "the matrix");
-  if (k.symmetry != Symmetry::general && !comm.any(has_entry_below_diagonal(k.pattern)) &&
-      triangles_of(k.pattern, comm) == Triangles::upper)
+  if (k.symmetry != Symmetry::general && triangles_of(k.pattern, comm) == Triangles::upper)
     return gram_of_border(lower_triangle(k, comm).view(), constraints, comm, threads);
   const Index n = k.pattern.n - constraints;
   if (constraints >= n) {
