@@ -126,7 +126,21 @@ class EntryMap {
       const Offset last = first + ahead.stride() * (ahead.length() - 1);
       __builtin_prefetch(storage + (first < size ? first : 0));
       __builtin_prefetch(storage + (first < size ? last : 0));
+      constexpr Offset line = 64 / sizeof *storage;
+      if (ahead.length() > line && ahead.stride() == 1 && first < size) {
+        for (Offset offset = first + line; offset < last; offset += line)
+          __builtin_prefetch(storage + offset);
+      }
     }
+  }
+
+  /// A run goes down a block that is stored by rows, and those of the next columns go down beside
+  /// it. The processor does not foresee that.
+  template <class Storage>
+  [[gnu::always_inline]] static void prefetch_beside(const Storage& storage, Offset offset) {
+    constexpr int bytes_ahead = 128;
+    if constexpr (std::is_pointer_v<Storage>)
+      __builtin_prefetch(reinterpret_cast<const char*>(storage + offset) + bytes_ahead);
   }
 
   template <class Storage, class Remote, class Visit>
@@ -150,6 +164,7 @@ class EntryMap {
               .number = e, .row = rows[e], .column = column, .reflected = run.reflected()};
           for (const Offset last = e + run.length() - 1; entry.number < last;
                offset += run.stride()) {
+            prefetch_beside(place, offset);
             visit(entry, place, offset);
             entry.row = rows[++entry.number];
           }
