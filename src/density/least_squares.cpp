@@ -21,7 +21,7 @@ Table damped_triangle(const Table& a, int unknowns, double damping) {
   Table tall(std::max(a.rows + unknowns, a.columns), a.columns);
   for (int j = 0; j < a.columns; ++j) std::copy_n(&a(0, j), a.rows, &tall(0, j));
   for (int j = 0; j < unknowns; ++j) tall(a.rows + j, j) = damping;
-  const int block = std::min(32, a.columns);
+  const int block = std::min(8, a.columns);
   Table work(block, 2 * a.columns);
   int info = 0;
   dgeqrt_(&tall.rows, &tall.columns, &block, tall.values.data(), &tall.rows, &work(0, 0), &block,

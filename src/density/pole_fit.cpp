@@ -157,4 +157,21 @@ PoleFit PoleFit::pruned(int skipped) const {
   return {*samples_, std::move(poles), damping_};
 }
 
+PoleFit PoleFit::thinned() const {
+  // Lower poles cluster at iπ and 3iπ, where the functions have theirs.
+  constexpr double lowest_rung = 12;
+  std::vector<Complex> poles = poles_;
+  std::ranges::sort(poles, {}, [](Complex z) { return std::abs(z); });
+  const auto foot = std::find_if(poles.begin(), poles.end() - 3,
+                                 [](Complex z) { return z.imag() >= lowest_rung; });
+  const std::span<Complex> ladder(foot, poles.end());
+  const int steps = count(ladder) - 2;
+  for (int k = 1; k <= steps; ++k) {
+    const Complex ratio = std::pow(ladder[k + 1] / ladder[k], static_cast<double>(k) / steps);
+    ladder[k] = lifted(ladder[k] * ratio, samples_->gap);
+  }
+  poles.pop_back();
+  return {*samples_, std::move(poles), damping_};
+}
+
 }  // namespace starinv

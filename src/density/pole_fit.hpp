@@ -36,6 +36,10 @@ class PoleFit {
   /// Without the pole whose loss costs least, once `skipped` such poles are passed over.
   PoleFit pruned(int skipped) const;
 
+  /// With one pole fewer, and the far ones spread to close the hole. They form a ladder of about
+  /// even ratios, along which moved() shifts many of them only slowly. It takes three poles.
+  PoleFit thinned() const;
+
  private:
   double distance(int pole) const;
   Table basis(const std::vector<double>& points, int more_columns) const;

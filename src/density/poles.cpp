@@ -35,11 +35,6 @@ PoleOptions checked(PoleOptions options) {
     fail(ErrorKind::input, "the range of shifts of mu must be from 0 to {} kT, but it is {}",
          widest_shift_range, options.shift_range);
   }
-  if (!(options.shift_tolerance >= 0 && options.shift_tolerance < 1)) {
-    fail(ErrorKind::input, "the tolerance at shifts of mu must be from 0 to below 1, but it is {}",
-         options.shift_tolerance);
-  }
-  options.shift_tolerance = std::max(options.shift_tolerance, options.tolerance);
   // The samples must be distinct.
   const double least_width = std::max(1.0, 1e-6 * std::abs(options.lowest));
   options.highest = std::max(options.highest, options.lowest + least_width);
@@ -100,9 +95,8 @@ Samples sample(const std::vector<Function>& functions, const PoleOptions& option
 /// function(x - shift), scaled so that options.tolerance bounds its absolute error. Each of the
 /// three functions has its largest modulus at the lowest x, unless that modulus is below 1.
 Function member(double (*function)(double), double shift, const PoleOptions& options) {
-  const double tolerance = shift == 0 ? options.tolerance : options.shift_tolerance;
   const double size = std::min(std::abs(function(options.lowest - shift)), options.energy_unit);
-  const double scale = options.tolerance / tolerance / std::max(1.0, size);
+  const double scale = 1 / std::max(1.0, size);
   return [=](double x) { return scale * function(x - shift); };
 }
 
@@ -120,7 +114,7 @@ std::vector<Function> family(const PoleOptions& options, Use use) {
     functions.push_back(member(base, 0, options));
     if (range == 0) continue;
     const int half =
-        2 + static_cast<int>(-0.6 * std::log(options.shift_tolerance) / std::asinh(pi / range));
+        2 + static_cast<int>(-0.6 * std::log(options.tolerance) / std::asinh(pi / range));
     const int shifts = (base == fermi ? 2 * half : 2) + (use == Use::check ? 2 * half : 0);
     for (const double shift : chebyshev_points(-range, range, shifts)) {
       functions.push_back(member(base, shift, options));
@@ -192,12 +186,15 @@ bool polish(PoleFit& fit, const FitCheck& check, double tolerance) {
 /// many poles the loss of another one often leads to a better.
 bool prune(PoleFit& fit, const FitCheck& check, double tolerance, bool thorough) {
   const int poles = count(fit.poles());
-  const int candidates = std::min(thorough ? 6 : poles > 27 ? 4 : 1, poles - 1);
-  for (int skipped = 0; skipped < candidates; ++skipped) {
-    PoleFit trial = fit.pruned(skipped);
-    if (!polish(trial, check, tolerance)) continue;
+  const auto succeeds = [&](PoleFit trial) {
+    if (!polish(trial, check, tolerance)) return false;
     fit = std::move(trial);
     return true;
+  };
+  const int candidates = std::min(thorough ? 6 : poles > 27 ? 4 : 1, poles - 1);
+  for (int skipped = 0; skipped < candidates; ++skipped) {
+    if (succeeds(fit.pruned(skipped))) return true;
+    if (skipped == 0 && poles >= 3 && succeeds(fit.thinned())) return true;
   }
   return false;
 }

@@ -26,13 +26,12 @@ struct PoleOptions {
   double highest = 0;
   /// Bounds each function's error over the larger of 1 and its largest modulus on the interval.
   double tolerance = 1e-8;
-  bool energies = false;       ///< Serve fermi_energy and fermi_free_energy too.
-  double shift_range = 0;      ///< Serve each function at x - d too, for |d| up to this; at most 5.
-  double shift_tolerance = 0;  ///< Holds for d ≠ 0 if it is looser; it saves poles.
+  bool energies = false;   ///< Serve fermi_energy and fermi_free_energy too.
+  double shift_range = 0;  ///< Serve each function at x - d too, for |d| up to this; at most 5.
   /// Takes the place of a function's largest modulus in `tolerance`, if it is smaller.
   double energy_unit = std::numeric_limits<double>::infinity();
   Interval gap{};         ///< Of x. Nothing is fitted there, if it lies inside the interval.
-  bool thorough = false;  ///< Spends some tenths of a second more, to save a pole or two.
+  bool thorough = false;  ///< Spends some tenths of a second more, which may save a pole.
 };
 
 struct PoleWeights {

@@ -43,9 +43,8 @@ void expect_served(const Poles& poles, const PoleOptions& options, double (*func
     const double shift = part * options.shift_range;
     const PoleWeights fit = poles.fit([&](double x) { return function(x - shift); });
     const double size = std::max(1.0, std::abs(function(options.lowest - shift)));
-    const double tolerance = std::max(options.tolerance, shift == 0 ? 0 : options.shift_tolerance);
     const double error = sampled_error(poles, fit, options, exact, shift);
-    EXPECT_LE(error, tolerance * size) << "shift " << shift;
+    EXPECT_LE(error, options.tolerance * size) << "shift " << shift;
     EXPECT_LE(error, 1.1 * fit.error + 1e-15 * (size + fit.amplification));
     EXPECT_LE(fit.amplification, 1e3 * size);
     if (options.shift_range == 0) break;
@@ -75,12 +74,16 @@ TEST(Poles, AWideSpectrumNeedsFewPairs) {
 }
 
 TEST(Poles, ThirtyPairsServeShiftsOfMu) {
-  PoleOptions options{.lowest = -1e3, .highest = 1e5, .energies = true, .shift_range = 2};
-  EXPECT_LE(expect_accurate(options), 30);
-  options.lowest = -5e4;
-  options.highest = 5e4;
-  options.shift_tolerance = 1e-4;
-  EXPECT_LE(expect_accurate(options), 30);
+  EXPECT_LE(expect_accurate({.lowest = -1e3, .highest = 1e5, .energies = true, .shift_range = 2}),
+            30);
+}
+
+// The best approximation of the occupation alone has about 18 pairs here.
+TEST(Poles, AMetalTakesLittleMoreThanTheBestApproximation) {
+  PoleOptions options{.lowest = -4e3, .highest = 4e3, .energies = true};
+  EXPECT_LE(expect_accurate(options), 20);
+  options.shift_range = 0.25;
+  EXPECT_LE(expect_accurate(options), 23);
 }
 
 TEST(Poles, TheNearestIsTheFirstMatsubaraPole) {
@@ -139,7 +142,6 @@ TEST(Poles, RefuseWhatCannotBeDone) {
   EXPECT_TRUE(refused(ErrorKind::input, "spectrum", {.lowest = nan}));
   EXPECT_TRUE(refused(ErrorKind::input, "tolerance", {.tolerance = 0}));
   EXPECT_TRUE(refused(ErrorKind::input, "range of shifts", {.shift_range = 6}));
-  EXPECT_TRUE(refused(ErrorKind::input, "tolerance at shifts", {.shift_tolerance = -1}));
   EXPECT_TRUE(refused(ErrorKind::numerical, "reaches only",
                       {.lowest = -100, .highest = 100, .tolerance = 1e-16}));
 }
