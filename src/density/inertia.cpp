@@ -13,10 +13,12 @@ constexpr int most_refinements = 200;
 
 /// Empty if the matrix is singular. Collective over the group.
 template <class T>
-std::optional<Inertia> inertia_of(const Pencil<T>& pencil, std::span<const T> values) {
+std::optional<Inertia> inertia_of(const Pencil<T>& pencil, const MatrixView<T>& a,
+                                  RecycledArray<T> given_up = {}) {
   try {
     return pencil.analysis->comm().together([&] {
-      return factorize(pencil.analysis, pencil.view(values), Purpose::inertia)->determinant.inertia;
+      return factorize(pencil.analysis, a, Purpose::inertia, std::move(given_up))
+          ->determinant.inertia;
     });
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::numerical) throw;
@@ -65,6 +67,18 @@ std::vector<double> shifts_to_widen(const Plateau& plateau, double least_width) 
   return shifts;
 }
 
+/// A lower bound of the mean |ε| of the lowest states that hold these electrons.
+double least_mean_energy(const Counts& counts, double electrons) {
+  double sum = 0;
+  double filled = 0;
+  for (auto low = counts.begin(), high = std::next(low); high != counts.end(); low = high++) {
+    const double next = std::clamp(high->second.states, filled, electrons);
+    sum += (next - filled) * std::max({low->first, -high->first, 0.0});
+    filled = next;
+  }
+  return filled > 0 ? sum / electrons : 0;
+}
+
 }  // namespace
 
 template <class T>
@@ -74,7 +88,7 @@ void StateCounter<T>::require_definite_overlaps() {
     if (pencil.identity) continue;
     ++factorizations_;
     if (!context_.groups.takes(k, count(context_.pencils))) continue;
-    const std::optional<Inertia> inertia = inertia_of<T>(pencil, pencil.lower.overlap);
+    const std::optional<Inertia> inertia = inertia_of(pencil, pencil.view(pencil.lower.overlap));
     if (inertia && inertia->negative == 0) continue;
     fail(ErrorKind::input, "the overlap matrix{} is not positive definite: {}",
          context_.pencils.size() > 1 ? fmt::format(" of k-point {}", k + 1) : "",
@@ -90,9 +104,10 @@ template <class T>
 Index StateCounter<T>::levels_below(const Pencil<T>& pencil, double shift) const {
   double nudge = std::max(1e-4 * context_.options.temperature, 1e-12 * std::abs(shift));
   for (int nudges = 0; nudges <= most_nudges; ++nudges, nudge *= -5) {
-    const RecycledArray<T> values =
+    RecycledArray<T> values =
         pencil.lower.minus(nudges == 0 ? shift : shift + nudge, pencil.analysis->threads());
-    if (const auto inertia = inertia_of<T>(pencil, values.span())) return inertia->negative;
+    const MatrixView<T> a = pencil.view(values.span());
+    if (const auto inertia = inertia_of(pencil, a, std::move(values))) return inertia->negative;
   }
   fail(ErrorKind::numerical,
        "H - zS is singular to working precision for all z near {}: the temperature is too low for "
@@ -240,7 +255,8 @@ std::optional<Interval> StateCounter<T>::gap(double mu) {
   return edges;
 }
 
-/// Counts the electrons with |ε| above ever smaller sizes.
+/// Unless the counts so far rule out far states, it counts the electrons with |ε| above ever
+/// smaller sizes.
 template <class T>
 Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
   const Comm& world = context_.groups.world();
@@ -252,7 +268,8 @@ Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
   const auto holds_all = [&](double states) {
     return std::abs(states - electrons) <= 1e-14 * states;
   };
-  Filling filling{electrons, least};
+  Filling filling{electrons, std::max(least, least_mean_energy(counts_, electrons))};
+  if (world.any(has_far_states(spectrum, filling))) filling.energy = least;
   double counted = 0;   // The part of the electrons whose energies are in `filling`.
   double ceiling = mu;  // If it is below μ, so are all electrons.
   for (double size = std::max(-spectrum.low, top) / 2;

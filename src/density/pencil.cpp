@@ -41,12 +41,53 @@ Pair<T> pair_of(Matrix<T> hamiltonian, Matrix<T> overlap) {
   return {std::move(hamiltonian.pattern), std::move(hamiltonian.values), std::move(overlap.values)};
 }
 
+/// In each column, the rows of `top` and then those of `bottom`.
+Pattern stacked(const Pattern& top, const Pattern& bottom) {
+  Pattern both{bottom.n, bottom.first_column};
+  reserve_large(both.rows, top.rows.size() + bottom.rows.size());
+  for (Index j = 0; j < bottom.columns(); ++j) {
+    for (const Pattern* part : {&top, &bottom}) {
+      both.rows.insert(both.rows.end(), part->rows.begin() + part->column_starts[j],
+                       part->rows.begin() + part->column_starts[j + 1]);
+    }
+    both.column_starts.push_back(std::ssize(both.rows));
+  }
+  return both;
+}
+
 }  // namespace
 
 template <class T>
-Pair<T> Pencil<T>::whole() const {
-  return pair_of(both_triangles(view(lower.hamiltonian), analysis->comm()),
-                 both_triangles(view(lower.overlap), analysis->comm()));
+ShiftedPencil<T>::ShiftedPencil(const Pencil<T>& pencil) : pencil_(pencil) {
+  if (pencil.real) return;
+  const Comm& comm = pencil.analysis->comm();
+  const Pair<T>& lower = pencil.lower;
+  const ColumnRanges ranges = ranges_of(lower.pattern, comm);
+  Matrix<T> h = mirrored(pencil.view(lower.hamiltonian), Triangles::lower, ranges, comm);
+  upper_ =
+      pair_of(std::move(h), mirrored(pencil.view(lower.overlap), Triangles::lower, ranges, comm));
+  whole_ = stacked(upper_.pattern, lower.pattern);
+  // Else the first factorization would tidy a copy of it.
+  pencil.analysis->patterns.admit(whole_, "H");
+}
+
+template <class T>
+RecycledArray<Complex> ShiftedPencil<T>::values(Complex z) const {
+  const int threads = pencil_.analysis->threads();
+  if (pencil_.real) return pencil_.lower.minus(z, threads);
+  RecycledArray<Complex> values(whole_.rows.size());
+  const Offset columns = whole_.columns();
+  const Offset grain = 1 + columns * entries_per_piece / (1 + entries_of(whole_));
+  parallel_for(threads, columns, grain, [&](Offset begin, Offset end) {
+    Complex* to = values.data() + whole_.column_starts[begin];
+    for (Offset j = begin; j < end; ++j) {
+      for (const Pair<T>* part : {&upper_, &pencil_.lower}) {
+        const std::vector<Offset>& starts = part->pattern.column_starts;
+        to = part->write_minus(z, starts[j], starts[j + 1], to);
+      }
+    }
+  });
+  return values;
 }
 
 template <class T>
@@ -57,12 +98,12 @@ Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
   Matrix<T> h = hermitian_lower(k_point.hamiltonian, "H", team, on_message);
   Pencil<T> pencil{
       .weight = k_point.weight, .identity = !k_point.overlap, .home = ranges_of(h.pattern, team)};
-  Matrix<T> s = diagonal_matrix(h.pattern, pencil.identity ? T{1} : T{0});
-  if (k_point.overlap) {
-    add(s, T{1},
-        redistributed(hermitian_lower(*k_point.overlap, "the overlap matrix", team, on_message),
-                      pencil.home, team));
-  }
+  Matrix<T> s =
+      pencil.identity
+          ? diagonal_matrix(h.pattern, T{1})
+          : redistributed(hermitian_lower(*k_point.overlap, "the overlap matrix", team, on_message),
+                          pencil.home, team);
+  add(s, T{0}, diagonal_matrix(h.pattern, T{0}));
   add(h, T{0}, s);
   add(s, T{0}, h);
   pencil.real = is_real<T>(h.values, team) && is_real<T>(s.values, team);
@@ -71,8 +112,8 @@ Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
   return pencil;
 }
 
-template struct Pencil<double>;
-template struct Pencil<Complex>;
+template class ShiftedPencil<double>;
+template class ShiftedPencil<Complex>;
 template Pencil<double> make_pencil(const KPoint<double>&, const PoleGroups&,
                                     const MessageHandler&);
 template Pencil<Complex> make_pencil(const KPoint<Complex>&, const PoleGroups&,

@@ -10,19 +10,26 @@
 
 namespace starinv {
 
-/// Two tidy matrices on the same positions, among them the diagonal.
+/// Two tidy matrices on the same positions.
 template <class T>
 struct Pair {
   Pattern pattern;
   std::vector<T> hamiltonian;
   std::vector<T> overlap;
 
+  /// Writes these entries of H - zS from `to` on, and returns their end.
+  template <class Shift, class Value>
+  Value* write_minus(Shift z, Offset begin, Offset end, Value* to) const {
+    for (Offset e = begin; e < end; ++e) *to++ = hamiltonian[e] - z * overlap[e];
+    return to;
+  }
+
   /// The values of H - zS.
   template <class Shift>
   auto minus(Shift z, int threads) const {
     RecycledArray<decltype(z * T{})> values(hamiltonian.size());
     parallel_for(threads, std::ssize(hamiltonian), 1 << 17, [&](Offset begin, Offset end) {
-      for (Offset e = begin; e < end; ++e) values[e] = hamiltonian[e] - z * overlap[e];
+      write_minus(z, begin, end, values.data() + begin);
     });
     return values;
   }
@@ -30,7 +37,7 @@ struct Pair {
 
 template <class T>
 struct Pencil {
-  Pair<T> lower;
+  Pair<T> lower;  ///< It has the whole diagonal.
   double weight = 1;
   bool real = true;      ///< No imaginary parts, so H - zS is symmetric.
   bool identity = true;  ///< No S was given.
@@ -45,9 +52,22 @@ struct Pencil {
   MatrixView<T> view(std::span<const T> values) const {
     return {lower.pattern, values, is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric};
   }
+};
 
-  /// Collective over the group.
-  Pair<T> whole() const;
+/// H - zS for complex z, as it is factorized: the lower triangle of a real pencil, and else both.
+template <class T>
+class ShiftedPencil {
+ public:
+  /// Keeps a reference. Collective over the group.
+  explicit ShiftedPencil(const Pencil<T>& pencil);
+
+  PatternView pattern() const { return pencil_.real ? pencil_.lower.pattern : whole_; }
+  RecycledArray<Complex> values(Complex z) const;
+
+ private:
+  const Pencil<T>& pencil_;
+  Pair<T> upper_;  ///< Without the diagonal.
+  Pattern whole_;
 };
 
 /// Checks all but the definiteness of S, and leaves the analysis unset. Collective over the team.

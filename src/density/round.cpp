@@ -2,61 +2,21 @@
 
 #include "base/fail.hpp"
 #include "density/batch_size.hpp"
-#include "extract/extract.hpp"
+#include "density/sums.hpp"
 #include "factor/factorize.hpp"
 #include "runtime/statistics/tally.hpp"
 #include "solver/checked_inverse.hpp"
 
 namespace starinv {
-
-/// G(i,j) and G(j,i) on a lower triangle. The conjugate pole's inverse is Gᴴ.
-struct PoleInverse {
-  int pole;
-  RecycledArray<Complex> lower;
-  RecycledArray<Complex> distinct_upper;  ///< Empty if G is symmetric.
-
-  const Complex* upper() const {
-    return (distinct_upper.size() == 0 ? lower : distinct_upper).data();
-  }
-};
-
 namespace {
 
-/// So many entries of each G stay in the cache while they meet all sums.
-constexpr Offset piece = 1 << 11;
-
-void scale(PoleInverse& g, double factor, Offset begin, Offset end) {
-  for (const auto* values : {&g.lower, &g.distinct_upper}) {
-    if (values->size() == 0) continue;
-    Complex* data = values->data();
-    for (Offset e = begin; e < end; ++e) data[e] *= factor;
-  }
-}
-
-/// sum += w G + (w G)ᴴ
-template <class T>
-void add_pair(T* __restrict sum, Complex w, const PoleInverse& g, Offset begin, Offset end) {
-  const Complex* lower = g.lower.data();
-  const Complex* upper = g.upper();
-  for (Offset e = begin; e < end; ++e) {
-    if constexpr (is_complex<T>) {
-      sum[e] += times(w, lower[e]) + std::conj(times(w, upper[e]));
-    } else {
-      sum[e] += 2 * times(w, lower[e]).real();
-    }
-  }
-}
-
-/// These entries' part of Tr[G S].
-template <class T>
-Complex trace_with_overlap(const PoleInverse& g, const Pair<T>& lower, Offset begin, Offset end) {
-  const Complex* upper = g.upper();
-  Complex sum = 0;
-  for_each_entry(lower.pattern, begin, end, [&](Offset e, Index i, Index j) {
-    const Complex s = lower.overlap[e];
-    sum += times(g.lower[e], std::conj(s)) + (i == j ? 0 : times(upper[e], s));
-  });
-  return sum;
+void record(const InverseState<Complex>& inverse, DensityStatistics& statistics) {
+  const Check& check = inverse.check;
+  Check& worst = statistics.check;
+  worst = {std::max(worst.trace_error, check.trace_error),
+           std::max(worst.row_error, check.row_error), worst.seconds + check.seconds};
+  accumulate(statistics.factor, inverse.factor_statistics);
+  accumulate(statistics.invert, inverse.statistics);
 }
 
 }  // namespace
@@ -110,101 +70,62 @@ std::vector<int> Round<T>::batch_sizes() const {
 
 template <class T>
 void Round<T>::run(Index k, int at_once) {
-  const Pencil<T>& pencil = context_.pencils[k];
   const int poles = count(traces_);
   const Offset jobs = Offset{poles} * count(context_.pencils);
   std::vector<int> own;
   for (int p = 0; p < poles; ++p) {
     if (context_.groups.takes(Offset{k} * poles + p, jobs)) own.push_back(p);
   }
-  const Pair<T> whole = pencil.real || own.empty() ? Pair<T>{} : pencil.whole();
+  if (own.empty()) return;
+  const ShiftedPencil<T> shifted(context_.pencils[k]);
   for (int first = 0; first < count(own); first += at_once) {
     const double done = static_cast<double>(k) * poles + own[first];
     context_.show("poles", done * context_.groups.groups() / static_cast<double>(jobs));
-    run_batch(k, pencil.real ? pencil.lower : whole,
-              std::span(own).subspan(first, std::min(at_once, count(own) - first)));
+    run_batch(k, shifted, std::span(own).subspan(first, std::min(at_once, count(own) - first)));
   }
 }
 
 template <class T>
-void Round<T>::run_batch(Index k, const Pair<T>& stored, std::span<const int> poles) {
+void Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles) {
   const Pencil<T>& pencil = context_.pencils[k];
   std::vector<RecycledArray<Complex>> values;
   std::vector<MatrixView<Complex>> matrices;
   for (const int p : poles) {
     const Complex z = mu_ + context_.options.temperature * expansion_.poles()[p];
-    values.push_back(stored.minus(z, pencil.analysis->threads()));
-    matrices.push_back({stored.pattern, values.back().span(), pencil.shifted_symmetry()});
+    values.push_back(shifted.values(z));
+    matrices.push_back({shifted.pattern(), values.back().span(), pencil.shifted_symmetry()});
   }
-  const Batch<Complex> batch = factorize<Complex>(pencil.analysis, matrices, Purpose::pole);
-  values.clear();
-  std::vector<InverseState<Complex>> inverses = checked_inverses(batch, KeepFactor::no);
-  std::vector<PoleInverse> taken;
-  taken.reserve(poles.size());
-  for (Index i = 0; i < count(poles); ++i)
-    taken.push_back(take(k, poles[i], std::move(inverses[i])));
-  add_to_sums(k, taken);
-}
-
-template <class T>
-PoleInverse Round<T>::take(Index k, int pole, InverseState<Complex> inverse) {
-  const Check& check = inverse.check;
-  Check& worst = statistics_.check;
-  worst = {std::max(worst.trace_error, check.trace_error),
-           std::max(worst.row_error, check.row_error), worst.seconds + check.seconds};
-  accumulate(statistics_.factor, inverse.factor_statistics);
-  accumulate(statistics_.invert, inverse.statistics);
-
-  const Pencil<T>& pencil = context_.pencils[k];
-  const auto entries = [&](Facing facing) {
-    RecycledArray<Complex> values(pencil.lower.pattern.rows.size());
-    extract_entries(inverse, pencil.lower.pattern, values.span(), facing);
-    return values;
-  };
-  return {pole, entries(Facing::direct),
-          pencil.real ? RecycledArray<Complex>() : entries(Facing::transposed)};
+  const std::vector<InverseState<Complex>> inverses = checked_inverses(
+      factorize<Complex>(pencil.analysis, matrices, Purpose::pole, values), KeepFactor::no);
+  for (const InverseState<Complex>& inverse : inverses) record(inverse, statistics_);
+  add_to_sums(k, poles, inverses);
 }
 
 /// 1 / (x - z) = kT / (ε - μ - kT z), and ε f = (μ + kT d) f + kT (x - d) f at the node d.
 template <class T>
-void Round<T>::add_to_sums(Index k, std::span<PoleInverse> inverses) {
+void Round<T>::add_to_sums(Index k, std::span<const int> poles,
+                           std::span<const InverseState<Complex>> inverses) {
   const Pencil<T>& pencil = context_.pencils[k];
-  const Offset size = entries_of(pencil.lower.pattern);
   const double kt = context_.options.temperature;
   const double spin = context_.options.spin_degeneracy;
-  struct Term {
-    T* sum;
-    Complex weight;
-    const PoleInverse* g;
-  };
-  std::vector<Term> terms;
+  std::vector<PoleTerm<T>> terms;
   for (int m = 0; m < count(expansion_.nodes()); ++m) {
-    for (const PoleInverse& g : inverses) {
+    for (Index i = 0; i < count(poles); ++i) {
       const auto plan = [&](AtNodes& sums, Complex weight) {
-        if (count(sums) == m) sums.push_back(large_vector<T>(size));
-        terms.push_back({sums[m].data(), spin * weight, &g});
+        if (count(sums) == m)
+          sums.emplace_back(pencil.lower.overlap.size()).pages().clear(pencil.analysis->threads());
+        terms.push_back({sums[m].data(), spin * weight, i});
       };
-      const Weights& w = expansion_.weights(m, g.pole);
+      const Weights& w = expansion_.weights(m, poles[i]);
       plan(density_[k], w.occupation);
       if (context_.options.energy_density)
         plan(energy_[k], (mu_ + kt * expansion_.nodes()[m]) * w.occupation + kt * w.energy);
       if (context_.options.free_energy_density) plan(free_energy_[k], kt * w.potential);
     }
   }
-  // By piece and pole, so that the order of the sum does not depend on the threads.
-  std::vector<Complex> traces((size + piece - 1) / piece * inverses.size());
-  const int threads = size > 16 * piece ? pencil.analysis->threads() : 1;
-  parallel_for(threads, size, piece, [&](Offset begin, Offset end) {
-    Complex* trace = &traces[begin / piece * inverses.size()];
-    for (PoleInverse& g : inverses) {
-      // kT goes into G, not into the weights, where kT² could underflow.
-      scale(g, kt, begin, end);
-      *trace++ = trace_with_overlap(g, pencil.lower, begin, end);
-    }
-    for (const Term& term : terms) add_pair(term.sum, term.weight, *term.g, begin, end);
-  });
-  for (std::size_t at = 0; at < traces.size(); ++at)
-    traces_[inverses[at % inverses.size()].pole] += spin * pencil.weight * traces[at];
+  // kT goes into G, not into the weights, where kT² could underflow.
+  const std::vector<Complex> traces = add_terms<T>(pencil, inverses, kt, terms);
+  for (Index i = 0; i < count(poles); ++i) traces_[poles[i]] += spin * pencil.weight * traces[i];
 }
 
 template <class T>
@@ -229,12 +150,15 @@ Matrix<T> Round<T>::matrix(const Pencil<T>& pencil, AtNodes sums, double shift) 
   if (!sums.empty()) {
     const std::vector<double> factors = expansion_.interpolation(shift);
     part.pattern = pencil.lower.pattern;
-    part.values = std::move(sums[0]);
-    for (std::size_t e = 0; e < part.values.size(); ++e) {
-      part.values[e] *= factors[0];
-      for (std::size_t m = 1; m < sums.size(); ++m) part.values[e] += factors[m] * sums[m][e];
-    }
+    part.values = large_vector<T>(sums[0].size());
+    parallel_for(pencil.analysis->threads(), std::ssize(part.values), entries_per_piece,
+                 [&](Offset begin, Offset end) {
+                   for (std::size_t m = 0; m < sums.size(); ++m) {
+                     for (Offset e = begin; e < end; ++e) part.values[e] += factors[m] * sums[m][e];
+                   }
+                 });
     sums.clear();
+    empty_shelf();
   }
   return context_.groups.sum(std::move(part), pencil.home);
 }

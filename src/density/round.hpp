@@ -8,8 +8,6 @@
 
 namespace starinv {
 
-struct PoleInverse;
-
 /// Shifts move μ, in units of kT, within the expansion's reach.
 template <class T>
 class Round {
@@ -28,13 +26,13 @@ class Round {
 
  private:
   /// For each node, the values on a pencil's lower triangle. Empty if the group had no pole of it.
-  using AtNodes = std::vector<std::vector<T>>;
+  using AtNodes = std::vector<RecycledArray<T>>;
 
   std::vector<int> batch_sizes() const;  ///< By k-point.
   void run(Index k, int at_once);
-  void run_batch(Index k, const Pair<T>& stored, std::span<const int> poles);
-  PoleInverse take(Index k, int pole, InverseState<Complex> inverse);
-  void add_to_sums(Index k, std::span<PoleInverse> inverses);
+  void run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles);
+  void add_to_sums(Index k, std::span<const int> poles,
+                   std::span<const InverseState<Complex>> inverses);
   double trace(double shift, Complex Weights::*function) const;
   Matrix<T> matrix(const Pencil<T>& pencil, AtNodes sums, double shift) const;
 

@@ -10,15 +10,16 @@
 namespace starinv {
 namespace {
 
-/// Returns whether all are finite.
+/// Copies them, unless they lie there already. Returns whether all are finite.
 template <class T>
-bool copy_values(std::span<const T> from, RecycledArray<T>& to, int threads) {
-  to = RecycledArray<T>(from.size());
+bool keep_values(std::span<const T> from, RecycledArray<T>& to, int threads) {
+  const bool in_place = from.data() == to.data();
+  if (!in_place) to = RecycledArray<T>(from.size());
   return parallel_all(threads, std::ssize(from), 1 << 18, [&](Offset begin, Offset end) {
     constexpr Offset in_cache = 1 << 10;
     for (; begin < end; begin += in_cache) {
       const std::span<const T> some = from.subspan(begin, std::min(in_cache, end - begin));
-      std::ranges::copy(some, to.data() + begin);
+      if (!in_place) std::ranges::copy(some, to.data() + begin);
       if (!all_finite(some)) return false;
     }
     return true;
@@ -49,7 +50,8 @@ void record(FactorState<T>& state, Factorizer factorizer, double seconds) {
 }  // namespace
 
 template <class T>
-std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked) {
+std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked,
+                                     RecycledArray<T> given_up) {
   const Comm& comm = analysis.comm();
   if (!is_complex<T> && a.symmetry == Symmetry::hermitian) a.symmetry = Symmetry::symmetric;
   const int kind = static_cast<int>(a.symmetry);
@@ -62,13 +64,13 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, F
     return take_input(analysis, whole.view(), asked);
   }
 
-  auto input =
-      std::make_shared<Input<T>>(Input<T>{analysis.patterns.find(a.pattern), {}, a.symmetry});
+  auto input = std::make_shared<Input<T>>(
+      Input<T>{analysis.patterns.find(a.pattern), std::move(given_up), a.symmetry});
   const KnownPattern* known = input->known.get();
   // A known pattern has been validated, which leaves the values.
   const bool ready = known && (input->general() ? known->sorted() : known->sorted_lower());
   if (!ready || a.values.size() != a.pattern.rows.size() ||
-      !copy_values(a.values, input->values, analysis.threads())) {
+      !keep_values(a.values, input->values, analysis.threads())) {
     validate(a, "the matrix");
   }
   input->ranges = ranges_of(a.pattern, comm);
@@ -78,23 +80,26 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, F
   const Matrix<T> sorted =
       input->general() ? both_triangles(a, comm) : claimed_lower_triangle(a, claim, judge);
   input->known = analysis.patterns.admit(sorted.pattern, "the matrix");
-  if (!copy_values<T>(sorted.values, input->values, analysis.threads()))
+  if (!keep_values<T>(sorted.values, input->values, analysis.threads()))
     validate(sorted.view(), "the matrix");
   return input;
 }
 
 template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
-                   std::span<const MatrixView<T>> matrices, Purpose purpose) {
+                   std::span<const MatrixView<T>> matrices, Purpose purpose,
+                   std::span<RecycledArray<T>> given_up) {
   const Stopwatch watch;
   Factorizer asked =
       purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer;
   if (purpose == Purpose::sandwich) asked = Factorizer::automatic;
   reserve_blas_buffers(analysis->machine.settings.workers);
   Batch<T> batch;
-  for (const MatrixView<T>& a : matrices) {
+  for (std::size_t at = 0; at < matrices.size(); ++at) {
+    auto input = take_input(*analysis, matrices[at], asked,
+                            given_up.empty() ? RecycledArray<T>() : std::move(given_up[at]));
     batch.push_back(std::make_shared<FactorState<T>>(
-        FactorState<T>{{analysis, take_input(*analysis, a, asked), analysis->plan}}));
+        FactorState<T>{{analysis, std::move(input), analysis->plan}}));
   }
   const Factorizer factorizer = choose_factorizer(asked, batch[0]->input->symmetry);
   if (factorizer == Factorizer::superlu) {
@@ -111,12 +116,15 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
   return batch;
 }
 
-template std::shared_ptr<Input<double>> take_input(AnalysisState&, MatrixView<double>, Factorizer);
-template std::shared_ptr<Input<Complex>> take_input(AnalysisState&, MatrixView<Complex>,
-                                                    Factorizer);
+template std::shared_ptr<Input<double>> take_input(AnalysisState&, MatrixView<double>, Factorizer,
+                                                   RecycledArray<double>);
+template std::shared_ptr<Input<Complex>> take_input(AnalysisState&, MatrixView<Complex>, Factorizer,
+                                                    RecycledArray<Complex>);
 template Batch<double> factorize(const std::shared_ptr<AnalysisState>&,
-                                 std::span<const MatrixView<double>>, Purpose);
+                                 std::span<const MatrixView<double>>, Purpose,
+                                 std::span<RecycledArray<double>>);
 template Batch<Complex> factorize(const std::shared_ptr<AnalysisState>&,
-                                  std::span<const MatrixView<Complex>>, Purpose);
+                                  std::span<const MatrixView<Complex>>, Purpose,
+                                  std::span<RecycledArray<Complex>>);
 
 }  // namespace starinv

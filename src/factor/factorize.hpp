@@ -4,20 +4,24 @@
 
 namespace starinv {
 
-/// A copy of a matrix as that factorizer takes it, with no scaling yet. Collective.
+/// A copy of a matrix as that factorizer takes it, with no scaling yet. An array that holds the
+/// matrix's values may be given up to spare the copy. Collective.
 template <class T>
-std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked);
+std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked,
+                                     RecycledArray<T> given_up = {});
 
-/// Takes copies of the matrices, and factors them as the options say. Collective.
+/// Takes the matrices in that way, and factors them as the options say. Collective.
 template <class T>
 Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
-                   std::span<const MatrixView<T>> matrices, Purpose purpose);
+                   std::span<const MatrixView<T>> matrices, Purpose purpose,
+                   std::span<RecycledArray<T>> given_up = {});
 
 template <class T>
 std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& analysis,
                                           const MatrixView<T>& a,
-                                          Purpose purpose = Purpose::inverse) {
-  return factorize<T>(analysis, {&a, 1}, purpose)[0];
+                                          Purpose purpose = Purpose::inverse,
+                                          RecycledArray<T> given_up = {}) {
+  return factorize<T>(analysis, {&a, 1}, purpose, {&given_up, 1})[0];
 }
 
 /// Each factorizer sets the state's scaling, plan, storage and this rank's statistics. This one,

@@ -66,6 +66,17 @@ TEST(Density, OrdinarySpectraKeepTheEnergyWithNoFurtherPole) {
   }
 }
 
+// The search for μ has passed through the filled states, and so has shown how deep they lie.
+TEST(Density, RulingOutFarStatesTakesNoCountsOfItsOwn) {
+  const auto counts = [](double middle) {
+    std::vector<double> levels = ladder(0.3, 1, 20, ladder(-1, -0.3, 20));
+    for (double& level : levels) level += middle;
+    const DensityStatistics statistics = checked({with_levels(levels)}, {1e-3, 40}, 1).statistics;
+    return statistics.factorizations - statistics.poles;
+  };
+  EXPECT_LE(counts(0), counts(-5));
+}
+
 TEST(Density, AGapOfOneInASpectrumOfEightTakesAtMostTwelvePoles) {
   std::vector<double> levels = ladder(0.5, 4, 15, ladder(-4, -0.5, 15));
   for (const double temperature : {1e-2, 1e-3, 1e-6, 1e-9}) {
