@@ -23,6 +23,7 @@ from .machine import (
     exit_code,
     positive,
 )
+from .pages import MOST_BYTES, warm_up
 from .validation import print_heading, print_row
 
 ROWS = {"grid2d": 30_000, "chain": 8_000, "sheet": 2_000}
@@ -36,7 +37,7 @@ def write_problem(name: str, rows: int, kind: str, folder: Path) -> list[object]
     electrons = round(ELECTRONS_A_ROW * n)
     random = np.random.default_rng(3)
     if kind == "insulator":
-        # Two bands, and a gap of about an eighth of the spectrum.
+        # Two bands. The gap is about a sixth of the spectrum, but a lattice's tails narrow it.
         filled = random.permutation(n) < electrons // 2
         h, electrons = 0.4 * h + sp.diags(np.where(filled, -0.5, 0.5)), electrons // 2 * 2
     lowers = [sp.tril(matrix, format="coo") for matrix in (h, s)]
@@ -50,6 +51,7 @@ def write_problem(name: str, rows: int, kind: str, folder: Path) -> list[object]
 
 def run(machine: Machine, arguments: list[object], folder: Path) -> Json:
     command = [machine.starinv, "density", *arguments, "--quiet", "--report", "-"]
+    warm_up(MOST_BYTES)
     return dict(json.loads(machine.run(command, folder)))
 
 
