@@ -13,8 +13,7 @@ inline constexpr Index order = 36;
 
 /// Small blocks, so that these matrices have several supernodes. Two workers overlap two poles.
 inline Options small_blocks() {
-  Options options = world_options();
-  options.block_size = 12;
+  Options options = with_blocks(12);
   options.threads = world().size() == 1 ? 2 : 1;
   return options;
 }

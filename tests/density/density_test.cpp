@@ -42,6 +42,25 @@ TEST(Density, HermitianMatchesDiagonalisation) {
   }
 }
 
+// A column straddles the first two pieces, and each has its own thread.
+TEST(Density, SumsOfSeveralPiecesMatchDiagonalisation) {
+  constexpr Index n = 185;
+  static_assert(n * (n + 1) / 2 > entries_per_piece);
+  const Shape full = [](Index, Index) { return true; };
+  Random random(7);
+  Options options = small_blocks();
+  options.block_size = 64;
+  const auto pencil = [&](Field field) {
+    DenseMatrix h = dominant_matrix(n, full, field, random);
+    for (Index i = 0; i < n; ++i) h(i, i) = 10 * std::sin(i);
+    return DenseKPoint{h, dominant_matrix(n, full, field, random)};
+  };
+  DensitySolver solver(options, world().size());
+  const DensityOptions density{.temperature = 0.01, .electrons = 101};
+  checked(solver, {pencil(real_symmetric)}, density);
+  checked<Complex>(solver, {pencil(complex_hermitian)}, density);
+}
+
 TEST(Density, KPointsShareMuAndAnalyses) {
   DenseKPoint other_pattern = insulator();
   other_pattern.weight = 1.0 / 6;
@@ -272,7 +291,7 @@ TEST(Density, RefusesBadInputOnAllRanks) {
   EXPECT_TRUE(refused("weight 0", {metal(real_symmetric, 1, 0)}, options));
   EXPECT_TRUE(refused("positive or zero", {good, metal(real_symmetric, 1, -1)}, options));
   EXPECT_TRUE(refused("complex symmetric", {metal(complex_symmetric, 1)}, options));
-  EXPECT_TRUE(refused("H: entry", {metal({false, Symmetry::general}, 1)}, options));
+  EXPECT_TRUE(refused("H: entry", {metal(real_general, 1)}, options));
   EXPECT_TRUE(fails_with(ErrorKind::input, "must divide",
                          [] { return DensitySolver(small_blocks(), world().size() + 1); }));
 

@@ -68,8 +68,8 @@ TEST_F(Offload, EveryKindOfMatrix) {
   options_.scheduler = "random";
   expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric));
   expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_hermitian));
-  expect_both_kinds_agree_with_oracle<double>(two_branches({false, Symmetry::general}));
-  expect_both_kinds_agree_with_oracle<Complex>(two_branches({true, Symmetry::general}));
+  expect_both_kinds_agree_with_oracle<double>(two_branches(real_general));
+  expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_general));
 }
 
 TEST_F(Offload, DeviceMemoryFarBelowTheFactor) {

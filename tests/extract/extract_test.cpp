@@ -9,12 +9,6 @@ namespace {
 
 bool tridiagonal(Index i, Index j) { return i == j + 1; }
 
-Options small_blocks() {
-  Options options = world_options();
-  options.block_size = 4;
-  return options;
-}
-
 class Extract : public testing::Test {
  protected:
   static constexpr Index n = 24;
@@ -31,7 +25,7 @@ class Extract : public testing::Test {
 TEST_F(Extract, TheCornerOfATridiagonalInverseIsItsTrueValue) {
   const Pattern corner = position(0, n - 1);
   const std::vector<double> values =
-      Analysis(std::array<PatternView, 2>{a_.pattern, corner}, small_blocks())
+      Analysis(std::array<PatternView, 2>{a_.pattern, corner}, with_blocks(4))
           .factorize(a_)
           .invert()
           .entries(corner);
@@ -43,7 +37,7 @@ TEST_F(Extract, TheCornerOfATridiagonalInverseIsItsTrueValue) {
 }
 
 TEST_F(Extract, APositionThatWasNotAnalysedIsAnErrorEvenInsideTheFactor) {
-  const Analysis analysis(a_.pattern, small_blocks());
+  const Analysis analysis(a_.pattern, with_blocks(4));
   const SelectedInverse<double> inverse = analysis.factorize(a_).invert();
   for (const Index row : {2, n - 1}) {
     const std::string words =
@@ -58,7 +52,7 @@ TEST_F(Extract, APositionThatWasNotAnalysedIsAnErrorEvenInsideTheFactor) {
 }
 
 TEST_F(Extract, RefactoringTakesExplicitZerosOrAPartOfThePattern) {
-  const Analysis analysis(a_.pattern, small_blocks());
+  const Analysis analysis(a_.pattern, with_blocks(4));
   for (Index cut = 1; cut < 8; ++cut) {
     dense_.set(3 * cut, 3 * cut - 1, 0);
     Matrix<double> zeros = a_;
@@ -73,7 +67,7 @@ TEST_F(Extract, RefactoringTakesExplicitZerosOrAPartOfThePattern) {
 
 TEST_F(Extract, TheCallersArraysAreNeitherChangedNorKept) {
   Matrix<double> given = a_;
-  Factorization<double> factor = Analysis(given.pattern, small_blocks()).factorize(given);
+  Factorization<double> factor = Analysis(given.pattern, with_blocks(4)).factorize(given);
   EXPECT_EQ(given.values, a_.values);
   EXPECT_EQ(given.pattern.rows, a_.pattern.rows);
   EXPECT_EQ(given.pattern.column_starts, a_.pattern.column_starts);
@@ -86,19 +80,19 @@ TEST_F(Extract, TheWholeMatrixMayBeOnOneRank) {
   const Matrix<double> whole = world().root() ? share_of<double>(dense_, Comm())
                                               : Matrix<double>{{n}, {}, Symmetry::symmetric};
   const SelectedInverse<double> inverse =
-      Analysis(whole.pattern, small_blocks()).factorize(whole).invert();
+      Analysis(whole.pattern, with_blocks(4)).factorize(whole).invert();
   EXPECT_TRUE(agrees(whole.pattern, inverse.entries(whole.pattern), dense_inverse(dense_), 1e-13));
   EXPECT_EQ(count(inverse.diagonal()), world().root() ? n : 0);
 }
 
 TEST_F(Extract, BadInputOnOneRankFailsOnAll) {
-  const Analysis analysis(a_.pattern, small_blocks());
+  const Analysis analysis(a_.pattern, with_blocks(4));
   Matrix<double> bad = a_;
   if (world().rank() == world().size() - 1) bad.values[0] = std::nan("");
   EXPECT_TRUE(fails_with(ErrorKind::input, "the matrix", [&] { analysis.factorize(bad); }));
   EXPECT_TRUE(fails_with(ErrorKind::input, "the pattern",
-                         [&] { Analysis(position(n, 0), small_blocks()).statistics(); }));
-  Options options = small_blocks();
+                         [&] { Analysis(position(n, 0), with_blocks(4)).statistics(); }));
+  Options options = with_blocks(4);
   options.grid = {5, 7};
   EXPECT_TRUE(
       fails_with(ErrorKind::input, "5x7", [&] { Analysis(a_.pattern, options).statistics(); }));
@@ -112,7 +106,7 @@ TEST_F(Extract, TraceWithAnyPattern) {
       const Matrix<Complex> a_share = share_of<Complex>(a, world());
       const Matrix<Complex> b_share = share_of<Complex>(b, world());
       const Analysis analysis(std::array<PatternView, 2>{a_share.pattern, b_share.pattern},
-                              small_blocks());
+                              with_blocks(4));
       const DenseMatrix z = dense_inverse(a);
       const Complex expected =
           std::inner_product(z.values.begin(), z.values.end(), b.values.begin(), Complex{});
@@ -135,7 +129,7 @@ TEST_F(Extract, PredictorVariances) {
     starts.push_back(count(columns));
   }
   const Pattern pairs = predictor_pattern(n, starts, columns);
-  const Analysis analysis(std::array<PatternView, 2>{a_.pattern, pairs}, small_blocks());
+  const Analysis analysis(std::array<PatternView, 2>{a_.pattern, pairs}, with_blocks(4));
   const std::vector<double> variances =
       analysis.factorize(a_).invert().predictor_variances({starts, columns, weights});
   const DenseMatrix z = dense_inverse(dense_);
@@ -165,7 +159,7 @@ TEST_F(Extract, SolvedVariancesNeedNoPositions) {
     }
     starts.push_back(count(columns));
   }
-  const Factorization<Complex> factor = Analysis(a.pattern, small_blocks()).factorize(a);
+  const Factorization<Complex> factor = Analysis(a.pattern, with_blocks(4)).factorize(a);
   const std::vector<Complex> variances = solved_variances(factor, {starts, columns, weights});
   const DenseMatrix z = dense_inverse(dense);
   ASSERT_EQ(count(variances), rows);
@@ -194,7 +188,7 @@ DenseMatrix hilbert(Index order) {
 
 TEST(Check, WarnsAndThenFailsAsTheConditionGrows) {
   int warnings = 0;
-  Options options = small_blocks();
+  Options options = with_blocks(4);
   options.on_message = [&](Severity severity, std::string_view) {
     warnings += severity == Severity::warning ? 1 : 0;
   };

@@ -41,8 +41,7 @@ void expect_small_trace_errors(const Matrix<double>& h, const std::optional<Matr
     return shifted<Complex>(complex_h, z, s ? std::optional(complex_s.view()) : std::nullopt,
                             MPI_COMM_WORLD);
   };
-  Options options = world_options();
-  options.block_size = block_size;
+  Options options = with_blocks(block_size);
   const Analysis analysis(at({0, 1}).pattern, options);
   for (const double real : real_parts) {
     for (const double imaginary : {1e-1, 1e-3, 1e-5, 1e-7}) {

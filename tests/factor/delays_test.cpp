@@ -13,8 +13,7 @@ class Delays : public testing::TestWithParam<Symmetry> {
   static constexpr Index side = 64;
 
   static Options options() {
-    Options chosen = world_options();
-    chosen.block_size = 16;
+    Options chosen = with_blocks(16);
     return chosen;
   }
 

@@ -4,12 +4,6 @@
 namespace starinv::test {
 namespace {
 
-Options small_blocks(Index block_size = 4) {
-  Options options = world_options();
-  options.block_size = block_size;
-  return options;
-}
-
 DenseMatrix exchange_matrix() {
   DenseMatrix a(2, Symmetry::symmetric);
   a.set(1, 0, 1);
@@ -35,7 +29,7 @@ DenseMatrix laplacian(Index width, double shift) {
 TEST(Ldlt, TheExchangeMatrixIsItsOwnInverse) {
   for (const Index block_size : {1, 2}) {
     const Matrix<double> a = share_of<double>(exchange_matrix(), world(), Stored::both);
-    Factorization<double> factor = Analysis(a.pattern, small_blocks(block_size)).factorize(a);
+    Factorization<double> factor = Analysis(a.pattern, with_blocks(block_size)).factorize(a);
     EXPECT_EQ(factor.log_abs_det(), 0);
     EXPECT_EQ(factor.det_phase(), -1);
     EXPECT_EQ(factor.inertia().value_or(Inertia{}).negative, 1);
@@ -46,7 +40,7 @@ TEST(Ldlt, TheExchangeMatrixIsItsOwnInverse) {
 
 TEST(Ldlt, DefiniteAndShiftedMatricesPayNothingForPivoting) {
   const Matrix<double> a = share_of<double>(laplacian(12, 1e-6), world());
-  const Analysis analysis(a.pattern, small_blocks());
+  const Analysis analysis(a.pattern, with_blocks(4));
   const Matrix<Complex> shifted_a =
       shifted<Complex>(to_complex(a), {4.0, 0.05}, std::nullopt, MPI_COMM_WORLD);
   for (const FactorStatistics& run :
@@ -62,7 +56,7 @@ TEST(Ldlt, ATinyPivotThatNoDiagonalShowsIsDelayed) {
   a.set(1, 0, 1 + 1e-11);
   a.set(2, 1, 1);
   a.set(3, 2, 0.5);
-  Options options = small_blocks(1);
+  Options options = with_blocks(1);
   options.ordering = Ordering::natural;
   const Matrix<double> share = share_of<double>(a, world());
   EXPECT_GT(Analysis(share.pattern, options).factorize(share).statistics().attempts, 1);
@@ -71,7 +65,7 @@ TEST(Ldlt, ATinyPivotThatNoDiagonalShowsIsDelayed) {
 
 TEST(Ldlt, ASingularMatrixIsRefusedAndTheAnalysisLivesOn) {
   const Matrix<double> singular = share_of<double>(laplacian(9, 0), world());
-  const Analysis analysis(singular.pattern, small_blocks());
+  const Analysis analysis(singular.pattern, with_blocks(4));
   EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular", [&] { analysis.factorize(singular); }));
   const Matrix<double> regular = share_of<double>(laplacian(9, 1e-6), world());
   EXPECT_TRUE(agrees(regular.pattern, analysis.factorize(regular).invert().entries(regular.pattern),
@@ -112,7 +106,7 @@ TEST(Ldlt, ASaddlePointWithATinyFirstBlockIsRegular) {
   }
   const Matrix<double> share = share_of<double>(a, world());
   const Matrix<double> inverse =
-      Analysis(share.pattern, small_blocks()).factorize(share).invert().factor_entries();
+      Analysis(share.pattern, with_blocks(4)).factorize(share).invert().factor_entries();
   const DenseMatrix z = densify(inverse.view(), world());
   EXPECT_NEAR(z(0, 0).real() * h, 0.5, 1e-14);
   EXPECT_NEAR(z(2, 0).real(), 0.5, 1e-14);
@@ -122,7 +116,7 @@ TEST(Ldlt, ASaddlePointWithATinyFirstBlockIsRegular) {
 TEST(Ldlt, OnlyAScalingThatDiffersIsTriedBeforeARefusal) {
   const auto rescalings = [](const DenseMatrix& dense) {
     int found = 0;
-    Options options = small_blocks();
+    Options options = with_blocks(4);
     options.on_message = [&](Severity, std::string_view text) {
       found += text.ends_with("another scaling") ? 1 : 0;
     };
@@ -142,7 +136,7 @@ TEST(Ldlt, AZeroRowIsNamed) {
   for (Index i = 0; i < a.n; ++i) a.set(i, 16, 0);
   const Matrix<double> share = share_of<double>(a, world());
   EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular: row 17 ",
-                         [&] { Analysis(share.pattern, small_blocks()).factorize(share); }));
+                         [&] { Analysis(share.pattern, with_blocks(4)).factorize(share); }));
 }
 
 TEST(Ldlt, BadScalingCostsNoAccuracy) {
@@ -157,7 +151,7 @@ TEST(Ldlt, BadScalingCostsNoAccuracy) {
   }
   const Matrix<double> share = share_of<double>(scaled, world());
   const std::vector<double> diagonal =
-      Analysis(share.pattern, small_blocks()).factorize(share).invert().diagonal();
+      Analysis(share.pattern, with_blocks(4)).factorize(share).invert().diagonal();
   const DenseMatrix oracle = dense_inverse(a);
   for (Index j = 0; j < count(diagonal); ++j) {
     const Index i = share.pattern.first_column + j;
@@ -186,14 +180,14 @@ void expect_solves(const DenseMatrix& a, const Options& options, Index right_han
 }
 
 TEST(Ldlt, SolvesManyRightHandSidesOnThreads) {
-  Options options = small_blocks();
+  Options options = with_blocks(4);
   options.threads = 2;
   expect_solves<double>(laplacian(9, -2.5), options, 70, 1e-12);
 }
 
 TEST(Ldlt, AConsumedFactorSaysSo) {
   const Matrix<double> a = share_of<double>(laplacian(3, 1), world());
-  Factorization<double> factor = Analysis(a.pattern, small_blocks()).factorize(a);
+  Factorization<double> factor = Analysis(a.pattern, with_blocks(4)).factorize(a);
   const double log_abs_det = factor.log_abs_det();
   factor.invert();
   EXPECT_EQ(factor.log_abs_det(), log_abs_det);
@@ -223,7 +217,7 @@ TEST(Ldlt, RandomIndefiniteMatricesMatchTheOracle) {
     Random random(seed);
     const Field field = std::array{real_symmetric, complex_symmetric, complex_hermitian}[seed % 3];
     const DenseMatrix a = random_indefinite(field, random);
-    Options options = small_blocks(std::uniform_int_distribution(1, 20)(random));
+    Options options = with_blocks(std::uniform_int_distribution(1, 20)(random));
     options.grid = grids[random() % grids.size()];
     options.subtrees = random() % 3 != 0;
     const double condition = a.largest() * dense_inverse(a).largest();

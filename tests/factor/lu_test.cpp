@@ -15,12 +15,6 @@ void zungqr_(const int*, const int*, const int*, starinv::Complex*, const int*,
 namespace starinv::test {
 namespace {
 
-Options with_blocks(Index block_size) {
-  Options options = world_options();
-  options.block_size = block_size;
-  return options;
-}
-
 /// Returns whether the factorization was repeated.
 template <class T>
 bool expect_as_good_as_lapack(const DenseMatrix& dense, Options options, double condition) {

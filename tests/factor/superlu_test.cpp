@@ -48,7 +48,8 @@ DenseMatrix shuffled_matrix(Index n, bool complex, double spread, Random& random
 
 TEST(Superlu, ShuffledRowsMatchTheDenseInverse) {
   Random random(1);
-  for (int turn = 0; turn<12; turn += world().size()> 4 ? 3 : 1) {
+  const int step = world().size() > 4 ? 3 : 1;
+  for (int turn = 0; turn < 12; turn += step) {
     SCOPED_TRACE(turn);
     Options options = superlu_options(2 + turn % 5);
     options.grid = world_grids()[turn % world_grids().size()];

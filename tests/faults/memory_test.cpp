@@ -58,8 +58,7 @@ TEST(Memory, AFailureOnOneRankInTheMidstOfItsTasksEndsAll) {
   Random random(2);
   const DenseMatrix dense = dominant_matrix(100, grid_shape(10), real_symmetric, random);
   const Matrix<double> a = share_of<double>(dense, world());
-  Options options = world_options();
-  options.block_size = 4;
+  Options options = with_blocks(4);
   {
     const TightLastRank roomy(2000);
     expect_matches_dense(dense, false, options);  // Starts the threads, and maps their buffers.
@@ -86,8 +85,7 @@ TEST(Memory, AThousandCallsOnOneAnalysisDoNotGrow) {
   Random random(3);
   const Matrix<double> a =
       share_of<double>(dominant_matrix(16, grid_shape(4), real_symmetric, random), world());
-  Options options = world_options();
-  options.block_size = 3;
+  Options options = with_blocks(3);
   const Analysis analysis(a.pattern, options);
   const double trace = analysis.factorize(a).invert().trace();
   const auto bytes_after = [&](int calls) {

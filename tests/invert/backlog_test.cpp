@@ -20,8 +20,8 @@ class Backlogs : public testing::Test {
   void SetUp() override {
     if (world().size() != 2) GTEST_SKIP() << "it takes two ranks";
     Random random(1);
-    const Matrix<double> a = share_of<double>(
-        dominant_matrix(16, grid_shape(4), {false, Symmetry::symmetric}, random), world());
+    const Matrix<double> a =
+        share_of<double>(dominant_matrix(16, grid_shape(4), real_symmetric, random), world());
     Options options = world_options();
     options.threads = 1;
     factor_ = detail::Access::state(Analysis(a.pattern, options).factorize(a));

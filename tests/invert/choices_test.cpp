@@ -6,8 +6,6 @@
 namespace starinv::test {
 namespace {
 
-constexpr Field real_general{false, Symmetry::general};
-
 /// 1x2, 1x4, 2x3 or 4x3.
 Options on_oblong_grid() {
   Options options = world_options();

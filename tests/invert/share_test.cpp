@@ -25,15 +25,9 @@ Matrix<double> lattice() {
   return a;
 }
 
-Options small_blocks() {
-  Options options = world_options();
-  options.block_size = 32;
-  return options;
-}
-
 TEST(Share, HasTheTopAndTheOwnSubtreesAlone) {
   const Matrix<double> a = lattice();
-  const Analysis analysis(a.pattern, small_blocks());
+  const Analysis analysis(a.pattern, with_blocks(32));
   const SelectedInverse<double> inverse = analysis.factorize(a).invert();
   const InverseState<double>& state = *detail::Access::state(inverse);
   Index columns = 0;
@@ -47,7 +41,7 @@ TEST(Share, HasTheTopAndTheOwnSubtreesAlone) {
 }
 
 TEST(Share, EveryRankCanDescribeTheWholeTree) {
-  const Analysis analysis(lattice().pattern, small_blocks());
+  const Analysis analysis(lattice().pattern, with_blocks(32));
   const std::vector<Supernode> own = analysis.tree();
   const std::vector<Supernode> roots = world().from_root([&] { return analysis.tree(); });
   const auto fields = [](const Supernode& k) {
@@ -59,7 +53,7 @@ TEST(Share, EveryRankCanDescribeTheWholeTree) {
 
 TEST(Share, EventsNameTheSupernodesOfTheWhole) {
   const Matrix<double> a = lattice();
-  Options options = small_blocks();
+  Options options = with_blocks(32);
   options.timeline = true;
   for (const Engine engine : {Engine::starpu, Engine::mpi}) {
     options.engine = engine;
@@ -78,7 +72,8 @@ TEST(Share, EventsNameTheSupernodesOfTheWhole) {
 
 TEST(Share, AMissingPositionIsNamedWhoeverAsks) {
   const Matrix<double> a = lattice();
-  const SelectedInverse<double> inverse = Analysis(a.pattern, small_blocks()).factorize(a).invert();
+  const SelectedInverse<double> inverse =
+      Analysis(a.pattern, with_blocks(32)).factorize(a).invert();
   for (Index j = 0; j < 40 * side; j += 301) {
     const Index i = j + 10 * side + 10;
     Pattern missing{a.pattern.n};

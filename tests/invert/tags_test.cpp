@@ -30,7 +30,7 @@ namespace {
 TEST(Tags, TheMpiEngineReusesThem) {
   if (world().size() == 1 || world().size() > 6) GTEST_SKIP() << "it takes a few ranks";
   Random random(4);
-  const DenseMatrix a = dominant_matrix(144, grid_shape(12), {false, Symmetry::general}, random);
+  const DenseMatrix a = dominant_matrix(144, grid_shape(12), real_general, random);
   Options options = world_options();
   options.engine = Engine::mpi;
   options.subtrees = false;

@@ -75,8 +75,8 @@ TEST(ThinSupernodes, MatchTheDenseInverseAtEveryWidth) {
       expect_inverse_as_one_subtree<double>(matrix(real_symmetric), width);
       expect_inverse_as_one_subtree<Complex>(matrix(complex_symmetric), width);
       expect_inverse_as_one_subtree<Complex>(matrix(complex_hermitian), width);
-      expect_inverse_as_one_subtree<double>(matrix({false, Symmetry::general}), width);
-      expect_inverse_as_one_subtree<Complex>(matrix({true, Symmetry::general}), width);
+      expect_inverse_as_one_subtree<double>(matrix(real_general), width);
+      expect_inverse_as_one_subtree<Complex>(matrix(complex_general), width);
     }
   }
 }

@@ -44,7 +44,7 @@ TEST(SingleThread, BothEnginesCallMpiFromTheCallerAlone) {
   Random random(3);
   for (const Grid grid : world_grids()) {
     for (const Engine engine : {Engine::starpu, Engine::mpi}) {
-      for (const Field field : {real_symmetric, Field{true, Symmetry::general}}) {
+      for (const Field field : {real_symmetric, complex_general}) {
         Options options = world_options();
         options.grid = grid;
         options.engine = engine;

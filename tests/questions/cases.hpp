@@ -7,8 +7,6 @@
 
 namespace starinv::test {
 
-inline constexpr Field real_general{false, Symmetry::general};
-inline constexpr Field complex_general{true, Symmetry::general};
 inline constexpr std::array all_fields{real_symmetric, real_general, complex_symmetric,
                                        complex_hermitian, complex_general};
 

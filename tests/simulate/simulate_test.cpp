@@ -80,7 +80,7 @@ TEST(Simulation, CountsEqualThoseOfRealRuns) {
       options.tree = tree;
       options.engine = tree == Tree::binary ? Engine::mpi : Engine::starpu;
       expect_counts_of_a_real_run<double>(real_symmetric, options);
-      expect_counts_of_a_real_run<double>({false, Symmetry::general}, options);
+      expect_counts_of_a_real_run<double>(real_general, options);
       options.subtrees = false;
       expect_counts_of_a_real_run<Complex>(complex_hermitian, options);
     }

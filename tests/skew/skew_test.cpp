@@ -47,13 +47,10 @@ TEST(Skew, SymmetricByStarpu) { expect_skewed_inverse(Engine::starpu, real_symme
 TEST(Skew, HermitianByMpi) { expect_skewed_inverse(Engine::mpi, complex_hermitian, Tree::shifted); }
 
 TEST(Skew, GeneralByStarpu) {
-  expect_skewed_inverse(Engine::starpu, {.complex = true, .symmetry = Symmetry::general},
-                        Tree::binary);
+  expect_skewed_inverse(Engine::starpu, complex_general, Tree::binary);
 }
 
-TEST(Skew, GeneralByMpi) {
-  expect_skewed_inverse(Engine::mpi, {.symmetry = Symmetry::general}, Tree::flat);
-}
+TEST(Skew, GeneralByMpi) { expect_skewed_inverse(Engine::mpi, real_general, Tree::flat); }
 
 }  // namespace
 }  // namespace starinv::test

@@ -18,11 +18,8 @@ class Combination {
   explicit Combination(int seed) : random_(seed) {}
 
   void check() {
-    const Field field = pick<Field>({real_symmetric,
-                                     complex_symmetric,
-                                     complex_hermitian,
-                                     {false, Symmetry::general},
-                                     {true, Symmetry::general}});
+    const Field field = pick<Field>(
+        {real_symmetric, complex_symmetric, complex_hermitian, real_general, complex_general});
     const Options chosen = options(field);
     const bool pivots = chosen.factorizer != Factorizer::superlu && between(0, 1) == 0;
     const DenseMatrix a = matrix(field, pivots);

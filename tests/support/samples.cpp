@@ -86,6 +86,12 @@ Options world_options() {
   return options;
 }
 
+Options with_blocks(Index block_size) {
+  Options options = world_options();
+  options.block_size = block_size;
+  return options;
+}
+
 std::vector<Grid> world_grids() {
   const int ranks = world().size();
   if (ranks == 12) return {{4, 3}};

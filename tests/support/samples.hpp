@@ -15,6 +15,8 @@ struct Field {
 inline constexpr Field real_symmetric{false, Symmetry::symmetric};
 inline constexpr Field complex_symmetric{true, Symmetry::symmetric};
 inline constexpr Field complex_hermitian{true, Symmetry::hermitian};
+inline constexpr Field real_general{false, Symmetry::general};
+inline constexpr Field complex_general{true, Symmetry::general};
 
 /// Tells for i > j whether the matrix has the entries (i,j) and (j,i).
 using Shape = std::function<bool(Index i, Index j)>;
@@ -32,6 +34,7 @@ MappingFunction scattered_places(unsigned seed);
 
 /// Options for the world's ranks.
 Options world_options();
+Options with_blocks(Index block_size);
 
 /// The grids to test for the number of ranks: 1x1, 1x2, 2x1, 2x2, 2x3, 3x2 and 4x3 among them.
 std::vector<Grid> world_grids();
