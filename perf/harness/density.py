@@ -30,16 +30,15 @@ ROWS = {"grid2d": 30_000, "chain": 8_000, "sheet": 2_000}
 KINDS = ("metal", "insulator", "k-point")
 
 
-def write_problem(name: str, rows: int, kind: str, folder: Path) -> list[object]:
+def write_problem(name: str, rows: int, kind: str, coupling: float, folder: Path) -> list[object]:
     """Gives the arguments of `starinv density`."""
     h, s = metal(name, rows)
     n = h.shape[0]
     electrons = round(ELECTRONS_A_ROW * n)
     random = np.random.default_rng(3)
     if kind == "insulator":
-        # Two bands. The gap is about a sixth of the spectrum, but a lattice's tails narrow it.
         filled = random.permutation(n) < electrons // 2
-        h, electrons = 0.4 * h + sp.diags(np.where(filled, -0.5, 0.5)), electrons // 2 * 2
+        h, electrons = coupling * h + sp.diags(np.where(filled, -0.5, 0.5)), electrons // 2 * 2
     lowers = [sp.tril(matrix, format="coo") for matrix in (h, s)]
     for lower, file in zip(lowers, ("h.mtx", "s.mtx"), strict=True):
         if kind == "k-point":
@@ -67,6 +66,12 @@ def main() -> int:
     for name, rows in ROWS.items():
         parser.add_argument(f"--{name}", type=positive, nargs="*", default=[rows], help="rows")
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
+    parser.add_argument(
+        "--coupling",
+        type=float,
+        default=0.4,
+        help="an insulator is this times the metal, plus levels at -0.5 and 0.5 (default: 0.4)",
+    )
     parser.add_argument("--repeats", type=positive, default=3, help="default: 3")
     add_machine_options(parser)
     parser.set_defaults(build=RELEASE_BUILD)
@@ -78,7 +83,7 @@ def main() -> int:
     cases = [(n, rows, k) for n in ROWS for rows in getattr(options, n) for k in options.kinds]
     for name, rows, kind in cases:
         with tempfile.TemporaryDirectory() as scratch:
-            arguments = write_problem(name, rows, kind, folder := Path(scratch))
+            arguments = write_problem(name, rows, kind, options.coupling, folder := Path(scratch))
             pairs = [[run(m, arguments, folder) for m in machines] for _ in range(options.repeats)]
         if not all(abs(a["band_energy"] / b["band_energy"] - 1) <= AGREEMENT for a, b in pairs):
             raise RunError(f"{name}, {kind}: the band energies differ")
