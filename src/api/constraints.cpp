@@ -1,8 +1,8 @@
 #include "starinv/constraints.hpp"
 
 #include "api/stated_symmetry.hpp"
+#include "base/parallel.hpp"
 #include "sparse/border.hpp"
-#include "sparse/symmetry_rule.hpp"
 
 namespace starinv {
 
@@ -12,7 +12,7 @@ Matrix<T> bordered(const MatrixView<T>& a, const RowsView<T>& c, const Options& 
   return comm.together([&] {
     Matrix<T> whole;
     return with_border(with_stated_symmetry(a, options, whole, comm), c, comm,
-                       threads_for(options, comm));
+                       threads_or_share(options.threads, comm.size()));
   });
 }
 

@@ -1,6 +1,7 @@
 // Threads for the loops outside the task graph.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <vector>
 
@@ -40,5 +41,11 @@ void parallel_copy(int threads, const void* from, std::size_t bytes, void* to);
 
 /// The logical processors on which this thread may run.
 int available_processors();
+
+/// For the passes over a matrix that come before any analysis: as many threads as were asked for,
+/// or with 0, one rank's share of those processors.
+inline int threads_or_share(int threads, int ranks) {
+  return threads > 0 ? threads : std::max(1, available_processors() / ranks);
+}
 
 }  // namespace starinv

@@ -54,7 +54,7 @@ class MirrorCheck {
 };
 
 inline int threads_or_default(int threads, const Comm& comm) {
-  return comm.min(threads > 0 ? threads : std::max(1, available_processors() / comm.size()));
+  return comm.min(threads_or_share(threads, comm.size()));
 }
 
 /// This rank's part of the items, of which each rank passes equally many to every other.

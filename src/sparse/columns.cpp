@@ -2,6 +2,8 @@
 
 #include <functional>
 
+#include "sparse/diagonal.hpp"
+
 namespace starinv {
 namespace {
 
@@ -176,12 +178,7 @@ Matrix<T> mirrored(const MatrixView<T>& matrix, Triangles sides, const ColumnRan
 
 template <class T>
 Matrix<T> diagonal_matrix(const PatternView& shape, T value) {
-  const auto columns = static_cast<std::size_t>(shape.columns());
-  Pattern pattern{shape.n, shape.first_column, large_vector<Offset>(columns + 1),
-                  large_vector<Index>(columns)};
-  std::iota(pattern.column_starts.begin(), pattern.column_starts.end(), Offset{0});
-  std::iota(pattern.rows.begin(), pattern.rows.end(), shape.first_column);
-  return {std::move(pattern), large_vector<T>(columns, value), Symmetry::symmetric};
+  return {diagonal_pattern(shape), large_vector<T>(shape.columns(), value), Symmetry::symmetric};
 }
 
 template <class T>

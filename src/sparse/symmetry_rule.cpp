@@ -68,10 +68,6 @@ void Judge::say(Severity severity, std::string_view text) const {
   if (comm.root() && on_message) on_message(severity, fmt::format("{}: {}", name, text));
 }
 
-int threads_for(const Options& options, const Comm& comm) {
-  return options.threads > 0 ? options.threads : std::max(1, available_processors() / comm.size());
-}
-
 std::string_view option_word(Symmetry symmetry) {
   return symmetry == Symmetry::hermitian ? "hermitian" : "symmetric";
 }
@@ -166,7 +162,8 @@ std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a, const Options& o
     ranges_of(a.pattern, comm);
     if (a.values.size() != a.pattern.rows.size()) validate(a, "the matrix");
     return found_lower_triangle(
-        a, {"the matrix", comm, threads_for(options, comm), options.on_message});
+        a,
+        {"the matrix", comm, threads_or_share(options.threads, comm.size()), options.on_message});
   });
 }
 

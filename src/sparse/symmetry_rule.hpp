@@ -17,9 +17,6 @@ struct Judge {
   void say(Severity severity, std::string_view text) const;
 };
 
-/// For the passes over a matrix that come before any analysis. Local.
-int threads_for(const Options& options, const Comm& comm);
-
 /// As the option `symmetry` spells it.
 std::string_view option_word(Symmetry symmetry);
 
