@@ -85,7 +85,7 @@ include(cmake/Fortran.cmake)
 starinv_add_fortran_modules(${PROJECT_SOURCE_DIR}/include/starinv starinv_pexsi)
 
 include(cmake/Kernels.cmake)
-include(cmake/OpenCL.cmake)
+include(cmake/Devices.cmake)
 include(cmake/SimGrid.cmake)
 include(cmake/Install.cmake)
 

@@ -8,7 +8,7 @@ function(starinv_require found name package)
 endfunction()
 
 set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI COMPONENTS CXX)
+find_package(MPI COMPONENTS C CXX)
 starinv_require("${MPI_FOUND}" MPI libopenmpi-dev)
 find_package(Threads REQUIRED)
 find_package(PkgConfig)
@@ -21,7 +21,6 @@ find_package(ZLIB)
 starinv_require("${ZLIB_FOUND}" zlib zlib1g-dev)
 pkg_check_modules(HWLOC IMPORTED_TARGET hwloc)
 starinv_require("${HWLOC_FOUND}" hwloc libhwloc-dev)
-include(${CMAKE_CURRENT_LIST_DIR}/StarPU.cmake)
 include(${CMAKE_CURRENT_LIST_DIR}/Blas.cmake)
 
 # Makes the imported target starinv::<name> from a header and its libraries.
@@ -80,9 +79,13 @@ function(starinv_locate_loaded_libraries)
 endfunction()
 starinv_locate_loaded_libraries()
 
+# Last, since it may take minutes.
+include(${CMAKE_CURRENT_LIST_DIR}/FindDevices.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/StarPU.cmake)
+
 add_library(starinv_dependencies INTERFACE)
 target_link_libraries(
   starinv_dependencies
-  INTERFACE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB PkgConfig::STARPU PkgConfig::HWLOC
+  INTERFACE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB starinv::StarPU PkgConfig::HWLOC
             starinv::BLAS starinv::METIS starinv::Scotch starinv::AMD starinv::SuperLU_DIST
             starinv::archive starinv::matio nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

@@ -4,6 +4,11 @@ include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/starinv)
 
 set_target_properties(starinv PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+if(STARINV_STARPU STREQUAL own)
+  install(DIRECTORY ${starpu_prefix} DESTINATION ${CMAKE_INSTALL_LIBDIR})
+  set_target_properties(starinv PROPERTIES INSTALL_RPATH $ORIGIN/starinv-starpu BUILD_WITH_INSTALL_RPATH ON)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS ${starpu_prefix})
+endif()
 install(TARGETS starinv EXPORT starinv INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(TARGETS starinv_pexsi EXPORT starinv
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/starinv/pexsi)

@@ -12,7 +12,16 @@ void run_diagonal(Job<T>& job) {
   job.finish(sum);
 }
 
-const Codelet diagonal_codelet{"diagonal", run_diagonal<double>, run_diagonal<Complex>};
+template <class T>
+void offload_diagonal(Job<T>& job, Device& device) {
+  const auto [sum, normalized, inverse] = job.template next<3>();
+  update_diagonal(normalized.part.packed(), inverse.part, job.problem.symmetry, sum.beta(),
+                  sum.part, device, job.scratch);
+  job.finish(sum, device);
+}
+
+const Codelet diagonal_codelet{"diagonal", run_diagonal<double>, run_diagonal<Complex>,
+                               offload_diagonal<double>, offload_diagonal<Complex>};
 
 }  // namespace
 
@@ -25,7 +34,8 @@ void submit_diagonal(const TaskGraph& graph, TileId j, Term term) {
                       {graph.normalized(j, graph.sides() - 1), Mode::read},
                       {graph.tile(j), Mode::read}},
                      graph.sides() * tile.height * w * w,
-                     term.finish});
+                     term.finish,
+                     {.flops = (2 - graph.sides()) * tile.height * w * w}});
 }
 
 }  // namespace starinv

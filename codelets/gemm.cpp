@@ -1,6 +1,5 @@
 #include "codelets/inversion.hpp"
 #include "codelets/job.hpp"
-#include "kernels/device.hpp"
 
 namespace starinv {
 namespace {

@@ -11,7 +11,16 @@ void run_invert_pivot(Job<T>& job) {
   job.finish(lower);
 }
 
-const Codelet invert_pivot_codelet{"diagonal", run_invert_pivot<double>, run_invert_pivot<Complex>};
+template <class T>
+void offload_invert_pivot(Job<T>& job, Device& device) {
+  const auto [lower, upper] = job.next_by_side();
+  invert_pivot<T>({lower.device_pivot(), upper.device_pivot()}, job.problem.symmetry, device,
+                  job.scratch);
+  job.finish(lower, device);
+}
+
+const Codelet invert_pivot_codelet{"diagonal", run_invert_pivot<double>, run_invert_pivot<Complex>,
+                                   offload_invert_pivot<double>, offload_invert_pivot<Complex>};
 
 }  // namespace
 
@@ -22,6 +31,7 @@ void submit_invert_pivot(const TaskGraph& graph, TileId pivot, Finish finish) {
             {{graph.tile(pivot), Mode::update}},
             graph.sides() * w * w * w / 3,
             finish};
+  task.on_device.flops = 2 * w * w * w - task.flops;
   if (graph.general()) task.accesses.push_back({graph.tile(pivot, 1), Mode::read});
   graph.sink.submit(std::move(task));
 }

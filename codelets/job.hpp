@@ -5,7 +5,7 @@
 
 #include "codelets/problem.hpp"
 #include "codelets/task.hpp"
-#include "kernels/submatrix.hpp"
+#include "kernels/device/steps.hpp"
 
 namespace starinv {
 
@@ -15,10 +15,12 @@ struct Operand {
   Submatrix<T> part;  ///< For a subtree, `data` alone.
   Key key;
   Mode mode;
+  T* on_host;  ///< On a device, where the host keeps the data. That copy may be out of date.
 
   T* data() const { return part.data; }
   Dense<T> dense() const { return part.dense(); }
   Pivot<T> pivot() const { return {part.data, count(part.columns)}; }
+  DevicePivot<T> device_pivot() const { return {part.data, {on_host, count(part.columns)}}; }
   /// 0 if the task is the first to write the buffer, else 1.
   double beta() const { return mode == Mode::write ? 0 : 1; }
 };
@@ -30,8 +32,15 @@ struct Operand {
 template <class T>
 class Job {
  public:
-  Job(const Problem& shared, const Task& own, std::span<void* const> buffers, Scratch& temporary)
-      : problem(shared), layout(shared.layout), task(own), scratch(temporary), buffers_(buffers) {}
+  /// On a device the buffers are its own, and `on_host` has the host's.
+  Job(const Problem& shared, const Task& own, std::span<void* const> buffers, Scratch& temporary,
+      std::span<void* const> on_host = {})
+      : problem(shared),
+        layout(shared.layout),
+        task(own),
+        scratch(temporary),
+        buffers_(buffers),
+        on_host_(on_host.empty() ? buffers : on_host) {}
 
   const Problem& problem;
   const Layout& layout;
@@ -46,8 +55,10 @@ class Job {
 
   Operand<T> next() {
     STARINV_ASSERT(has_next());
-    const Access& access = task.accesses[taken_];
-    return {part_of(access.data, static_cast<T*>(buffers_[taken_++])), access.data, access.mode};
+    const std::size_t at = taken_++;
+    const Access& access = task.accesses[at];
+    return {part_of(access.data, static_cast<T*>(buffers_[at])), access.data, access.mode,
+            static_cast<T*>(on_host_[at])};
   }
 
   template <std::size_t Count>
@@ -91,6 +102,12 @@ class Job {
     if (task.finish == Finish::symmetrize) symmetrize(result.dense(), reflection());
     if (task.finish == Finish::conjugate) conjugate_all(result.dense());
   }
+  void finish(const Operand<T>& result, Device& device) const {
+    const View view = view_of(result.part);
+    if (task.finish == Finish::symmetrize)
+      device.move(view.under(reflection()), view, {.keep_lower = true});
+    if (task.finish == Finish::conjugate) device.move(view, view, {.conjugate = true});
+  }
 
  private:
   Submatrix<T> part_of(const Key& key, T* buffer) {
@@ -111,6 +128,7 @@ class Job {
   }
 
   std::span<void* const> buffers_;
+  std::span<void* const> on_host_;
   std::size_t taken_ = 0;
   std::vector<Halo> halos_;  ///< Keeps the row lists of the operands alive.
 };

@@ -11,7 +11,15 @@ void run_normalize(Job<T>& job) {
   job.finish(normalized);
 }
 
-const Codelet normalize_codelet{"broadcast", run_normalize<double>, run_normalize<Complex>};
+template <class T>
+void offload_normalize(Job<T>& job, Device& device) {
+  const auto [normalized, panel, pivot] = job.template next<3>();
+  normalize(pivot.device_pivot(), panel.part, normalized.part.packed(), device, job.scratch);
+  job.finish(normalized, device);
+}
+
+const Codelet normalize_codelet{"broadcast", run_normalize<double>, run_normalize<Complex>,
+                                offload_normalize<double>, offload_normalize<Complex>};
 
 }  // namespace
 
@@ -24,7 +32,8 @@ void submit_normalize(const TaskGraph& graph, TileId i, int side, Finish finish)
                       {graph.tile(i, side), Mode::read},
                       {graph.tile(graph.layout.pivot_of(i), side), Mode::read}},
                      tile.height * w * w,
-                     finish});
+                     finish,
+                     {.flops = tile.height * w * w}});
 }
 
 }  // namespace starinv

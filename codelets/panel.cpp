@@ -11,7 +11,15 @@ void run_panel(Job<T>& job) {
                scaled.part.packed_reflection(), job.stability(), job.scratch);
 }
 
-const Codelet panel_codelet{"panel", run_panel<double>, run_panel<Complex>};
+template <class T>
+void offload_panel(Job<T>& job, Device& device) {
+  const auto [panel, scaled, pivot] = job.template next<3>();
+  factor_panel(pivot.device_pivot(), job.reflection(), panel.part, scaled.part.packed_reflection(),
+               job.stability(), device, job.scratch);
+}
+
+const Codelet panel_codelet{"panel", run_panel<double>, run_panel<Complex>, offload_panel<double>,
+                            offload_panel<Complex>};
 
 }  // namespace
 
@@ -23,7 +31,9 @@ void submit_panel(const TaskGraph& graph, TileId i, int side) {
                      {{graph.tile(i, side), Mode::update},
                       {graph.scaled(i, side), Mode::write},
                       {graph.tile(graph.layout.pivot_of(i), graph.other(side)), Mode::read}},
-                     tile.height * w * w});
+                     tile.height * w * w,
+                     Finish::nothing,
+                     {.flops = tile.height * w * w, .launches = 1}});
 }
 
 }  // namespace starinv

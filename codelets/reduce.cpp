@@ -11,7 +11,15 @@ void run_reduce(Job<T>& job) {
   job.finish(sum);
 }
 
-const Codelet reduce_codelet{"reduce", run_reduce<double>, run_reduce<Complex>};
+template <class T>
+void offload_reduce(Job<T>& job, Device& device) {
+  const auto [sum, partial] = job.template next<2>();
+  device.move(view_of(partial.part), view_of(sum.part), {.add = sum.mode != Mode::write});
+  job.finish(sum, device);
+}
+
+const Codelet reduce_codelet{"reduce", run_reduce<double>, run_reduce<Complex>,
+                             offload_reduce<double>, offload_reduce<Complex>};
 
 }  // namespace
 

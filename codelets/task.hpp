@@ -97,12 +97,20 @@ struct Codelet {
 /// symmetric or Hermitian matrix fills the upper triangle.
 enum class Finish : std::uint8_t { nothing, symmetrize, conjugate };
 
+/// What a task costs a device beyond its flops, and beyond a launch for each operand.
+struct DeviceExtras {
+  double flops = 0;  ///< That a CPU skips in triangles.
+  int launches = 0;
+  double host_share = 0;  ///< Of the CPU's time, for what the device leaves to its host.
+};
+
 struct Task {
   const Codelet* codelet;
   Index supernode;
   std::vector<Access> accesses;  ///< The lane of the last one gives the task its Problem.
   double flops = 0;              ///< If the scalars are real.
   Finish finish = Finish::nothing;
+  DeviceExtras on_device{};
 };
 
 class Sink {

@@ -1,6 +1,5 @@
 #include "codelets/factorization.hpp"
 #include "codelets/job.hpp"
-#include "kernels/device.hpp"
 
 namespace starinv {
 namespace {
@@ -38,6 +37,7 @@ void submit_update(const TaskGraph& graph, const Data& panel, const Data& scaled
             layout.tile(j).supernode,
             {{panel, Mode::read}, {scaled, Mode::read}},
             (i == j ? 1.0 : 2.0) * layout.tile(j).height * layout.tile(i).height * layout.width(j)};
+  if (i == j) task.on_device.flops = task.flops;
   for (const TileId t : layout.find_tiles(layout.row_supernodes(j), layout.row_supernodes(i))) {
     task.accesses.push_back({graph.tile(t, side), mode});
   }

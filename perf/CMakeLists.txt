@@ -1,10 +1,5 @@
-# The programs that perf/benchmark runs beside the tool.
-starinv_find(MUMPS HEADER dmumps_c.h LIBRARIES dmumps mumps_common PACKAGE libmumps-dev)
-starinv_find(CHOLMOD HEADER cholmod.h SUFFIXES suitesparse LIBRARIES cholmod
-             PACKAGE libsuitesparse-dev)
-
-pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
-
+# The programs that perf/benchmark and scripts/node-report run beside the tool.
+option(STARINV_PERF_RIVALS "Build those that need MUMPS, CHOLMOD and ScaLAPACK too" ON)
 add_custom_target(starinv_peers)
 
 function(starinv_peer name)
@@ -16,6 +11,23 @@ endfunction()
 
 starinv_peer(peak Threads::Threads)
 target_compile_options(peer_peak PRIVATE -O3 -ffp-contract=fast)
+if(starinv_has_cuda)
+  starinv_peer(cublas CUDA::cublas CUDA::cudart)
+endif()
+if(STARINV_TESTS)
+  add_custom_target(node_programs)
+  add_dependencies(node_programs starinv_peers starinv_cli test_devices)
+endif()
+if(NOT STARINV_PERF_RIVALS)
+  return()
+endif()
+
+starinv_find(MUMPS HEADER dmumps_c.h LIBRARIES dmumps mumps_common PACKAGE libmumps-dev)
+starinv_find(CHOLMOD HEADER cholmod.h SUFFIXES suitesparse LIBRARIES cholmod
+             PACKAGE libsuitesparse-dev)
+
+pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+
 starinv_peer(refactor starinv::starinv)
 starinv_peer(large starinv::starinv)
 starinv_peer(cholmod starinv::CHOLMOD PkgConfig::OPENBLAS)

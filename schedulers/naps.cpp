@@ -8,6 +8,8 @@
 #include <condition_variable>
 #include <cstdint>
 #include <mutex>
+#include <thread>
+#include <utility>
 
 #include "base/clock.hpp"
 
@@ -20,6 +22,10 @@ constexpr microseconds brief_nap{50};
 constexpr microseconds usual_nap{500};
 constexpr microseconds longest_nap{250'000};
 
+/// For so long after its last task, a worker that drives a device or looks for messages only
+/// yields. A GPU's work, a transfer and a message take less time than a nap.
+constexpr double wakeful_seconds = 2e-3;
+
 enum class Wake { one, all };
 
 struct Naps {
@@ -27,6 +33,8 @@ struct Naps {
   starpu_sched_policy outer{};
 
   std::atomic<bool> kept_short = false;
+  std::atomic<bool> watch_wanted = false;
+  std::atomic<bool> watch_taken = false;
   std::atomic<std::uint64_t> alarms = 0;
   std::atomic<std::uint64_t> alarms_for_all = 0;
   /// Pushed and not popped. It stays above 0 if the policy fills StarPU's own queues instead.
@@ -43,12 +51,6 @@ struct Naps {
     slept += sleepers * (time - counted_until);
     counted_until = time;
     sleepers += change;
-  }
-
-  /// A policy may release a task without any push, and a device's worker also moves its data.
-  microseconds shortest() const {
-    const bool cpu = starpu_worker_get_type(starpu_worker_get_id()) == STARPU_CPU_WORKER;
-    return held == 0 && cpu ? usual_nap : brief_nap;
   }
 
   starpu_task* ask(unsigned context) {
@@ -69,9 +71,15 @@ struct Naps {
   bool sleep(std::uint64_t seen, microseconds length) {
     std::unique_lock lock(mutex);
     add_sleepers(1);
-    const bool woken = alarm.wait_for(lock, length, [&] { return alarms != seen; });
+    if (length == microseconds{0}) {
+      lock.unlock();
+      std::this_thread::yield();
+      lock.lock();
+    } else {
+      alarm.wait_for(lock, length, [&] { return alarms != seen; });
+    }
     add_sleepers(-1);
-    return woken;
+    return alarms != seen;
   }
 };
 
@@ -89,21 +97,58 @@ int push(starpu_task* task) {
   return status;
 }
 
+/// How long one worker sleeps when it gets no task. With a nap of 0 it only yields.
+class Idleness {
+ public:
+  void end() {
+    since_ = 0;
+    if (std::exchange(on_watch_, false)) naps().watch_taken = false;
+  }
+
+  microseconds next_nap() {
+    Naps& state = naps();
+    if (since_ == 0) since_ = now();
+    if (!state.watch_wanted) {
+      if (std::exchange(on_watch_, false)) state.watch_taken = false;
+    } else if (!on_watch_) {
+      on_watch_ = !state.watch_taken && !state.watch_taken.exchange(true);
+    }
+    const bool drives_device = starpu_worker_get_type(starpu_worker_get_id()) != STARPU_CPU_WORKER;
+    if ((on_watch_ || drives_device) && state.kept_short && now() - since_ < wakeful_seconds)
+      return {};
+    // A policy may release a task without any push.
+    const microseconds shortest =
+        state.held == 0 && !on_watch_ && !drives_device ? usual_nap : brief_nap;
+    return last_nap_ =
+               state.kept_short ? shortest : std::clamp(2 * last_nap_, shortest, longest_nap);
+  }
+
+  void note_alarm() { last_nap_ = {}; }
+
+ private:
+  double since_ = 0;  ///< By now(); 0 while it has work.
+  bool on_watch_ = false;
+  microseconds last_nap_{0};
+};
+
 starpu_task* pop(unsigned context) {
-  thread_local microseconds length{0};
+  thread_local Idleness idleness;
   Naps& state = naps();
+  const auto ask = [&] {
+    starpu_task* task = state.ask(context);
+    if (task != nullptr) idleness.end();
+    return task;
+  };
   const std::uint64_t seen = state.alarms;
   const std::uint64_t seen_by_all = state.alarms_for_all;
-  if (starpu_task* task = state.ask(context)) return task;
-  length =
-      state.kept_short ? state.shortest() : std::clamp(2 * length, state.shortest(), longest_nap);
+  if (starpu_task* task = ask()) return task;
   starpu_worker_relax_on();
-  const bool woken = state.sleep(seen, length);
+  const bool woken = state.sleep(seen, idleness.next_nap());
   starpu_worker_relax_off();
   if (!woken) return nullptr;
-  length = {};
+  idleness.note_alarm();
   const bool woken_alone = state.alarms_for_all == seen_by_all;
-  starpu_task* task = state.ask(context);
+  starpu_task* task = ask();
   if (task == nullptr && woken_alone && state.held != 0) state.wake(Wake::all);
   return task;
 }
@@ -114,6 +159,7 @@ starpu_sched_policy& with_naps(const starpu_sched_policy& policy) {
   Naps& state = naps();
   state.inner = state.outer = policy;
   state.held = 0;
+  state.watch_taken = false;
   if (policy.pop_task == nullptr)  // It pushes to the queues that StarPU keeps for the workers.
     state.inner.pop_task = [](unsigned /*context*/) -> starpu_task* { return nullptr; };
   state.outer.push_task = push;
@@ -127,6 +173,10 @@ double slept_seconds() {
   state.add_sleepers(0);
   return state.slept;
 }
+
+Watchman::Watchman() { naps().watch_wanted = true; }
+
+Watchman::~Watchman() { naps().watch_wanted = false; }
 
 ShortNaps::ShortNaps() {
   naps().kept_short = true;

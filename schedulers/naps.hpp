@@ -25,4 +25,13 @@ class ShortNaps {
   ~ShortNaps();
 };
 
+/// While this lives, one of the idle workers stays awake, or nearly so, to look for messages.
+class Watchman {
+ public:
+  Watchman();
+  Watchman(const Watchman&) = delete;
+  Watchman& operator=(const Watchman&) = delete;
+  ~Watchman();
+};
+
 }  // namespace starinv

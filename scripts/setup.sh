@@ -69,6 +69,7 @@ configure() {
   # A folder that was configured by hand keeps its generator.
   [[ -f $build/CMakeCache.txt ]] || options+=(-G Ninja)
   if ((${#options[@]} > 0)) || ! is_configured; then
+    is_configured || echo "Configuring $build. The first time, this builds StarPU too."
     quietly cmake -S "$root" -B "$build" "${options[@]}"
   fi
 }

@@ -70,7 +70,7 @@ find_program(STARINV_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
 add_test(NAME cli COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
                           ${CMAKE_CURRENT_SOURCE_DIR}/cli)
 set_tests_properties(cli PROPERTIES TIMEOUT 900 COST 100 ENVIRONMENT
-  "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU_WORKERS=${starpu_workers}")
+  "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU=${STARINV_STARPU};STARINV_STARPU_WORKERS=${starpu_workers}")
 
 add_test(NAME scripts COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
                               ${CMAKE_CURRENT_SOURCE_DIR}/scripts)
@@ -80,7 +80,7 @@ set_tests_properties(scripts PROPERTIES TIMEOUT 300)
 add_test(NAME install COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
                               ${CMAKE_CURRENT_SOURCE_DIR}/install)
 set_tests_properties(install PROPERTIES TIMEOUT 900 COST 100 ENVIRONMENT
-  "${test_environment};STARINV_BUILD=${PROJECT_BINARY_DIR};STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU=${STARPU_MODULE_NAME}")
+  "${test_environment};STARINV_BUILD=${PROJECT_BINARY_DIR};STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU=${STARINV_STARPU}")
 # For the compile database, from which clang-tidy works.
 add_executable(example_shifts EXCLUDE_FROM_ALL ../examples/cpp/shifts.cpp)
 target_link_libraries(example_shifts PRIVATE starinv::starinv)
@@ -98,7 +98,7 @@ foreach(kind portable native)
   set_target_properties(${kind}_plugin PROPERTIES PREFIX "")
 endforeach()
 target_include_directories(portable_plugin PRIVATE ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(native_plugin PRIVATE PkgConfig::STARPU)
+target_link_libraries(native_plugin PRIVATE starinv::StarPU)
 
 # StarPU belongs to the whole process, so some tests get their own. Variables may follow.
 function(starinv_lone_test folder name ranks)
@@ -108,13 +108,27 @@ function(starinv_lone_test folder name ranks)
                        ENVIRONMENT "${test_environment};STARPU_HOME=${CMAKE_CURRENT_BINARY_DIR};${ARGN}")
 endfunction()
 
+# On a GPU if there is one. The programs look for the plug-in beside themselves.
+set(pocl_cache POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl_cache)
+add_library(devices_first MODULE devices/plugins/devices_first.cpp)
+set_target_properties(devices_first PROPERTIES PREFIX "")
+target_include_directories(devices_first PRIVATE ${PROJECT_SOURCE_DIR}/include)
+starinv_test(devices 1 2)
+add_dependencies(test_devices devices_first)
+set_property(TEST devices_1 devices_2 APPEND PROPERTY ENVIRONMENT ${pocl_cache})
+set_tests_properties(devices_1 devices_2 PROPERTIES TIMEOUT 600)
+
 if(starinv_has_opencl)
-  set(pocl_cache POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl_cache)
-  starinv_test(devices 1 2)
-  set_property(TEST devices_1 devices_2 APPEND PROPERTY ENVIRONMENT ${pocl_cache} GTEST_FILTER=-Alone.*)
-  starinv_lone_test(devices ALostDeviceEndsTheRun 2 ${pocl_cache})
-  starinv_lone_test(devices AFailedTransferEndsTheRun 1 ${pocl_cache})
-  starinv_lone_test(devices ACallWithoutDevicesOpensNone 1 ${pocl_cache})
+  starinv_test(opencl 1 2)
+  add_dependencies(test_opencl devices_first)
+  set_property(TEST opencl_1 opencl_2 APPEND PROPERTY ENVIRONMENT ${pocl_cache} GTEST_FILTER=-Alone.*)
+  starinv_lone_test(opencl ALostDeviceEndsTheRun 2 ${pocl_cache})
+  starinv_lone_test(opencl AFailedTransferEndsTheRun 1 ${pocl_cache})
+  starinv_lone_test(opencl ACallWithoutDevicesOpensNone 1 ${pocl_cache})
+endif()
+
+if(starinv_has_cuda)
+  add_subdirectory(cuda)
 endif()
 
 starinv_test(host)

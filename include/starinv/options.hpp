@@ -27,8 +27,9 @@ enum class Priority { level, serial, critical_path, balanced, custom };
 /// The shape of broadcasts and reductions.
 enum class Tree { flat, binary, shifted };
 
-/// `opencl` adds OpenCL workers, CPU devices included; `automatic` adds only real accelerators.
-enum class Devices { cpu, opencl, automatic };
+/// `cuda` adds a worker for each NVIDIA GPU, and `opencl` one for each OpenCL device, CPU devices
+/// included. `automatic` adds only real accelerators, and prefers CUDA.
+enum class Devices { cpu, opencl, automatic, cuda };
 
 /// How supernodes get their places on the grid. `custom` calls Options::mapping_function.
 enum class Mapping { automatic, cyclic, skewed, balanced, custom };

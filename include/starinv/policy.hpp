@@ -31,7 +31,7 @@ class ReadyTask {
   /// The worker whose last task made this one ready. -1 if a message or its submission did.
   int origin = -1;
 
-  /// An accelerator runs only large products.
+  /// An accelerator runs only large tasks of the top.
   virtual bool runs_on(int worker) const = 0;
   /// The expected time once its data is in place. Infinite on a worker that cannot run it.
   virtual double seconds_on(int worker) const = 0;

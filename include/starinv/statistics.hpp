@@ -73,7 +73,13 @@ struct WorkerTimes {
   bool accelerator = false;
   double busy_seconds = 0;
   double idle_seconds = 0;
-  double submit_seconds = 0;  ///< Of its rank, which has one submitting thread.
+  double submit_seconds = 0;      ///< Of its rank, which has one submitting thread.
+  Devices device = Devices::cpu;  ///< Its kind. A simulated accelerator counts as `opencl`.
+
+  /// As in RunStatistics::tasks_by_device.
+  const char* device_name() const {
+    return device == Devices::cuda ? "cuda" : accelerator ? "opencl" : "cpu";
+  }
 };
 
 /// A task that ran. Times are seconds on a clock that all ranks share.

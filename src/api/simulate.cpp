@@ -32,8 +32,12 @@ void settle(Options& options, const SimulationOptions& simulated) {
     fail(ErrorKind::input, "cannot simulate {}x{} ranks of {} workers: the limit is {} in all",
          grid.rows, grid.columns, each, most_workers);
   }
-  if (options.block_size == 0)
-    options.block_size = default_block_size(grid.rows * grid.columns, options.threads);
+  if (options.block_size == 0) {
+    const Cluster& cluster = simulated.cluster;
+    options.block_size =
+        default_block_size(grid.rows * grid.columns, options.threads,
+                           cluster.gpus > 0 ? static_cast<std::size_t>(cluster.gpu_memory) : 0);
+  }
   if (simulated.poles > 0) options.uses = uses_of_a_group(options.uses, options.pole_groups);
 }
 

@@ -50,6 +50,7 @@ void Pages::resize(std::size_t bytes) {
     return swap(other);
   }
   if (bytes > bytes_) require_room(bytes - bytes_);
+  pin_.reset();
   void* moved = mremap(data_, bytes_, bytes, MREMAP_MAYMOVE);
   if (moved == MAP_FAILED) throw std::bad_alloc();
   data_ = moved;
@@ -57,11 +58,14 @@ void Pages::resize(std::size_t bytes) {
 }
 
 Pages::~Pages() {
-  if (bytes_ < huge_page) {
-    std::free(data_);
-  } else {
+  pin_.reset();
+  if (mapped()) {
     munmap(data_, bytes_);
+  } else {
+    std::free(data_);
   }
 }
+
+bool Pages::mapped() const { return bytes_ >= huge_page; }
 
 }  // namespace starinv

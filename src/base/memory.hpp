@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
@@ -31,13 +32,25 @@ class Pages {
   /// Keeps the contents, as far as they fit. Large ones are not copied.
   void resize(std::size_t bytes);
 
+  /// For a device's transfers: calls pin(data, bytes) unless that has been done, and keeps its
+  /// result until the pages move or end. Few pages are left alone, since they may share one with
+  /// others.
+  template <class Pin>
+  void pin_once(Pin pin) const {
+    if (mapped() && !pin_) pin_ = pin(data_, bytes_);
+  }
+
  private:
   void swap(Pages& other) noexcept {
     std::swap(data_, other.data_);
     std::swap(bytes_, other.bytes_);
+    std::swap(pin_, other.pin_);
   }
+  bool mapped() const;
+
   void* data_ = nullptr;
   std::size_t bytes_ = 0;
+  mutable std::shared_ptr<void> pin_;
 };
 
 /// An array of a trivial type. On Pages it is zero-filled.

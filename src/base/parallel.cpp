@@ -4,10 +4,13 @@
 
 #include <algorithm>
 #include <atomic>
+#include <climits>
+#include <cstdlib>
 #include <cstring>
 #include <future>
 #include <vector>
 
+#include "base/control_groups.hpp"
 #include "base/interrupt.hpp"
 #include "base/openmp.hpp"
 
@@ -59,10 +62,27 @@ void parallel_copy(int threads, const void* from, std::size_t bytes, void* to) {
   });
 }
 
+namespace {
+
+int quota() {
+  static const int processors = cpu_quota("/");
+  return processors;
+}
+
+}  // namespace
+
+int most_default_threads(int ranks) {
+  // It may list a number for each level of nesting.
+  const char* variable = std::getenv("OMP_NUM_THREADS");
+  const long asked = variable != nullptr ? std::strtol(variable, nullptr, 10) : 0;
+  const int share = quota() == INT_MAX ? INT_MAX : std::max(1, quota() / ranks);
+  return asked > 0 && asked < share ? static_cast<int>(asked) : share;
+}
+
 int available_processors() {
   const Unpinned unpinned;
   cpu_set_t set;
-  return sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
+  return sched_getaffinity(0, sizeof set, &set) == 0 ? std::min(CPU_COUNT(&set), quota()) : 1;
 }
 
 }  // namespace starinv

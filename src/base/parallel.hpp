@@ -39,13 +39,18 @@ auto parallel_collect(int threads, Offset size, Offset grain, Find find) {
 /// Of arrays that do not overlap.
 void parallel_copy(int threads, const void* from, std::size_t bytes, void* to);
 
-/// The logical processors on which this thread may run.
+/// The logical processors on which this thread may run, as far as a CPU quota keeps them busy.
 int available_processors();
+
+/// The most threads that one of so many ranks of a node runs unasked: its part of a CPU quota, and
+/// no more than OMP_NUM_THREADS. INT_MAX without either.
+int most_default_threads(int ranks);
 
 /// For the passes over a matrix that come before any analysis: as many threads as were asked for,
 /// or with 0, one rank's share of those processors.
 inline int threads_or_share(int threads, int ranks) {
-  return threads > 0 ? threads : std::max(1, available_processors() / ranks);
+  if (threads > 0) return threads;
+  return std::clamp(available_processors() / ranks, 1, most_default_threads(ranks));
 }
 
 }  // namespace starinv

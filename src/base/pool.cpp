@@ -13,6 +13,11 @@ std::size_t in_cache_lines(std::size_t bytes) {
   return std::max<std::size_t>(64, (bytes + 63) / 64 * 64);
 }
 
+/// Beyond their size if the buffer lies elsewhere.
+std::size_t offset_in(const Pages& pages, const void* buffer) {
+  return reinterpret_cast<std::uintptr_t>(buffer) - reinterpret_cast<std::uintptr_t>(pages.data());
+}
+
 }  // namespace
 
 void Pool::begin_run(std::size_t largest_message) {
@@ -30,6 +35,13 @@ Pool::Buffer Pool::take(std::size_t bytes) {
     exhausted_ = true;
     return {spare_.data(), {this, bytes}};
   }
+}
+
+const Pages* Pool::pages_of(const void* buffer) const {
+  for (const Chunk& chunk : chunks_) {
+    if (offset_in(chunk.pages, buffer) < chunk.pages.bytes()) return &chunk.pages;
+  }
+  return nullptr;
 }
 
 void Pool::shrink() {
@@ -59,8 +71,7 @@ void* Pool::allocate(std::size_t bytes) {
 void Pool::release(void* buffer, std::size_t bytes) noexcept {
   taken_bytes_ -= bytes;
   for (Chunk& chunk : chunks_) {
-    const auto start = reinterpret_cast<std::uintptr_t>(buffer) -
-                       reinterpret_cast<std::uintptr_t>(chunk.pages.data());
+    const std::size_t start = offset_in(chunk.pages, buffer);
     if (start >= chunk.pages.bytes()) continue;
     auto gap = chunk.gaps.end();
     try {

@@ -29,6 +29,9 @@ class Pool {
   Buffer take(std::size_t bytes);
   bool exhausted() const { return exhausted_; }
 
+  /// Those that hold a buffer, until the next call of take(). Null for the spare.
+  const Pages* pages_of(const void* buffer) const;
+
   /// Returns its pages after a run that took many, unless a buffer is still out.
   void shrink();
 

@@ -23,6 +23,7 @@ class RecycledPages {
 
   void* data() const { return pages_.data(); }
   std::size_t bytes() const { return pages_.bytes(); }
+  const Pages& pages() const { return pages_; }
   void resize(std::size_t bytes) { pages_.resize(bytes); }
 
   /// For pages that have not been written since they were taken. Each thread touches a part.

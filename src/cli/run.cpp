@@ -24,13 +24,6 @@ void complete_report(Run& run, const Timer& total) {
   report.set("largest_rank_peak_memory_bytes", run.job.max(peak));
 }
 
-/// StarPU opens every OpenCL platform even if it is to use none, which loads their compilers. A
-/// loader that is sent to an empty list of drivers finds none for the rest of the process.
-void hide_opencl() {
-  setenv("OCL_ICD_VENDORS", "/dev/null", 1);
-  unsetenv("OCL_ICD_FILENAMES");
-}
-
 /// If Open MPI 5's launcher has read part of a line from standard output when it finds something on
 /// standard error, it moves that part there.
 void let_launcher_catch_up() {
@@ -41,7 +34,6 @@ void let_launcher_catch_up() {
 }  // namespace
 
 void execute(const Arguments& arguments, const Job& job, const Timer& total) {
-  if (arguments.solver.devices == Devices::cpu) hide_opencl();
   Run run{arguments, job};
   OutputFile* report = run.outputs.open(arguments.report);
   arguments.command(run);

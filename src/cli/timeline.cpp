@@ -36,7 +36,7 @@ class Trace {
                        what, worker.rank, worker.worker, noun, number));
     };
     if (worker.worker == 0) label("process", "rank", worker.rank);
-    label("thread", worker.accelerator ? "opencl" : "cpu", worker.worker);
+    label("thread", worker.device_name(), worker.worker);
   }
 
   void item(const std::string& fields) {

@@ -19,6 +19,8 @@ class Pairing {
   Index size() const { return size_; }
   Index first(Index pair) const { return first_[pair]; }
   Index second(Index pair) const { return second_[pair]; }
+  std::span<const Index> firsts() const { return {first_, first_ + size_}; }
+  std::span<const Index> seconds() const { return {second_, second_ + size_}; }
 
   /// Calls move(a[first], b[second]) for the first `pairs` pairs.
   template <class A, class B, class Move>

@@ -30,6 +30,16 @@ struct Pivot {
 
   Index source(Index j) const { return static_cast<Index>(std::real(order()[j])); }
   bool is_null(Index j) const { return diagonal()[j] == 1 / stand_in_pivot; }
+  bool has_null() const {
+    return std::find(diagonal(), diagonal() + width, 1 / stand_in_pivot) != diagonal() + width;
+  }
+  /// And no blocks of order 2.
+  void set_identity_order() const {
+    for (Index j = 0; j < width; ++j) {
+      subdiagonal()[j] = 0;
+      order()[j] = j;
+    }
+  }
   bool permuted() const {
     for (Index j = 0; j < width; ++j) {
       if (source(j) != j) return true;
@@ -44,6 +54,17 @@ template <class T>
 void factor_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Stability stability,
                   Scratch& scratch);
 
+struct UnpivotedLimits {
+  double null;  ///< A smaller pivot counts as zero.
+  double most;  ///< Bound on |l|² |d|.
+};
+
+/// The first try of factor_pivot(). Leaves L⁻¹ in each side's block and D⁻¹ in `inverse_d`, or
+/// gives up on a null pivot or on growth.
+template <class T>
+bool factor_unpivoted(BySide<Dense<T>> blocks, Symmetry symmetry, UnpivotedLimits limits,
+                      T* inverse_d, Scratch& scratch);
+
 /// Makes a Pivot of a block that holds a unit L below its diagonal and D on it.
 template <class T>
 void adopt_pivot(Pivot<T> pivot, Scratch& scratch);
@@ -53,6 +74,14 @@ void adopt_pivot(Pivot<T> pivot, Scratch& scratch);
 template <class T>
 void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> rows,
                   Packed<T> scaled, Stability stability, Scratch& scratch);
+
+enum class Panel { unchanged, changed };
+
+/// Reports the columns of L(I,K) that have large multipliers, or a tail below a null pivot, and
+/// clears those that would swamp the others.
+template <class T>
+Panel judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows,
+                    Stability stability, Scratch& scratch);
 
 /// scaled = L(I,K) D once more, from a finished factor.
 template <class T>

@@ -6,38 +6,6 @@
 namespace starinv {
 namespace {
 
-/// Reports the columns of L(I,K) that have large multipliers, or a tail below a null pivot.
-template <class T>
-void judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows, Stability stability,
-                   Scratch::Frame& frame) {
-  auto* __restrict maxima = frame.take<double>(pivot.width);
-  std::fill_n(maxima, pivot.width, 0);
-  for (Index i = 0; i < panel.rows; ++i) {
-    const T* __restrict row = panel[i];
-    for (Index j = 0; j < pivot.width; ++j) {
-      const double size = magnitude(row[j]);
-      maxima[j] = maxima[j] < size ? size : maxima[j];  // Vectorises, as std::max would not.
-    }
-  }
-  for (Index j = 0, last = 0; j < pivot.width; j = last + 1) {
-    last = pivot.subdiagonal()[j] != T{} ? j + 1 : j;
-    const double largest = std::max(maxima[j], maxima[last]);
-    stability.findings->note_multiplier(largest);
-    const bool tail = pivot.is_null(j) && largest * stand_in_pivot > stability.limits.null;
-    if (!tail && largest <= stability.limits.large) continue;
-    Index i = 0;
-    while (i + 1 < panel.rows &&
-           std::max(magnitude(panel[i][j]), magnitude(panel[i][last])) < near_largest * largest)
-      ++i;
-    for (Index at = j; at <= last; ++at) {
-      stability.findings->add({stability.first_column + pivot.source(at), rows[i],
-                               static_cast<float>(largest),
-                               tail ? Finding::has_tail : std::uint8_t{}});
-    }
-    if (largest > swamping_multiplier) clear(panel.block(0, j, panel.rows, last - j + 1));
-  }
-}
-
 /// panel = scaled D⁻¹ for a diagonal D. Returns whether no multiplier is above `most`.
 template <class T>
 bool divide_by_diagonal(const T* inverse_d, Dense<T> scaled, Dense<T> panel, double most) {
@@ -103,6 +71,42 @@ void apply_inverse_d(Pivot<T> pivot, Op op, Dense<T> a, Dense<T> b) {
 }  // namespace
 
 template <class T>
+Panel judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows,
+                    Stability stability, Scratch& scratch) {
+  Scratch::Frame frame(scratch);
+  Panel outcome = Panel::unchanged;
+  auto* __restrict maxima = frame.take<double>(pivot.width);
+  std::fill_n(maxima, pivot.width, 0);
+  for (Index i = 0; i < panel.rows; ++i) {
+    const T* __restrict row = panel[i];
+    for (Index j = 0; j < pivot.width; ++j) {
+      const double size = magnitude(row[j]);
+      maxima[j] = maxima[j] < size ? size : maxima[j];  // Vectorises, as std::max would not.
+    }
+  }
+  for (Index j = 0, last = 0; j < pivot.width; j = last + 1) {
+    last = pivot.subdiagonal()[j] != T{} ? j + 1 : j;
+    const double largest = std::max(maxima[j], maxima[last]);
+    stability.findings->note_multiplier(largest);
+    const bool tail = pivot.is_null(j) && largest * stand_in_pivot > stability.limits.null;
+    if (!tail && largest <= stability.limits.large) continue;
+    Index i = 0;
+    while (i + 1 < panel.rows &&
+           std::max(magnitude(panel[i][j]), magnitude(panel[i][last])) < near_largest * largest)
+      ++i;
+    for (Index at = j; at <= last; ++at) {
+      stability.findings->add({stability.first_column + pivot.source(at), rows[i],
+                               static_cast<float>(largest),
+                               tail ? Finding::has_tail : std::uint8_t{}});
+    }
+    if (!(largest > swamping_multiplier)) continue;
+    clear(panel.block(0, j, panel.rows, last - j + 1));
+    outcome = Panel::changed;
+  }
+  return outcome;
+}
+
+template <class T>
 void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> rows,
                   Packed<T> packed, Stability stability, Scratch& scratch) {
   if (panel.rows == 0) return;
@@ -113,10 +117,9 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> 
   multiply_triangular(panel, pivot.block(), op, scaled, scratch);
   auto* pairs = frame.take<Index>(w);
   std::size_t paired = 0;
-  bool harmless = true;
+  bool harmless = !pivot.has_null();
   for (Index j = 0; j < w; ++j) {
     if (pivot.subdiagonal()[j] != T{}) pairs[paired++] = j;
-    harmless &= !pivot.is_null(j);
   }
   // All passes over a few rows, while those are in the cache.
   for (Index i = 0; i < panel.rows; i += packed.panel_width) {
@@ -127,7 +130,7 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> 
     if (paired > 0) add_off_diagonal_terms(pivot, op, {pairs, paired}, some, divided);
     pack(some, op, Packed<T>{to.data, to.rows, to.columns});
   }
-  if (!harmless || paired > 0) judge_columns(pivot, panel, rows, stability, frame);
+  if (!harmless || paired > 0) judge_columns(pivot, panel, rows, stability, scratch);
 }
 
 template <class T>
@@ -213,6 +216,10 @@ void invert_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Scratch& scratch) 
   }
 }
 
+template Panel judge_columns(Pivot<double>, Dense<double>, std::span<const Index>, Stability,
+                             Scratch&);
+template Panel judge_columns(Pivot<Complex>, Dense<Complex>, std::span<const Index>, Stability,
+                             Scratch&);
 template void factor_panel(Pivot<double>, Op, Dense<double>, std::span<const Index>, Packed<double>,
                            Stability, Scratch&);
 template void factor_panel(Pivot<Complex>, Op, Dense<Complex>, std::span<const Index>,

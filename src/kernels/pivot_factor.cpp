@@ -91,20 +91,13 @@ struct Unpivoted {
   }
 };
 
-template <class T>
-void set_identity_order(Pivot<T> pivot) {
-  for (Index j = 0; j < pivot.width; ++j) {
-    pivot.subdiagonal()[j] = 0;
-    pivot.order()[j] = j;
-  }
-}
-
 template <class T, int Sides>
-void factor_sides(BySide<Pivot<T>> pivots, Op op, Stability stability, Scratch& scratch) {
+void factor_sides(BySide<Pivot<T>> pivots, Symmetry symmetry, Stability stability,
+                  Scratch& scratch) {
   Scratch::Frame frame(scratch);
   const Index w = pivots[0].width;
   const BySide<Dense<T>> blocks{pivots[0].block(), pivots[1].block()};
-  for (int s = 0; s < Sides; ++s) set_identity_order(pivots[s]);
+  for (int s = 0; s < Sides; ++s) pivots[s].set_identity_order();
   if (!stability.limits.always_exchange) {
     BySide<Dense<T>> original;
     for (int s = 0; s < Sides; ++s) {
@@ -113,9 +106,8 @@ void factor_sides(BySide<Pivot<T>> pivots, Op op, Stability stability, Scratch& 
     }
     double largest = 0;
     for (Index i = 0; i < w; ++i) largest = std::max(largest, magnitude(blocks[0][i][i]));
-    const Unpivoted<T, Sides> unpivoted{
-        op, {op == Op::adjoint, stability.limits.null, growth_limit * largest}, scratch};
-    if (unpivoted.factor(blocks, pivots[0].diagonal())) {
+    const UnpivotedLimits limits{stability.limits.null, growth_limit * largest};
+    if (factor_unpivoted(blocks, symmetry, limits, pivots[0].diagonal(), scratch)) {
       if constexpr (Sides == 2) std::copy_n(pivots[0].diagonal(), w, pivots[1].diagonal());
       return;
     }
@@ -124,7 +116,7 @@ void factor_sides(BySide<Pivot<T>> pivots, Op op, Stability stability, Scratch& 
   if constexpr (Sides == 2) {
     factor_by_rook(pivots, stability, scratch);
   } else {
-    factor_by_bunch_kaufman(pivots[0], op, stability, scratch);
+    factor_by_bunch_kaufman(pivots[0], reflection(symmetry), stability, scratch);
   }
   for (int s = 0; s < Sides; ++s) invert_unit_lower(blocks[s], scratch);
 }
@@ -132,21 +124,36 @@ void factor_sides(BySide<Pivot<T>> pivots, Op op, Stability stability, Scratch& 
 }  // namespace
 
 template <class T>
+bool factor_unpivoted(BySide<Dense<T>> blocks, Symmetry symmetry, UnpivotedLimits limits,
+                      T* inverse_d, Scratch& scratch) {
+  const Op op = reflection(symmetry);
+  const bool hermitian = op == Op::adjoint;
+  if (symmetry == Symmetry::general)
+    return Unpivoted<T, 2>{op, {hermitian, limits.null, limits.most}, scratch}.factor(blocks,
+                                                                                      inverse_d);
+  return Unpivoted<T, 1>{op, {hermitian, limits.null, limits.most}, scratch}.factor(blocks,
+                                                                                    inverse_d);
+}
+
+template <class T>
 void factor_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Stability stability,
                   Scratch& scratch) {
   const auto factor = symmetry == Symmetry::general ? factor_sides<T, 2> : factor_sides<T, 1>;
-  factor(pivots, reflection(symmetry), stability, scratch);
+  factor(pivots, symmetry, stability, scratch);
 }
 
 template <class T>
 void adopt_pivot(Pivot<T> pivot, Scratch& scratch) {
-  set_identity_order(pivot);
+  pivot.set_identity_order();
   for (Index j = 0; j < pivot.width; ++j) pivot.diagonal()[j] = T{1} / pivot.block()[j][j];
   invert_unit_lower(pivot.block(), scratch);
 }
 
 template void factor_pivot(BySide<Pivot<double>>, Symmetry, Stability, Scratch&);
 template void factor_pivot(BySide<Pivot<Complex>>, Symmetry, Stability, Scratch&);
+template bool factor_unpivoted(BySide<Dense<double>>, Symmetry, UnpivotedLimits, double*, Scratch&);
+template bool factor_unpivoted(BySide<Dense<Complex>>, Symmetry, UnpivotedLimits, Complex*,
+                               Scratch&);
 template void adopt_pivot(Pivot<double>, Scratch&);
 template void adopt_pivot(Pivot<Complex>, Scratch&);
 

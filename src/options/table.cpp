@@ -101,9 +101,11 @@ std::span<const Option<Options>> solver_options() {
       row("scheduler", execution, &Options::scheduler, policy_or_plugin(),
           "A StarPU policy or a plug-in; auto is our own on CPUs"),
       row("devices", execution, &Options::devices,
-          one_of<Devices>(
-              {{"cpu", Devices::cpu}, {"opencl", Devices::opencl}, {"auto", Devices::automatic}}),
-          "opencl adds all OpenCL devices, auto only accelerators"),
+          one_of<Devices>({{"cpu", Devices::cpu},
+                           {"cuda", Devices::cuda},
+                           {"opencl", Devices::opencl},
+                           {"auto", Devices::automatic}}),
+          "cuda adds NVIDIA GPUs, opencl all OpenCL devices, auto only accelerators"),
 
       row("multipliers", execution, &Options::multipliers, none_or_whole_number(),
           "So many last rows of the matrix are those of constraints that border it"),

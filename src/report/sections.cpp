@@ -47,7 +47,7 @@ void add_workers(Report& report, const std::vector<WorkerTimes>& workers) {
     const auto key = [i](const char* field) { return fmt::format("workers/{}/{}", i, field); };
     report.set(key("rank"), Offset{workers[i].rank});
     report.set(key("worker"), Offset{workers[i].worker});
-    report.set(key("device"), std::string(workers[i].accelerator ? "opencl" : "cpu"));
+    report.set(key("device"), std::string(workers[i].device_name()));
     report.set(key("busy_seconds"), workers[i].busy_seconds);
     report.set(key("idle_seconds"), workers[i].idle_seconds);
     report.set(key("submit_seconds"), workers[i].submit_seconds);
@@ -155,7 +155,7 @@ void add_inversion(Report& report, const RunStatistics& inversion, const Options
   report.set("seconds/submit", inversion.submit_seconds);
   report.set("flops/invert", inversion.flops);
   add_tasks(report, inversion.tasks, inversion.messages, inversion.bytes_sent);
-  report.set("tasks_by_device", with_zeros(inversion.tasks_by_device, {"cpu", "opencl"}));
+  report.set("tasks_by_device", with_zeros(inversion.tasks_by_device, {"cpu", "cuda", "opencl"}));
   report.set("step_seconds", inversion.step_seconds);
 }
 

@@ -18,6 +18,7 @@ struct RuntimeSettings {
 
   Devices devices = Devices::cpu;
   bool timeline = false;
+  bool has_spare_core = false;  ///< One of the rank's share, which no worker takes.
 };
 
 struct Machine {
@@ -25,9 +26,6 @@ struct Machine {
   RuntimeSettings settings;
   Workspace workspace;
 };
-
-/// What a worker runs on.
-enum class Processor { cpu, accelerator };
 
 /// Takes the flops that this rank has done so far, counted as if the scalars were real.
 using FlopProgress = std::function<void(double)>;

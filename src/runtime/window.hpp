@@ -38,7 +38,8 @@ class Window {
   Offset bytes() const { return bytes_; }
 
  private:
-  Offset most_operations() const { return Offset{2000} * (workers_ + 1); }
+  /// With more, StarPU's records of a task have left the cache by the time that it runs.
+  Offset most_operations() const { return Offset{500} * (workers_ + 1); }
 
   int workers_;
   Offset largest_stage_ = 0;

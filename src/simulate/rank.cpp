@@ -53,10 +53,7 @@ void SimulatedRank::submit(Task task) {
                     .priority = priority_,
                     .flops = flop_weight(world_.workload.scalars) * task.flops,
                     .cpu_seconds = world_.times.seconds(task),
-                    .accelerator_seconds =
-                        offloadable
-                            ? accelerator_latency + world_.times.work(task) / cluster.gpu_flop_rate
-                            : HUGE_VAL});
+                    .accelerator_seconds = offloadable ? accelerator_seconds(task) : HUGE_VAL});
   unblock(id, 0);
   workers_.start_tasks();
 }
@@ -94,6 +91,16 @@ void SimulatedRank::end_stage(StageEnd how) {
   window_.end_stage(std::exchange(stage_bytes_, 0));
   if (window_.is_full(window_bytes_, pending_)) wait_ = Wait::for_room;
   if (how == StageEnd::fence) wait_ = Wait::for_all;
+}
+
+// About one kernel is launched for each operand: to unpack, gather or scatter it, or for the
+// product.
+double SimulatedRank::accelerator_seconds(const Task& task) const {
+  const DeviceExtras& extras = task.on_device;
+  const double work = world_.times.work(task) + flop_weight(world_.workload.scalars) * extras.flops;
+  return (count(task.accesses) + extras.launches) * accelerator_latency +
+         work / world_.platform.cluster.gpu_flop_rate +
+         extras.host_share * world_.times.seconds(task);
 }
 
 Offset SimulatedRank::bytes_of(const Data& data) const {

@@ -76,6 +76,7 @@ class SimulatedRank final : public Sink {
 
   double now() const { return world_.network.now(); }
   Offset bytes_of(const Data& data) const;
+  double accelerator_seconds(const Task& task) const;
 
   Index begin(Type type, Index details);
   void access(Index id, const Data& data, Mode mode);

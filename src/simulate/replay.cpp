@@ -65,12 +65,14 @@ Outcome outcome_of(World& world) {
     const SimulatedWorkers& workers = rank.workers();
     outcome.totals.waiting_seconds += workers.waiting_seconds(end);
     for (int worker = 0; worker < workers.size(); ++worker) {
-      outcome.workers.push_back({.rank = r,
-                                 .worker = worker,
-                                 .accelerator = workers.is_accelerator(worker),
-                                 .busy_seconds = workers.busy_seconds(worker),
-                                 .idle_seconds = end - workers.busy_seconds(worker),
-                                 .submit_seconds = rank.submit_seconds()});
+      outcome.workers.push_back(
+          {.rank = r,
+           .worker = worker,
+           .accelerator = workers.is_accelerator(worker),
+           .busy_seconds = workers.busy_seconds(worker),
+           .idle_seconds = end - workers.busy_seconds(worker),
+           .submit_seconds = rank.submit_seconds(),
+           .device = workers.is_accelerator(worker) ? Devices::opencl : Devices::cpu});
     }
     for (const auto& entry : rank.traffic()) {
       outcome.totals.messages += entry.second.messages;

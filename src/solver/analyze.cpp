@@ -3,6 +3,7 @@
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "kernels/product/versions.hpp"
 #include "options/validate.hpp"
 #include "runtime/node/placement.hpp"
@@ -12,24 +13,57 @@
 namespace starinv {
 namespace {
 
+/// What the node gives a rank.
+struct Allotment {
+  Placement placement;
+  std::size_t device_bytes = 0;  ///< Of the smallest device of all ranks; 0 if there is none.
+  bool has_spare_core = false;
+  std::string unmet;  ///< Why the threads that were asked for will not run.
+};
+
+std::string unmet_request(int threads, const Resources& resources) {
+  if (threads > 0 && resources.foreign_workers > 0 && threads != resources.foreign_workers) {
+    return fmt::format("{} threads were asked for, but the caller has started StarPU with {}",
+                       threads, resources.foreign_workers);
+  }
+  if (threads <= starpu_worker_cap()) return {};
+  return fmt::format("{} threads were asked for, but this build of StarPU allows {} a process",
+                     threads, starpu_worker_cap());
+}
+
 /// Replaces the zeros that ask for a default grid and threads.
-Placement settle(Options& options, const Comm& comm) {
+Allotment settle(Options& options, const Comm& comm) {
   validate_options(options, comm);
-  check_runtime_options(options);
+  const LocalRanks ranks = find_local_ranks(comm);
+  const Resources resources = check_runtime_options(options, ranks);
   chosen_kernel();  // Refuses a STARINV_KERNEL that cannot run, before any work is done.
   options.grid = choose_grid(options.grid, comm.size());
 
-  Placement placement = place(comm, options.threads, starpu_worker_cap());
+  const WorkerDemand demand{.requested = options.threads,
+                            .usual_most = most_default_threads(count(ranks.bindings)),
+                            .devices = resources.devices,
+                            .cap = starpu_worker_cap()};
+  Allotment allotment{.placement = place(comm.rank(), ranks, demand),
+                      .unmet = unmet_request(options.threads, resources)};
+  const Placement& placement = allotment.placement;
+  allotment.has_spare_core =
+      !placement.oversubscribed && placement.workers + resources.devices < placement.cores;
   options.threads = comm.max(placement.workers);
-  return placement;
+  if (options.devices != Devices::cpu) {
+    const double least =
+        comm.min(resources.devices > 0 ? static_cast<double>(resources.device_bytes) : HUGE_VAL);
+    allotment.device_bytes = least < HUGE_VAL ? static_cast<std::size_t>(least) : 0;
+  }
+  return allotment;
 }
 
 /// Also settles the block size.
-StructureOptions aim_at(const Scenario& scenario, Options& options) {
+StructureOptions aim_at(const Scenario& scenario, std::size_t device_bytes, Options& options) {
   const Scenario aim = settled(scenario, options);
   const int ranks = aim.grid.rows * aim.grid.columns;
   const int threads = std::min(aim.threads, starpu_worker_cap());
-  if (options.block_size == 0) options.block_size = default_block_size(ranks, threads);
+  if (options.block_size == 0)
+    options.block_size = default_block_size(ranks, threads, device_bytes);
   StructureOptions wanted = structure_options(options);
   wanted.threads = threads;
   wanted.workers = ranks * threads;
@@ -59,6 +93,15 @@ void report_placement(const AnalysisState& state, const Placement& placement) {
   state.say(Severity::note, placement.advice);
 }
 
+// A GPU needs wide blocks to hide its launches, and wider ones than these gain it little. Its
+// memory should have room for a few block columns.
+Index block_size_for_devices(std::size_t bytes) {
+  constexpr std::size_t least_blocks = 256;
+  Index width = 1024;
+  while (width > 128 && least_blocks * sizeof(Complex) * width * width > bytes) width -= 128;
+  return width;
+}
+
 }  // namespace
 
 std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Options options,
@@ -66,10 +109,12 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
   const Stopwatch watch;
   empty_shelf();
   validate_patterns(patterns, comm);
-  const Placement placement = settle(options, comm);
+  const Allotment allotment = settle(options, comm);
+  const Placement& placement = allotment.placement;
   if (comm.root()) show_progress(options.on_progress, "analysing", 0);
   const Interruptible interruptible = repeating_progress(options, comm, "analysing");
-  AnalyzedStructure analyzed = structure_by_team(patterns, aim_at(aim, options), placement, comm);
+  AnalyzedStructure analyzed =
+      structure_by_team(patterns, aim_at(aim, allotment.device_bytes, options), placement, comm);
   options.permutation = {};
   allow_interrupt();
 
@@ -82,7 +127,8 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
                       .processors = placement.processors,
                       .scheduler = options.scheduler,
                       .devices = options.devices,
-                      .timeline = options.timeline};
+                      .timeline = options.timeline,
+                      .has_spare_core = allotment.has_spare_core};
   allow_interrupt();
   KnownPatterns known(patterns, plan, comm, options.threads);
   auto state = std::make_shared<AnalysisState>(
@@ -99,6 +145,7 @@ std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Op
   state->statistics.seconds = comm.max(watch.seconds());
 
   report_placement(*state, placement);
+  if (!allotment.unmet.empty()) state->say(Severity::warning, allotment.unmet);
   return state;
 }
 
@@ -133,7 +180,8 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm) 
 // Larger blocks waste less on packing and gathering, and smaller ones feed and balance more
 // workers. On many the critical path sets the time, and it grows with the square of the size.
 // Below 128 columns the messages' overhead outweighs that.
-Index default_block_size(int ranks, int threads) {
+Index default_block_size(int ranks, int threads, std::size_t device_bytes) {
+  if (device_bytes > 0) return block_size_for_devices(device_bytes);
   const Offset many_workers = threads > 1 ? 64 : 128;
   constexpr Offset very_many_workers = 512;
   const Offset workers = Offset{ranks} * threads;

@@ -19,7 +19,8 @@ Scenario settled(Scenario scenario, const Options& options);
 /// Collective.
 void validate_patterns(std::span<const PatternView> patterns, const Comm& comm);
 
-Index default_block_size(int ranks, int threads);
+/// `device_bytes` is the room on the smallest accelerator, or 0 if there is none.
+Index default_block_size(int ranks, int threads, std::size_t device_bytes);
 
 AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed);
 

@@ -61,7 +61,11 @@ struct Blocks {
 
   Problem problem() const {
     STARINV_ASSERT(std::ssize(storage) == layout().storage(comm().rank(), input->sides()));
-    return {layout(), input->symmetry, scalars_of<T>, storage.data()};
+    return {.layout = layout(),
+            .symmetry = input->symmetry,
+            .scalars = scalars_of<T>,
+            .storage = storage.data(),
+            .pages = &storage.pages().pages()};
   }
 
   /// Supernode k's, on the rank that owns it.

@@ -54,8 +54,6 @@ def test_without_a_device_opencl_is_refused_and_auto_takes_the_cpu():
     assert {worker["device"] for worker in figures["workers"]} == {"cpu"}
 
 
-def test_a_cpu_run_loads_no_opencl_driver():
-    loaded = run("invert", LAPLACIAN, env=ENVIRONMENT | {"LD_DEBUG": "files"}).stderr
-    assert "libstarpu" in loaded
-    assert "libpocl" not in loaded
-    assert "libclblast" not in loaded
+def test_without_a_gpu_cuda_is_refused():
+    bare = ENVIRONMENT | {"CUDA_VISIBLE_DEVICES": ""}
+    assert "CUDA" in refusal("invert", LAPLACIAN, "--devices", "cuda", env=bare, ranks=2)

@@ -64,7 +64,8 @@ def test_the_timeline_has_both_phases_and_the_accelerators():
     assert Counter(task["name"] for task in second) == Counter(figures["tasks"])
     assert max(task["ts"] + task["dur"] for task in first) <= min(task["ts"] for task in second)
     offloaded = [task["name"] for task in second if task["tid"] == 2]
-    assert offloaded == ["gemm"] * figures["tasks_by_device"]["opencl"] != []
+    assert len(offloaded) == figures["tasks_by_device"]["opencl"]
+    assert {"gemm", "broadcast", "diagonal"} <= set(offloaded) and "subtree" not in offloaded
     assert (figures["scheduler"], figures["scheduler_is_model"]) == ("dmdas", True)
     assert "under a model of dmdas" in run("simulate", LAPLACIAN, *options).stdout
 

@@ -1,89 +1,125 @@
-#include <cstdlib>
+#include <fmt/core.h>
 
+#include "base/environment.hpp"
 #include "devices/offload.hpp"
-#include "runtime/devices/choice.hpp"
-#include "support/samples.hpp"
-#include "support/world.hpp"
+#include "starinv/sandwich.hpp"
+#include "support/general_samples.hpp"
 
 namespace starinv::test {
 namespace {
 
-const DeviceInfo processor{"processor", true, true};
-const DeviceInfo card{"card", false, true, 3000};
-const DeviceInfo single{"single", false, false};
-
-using Chosen = std::vector<unsigned>;
-
-Chosen chosen(Devices wanted, std::span<const DeviceInfo> found, int rank, int ranks) {
-  Chosen devices;
-  for (const DeviceShare& share : choose_devices(wanted, found, rank, ranks))
-    devices.push_back(share.device);
-  return devices;
+void expect_all_level_3_steps(const std::set<std::string>& steps) {
+  if (!world().root()) return;
+  for (const char* step : {"pivot", "panel", "update", "broadcast", "gemm", "diagonal"})
+    EXPECT_TRUE(steps.contains(step)) << step;
 }
 
-TEST(DeviceChoice, AutomaticTakesOnlyRealAcceleratorsWithDoubles) {
-  const std::vector found{processor, single, card};
-  EXPECT_EQ(chosen(Devices::automatic, found, 0, 1), Chosen{2});
-  EXPECT_EQ(chosen(Devices::opencl, found, 0, 1), (Chosen{0, 2}));
-  EXPECT_EQ(chosen(Devices::cpu, found, 0, 1), Chosen{});
-  EXPECT_EQ(chosen(Devices::automatic, std::vector{processor, single}, 0, 1), Chosen{});
+TEST_F(Offload, EveryStepOfEveryKindOfMatrix) {
+  expect_all_level_3_steps(expect_agrees_with_oracle<double>(two_branches(real_symmetric)));
+  expect_all_level_3_steps(expect_agrees_with_oracle<double>(two_branches(real_general)));
+  for (const Field field : {complex_symmetric, complex_hermitian, complex_general})
+    expect_all_level_3_steps(expect_agrees_with_oracle<Complex>(two_branches(field)));
 }
 
-TEST(DeviceChoice, RanksDivideOrShareTheDevices) {
-  const std::vector found(3, card);
-  EXPECT_EQ(chosen(Devices::opencl, found, 0, 2), (Chosen{0, 2}));
-  EXPECT_EQ(chosen(Devices::opencl, found, 1, 2), Chosen{1});
-  EXPECT_EQ(chosen(Devices::opencl, found, 4, 6), Chosen{1});
+TEST_F(Offload, TheDefaultPolicyAndDmdasUseBothKindsOfWorker) {
+  for (const char* policy : {"", "dmdas"}) {
+    options_.scheduler = policy;
+    options_.subtrees = true;
+    options_.merge = false;
+    options_.block_size = 80;
+    const RunStatistics run = expect_matches_dense(two_branches(real_symmetric), false, options_);
+    EXPECT_EQ(run.scheduler, *policy == '\0' ? "hybrid" : policy);
+    EXPECT_GT(offloaded(run), 0);
+  }
 }
 
-TEST(DeviceChoice, RanksThatShareADeviceDivideItsMemory) {
-  const std::vector found(2, card);
-  const std::vector<std::size_t> expected{800, 1200, 800, 1200, 800};
-  for (int rank = 0; rank < 5; ++rank)
-    EXPECT_EQ(choose_devices(Devices::opencl, found, rank, 5).at(0).bytes, expected[rank]);
-  EXPECT_EQ(choose_devices(Devices::opencl, found, 0, 1).at(1).bytes, 2400U);
+// Rows exchange their large entries in twos or threes, within a block.
+TEST_F(Offload, ExchangesAndPivotsOfOrderTwo) {
+  for (const Field field :
+       {real_symmetric, real_general, complex_symmetric, complex_hermitian, complex_general}) {
+    DenseMatrix a = two_branches(field);
+    for (const Index first : {0, 157, 314}) {
+      for (Index i = first; i < first + 60; i += 3) {
+        const Complex large = a(i, i) * (field.complex ? Complex(0.6, 0.8) : 1);
+        a(i, i) = a(i + 50, i + 50) = 0;
+        a.set(i + 50, i, large);
+        if (field.symmetry == Symmetry::general) a.set(i, i + 50, 2.0 * large);
+      }
+    }
+    field.complex ? expect_agrees_with_oracle<Complex>(a) : expect_agrees_with_oracle<double>(a);
+  }
 }
 
-TEST(DeviceChoice, NamesWhatIsMissing) {
-  EXPECT_TRUE(fails_with(ErrorKind::input, "no OpenCL device",
-                         [] { choose_devices(Devices::opencl, {}, 0, 1); }));
-  EXPECT_TRUE(fails_with(ErrorKind::input, "'single' lacks double precision",
-                         [] { choose_devices(Devices::opencl, std::vector{single}, 0, 1); }));
+// The first block is singular but for rounding, so its columns must find their pivots further up.
+TEST_F(Offload, LargeMultipliersAreDelayedAsOnTheCpu) {
+  DenseMatrix a = two_branches(real_symmetric);
+  for (const Index weak : {3, 140}) {
+    for (Index j = 0; j < 157; ++j) a.set(weak, j, 1e-9 * a(weak, j) * (j == weak ? 1e-4 : 1));
+    a.set(400 + weak * 3 % 90, weak, a(0, 0));
+  }
+  const Matrix<double> share = share_of<double>(a, world());
+  Options on_cpus = options_;
+  on_cpus.devices = Devices::cpu;
+  const FactorStatistics expected = Analysis(share.pattern, on_cpus).factorize(share).statistics();
+  const FactorStatistics found = Analysis(share.pattern, options_).factorize(share).statistics();
+  EXPECT_GT(expected.delayed_columns, 0);
+  EXPECT_EQ(found.delayed_columns, expected.delayed_columns);
+  expect_agrees_with_oracle<double>(a);
 }
 
-TEST_F(Offload, TheDefaultPolicyUsesBothKindsOfWorker) {
-  expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric), 1);
-  options_.timeline = true;
-  expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_symmetric), 1);
+TEST_F(Offload, ASingularMatrixStaysAnError) {
+  DenseMatrix a = two_branches(real_symmetric);
+  for (Index j = 0; j < a.n; ++j) a.set(150, j, j == 150 ? a(20, 20) : a(20, j));
+  a.set(150, 20, a(20, 20));
+  EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular",
+                         [&] { expect_matches_dense(a, false, options_); }));
 }
 
-TEST_F(Offload, DmdasDoesToo) {
-  options_.scheduler = "dmdas";
-  expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric), 1);
+TEST_F(Offload, RandomMatricesOrderingsAndLayouts) {
+  for (int seed = 0; seed < seeds_of(8, 4); ++seed) {
+    SCOPED_TRACE(seed);
+    Random random(seed);
+    const Index n = 300 + static_cast<Index>(random() % 200);
+    options_.block_size = 60 + static_cast<Index>(random() % 250);
+    options_.ordering = seed % 2 == 0 ? Ordering::amd : Ordering::scotch;
+    options_.subtrees = true;
+    options_.merge = random() % 2 == 0;
+    options_.sums = random() % 2 == 0 ? Sums::ordered : Sums::commuting;
+    const bool complex = random() % 2 == 0;
+    const DenseMatrix a =
+        seed % 4 == 3 ? general_sample(Family::orthogonal, n, complex, random)
+                      : dominant_matrix(n, random_shape(n, 12, random),
+                                        complex ? complex_hermitian : real_symmetric, random);
+    expect_matches_dense(a, complex, options_, 1e-11);
+  }
 }
 
-// The models soon learn to shun PoCL, but this policy gives a device nine in ten of the tasks that
-// it can run, however slow it is.
-TEST_F(Offload, EveryKindOfMatrix) {
-  options_.scheduler = "random";
-  expect_both_kinds_agree_with_oracle<double>(two_branches(real_symmetric));
-  expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_hermitian));
-  expect_both_kinds_agree_with_oracle<double>(two_branches(real_general));
-  expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_general));
+TEST_F(Offload, ASandwich) {
+  const DenseMatrix a = two_branches(complex_symmetric);
+  const DenseMatrix b = two_branches(complex_hermitian);
+  const Matrix<Complex> own_a = share_of<Complex>(a, world());
+  const Matrix<Complex> own_b = share_of<Complex>(b, world());
+  const Sandwich<Complex> found = selected_sandwich(Analysis(own_a.pattern, options_), own_a.view(),
+                                                    own_b.view(), own_a.pattern);
+  const DenseMatrix z = dense_inverse(a);
+  EXPECT_TRUE(agrees(own_a.pattern, found.entries, z * b * adjoint(z), 1e-12));
 }
 
 TEST_F(Offload, DeviceMemoryFarBelowTheFactor) {
-  setenv("STARPU_LIMIT_OPENCL_MEM", "1", 1);  // In MiB. The factor takes over 2.
-  options_.scheduler = "modular-random";      // Another one, so that StarPU restarts.
-  expect_both_kinds_agree_with_oracle<Complex>(two_branches(complex_symmetric));
-  unsetenv("STARPU_LIMIT_OPENCL_MEM");
+  stop_using_devices();
+  {
+    // In MiB. The factor takes over 2.
+    const DefaultVariable limit(fmt::format("STARPU_LIMIT_{}_MEM", backend_->facts.key), "1");
+    options_.block_size = 70;
+    expect_agrees_with_oracle<Complex>(two_branches(complex_symmetric));
+  }
+  stop_using_devices();
 }
 
 TEST_F(Offload, SmallBlocksStayOnTheCpu) {
-  options_.scheduler = "eager";
   options_.block_size = 8;
   const DenseMatrix a = dominant_matrix(90, grid_shape(9), real_symmetric, random_);
-  EXPECT_EQ(expect_matches_dense(a, false, options_).tasks_by_device.at("opencl"), 0);
+  EXPECT_EQ(offloaded(expect_matches_dense(a, false, options_)), 0);
 }
 
 TEST_F(Offload, OurPolicyIsRefused) {

@@ -29,7 +29,7 @@ void start_starpu(starpu_sched_policy* policy, int workers) {
   starpu_conf conf;
   starpu_conf_init(&conf);
   conf.ncpus = workers;
-  conf.nopencl = 0;
+  conf.nopencl = conf.ncuda = 0;
   conf.sched_policy = policy;
   for (int turn = 0; turn < world().size(); ++turn) {  // Calibrating at once may abort.
     if (turn == world().rank()) {
@@ -73,7 +73,13 @@ TEST(Host, StartedStarpuFirst) {
   // Spinning workers would make a test on fewer cores crawl.
   start_starpu(&with_naps(*find_policy("dmda").native), 2);
   ASSERT_EQ(starpu_mpi_init(nullptr, nullptr, 0), 0);
-  const RunStatistics run = expect_inverts(world_options());
+  Options listening = world_options();
+  std::string said;
+  listening.on_message = [&](Severity severity, std::string_view text) {
+    if (severity == Severity::warning) said = text;
+  };
+  const RunStatistics run = expect_inverts(listening);
+  EXPECT_EQ(said.ends_with("the caller has started StarPU with 2"), world().root()) << said;
   EXPECT_EQ(count(run.workers), world().root() ? 2 * world().size() : 0);
   EXPECT_EQ(run.scheduler, "dmda");
   expect_own_task_runs();

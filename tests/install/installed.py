@@ -18,12 +18,17 @@ def run(*command, cwd=None, **environment):
     return done.stdout
 
 
+def pkg_config_path(prefix):
+    """With the folder of our own StarPU, if there is one."""
+    folders = [str(folder) for folder in prefix.rglob("pkgconfig")]
+    return ":".join([*folders, os.environ.get("PKG_CONFIG_PATH", "")])
+
+
 def build_project(source, prefix, folder):
-    run("cmake", source, "-GNinja", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=folder)
+    command = ("cmake", source, "-GNinja", f"-DCMAKE_PREFIX_PATH={prefix}")
+    run(*command, cwd=folder, PKG_CONFIG_PATH=pkg_config_path(prefix))
     run("cmake", "--build", folder)
 
 
 def pkg_config(prefix, *arguments):
-    folder = next(prefix.rglob("starinv.pc")).parent
-    path = f"{folder}:{os.environ.get('PKG_CONFIG_PATH', '')}"
-    return shlex.split(run("pkg-config", *arguments, PKG_CONFIG_PATH=path))
+    return shlex.split(run("pkg-config", *arguments, PKG_CONFIG_PATH=pkg_config_path(prefix)))

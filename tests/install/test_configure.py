@@ -29,13 +29,19 @@ def test_a_missing_package_is_named(refusal):
     assert "libopenmpi-dev" in refusal("-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON")
 
 
-@pytest.mark.parametrize("version", ["1.3", "1.4"])
-def test_the_users_starpu_wins_and_its_blocking_drivers_are_refused(refusal, version, tmp_path):
-    description = f"Name: StarPU\nDescription: own\nVersion: {version}\nCflags: -I{tmp_path}\n"
-    (tmp_path / f"starpumpi-{version}.pc").write_text(description)
+def test_an_installed_starpu_with_blocking_drivers_is_refused(refusal, tmp_path):
+    description = f"Name: StarPU\nDescription: own\nVersion: 1.4\nCflags: -I{tmp_path}\n"
+    (tmp_path / "starpumpi-1.4.pc").write_text(description)
     (tmp_path / "starpu_config.h").write_text("/* #undef STARPU_NON_BLOCKING_DRIVERS */\n")
-    message = refusal(PKG_CONFIG_PATH=str(tmp_path))
+    message = refusal("-DSTARINV_STARPU=system", PKG_CONFIG_PATH=str(tmp_path))
     assert "--enable-blocking-drivers" in message and str(tmp_path) in message
+
+
+def test_a_tarball_that_is_not_starpus_is_refused(refusal, tmp_path):
+    (tarball := tmp_path / "starpu.tar.gz").write_text("something else")
+    message = refusal(f"-DSTARINV_STARPU_SOURCE={tarball}", f"-DSTARINV_STARPU_CACHE={tmp_path}")
+    assert f"{tarball}: its checksum is not that of StarPU" in message
+    assert tarball.exists()
 
 
 def test_an_unknown_superlu_is_refused(refusal, tmp_path):

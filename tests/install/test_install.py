@@ -49,6 +49,12 @@ def test_the_tool_finds_its_simulator(prefix):
     assert json.loads(report)["simulated"]
 
 
+@pytest.mark.skipif(os.environ["STARINV_STARPU"] != "own", reason="needs our own StarPU")
+def test_the_tool_takes_the_starpu_beside_the_library(prefix):
+    found = re.findall(r"libstarpu\S* => (\S+)", run("ldd", prefix / "bin/starinv"))
+    assert [Path(path).resolve().is_relative_to(prefix) for path in found] == [True, True]
+
+
 def test_the_cpp_example(prefix, tmp_path):
     build_example("cpp", prefix, tmp_path)
     energies, states = numbers(run(tmp_path / "shifts")).reshape(4, 2).T
@@ -77,7 +83,7 @@ def test_the_fortran_example(prefix, tmp_path):
 @pytest.fixture(scope="module")
 def c_api(prefix, tmp_path_factory):
     program = tmp_path_factory.mktemp("c") / "c_api"
-    flags = pkg_config(prefix, "--cflags", "--libs", "starinv", os.environ["STARINV_STARPU"])
+    flags = pkg_config(prefix, "--cflags", "--libs", "starinv", "starpumpi-1.4")
     libraries = pkg_config(prefix, "--variable=libdir", "starinv")[0]
     source = Path(__file__).with_name("c_api.c")
     run("cc", "-Wall", "-Werror", source, "-o", program, *flags, "-lm", f"-Wl,-rpath,{libraries}")
@@ -95,9 +101,12 @@ def test_the_debian_package(tmp_path):
     run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
     (package,) = tmp_path.glob("starinv_*.deb")
     depends = run("dpkg-deb", "--field", package, "Depends")
-    for name in "starpumpi", "superlu-dist", "scotch", "metis", "openblas", "openmpi-dev", "fmt":
+    for name in "hwloc", "superlu-dist", "scotch", "metis", "openblas", "openmpi-dev", "fmt":
         assert re.search(rf"lib(pt)?{name}", depends), depends
-    assert "./usr/bin/starinv\n" in run("dpkg-deb", "--contents", package)
+    contents = run("dpkg-deb", "--contents", package)
+    assert "./usr/bin/starinv\n" in contents
+    own = os.environ["STARINV_STARPU"] == "own"
+    assert ("starinv-starpu/libstarpu-1.4.so" in contents) == own == ("starpu" not in depends)
 
 
 def test_the_python_package(python, tmp_path):

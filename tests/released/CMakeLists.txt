@@ -4,7 +4,7 @@ project(released LANGUAGES C CXX Fortran)
 find_package(starinv 0.1 REQUIRED)
 find_package(MPI REQUIRED COMPONENTS Fortran)
 find_package(PkgConfig REQUIRED)
-pkg_search_module(STARPU REQUIRED IMPORTED_TARGET starpu-1.3 starpu-1.4)
+pkg_search_module(STARPU REQUIRED IMPORTED_TARGET starpu-1.4)
 
 add_executable(api_cpp api.cpp)
 target_link_libraries(api_cpp PRIVATE starinv::starinv)

@@ -27,7 +27,8 @@ std::vector<Placement> plans(const char* node, const std::vector<Processors>& bi
   const Topology topology = synthetic_topology(node);
   std::vector<Placement> all(bindings.size());
   for (int me = 0; me < count(all); ++me) {
-    if (!bindings[me].empty()) all[me] = plan_placement(topology, {bindings, me}, threads, cap);
+    if (!bindings[me].empty())
+      all[me] = plan_placement(topology, {bindings, me}, {.requested = threads, .cap = cap});
   }
   return all;
 }
@@ -191,9 +192,24 @@ TEST(Placement, ReadsSlurmTaskLists) {
   }
 }
 
+TEST(Placement, TheDefaultYieldsToAQuotaAndToDevicesButARequestDoesNot) {
+  const auto plan = [](const WorkerDemand& demand) {
+    return plan_placement(synthetic_topology("core:16 pu:1"), {{run_of(0, 16)}, 0}, demand);
+  };
+  const Placement limited = plan({.usual_most = 3});
+  EXPECT_EQ(limited.workers, 3);
+  EXPECT_EQ(limited.team, 3);
+  EXPECT_TRUE(limited.processors.empty());
+  EXPECT_EQ(limited.advice, "");
+  EXPECT_EQ(plan({.usual_most = 30}).workers, 16);
+  EXPECT_EQ(plan({.devices = 2}).workers, 14);
+  EXPECT_EQ(plan({.devices = 20}).workers, 1);
+  EXPECT_EQ(plan({.requested = 16, .usual_most = 3, .devices = 2}).workers, 16);
+}
+
 TEST(Placement, ARankAloneTakesTheShareThatItHasInTheWorld) {
-  const Placement together = place(world(), 0, no_cap);
-  EXPECT_EQ(place(Comm(), 0, no_cap).share, together.share);
+  const Placement together = place(world().rank(), find_local_ranks(world()), {});
+  EXPECT_EQ(place(0, find_local_ranks(Comm()), {}).share, together.share);
   if (!together.oversubscribed) {
     EXPECT_LE(world().sum(together.workers), count(node_topology()));
   }

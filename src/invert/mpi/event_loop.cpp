@@ -26,7 +26,7 @@ EventLoop::EventLoop(Machine& machine, const Problem& problem, const FlopProgres
       progress_(progress),
       funnelled_(machine.comm.size() > 1 && !other_threads_may_call_mpi()),
       sent_(layout_.options().threads),
-      recorder_(std::vector(machine.settings.workers, Processor::cpu), machine.settings) {
+      recorder_(std::vector(machine.settings.workers, Devices::cpu), machine.settings) {
   machine.workspace.pool.begin_run(problem.largest_message());
   machine.workspace.provide_scratch(machine.settings.workers);
 }

@@ -3,8 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "runtime/devices/opencl.hpp"
-#include "starinv/options.hpp"
+#include "runtime/devices/backend.hpp"
 
 namespace starinv {
 
@@ -15,9 +14,18 @@ struct DeviceShare {
   bool operator==(const DeviceShare&) const = default;
 };
 
-/// The devices that one of a node's ranks drives. The ranks divide the devices, or if there are too
-/// few, their memory. Fails if `wanted` insists and none will do.
-std::vector<DeviceShare> choose_devices(Devices wanted, std::span<const DeviceInfo> found,
-                                        int local_rank, int local_ranks);
+/// The devices that one rank drives, which are all of one kind.
+struct ChosenDevices {
+  const Backend* backend = nullptr;  ///< Null if there are none.
+  std::vector<DeviceShare> shares{};
+  bool insisted = false;  ///< They were asked for by their kind, so none may be left out.
+
+  bool operator==(const ChosenDevices&) const = default;
+};
+
+/// For one of a node's ranks. The ranks divide the devices, or if there are too few, their memory.
+/// It opens none, and fails if `wanted` names a kind of which none will do.
+ChosenDevices choose_devices(Devices wanted, std::span<const Backend* const> backends,
+                             int local_rank, int local_ranks);
 
 }  // namespace starinv

@@ -5,10 +5,9 @@
 
 #include <algorithm>
 #include <array>
-#include <fstream>
 #include <limits>
-#include <sstream>
 
+#include "base/control_groups.hpp"
 #include "base/fail.hpp"
 
 namespace starinv {
@@ -18,19 +17,8 @@ namespace fs = std::filesystem;
 
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 
-/// The number after `key` at the start of a line, or the file's first if the key is empty.
-double number_in(const fs::path& path, std::string_view key, double otherwise) {
-  std::ifstream file(path);
-  for (std::string line; std::getline(file, line);) {
-    double value = 0;
-    if (line.starts_with(key) && std::istringstream(line.substr(key.size())) >> value) return value;
-  }
-  return otherwise;
-}
-
 /// The names of a control group's files.
 struct GroupFiles {
-  const char* folder;
   const char* limit;
   const char* used;
   std::string statistics_prefix;
@@ -47,18 +35,11 @@ double group_memory_left(const fs::path& folder, const GroupFiles& files) {
 
 double control_groups_left(const fs::path& root) {
   double left = unlimited;
-  std::ifstream groups(root / "proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const bool unified = line.starts_with("0::");
-    if (!unified && line.find(":memory:") == std::string::npos) continue;
+  for (const ControlGroup& group : control_groups("memory", root)) {
     const GroupFiles files =
-        unified ? GroupFiles{"", "memory.max", "memory.current", ""}
-                : GroupFiles{"memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"};
-    fs::path folder = root / "sys/fs/cgroup" / files.folder;
-    left = std::min(left, group_memory_left(folder, files));
-    for (const fs::path& part : fs::path(line.substr(line.rfind(':') + 1)).relative_path()) {
-      left = std::min(left, group_memory_left(folder /= part, files));
-    }
+        group.unified ? GroupFiles{"memory.max", "memory.current", ""}
+                      : GroupFiles{"memory.limit_in_bytes", "memory.usage_in_bytes", "total_"};
+    left = std::min(left, group_memory_left(group.folder, files));
   }
   return left;
 }

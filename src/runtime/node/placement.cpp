@@ -8,6 +8,7 @@
 #include <iterator>
 
 #include "base/openmp.hpp"
+#include "base/scalar.hpp"
 #include "runtime/node/shares.hpp"
 
 namespace starinv {
@@ -79,8 +80,9 @@ std::string describe(const Placement& plan) {
 
 /// Speaks up if the cap or the bindings keep workers from cores that they would have used.
 std::string advise(int cores, const std::vector<Cores>& shares, const Claims& claims,
-                   int requested_threads, int worker_cap) {
-  const int wanted = requested_threads > 0 ? requested_threads : cores;
+                   const WorkerDemand& demand) {
+  const int wanted = demand.helpers_on(cores);
+  const int worker_cap = demand.cap;
   std::vector<bool> busy(cores, false);
   bool capped = false;
   for (int rank = 0; rank < count(shares); ++rank) {
@@ -104,12 +106,11 @@ std::string advise(int cores, const std::vector<Cores>& shares, const Claims& cl
 }
 
 void form_team(const Topology& topology, const LocalRanks& ranks, const std::vector<Cores>& shares,
-               int requested_threads, Placement& plan) {
+               const WorkerDemand& demand, Placement& plan) {
   plan.team = 0;
   plan.team_share.clear();
   for (int rank = 0; rank < count(shares); ++rank) {
-    const int cores = count(shares[rank]);
-    plan.team += requested_threads > 0 ? std::min(requested_threads, cores) : cores;
+    plan.team += demand.helpers_on(count(shares[rank]));
     for (const int core : shares[rank])
       std::ranges::copy(inside(topology[core], ranks.bindings[rank]),
                         std::back_inserter(plan.team_share));
@@ -119,8 +120,8 @@ void form_team(const Topology& topology, const LocalRanks& ranks, const std::vec
 
 }  // namespace
 
-Placement plan_placement(const Topology& topology, const LocalRanks& ranks, int requested_threads,
-                         int worker_cap) {
+Placement plan_placement(const Topology& topology, const LocalRanks& ranks,
+                         const WorkerDemand& demand) {
   const Processors& binding = ranks.bindings[ranks.me];
   const Claims claims = claims_of(topology, ranks);
   const std::vector<Cores> shares = divide_cores(topology, claims.allowed);
@@ -128,7 +129,7 @@ Placement plan_placement(const Topology& topology, const LocalRanks& ranks, int 
 
   Placement plan;
   plan.cores = std::max(1, count(mine));
-  plan.workers = std::min(requested_threads > 0 ? requested_threads : plan.cores, worker_cap);
+  plan.workers = std::min(demand.on(plan.cores), demand.cap);
   plan.oversubscribed =
       plan.workers > plan.cores || std::find(shares.begin(), shares.end(), Cores{}) != shares.end();
   // Cores that the workers leave free may serve another job, which would pick the same ones.
@@ -144,10 +145,10 @@ Placement plan_placement(const Topology& topology, const LocalRanks& ranks, int 
   if (mine.empty() || !claims.certain) plan.share = binding;
   plan.description = describe(plan);
   plan.team_share = plan.share;
-  plan.team = requested_threads > 0 ? std::min(requested_threads, plan.cores) : plan.cores;
+  plan.team = demand.helpers_on(plan.cores);
   if (claims.all_present) {
-    if (!mine.empty()) form_team(topology, ranks, shares, requested_threads, plan);
-    plan.advice = advise(count(topology), shares, claims, requested_threads, worker_cap);
+    if (!mine.empty()) form_team(topology, ranks, shares, demand, plan);
+    plan.advice = advise(count(topology), shares, claims, demand);
   }
   return plan;
 }
@@ -156,18 +157,14 @@ Processors processors_of_worker(const Processors& processors, int workers, int w
   return count(processors) == workers ? Processors{processors[worker]} : processors;
 }
 
-Placement place(const Comm& comm, int requested_threads, int worker_cap) {
-  return comm.together([&] {
-    const LocalRanks ranks = find_local_ranks(comm);
-    Placement plan = plan_placement(node_topology(), ranks, requested_threads, worker_cap);
-    std::array<char, 256> host{};
-    gethostname(host.data(), host.size() - 1);
-    plan.description = fmt::format("rank {} on {}: {}", comm.rank(), host.data(), plan.description);
-    if (const char* variable = variable_listing_places();
-        variable != nullptr && !plan.advice.empty())
-      plan.advice += fmt::format(", once {} is unset", variable);
-    return plan;
-  });
+Placement place(int rank, const LocalRanks& ranks, const WorkerDemand& demand) {
+  Placement plan = plan_placement(node_topology(), ranks, demand);
+  std::array<char, 256> host{};
+  gethostname(host.data(), host.size() - 1);
+  plan.description = fmt::format("rank {} on {}: {}", rank, host.data(), plan.description);
+  if (const char* variable = variable_listing_places(); variable != nullptr && !plan.advice.empty())
+    plan.advice += fmt::format(", once {} is unset", variable);
+  return plan;
 }
 
 }  // namespace starinv

@@ -1,10 +1,11 @@
 // How many workers a rank runs, and where.
 #pragma once
 
+#include <algorithm>
+#include <climits>
 #include <string>
 #include <vector>
 
-#include "base/comm.hpp"
 #include "runtime/node/local_ranks.hpp"
 #include "runtime/node/topology.hpp"
 
@@ -25,16 +26,31 @@ struct Placement {
   std::string advice;       ///< How to use the cores left idle; empty if there are none.
 };
 
-/// Pure. `requested_threads` is 0 for a worker on each core of the share. `worker_cap` is the most
-/// that the runtime supports.
-Placement plan_placement(const Topology& topology, const LocalRanks& ranks, int requested_threads,
-                         int worker_cap);
+struct WorkerDemand {
+  int requested = 0;  ///< 0 for a worker on each core of the share, within the next two.
+  int usual_most = INT_MAX;
+  int devices = 0;    ///< The thread that drives one takes a core.
+  int cap = INT_MAX;  ///< The most that the runtime supports.
+
+  /// On so many cores, before the cap.
+  int on(int cores) const {
+    return requested > 0 ? requested : std::clamp(cores - devices, 1, usual_most);
+  }
+  /// For work outside the task graph.
+  int helpers_on(int cores) const {
+    return std::min(cores, requested > 0 ? requested : usual_most);
+  }
+};
+
+/// Pure.
+Placement plan_placement(const Topology& topology, const LocalRanks& ranks,
+                         const WorkerDemand& demand);
 
 /// Where one of so many workers may run, given a placement's `processors`.
 Processors processors_of_worker(const Processors& processors, int workers, int worker);
 
-/// Collective; makes no MPI call on one rank. The calling thread's binding is taken to be the
-/// launcher's, so that thread must not stay bound to a worker's processor.
-Placement place(const Comm& comm, int requested_threads, int worker_cap);
+/// On this node. The bindings are taken to be the launcher's, so the calling thread must not stay
+/// bound to a worker's processor.
+Placement place(int rank, const LocalRanks& ranks, const WorkerDemand& demand);
 
 }  // namespace starinv

@@ -1,6 +1,7 @@
 #include "runtime/starpu/calibration_folder.hpp"
 
 #include <fcntl.h>
+#include <fmt/ranges.h>
 #include <starpu.h>
 #include <sys/file.h>
 #include <unistd.h>
@@ -84,11 +85,13 @@ std::string uniform_table(int value) {
 /// For each device, the NUMA domains from the nearest on.
 std::string affinities(const Inventory& inventory) {
   std::string text = "# GPU\tNUMA0\n";
-  for (int device = 0; device < inventory.opencl_devices; ++device) {
-    text += std::to_string(device);
-    for (int domain = 0; domain < inventory.numa_domains; ++domain)
-      text += fmt::format("\t{}", domain);
-    text += '\n';
+  for (const int devices : inventory.devices) {
+    for (int device = 0; device < devices; ++device) {
+      text += std::to_string(device);
+      for (int domain = 0; domain < inventory.numa_domains; ++domain)
+        text += fmt::format("\t{}", domain);
+      text += '\n';
+    }
   }
   return text;
 }
@@ -104,10 +107,10 @@ bool has_room_for_folders(const fs::path& folder) {
 bool write_files(const fs::path& folder, const Inventory& inventory) {
   constexpr int microseconds = 10;
   constexpr int megabytes_a_second = 12'000;
-  // The zeros count CUDA's devices and all later kinds. Only SimGrid reads the platforms.
+  // The zeros count the later kinds of device. Only SimGrid reads the platforms.
   const std::array<std::string, kinds.size()> texts{
-      fmt::format("{}\n{}\n0\n{}\n0\n0\n0\n0\n0\n", inventory.cores, inventory.numa_domains,
-                  inventory.opencl_devices),
+      fmt::format("{}\n{}\n{}\n0\n0\n0\n0\n0\n", inventory.cores, inventory.numa_domains,
+                  fmt::join(inventory.devices, "\n")),
       affinities(inventory),
       uniform_table(microseconds),
       uniform_table(megabytes_a_second),
@@ -126,8 +129,8 @@ bool write_files(const fs::path& folder, const Inventory& inventory) {
 
 CalibrationFolder::CalibrationFolder(const Inventory& inventory) {
   const std::string machine =
-      fmt::format("{}.{}-{}-{}-{}", STARPU_MAJOR_VERSION, STARPU_MINOR_VERSION, inventory.cores,
-                  inventory.numa_domains, inventory.opencl_devices);
+      fmt::format("{}.{}-{}-{}-{}-{}", STARPU_MAJOR_VERSION, STARPU_MINOR_VERSION, STARPU_MAXNODES,
+                  inventory.cores, inventory.numa_domains, fmt::join(inventory.devices, "-"));
   for (const fs::path& candidate : candidates()) {
     path_ = candidate / host_name() / machine;
     std::error_code ignored;  // Opening the lock tells.

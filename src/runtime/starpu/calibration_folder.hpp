@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <vector>
 
 namespace starinv {
 
@@ -8,7 +9,7 @@ namespace starinv {
 struct Inventory {
   int cores;
   int numa_domains;
-  int opencl_devices;
+  std::vector<int> devices;  ///< Of each kind, in the order of StarPU's memories.
 };
 
 /// A folder with the files in which StarPU looks up the speeds of a host's buses.

@@ -1,79 +1,116 @@
 #include "runtime/starpu/device_use.hpp"
 
-#include <starpu.h>
-
 #include "base/fail.hpp"
 #include "base/signals.hpp"
-#include "runtime/devices/fault.hpp"
+#include "kernels/device/fault.hpp"
+#include "runtime/starpu/blocks.hpp"
+#include "runtime/starpu/own_build.hpp"
 
 namespace starinv {
 namespace {
 
-/// StarPU lists the OpenCL devices once in a process, with or without those that are CPUs.
-std::optional<Listing> listed;
 bool drivers_loaded = false;
 bool drivers_inherited = false;
 
-Listing listing_for(Devices wanted) {
-  if (listed) return *listed;
-  const int asked = starpu_get_env_number("STARPU_OPENCL_ON_CPUS");
-  const bool with_cpus = asked < 0 ? wanted == Devices::opencl : asked > 0;
-  return with_cpus ? Listing::with_cpus : Listing::accelerators;
-}
-
-std::vector<DeviceInfo> list_devices(Listing listing) {
-  const KeptSignalHandlers callers;  // A driver's compiler installs its own.
-  drivers_loaded = true;
-  return list_opencl_devices(listing);
-}
-
 }  // namespace
 
-std::vector<DeviceShare> devices_for(Devices wanted, int local_rank, int local_ranks) {
+ChosenDevices devices_for(Devices wanted, int local_rank, int local_ranks) {
   if (wanted == Devices::cpu) return {};
   if (wanted == Devices::automatic && (drivers_inherited || device_has_failed())) return {};
   require_no_device_fault();
   if (drivers_inherited) {
     fail(ErrorKind::input,
-         "OpenCL cannot be used in a process that was forked after its parent had loaded the "
+         "devices cannot be used in a process that was forked after its parent had loaded their "
          "drivers; spawn a new process");
   }
-  const std::vector<DeviceInfo> found = list_devices(listing_for(wanted));
-  if (wanted == Devices::automatic && found.empty()) return {};
-  if (const std::string obstacle = opencl_obstacle(); !obstacle.empty()) {
-    if (wanted == Devices::automatic) return {};
-    fail(ErrorKind::input, "{}", obstacle);
-  }
-  if (found.empty() && !list_devices(Listing::with_cpus).empty()) {
-    fail(ErrorKind::input,
-         "the only OpenCL devices are CPUs, and StarPU has left them out for this process; set "
-         "STARPU_OPENCL_ON_CPUS=1");
-  }
-  return choose_devices(wanted, found, local_rank, local_ranks);
+  const KeptSignalHandlers callers;  // A driver's compiler installs its own.
+  drivers_loaded = true;
+  return choose_devices(wanted, backends(), local_rank, local_ranks);
 }
 
-DeviceStart::DeviceStart(const std::vector<DeviceShare>& chosen, Devices wanted) {
-  if (chosen.empty() && hidden_.emplace().in_force()) return;
-  listed = listing_for(wanted);
-  variables_.emplace_back("STARPU_OPENCL_ON_CPUS", *listed == Listing::with_cpus ? "1" : "0");
-  const std::vector<DeviceInfo> found = list_devices(*listed);
-  known_ = count(found);
-  for (const DeviceShare& share : chosen) {
+DeviceStart::DeviceStart(const ChosenDevices& chosen, starpu_conf& conf) {
+  std::vector<unsigned> devices;
+  for (const DeviceShare& share : chosen.shares) {
+    const Backend& backend = *chosen.backend;
     // StarPU would abort.
-    if (!claims_.emplace_back(claim_device(found.at(share.device)))) {
-      if (wanted == Devices::automatic) continue;
-      fail(ErrorKind::system,
-           "the OpenCL device '{}' cannot be opened; another process may hold it",
-           found[share.device].name);
+    if (!claims_.emplace_back(backend.claim(share.device))) {
+      if (!chosen.insisted) continue;
+      fail(ErrorKind::system, "the {} device '{}' cannot be opened; another process may hold it",
+           backend.facts.title, backend.list().at(share.device).name);
     }
-    devices_.push_back(share.device);
-    variables_.emplace_back(fmt::format("STARPU_LIMIT_OPENCL_{}_MEM", share.device),
+    devices.push_back(share.device);
+    variables_.emplace_back(fmt::format("STARPU_LIMIT_{}_{}_MEM", backend.facts.key, share.device),
                             std::to_string(std::max<std::size_t>(share.bytes >> 20, 1)));
   }
+  workers_ = count(devices);
+  for (const Backend* backend : backends()) {
+    const bool used = backend == chosen.backend && !devices.empty();
+    const bool listed = used || !has_own_starpu;
+    if (used) backend->configure(conf, devices);
+    if (listed) backend->prepare_listing(variables_);
+    drivers_loaded = drivers_loaded || listed;
+    known_.push_back(listed ? count(backend->list()) : 0);
+  }
+}
+
+OpenDevices::OpenDevices(const Backend& backend)
+    : backend_(backend), devices_(starpu_worker_get_count()) {
+  for (int worker = 0; worker < count(devices_); ++worker) {
+    if (starpu_worker_get_type(worker) == backend.facts.worker_type) workers_.push_back(worker);
+  }
+  std::vector<std::exception_ptr> failures(devices_.size());
+  const KeptSignalHandlers callers;
+  on_each_worker([&](int worker) {
+    try {
+      const unsigned node = starpu_worker_get_memory_node(worker);
+      devices_[worker] = std::make_unique<Device>(
+          backend.open(), [node](std::size_t bytes) { return allocate_on_device(node, bytes); });
+    } catch (...) {
+      failures[worker] = std::current_exception();
+    }
+  });
+  for (const unsigned worker : workers_) {
+    if (failures[worker]) std::rethrow_exception(failures[worker]);
+    const starpu_ssize_t room = starpu_memory_get_total(starpu_worker_get_memory_node(worker));
+    room_ = std::min(room_, static_cast<std::size_t>(room));
+    largest_buffer_ = std::min(largest_buffer_, devices_[worker]->largest_buffer());
+    pin(devices_[worker]->host_memory());
+  }
+}
+
+// A device that has failed may refuse even this.
+OpenDevices::~OpenDevices() {
+  const SurvivedFaults survived;
+  on_each_worker([this](int worker) { devices_[worker].reset(); });
+}
+
+void OpenDevices::on_each_worker(std::function<void(int)> call) {
+  if (empty()) return;
+  const auto in_worker = [](void* argument) {
+    (*static_cast<decltype(call)*>(argument))(starpu_worker_get_id());
+  };
+  starpu_execute_on_specific_workers(in_worker, &call, workers_.size(), workers_.data(), "starinv");
+}
+
+void OpenDevices::pin(const Pages& pages) const {
+  pages.pin_once([&](void* memory, std::size_t bytes) {
+    std::shared_ptr<void> pinned =
+        backend_.pin(starpu_worker_get_devid(workers_[0]), memory, bytes);
+    // Transfers work without it, and a second try would fail as well.
+    return pinned ? pinned : std::make_shared<char>();
+  });
+}
+
+Devices kind_of_worker(int worker) {
+  const starpu_worker_archtype type = starpu_worker_get_type(worker);
+  for (const Backend* backend : backends()) {
+    if (backend->facts.worker_type == type) return backend->facts.kind;
+  }
+  return Devices::cpu;
 }
 
 void note_foreign_start() {
-  listed = listing_for(Devices::cpu);
+  for (const Backend* backend : backends()) backend->note_foreign_listing();
   drivers_loaded = true;
 }
 

@@ -7,12 +7,14 @@ namespace starinv {
 Handle::Handle(const Data& data, const Problem& problem, Pool& pool)
     : bytes_(problem.bytes(data.size)), in_window_(data.offset < 0 && !data.lasting) {
   if (data.offset < 0) workspace_ = pool.take(bytes_);
-  void* memory = workspace_ ? workspace_.get()
-                            : static_cast<char*>(problem.storage) + problem.bytes(data.offset);
-  starpu_ = register_block(memory, bytes_);
+  on_host_ = workspace_ ? workspace_.get()
+                        : static_cast<char*>(problem.storage) + problem.bytes(data.offset);
+  starpu_ = register_block(on_host_, bytes_);
 }
 
 Handle::~Handle() {
+  // Its tasks have ended, and StarPU would submit one more to find that out.
+  if (users == 0) starpu_data_set_sequential_consistency_flag(starpu_, 0);
   if (workspace_) {
     starpu_data_unregister_no_coherency(starpu_);
   } else {

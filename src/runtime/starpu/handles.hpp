@@ -22,6 +22,7 @@ class Handle {
   ~Handle();
 
   starpu_data_handle_t starpu() const { return starpu_; }
+  void* on_host() const { return on_host_; }
   std::size_t bytes() const { return bytes_; }
   /// What it counts against the window.
   Offset window_bytes() const { return in_window_ ? static_cast<Offset>(bytes_) : 0; }
@@ -34,6 +35,7 @@ class Handle {
   std::size_t bytes_;
   bool in_window_;
   Pool::Buffer workspace_{};  ///< Null for stored data.
+  void* on_host_ = nullptr;
   starpu_data_handle_t starpu_ = nullptr;
   std::list<Handle>::iterator place_;
 };
@@ -51,6 +53,11 @@ class Handles {
   std::vector<Handle*> drop_transient();
   std::vector<Handle*> drop_all();
   void release(Handle& handle);
+
+  /// Those that hold the data on the host; null if they are unknown.
+  const Pages* pages_of(const Data& data, const Handle& handle) const {
+    return data.offset < 0 ? pool_.pages_of(handle.on_host()) : problems_[data.lane].pages;
+  }
 
   /// Workspace bytes that count against the window, ever taken.
   Offset window_bytes() const { return window_bytes_; }

@@ -4,12 +4,15 @@
 #include <memory>
 #include <vector>
 
-#include "kernels/device.hpp"
 #include "runtime/machine.hpp"
+#include "runtime/node/local_ranks.hpp"
 #include "runtime/starpu/messaging.hpp"
+#include "runtime/starpu/own_build.hpp"
 #include "schedulers/naps.hpp"
 
 namespace starinv {
+
+class OpenDevices;
 
 /// The most CPU workers that this build of StarPU runs in a process.
 int starpu_worker_cap();
@@ -17,8 +20,15 @@ int starpu_worker_cap();
 /// The scheduling context that takes this thread's tasks, while StarPU runs.
 unsigned current_context();
 
-/// Fails for a scheduler or devices that cannot be had, before any work is done. Local.
-void check_runtime_options(const Options& options);
+/// What a rank's runs will have beside their own CPU workers.
+struct Resources {
+  int devices = 0;
+  std::size_t device_bytes = 0;  ///< The room on the smallest.
+  int foreign_workers = 0;       ///< On CPUs, if the caller has started StarPU.
+};
+
+/// Fails for a StarPU, a scheduler or devices that cannot be had, before any work is done. Local.
+Resources check_runtime_options(const Options& options, const LocalRanks& ranks);
 
 /// A child of fork() has none of the parent's threads. So our StarPU is shut down first, between
 /// two runs, and each process starts its own when it needs one.
@@ -29,12 +39,11 @@ void disown_workers_after_fork();
 
 /// StarPU's workers, as one run sees them.
 struct Workers {
-  std::vector<Processor> processors;             ///< By worker, as is the next.
-  std::vector<std::unique_ptr<Device>> devices;  ///< Null unless tasks may be offloaded to it.
-  bool need_models = false;                      ///< The policy may ask how long a task takes.
-  std::string scheduler;                         ///< The name of the policy that StarPU runs.
-  std::string chosen_scheduler;                  ///< The name or path by which we chose it.
-  bool offloading = false;                       ///< Whether any device is there.
+  std::vector<Devices> kinds;                  ///< By worker.
+  std::shared_ptr<const OpenDevices> devices;  ///< Null unless tasks may be offloaded.
+  bool need_models = false;                    ///< The policy may ask how long a task takes.
+  std::string scheduler;                       ///< The name of the policy that StarPU runs.
+  std::string chosen_scheduler;                ///< The name or path by which we chose it.
 
   /// Fails if a device of this run has.
   void require_sound_devices() const;
@@ -57,6 +66,7 @@ class Runtime {
  private:
   ShortNaps awake_;
   Workers workers_;
+  std::optional<SurvivedFaults> survived_;
   Messaging messaging_;
 };
 

@@ -1,5 +1,7 @@
 #include "runtime/starpu/messaging.hpp"
 
+#include <starpu_mpi.h>
+
 #include <filesystem>
 #include <fstream>
 #include <map>
@@ -7,7 +9,6 @@
 
 #include "base/environment.hpp"
 #include "base/fail.hpp"
-#include "runtime/starpu/versions.hpp"
 
 namespace starinv {
 namespace {
@@ -34,6 +35,8 @@ void start_messaging(const Comm& comm) {
   const DefaultVariable unbound("STARPU_MPI_NOBIND", "1");
   // Every transfer is explicit, so StarPU has no copies to track.
   const DefaultVariable no_cache("STARPU_MPI_CACHE", "0");
+  // Messages go from host to host, where a device's steps look for the exchanges of a pivot.
+  const DefaultVariable through_host("STARPU_MPI_GPUDIRECT", "0");
   // By default ten sends to a rank that is not ready would stall all others.
   const DefaultVariable sends("STARPU_MPI_NDETACHED_SEND", "1000000");
   if (starpu_mpi_init_comm(nullptr, nullptr, 0, comm.starpu_handle()) != 0) {
@@ -63,7 +66,7 @@ MPI_Comm communicator_for(const Thread& thread, const Comm& comm) {
       fail(ErrorKind::system, "MPI could not duplicate the communicator");
     user = thread;
   }
-  register_communicator(communicator);
+  starpu_mpi_comm_register(communicator);
   return communicator;
 }
 
@@ -71,11 +74,14 @@ MPI_Comm communicator_for(const Thread& thread, const Comm& comm) {
 
 bool messaging_has_started() { return known.has_value(); }
 
-Messaging::Messaging(const Comm& comm) {
+Messaging::Messaging(const Comm& comm, bool has_spare_core) {
   if (comm.size() == 1) return;
-  by_caller_ = comm.any(!other_threads_may_call_mpi());
-  communicator_ =
-      by_caller_ ? comm.starpu_handle() : communicator_for(start_unless_running(comm), comm);
+  const Carrier own = !other_threads_may_call_mpi() ? Carrier::caller
+                      : has_spare_core              ? Carrier::starpu
+                                                    : Carrier::workers;
+  carrier_ = static_cast<Carrier>(comm.max(static_cast<int>(own)));
+  communicator_ = carrier_ == Carrier::caller ? comm.starpu_handle()
+                                              : communicator_for(start_unless_running(comm), comm);
   polite_.emplace();
 }
 

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cerrno>
 #include <climits>
+#include <cstring>
 #include <tuple>
 
 #include "base/openmp.hpp"
 #include "codelets/cost.hpp"
-#include "runtime/devices/fault.hpp"
+#include "kernels/device/fault.hpp"
 #include "runtime/starpu/blocks.hpp"
+#include "runtime/starpu/device_use.hpp"
 #include "runtime/starpu/offload.hpp"
 #include "runtime/starpu/performance_model.hpp"
 
@@ -18,8 +20,6 @@ namespace starinv {
 struct StepModels {
   PerformanceModel cpu{1e-6, 2e10};
   PerformanceModel device{1e-5, 5e11};
-
-  PerformanceModel& on(Processor processor) { return processor == Processor::cpu ? cpu : device; }
 };
 
 namespace {
@@ -28,8 +28,7 @@ double expected_microseconds(starpu_task* task, starpu_perfmodel_arch* arch,
                              unsigned /*implementation*/) {
   const Operation& operation = *static_cast<Operation*>(task->cl_arg);
   const bool on_cpu = arch->devices[0].type == STARPU_CPU_WORKER;
-  return 1e6 * operation.models->on(on_cpu ? Processor::cpu : Processor::accelerator)
-                   .predict(operation.cost);
+  return 1e6 * (on_cpu ? operation.models->cpu : operation.models->device).predict(operation.cost);
 }
 
 starpu_perfmodel& performance_model() {
@@ -46,11 +45,10 @@ starpu_perfmodel& performance_model() {
 struct Variant {
   const Codelet* ours;
   bool modelled;
-  bool offloaded;
+  const Backend* backend;  ///< Null unless it is offloaded.
 
   bool operator<(const Variant& other) const {
-    return std::tie(ours, modelled, offloaded) <
-           std::tie(other.ours, other.modelled, other.offloaded);
+    return std::tie(ours, modelled, backend) < std::tie(other.ours, other.modelled, other.backend);
   }
 };
 
@@ -65,8 +63,7 @@ starpu_codelet& codelet_for(const Variant& variant, starpu_cpu_func_t run) {
   codelet.nbuffers = STARPU_VARIABLE_NBUFFERS;
   codelet.cpu_funcs[0] = run;
   if (variant.modelled) codelet.model = &performance_model();
-  // Not asynchronous: StarPU would spin until the task has ended, and for ever if it has failed.
-  if (variant.offloaded) codelet.opencl_funcs[0] = run;
+  if (variant.backend != nullptr) variant.backend->attach(codelet, run);
   return codelet;
 }
 
@@ -99,36 +96,52 @@ void attach_data(starpu_task* job, const Operation& operation) {
 void run_on_cpu(Operation& operation, void** interfaces, int worker) {
   thread_local std::vector<void*> buffers;
   buffers.resize(operation.handles.size());
-  for (std::size_t i = 0; i < buffers.size(); ++i)
-    buffers[i] = reinterpret_cast<void*>(STARPU_VARIABLE_GET_PTR(interfaces[i]));
-  operation.submitter.run(operation.task, buffers, worker, nullptr);
+  for (std::size_t i = 0; i < buffers.size(); ++i) buffers[i] = copy_behind(interfaces[i]).buffer;
+  operation.submitter.run(operation, buffers, worker, nullptr);
 }
 
-/// For a task that its device has no room for: the device's thread does the arithmetic itself.
-void run_beside_device(Operation& operation, void** interfaces, int worker) {
+/// For a task that its device has declined: the device's thread does the arithmetic itself. What
+/// the task changes passes through the host's own copy, which later steps may look at.
+void run_beside_device(Operation& operation, void** interfaces, int worker, Device& device) {
   thread_local Scratch scratch;
   Scratch::Frame frame(scratch);
+  const auto changes = [&](std::size_t i) { return operation.task.accesses[i].mode != Mode::read; };
   std::vector<void*> buffers(operation.handles.size());
   for (std::size_t i = 0; i < buffers.size(); ++i) {
-    buffers[i] = frame.take<char>(operation.handles[i]->bytes());
-    device_copy(interfaces[i]).read(buffers[i]);
+    const BlockCopy copy = copy_behind(interfaces[i]);
+    const std::size_t bytes = operation.handles[i]->bytes();
+    buffers[i] = changes(i) ? operation.handles[i]->on_host() : frame.take<char>(bytes);
+    if (copy.on_device) {
+      device.read(copy.buffer, buffers[i], bytes);
+    } else {
+      std::memcpy(buffers[i], copy.buffer, bytes);
+    }
   }
-  operation.submitter.run(operation.task, buffers, worker, nullptr);
+  operation.submitter.run(operation, buffers, worker, nullptr);
   for (std::size_t i = 0; i < buffers.size(); ++i) {
-    if (operation.task.accesses[i].mode != Mode::read) device_copy(interfaces[i]).write(buffers[i]);
+    if (!changes(i)) continue;
+    const BlockCopy copy = copy_behind(interfaces[i]);
+    const std::size_t bytes = operation.handles[i]->bytes();
+    if (copy.on_device) {
+      device.write(copy.buffer, buffers[i], bytes);
+    } else {
+      std::memcpy(copy.buffer, buffers[i], bytes);
+    }
   }
 }
 
 void run_on_device(Operation& operation, void** interfaces, int worker, Device& device) {
   try {
-    std::vector<void*> buffers(operation.handles.size());
-    for (std::size_t i = 0; i < buffers.size(); ++i)
-      buffers[i] = device_copy(interfaces[i]).buffer();
-    if (std::ranges::count(buffers, nullptr) == 0) {
-      operation.submitter.run(operation.task, buffers, worker, &device);
-      if (device.finish() == Device::Outcome::ended) return;
+    std::vector<void*> buffers;
+    for (std::size_t i = 0; i < operation.handles.size(); ++i) {
+      if (const BlockCopy copy = copy_behind(interfaces[i]); copy.on_device)
+        buffers.push_back(copy.buffer);
     }
-    run_beside_device(operation, interfaces, worker);
+    const bool all_there = buffers.size() == operation.handles.size();
+    if (all_there) operation.submitter.run(operation, buffers, worker, &device);
+    if (!all_there || device.declined()) run_beside_device(operation, interfaces, worker, device);
+    // Another StarPU would wait for ever for work that has failed.
+    if (!has_own_starpu) device.wait();
   } catch (const std::bad_alloc&) {
     record_device_fault("get memory on the host", -ENOMEM);
   }
@@ -145,17 +158,11 @@ TaskMaker::TaskMaker(const Workers& workers, const RuntimeSettings& settings)
     : workers_(workers),
       profiling_(settings.timeline),
       profiled_before_(starpu_profiling_status_get() == STARPU_PROFILING_ENABLE),
-      starpu_epoch_(now() - 1e-6 * starpu_timing_now()) {
+      starpu_epoch_(now() - 1e-6 * starpu_timing_now()),
+      last_ends_(workers.kinds.size()) {
   const bool has_range = starpu_sched_ctx_max_priority_is_set(current_context()) != 0;
   lowest_priority_ = has_range ? starpu_sched_get_min_priority() : INT_MIN;
   highest_priority_ = has_range ? starpu_sched_get_max_priority() : INT_MAX;
-  for (int worker = 0; worker < count(workers.devices); ++worker) {
-    if (!workers.devices[worker]) continue;
-    const auto bytes =
-        static_cast<std::size_t>(starpu_memory_get_total(starpu_worker_get_memory_node(worker)));
-    device_bytes_ = device_bytes_ == 0 ? bytes : std::min(device_bytes_, bytes);
-    largest_buffer_ = std::min(largest_buffer_, workers.devices[worker]->largest_buffer());
-  }
   if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_ENABLE);
 }
 
@@ -163,7 +170,8 @@ TaskMaker::~TaskMaker() {
   if (profiling_ && !profiled_before_) starpu_profiling_status_set(STARPU_PROFILING_DISABLE);
 }
 
-starpu_task* TaskMaker::make(Operation& operation, const Problem& problem, int priority) {
+starpu_task* TaskMaker::make(Operation& operation, const Problem& problem, const Handles& handles,
+                             int priority) {
   const Task& task = operation.task;
   const Scalars scalars = problem.scalars;
   const Index supernode = problem.layout.number(task.supernode);
@@ -173,11 +181,16 @@ starpu_task* TaskMaker::make(Operation& operation, const Problem& problem, int p
     operation.cost = flop_weight(scalars) * task_cost(task);
   }
   starpu_task* job = starpu_task_create();
-  const bool offloaded = suits_devices(operation);
+  const Backend* backend = suits_devices(operation) ? &workers_.devices->backend() : nullptr;
+  for (std::size_t i = 0; backend != nullptr && i < task.accesses.size(); ++i) {
+    if (const Pages* pages = handles.pages_of(task.accesses[i].data, *operation.handles[i]))
+      workers_.devices->pin(*pages);
+  }
   job->cl = &codelet_for(
-      {.ours = task.codelet, .modelled = workers_.need_models, .offloaded = offloaded}, run);
+      {.ours = task.codelet, .modelled = workers_.need_models, .backend = backend}, run);
   // A model that has written a device off could otherwise never learn better.
-  if (offloaded && !std::exchange(device_tried_, true)) job->where = STARPU_OPENCL;
+  if (backend != nullptr && !std::exchange(device_tried_, true))
+    job->where = STARPU_WORKER_TO_MASK(backend->facts.worker_type);
   attach_data(job, operation);
   job->priority = within_range(priority);
   job->flops = flop_weight(scalars) * task.flops;
@@ -198,10 +211,11 @@ OfferedTask* TaskMaker::offer_of(starpu_task* job) {
 }
 
 bool TaskMaker::suits_devices(const Operation& operation) const {
-  if (device_bytes_ == 0) return false;
+  if (!workers_.devices) return false;
   std::size_t bytes = 0;
   for (const Handle* handle : operation.handles) bytes += handle->bytes();
-  return bytes <= largest_buffer_ && suits_device(operation.task, bytes, device_bytes_);
+  return bytes <= workers_.devices->largest_buffer() &&
+         suits_device(operation.task, bytes, workers_.devices->room());
 }
 
 // Ours are positive, and a run begins with about its highest.
@@ -219,9 +233,10 @@ void TaskMaker::run(void** interfaces, void* operation) noexcept {
   const int worker = starpu_worker_get_id();
   const SerialOpenmp no_teams;
   own.execution = {worker, now()};
-  Device* device = own.maker->workers_.devices[worker].get();
-  device == nullptr ? run_on_cpu(own, interfaces, worker)
-                    : run_on_device(own, interfaces, worker, *device);
+  const Workers& workers = own.maker->workers_;
+  workers.kinds[worker] == Devices::cpu
+      ? run_on_cpu(own, interfaces, worker)
+      : run_on_device(own, interfaces, worker, *workers.devices->of(worker));
   own.execution.end = now();
 }
 
@@ -229,14 +244,21 @@ void TaskMaker::on_end(void* operation) noexcept {
   const std::unique_ptr<Operation> own(static_cast<Operation*>(operation));
   TaskMaker& maker = *own->maker;
   Execution& execution = own->execution;
-  const Processor processor = maker.workers_.processors[execution.worker];
-  if (maker.profiling_) {
+  const bool on_cpu = maker.workers_.kinds[execution.worker] == Devices::cpu;
+  if (!on_cpu) {
+    maker.workers_.devices->of(execution.worker)->poll();
+    // It has only been queued, behind the one before.
+    execution.end = now();
+    execution.start =
+        std::max(execution.start, std::exchange(maker.last_ends_[execution.worker], execution.end));
+  } else if (maker.profiling_) {
     starpu_profiling_task_info& info = *starpu_task_get_current()->profiling_info;
     execution.start = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.start_time);
     execution.end = maker.starpu_epoch_ + 1e-6 * starpu_timing_timespec_to_us(&info.end_time);
   }
   if (own->models != nullptr)
-    own->models->on(processor).learn(own->cost, execution.end - execution.start);
+    (on_cpu ? own->models->cpu : own->models->device)
+        .learn(own->cost, execution.end - execution.start);
   own->submitter.end(*own);
 }
 

@@ -17,7 +17,7 @@ struct StepModels;
 class Submitter {
  public:
   /// The arithmetic of a task: on the CPU, or else queued on the device.
-  virtual void run(const Task& task, std::span<void* const> buffers, int worker,
+  virtual void run(const Operation& operation, std::span<void* const> buffers, int worker,
                    Device* device) noexcept = 0;
   virtual void end(const Operation& operation) noexcept = 0;
 
@@ -52,7 +52,8 @@ class TaskMaker {
   ~TaskMaker();
 
   /// The task ends the operation and deletes it.
-  starpu_task* make(Operation& operation, const Problem& problem, int priority);
+  starpu_task* make(Operation& operation, const Problem& problem, const Handles& handles,
+                    int priority);
 
   /// Null for a task that is not ours.
   static OfferedTask* offer_of(starpu_task* job);
@@ -66,9 +67,8 @@ class TaskMaker {
   const Workers& workers_;
   bool profiling_;
   bool profiled_before_;
-  double starpu_epoch_;           ///< By now().
-  std::size_t device_bytes_ = 0;  ///< The memory of the smallest device; 0 if there is none.
-  std::size_t largest_buffer_ = SIZE_MAX;  ///< That every device allows.
+  double starpu_epoch_;            ///< By now().
+  std::vector<double> last_ends_;  ///< By worker.
   bool device_tried_ = false;
   int lowest_priority_;
   int highest_priority_;

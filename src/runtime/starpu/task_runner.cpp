@@ -32,12 +32,14 @@ class TaskRunner final : public Sink, Submitter {
         workers_(runtime.workers()),
         maker_(runtime.workers(), machine.settings),
         handles_(problems, machine.workspace.pool),
-        window_(count(runtime.workers().devices)),
+        window_(count(runtime.workers().kinds)),
         sent_(problems[0].layout.options().threads),
         received_(sent_),
-        recorder_(runtime.workers().processors, machine.settings) {
-    machine.workspace.provide_scratch(runtime.workers().devices.size());
-    if (runtime.messaging().by_caller()) courier_.emplace(communicator_);
+        recorder_(runtime.workers().kinds, machine.settings) {
+    machine.workspace.provide_scratch(runtime.workers().kinds.size());
+    const Carrier carrier = runtime.messaging().carrier();
+    if (carrier == Carrier::workers || carrier == Carrier::caller)
+      courier_.emplace(communicator_, carrier);
   }
 
   void set_priority(int priority) override { priority_ = priority; }
@@ -48,7 +50,7 @@ class TaskRunner final : public Sink, Submitter {
     for (const Access& access : task.accesses) handles.push_back(&handle_for(access.data));
     const Problem& problem = problem_of(task);
     launch({*this, std::move(handles), std::move(task)}, [&](Operation* operation) {
-      return starpu_task_submit(maker_.make(*operation, problem, priority_));
+      return starpu_task_submit(maker_.make(*operation, problem, handles_, priority_));
     });
   }
 
@@ -97,21 +99,18 @@ class TaskRunner final : public Sink, Submitter {
     return statistics;
   }
 
-  void run(const Task& task, std::span<void* const> buffers, int worker,
+  void run(const Operation& operation, std::span<void* const> buffers, int worker,
            Device* device) noexcept override {
     if (failed_) return;
-    const Codelet& codelet = *task.codelet;
-    Scratch& scratch = machine_.workspace.scratch[worker];
     const FlushedSubnormals flushed;
     try {
       workers_.require_sound_devices();
       const Interruptible long_task([this] { stop_if_failed(); });
-      if (const Problem& problem = problem_of(task); problem.scalars == Scalars::complex) {
-        Job<Complex> job(problem, task, buffers, scratch);
-        device == nullptr ? codelet.run_complex(job) : codelet.offload_complex(job, *device);
+      const Codelet& codelet = *operation.task.codelet;
+      if (problem_of(operation.task).scalars == Scalars::complex) {
+        run_job(codelet.run_complex, codelet.offload_complex, operation, buffers, worker, device);
       } else {
-        Job<double> job(problem, task, buffers, scratch);
-        device == nullptr ? codelet.run_real(job) : codelet.offload_real(job, *device);
+        run_job(codelet.run_real, codelet.offload_real, operation, buffers, worker, device);
       }
     } catch (...) {
       record_failure(std::current_exception());
@@ -140,6 +139,20 @@ class TaskRunner final : public Sink, Submitter {
   }
 
  private:
+  template <class T>
+  void run_job(void (*on_cpu)(Job<T>&), void (*offload)(Job<T>&, Device&),
+               const Operation& operation, std::span<void* const> buffers, int worker,
+               Device* device) {
+    std::vector<void*> on_host;
+    if (device != nullptr)
+      std::ranges::transform(operation.handles, std::back_inserter(on_host), &Handle::on_host);
+    Job<T> job(problem_of(operation.task), operation.task, buffers,
+               machine_.workspace.scratch[worker], on_host);
+    if (device == nullptr) return on_cpu(job);
+    device->begin_task(scalars_of<T>);
+    offload(job, *device);
+  }
+
   /// The failure that was recorded first is the one that the run reports.
   void stop_if_failed() const {
     if (failed_) fail(ErrorKind::system, "the run has failed");
@@ -158,7 +171,7 @@ class TaskRunner final : public Sink, Submitter {
 
   void post_send(const Data& data, int to, int priority) {
     launch({*this, {&handle_for(data)}}, [&](Operation* operation) {
-      if (courier_) return courier_->send(operation, to, data.tag());
+      if (courier_) return courier_->send(operation, to, data.tag(), priority);
       return starpu_mpi_isend_detached_prio(operation->handles[0]->starpu(), to, data.tag(),
                                             priority, communicator_, on_message_end, operation);
     });
@@ -223,10 +236,9 @@ class TaskRunner final : public Sink, Submitter {
     const bool must_wait = !condition();
     const double slept_before = must_wait ? slept_seconds() : 0;
     awaited_ = &condition;
-    // A courier that has just moved something is likely to find more.
     bool busy = true;
     const auto pause = [&] {
-      return std::chrono::microseconds(!courier_ ? 100'000 : busy ? 0 : 50);
+      return courier_ ? courier_->patience(busy) : std::chrono::microseconds(100'000);
     };
     while (!changed_.wait_for(lock, pause(), condition) || reported_.seconds() > 0.1) {
       const double flops = done_flops_;
@@ -260,7 +272,6 @@ class TaskRunner final : public Sink, Submitter {
   const Workers& workers_;
   TaskMaker maker_;
   Handles handles_;
-  std::optional<Courier> courier_;
   Window window_;
   Batches sent_;
   Batches received_;
@@ -282,6 +293,9 @@ class TaskRunner final : public Sink, Submitter {
   double done_flops_ = 0;
   std::vector<Handle*> unused_;
   Recorder recorder_;
+
+  std::optional<Courier>
+      courier_;  ///< Last, so that the workers have left it before the rest ends.
 };
 
 }  // namespace

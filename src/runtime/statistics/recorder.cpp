@@ -7,11 +7,12 @@
 
 namespace starinv {
 
-Recorder::Recorder(const std::vector<Processor>& workers, const RuntimeSettings& settings)
+Recorder::Recorder(const std::vector<Devices>& workers, const RuntimeSettings& settings)
     : timeline_(settings.timeline), tasks_by_worker_(workers.size(), 0) {
-  for (const Processor processor : workers) {
-    statistics_.workers.push_back(
-        {.worker = count(statistics_.workers), .accelerator = processor == Processor::accelerator});
+  for (const Devices kind : workers) {
+    statistics_.workers.push_back({.worker = count(statistics_.workers),
+                                   .accelerator = kind != Devices::cpu,
+                                   .device = kind});
   }
 }
 
@@ -48,8 +49,7 @@ RunStatistics Recorder::finish(double submit_seconds, const Comm& comm) {
   for (WorkerTimes& worker : statistics_.workers) {
     worker.idle_seconds = std::max(0.0, seconds - worker.busy_seconds);
     worker.submit_seconds = submit_seconds;
-    statistics_.tasks_by_device[worker.accelerator ? "opencl" : "cpu"] +=
-        tasks_by_worker_[worker.worker];
+    statistics_.tasks_by_device[worker.device_name()] += tasks_by_worker_[worker.worker];
   }
   for (const auto& entry : traffic_) {
     statistics_.traffic.push_back(entry.second);

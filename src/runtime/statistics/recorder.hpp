@@ -21,7 +21,7 @@ struct Execution {
 /// Calls of ran() must take turns, and so must those of sent().
 class Recorder {
  public:
-  Recorder(const std::vector<Processor>& workers, const RuntimeSettings& settings);
+  Recorder(const std::vector<Devices>& workers, const RuntimeSettings& settings);
 
   /// `step` outlives the recorder.
   void ran(const char* step, Index supernode, const Execution& execution);

@@ -1,4 +1,4 @@
-#include "runtime/devices/fault.hpp"
+#include "kernels/device/fault.hpp"
 
 #include <atomic>
 
@@ -21,7 +21,7 @@ bool device_has_failed() { return first_action != nullptr; }
 void require_no_device_fault() {
   if (!device_has_failed()) return;
   fail(ErrorKind::system,
-       "an OpenCL device has failed: it could not {} (status {}); this process can go on only "
+       "a device has failed: it could not {} (status {}); this process can go on only "
        "without devices",
        first_action.load(), first_status.load());
 }

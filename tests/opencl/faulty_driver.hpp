@@ -19,15 +19,14 @@ struct FaultyDriver {
   Fuse buffers;      ///< There is no memory.
   Fuse kernel_room;  ///< There is none, as turns out when a kernel is queued.
   Fuse kernels;      ///< The device is lost while it runs one: from then on, every call fails.
-  Fuse reads;        ///< A transfer to the host ends with a negative status.
+  Fuse block_reads;  ///< One of StarPU's transfers to the host ends with a negative status.
   std::atomic<bool> no_temporaries =
-      false;  ///< Buffers of 256 KiB are refused; no block has that size.
+      false;  ///< Buffers of 256 KiB or more are refused; no block is as large.
   std::atomic<unsigned long> largest_buffer = 0;  ///< What the device admits to; 0 for the truth.
   std::atomic<double> busy_until = 0;             ///< By now(): no command ends earlier.
 
   std::atomic<long> listings = 0;
   std::atomic<long> opened = 0;
-  std::atomic<long> buffers_made = 0;
   std::atomic<long> polls = 0;
 };
 
