@@ -19,6 +19,7 @@ from .machine import (
     exit_code,
     positive,
 )
+from .markup import markdown
 from .publish import with_figures
 from .variants import PARTS, Entry, Sample, arguments_of, split_of
 
@@ -79,11 +80,6 @@ def busy_seconds_of_others() -> float:
     ours = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     everyone = (user + nice + system + steal) / os.sysconf("SC_CLK_TCK")
     return everyone - sum(usage.ru_utime + usage.ru_stime for usage in ours)
-
-
-def markdown(header: list[object], rows: list[list[object]]) -> str:
-    lines = ["| " + " | ".join(map(str, cells)) + " |" for cells in (header, *rows)]
-    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]]) + "\n"
 
 
 def ms(seconds: float) -> str:

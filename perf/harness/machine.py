@@ -127,6 +127,10 @@ class Machine:
             raise Exited(done.returncode, cause)
         return done.stdout
 
+    def report(self, command: Sequence[object]) -> Json:
+        """Of a command that prints it."""
+        return dict(json.loads(self.run(command)))
+
     def invert(
         self,
         matrix: Path,
@@ -147,7 +151,7 @@ class Machine:
         command = [self.starinv, "simulate", matrix, "--quiet", "--threads", threads, *options]
         if not any(str(word).partition("=")[0] == "--grid" for word in options):
             command += ["--grid", squarest(ranks)]
-        return dict(json.loads(self.run([*command, "--report", "-"])))
+        return self.report([*command, "--report", "-"])
 
 
 def squarest(ranks: int) -> str:

@@ -1,8 +1,13 @@
-"""The pieces of an HTML page."""
+"""The pieces of an HTML page, and a Markdown table."""
 
 import html
 import math
 from collections.abc import Iterable
+
+
+def markdown(header: list[object], rows: list[list[object]]) -> str:
+    lines = ["| " + " | ".join(map(str, cells)) + " |" for cells in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]]) + "\n"
 
 
 class Markup(str):
