@@ -120,6 +120,7 @@ def test_bad_options_are_refused(option, value, words):
 def test_a_build_without_simgrid_says_so(tmp_path):
     for library in BUILD.glob("libstarinv.so*"):
         shutil.copy(library, tmp_path, follow_symlinks=False)
+    (tmp_path / "starinv-starpu").symlink_to(BUILD / "starinv-starpu")
     environment = ENVIRONMENT | {"LD_LIBRARY_PATH": str(tmp_path)}
     assert "libsimgrid-dev" in refusal("simulate", LAPLACIAN, env=environment)
 

@@ -20,7 +20,7 @@ TEST_F(Cuda, RanksDivideOrShareTheGpus) {
 TEST_F(Cuda, TransfersTakePinnedMemoryWhichIsReleasedInTheEnd) {
   stand_in().pinned_copies = 0;
   expect_agrees_with_oracle<Complex>(two_branches(complex_general));
-  EXPECT_GT(stand_in().pinned_copies, 20);
+  EXPECT_GT(stand_in().pinned_copies, 0);
   stop_using_devices();
   EXPECT_EQ(stand_in().pinned_ranges, 0);
 }

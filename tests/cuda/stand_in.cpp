@@ -57,17 +57,23 @@ struct CUstream_st {
   int device = current_device;
   std::deque<std::function<void()>> commands;
   long ended = 0;
+  std::mutex turn;  ///< StarPU may look at a transfer from another thread.
 
-  long queued() const { return ended + static_cast<long>(commands.size()); }
+  long queued() {
+    const std::lock_guard lock(turn);
+    return ended + static_cast<long>(commands.size());
+  }
 
   cudaError_t add(std::function<void()> command) {
     require(device == current_device, "the stream belongs to another device");
+    const std::lock_guard lock(turn);
     commands.push_back(std::move(command));
     return state();
   }
 
   /// Each look lets one command end.
   cudaError_t query(long awaited) {
+    const std::lock_guard lock(turn);
     if (state() != cudaSuccess || ended >= awaited) return state();
     commands.front()();
     commands.pop_front();
