@@ -112,7 +112,7 @@ def inverse_entry(a: sp.csc_matrix, column: int) -> float:
         step = square / (direction @ product)
         entry += step * square
         residual -= step * product
-        square, before = residual @ residual, square
+        square, before = float(residual @ residual), square
         direction = residual + square / before * direction
     return float(entry)
 
@@ -181,7 +181,7 @@ def table(rows: list[Row], node: Node) -> str:
             f"{row.error:.0e} {row.failure}".strip(),
         ]
 
-    header = ["matrix", "workers", "engine", "policy", "analysis, s", "factorization, s"]
+    header: list[object] = ["matrix", "workers", "engine", "policy", "analysis, s", "factorization, s"]
     header += ["inversion, s", "to extraction, s", "Gflop/s", "error"]
     return markdown(header, [cells(row) for row in rows])
 
@@ -232,7 +232,9 @@ def report(options: argparse.Namespace) -> int:
 
     gpus = f"{node.gpus} GPUs." if node.gpus else "No GPU."
     if node.cublas:
-        gpus = "{gpus} x {name}: cuBLAS's dgemm runs at {gflops:,.0f} Gflop/s.".format(**node.cublas)
+        gpus = "{gpus} x {name}: cuBLAS's dgemm runs at {gflops:,.0f} Gflop/s.".format(
+            **node.cublas
+        )
     lines = [
         f"{describe()}. The peak of {node.cores} cores is {node.peak['gflops']:,.0f} Gflop/s "
         f"({node.peak['instructions']}). {gpus}",
@@ -250,7 +252,9 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("node-report", description=__doc__)
     add = parser.add_argument
     add("--output", type=Path, default=Path("node-report"), help="a folder (default: node-report)")
-    add("--seconds", type=positive, default=450, help="to which the sizes are fitted (default: 450)")
+    add(
+        "--seconds", type=positive, default=450, help="to which the sizes are fitted (default: 450)"
+    )
     add("--build", type=Path, required=True, help=argparse.SUPPRESS)
     add("--libraries", help=argparse.SUPPRESS)
     options = parser.parse_args(arguments)

@@ -60,7 +60,7 @@ void configure(Context& context, int threads, int seed) {
   // to a negative one.
   std::vector<int> nowhere(threads, -1);
   check(SCOTCH_contextThreadSpawn(context, threads,
-                                  available_processors() > 1 ? nowhere.data() : nullptr));
+                                  allowed_processors() > 1 ? nowhere.data() : nullptr));
 }
 
 /// Equal weights say nothing, and Scotch is faster without them.

@@ -119,7 +119,7 @@ void ensure_mpi() {
   if (started != 0) return;
   require_address_space(192 * mebibyte + stack_bytes(4), "starting MPI");
   const BundledMpiStart bundled_mpi;
-  // StarPU's progress thread polls without pause, on a core that a worker needs.
+  // A rank that waits would poll without pause, on a core that another may need.
   setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
   // Outside a launcher, spare Open MPI its helper daemon.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);

@@ -79,10 +79,12 @@ int most_default_threads(int ranks) {
   return asked > 0 && asked < share ? static_cast<int>(asked) : share;
 }
 
-int available_processors() {
+int available_processors() { return std::min(allowed_processors(), quota()); }
+
+int allowed_processors() {
   const Unpinned unpinned;
   cpu_set_t set;
-  return sched_getaffinity(0, sizeof set, &set) == 0 ? std::min(CPU_COUNT(&set), quota()) : 1;
+  return sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : 1;
 }
 
 }  // namespace starinv

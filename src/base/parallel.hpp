@@ -39,7 +39,10 @@ auto parallel_collect(int threads, Offset size, Offset grain, Find find) {
 /// Of arrays that do not overlap.
 void parallel_copy(int threads, const void* from, std::size_t bytes, void* to);
 
-/// The logical processors on which this thread may run, as far as a CPU quota keeps them busy.
+/// The logical processors on which this thread may run.
+int allowed_processors();
+
+/// Those, as far as a CPU quota keeps them busy.
 int available_processors();
 
 /// The most threads that one of so many ranks of a node runs unasked: its part of a CPU quota, and

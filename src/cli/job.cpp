@@ -33,7 +33,7 @@ T reduced(T value, MPI_Datatype type, MPI_Op operation, MPI_Comm communicator) {
 
 Job::Job() {
   if (!under_launcher()) return;
-  // StarPU's progress thread polls without pause, on a core that a worker needs.
+  // A rank that waits would poll without pause, on a core that another may need.
   setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
   setenv("HOME", "/nonexistent", 0);  // Open MPI 5 does not start without one.
   int provided = 0;

@@ -15,8 +15,8 @@ namespace starinv {
 /// posted, but the submission waits for receipts.
 ///
 /// The hand-coded engine has the same tasks and messages. It differs in its window, which counts
-/// stages; in freeing a stage's workspaces all at once; and in having no progress thread, so that
-/// the end of a message goes unnoticed while all workers compute.
+/// stages; in freeing a stage's workspaces all at once; and in moving messages only between tasks,
+/// so that the end of a message goes unnoticed while all workers compute.
 class SimulatedRank final : public Sink {
  public:
   SimulatedRank(World& world, int rank);

@@ -32,7 +32,11 @@ def test_report(ranks, grid):
     assert 0 < figures["flops"]["factor"] < figures["flops"]["invert"]
     assert figures["tasks"].keys() >= STEPS
     assert figures["tasks"]["subtree"] == 0
-    assert figures["tasks_by_device"] == {"cpu": sum(figures["tasks"].values()), "cuda": 0, "opencl": 0}
+    assert figures["tasks_by_device"] == {
+        "cpu": sum(figures["tasks"].values()),
+        "cuda": 0,
+        "opencl": 0,
+    }
     assert max(figures["trace_error"], figures["row_error"]) < 1e-13
     assert (figures["bytes_sent"] > 0) == (ranks > 1)
     share = figures["peak_memory_bytes"] / figures["largest_rank_peak_memory_bytes"]

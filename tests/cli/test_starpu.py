@@ -9,7 +9,9 @@ import pytest
 from tool import ENVIRONMENT, LAPLACIAN, assert_entries, random_matrix, report, run, save
 
 WORKER_CAP = int(os.environ.get("STARINV_STARPU_WORKERS", 512))
-our_own = pytest.mark.skipif(os.environ.get("STARINV_STARPU") == "system", reason="needs our own StarPU")
+our_own = pytest.mark.skipif(
+    os.environ.get("STARINV_STARPU") == "system", reason="needs our own StarPU"
+)
 
 
 @pytest.mark.parametrize(

@@ -13,4 +13,4 @@ struct StandIn {
   std::atomic<long> pinned_ranges = 0;
 };
 
-extern "C" [[gnu::visibility("default")]] StandIn& stand_in();
+[[gnu::visibility("default")]] StandIn& stand_in();

@@ -44,7 +44,9 @@ Courier::~Courier() {
 unsigned Courier::between_tasks(void* /*unused*/) {
   if (now() < next_poll) return 1;
   const std::unique_lock alone(carrying, std::try_to_lock);
-  if (alone && served_by_workers != nullptr) served_by_workers->carry_alone();
+  // Before and after the run's messages, the caller's thread may be in MPI.
+  if (alone && served_by_workers != nullptr && served_by_workers->parcels_ > 0)
+    served_by_workers->carry_alone();
   return 1;
 }
 
@@ -70,7 +72,7 @@ int Courier::acquire(const Parcel& parcel) {
     courier.acquired_.push_back(ready);
     if (ready->outgoing) next_poll = 0;
   };
-  // end_finished() deletes it.
+  ++parcels_;  // Until end_finished() deletes it.
   return starpu_data_acquire_cb(parcel.operation->handles[0]->starpu(),
                                 parcel.outgoing ? STARPU_R : STARPU_W, on_acquired,
                                 new Parcel(parcel));
@@ -124,6 +126,7 @@ bool Courier::end_finished() {
     Parcel* parcel = std::exchange(owners_[finished[i]], nullptr);
     if (--parcel->requests > 0) continue;
     starpu_data_release(parcel->operation->handles[0]->starpu());
+    --parcels_;
     on_message_end(parcel->operation);
     delete parcel;
   }

@@ -5,6 +5,7 @@
 // tag.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <map>
 #include <mutex>
@@ -57,6 +58,7 @@ class Courier {
   MPI_Comm communicator_;
   int hook_ = -1;  ///< StarPU's number for the workers' call.
   std::optional<Watchman> watchman_;
+  std::atomic<Offset> parcels_ = 0;  ///< That have not ended.
 
   // For whoever carries.
   std::multimap<Address, Parcel*> expected_;
