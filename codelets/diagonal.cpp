@@ -15,8 +15,8 @@ void run_diagonal(Job<T>& job) {
 template <class T>
 void offload_diagonal(Job<T>& job, Device& device) {
   const auto [sum, normalized, inverse] = job.template next<3>();
-  update_diagonal(normalized.part.packed(), inverse.part, job.problem.symmetry, sum.beta(),
-                  sum.part, device, job.scratch);
+  offloaded::update_diagonal(normalized.part.packed(), inverse.part, job.problem.symmetry,
+                             sum.beta(), sum.part, device, job.scratch);
   job.finish(sum, device);
 }
 

@@ -14,8 +14,8 @@ void run_gemm(Job<T>& job) {
 template <class T>
 void offload_gemm(Job<T>& job, Device& device) {
   const auto [sum, normalized] = job.template next<2>();
-  multiply_gathered<T>(job.rest_as_sources(sum.key.side), job.reflection(), normalized.part,
-                       sum.beta(), sum.part, device, job.scratch);
+  offloaded::multiply_gathered<T>(job.rest_as_sources(sum.key.side), job.reflection(),
+                                  normalized.part, sum.beta(), sum.part, device, job.scratch);
 }
 
 const Codelet gemm_codelet{"gemm", run_gemm<double>, run_gemm<Complex>, offload_gemm<double>,

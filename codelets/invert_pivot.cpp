@@ -14,8 +14,8 @@ void run_invert_pivot(Job<T>& job) {
 template <class T>
 void offload_invert_pivot(Job<T>& job, Device& device) {
   const auto [lower, upper] = job.next_by_side();
-  invert_pivot<T>({lower.device_pivot(), upper.device_pivot()}, job.problem.symmetry, device,
-                  job.scratch);
+  offloaded::invert_pivot<T>({lower.device_pivot(), upper.device_pivot()}, job.problem.symmetry,
+                             device, job.scratch);
   job.finish(lower, device);
 }
 

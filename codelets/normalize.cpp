@@ -14,7 +14,8 @@ void run_normalize(Job<T>& job) {
 template <class T>
 void offload_normalize(Job<T>& job, Device& device) {
   const auto [normalized, panel, pivot] = job.template next<3>();
-  normalize(pivot.device_pivot(), panel.part, normalized.part.packed(), device, job.scratch);
+  offloaded::normalize(pivot.device_pivot(), panel.part, normalized.part.packed(), device,
+                       job.scratch);
   job.finish(normalized, device);
 }
 

@@ -14,8 +14,8 @@ void run_panel(Job<T>& job) {
 template <class T>
 void offload_panel(Job<T>& job, Device& device) {
   const auto [panel, scaled, pivot] = job.template next<3>();
-  factor_panel(pivot.device_pivot(), job.reflection(), panel.part, scaled.part.packed_reflection(),
-               job.stability(), device, job.scratch);
+  offloaded::factor_panel(pivot.device_pivot(), job.reflection(), panel.part,
+                          scaled.part.packed_reflection(), job.stability(), device, job.scratch);
 }
 
 const Codelet panel_codelet{"panel", run_panel<double>, run_panel<Complex>, offload_panel<double>,

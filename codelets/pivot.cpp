@@ -17,14 +17,14 @@ void run_pivot(Job<T>& job) {
 template <class T>
 void offload_pivot(Job<T>& job, Device& device) {
   const auto [lower, upper] = job.next_by_side();
-  factor_pivot<T>({lower.device_pivot(), upper.device_pivot()}, job.problem.symmetry,
-                  job.stability(), device, job.scratch);
+  offloaded::factor_pivot<T>({lower.device_pivot(), upper.device_pivot()}, job.problem.symmetry,
+                             job.stability(), device, job.scratch);
 }
 
 /// Each piece goes to the host and back, and each halving takes seven launches a side.
 DeviceExtras extras_of_wide_pivot(Index width, int sides, double flops) {
-  const auto pieces =
-      static_cast<int>(std::bit_ceil(static_cast<unsigned>((width - 1) / widest_host_piece + 1)));
+  const auto pieces = static_cast<int>(
+      std::bit_ceil(static_cast<unsigned>((width - 1) / offloaded::widest_host_piece + 1)));
   return {
       .flops = flops, .launches = pieces * (3 + 9 * sides), .host_share = 1.0 / (pieces * pieces)};
 }
@@ -39,7 +39,7 @@ void submit_pivot(const TaskGraph& graph, TileId pivot) {
   const double w = graph.layout.width(pivot);
   Task task{
       &pivot_codelet, graph.layout.tile(pivot).supernode, {}, graph.sides() * 2 * w * w * w / 3};
-  if (w > widest_host_piece) {
+  if (w > offloaded::widest_host_piece) {
     task.codelet = &wide_pivot_codelet;
     task.on_device = extras_of_wide_pivot(graph.layout.width(pivot), graph.sides(), task.flops);
   }

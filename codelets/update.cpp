@@ -20,7 +20,7 @@ void run_update(Job<T>& job) {
 template <class T>
 void offload_update(Job<T>& job, Device& device) {
   const auto [panel, scaled] = job.template next<2>();
-  subtract_product<T>(panel.part, scaled.part, targets_of(job), device, job.scratch);
+  offloaded::subtract_product<T>(panel.part, scaled.part, targets_of(job), device, job.scratch);
 }
 
 const Codelet update_codelet{"update", run_update<double>, run_update<Complex>,

@@ -16,9 +16,6 @@ Matrix<T> bordered(const MatrixView<T>& a, const RowsView<T>& c, const Options& 
   });
 }
 
-template Matrix<double> bordered(const MatrixView<double>&, const RowsView<double>&,
-                                 const Options&);
-template Matrix<Complex> bordered(const MatrixView<Complex>&, const RowsView<Complex>&,
-                                  const Options&);
+STARINV_INSTANTIATE(bordered);
 
 }  // namespace starinv

@@ -82,9 +82,6 @@ std::vector<T> solved_variances(const Factorization<T>& factor, const RowsView<T
   });
 }
 
-template std::vector<double> solved_variances(const Factorization<double>&,
-                                              const RowsView<double>&);
-template std::vector<Complex> solved_variances(const Factorization<Complex>&,
-                                               const RowsView<Complex>&);
+STARINV_INSTANTIATE(solved_variances);
 
 }  // namespace starinv

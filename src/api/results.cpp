@@ -118,9 +118,7 @@ const RunStatistics& SelectedInverse<T>::statistics() const {
   return state_->statistics;
 }
 
-template class Factorization<double>;
-template class Factorization<Complex>;
-template class SelectedInverse<double>;
-template class SelectedInverse<Complex>;
+STARINV_INSTANTIATE_CLASS(Factorization);
+STARINV_INSTANTIATE_CLASS(SelectedInverse);
 
 }  // namespace starinv

@@ -137,15 +137,7 @@ Sandwich<T> selected_inverse_derivative(const Analysis& analysis, const MatrixVi
   });
 }
 
-template Sandwich<double> selected_sandwich(const Analysis&, const MatrixView<double>&,
-                                            const MatrixView<double>&, const PatternView&);
-template Sandwich<Complex> selected_sandwich(const Analysis&, const MatrixView<Complex>&,
-                                             const MatrixView<Complex>&, const PatternView&);
-template Sandwich<double> selected_inverse_derivative(const Analysis&, const MatrixView<double>&,
-                                                      const MatrixView<double>&,
-                                                      const PatternView&);
-template Sandwich<Complex> selected_inverse_derivative(const Analysis&, const MatrixView<Complex>&,
-                                                       const MatrixView<Complex>&,
-                                                       const PatternView&);
+STARINV_INSTANTIATE(selected_sandwich);
+STARINV_INSTANTIATE(selected_inverse_derivative);
 
 }  // namespace starinv

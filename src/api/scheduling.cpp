@@ -20,7 +20,6 @@ Bounds inversion_bounds(const SelectedInverse<T>& inverse) {
                      [&] { return find_bounds(describe, state.statistics, state.comm()); });
 }
 
-template Bounds inversion_bounds(const SelectedInverse<double>&);
-template Bounds inversion_bounds(const SelectedInverse<Complex>&);
+STARINV_INSTANTIATE(inversion_bounds);
 
 }  // namespace starinv

@@ -109,17 +109,8 @@ void for_each_inverse(const Analysis& analysis, Index count,
   });
 }
 
-template std::vector<double> inverse_entries(Factorization<double>&, const PatternView&,
-                                             KeepFactor);
-template std::vector<Complex> inverse_entries(Factorization<Complex>&, const PatternView&,
-                                              KeepFactor);
-template std::vector<double> inverse_blocks(Factorization<double>&, std::span<const Offset>,
-                                            std::span<const Index>, KeepFactor);
-template std::vector<Complex> inverse_blocks(Factorization<Complex>&, std::span<const Offset>,
-                                             std::span<const Index>, KeepFactor);
-template void for_each_inverse(const Analysis&, Index, const std::function<Matrix<double>(Index)>&,
-                               const std::function<void(Index, const SelectedInverse<double>&)>&);
-template void for_each_inverse(const Analysis&, Index, const std::function<Matrix<Complex>(Index)>&,
-                               const std::function<void(Index, const SelectedInverse<Complex>&)>&);
+STARINV_INSTANTIATE(inverse_entries);
+STARINV_INSTANTIATE(inverse_blocks);
+STARINV_INSTANTIATE(for_each_inverse);
 
 }  // namespace starinv

@@ -70,3 +70,13 @@ Index count(const Container& container) {
 }
 
 }  // namespace starinv
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the name of a template takes none.
+/// Instantiates a template for each scalar type. A function must be the only template of its name.
+#define STARINV_INSTANTIATE(function)                   \
+  template decltype(function<double>) function<double>; \
+  template decltype(function<::starinv::Complex>) function<::starinv::Complex>
+#define STARINV_INSTANTIATE_CLASS(name) \
+  template class name<double>;          \
+  template class name<::starinv::Complex>
+// NOLINTEND(bugprone-macro-parentheses)

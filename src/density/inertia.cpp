@@ -297,7 +297,6 @@ Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
   return filling;
 }
 
-template class StateCounter<double>;
-template class StateCounter<Complex>;
+STARINV_INSTANTIATE_CLASS(StateCounter);
 
 }  // namespace starinv

@@ -112,11 +112,7 @@ Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
   return pencil;
 }
 
-template class ShiftedPencil<double>;
-template class ShiftedPencil<Complex>;
-template Pencil<double> make_pencil(const KPoint<double>&, const PoleGroups&,
-                                    const MessageHandler&);
-template Pencil<Complex> make_pencil(const KPoint<Complex>&, const PoleGroups&,
-                                     const MessageHandler&);
+STARINV_INSTANTIATE_CLASS(ShiftedPencil);
+STARINV_INSTANTIATE(make_pencil);
 
 }  // namespace starinv

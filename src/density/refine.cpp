@@ -141,9 +141,6 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
        most_rounds);
 }
 
-template Density<double> refine(const Context<double>&, Interval, FoundMu, const Filling&,
-                                std::unique_ptr<Expansion>&);
-template Density<Complex> refine(const Context<Complex>&, Interval, FoundMu, const Filling&,
-                                 std::unique_ptr<Expansion>&);
+STARINV_INSTANTIATE(refine);
 
 }  // namespace starinv

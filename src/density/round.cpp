@@ -182,7 +182,6 @@ Density<T> Round<T>::result(double shift) && {
   return result;
 }
 
-template class Round<double>;
-template class Round<Complex>;
+STARINV_INSTANTIATE_CLASS(Round);
 
 }  // namespace starinv

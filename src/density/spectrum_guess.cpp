@@ -52,7 +52,6 @@ SpectrumGuess guess_spectrum(std::span<const Pencil<T>> pencils) {
   return guess;
 }
 
-template SpectrumGuess guess_spectrum(std::span<const Pencil<double>>);
-template SpectrumGuess guess_spectrum(std::span<const Pencil<Complex>>);
+STARINV_INSTANTIATE(guess_spectrum);
 
 }  // namespace starinv

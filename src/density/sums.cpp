@@ -129,11 +129,6 @@ std::vector<Complex> add_terms(const Pencil<T>& pencil,
   return traces;
 }
 
-template std::vector<Complex> add_terms(const Pencil<double>&,
-                                        std::span<const InverseState<Complex>>, double,
-                                        std::span<const PoleTerm<double>>);
-template std::vector<Complex> add_terms(const Pencil<Complex>&,
-                                        std::span<const InverseState<Complex>>, double,
-                                        std::span<const PoleTerm<Complex>>);
+STARINV_INSTANTIATE(add_terms);
 
 }  // namespace starinv

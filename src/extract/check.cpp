@@ -66,9 +66,7 @@ double rounding_error(const InverseState<T>& state) {
   return std::numeric_limits<double>::epsilon() * state.comm().max(largest);
 }
 
-template void measure_errors(InverseState<double>&);
-template void measure_errors(InverseState<Complex>&);
-template double rounding_error(const InverseState<double>&);
-template double rounding_error(const InverseState<Complex>&);
+STARINV_INSTANTIATE(measure_errors);
+STARINV_INSTANTIATE(rounding_error);
 
 }  // namespace starinv

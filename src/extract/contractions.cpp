@@ -47,11 +47,7 @@ std::vector<T> predictor_variances(const InverseState<T>& state, const RowsView<
   return variances;
 }
 
-template double trace_with(const InverseState<double>&, const MatrixView<double>&);
-template Complex trace_with(const InverseState<Complex>&, const MatrixView<Complex>&);
-template std::vector<double> predictor_variances(const InverseState<double>&,
-                                                 const RowsView<double>&);
-template std::vector<Complex> predictor_variances(const InverseState<Complex>&,
-                                                  const RowsView<Complex>&);
+STARINV_INSTANTIATE(trace_with);
+STARINV_INSTANTIATE(predictor_variances);
 
 }  // namespace starinv

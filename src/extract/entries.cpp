@@ -150,15 +150,12 @@ Matrix<T> extract_factor_entries(const InverseState<T>& state) {
                   state.comm());
 }
 
-template void read_all(const InverseState<double>&, KnownPattern&, Facing, std::span<double>);
-template void read_all(const InverseState<Complex>&, KnownPattern&, Facing, std::span<Complex>);
-template std::vector<double> extract_diagonal(const InverseState<double>&);
-template std::vector<Complex> extract_diagonal(const InverseState<Complex>&);
+STARINV_INSTANTIATE(read_all);
+STARINV_INSTANTIATE(extract_diagonal);
 template void extract_entries(const InverseState<double>&, const PatternView&, std::span<double>,
                               Facing);
 template void extract_entries(const InverseState<Complex>&, const PatternView&, std::span<Complex>,
                               Facing);
-template Matrix<double> extract_factor_entries(const InverseState<double>&);
-template Matrix<Complex> extract_factor_entries(const InverseState<Complex>&);
+STARINV_INSTANTIATE(extract_factor_entries);
 
 }  // namespace starinv

@@ -152,10 +152,8 @@ void require_good_rows(const InverseState<T>& state) {
   if (!state.all_rows_pass()) fail_check(state, worst_row(state));
 }
 
-template void judge(InverseState<double>&);
-template void judge(InverseState<Complex>&);
-template void judge_solves(const FactorState<double>&);
-template void judge_solves(const FactorState<Complex>&);
+STARINV_INSTANTIATE(judge);
+STARINV_INSTANTIATE(judge_solves);
 template void require_good_rows(const InverseState<double>&, const KnownPattern&);
 template void require_good_rows(const InverseState<Complex>&, const KnownPattern&);
 template void require_good_rows(const InverseState<double>&);

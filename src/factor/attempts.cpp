@@ -159,7 +159,6 @@ void factor_by_tasks(const Batch<T>& batch, Purpose purpose) {
   }
 }
 
-template void factor_by_tasks(const Batch<double>&, Purpose);
-template void factor_by_tasks(const Batch<Complex>&, Purpose);
+STARINV_INSTANTIATE(factor_by_tasks);
 
 }  // namespace starinv

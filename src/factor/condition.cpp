@@ -181,9 +181,7 @@ void fail_singular(const FactorState<T>& state, NullPivot pivot) {
   fail_on_all(pivot.of_column ? "column" : "row", line, iteration.magnitudes(), state.comm());
 }
 
-template void examine_condition(FactorState<double>&, Purpose);
-template void examine_condition(FactorState<Complex>&, Purpose);
-template void fail_singular(const FactorState<double>&, NullPivot);
-template void fail_singular(const FactorState<Complex>&, NullPivot);
+STARINV_INSTANTIATE(examine_condition);
+STARINV_INSTANTIATE(fail_singular);
 
 }  // namespace starinv

@@ -147,7 +147,6 @@ Determinant determinant_of(const FactorState<T>& state) {
   return determinant;
 }
 
-template Determinant determinant_of(const FactorState<double>&);
-template Determinant determinant_of(const FactorState<Complex>&);
+STARINV_INSTANTIATE(determinant_of);
 
 }  // namespace starinv

@@ -116,10 +116,7 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
   return batch;
 }
 
-template std::shared_ptr<Input<double>> take_input(AnalysisState&, MatrixView<double>, Factorizer,
-                                                   RecycledArray<double>);
-template std::shared_ptr<Input<Complex>> take_input(AnalysisState&, MatrixView<Complex>, Factorizer,
-                                                    RecycledArray<Complex>);
+STARINV_INSTANTIATE(take_input);
 template Batch<double> factorize(const std::shared_ptr<AnalysisState>&,
                                  std::span<const MatrixView<double>>, Purpose,
                                  std::span<RecycledArray<double>>);

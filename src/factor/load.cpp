@@ -84,9 +84,7 @@ std::vector<char> reload(FactorState<T>& state, const Plan& old) {
   return branches.kept();
 }
 
-template void load(FactorState<double>&);
-template void load(FactorState<Complex>&);
-template std::vector<char> reload(FactorState<double>&, const Plan&);
-template std::vector<char> reload(FactorState<Complex>&, const Plan&);
+STARINV_INSTANTIATE(load);
+STARINV_INSTANTIATE(reload);
 
 }  // namespace starinv

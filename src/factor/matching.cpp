@@ -225,7 +225,6 @@ std::shared_ptr<Plan> matched_plan(AnalysisState& analysis, std::span<const Inde
                                std::vector(matching.begin(), matching.end()));
 }
 
-template std::vector<Index> match_rows(const Input<double>&, Scaling&, const Comm&);
-template std::vector<Index> match_rows(const Input<Complex>&, Scaling&, const Comm&);
+STARINV_INSTANTIATE(match_rows);
 
 }  // namespace starinv

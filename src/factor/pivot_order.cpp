@@ -149,7 +149,6 @@ void PivotOrder<T>::learn() const {
   }
 }
 
-template class PivotOrder<double>;
-template class PivotOrder<Complex>;
+STARINV_INSTANTIATE_CLASS(PivotOrder);
 
 }  // namespace starinv

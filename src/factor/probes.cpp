@@ -101,7 +101,6 @@ double Probes<T>::error_of(const Blocks<T>& inverse) const {
   return inverse.comm().max(error / largest_);
 }
 
-template class Probes<double>;
-template class Probes<Complex>;
+STARINV_INSTANTIATE_CLASS(Probes);
 
 }  // namespace starinv

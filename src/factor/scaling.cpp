@@ -219,11 +219,8 @@ void shrink_borders(const Input<T>& input, const AnalysisState& analysis, Scalin
   Balancer<T>(input, analysis).shrink_borders(scaling);
 }
 
-template Balance balance(const Input<double>&, const AnalysisState&, ScalingStart);
-template Balance balance(const Input<Complex>&, const AnalysisState&, ScalingStart);
-template Index weak_rows(const Input<double>&, const Balance&, double, const Comm&);
-template Index weak_rows(const Input<Complex>&, const Balance&, double, const Comm&);
-template void shrink_borders(const Input<double>&, const AnalysisState&, Scaling&);
-template void shrink_borders(const Input<Complex>&, const AnalysisState&, Scaling&);
+STARINV_INSTANTIATE(balance);
+STARINV_INSTANTIATE(weak_rows);
+STARINV_INSTANTIATE(shrink_borders);
 
 }  // namespace starinv

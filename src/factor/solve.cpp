@@ -235,7 +235,6 @@ std::vector<T> solve(const FactorState<T>& state, std::span<const T> b, Index ri
   return x;
 }
 
-template std::vector<double> solve(const FactorState<double>&, std::span<const double>, Index);
-template std::vector<Complex> solve(const FactorState<Complex>&, std::span<const Complex>, Index);
+STARINV_INSTANTIATE(solve);
 
 }  // namespace starinv

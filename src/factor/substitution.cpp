@@ -313,9 +313,7 @@ void substitute_backward(const FactorState<T>& state, Dense<T> x, int side) {
   Substitution<T>(state, x, state.input->sides() - 1 - side).backward();
 }
 
-template void substitute(const FactorState<double>&, Dense<double>, Op);
-template void substitute(const FactorState<Complex>&, Dense<Complex>, Op);
-template void substitute_backward(const FactorState<double>&, Dense<double>, int);
-template void substitute_backward(const FactorState<Complex>&, Dense<Complex>, int);
+STARINV_INSTANTIATE(substitute);
+STARINV_INSTANTIATE(substitute_backward);
 
 }  // namespace starinv

@@ -237,7 +237,6 @@ void factor_by_superlu(FactorState<T>& state) {
                                   statistics.replaced_pivots));
 }
 
-template void factor_by_superlu(FactorState<double>&);
-template void factor_by_superlu(FactorState<Complex>&);
+STARINV_INSTANTIATE(factor_by_superlu);
 
 }  // namespace starinv

@@ -298,7 +298,6 @@ void SuperluFactors<T>::upper_lines(Index s, std::vector<Line<T>>& lines) const 
   }
 }
 
-template class SuperluFactors<double>;
-template class SuperluFactors<Complex>;
+STARINV_INSTANTIATE_CLASS(SuperluFactors);
 
 }  // namespace starinv

@@ -231,7 +231,6 @@ PivotSizes move_into_blocks(const SuperluFactors<T>& factors, FactorState<T>& st
   return Move<T>(factors, state).run();
 }
 
-template PivotSizes move_into_blocks(const SuperluFactors<double>&, FactorState<double>&);
-template PivotSizes move_into_blocks(const SuperluFactors<Complex>&, FactorState<Complex>&);
+STARINV_INSTANTIATE(move_into_blocks);
 
 }  // namespace starinv

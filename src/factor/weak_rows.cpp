@@ -90,9 +90,6 @@ Pairs pair_weak_rows(const Input<T>& input, const Balance& balanced, double weak
   return pairs;
 }
 
-template Pairs pair_weak_rows(const Input<double>&, const Balance&, double, const Structure&,
-                              const Comm&, int);
-template Pairs pair_weak_rows(const Input<Complex>&, const Balance&, double, const Structure&,
-                              const Comm&, int);
+STARINV_INSTANTIATE(pair_weak_rows);
 
 }  // namespace starinv

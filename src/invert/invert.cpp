@@ -59,7 +59,6 @@ void invert(std::span<InverseState<T>> batch) {
   for (InverseState<T>& state : batch) invert_in_one_run<T>({&state, 1});
 }
 
-template void invert(std::span<InverseState<double>>);
-template void invert(std::span<InverseState<Complex>>);
+STARINV_INSTANTIATE(invert);
 
 }  // namespace starinv

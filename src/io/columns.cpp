@@ -131,9 +131,7 @@ Matrix<T> read_binary_columns(ColumnFile* file, Reading& reading) {
   return read_columns<T>(file, reading);
 }
 
-template Matrix<double> read_columns(ColumnFile*, const Reading&);
-template Matrix<Complex> read_columns(ColumnFile*, const Reading&);
-template Matrix<double> read_binary_columns(ColumnFile*, Reading&);
-template Matrix<Complex> read_binary_columns(ColumnFile*, Reading&);
+STARINV_INSTANTIATE(read_columns);
+STARINV_INSTANTIATE(read_binary_columns);
 
 }  // namespace starinv::io

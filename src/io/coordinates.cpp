@@ -217,9 +217,7 @@ Matrix<T> read_coordinates(TextReader* text, Reading& reading) {
   return into_columns(std::move(pieces), reading);
 }
 
-template Matrix<double> read_entry_list(const EntryList&, Reading&);
-template Matrix<Complex> read_entry_list(const EntryList&, Reading&);
-template Matrix<double> read_coordinates(TextReader*, Reading&);
-template Matrix<Complex> read_coordinates(TextReader*, Reading&);
+STARINV_INSTANTIATE(read_entry_list);
+STARINV_INSTANTIATE(read_coordinates);
 
 }  // namespace starinv::io

@@ -110,7 +110,6 @@ Matrix<T> settle_symmetry(Matrix<T> stored, const Reading& reading) {
   return Settler<T>(std::move(stored), reading).settle();
 }
 
-template Matrix<double> settle_symmetry(Matrix<double>, const Reading&);
-template Matrix<Complex> settle_symmetry(Matrix<Complex>, const Reading&);
+STARINV_INSTANTIATE(settle_symmetry);
 
 }  // namespace starinv::io

@@ -257,9 +257,7 @@ void write_array(OutputFile& file, std::span<const T> values, Index columns) {
   });
 }
 
-template STARINV_API void write_array(OutputFile&, std::span<const double>, Index);
-template STARINV_API void write_array(OutputFile&, std::span<const Complex>, Index);
-template STARINV_API void write_matrix(OutputFile&, const MatrixView<double>&, int);
-template STARINV_API void write_matrix(OutputFile&, const MatrixView<Complex>&, int);
+STARINV_INSTANTIATE(write_array);
+STARINV_INSTANTIATE(write_matrix);
 
 }  // namespace starinv

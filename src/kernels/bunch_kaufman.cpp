@@ -67,7 +67,6 @@ void factor_by_bunch_kaufman(Pivot<T> pivot, Op op, Stability stability, Scratch
   invert_d(pivot, e, exchanges, op, stability);
 }
 
-template void factor_by_bunch_kaufman(Pivot<double>, Op, Stability, Scratch&);
-template void factor_by_bunch_kaufman(Pivot<Complex>, Op, Stability, Scratch&);
+STARINV_INSTANTIATE(factor_by_bunch_kaufman);
 
 }  // namespace starinv

@@ -42,9 +42,7 @@ SerialBlas::~SerialBlas() {
   if (threads_ != 1) set_blas_threads(threads_);
 }
 
-template void copy(Dense<double>, Op, Dense<double>);
-template void copy(Dense<Complex>, Op, Dense<Complex>);
-template void symmetrize(Dense<double>, Op);
-template void symmetrize(Dense<Complex>, Op);
+STARINV_INSTANTIATE(copy);
+STARINV_INSTANTIATE(symmetrize);
 
 }  // namespace starinv

@@ -216,23 +216,11 @@ void invert_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Scratch& scratch) 
   }
 }
 
-template Panel judge_columns(Pivot<double>, Dense<double>, std::span<const Index>, Stability,
-                             Scratch&);
-template Panel judge_columns(Pivot<Complex>, Dense<Complex>, std::span<const Index>, Stability,
-                             Scratch&);
-template void factor_panel(Pivot<double>, Op, Dense<double>, std::span<const Index>, Packed<double>,
-                           Stability, Scratch&);
-template void factor_panel(Pivot<Complex>, Op, Dense<Complex>, std::span<const Index>,
-                           Packed<Complex>, Stability, Scratch&);
-template void scale_panel(Pivot<double>, Op, Dense<double>, Dense<double>);
-template void scale_panel(Pivot<Complex>, Op, Dense<Complex>, Dense<Complex>);
-template void normalize(Pivot<double>, Dense<double>, Packed<double>, Scratch&);
-template void normalize(Pivot<Complex>, Dense<Complex>, Packed<Complex>, Scratch&);
-template void update_diagonal(Packed<double>, Dense<double>, Symmetry, double, Dense<double>,
-                              Scratch&);
-template void update_diagonal(Packed<Complex>, Dense<Complex>, Symmetry, double, Dense<Complex>,
-                              Scratch&);
-template void invert_pivot(BySide<Pivot<double>>, Symmetry, Scratch&);
-template void invert_pivot(BySide<Pivot<Complex>>, Symmetry, Scratch&);
+STARINV_INSTANTIATE(judge_columns);
+STARINV_INSTANTIATE(factor_panel);
+STARINV_INSTANTIATE(scale_panel);
+STARINV_INSTANTIATE(normalize);
+STARINV_INSTANTIATE(update_diagonal);
+STARINV_INSTANTIATE(invert_pivot);
 
 }  // namespace starinv

@@ -149,12 +149,8 @@ void adopt_pivot(Pivot<T> pivot, Scratch& scratch) {
   invert_unit_lower(pivot.block(), scratch);
 }
 
-template void factor_pivot(BySide<Pivot<double>>, Symmetry, Stability, Scratch&);
-template void factor_pivot(BySide<Pivot<Complex>>, Symmetry, Stability, Scratch&);
-template bool factor_unpivoted(BySide<Dense<double>>, Symmetry, UnpivotedLimits, double*, Scratch&);
-template bool factor_unpivoted(BySide<Dense<Complex>>, Symmetry, UnpivotedLimits, Complex*,
-                               Scratch&);
-template void adopt_pivot(Pivot<double>, Scratch&);
-template void adopt_pivot(Pivot<Complex>, Scratch&);
+STARINV_INSTANTIATE(factor_pivot);
+STARINV_INSTANTIATE(factor_unpivoted);
+STARINV_INSTANTIATE(adopt_pivot);
 
 }  // namespace starinv

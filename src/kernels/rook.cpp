@@ -133,7 +133,6 @@ void factor_by_rook(BySide<Pivot<T>> pivots, Stability stability, Scratch& scrat
   Rook<T>(pivots, stability, scratch).run();
 }
 
-template void factor_by_rook(BySide<Pivot<double>>, Stability, Scratch&);
-template void factor_by_rook(BySide<Pivot<Complex>>, Stability, Scratch&);
+STARINV_INSTANTIATE(factor_by_rook);
 
 }  // namespace starinv

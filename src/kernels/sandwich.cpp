@@ -76,17 +76,8 @@ void update_sandwich_diagonal(SandwichKind kind, const DiagonalTerms<T>& terms, 
                   scratch);
 }
 
-template void reduce_pivot(SandwichKind, BySide<Pivot<double>>, BySide<Dense<double>>,
-                           BySide<PivotFactors<double>>, Scratch&);
-template void reduce_pivot(SandwichKind, BySide<Pivot<Complex>>, BySide<Dense<Complex>>,
-                           BySide<PivotFactors<Complex>>, Scratch&);
-template void reduce_panel(Pivot<double>, Dense<double>, PivotFactors<double>, Dense<double>,
-                           Dense<double>, Dense<double>, Scratch&);
-template void reduce_panel(Pivot<Complex>, Dense<Complex>, PivotFactors<Complex>, Dense<Complex>,
-                           Dense<Complex>, Dense<Complex>, Scratch&);
-template void update_sandwich_diagonal(SandwichKind, const DiagonalTerms<double>&, double,
-                                       Dense<double>, Scratch&);
-template void update_sandwich_diagonal(SandwichKind, const DiagonalTerms<Complex>&, double,
-                                       Dense<Complex>, Scratch&);
+STARINV_INSTANTIATE(reduce_pivot);
+STARINV_INSTANTIATE(reduce_panel);
+STARINV_INSTANTIATE(update_sandwich_diagonal);
 
 }  // namespace starinv

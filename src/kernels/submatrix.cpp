@@ -140,17 +140,9 @@ void subtract_product(Submatrix<T> l, Submatrix<T> scaled, std::span<const Subma
               scratch);
 }
 
-template void gather(std::span<const Source<double>>, Op, Submatrix<double>, Scratch&);
-template void gather(std::span<const Source<Complex>>, Op, Submatrix<Complex>, Scratch&);
-template void scatter_add(Submatrix<double>, Submatrix<double>, Scratch&);
-template void scatter_add(Submatrix<Complex>, Submatrix<Complex>, Scratch&);
-template void multiply_gathered(std::span<const Source<double>>, Op, Submatrix<double>, double,
-                                Submatrix<double>, Scratch&);
-template void multiply_gathered(std::span<const Source<Complex>>, Op, Submatrix<Complex>, double,
-                                Submatrix<Complex>, Scratch&);
-template void subtract_product(Submatrix<double>, Submatrix<double>,
-                               std::span<const Submatrix<double>>, Scratch&);
-template void subtract_product(Submatrix<Complex>, Submatrix<Complex>,
-                               std::span<const Submatrix<Complex>>, Scratch&);
+STARINV_INSTANTIATE(gather);
+STARINV_INSTANTIATE(scatter_add);
+STARINV_INSTANTIATE(multiply_gathered);
+STARINV_INSTANTIATE(subtract_product);
 
 }  // namespace starinv

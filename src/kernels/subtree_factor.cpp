@@ -134,9 +134,6 @@ void factor_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
   }
 }
 
-template void factor_subtree(const Layout&, SubtreeId, BySide<double*>, BySide<Dense<double>>,
-                             Symmetry, std::span<const char>, Stability, Scratch&);
-template void factor_subtree(const Layout&, SubtreeId, BySide<Complex*>, BySide<Dense<Complex>>,
-                             Symmetry, std::span<const char>, Stability, Scratch&);
+STARINV_INSTANTIATE(factor_subtree);
 
 }  // namespace starinv

@@ -107,9 +107,6 @@ void invert_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
   }
 }
 
-template void invert_subtree(const Layout&, SubtreeId, BySide<double*>,
-                             std::span<const Source<double>>, Symmetry, Scratch&);
-template void invert_subtree(const Layout&, SubtreeId, BySide<Complex*>,
-                             std::span<const Source<Complex>>, Symmetry, Scratch&);
+STARINV_INSTANTIATE(invert_subtree);
 
 }  // namespace starinv

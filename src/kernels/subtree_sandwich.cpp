@@ -94,13 +94,7 @@ void complete_subtree(const Layout& layout, SubtreeId s, SandwichKind kind, BySi
   walk_downward<T, 2>(layout, layout.subtree(s), boundaries, scratch, visit);
 }
 
-template void reduce_subtree(const Layout&, SubtreeId, SandwichKind, BySide<double*>,
-                             BySide<double*>, BySide<Dense<double>>, Scratch&);
-template void reduce_subtree(const Layout&, SubtreeId, SandwichKind, BySide<Complex*>,
-                             BySide<Complex*>, BySide<Dense<Complex>>, Scratch&);
-template void complete_subtree(const Layout&, SubtreeId, SandwichKind, BySide<double*>,
-                               OnSubtree<double>, OnSubtree<double>, Scratch&);
-template void complete_subtree(const Layout&, SubtreeId, SandwichKind, BySide<Complex*>,
-                               OnSubtree<Complex>, OnSubtree<Complex>, Scratch&);
+STARINV_INSTANTIATE(reduce_subtree);
+STARINV_INSTANTIATE(complete_subtree);
 
 }  // namespace starinv

@@ -96,7 +96,6 @@ void judge_sandwich(double error, const AnalysisState& analysis) {
                   of_entries));
 }
 
-template double sandwich_error(const InverseState<double>&, const InverseState<double>&);
-template double sandwich_error(const InverseState<Complex>&, const InverseState<Complex>&);
+STARINV_INSTANTIATE(sandwich_error);
 
 }  // namespace starinv

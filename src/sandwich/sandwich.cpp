@@ -142,7 +142,6 @@ std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView&
   return std::move(best.values);
 }
 
-template class Sandwicher<double>;
-template class Sandwicher<Complex>;
+STARINV_INSTANTIATE_CLASS(Sandwicher);
 
 }  // namespace starinv

@@ -68,11 +68,7 @@ std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFacto
   return inverses;
 }
 
-template void require_factor(const FactorState<double>&);
-template void require_factor(const FactorState<Complex>&);
-template std::vector<InverseState<double>> checked_inverses(const Batch<double>&, KeepFactor,
-                                                            InverseRequest);
-template std::vector<InverseState<Complex>> checked_inverses(const Batch<Complex>&, KeepFactor,
-                                                             InverseRequest);
+STARINV_INSTANTIATE(require_factor);
+STARINV_INSTANTIATE(checked_inverses);
 
 }  // namespace starinv

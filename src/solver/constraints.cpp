@@ -71,13 +71,7 @@ Batch<T> factorize_given(const std::shared_ptr<AnalysisState>& analysis,
   return batch;
 }
 
-template std::shared_ptr<FactorState<double>> factorize_aside(const Matrix<double>&,
-                                                              const AnalysisState&);
-template std::shared_ptr<FactorState<Complex>> factorize_aside(const Matrix<Complex>&,
-                                                               const AnalysisState&);
-template Batch<double> factorize_given(const std::shared_ptr<AnalysisState>&,
-                                       std::span<const MatrixView<double>>, Purpose);
-template Batch<Complex> factorize_given(const std::shared_ptr<AnalysisState>&,
-                                        std::span<const MatrixView<Complex>>, Purpose);
+STARINV_INSTANTIATE(factorize_aside);
+STARINV_INSTANTIATE(factorize_given);
 
 }  // namespace starinv

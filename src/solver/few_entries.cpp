@@ -138,9 +138,6 @@ std::vector<T> few_entries(const std::shared_ptr<FactorState<T>>& factor,
   return by_solves(*factor, positions);
 }
 
-template std::vector<double> few_entries(const std::shared_ptr<FactorState<double>>&,
-                                         const PatternView&, KeepFactor, Way);
-template std::vector<Complex> few_entries(const std::shared_ptr<FactorState<Complex>>&,
-                                          const PatternView&, KeepFactor, Way);
+STARINV_INSTANTIATE(few_entries);
 
 }  // namespace starinv

@@ -253,7 +253,6 @@ std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t s
   return x;
 }
 
-template std::vector<double> sample(const FactorState<double>&, Index, std::uint64_t);
-template std::vector<Complex> sample(const FactorState<Complex>&, Index, std::uint64_t);
+STARINV_INSTANTIATE(sample);
 
 }  // namespace starinv

@@ -109,9 +109,7 @@ void improve_inverse(InverseState<T>& inverse) {
   inverse.statistics.seconds += analysis.comm().max(watch.seconds());
 }
 
-template std::shared_ptr<FactorState<double>> strict_factor(const InverseState<double>&, int);
-template std::shared_ptr<FactorState<Complex>> strict_factor(const InverseState<Complex>&, int);
-template void improve_inverse(InverseState<double>&);
-template void improve_inverse(InverseState<Complex>&);
+STARINV_INSTANTIATE(strict_factor);
+STARINV_INSTANTIATE(improve_inverse);
 
 }  // namespace starinv

@@ -154,11 +154,7 @@ Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& 
                   even_ranges(constraints, comm.size()), Symmetry::hermitian, comm);
 }
 
-template Matrix<double> with_border(const MatrixView<double>&, const RowsView<double>&, const Comm&,
-                                    int);
-template Matrix<Complex> with_border(const MatrixView<Complex>&, const RowsView<Complex>&,
-                                     const Comm&, int);
-template Matrix<double> gram_of_border(const MatrixView<double>&, Index, const Comm&, int);
-template Matrix<Complex> gram_of_border(const MatrixView<Complex>&, Index, const Comm&, int);
+STARINV_INSTANTIATE(with_border);
+STARINV_INSTANTIATE(gram_of_border);
 
 }  // namespace starinv

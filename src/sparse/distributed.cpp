@@ -104,7 +104,6 @@ Triangles triangles_of(const PatternView& pattern, const Comm& comm) {
   return sides[1] != 0 ? Triangles::upper : Triangles::none;
 }
 
-template void validate(const MatrixView<double>&, std::string_view);
-template void validate(const MatrixView<Complex>&, std::string_view);
+STARINV_INSTANTIATE(validate);
 
 }  // namespace starinv

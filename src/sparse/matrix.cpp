@@ -86,10 +86,7 @@ Matrix<T> shifted(const MatrixView<T>& a, T z, const std::optional<MatrixView<T>
   });
 }
 
-template STARINV_API Matrix<double> shifted(const MatrixView<double>&, double,
-                                            const std::optional<MatrixView<double>>&, MPI_Comm);
-template STARINV_API Matrix<Complex> shifted(const MatrixView<Complex>&, Complex,
-                                             const std::optional<MatrixView<Complex>>&, MPI_Comm);
+STARINV_INSTANTIATE(shifted);
 
 Matrix<Complex> to_complex(const MatrixView<double>& a) {
   return Comm().together([&] {

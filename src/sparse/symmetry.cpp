@@ -311,7 +311,6 @@ std::string describe(const Mismatch& mismatch, Symmetry symmetry) {
                      parts);
 }
 
-template Folded<double> fold(const MatrixView<double>&, Triangles, const Comm&, int, RowSize);
-template Folded<Complex> fold(const MatrixView<Complex>&, Triangles, const Comm&, int, RowSize);
+STARINV_INSTANTIATE(fold);
 
 }  // namespace starinv

@@ -30,7 +30,6 @@ std::vector<T> values_at(const MatrixView<T>& half, const PatternView& positions
   });
 }
 
-template std::vector<double> values_at(const MatrixView<double>&, const PatternView&, MPI_Comm);
-template std::vector<Complex> values_at(const MatrixView<Complex>&, const PatternView&, MPI_Comm);
+STARINV_INSTANTIATE(values_at);
 
 }  // namespace starinv

@@ -261,7 +261,6 @@ void SupernodeRun<T>::receive(T* data, Offset size, int from, Message kind, Tile
   loop_.receive(data, size * sizeof(T), from, tag_of(kind, of), latch);
 }
 
-template class SupernodeRun<double>;
-template class SupernodeRun<Complex>;
+STARINV_INSTANTIATE_CLASS(SupernodeRun);
 
 }  // namespace starinv

@@ -3,7 +3,7 @@
 #include "kernels/unblocked.hpp"
 #include "layout/layout.hpp"
 
-namespace starinv {
+namespace starinv::offloaded {
 namespace {
 
 /// The steps of the CPU's factor_unpivoted(), on a copy of each side. Temporaries 0 and 1 hold L D,
@@ -138,7 +138,6 @@ void factor_pivot(BySide<DevicePivot<T>> pivots, Symmetry symmetry, Stability st
   }
 }
 
-template void factor_pivot(BySide<DevicePivot<double>>, Symmetry, Stability, Device&, Scratch&);
-template void factor_pivot(BySide<DevicePivot<Complex>>, Symmetry, Stability, Device&, Scratch&);
+STARINV_INSTANTIATE(factor_pivot);
 
-}  // namespace starinv
+}  // namespace starinv::offloaded

@@ -3,7 +3,7 @@
 
 #include "kernels/device/steps.hpp"
 
-namespace starinv {
+namespace starinv::offloaded {
 
 /// The block is halved until its pieces are at most this wide. The host factors those, and the
 /// device does the products between them.
@@ -15,4 +15,4 @@ template <class T>
 void factor_pivot(BySide<DevicePivot<T>> pivots, Symmetry symmetry, Stability stability,
                   Device& device, Scratch& scratch);
 
-}  // namespace starinv
+}  // namespace starinv::offloaded

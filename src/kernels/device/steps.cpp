@@ -2,7 +2,7 @@
 
 #include "kernels/pairing.hpp"
 
-namespace starinv {
+namespace starinv::offloaded {
 namespace {
 
 /// The same entries, in two blocks.
@@ -212,18 +212,11 @@ void update_diagonal(Packed<T> normalized, Submatrix<T> inverse, Symmetry symmet
                   general ? view_of(inverse) : plain, beta, view_of(target));
 }
 
-#define STARINV_DEVICE_STEPS(T)                                                                   \
-  template void multiply_gathered(std::span<const Source<T>>, Op, Submatrix<T>, double,           \
-                                  Submatrix<T>, Device&, Scratch&);                               \
-  template void subtract_product(Submatrix<T>, Submatrix<T>, std::span<const Submatrix<T>>,       \
-                                 Device&, Scratch&);                                              \
-  template void factor_panel(DevicePivot<T>, Op, Submatrix<T>, Packed<T>, Stability, Device&,     \
-                             Scratch&);                                                           \
-  template void normalize(DevicePivot<T>, Submatrix<T>, Packed<T>, Device&, Scratch&);            \
-  template void invert_pivot(BySide<DevicePivot<T>>, Symmetry, Device&, Scratch&);                \
-  template void update_diagonal(Packed<T>, Submatrix<T>, Symmetry, double, Submatrix<T>, Device&, \
-                                Scratch&);
-STARINV_DEVICE_STEPS(double)
-STARINV_DEVICE_STEPS(Complex)
+STARINV_INSTANTIATE(multiply_gathered);
+STARINV_INSTANTIATE(subtract_product);
+STARINV_INSTANTIATE(factor_panel);
+STARINV_INSTANTIATE(normalize);
+STARINV_INSTANTIATE(invert_pivot);
+STARINV_INSTANTIATE(update_diagonal);
 
-}  // namespace starinv
+}  // namespace starinv::offloaded

@@ -25,6 +25,8 @@ View view_of(Submatrix<T> part) {
   return View::whole(part.data, count(part.rows), count(part.columns));
 }
 
+namespace offloaded {
+
 template <class T>
 void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submatrix<T> normalized,
                        double beta, Submatrix<T> target, Device& device, Scratch& scratch);
@@ -50,4 +52,5 @@ template <class T>
 void update_diagonal(Packed<T> normalized, Submatrix<T> inverse, Symmetry symmetry, double beta,
                      Submatrix<T> target, Device& device, Scratch& scratch);
 
+}  // namespace offloaded
 }  // namespace starinv

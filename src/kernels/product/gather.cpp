@@ -98,9 +98,6 @@ void gather_patches(std::span<const Patch<T>> patches, Span rows, Span columns, 
   }
 }
 
-template void gather_patches(std::span<const Patch<double>>, Span, Span, double* const*, Offset,
-                             Scratch&);
-template void gather_patches(std::span<const Patch<Complex>>, Span, Span, Complex* const*, Offset,
-                             Scratch&);
+STARINV_INSTANTIATE(gather_patches);
 
 }  // namespace starinv

@@ -59,7 +59,6 @@ void multiply_by_openblas(const Product<T>& product, Scratch& scratch) {
   }
 }
 
-template void multiply_by_openblas(const Product<double>&, Scratch&);
-template void multiply_by_openblas(const Product<Complex>&, Scratch&);
+STARINV_INSTANTIATE(multiply_by_openblas);
 
 }  // namespace starinv

@@ -26,7 +26,6 @@ void pack(Dense<T> b, Op op, Packed<T> to) {
   }
 }
 
-template void pack(Dense<double>, Op, Packed<double>);
-template void pack(Dense<Complex>, Op, Packed<Complex>);
+STARINV_INSTANTIATE(pack);
 
 }  // namespace starinv
