@@ -181,7 +181,14 @@ def table(rows: list[Row], node: Node) -> str:
             f"{row.error:.0e} {row.failure}".strip(),
         ]
 
-    header: list[object] = ["matrix", "workers", "engine", "policy", "analysis, s", "factorization, s"]
+    header: list[object] = [
+        "matrix",
+        "workers",
+        "engine",
+        "policy",
+        "analysis, s",
+        "factorization, s",
+    ]
     header += ["inversion, s", "to extraction, s", "Gflop/s", "error"]
     return markdown(header, [cells(row) for row in rows])
 

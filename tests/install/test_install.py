@@ -109,9 +109,11 @@ def test_the_debian_package(tmp_path):
     assert ("starinv-starpu/libstarpu-1.4.so" in contents) == own == ("starpu" not in depends)
 
 
-def test_the_python_package(python, tmp_path):
+def test_the_python_package(python, tmp_path, capsys):
     assert list(python.parents[1].rglob("starinv/py.typed"))
-    run(python, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", SOURCE / "tests/python")
+    log = run(python, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", SOURCE / "tests/python")
+    with capsys.disabled():
+        print("", *re.findall(r"^SKIPPED .*", log, re.MULTILINE), sep="\n")
     example = shutil.copy(SOURCE / "examples/python/marginal_variances.py", tmp_path)
     assert 0.09 < float(run(python, example, cwd=tmp_path, MPLBACKEND="agg").split()[-1]) <= 0.1
     assert (tmp_path / "marginal_variances.png").stat().st_size > 10_000

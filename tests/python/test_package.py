@@ -360,7 +360,9 @@ def test_devices():
     try:
         starinv.Analysis(sample(), devices="opencl")
     except ValueError as error:
-        pytest.skip(str(error))
+        if not str(error).startswith(("this build has no OpenCL", "no OpenCL device")):
+            raise
+        pytest.skip("needs an OpenCL device")
     for devices, kinds in ("opencl", {"cpu", "opencl"}), ("cpu", {"cpu"}):
         workers = inverse_report(sample(), devices=devices)["workers"]
         assert {worker["device"] for worker in workers} == kinds
