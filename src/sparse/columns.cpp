@@ -192,7 +192,7 @@ void add(Matrix<T>& a, T factor, const Matrix<T>& b) {
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define STARINV_INSTANTIATE(T)                                                                    \
+#define STARINV_COLUMNS_OF(T)                                                                     \
   template Offset tidy(Matrix<T>&);                                                               \
   template Matrix<T> tidy_copy(const MatrixView<T>&, Keep);                                       \
   template Matrix<T> distribute(std::vector<std::vector<Entry<T>>>, const ColumnRanges&,          \
@@ -202,9 +202,9 @@ void add(Matrix<T>& a, T factor, const Matrix<T>& b) {
   template Matrix<T> diagonal_matrix(const PatternView&, T);                                      \
   template void add(Matrix<T>&, T, const Matrix<T>&);
 // NOLINTEND(bugprone-macro-parentheses)
-STARINV_INSTANTIATE(double)
-STARINV_INSTANTIATE(Complex)
-STARINV_INSTANTIATE(Blank)
-#undef STARINV_INSTANTIATE
+STARINV_COLUMNS_OF(double)
+STARINV_COLUMNS_OF(Complex)
+STARINV_COLUMNS_OF(Blank)
+#undef STARINV_COLUMNS_OF
 
 }  // namespace starinv

@@ -184,18 +184,12 @@ Matrix<T> both_triangles(const MatrixView<T>& matrix, const Comm& comm) {
   return whole;
 }
 
-// NOLINTBEGIN(bugprone-macro-parentheses)
-#define STARINV_INSTANTIATE(T)                                                                \
-  template std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>&, const Judge&); \
-  template Matrix<T> claimed_lower_triangle(const MatrixView<T>&, Claim, const Judge&);       \
-  template void remark_on_mean(const Folded<T>&, const Judge&);                               \
-  template Matrix<T> hermitian_lower_triangle(const MatrixView<T>&, const Judge&);            \
-  template std::optional<Matrix<T>> symmetric_half(const MatrixView<T>&, const Options&);     \
-  template Matrix<T> lower_triangle(const MatrixView<T>&, const Comm&);                       \
-  template Matrix<T> both_triangles(const MatrixView<T>&, const Comm&);
-// NOLINTEND(bugprone-macro-parentheses)
-STARINV_INSTANTIATE(double)
-STARINV_INSTANTIATE(Complex)
-#undef STARINV_INSTANTIATE
+STARINV_INSTANTIATE(found_lower_triangle);
+STARINV_INSTANTIATE(claimed_lower_triangle);
+STARINV_INSTANTIATE(remark_on_mean);
+STARINV_INSTANTIATE(hermitian_lower_triangle);
+STARINV_INSTANTIATE(symmetric_half);
+STARINV_INSTANTIATE(lower_triangle);
+STARINV_INSTANTIATE(both_triangles);
 
 }  // namespace starinv
