@@ -97,6 +97,12 @@ int push(starpu_task* task) {
   return status;
 }
 
+/// Many workers take longer naps, so that together they ask the policy no more often than these.
+int crowding() {
+  constexpr int few_workers = 8;
+  return (static_cast<int>(starpu_worker_get_count()) - 1) / few_workers + 1;
+}
+
 /// How long one worker sleeps when it gets no task. With a nap of 0 it only yields.
 class Idleness {
  public:
@@ -117,8 +123,8 @@ class Idleness {
     if ((on_watch_ || drives_device) && state.kept_short && now() - since_ < wakeful_seconds)
       return {};
     // A policy may release a task without any push.
-    const microseconds shortest =
-        state.held == 0 && !on_watch_ && !drives_device ? usual_nap : brief_nap;
+    const microseconds of_many = (state.held == 0 ? usual_nap : brief_nap) * crowding();
+    const microseconds shortest = on_watch_ || drives_device ? brief_nap : of_many;
     return last_nap_ =
                state.kept_short ? shortest : std::clamp(2 * last_nap_, shortest, longest_nap);
   }

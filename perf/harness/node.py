@@ -21,6 +21,7 @@ from .markup import markdown
 
 # The sizes of fem3d on a node that is fast enough for them, without and with GPUs.
 SMALL, LARGE = 40, 60
+SPARE_SECONDS = 30  # For a matrix and its check, which nothing interrupts.
 TOLERANCE = 1e-9
 CHECKED_COLUMNS = 2
 
@@ -149,13 +150,17 @@ def measure(row: Row, problem: Problem, machine: Machine, timeline: Path | None)
         row.failure = str(error)
 
 
+def peak_of(machine: Machine, cores: int) -> Json:
+    return last_json(machine.run([machine.peer("peak"), cores]))
+
+
 def examine(machine: Machine) -> Node:
     probe = [machine.starinv, "invert", ROOT / "examples" / "laplacian.mtx", "--report", "-", "-q"]
     cores = machine.report(probe)["threads"]
     workers = machine.report([*probe, "--devices", "auto"])["workers"]
     devices = [worker["device"] for worker in workers if worker["device"] != "cpu"]
     cublas = last_json(machine.run([machine.peer("cublas")])) if "cuda" in devices else None
-    return Node(cores, last_json(machine.run([machine.peer("peak"), cores])), len(devices), cublas)
+    return Node(cores, peak_of(machine, cores), len(devices), cublas)
 
 
 def run_device_tests(machine: Machine) -> tuple[bool, str]:
@@ -229,12 +234,15 @@ def report(options: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         problem = None
         for number, row in enumerate(rows, 1):
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline - SPARE_SECONDS:
                 row.failure = "no time was left"
                 continue
             print(f"Run {number} of {len(rows)}, on fem3d:{row.size}", file=sys.stderr)
             if problem is None or problem.size != row.size:
                 problem = Problem(row.size, Path(scratch))
+            # A slow spell of the machine can only lower the peak, which would flatter us.
+            again = peak_of(machine(), node.cores)
+            node = node._replace(peak=max(node.peak, again, key=lambda peak: peak["gflops"]))
             measure(row, problem, machine(), timeline if row is by_default[-1] else None)
 
     gpus = f"{node.gpus} GPUs." if node.gpus else "No GPU."
