@@ -4,6 +4,7 @@
 #include <sanitizer/lsan_interface.h>
 #endif
 
+#include "support/starpu_leak.hpp"
 #include "support/world.hpp"
 
 namespace {
@@ -26,6 +27,7 @@ class FailurePrinter : public testing::EmptyTestEventListener {
 
 int main(int argc, char** argv) {
   testing::InitGoogleTest(&argc, argv);
+  starinv::test::excuse_starpu_leak();
 #ifdef __SANITIZE_ADDRESS__
   {
     const __lsan::ScopedDisabler open_mpi_leaks;
