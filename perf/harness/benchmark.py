@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import commits, headline, matrices, plots, reference, tables
+from . import commits, headline, matrices, plots, tables
 from .agreement import add_tolerance_option
 from .generators import FAMILIES, IRREGULAR, LATTICES
 from .machine import ROOT, Machine, RunError, add_machine_options, describe, exit_code, positive
@@ -37,7 +37,7 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     add("--full", action="store_true", help="every contestant on every matrix")
     add("--contestants", nargs="+", metavar="GLOB", help="those of --full, like 'mpi-*' 'mumps*'")
     add("--repeats", type=positive, help=f"for all alike (default: {REPEATS})")
-    add("--cores", type=positive, default=reference.CORES, help="for each contestant (default: 2)")
+    add("--cores", type=positive, default=2, help="for each contestant (default: 2)")
     add("--ranks", type=positive, nargs="+", help="strong scaling over these rank counts")
     add("--threads", type=positive, default=1, help="a rank, under --ranks (default: 1)")
     add("--mumps-cap", type=seconds, default=1, help="seconds for inverse entries (default: 1)")
@@ -138,7 +138,8 @@ def present(results: Results, folder: Path) -> dict[str, str]:
         raise RunError("nothing was measured")
     drawn = {} if results.only_pivoting() else plots.draw_all(results, folder)
     page = "\n".join(headline.sections(results, drawn, "").values())
-    (folder / "results.md").write_text(f"{page}\n{tables.markdown(results)}")
+    gains = (headline.picture(name, drawn, "") for name in headline.AGAINST_COMMIT)
+    (folder / "results.md").write_text(headline.joined(page, *gains, tables.markdown(results)))
     print(page)
     print(f"The full tables are in {folder / 'results.md'}", file=sys.stderr)
     return drawn

@@ -32,7 +32,7 @@ class Contestant:
 
 
 class Cast:
-    """The contestants that the targets speak of."""
+    """The contestants that the comparisons speak of."""
 
     def __init__(self, cores: int) -> None:
         self.threads = Contestant("starpu", 1, cores)

@@ -1,18 +1,16 @@
 """The few tables that are published, as Markdown."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable
 
 from .contestants import Cast, Contestant
 from .generators import LATTICES, family_of
-from .pivoting import Pair
+from .pivoting import Pair, pairs
 from .results import Medians, Results, geometric_mean
-from .tables import digits, limit, measured, table, text
-from .targets import Row, Targets
+from .tables import digits, table, text
 
 Line = tuple[str, Callable[[str], float]]
-SPEEDUPS = "commit.png", "refactorization.png", "selinv.png"
+AGAINST_COMMIT = "commit.png", "refactorization.png"
 
 
 def setting(results: Results) -> str:
@@ -85,11 +83,22 @@ def page_fault_table(results: Results) -> str:
     return across(f"Whole processes, summed over {results.cores} ranks", matrices, lines, [])
 
 
+def pairs_that_ran(results: Results) -> list[tuple[Pair, str]]:
+    """Each with a matrix."""
+    ran = dict.fromkeys((run.matrix, run.contestant) for run in results.runs)
+    return [
+        (pair, matrix)
+        for pair in pairs(results.cores)
+        for matrix, who in ran
+        if who == pair.first and family_of(matrix) in pair.families
+    ]
+
+
 def pivoting_table(results: Results) -> str:
-    targets = Targets(results)
+    medians = Medians(results)
 
     def both(pair: Pair, matrix: str, figure: str, unit: float) -> str:
-        values = [targets.medians.of(matrix, who, figure) for who in (pair.first, pair.second)]
+        values = [medians.of(matrix, who, figure) for who in (pair.first, pair.second)]
         return " / ".join("failed" if math.isnan(v) else digits(v / unit) for v in values)
 
     def line(pair: Pair, matrix: str) -> list[str]:
@@ -99,33 +108,7 @@ def pivoting_table(results: Results) -> str:
         return [pair.name, *cells, both(pair, matrix, "peak_memory_bytes", 1e9)]
 
     header = ["Factorization and inversion", "matrix", "seconds", "peak memory, GB"]
-    return table(header, (line(*ran) for ran in targets.pairs_that_ran()))
-
-
-def target_line(target: str, rows: list[Row]) -> list[str]:
-    least, most = min(rows, key=lambda r: r.measured), max(rows, key=lambda r: r.measured)
-    judged = [row for row in rows if row.verdict in ("met", "missed")]
-    missed = [f"{text(row.matrix)} {measured(row)}" for row in judged if row.verdict == "missed"]
-    return [
-        target,
-        ", ".join(dict.fromkeys(map(limit, rows))),
-        " to ".join(dict.fromkeys(map(measured, (least, most)))),
-        f"{len(judged) - len(missed)} of {len(judged)}" if judged else "not judged",
-        ", ".join(missed),
-    ]
-
-
-def target_table(all_rows: list[Row]) -> str:
-    """One line a target, over the matrices for which it is set, if any of them ran."""
-    by_target: dict[str, list[Row]] = defaultdict(list)
-    for row in all_rows:
-        by_target[row.target].append(row)
-    lines = []
-    for target, rows in by_target.items():
-        known = [row for row in rows if row.verdict != "not measured"]
-        shown = [row for row in known if row.binding] or known
-        lines.append(target_line(target, shown) if shown else [target, "", "not measured", "", ""])
-    return table(["target", "limit", "measured", "met", "missed on"], lines) if lines else ""
+    return table(header, (line(*ran) for ran in pairs_that_ran(results)))
 
 
 def picture(name: str, plots: dict[str, str], folder: str) -> str:
@@ -147,7 +130,7 @@ def failures(results: Results) -> str:
 
 
 def times_section(results: Results, plots: dict[str, str], folder: str) -> str:
-    others = [name for name in plots if name not in ("headline.png", *SPEEDUPS)]
+    others = [name for name in plots if name not in ("headline.png", "selinv.png", *AGAINST_COMMIT)]
     return joined(
         setting(results),
         failures(results),
@@ -158,24 +141,13 @@ def times_section(results: Results, plots: dict[str, str], folder: str) -> str:
     )
 
 
-def targets_section(results: Results, plots: dict[str, str], folder: str) -> str:
-    return joined(
-        setting(results),
-        failures(results),
-        *(picture(name, plots, folder) for name in SPEEDUPS),
-        target_table(Targets(results).without_pivoting()),
-    )
-
-
 def sections(results: Results, plots: dict[str, str], folder: str) -> dict[str, str]:
-    """Those of docs/performance.md that the run has figures for, by the names of their marks."""
-    found = {}
+    """Those that the run has figures for, by the names of their marks in docs/performance.md."""
+    found, above = {}, (setting(results), failures(results))
     if not results.only_pivoting():
         found["benchmark"] = times_section(results, plots, folder)
-        if not results.rank_counts:
-            found["targets"] = targets_section(results, plots, folder)
-    if targets := Targets(results).pivoting():
-        found["pivoting"] = joined(
-            setting(results), failures(results), pivoting_table(results), target_table(targets)
-        )
+    if "selinv.png" in plots:
+        found["selinv"] = joined(*above, picture("selinv.png", plots, folder))
+    if pairs_that_ran(results):
+        found["pivoting"] = joined(*above, pivoting_table(results))
     return found

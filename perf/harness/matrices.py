@@ -57,7 +57,7 @@ def parse(text: str) -> Source:
         return Source(name, int(size) if colon else FAMILIES[name].full_size)
     if not Path(text).is_file():
         raise RunError(f"'{text}' is neither a file nor one of {', '.join(FAMILIES)}")
-    # The generators' labels are reserved: they select the reference figures.
+    # The generators' labels are reserved: they select the parts that run.
     reserved = family_of(Path(text).name) in FAMILIES
     return Source(("./" if reserved else "") + Path(text).name, file=Path(text).resolve())
 

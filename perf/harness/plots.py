@@ -11,9 +11,9 @@ from matplotlib.ticker import LogLocator
 from .contestants import Cast
 from .generators import family_of
 from .headline import lattices_of
+from .ratios import Series, over_commit, over_selinv
 from .results import Medians, Results, Spread
 from .solvers import PHASES
-from .targets import Row, Targets
 
 GREY, BLUE, ORANGE = "#999999", "#0072b2", "#e69f00"
 PHASE_COLOURS = (GREY, BLUE, ORANGE, "#cc79a7", "#009e73")
@@ -79,16 +79,11 @@ def headline(results: Results) -> Figure | None:
     return axes.figure
 
 
-def ratios(title: str, rows: list[Row], names: list[str]) -> Figure | None:
-    """A series for each target among the rows, as far as there are names."""
-    series = {}
-    for name, target in zip(names, dict.fromkeys(row.target for row in rows), strict=False):
-        known = [row for row in rows if row.target == target and not math.isnan(row.measured)]
-        if known:
-            series[name] = {
-                row.matrix: Bar(row.measured, f"{'over ' * row.bound}{row.measured:.2f}×")
-                for row in known
-            }
+def ratios(title: str, found: Series) -> Figure | None:
+    series = {
+        name: {matrix: Bar(ratio.value, f"{ratio}×") for matrix, ratio in row.items()}
+        for name, row in found.items()
+    }
     if not series:
         return None
     axes = grouped_bars(title, series, [BLUE, ORANGE], origin=1)
@@ -104,17 +99,16 @@ def ratios(title: str, rows: list[Row], names: list[str]) -> Figure | None:
 
 def commit(results: Results) -> Figure | None:
     title = f"Analysis to extraction, against commit {results.against}"
-    return ratios(title, Targets(results).over_release(), ["real", "complex"])
+    return ratios(title, over_commit(results, "end_to_end"))
 
 
 def refactorization(results: Results) -> Figure | None:
     title = f"Refactorization to diagonal, against commit {results.against}"
-    return ratios(title, Targets(results).refactorization(), ["on a kept analysis"])
+    return ratios(title, over_commit(results, "refactor"))
 
 
 def selinv(results: Results) -> Figure | None:
-    names = ["with start-up", "after start-up"]
-    return ratios("One call from Python, against selinv", Targets(results).over_selinv(), names)
+    return ratios("One call from Python, against selinv", over_selinv(results))
 
 
 def phases(results: Results) -> Figure | None:

@@ -28,10 +28,8 @@ def publish(results: Results, plots: dict[str, str], folder: Path, checkout: Pat
     sections = headline.sections(results, plots, "performance/")
     if not any(run.contestant.solver == "pexsi" for run in results.runs):
         sections.pop("benchmark", None)
-    if not results.against:
-        sections.pop("targets", None)
     if not sections:
-        raise RunError("nothing to publish: that needs --pexsi, --against or the part 'pivoting'")
+        raise RunError("nothing to publish: that needs --pexsi, or the part 'python' or 'pivoting'")
     figures = {checkout / "docs" / "performance.md": sections}
     if "benchmark" in sections:
         summary = headline.readme(results, plots, "docs/performance/")

@@ -1,12 +1,11 @@
 """The full results as Markdown."""
 
-import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 
+from .ratios import all_ratios
 from .results import Results, Spread, Summary
 from .solvers import PHASES
-from .targets import Row, Targets
 
 Figures = dict[str, Spread]
 
@@ -32,20 +31,13 @@ def cell(figures: Figures, name: str, unit: float = 1, with_range: bool = False)
     return digits(median / unit) + extent
 
 
-def measured(row: Row) -> str:
-    return "" if math.isnan(row.measured) else f"{'over ' * row.bound}{row.measured:{row.form}}"
-
-
-def limit(row: Row) -> str:
-    return ("≥ " if row.at_least else "≤ ") + f"{row.limit:{'.0%' if '%' in row.form else 'g'}}"
-
-
-def target_table(results: Results) -> str:
+def ratio_table(results: Results) -> list[str]:
     lines = [
-        [row.target, text(row.matrix), limit(row), measured(row), row.verdict]
-        for row in Targets(results).rows()
+        [name, text(matrix), str(ratio)]
+        for name, ratios in all_ratios(results).items()
+        for matrix, ratio in ratios.items()
     ]
-    return table(["target", "matrix", "limit", "measured", "verdict"], lines)
+    return ["### Ratios", table(["ratio", "matrix", "of the medians"], lines)] if lines else []
 
 
 def unfinished(figures: Figures) -> str:
@@ -127,7 +119,7 @@ def markdown(results: Results) -> str:
     summary = results.summary()
     phases = [*PHASES, "all", "factor / peak", "invert / peak", "tasks", "submission", "sent, MB"]
     parts = problems(results)
-    parts += [] if results.rank_counts else ["### Targets by matrix", target_table(results)]
+    parts += ratio_table(results)
     parts += ["### Runs", "Medians, in seconds unless stated, with the least and the most."]
     parts += run_table(summary, "factor", phases, phase_cells)
     parts += run_table(summary, "refactor", ["refactorization, ms"], refactor_cells)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from harness import benchmark, headline, matrices, reference, runner
+from harness import benchmark, headline, matrices, runner
 from harness.agreement import Referee, disagreement
 from harness.contestants import Cast, Contestant
 from harness.generators import LATTICES, generate
@@ -14,10 +14,10 @@ from harness.machine import Machine, RunError
 from harness.pages import warm_up
 from harness.plan import make_plan
 from harness.publish import marks, publish
-from harness.results import Results, Run
+from harness.ratios import all_ratios
+from harness.results import Medians, Results, Run
 from harness.runner import Runner
 from harness.solvers import MUMPS_ENTRY, PEXSI_LINES, Outcome, Solvers, pexsi_figures
-from harness.targets import Targets
 
 CAST = Cast(2)
 
@@ -30,12 +30,11 @@ def run(build, *arguments, repeats=1):
 def results_of(*runs):
     labels = list(dict.fromkeys(run.matrix for run in runs))
     rows = dict.fromkeys(labels, 20_000)
-    return Results("", 2, labels, against=reference.RELEASE, rows=rows, peak=100, runs=list(runs))
+    return Results("", 2, labels, against="1234567", rows=rows, peak=100, runs=list(runs))
 
 
-def judged(results):
-    rows = Targets(results).rows()
-    return [(round(r.measured, 3), r.verdict) for r in rows if r.verdict != "not measured"]
+def shown(results):
+    return [str(ratio) for row in all_ratios(results).values() for ratio in row.values()]
 
 
 def test_the_contestants_agree(build):
@@ -146,7 +145,7 @@ def test_each_kind_of_wrong_answer_is_a_disagreement(error):
         assert disagreement(referee.differences(outcome), 1e-8).startswith(kind)
 
 
-def test_targets_are_ratios_of_sound_runs_and_of_executed_flops():
+def test_ratios_are_those_of_sound_runs():
     ours = {"analyze": 0.5, "factor": 1, "invert": 2, "check": 0.25, "extract": 0.25}
     ours |= {"factor_flops": 60e9, "invert_flops": 120e9, "peak_memory_bytes": 6e8}
     results = results_of(
@@ -154,18 +153,16 @@ def test_targets_are_ratios_of_sound_runs_and_of_executed_flops():
         Run("sheet", CAST.threads, ours | {"invert": 0.1}, error="trace differs"),
         Run("sheet", CAST.threads.other_commit(), ours | {"invert": 4, "peak_memory_bytes": 5e8}),
     )
-    assert judged(results) == [(1.5, "met"), (0.6, "missed"), (0.6, "met"), (1.2, "missed")]
-    assert judged(replace(results, against="1234567"))[0] == (1.5, "not judged")
+    assert shown(results) == ["1.50", "0.83"]
+    assert Medians(results).of("sheet", CAST.threads, "invert_efficiency") == 0.6
 
 
-@pytest.mark.parametrize(("ours", "verdict"), [(2, "met"), (4, "not judged")])
-def test_a_stopped_rival_gives_only_a_bound(ours, verdict):
+def test_a_stopped_rival_gives_only_a_bound():
     results = results_of(
-        Run("roads", CAST.python, {"call": ours}),
+        Run("roads", CAST.python, {"call": 2}),
         Run("roads", CAST.selinv, {"call": 5, "stopped_after": 5}),
     )
-    assert judged(results) == [(5 / ours, verdict)]
-    assert f"over {5 / ours:.2f}" in headline.target_table(Targets(results).rows())
+    assert shown(results) == ["over 2.50"]
 
 
 def test_pexsi_is_set_against_both_our_ranks_and_our_threads():
@@ -175,12 +172,12 @@ def test_pexsi_is_set_against_both_our_ranks_and_our_threads():
     assert "rank for rank | 4 | 4 |" in table and "our threads | 6 | 6 |" in table
 
 
-def test_the_default_plan_measures_every_target_equally_often(build, tmp_path, monkeypatch):
+def test_the_default_plan_measures_every_ratio_equally_often(build, tmp_path, monkeypatch):
     monkeypatch.setattr(matrices, "PUBLIC_FOLDER", tmp_path)
     options = benchmark.parse_options(["--pexsi", "/bin/true", "--build", str(build)])
     sources = benchmark.choose_sources(options)
     results = benchmark.empty_results(sources, options)
-    options.against = results.against = reference.RELEASE
+    options.against = results.against = "1234567"
     results.peak, results.rows = 100, dict.fromkeys(results.matrices, 10_000)
     judge = Runner(Solvers(Machine.of(options), None, None, 0, 0), results, tmp_path, tmp_path, 0)
     names = ["peak_memory_bytes", "factor_flops", "invert_flops", "refactor", "call", "first_call"]
@@ -189,8 +186,8 @@ def test_the_default_plan_measures_every_target_equally_often(build, tmp_path, m
         if judge.qualifies(job):
             faster = {"invert": 1.0} if job.contestant.name == "pexsi-2r1t-2x1-sym" else {}
             results.runs += [Run(job.source.label, job.contestant, figures | faster)] * job.repeats
-    assert {row.verdict for row in Targets(results).rows()} == {"met", "missed"}
-    bordered = [row.matrix for row in Targets(results).pivoting() if "bordered" in row.target]
+    assert len(all_ratios(results)) == 12
+    bordered = [m for pair, m in headline.pairs_that_ran(results) if "bordered" in pair.name]
     assert bordered == ["grid2d:316", "grid2d"]
     assert headline.lattices_of(results) == list(LATTICES)
     rivals = {r.contestant.name for r in results.runs if r.matrix == "chain"}

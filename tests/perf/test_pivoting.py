@@ -2,14 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from harness import benchmark
+from harness import benchmark, headline
 from harness.contestants import Cast
 from harness.forms import confirm, in_form
 from harness.generators import generate
 from harness.machine import RunError
 from harness.publish import marks, publish
 from harness.results import Results, Run
-from harness.targets import Targets
 
 SYMMETRIC = Cast(2).threads
 GENERAL = replace(SYMMETRIC, form="general")
@@ -57,8 +56,8 @@ def test_the_part_measures_each_pair_and_the_rivals_agree(build):
     arguments = ["sheet:3", "grid2d:12", "--parts", "pivoting", "--repeats", "1"]
     assert benchmark.main([*arguments, "--build", str(build)]) == 0
     results = Results.load(build / "benchmark" / "results.json")
-    rows = Targets(results).rows()
-    assert len(rows) == 13 and {row.verdict for row in rows} == {"not judged"}
+    assert len(headline.pairs_that_ran(results)) == 11
+    assert "failed" not in headline.pivoting_table(results)
     runs = {run.contestant.name: run for run in results.runs if run.matrix == "sheet:3"}
     for name in "mumps-2r1t-general", "mumps-1r2t-general":
         assert runs[name].differences["columns"] < 1e-10
@@ -73,33 +72,29 @@ def general_and_symmetric(parts):
     return Results("", 2, ["sheet"], parts=parts, peak=100, runs=runs)
 
 
-def test_the_targets_count_factorization_and_inversion_alone():
-    rows = Targets(general_and_symmetric(["pivoting"])).rows()
-    assert [(row.measured, row.verdict) for row in rows[:2]] == [(2, "met"), (2.5, "missed")]
-    assert {row.verdict for row in rows[2:]} == {"not measured"}
-
-
 @pytest.mark.parametrize("parts", [["pivoting"], ["tool", "pivoting"], ["tool"]])
 def test_publishing_leaves_the_sections_of_other_parts(tmp_path, parts):
     results = replace(general_and_symmetric(parts), against="2957ee1")
     results.runs = results.runs if "pivoting" in parts else results.runs[:1]
-    names = "benchmark", "targets", "pivoting"
-    main, targets, own = (f"old {name}\n".join(marks(name)) for name in names)
+    names = "benchmark", "selinv", "pivoting"
+    main, selinv, own = (f"old {name}\n".join(marks(name)) for name in names)
     readme, page = tmp_path / "README.md", tmp_path / "docs" / "performance.md"
     page.parent.mkdir()
     readme.write_text(main)
-    page.write_text(f"{main}\n{targets}\n{own}")
-    plots = dict.fromkeys(["headline.png", "commit.png"], "a plot")
+    page.write_text(f"{main}\n{selinv}\n{own}")
+    plots = dict.fromkeys(
+        ["headline.png", "commit.png", *["selinv.png"] * ("tool" in parts)], "a plot"
+    )
     for name in plots:
         (tmp_path / name).touch()
     publish(results, plots, tmp_path, tmp_path)
     text = page.read_text()
     assert main in text and readme.read_text() == main
-    assert (targets in text) == ("tool" not in parts)
+    assert (selinv in text) == ("tool" not in parts)
     assert (own in text) == ("pivoting" not in parts)
     assert ("| general / symmetric | sheet | 6 / 3 | 2.5 / 1 |" in text) == ("pivoting" in parts)
     copied = [path.name for path in (tmp_path / "docs" / "performance").iterdir()]
-    assert copied == ["commit.png"] * ("tool" in parts)
+    assert copied == ["selinv.png"] * ("tool" in parts)
 
 
 def test_a_run_without_an_opponent_is_not_published(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from harness import csc, page, simulation, sweep
 from harness.gantt import COLOURS, WIDTH, Timeline
 from harness.generators import generate
-from harness.markup import round_ticks
+from harness.page import round_ticks
 from harness.variants import Entry, Sample
 from matplotlib.colors import to_rgb
 
