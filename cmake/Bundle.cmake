@@ -7,11 +7,8 @@ set_target_properties(starinv_cli PROPERTIES INSTALL_RPATH $ORIGIN)
 install(TARGETS starinv_cli DESTINATION starinv ${in_wheel})
 install(PROGRAMS python/command.py RENAME starinv DESTINATION ${SKBUILD_SCRIPTS_DIR} ${in_wheel})
 
-foreach(link ${archive_RUNTIME} ${matio_RUNTIME})
-  file(REAL_PATH ${link} library)
-  cmake_path(GET link FILENAME name)
-  install(PROGRAMS ${library} RENAME ${name} DESTINATION ${bundle} ${in_wheel})
-endforeach()
+cmake_path(GET matio_RUNTIME FILENAME name)
+install(PROGRAMS ${matio_FILE} RENAME ${name} DESTINATION ${bundle} ${in_wheel})
 
 # SuperLU_DIST and PT-Scotch need MPI even in one process.
 include(${CMAKE_CURRENT_LIST_DIR}/BundledMpi.cmake)

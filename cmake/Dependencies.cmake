@@ -55,29 +55,16 @@ if(NOT superlu_major MATCHES "^[89]$")
                       "needs version 8 or 9.")
 endif()
 
-# A library that is not linked, but loaded when a file needs it. Sets <name>_RUNTIME to the path of
-# the version that the headers describe, such as /usr/lib/libmatio.so.11.
-function(starinv_find_loaded name)
-  cmake_parse_arguments(PARSE_ARGV 1 ARG "" "HEADER;PACKAGE" "")
-  starinv_find(${name} HEADER ${ARG_HEADER} PACKAGE ${ARG_PACKAGE})
-  find_library(${name}_SHARED_LIBRARY lib${name}.so)
-  starinv_require("${${name}_SHARED_LIBRARY}" lib${name}.so ${ARG_PACKAGE})
-  file(REAL_PATH ${${name}_SHARED_LIBRARY} path)
-  string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" path ${path})
-  set(${name}_RUNTIME ${path} PARENT_SCOPE)
-endfunction()
+starinv_find(archive HEADER archive.h LIBRARIES archive PACKAGE libarchive-dev)
 
-starinv_find_loaded(archive HEADER archive.h PACKAGE libarchive-dev)
-starinv_find_loaded(matio HEADER matio.h PACKAGE libmatio-dev)
-
-# Call this in each folder that compiles the readers.
-function(starinv_locate_loaded_libraries)
-  set_source_files_properties(${PROJECT_SOURCE_DIR}/src/io/archive.cpp PROPERTIES
-                              COMPILE_DEFINITIONS STARINV_LIBARCHIVE="${archive_RUNTIME}")
-  set_source_files_properties(${PROJECT_SOURCE_DIR}/src/io/matlab.cpp PROPERTIES
-                              COMPILE_DEFINITIONS STARINV_MATIO="${matio_RUNTIME}")
-endfunction()
-starinv_locate_loaded_libraries()
+# matio is loaded when a file needs it, in the version that its header describes.
+starinv_find(matio HEADER matio.h PACKAGE libmatio-dev)
+find_library(matio_SHARED_LIBRARY libmatio.so)
+starinv_require("${matio_SHARED_LIBRARY}" libmatio.so libmatio-dev)
+file(REAL_PATH ${matio_SHARED_LIBRARY} matio_FILE)
+string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" matio_RUNTIME ${matio_FILE})
+set_source_files_properties(src/io/matlab.cpp PROPERTIES
+                            COMPILE_DEFINITIONS STARINV_MATIO="${matio_RUNTIME}")
 
 # Last, since it may take minutes.
 include(${CMAKE_CURRENT_LIST_DIR}/FindDevices.cmake)

@@ -35,7 +35,7 @@ endif()
 install(EXPORT starinv NAMESPACE starinv:: FILE starinv-targets.cmake DESTINATION ${package_dir})
 configure_package_config_file(cmake/starinv-config.cmake.in package/starinv-config.cmake
                               INSTALL_DESTINATION ${package_dir} PATH_VARS CMAKE_INSTALL_INCLUDEDIR)
-write_basic_package_version_file(package/starinv-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(package/starinv-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/package/starinv-config.cmake
               ${PROJECT_BINARY_DIR}/package/starinv-config-version.cmake cmake/Fortran.cmake
         DESTINATION ${package_dir})
@@ -60,10 +60,9 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SECTION math)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-  # What dpkg-shlibdeps cannot see: the headers include mpi.h, and libarchive, matio and CLBlast
-  # are loaded on demand. Debian names a library's package after its major version.
-  set(loaded ${archive_RUNTIME} ${matio_RUNTIME})
-  list(TRANSFORM loaded REPLACE "^.*/(.*)\\.so\\.?" "\\1")
+  # What dpkg-shlibdeps cannot see: the headers include mpi.h, and matio and CLBlast are
+  # loaded on demand. Debian names a library's package after its major version.
+  string(REGEX REPLACE "^.*/(.*)\\.so\\.?" "\\1" loaded ${matio_RUNTIME})
   string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS libopenmpi-dev openmpi-bin ${loaded})
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS libclblast1)
   include(CPack)

@@ -1,10 +1,9 @@
-// tar, zip, bzip2, xz and zstd, through libarchive.
+// Archives and compressed files, through libarchive.
 #pragma once
 
 #include <memory>
 #include <optional>
 
-#include "io/content.hpp"
 #include "io/unpack.hpp"
 
 struct archive;
@@ -13,10 +12,18 @@ namespace starinv::io {
 
 using ArchiveHandle = std::unique_ptr<archive, int (*)(archive*)>;
 
+enum class Packing {
+  compressed,  ///< Read: bzip2, xz or zstd. Written: gzip.
+  archive,     ///< Read: tar or zip. Written: zip, whose members are not compressed.
+};
+
+/// Whether a file that begins so is packed in that way.
+bool is_packed(std::string_view head, Packing packing);
+
 /// Goes through the regular files of an archive. A compressed file has one such member.
 class ArchiveReader : public Packed {
  public:
-  ArchiveReader(const Bytes& file, Content content);
+  ArchiveReader(const Bytes& file, Packing packing);
 
   /// Goes to the next member, and returns its path.
   std::optional<std::string> next_member();
@@ -27,29 +34,29 @@ class ArchiveReader : public Packed {
   Offset used() const override;
 
  private:
-  bool has_members() const { return content_ == Content::tar || content_ == Content::zip; }
   [[noreturn]] void refuse() const;
 
   const Bytes& file_;
-  Content content_;
+  Packing packing_;
   ArchiveHandle archive_;
   Offset claimed_size_ = 0;
   std::string buffer_ = std::string(chunk_bytes, 0);
 };
 
-/// Writes a zip file whose members are not compressed. Each call returns the next bytes of it.
-class ZipWriter {
+/// write() and finish() return the next bytes of the file.
+class ArchiveWriter {
  public:
-  ZipWriter();
-  ZipWriter(const ZipWriter&) = delete;
-  ZipWriter& operator=(const ZipWriter&) = delete;
+  explicit ArchiveWriter(Packing packing);
+  ArchiveWriter(const ArchiveWriter&) = delete;
+  ArchiveWriter& operator=(const ArchiveWriter&) = delete;
 
-  std::string begin_member(const std::string& name, Offset size);
+  /// A compressed file has one, of any name and size.
+  void begin_member(const std::string& name = {}, Offset size = 0);
   std::string write(std::string_view bytes);
   std::string finish();
 
  private:
-  std::string checked(Offset status);
+  void checked(Offset status) const;
 
   std::string output_;  ///< Must outlive the archive, which writes to it as it closes.
   ArchiveHandle archive_;

@@ -7,10 +7,7 @@
 namespace starinv::io {
 namespace {
 
-// Added to the window's bits, these ask zlib for a wrapper.
-constexpr int gzip_wrapper = 16;
-constexpr int either_wrapper = 32;
-constexpr int default_memory_level = 8;
+constexpr int either_wrapper = 32;  // Added to the window's bits: gzip's or zlib's.
 
 /// zlib does not write to its input.
 Bytef* address_of(std::string_view bytes) {
@@ -48,27 +45,6 @@ std::string_view Inflater::next() {
     }
   }
   return {output_.data(), output_.size() - stream_.avail_out};
-}
-
-// Digits hardly repeat, so a higher level takes several times as long and gains little.
-GzipWriter::GzipWriter() {
-  if (deflateInit2(&stream_, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + gzip_wrapper,
-                   default_memory_level, Z_DEFAULT_STRATEGY) != Z_OK)
-    throw std::bad_alloc();
-}
-
-std::string GzipWriter::run(std::string_view bytes, int flush) {
-  stream_.next_in = address_of(bytes);
-  stream_.avail_in = bytes.size();
-  std::string packed;
-  std::string chunk(chunk_bytes, '\0');
-  do {
-    stream_.next_out = address_of(chunk);
-    stream_.avail_out = chunk_bytes;
-    deflate(&stream_, flush);
-    packed.append(chunk, 0, chunk_bytes - stream_.avail_out);
-  } while (stream_.avail_out == 0);
-  return packed;
 }
 
 }  // namespace starinv::io

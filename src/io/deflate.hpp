@@ -1,4 +1,5 @@
-// gzip and zlib data.
+// gzip and zlib data. libarchive would read gzip too, but it ignores the checksum, and so would let
+// a damaged number pass.
 #pragma once
 
 #include <zlib.h>
@@ -29,23 +30,6 @@ class Inflater : public Packed {
   std::string output_ = std::string(chunk_bytes, 0);
   z_stream stream_{};
   bool ended_ = false;
-};
-
-class GzipWriter {
- public:
-  GzipWriter();
-  GzipWriter(const GzipWriter&) = delete;
-  GzipWriter& operator=(const GzipWriter&) = delete;
-  ~GzipWriter() { deflateEnd(&stream_); }
-
-  /// Both return the next bytes of the file.
-  std::string write(std::string_view bytes) { return run(bytes, Z_NO_FLUSH); }
-  std::string finish() { return run({}, Z_FINISH); }
-
- private:
-  std::string run(std::string_view bytes, int flush);
-
-  z_stream stream_{};
 };
 
 }  // namespace starinv::io

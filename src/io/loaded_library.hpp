@@ -1,4 +1,4 @@
-// Libraries that are loaded when a file first needs them, so that no other run waits for them.
+// For matio, whose HDF5 brings thirty more libraries. Linking it would add half to every start.
 #pragma once
 
 #include <dlfcn.h>

@@ -12,8 +12,9 @@ namespace {
 /// Every text format has a line of several numbers near its top. In Matrix Market it gives the
 /// sizes.
 bool resembles_square_matrix(std::string_view head) {
+  if (is_packed(head, Packing::compressed) || is_packed(head, Packing::archive)) return true;
   if (const Content content = content_of(head); content != Content::text)
-    return content != Content::unknown;
+    return content != Content::other;
   std::string text = lower_case(head);
   const bool has_banner = text.find("%matrixmarket") != std::string::npos;
   std::replace(text.begin(), text.end(), '\r', '\n');
@@ -51,10 +52,10 @@ void pass_over_companions(std::vector<Candidate>& members) {
 
 }  // namespace
 
-std::vector<Candidate> members_of(const Bytes& archive, Content content) {
+std::vector<Candidate> members_of(const Bytes& archive) {
   std::vector<Candidate> members;
   UnpackLimit limit(archive);
-  ArchiveReader reader(archive, content);
+  ArchiveReader reader(archive, Packing::archive);
   while (const std::optional<std::string> path = reader.next_member()) {
     const std::string_view head = reader.next();
     limit.spend(head.size(), reader.used());

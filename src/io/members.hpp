@@ -6,6 +6,6 @@
 namespace starinv::io {
 
 /// The regular files, in the archive's order.
-std::vector<Candidate> members_of(const Bytes& archive, Content content);
+std::vector<Candidate> members_of(const Bytes& archive);
 
 }  // namespace starinv::io

@@ -18,7 +18,7 @@ class NpzFile {
  public:
   explicit NpzFile(const ByteSource& source) : source_(source) {
     UnpackLimit limit(source);
-    ArchiveReader reader(source, Content::zip);
+    ArchiveReader reader(source, Packing::archive);
     while (const std::optional<std::string> path = reader.next_member()) {
       const std::string name = path->substr(0, path->rfind('.'));
       if (std::count(std::begin(array_names), std::end(array_names), name) == 0) continue;

@@ -1,5 +1,7 @@
 #include "io/source.hpp"
 
+#include <iconv.h>
+
 #include <algorithm>
 #include <cstring>
 
@@ -13,42 +15,37 @@ namespace {
 
 constexpr int most_layers = 6;
 
-/// Beyond ASCII, only the characters that the text reader gives a meaning are kept.
-void append_character(std::string& text, std::uint32_t code) {
-  if (code < 0x80) {
-    text += static_cast<char>(code);
-  } else {
-    text += code == 0xfeff ? "" : code == 0xa0 ? " " : code == 0x2212 ? "-" : "?";
-  }
-}
-
-Bytes narrowed(const Bytes& wide) {
-  const auto [width, big_endian] = encoding_of(wide.piece(0, head_bytes));
+/// In UTF-8.
+Bytes decoded(const Bytes& wide, const char* encoding) {
+  const iconv_t opened = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(opened) == -1)
+    fail(ErrorKind::system, "cannot decode {}: {}", encoding, last_failure());
+  const std::unique_ptr<void, int (*)(iconv_t)> decoder(opened, iconv_close);
   Bytes narrow = wide.successor();
-  for (Offset at = 0; at < wide.size(); at += chunk_bytes) {
+  std::string text(2 * chunk_bytes, 0);
+  for (Offset at = 0; at < wide.size();) {
     std::string units = wide.piece(at, chunk_bytes);
-    std::string text;
-    for (auto unit = units.begin(); units.end() - unit >= width; unit += width) {
-      if (big_endian) std::reverse(unit, unit + width);
-      std::uint32_t code = 0;
-      std::memcpy(&code, &*unit, width);
-      append_character(text, code);
-    }
-    narrow.append(text);
+    char *from = units.data(), *to = text.data();
+    std::size_t left = units.size(), room = text.size();
+    iconv(opened, &from, &left, &to, &room);
+    if (left == units.size())
+      fail(ErrorKind::input, "{}, offset {}: this is not {}", wide.name(), at, encoding);
+    at += from - units.data();
+    narrow.append({text.data(), to});
   }
   return narrow;
 }
 
 Bytes gunzipped(const Bytes& packed) {
-  Inflater data(packed, 0, packed.size(), name_of(Content::gzip));
+  Inflater data(packed, 0, packed.size(), "gzip");
   Bytes plain = packed.successor();
   UnpackLimit(packed).unpack(data, plain);
   return plain;
 }
 
 /// Empty if there is no such member.
-Bytes unpacked_member(const Bytes& archive, Content content, std::size_t member) {
-  ArchiveReader reader(archive, content);
+Bytes unpacked_member(const Bytes& archive, Packing packing, std::size_t member) {
+  ArchiveReader reader(archive, packing);
   for (std::size_t k = 0; k <= member; ++k) {
     if (!reader.next_member()) return archive.successor();
   }
@@ -91,42 +88,38 @@ ByteSource::ByteSource(const Selection& selection, MessageHandler on_message)
 
 bool ByteSource::unwrap() {
   if (size() == 0) fail(ErrorKind::input, "{} is empty", name());
-  content_ = content_of(piece(0, head_bytes));
+  const std::string head = piece(0, head_bytes);
+  content_ = content_of(head);
   Bytes& bytes = *this;
-  switch (content_) {
-    case Content::wide_text:
-      bytes = narrowed(bytes);
-      return true;
-    case Content::gzip:
-      bytes = gunzipped(bytes);
-      return true;
-    case Content::bzip2:
-    case Content::xz:
-    case Content::zstd:
-      bytes = unpacked_member(bytes, content_, 0);
-      return true;
-    case Content::tar:
-    case Content::zip:
-      return enter_archive();
-    case Content::unknown:
-      fail(ErrorKind::input,
-           "{} is not text, and has no header of PEXSI, ELSI, PETSc, MATLAB 5 or later, SciPy's "
-           "save_npz or an archive at offset 0",
-           name());
-    default:
-      return false;
+  if (content_ == Content::utf16 || content_ == Content::utf32) {
+    bytes = decoded(bytes, content_ == Content::utf16 ? "UTF-16" : "UTF-32");
+  } else if (content_ == Content::gzip) {
+    bytes = gunzipped(bytes);
+  } else if (content_ != Content::text && content_ != Content::other) {
+    return false;
+  } else if (is_packed(head, Packing::compressed)) {
+    bytes = unpacked_member(bytes, Packing::compressed, 0);
+  } else {
+    return content_ == Content::other && enter_archive();
   }
+  return true;
 }
 
 bool ByteSource::enter_archive() {
-  const std::vector<Candidate> members = members_of(*this, content_);
+  Bytes& bytes = *this;
+  if (!is_packed(piece(0, head_bytes), Packing::archive)) {
+    fail(ErrorKind::input,
+         "{} is not text, and has no header of PEXSI, ELSI, PETSc, MATLAB 5 or later, SciPy's "
+         "save_npz or an archive at offset 0. Text in UTF-16 needs a byte-order mark",
+         name());
+  }
+  const std::vector<Candidate> members = members_of(bytes);
   const auto is_array = [](const Candidate& member) { return member.name.ends_with(".npy"); };
-  if (content_ == Content::zip && std::all_of(members.begin(), members.end(), is_array)) {
+  if (!members.empty() && std::ranges::all_of(members, is_array)) {
     content_ = Content::npz;
     return false;
   }
-  Bytes& bytes = *this;
-  bytes = unpacked_member(bytes, content_, choose(members, "square matrix"));
+  bytes = unpacked_member(bytes, Packing::archive, choose(members, "square matrix"));
   return true;
 }
 

@@ -5,7 +5,6 @@
 
 #include "base/fail.hpp"
 #include "io/archive.hpp"
-#include "io/deflate.hpp"
 #include "io/npy.hpp"
 #include "io/stored.hpp"
 #include "sparse/columns.hpp"
@@ -62,14 +61,14 @@ template <class T>
 void write_npz(const Put& put, const Matrix<T>& matrix, const Comm& comm) {
   const Pattern& pattern = matrix.pattern;
   const auto [before, total] = entries_before_and_in_all(pattern, comm);
-  std::optional<io::ZipWriter> zip;
-  if (comm.root()) zip.emplace();
+  std::optional<io::ArchiveWriter> zip;
+  if (comm.root()) zip.emplace(io::Packing::archive);
   const Put add = [&](std::string_view bytes) { put(zip ? zip->write(bytes) : ""); };
   const auto begin_array = [&](const std::string& name, std::string_view type, Offset item_bytes,
                                std::optional<Offset> length) {
     const std::string header = io::npy_header(fmt::format("{}{}", type, item_bytes), length);
     const Offset size = std::ssize(header) + item_bytes * length.value_or(1);
-    put(zip ? zip->begin_member(name + ".npy", size) : "");
+    if (zip) zip->begin_member(name + ".npy", size);
     add(header);
   };
   begin_array("format", "|S", 3, std::nullopt);
@@ -199,10 +198,10 @@ std::optional<Matrix<T>> folded_for_writing(const MatrixView<T>& matrix, const C
 template <class Write>
 void write_by_name(OutputFile& file, const Comm& comm, Write write) {
   std::string name = io::lower_case(file.path());
-  std::optional<io::GzipWriter> gzip;
+  std::optional<io::ArchiveWriter> gzip;
   if (name.ends_with(".gz")) {
     name.erase(name.rfind('.'));
-    if (comm.root()) gzip.emplace();
+    if (comm.root()) gzip.emplace(io::Packing::compressed).begin_member();
   }
   const Put put = [&](std::string_view bytes) {
     gzip ? file.write(gzip->write(bytes)) : file.write(bytes);

@@ -236,6 +236,18 @@ def test_members_are_told_by_content(archive):
     assert refusal("invert", "m").startswith("m:a, line")
 
 
+def test_a_changed_digit_fails_the_checksum_of_gzip():
+    stored = gzip.compress(b"1 1 2.5\n", compresslevel=0)
+    assert "damaged" in refusal("invert", written("m", stored.replace(b"2.5", b"275")))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32"])
+def test_wide_text_of_many_pieces(encoding):
+    banner, rest = market(A).decode().split("\n", 1)
+    remarks = "% \U0001d400 is a matrix\n" * 30_000
+    assert_reads(written("m", f"{banner}\n{remarks}{rest}".encode(encoding)), A)
+
+
 @pytest.mark.parametrize("kind", ["bzip2", "xz", "zstd", "zip", "npz", "petsc", "5", "7", "7.3"])
 def test_truncated_and_damaged_files_are_refused(kind):
     data = {

@@ -15,4 +15,4 @@ target_compile_definitions(fuzz_read PRIVATE FUZZING_BUILD_MODE_UNSAFE_FOR_PRODU
 target_include_directories(fuzz_read PRIVATE ${root}/include ${root}/src ..)
 target_link_libraries(fuzz_read PRIVATE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB
                       starinv::archive starinv::matio ${CMAKE_DL_LIBS})
-starinv_locate_loaded_libraries()
+target_compile_definitions(fuzz_read PRIVATE STARINV_MATIO="${matio_RUNTIME}")

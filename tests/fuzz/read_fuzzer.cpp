@@ -6,7 +6,6 @@
 #include <fstream>
 
 #include "io/archive.hpp"
-#include "io/deflate.hpp"
 #include "io/descriptor.hpp"
 #include "io/npy.hpp"
 #include "io/samples.hpp"
@@ -31,10 +30,10 @@ void attempt(const std::string& path, Read&& read) {
 using Members = std::vector<std::pair<std::string, std::string>>;
 
 std::string zipped(const Members& members) {
-  io::ZipWriter zip;
+  io::ArchiveWriter zip(io::Packing::archive);
   std::string bytes;
   for (const auto& [name, content] : members) {
-    bytes += zip.begin_member(name, std::ssize(content));
+    zip.begin_member(name, std::ssize(content));
     bytes += zip.write(content);
   }
   return bytes + zip.finish();
@@ -67,7 +66,8 @@ std::string npz_parts(const std::string& format, const std::string& shape_of_dat
 
 std::vector<std::string> packed_samples() {
   const std::string text = test::text_samples()[0];
-  io::GzipWriter gzip;
+  io::ArchiveWriter gzip(io::Packing::compressed);
+  gzip.begin_member();
   std::string gzipped = gzip.write(text);
   gzipped += gzip.finish();
   return {gzipped,

@@ -51,7 +51,7 @@ TEST_F(Read, EveryTextFormatHoweverItWasSaved) {
          {text, "\xef\xbb\xbf" + text, replaced(text, "\n", "\r\n"), replaced(text, "\n", "\r"),
           replaced(text, "\n", " \t\n\n  "), replaced(text, "  ", "\t"),
           text.substr(0, text.size() - 1), text + "\x1a", "\xff\xfe" + utf16(text, false),
-          "\xfe\xff" + utf16(text, true), utf16(text, false), gzipped(text)}) {
+          "\xfe\xff" + utf16(text, true), gzipped(text)}) {
       SCOPED_TRACE(bytes);
       EXPECT_EQ(read(file(bytes)), sample());
       EXPECT_EQ(symmetry, symmetric);
@@ -118,11 +118,18 @@ TEST_F(Read, ALargeBinaryOnAnyThreads) {
   EXPECT_TRUE(fails_with(ErrorKind::input, place, [&] { read_matrix(written(), options); }));
 }
 
+TEST_F(Read, WideTextThatCannotBeDecodedIsRefused) {
+  const std::string wide = utf16(text_samples()[0], false);
+  EXPECT_TRUE(refused(wide, "needs a byte-order mark"));
+  EXPECT_TRUE(refused("\xff\xfe" + wide + '5', "is not UTF-16"));
+}
+
 TEST_F(Read, TripletsHoweverTheyWereSaved) {
   for (const std::string& text : triplet_samples()) {
     SCOPED_TRACE(text);
-    for (const std::string& bytes : {text, "\xef\xbb\xbf" + replaced(text, "\n", "\r\n"),
-                                     utf16(text, false), text.substr(0, text.size() - 1)}) {
+    for (const std::string& bytes :
+         {text, "\xef\xbb\xbf" + replaced(text, "\n", "\r\n"), "\xff\xfe" + utf16(text, false),
+          text.substr(0, text.size() - 1)}) {
       EXPECT_EQ(read(file(bytes), symmetric), sample());
       EXPECT_TRUE(noted("5 triplets") && noted("the order is 3"));
     }
