@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(starinv VERSION 0.1.0 DESCRIPTION "Parallel selected inversion" LANGUAGES C CXX)
+project(starinv VERSION 0.2.0 DESCRIPTION "Parallel selected inversion" LANGUAGES C CXX)
 
 option(STARINV_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(STARINV_TOOL "Build the command-line tool" ON)

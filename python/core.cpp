@@ -7,12 +7,12 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/tuple.h>
+#include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 #include <unistd.h>
 
 #include <utility>
 
-#include "starinv/constraints.hpp"
 #include "starinv/option_table.hpp"
 #include "starinv/predictors.hpp"
 #include "starinv/report.hpp"
@@ -37,6 +37,8 @@ using PyKPoint = std::tuple<PyMatrix<T>, std::optional<PyMatrix<T>>, double>;
 template <class T>
 using PyRows = std::tuple<Vector<Offset>, Vector<Index>, Vector<T>>;
 
+using PyLists = std::tuple<Vector<Offset>, Vector<Index>>;
+
 /// Kept until the call is over, since a warning may be turned into an exception.
 thread_local std::vector<std::tuple<Severity, std::string>> pending_messages;
 /// The library turns a callback's exception into an error of its own, so the original waits here.
@@ -59,6 +61,10 @@ MatrixView<T> view(const PyMatrix<T>& m) {
 template <class T>
 RowsView<T> view(const PyRows<T>& b) {
   return {view(std::get<0>(b)), view(std::get<1>(b)), view(std::get<2>(b))};
+}
+
+ListsView view(const PyLists& lists) {
+  return {view(std::get<0>(lists)), view(std::get<1>(lists))};
 }
 
 /// Calls take turns, and the one whose turn it is may need the GIL for a callback: so every
@@ -223,63 +229,83 @@ std::string report_json(const Result& result) {
   return without_gil([&] { return report_of(result).json(); });
 }
 
+/// The calls that take an operand of scalars U.
+template <class T, class U>
+void bind_operands(nb::class_<Factorization<T>>& factor, nb::class_<SelectedInverse<T>>& inverse) {
+  factor
+      .def("solve",
+           [](const Factorization<T>& self, const Vector<U>& b, Index sides) {
+             return to_numpy(without_gil([&] { return self.solve(view(b), sides); }));
+           })
+      .def("predictor_variances",
+           [](Factorization<T>& self, const PyRows<U>& b, KeepFactor keep) {
+             return to_numpy(without_gil([&] { return predictor_variances(self, view(b), keep); }));
+           })
+      .def("between", [](const Factorization<T>& self, const std::vector<PyMatrix<U>>& middles,
+                         bool derivative, const PyPattern& positions) {
+        std::vector<MatrixView<U>> views;
+        views.reserve(middles.size());
+        for (const PyMatrix<U>& middle : middles) views.push_back(view(middle));
+        const auto compute =
+            derivative ? selected_inverse_derivatives<T, U> : selected_sandwiches<T, U>;
+        nb::list all;
+        for (auto& values : without_gil([&] { return compute(self, views, view(positions)); }))
+          all.append(to_numpy(std::move(values)));
+        return all;
+      });
+  inverse.def("predictor_variances", [](const SelectedInverse<T>& self, const PyRows<U>& b) {
+    return to_numpy(without_gil([&] { return self.predictor_variances(view(b)); }));
+  });
+}
+
 template <class T>
-void bind_factorization(nb::module_& m, const char* name) {
-  using Self = Factorization<T>;
-  nb::class_<Self>(m, name)
-      .def("log_abs_det", &Self::log_abs_det)
-      .def("det_phase", &Self::det_phase)
-      .def("condition", [](const Self& self) { return self.statistics().condition_estimate; })
+void bind_results(nb::module_& m, const char* factor_name, const char* inverse_name) {
+  using Factor = Factorization<T>;
+  nb::class_<Factor> factor(m, factor_name);
+  factor.def("log_abs_det", &Factor::log_abs_det)
+      .def("det_phase", &Factor::det_phase)
+      .def("condition", [](const Factor& self) { return self.statistics().condition_estimate; })
       .def("inertia",
-           [](const Self& self) {
+           [](const Factor& self) {
              const std::optional<Inertia> i = self.inertia();
              return i ? nb::object(nb::make_tuple(i->positive, i->negative, i->zero)) : nb::none();
            })
-      .def("solve",
-           [](const Self& self, const Vector<T>& b, Index sides) {
-             return to_numpy(without_gil([&] { return self.solve(view(b), sides); }));
-           })
       .def("sample",
-           [](const Self& self, Index count, std::uint64_t seed) {
+           [](const Factor& self, Index count, std::uint64_t seed) {
              return to_numpy(without_gil([&] { return self.sample(count, seed); }));
            })
       .def("entries",
-           [](Self& self, const PyPattern& positions, KeepFactor keep) {
+           [](Factor& self, KeepFactor keep, const PyPattern& positions) {
              return to_numpy(
                  without_gil([&] { return inverse_entries(self, view(positions), keep); }));
            })
       .def("blocks",
-           [](Self& self, const Vector<Offset>& starts, const Vector<Index>& indices) {
-             return to_numpy(
-                 without_gil([&] { return inverse_blocks(self, view(starts), view(indices)); }));
+           [](Factor& self, const PyLists& given, KeepFactor keep) {
+             const ListsView sets = view(given);
+             return to_numpy(without_gil(
+                 [&] { return inverse_blocks(self, sets.starts, sets.indices, keep); }));
            })
-      .def("predictor_variances",
-           [](const Self& self, const PyRows<T>& b) {
-             return to_numpy(without_gil([&] { return solved_variances(self, view(b)); }));
-           })
-      .def("report", report_json<Self>)
-      .def("invert", [](Self& self, KeepFactor keep) {
+      .def("report", report_json<Factor>)
+      .def("invert", [](Factor& self, KeepFactor keep) {
         return without_gil([&] { return self.invert(keep); });
       });
-}
 
-template <class T>
-void bind_inverse(nb::module_& m, const char* name) {
-  using Self = SelectedInverse<T>;
-  nb::class_<Self>(m, name)
-      .def("report", report_json<Self>)
-      .def("row_error", [](const Self& self) { return self.check().row_error; })
-      .def("error_estimate", [](const Self& self) { return self.check().error_estimate; })
-      .def("row_errors", [](const Self& self) { return to_numpy(self.row_errors()); })
+  using Inverse = SelectedInverse<T>;
+  nb::class_<Inverse> inverse(m, inverse_name);
+  inverse.def("report", report_json<Inverse>)
+      .def("row_error", [](const Inverse& self) { return self.check().row_error; })
+      .def("error_estimate", [](const Inverse& self) { return self.check().error_estimate; })
+      .def("row_errors", [](const Inverse& self) { return to_numpy(self.row_errors()); })
       .def("diagonal",
-           [](const Self& self) { return to_numpy(without_gil([&] { return self.diagonal(); })); })
-      .def("entries",
-           [](const Self& self, const PyPattern& positions) {
-             return to_numpy(without_gil([&] { return self.entries(view(positions)); }));
+           [](const Inverse& self) {
+             return to_numpy(without_gil([&] { return self.diagonal(); }));
            })
-      .def("predictor_variances", [](const Self& self, const PyRows<T>& b) {
-        return to_numpy(without_gil([&] { return self.predictor_variances(view(b)); }));
+      .def("entries", [](const Inverse& self, const PyPattern& positions) {
+        return to_numpy(without_gil([&] { return self.entries(view(positions)); }));
       });
+
+  bind_operands<T, T>(factor, inverse);
+  if constexpr (!std::is_same_v<T, Complex>) bind_operands<T, Complex>(factor, inverse);
 }
 
 /// Every rank has the whole matrix, and judges it alone.
@@ -292,38 +318,20 @@ nb::object half(const PyMatrix<T>& a, const Options& options) {
   return nb::make_tuple(to_numpy(std::move(*lower)), symmetry);
 }
 
-/// Every rank has the whole matrices.
-template <class T>
-nb::tuple with_border(const PyMatrix<T>& a, const PyRows<T>& c, const Options& options) {
-  const Options alone{.threads = options.threads, .symmetry = options.symmetry};
-  Matrix<T> k = without_gil([&] { return bordered(view(a), view(c), alone); });
-  const Symmetry symmetry = k.symmetry;
-  return nb::make_tuple(to_numpy(std::move(k)), symmetry);
+/// Of a whole pattern: the rows and the column starts.
+nb::tuple with_transposes(const PyPattern& a) {
+  Pattern both = without_gil([&] { return symmetric_pattern(view(a), Symmetry::general); });
+  return nb::make_tuple(to_numpy(std::move(both.rows)), to_numpy(std::move(both.column_starts)));
 }
 
-Offset width_limit(const PyPattern& a, const PyPattern& transposed_b) {
-  const PatternView rows = view(transposed_b);
-  return predictor_width_limit(view(a), rows.column_starts, rows.rows);
-}
-
-Analysis analyze(const std::vector<PyPattern>& patterns, const Options& options) {
-  std::vector<PatternView> views;
-  views.reserve(patterns.size());
-  for (const PyPattern& pattern : patterns) views.push_back(view(pattern));
-  return without_gil([&] { return Analysis(std::span<const PatternView>(views), options); });
-}
-
-template <class T>
-Factorization<T> factorize(const Analysis& analysis, const PyMatrix<T>& a) {
-  return without_gil([&] { return analysis.factorize(view(a)); });
-}
-
-template <class T>
-nb::object sandwich(const Analysis& analysis, const PyMatrix<T>& a, const PyMatrix<T>& b,
-                    const PyPattern& positions, bool derivative) {
-  const auto compute = derivative ? selected_inverse_derivative<T> : selected_sandwich<T>;
-  return to_numpy(
-      without_gil([&] { return compute(analysis, view(a), view(b), view(positions)).entries; }));
+Analysis analyze(const PyPattern& a, const Options& options,
+                 const std::vector<PyPattern>& positions, const PyLists& blocks,
+                 const PyLists& predictors,
+                 const std::variant<PyRows<double>, PyRows<Complex>>& constraints) {
+  Request request{.blocks = view(blocks), .predictors = view(predictors)};
+  for (const PyPattern& pattern : positions) request.positions.push_back(view(pattern));
+  std::visit([&](const auto& rows) { request.constraints = view(rows); }, constraints);
+  return without_gil([&] { return Analysis(view(a), options, request); });
 }
 
 template <class T>
@@ -368,21 +376,20 @@ NB_MODULE(_core, m) {
   nb::register_exception_translator(translate);
   m.def("take_messages", [] { return std::exchange(pending_messages, {}); });
   bind_options(m);
-  bind_factorization<double>(m, "RealFactorization");
-  bind_factorization<Complex>(m, "ComplexFactorization");
-  bind_inverse<double>(m, "RealInverse");
-  bind_inverse<Complex>(m, "ComplexInverse");
+  bind_results<double>(m, "RealFactorization", "RealInverse");
+  bind_results<Complex>(m, "ComplexFactorization", "ComplexInverse");
   nb::class_<Analysis>(m, "Analysis")
       .def("tree", [](const Analysis& self) { return fields_of(self.tree()); })
-      .def("factorize_real", factorize<double>)
-      .def("factorize_complex", factorize<Complex>)
-      .def("sandwich_real", sandwich<double>)
-      .def("sandwich_complex", sandwich<Complex>);
-  m.def("bordered_real", with_border<double>);
-  m.def("bordered_complex", with_border<Complex>);
+      .def("factorize",
+           [](const Analysis& self, const PyMatrix<double>& a) {
+             return without_gil([&] { return self.factorize_any(view(a)); });
+           })
+      .def("factorize", [](const Analysis& self, const PyMatrix<Complex>& a) {
+        return without_gil([&] { return self.factorize(view(a)); });
+      });
   m.def("analyze", analyze);
-  m.def("symmetric_half_real", half<double>);
-  m.def("symmetric_half_complex", half<Complex>);
-  m.def("predictor_width_limit", width_limit);
+  m.def("symmetric_half", half<double>);
+  m.def("symmetric_half", half<Complex>);
+  m.def("with_transposes", with_transposes);
   bind_density(m);
 }

@@ -83,10 +83,7 @@ struct Density {
 class STARINV_API DensitySolver {
  public:
   /// Options::grid is that of one pole group.
-  explicit DensitySolver(const Options& options = {})
-      : DensitySolver(options, options.pole_groups) {}
-  /// With `pole_groups` in place of Options::pole_groups.
-  explicit DensitySolver(const Options& options, int pole_groups);
+  explicit DensitySolver(const Options& options = {});
   DensitySolver(DensitySolver&&) noexcept;
   DensitySolver& operator=(DensitySolver&&) noexcept;
   ~DensitySolver();

@@ -7,6 +7,7 @@
 #include <mpi.h>
 
 #include <complex>
+#include <concepts>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -74,6 +75,16 @@ struct RowsView {
   std::span<const T> values;
 };
 
+/// This rank's lists of indices. Each is a run of `indices` between two `starts`.
+struct ListsView {
+  std::span<const Offset> starts;
+  std::span<const Index> indices;
+};
+
+/// The scalars U of an operand and of the result, for a matrix of scalars T: the same, or complex.
+template <class U, class T>
+concept AtLeast = std::same_as<U, T> || std::same_as<U, Complex>;
+
 // Every function that takes a communicator is collective. MPI_COMM_NULL stands for this process
 // alone, and needs no MPI_Init.
 
@@ -85,7 +96,7 @@ STARINV_API Matrix<T> shifted(const MatrixView<T>& a, T z,
                               const std::optional<MatrixView<T>>& overlap = std::nullopt,
                               MPI_Comm communicator = MPI_COMM_NULL);
 
-/// The same entries as complex numbers. A symmetric matrix stays symmetric.
+/// The same entries as complex numbers. A symmetric matrix is then Hermitian too.
 STARINV_API Matrix<Complex> to_complex(const MatrixView<double>& a);
 
 /// The given positions, their transposes and the diagonal, with sorted rows, in the same column

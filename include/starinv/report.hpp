@@ -48,6 +48,11 @@ template <class T>
 STARINV_API Report report_of(const SelectedInverse<T>& inverse,
                              WithSchedule schedule = WithSchedule::yes);
 
+/// The same for the factor's last answer, as far as an inversion has given that.
+template <class T>
+STARINV_API Report report_of_answer(const Factorization<T>& factor,
+                                    WithSchedule schedule = WithSchedule::yes);
+
 /// Takes what the solver and its solve() were given; of several k-points, the first.
 template <class T>
 STARINV_API Report report_of(const Density<T>& density, const KPoint<T>& k_point,

@@ -5,14 +5,14 @@
 
 namespace starinv {
 
-/// inv(A) at these analysed positions alone, in their order. It inverts only the supernodes on the
-/// paths from them to the root, or takes solves if those cost less. `keep` is as for invert().
+/// inv(A) at any positions, in their order. It takes the cheapest of an inversion along the paths
+/// from them to the root, solves, and a wider analysis. `keep` is as for invert().
 template <class T>
 STARINV_API std::vector<T> inverse_entries(Factorization<T>& factor, const PatternView& positions,
                                            KeepFactor keep = KeepFactor::no);
 
 /// The same for whole blocks inv(A)(S,S), each by rows, one after another. This rank's sets S are
-/// the runs of `indices` between the `starts`. The analysis needs predictor_pattern() of them.
+/// the runs of `indices` between the `starts`.
 template <class T>
 STARINV_API std::vector<T> inverse_blocks(Factorization<T>& factor, std::span<const Offset> starts,
                                           std::span<const Index> indices,

@@ -14,6 +14,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <variant>
 #include <vector>
 
 #include "starinv/error.hpp"
@@ -52,9 +53,13 @@ class STARINV_API SelectedInverse {
 
   /// Tr[inv(A) Bᵀ] = Σ inv(A)(i,j) B(i,j). B's positions must have been analysed.
   T trace_with(const MatrixView<T>& b) const;
+  template <std::same_as<Complex> U>
+  U trace_with(const MatrixView<U>& b) const;
 
-  /// diag(B inv(A) Bᵀ) for this rank's rows of B. The analysis needs predictor_pattern() of them.
+  /// diag(B inv(A) Bᵀ) for this rank's rows of B. They must have been announced.
   std::vector<T> predictor_variances(const RowsView<T>& b) const;
+  template <std::same_as<Complex> U>
+  std::vector<U> predictor_variances(const RowsView<U>& b) const;
 
   /// |1 - Σⱼ A(i,j) inv(A)(j,i)|, for the rows i that match this rank's columns of A. Local.
   std::vector<double> row_errors() const;
@@ -90,9 +95,13 @@ class STARINV_API Factorization {
   T det_phase() const;         ///< det / |det|: the sign, or a point on the unit circle. Local.
   std::optional<Inertia> inertia() const;      ///< If A is real symmetric or Hermitian. Local.
   const FactorStatistics& statistics() const;  ///< Local.
+  /// Of the inversion behind its last answer; empty if solves have given that. Local.
+  const RunStatistics& answer_statistics() const;
 
   /// X with A X = B. Both are column-major, and hold the rows that match this rank's columns of A.
   std::vector<T> solve(std::span<const T> b, Index right_hand_sides = 1) const;
+  template <std::same_as<Complex> U>
+  std::vector<U> solve(std::span<const U> b, Index right_hand_sides = 1) const;
 
   /// Draws with mean zero and covariance inv(A), laid out like a solution. A must be positive
   /// definite, under the constraints if there are any. One analysis and rank 0's seed give the
@@ -102,6 +111,7 @@ class STARINV_API Factorization {
   /// Inverts and checks. The inverse overwrites the factor unless that is kept; after that, only
   /// the local methods above still work. If further patterns were analysed beside A's, only
   /// their rows must pass the check; asking for an entry of a row that failed is then an error.
+  /// While the inverse lives, a kept factor answers from it.
   SelectedInverse<T> invert(KeepFactor keep = KeepFactor::no);
 
  private:
@@ -110,17 +120,33 @@ class STARINV_API Factorization {
   std::shared_ptr<detail::FactorState<T>> state_;
 };
 
+using AnyFactorization = std::variant<Factorization<double>, Factorization<Complex>>;
+
+/// What an analysis takes beside A's positions. A factor answers any question, so the first three
+/// are hints for speed; a SelectedInverse has only what was announced.
+struct Request {
+  std::vector<PatternView> positions{};  ///< Of entries, and of other matrices.
+  ListsView blocks{};
+  ListsView predictors{};  ///< The columns of each row of B.
+  /// This rank's rows of C, which follow those of the ranks before it. All results are then those
+  /// under C x = 0, in A's own order.
+  std::variant<RowsView<double>, RowsView<Complex>> constraints{};
+};
+
 /// Ordering, supernodes and layout. It depends on positions alone, and serves any number of
 /// matrices on the analysed positions or a part of them. Copies share it.
 class STARINV_API Analysis {
  public:
-  explicit Analysis(const PatternView& pattern, const Options& options = {});
+  explicit Analysis(const PatternView& pattern, const Options& options = {},
+                    const Request& request = {});
 
-  /// Analyses the union: A's pattern first, then any other positions that will be asked for.
+  /// A's pattern first, and then the Request's positions.
   explicit Analysis(std::span<const PatternView> patterns, const Options& options = {});
 
   Factorization<double> factorize(const MatrixView<double>& a) const;
   Factorization<Complex> factorize(const MatrixView<Complex>& a) const;
+  /// Complex constraints make the factor of a real matrix complex.
+  AnyFactorization factorize_any(const MatrixView<double>& a) const;
 
   const AnalysisStatistics& statistics() const;  ///< Local.
   std::vector<Supernode> tree() const;           ///< Local.

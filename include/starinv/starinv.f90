@@ -8,9 +8,7 @@ module starinv
       starinv_error_input = 2, starinv_error_numerical = 3
   integer(c_int), parameter :: starinv_general = 0, starinv_symmetric = 1, starinv_hermitian = 2, &
       starinv_by_values = 3
-  integer(c_int), parameter :: starinv_ordering_auto = 0, starinv_ordering_scotch = 1, &
-      starinv_ordering_ptscotch = 2, starinv_ordering_metis = 3, starinv_ordering_amd = 4, &
-      starinv_ordering_natural = 5
+  integer(c_int), parameter :: starinv_positions = 0, starinv_blocks = 1, starinv_predictors = 2
   integer(c_int), parameter :: starinv_given_electrons = 0, starinv_given_mu = 1
   private :: from_c, read_report
 
@@ -46,48 +44,6 @@ module starinv
       import
       type(c_ptr), value :: options
       integer(c_int), value :: base
-    end function
-
-    integer(c_int) function starinv_options_set_grid(options, rows, columns) bind(C)
-      import
-      type(c_ptr), value :: options
-      integer(c_int), value :: rows, columns
-    end function
-
-    integer(c_int) function starinv_options_set_threads(options, threads) bind(C)
-      import
-      type(c_ptr), value :: options
-      integer(c_int), value :: threads
-    end function
-
-    integer(c_int) function starinv_options_set_block_size(options, columns) bind(C)
-      import
-      type(c_ptr), value :: options
-      integer(c_int), value :: columns
-    end function
-
-    integer(c_int) function starinv_options_set_ordering(options, ordering) bind(C)
-      import
-      type(c_ptr), value :: options
-      integer(c_int), value :: ordering
-    end function
-
-    integer(c_int) function starinv_options_set_pole_groups(options, groups) bind(C)
-      import
-      type(c_ptr), value :: options
-      integer(c_int), value :: groups
-    end function
-
-    integer(c_int) function starinv_options_set_spin_degeneracy(options, degeneracy) bind(C)
-      import
-      type(c_ptr), value :: options
-      real(c_double), value :: degeneracy
-    end function
-
-    integer(c_int) function starinv_options_set_tolerance(options, tolerance) bind(C)
-      import
-      type(c_ptr), value :: options
-      real(c_double), value :: tolerance
     end function
 
     integer(c_int) function starinv_options_set_warning_handler(options, handler, data) bind(C)
@@ -290,6 +246,118 @@ module starinv
       complex(c_double_complex), intent(out) :: density(*)
     end function
 
+    integer(c_int) function starinv_request_create(request) bind(C)
+      import
+      type(c_ptr), intent(out) :: request
+    end function
+    integer(c_int) function starinv_request_announce(request, kind, count, starts, indices) &
+        bind(C)
+      import
+      type(c_ptr), value :: request
+      integer(c_int), value :: kind
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in) :: starts(*), indices(*)
+    end function
+    integer(c_int) function starinv_request_permutation(request, n, rows) bind(C)
+      import
+      type(c_ptr), value :: request
+      integer(c_int32_t), value :: n
+      integer(c_int32_t), intent(in) :: rows(*)
+    end function
+    integer(c_int) function starinv_analyze_request(options, request, n, columns, column_starts, &
+        rows, analysis) bind(C)
+      import
+      type(c_ptr), value :: options, request
+      integer(c_int32_t), value :: n, columns
+      integer(c_int32_t), intent(in) :: column_starts(*), rows(*)
+      type(c_ptr), intent(out) :: analysis
+    end function
+    integer(c_int) function starinv_request_constraints_real(request, count, starts, indices, &
+        values) bind(C)
+      import
+      type(c_ptr), value :: request
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in) :: starts(*), indices(*)
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function starinv_factor_entries_real(factor, column_starts, rows, values) &
+        bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), intent(in) :: column_starts(*), rows(*)
+      real(c_double), intent(out) :: values(*)
+    end function
+    integer(c_int) function starinv_factor_blocks_real(factor, count, starts, indices, values) &
+        bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in) :: starts(*), indices(*)
+      real(c_double), intent(out) :: values(*)
+    end function
+    integer(c_int) function starinv_factor_predictor_variances_real(factor, count, starts, &
+        indices, b, variances) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in) :: starts(*), indices(*)
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(out) :: variances(*)
+    end function
+    integer(c_int) function starinv_factor_sandwich_real(factor, b_symmetry, b_starts, b_rows, &
+        b, derivative, column_starts, rows, values) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int), value :: b_symmetry, derivative
+      integer(c_int32_t), intent(in) :: b_starts(*), b_rows(*), column_starts(*), rows(*)
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(out) :: values(*)
+    end function
+    integer(c_int) function starinv_request_constraints_complex(request, count, starts, indices, &
+        values) bind(C)
+      import
+      type(c_ptr), value :: request
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in) :: starts(*), indices(*)
+      complex(c_double_complex), intent(in) :: values(*)
+    end function
+    integer(c_int) function starinv_factor_entries_complex(factor, column_starts, rows, values) &
+        bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), intent(in) :: column_starts(*), rows(*)
+      complex(c_double_complex), intent(out) :: values(*)
+    end function
+    integer(c_int) function starinv_factor_blocks_complex(factor, count, starts, indices, &
+        values) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in) :: starts(*), indices(*)
+      complex(c_double_complex), intent(out) :: values(*)
+    end function
+    integer(c_int) function starinv_factor_predictor_variances_complex(factor, count, starts, &
+        indices, b, variances) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: count
+      integer(c_int32_t), intent(in) :: starts(*), indices(*)
+      complex(c_double_complex), intent(in) :: b(*)
+      complex(c_double_complex), intent(out) :: variances(*)
+    end function
+    integer(c_int) function starinv_factor_sandwich_complex(factor, b_symmetry, b_starts, &
+        b_rows, b, derivative, column_starts, rows, values) bind(C)
+      import
+      type(c_ptr), value :: factor
+      integer(c_int), value :: b_symmetry, derivative
+      integer(c_int32_t), intent(in) :: b_starts(*), b_rows(*), column_starts(*), rows(*)
+      complex(c_double_complex), intent(in) :: b(*)
+      complex(c_double_complex), intent(out) :: values(*)
+    end function
+    subroutine starinv_request_destroy(request) bind(C)
+      import
+      type(c_ptr), value :: request
+    end subroutine
     subroutine starinv_options_destroy(options) bind(C)
       import
       type(c_ptr), value :: options

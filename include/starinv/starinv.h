@@ -30,18 +30,11 @@ enum {
  * STARINV_BY_VALUES takes a whole matrix for whichever of the three its values show it to be. */
 enum { STARINV_GENERAL = 0, STARINV_SYMMETRIC = 1, STARINV_HERMITIAN = 2, STARINV_BY_VALUES = 3 };
 
-enum {
-  STARINV_ORDERING_AUTO = 0,
-  STARINV_ORDERING_SCOTCH = 1,
-  STARINV_ORDERING_PTSCOTCH = 2,
-  STARINV_ORDERING_METIS = 3,
-  STARINV_ORDERING_AMD = 4,
-  STARINV_ORDERING_NATURAL = 5
-};
-
+enum { STARINV_POSITIONS = 0, STARINV_BLOCKS = 1, STARINV_PREDICTORS = 2 };
 enum { STARINV_GIVEN_ELECTRONS = 0, STARINV_GIVEN_MU = 1 };
 
 typedef struct starinv_options starinv_options;
+typedef struct starinv_request starinv_request;
 typedef struct starinv_analysis starinv_analysis;
 typedef struct starinv_factor starinv_factor;
 typedef struct starinv_inverse starinv_inverse;
@@ -61,19 +54,10 @@ STARINV_API int starinv_options_set_communicator(starinv_options* options, MPI_C
 STARINV_API int starinv_options_set_communicator_f(starinv_options* options, MPI_Fint communicator);
 /* What the first row and the first column start are called: 0, the default, or 1. */
 STARINV_API int starinv_options_set_index_base(starinv_options* options, int base);
-/* Zeros, the defaults, let the library choose. */
-STARINV_API int starinv_options_set_grid(starinv_options* options, int rows, int columns);
-STARINV_API int starinv_options_set_threads(starinv_options* options, int threads);
-STARINV_API int starinv_options_set_block_size(starinv_options* options, int columns);
-STARINV_API int starinv_options_set_ordering(starinv_options* options, int ordering);
 /* Called on rank 0. Without a handler, warnings are dropped. */
 STARINV_API int starinv_options_set_warning_handler(starinv_options* options,
                                                     void (*handler)(const char* text, void* data),
                                                     void* data);
-/* For density matrices. The defaults are 1, 2 and 1e-8. */
-STARINV_API int starinv_options_set_pole_groups(starinv_options* options, int groups);
-STARINV_API int starinv_options_set_spin_degeneracy(starinv_options* options, double degeneracy);
-STARINV_API int starinv_options_set_tolerance(starinv_options* options, double tolerance);
 /* For k-points or spins that each have their own communicator and solver: the ranks of all of them.
  * Creating a solver and solving are then collective over it, and the solvers share one mu. */
 STARINV_API int starinv_options_set_mu_communicator(starinv_options* options,
@@ -81,11 +65,37 @@ STARINV_API int starinv_options_set_mu_communicator(starinv_options* options,
 STARINV_API int starinv_options_set_mu_communicator_f(starinv_options* options,
                                                       MPI_Fint communicator);
 
+/* What an analysis takes beside A. All of these are local, and copy their arrays. Each rank gives
+ * its own `count` lists: `starts` has one item more, and points into `indices`. */
+STARINV_API int starinv_request_create(starinv_request** request);
+STARINV_API void starinv_request_destroy(starinv_request* request);
+/* A hint for speed, of what a factor will be asked: STARINV_POSITIONS, with the rows of each of
+ * this rank's columns, STARINV_BLOCKS, with the indices of each, or STARINV_PREDICTORS, with the
+ * columns of each row of B. */
+STARINV_API int starinv_request_announce(starinv_request* request, int kind, int32_t count,
+                                         const int32_t* starts, const int32_t* indices);
+/* The rows of C. All results are then those under C x = 0. Complex ones make every factor complex.
+ */
+STARINV_API int starinv_request_constraints_real(starinv_request* request, int32_t count,
+                                                 const int32_t* starts, const int32_t* indices,
+                                                 const double* values);
+STARINV_API int starinv_request_constraints_complex(starinv_request* request, int32_t count,
+                                                    const int32_t* starts, const int32_t* indices,
+                                                    const double* values);
+/* All n rows in elimination order, in place of an ordering. Every rank gives them. */
+STARINV_API int starinv_request_permutation(starinv_request* request, int32_t n,
+                                            const int32_t* rows);
+
 /* Analyses the positions of a matrix of order n, of which this rank holds `columns` columns.
  * `column_starts` has one item more, and points into this rank's own `rows`. */
 STARINV_API int starinv_analyze(const starinv_options* options, int32_t n, int32_t columns,
                                 const int32_t* column_starts, const int32_t* rows,
                                 starinv_analysis** analysis);
+/* The same with a request, which may be NULL. */
+STARINV_API int starinv_analyze_request(const starinv_options* options,
+                                        const starinv_request* request, int32_t n, int32_t columns,
+                                        const int32_t* column_starts, const int32_t* rows,
+                                        starinv_analysis** analysis);
 STARINV_API void starinv_analysis_destroy(starinv_analysis* analysis);
 
 STARINV_API int starinv_factorize_real(const starinv_analysis* analysis, int symmetry,
@@ -111,8 +121,43 @@ STARINV_API int starinv_sample_real(const starinv_factor* factor, int32_t count,
 STARINV_API int starinv_sample_complex(const starinv_factor* factor, int32_t count, uint64_t seed,
                                        double* x);
 
-/* inv(A) B inv(A)^H, or -inv(A) B inv(A) if `derivative` is set. A, B and the result all lie on the
- * analysed positions. */
+/* Questions to a factor, announced or not. They keep it. Lists are as in a request. */
+
+/* inv(A) at any positions in this rank's columns. */
+STARINV_API int starinv_factor_entries_real(starinv_factor* factor, const int32_t* column_starts,
+                                            const int32_t* rows, double* values);
+STARINV_API int starinv_factor_entries_complex(starinv_factor* factor, const int32_t* column_starts,
+                                               const int32_t* rows, double* values);
+/* inv(A)(S,S) for each list S: each by rows, one after another. */
+STARINV_API int starinv_factor_blocks_real(starinv_factor* factor, int32_t count,
+                                           const int32_t* starts, const int32_t* indices,
+                                           double* values);
+STARINV_API int starinv_factor_blocks_complex(starinv_factor* factor, int32_t count,
+                                              const int32_t* starts, const int32_t* indices,
+                                              double* values);
+/* diag(B inv(A) B^T) for `count` rows of B. A real factor takes a complex B too, as in the next. */
+STARINV_API int starinv_factor_predictor_variances_real(starinv_factor* factor, int32_t count,
+                                                        const int32_t* starts,
+                                                        const int32_t* indices, const double* b,
+                                                        double* variances);
+STARINV_API int starinv_factor_predictor_variances_complex(starinv_factor* factor, int32_t count,
+                                                           const int32_t* starts,
+                                                           const int32_t* indices, const double* b,
+                                                           double* variances);
+/* inv(A) B inv(A)^H, or -inv(A) B inv(A) if `derivative` is set. B and the result each have their
+ * own positions in this rank's columns. */
+STARINV_API int starinv_factor_sandwich_real(starinv_factor* factor, int b_symmetry,
+                                             const int32_t* b_starts, const int32_t* b_rows,
+                                             const double* b, int derivative,
+                                             const int32_t* column_starts, const int32_t* rows,
+                                             double* values);
+STARINV_API int starinv_factor_sandwich_complex(starinv_factor* factor, int b_symmetry,
+                                                const int32_t* b_starts, const int32_t* b_rows,
+                                                const double* b, int derivative,
+                                                const int32_t* column_starts, const int32_t* rows,
+                                                double* values);
+
+/* The last in one step from A, where A, B and the result all lie on the analysed positions. */
 STARINV_API int starinv_sandwich_real(const starinv_analysis* analysis, int a_symmetry,
                                       const double* a, int b_symmetry, const double* b,
                                       int derivative, double* values);

@@ -1,6 +1,7 @@
 """SciPy's matrices as the extension takes them."""
 
 import json
+import operator
 import os
 import sys
 import zlib
@@ -61,49 +62,16 @@ def _is_readable_in_place(a: Sparse) -> bool:
 
 def _half(a: Sparse, settings: Any, quiet: bool) -> Operand | None:
     """Compressed rows pass for the columns of the transpose."""
-    real = a.data.dtype == np.float64
-    halve = _core.symmetric_half_real if real else _core.symmetric_half_complex
     pattern = a.shape[0], 0, a.indptr.astype(np.int64), a.indices.astype(np.int32, copy=False)
-    found = call(halve, (pattern, a.data, _core.Symmetry.general), settings, quiet=quiet)
+    found = call(
+        _core.symmetric_half, (pattern, a.data, _core.Symmetry.general), settings, quiet=quiet
+    )
     if found is None:
         return None
     (values, rows, starts), symmetry = found
     if symmetry is _core.Symmetry.hermitian and a.format == "csr":
         np.conjugate(values, out=values)
-    if not real and not values.imag.any():
-        symmetry = _core.Symmetry.hermitian  # It is both, and only so has it an inertia.
     return Operand(Columns(a.shape, starts, rows, values), symmetry)
-
-
-def as_complex(a: Operand) -> Operand:
-    """A real symmetric matrix becomes a Hermitian one."""
-    columns = a.columns
-    if field_of(columns.data) is np.complex128:
-        return a
-    symmetry = a.symmetry if a.symmetry is _core.Symmetry.general else _core.Symmetry.hermitian
-    values = columns.data.astype(np.complex128)
-    return Operand(Columns(columns.shape, columns.indptr, columns.indices, values), symmetry)
-
-
-def bordered(a: Operand, constraints: Sparse, settings: Any) -> Operand:
-    """[A C^H; C 0], for C.T in compressed columns."""
-    if field_of(constraints.data) is np.complex128:
-        a = as_complex(a)
-    field, whole = field_of(a.columns.data), Team(None)
-    (_, _, starts, columns), values, _ = whole.matrix(constraints, None, field)
-    border = _core.bordered_real if field is np.float64 else _core.bordered_complex
-    given = whole.matrix(a.columns, a.symmetry, field)
-    (values, rows, starts), symmetry = call(border, given, (starts, columns, values), settings)
-    order = len(starts) - 1
-    return Operand(Columns((order, order), starts, rows, values), symmetry)
-
-
-def padded(a: Sparse | Columns, further: int) -> Sparse | Columns:
-    """With so many empty rows and columns more."""
-    if further == 0:
-        return a
-    order = a.shape[0] + further
-    return Columns((order, order), np.pad(a.indptr, (0, further), "edge"), a.indices, a.data)
 
 
 def _as_matrix(a: Sparse, name: str, *, square: bool) -> Sparse:
@@ -152,6 +120,28 @@ def tidy(a: Sparse, name: str, *, square: bool = True) -> Sparse:
     return result
 
 
+def index_sets(blocks: Any, n: int) -> Columns:
+    """As columns."""
+    if not np.iterable(blocks):
+        size = operator.index(blocks)
+        if size < 1:
+            raise ValueError(f"the size of the blocks is {size}, but must be at least 1")
+        starts, indices = np.append(np.arange(0, n, size), n), np.arange(n)
+    else:
+        sets = [np.asarray(s) for s in blocks]
+        for number, s in enumerate(sets):
+            if s.ndim != 1 or (s.size > 0 and s.dtype.kind not in "iu"):
+                raise ValueError(f"block {number} must be a flat array of whole indices")
+        indices = np.concatenate([np.empty(0, np.int64), *(s.astype(np.int64) for s in sets)])
+        if (outside := indices[(indices < -n) | (indices >= n)]).size > 0:
+            raise ValueError(f"a block has the index {outside[0]}, but A has order {n}")
+        starts, indices = (
+            np.cumsum([0, *map(len, sets)]),
+            np.where(indices < 0, indices + n, indices),
+        )
+    return Columns((n, len(starts) - 1), starts, indices, np.empty(0))
+
+
 def tidy_transpose(a: Sparse, name: str) -> Sparse:
     given = _as_matrix(a, name, square=False)
     if sparse.issparse(given):
@@ -159,19 +149,14 @@ def tidy_transpose(a: Sparse, name: str) -> Sparse:
     return _compressed(given.T)
 
 
-def field_of(values: Any) -> Any:
-    return np.complex128 if values.dtype.kind == "c" else np.float64
+def field_of(*arrays: Any) -> Any:
+    return np.complex128 if any(a.dtype.kind == "c" for a in arrays) else np.float64
 
 
 def like(model: Sparse) -> Any:
     """The class of results: matrices for a sparse matrix, and sparse arrays for all else."""
     is_matrix = sparse.issparse(model) and not type(model).__name__.endswith("_array")
     return sparse.csc_matrix if is_matrix else sparse.csc_array
-
-
-def positions_of(shape: tuple[int, int], starts: Array, rows: Array) -> Sparse:
-    """True at these positions of a tidy matrix."""
-    return sparse.csc_matrix((np.ones(len(rows), bool), rows, starts), shape=shape)
 
 
 class Team:
@@ -223,6 +208,13 @@ class Team:
         own = self.share(a.shape[1])
         values = np.ascontiguousarray(a.data[a.indptr[own.start] : a.indptr[own.stop]], dtype=field)
         return self.pattern(a), values, symmetry
+
+    def lists(self, columns: Sparse | Columns) -> tuple[Array, Array]:
+        return self.pattern(columns)[2:]
+
+    def rows(self, transposed: Sparse, field: Any) -> tuple[Array, Array, Array]:
+        pattern, values, _ = self.matrix(transposed, None, field)
+        return pattern[2], pattern[3], values
 
     def join(self, part: Array) -> Array:
         return np.concatenate(self._comm.allgather(part)) if self._comm else part

@@ -1,7 +1,7 @@
 """Analysis, factorization and selected inverse."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -13,18 +13,18 @@ from . import _core
 from ._calls import call
 from ._matrices import (
     Array,
+    Columns,
     Operand,
     Report,
     Sparse,
     Team,
-    bordered,
     field_of,
+    index_sets,
     like,
     numbers,
     operand,
-    padded,
-    positions_of,
     tidy,
+    tidy_operand,
     tidy_transpose,
 )
 from ._options import Supernode, analysis_options, states_symmetry
@@ -40,11 +40,23 @@ def _by_columns(b: Array) -> Array:
     return columns.ravel()
 
 
+def _keep(overwrite: bool) -> Any:
+    return _core.KeepFactor.no if overwrite else _core.KeepFactor.yes
+
+
+def _is_list_of_matrices(given: Any) -> bool:
+    """A list of lists of numbers is one matrix."""
+    if not isinstance(given, list | tuple):
+        return False
+    return all(sparse.issparse(item) or np.ndim(item) == 2 for item in given)
+
+
 class _Result:
     """What a factorization and an inverse have in common."""
 
-    def __init__(self, core: Any, analysis: "Analysis", field: Any) -> None:
-        self._core, self._analysis, self._field = core, analysis, field
+    def __init__(self, core: Any, analysis: "Analysis", scalar: Array) -> None:
+        """`scalar` has the type of the matrix's numbers."""
+        self._core, self._analysis, self._scalar = core, analysis, scalar
         self._team = analysis._team
 
     @cached_property
@@ -57,32 +69,14 @@ class _Result:
         if not self._team.alone:
             _ = self.report
 
-    def _variances(self, rows: Sparse) -> Array:
-        """For B.T in compressed columns. A factor finds them by solves."""
-        if field_of(rows) is np.complex128 and self._field is np.float64:
-            raise ValueError("B is complex, but A is real; make A complex")
-        (_, _, starts, columns), values, _ = self._team.matrix(rows, None, self._field)
-        return self._team.join(call(self._core.predictor_variances, (starts, columns, values)))
-
-    def _variances_by_width(
-        self, b: Sparse, factor: "Factorization | None", inverse: Callable[[], "SelectedInverse"]
-    ) -> Array:
-        """The inverse is asked for last, and only if a row is narrow."""
+    def _variances(self, b: Sparse, *keep: Any) -> Array:
         rows = self._analysis._rows(b, "B")
-        wide = np.diff(rows.indptr) > self._analysis._width_limit
-        if factor is None or not wide.any():
-            return inverse()._variances(rows)
-        variances = np.empty(len(wide), self._field)
-        variances[wide] = factor._variances(rows[:, wide])
-        if not wide.all():
-            variances[~wide] = inverse()._variances(rows[:, ~wide])
-        return variances
+        own = self._team.rows(rows, field_of(self._scalar, rows))
+        return self._team.join(call(self._core.predictor_variances, own, *keep))
 
 
 class SelectedInverse(_Result):
     """The entries of inv(A) at the analysed positions. Factorization.invert() makes it."""
-
-    _factor: "Factorization | None" = None  # Only for wide predictors.
 
     @property
     def row_error(self) -> float:
@@ -96,18 +90,18 @@ class SelectedInverse(_Result):
 
     def row_errors(self) -> Array:
         """|1 - sum_j A[i, j] inv(A)[j, i]| for each row i."""
-        return self._team.join(self._core.row_errors())[: self._analysis._order]
+        return self._team.join(self._core.row_errors())
 
     def diagonal(self) -> Array:
-        return self._team.join(call(self._core.diagonal))[: self._analysis._order]
+        return self._team.join(call(self._core.diagonal))
 
     def entries(self, positions: Sparse | None = None) -> Sparse:
         """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal."""
-        return self._analysis._entries(positions, lambda at: call(self._core.entries, at))
+        return self._analysis._entries(positions, lambda at: [call(self._core.entries, at)])[0]
 
     def predictor_variances(self, b: Sparse) -> Array:
         """diag(B inv(A) B.T), for a B that the analysis was given as `predictors`."""
-        return self._variances_by_width(b, self._factor, lambda: self)
+        return self._variances(b)
 
 
 class Factorization(_Result):
@@ -135,18 +129,13 @@ class Factorization(_Result):
             raise ValueError(
                 f"b has shape {known.shape}, but must be a vector or matrix of {n} rows"
             )
-        if field_of(known) is np.complex128 and self._field is np.float64:
-            return self.solve(known.real) + 1j * self.solve(known.imag)
-        known = known.astype(self._field, copy=False)
+        known = known.astype(field_of(self._scalar, known), copy=False)
         if known.size == 0:
             return known.copy()
         self._team.require_same(known)
-        whole = known.reshape(n, -1)
-        if multipliers := self._analysis._multipliers:
-            whole = np.pad(whole, ((0, multipliers), (0, 0)))
-        own = whole[self._team.share(len(whole))]
+        own = known.reshape(n, -1)[self._team.share(n)]
         x = call(self._core.solve, _by_columns(own), own.shape[1])
-        return self._team.join(x.reshape(own.shape, order="F"))[:n].reshape(known.shape)
+        return self._team.join(x.reshape(own.shape, order="F")).reshape(known.shape)
 
     def sample(self, count: int, rng: Any = None) -> Array:
         """An n x count array of draws with mean zero and covariance inv(A).
@@ -157,36 +146,74 @@ class Factorization(_Result):
         if not 0 <= count < 2**31:
             raise ValueError(f"count is {count}, but must be from 0 to 2**31 - 1")
         seed = int(np.random.default_rng(rng).integers(2**63))
-        own = self._team.share(self._analysis._order + self._analysis._multipliers)
+        own = self._team.share(self._analysis._order)
         x = call(self._core.sample, count, seed).reshape(own.stop - own.start, count, order="F")
-        return self._team.join(x)[: self._analysis._order]
+        return self._team.join(x)
 
     def entries(self, positions: Sparse | None = None, *, overwrite: bool = False) -> Sparse:
-        """Like invert(overwrite).entries(positions), but the fewer they are, the less it costs."""
-        keep = _core.KeepFactor.no if overwrite else _core.KeepFactor.yes
-        return self._analysis._entries(positions, lambda at: call(self._core.entries, at, keep))
+        """inv(A) where `positions` stores entries; by default at A's, A.T's and the diagonal.
+
+        The fewer they are, the less it costs. With `overwrite` it may use up the factor.
+        """
+        keep = _keep(overwrite)
+        return self._analysis._entries(positions, lambda at: [call(self._core.entries, keep, at)])[
+            0
+        ]
+
+    def blocks(self, blocks: int | Iterable[ArrayLike], *, overwrite: bool = False) -> list[Array]:
+        """As inverse_blocks()."""
+        sets = index_sets(blocks, self._analysis._order)
+        values = self._team.join(call(self._core.blocks, self._team.lists(sets), _keep(overwrite)))
+        sizes = np.diff(sets.indptr)
+        ends = np.cumsum(sizes * sizes).tolist()
+        return [
+            values[e - s * s : e].reshape(s, s) for s, e in zip(sizes.tolist(), ends, strict=True)
+        ]
+
+    def predictor_variances(self, b: Sparse, *, overwrite: bool = False) -> Array:
+        """diag(B inv(A) B.T), for any B."""
+        return self._variances(b, _keep(overwrite))
+
+    def sandwich(self, b: Sparse | list[Sparse], positions: Sparse | None = None) -> Any:
+        """inv(A) B inv(A)^H, as entries(). A list of matrices shares one inversion."""
+        return self._between(b, "B", positions)
+
+    def derivative(self, da: Sparse | list[Sparse], positions: Sparse | None = None) -> Any:
+        """-inv(A) dA inv(A), as entries(). A list of matrices shares one inversion."""
+        return self._between(da, "dA", positions)
+
+    def _between(self, given: Any, name: str, positions: Sparse | None) -> Any:
+        several = _is_list_of_matrices(given)
+        wholes = [self._analysis._square(b, name) for b in (given if several else [given])]
+        field = field_of(self._scalar, *wholes)
+        # A triangle is a triangle here, so there is nothing to warn of.
+        halves = [tidy_operand(b, self._analysis._settings, quiet=True) for b in wholes]
+        middles = [self._team.matrix(*half, field) for half in halves]
+        derivative = name == "dA"
+        found = self._analysis._entries(
+            positions, lambda at: call(self._core.between, middles, derivative, at)
+        )
+        return found if several else found[0]
 
     def invert(self, *, overwrite: bool = False) -> SelectedInverse:
-        """With `overwrite` this takes half the memory, and solve() and invert() stop working.
+        """With `overwrite` this takes half the memory, and the factor answers nothing more.
 
         The factor is kept all the same if the analysis has predictors that go through solves.
         """
-        needed = self._analysis._width_limit < np.inf
-        keep = needed or not overwrite
-        inverse = self._invert(_core.KeepFactor.yes if keep else _core.KeepFactor.no)
-        inverse._factor = self if needed else None
+        inverse = self._invert(overwrite)
         inverse._prepare_report()
         return inverse
 
-    def _invert(self, keep: Any) -> SelectedInverse:
-        return SelectedInverse(call(self._core.invert, keep), self._analysis, self._field)
+    def _invert(self, overwrite: bool) -> SelectedInverse:
+        core = call(self._core.invert, _keep(overwrite))
+        return SelectedInverse(core, self._analysis, self._scalar)
 
 
 class Analysis:
     """Ordering and layout for any number of matrices on A's positions or a part of them.
 
-    `positions` and `predictors` announce what SelectedInverse.entries() and
-    predictor_variances() will be given, where that reaches outside A's positions.
+    `positions` and `predictors` announce what will be asked outside A's positions. For a
+    Factorization that is a hint for speed; a SelectedInverse has only what was announced.
     With `constraints`, a matrix C, all results are those under C x = 0.
     The options are those of `starinv --options`, as in `block_size=128`, and two more: `comm` is
     an mpi4py communicator, and `progress` is True or a function of a phase and the fraction done.
@@ -203,92 +230,78 @@ class Analysis:
         constraints: Sparse | None = None,
         **options: Any,
     ) -> None:
-        # Only positions count.
-        self._analyze(a, [positions], predictors, constraints, options, quiet=True)
+        announced = {"positions": positions}
+        # Only A's positions count, so there is nothing to warn of.
+        self._analyze(a, options, announced, None, predictors, constraints, quiet=True)
 
     @classmethod
-    def _with_operand(
-        cls, a: Sparse, options: dict[str, Any], *further: Sparse
-    ) -> tuple["Analysis", Operand]:
-        """Converts A once for all steps."""
+    def _factorized(
+        cls,
+        a: Sparse,
+        options: dict[str, Any],
+        announced: dict[str, Sparse | None] | None = None,
+        blocks: Any = None,
+    ) -> Factorization:
+        """Converts A once for both steps."""
         analysis = cls.__new__(cls)
-        positions = [options.pop("positions", None), *further]
-        announced = options.pop("predictors", None), options.pop("constraints", None)
-        return analysis, analysis._analyze(a, positions, *announced, options)
+        positions = {"positions": options.pop("positions", None), **(announced or {})}
+        rows = options.pop("predictors", None), options.pop("constraints", None)
+        return analysis._factorize(analysis._analyze(a, options, positions, blocks, *rows))
 
     def _analyze(
         self,
         a: Sparse,
-        positions: list[Sparse | None],
+        options: dict[str, Any],
+        positions: dict[str, Sparse | None],
+        blocks: Any,
         predictors: Sparse | None,
         constraints: Sparse | None,
-        options: dict[str, Any],
         *,
         quiet: bool = False,
     ) -> Operand:
         settings = self._settings = analysis_options(options)
-        self._team = Team(options.get("comm"))
+        team = self._team = Team(options.get("comm"))
         self._judged = not states_symmetry(options)
         self._kind = like(a)
         converted = operand(a, settings, judged=self._judged, quiet=quiet)
         columns = converted.columns
         self._order: int = columns.shape[0]
-        self._positions = columns.shape, columns.indptr, columns.indices
-        patterns = [tidy(given, "positions") for given in positions if given is not None]
-        self._width_limit: float = np.inf  # Wider predictors go through solves.
-        if predictors is not None:
-            patterns.append(self._predictor_pairs(columns, self._rows(predictors, "B")))
-        self._multipliers = 0
-        if constraints is not None:
-            self._take_constraints(constraints, options)
-        converted = self._bordered(converted)
-        own = [self._team.pattern(converted.columns), *map(self._pattern, patterns)]
-        self._core = call(_core.analyze, own, settings)
+        self._positions = Columns(columns.shape, columns.indptr, columns.indices, np.empty(0))
+        none = Columns((self._order, 0), np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+        if constraints is not None and not sparse.issparse(constraints):
+            constraints = np.atleast_2d(constraints)
+        c = none if constraints is None else self._rows(constraints, "C")
+        self._core = call(
+            _core.analyze,
+            team.pattern(columns),
+            settings,
+            [team.pattern(self._square(p, name)) for name, p in positions.items() if p is not None],
+            team.lists(none if blocks is None else index_sets(blocks, self._order)),
+            team.lists(none if predictors is None else self._rows(predictors, "B")),
+            team.rows(c, field_of(c.data)),
+        )
         return converted
 
-    def _take_constraints(self, c: Sparse, options: dict[str, Any]) -> None:
-        if options.get("multipliers") not in (None, "none"):
-            raise ValueError("give `constraints` or `multipliers`, but not both")
-        self._constraints = self._rows(c if sparse.issparse(c) else np.atleast_2d(c), "C")
-        self._multipliers = self._constraints.shape[1]
-        self._settings.set("multipliers", str(self._multipliers or "none"))
-
-    def _bordered(self, a: Operand) -> Operand:
-        if self._multipliers == 0:
-            return a
-        if a.columns.shape[0] != self._order:
-            order = a.columns.shape[0]
-            raise ValueError(f"A has order {order}, but the analysis has order {self._order}")
-        return bordered(a, self._constraints, self._settings)
-
-    def _pattern(self, positions: Sparse) -> Any:
-        """This rank's part, as the extension takes it."""
-        if self._multipliers and positions.shape[0] != self._order:
-            raise ValueError(
-                f"the positions have shape {positions.shape}, but A has order {self._order}"
-            )
-        return self._team.pattern(padded(positions, self._multipliers))
-
-    def _entries(self, positions: Sparse | None, find: Callable[[Any], Array]) -> Sparse:
-        """find() takes this rank's positions, and gives their values."""
+    def _entries(
+        self, positions: Sparse | None, find: Callable[[Any], list[Array]]
+    ) -> list[Sparse]:
+        """find() takes this rank's positions, and gives their values in each of some matrices."""
         if positions is None:
-            own, kind = positions_of(*self._positions), self._kind
-            wanted = own + own.T + sparse.identity(own.shape[0], dtype=bool, format="csc")
-            wanted.sort_indices()
+            rows, starts = call(_core.with_transposes, Team(None).pattern(self._positions))
+            at, kind = self._positions._replace(indptr=starts, indices=rows), self._kind
         else:
-            wanted, kind = tidy(positions, "positions"), like(positions)
-        values = self._team.join(find(self._pattern(wanted)))
-        return kind((values, wanted.indices, wanted.indptr), shape=wanted.shape)
+            at, kind = self._square(positions, "positions"), like(positions)
+        found = find(self._team.pattern(at))
+        return [
+            kind((self._team.join(values), at.indices, at.indptr), at.shape, copy=len(found) > 1)
+            for values in found
+        ]
 
-    def _predictor_pairs(self, a: Sparse, b: Sparse) -> Sparse:
-        """The positions of inv(A) that the narrow rows of B need. It takes B.T."""
-        whole = Team(None)
-        limit = call(_core.predictor_width_limit, whole.pattern(a), whole.pattern(b))
-        narrow = np.diff(b.indptr) <= limit
-        if not narrow.all():
-            self._width_limit, b = limit, b[:, narrow]
-        rows = positions_of(b.shape, b.indptr, b.indices)
-        return (rows @ rows.T).tocsc()
+    def _square(self, matrix: Sparse, name: str) -> Sparse:
+        whole = tidy(matrix, name)
+        if whole.shape[0] != self._order:
+            raise ValueError(f"{name} has shape {whole.shape}, but A has order {self._order}")
+        return whole
 
     def _rows(self, b: Sparse, name: str) -> Sparse:
         """B.T in compressed columns."""
@@ -303,12 +316,10 @@ class Analysis:
 
     def factorize(self, a: Sparse) -> Factorization:
         """Raises numpy.linalg.LinAlgError if A is singular."""
-        return self._factorize(self._bordered(operand(a, self._settings, judged=self._judged)))
+        return self._factorize(operand(a, self._settings, judged=self._judged))
 
     def _factorize(self, a: Operand) -> Factorization:
-        matrix, field = a.columns, field_of(a.columns.data)
-        method = self._core.factorize_real if field is np.float64 else self._core.factorize_complex
-        part = self._team.matrix(matrix, a.symmetry, field)
-        factor = Factorization(call(method, part), self, field)
+        core = call(self._core.factorize, self._team.matrix(*a, field_of(a.columns.data)))
+        factor = Factorization(core, self, np.asarray(core.det_phase()))
         factor._prepare_report()
         return factor

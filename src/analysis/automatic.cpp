@@ -6,27 +6,29 @@
 #include <optional>
 #include <random>
 
+#include "analysis/cost_model.hpp"
 #include "analysis/orderings.hpp"
 #include "base/interrupt.hpp"
 
 namespace starinv {
 namespace {
 
-constexpr double flops_a_second = 30e9;  // Of one worker.
-constexpr double flops_an_entry = 400;   // The passes over an entry of the factor.
+/// Of a good dissection, over n^1.5.
+constexpr double square_lattice_flops = 20;
+/// And over n².
+constexpr double cubic_lattice_flops = 5;
 
 // The share of the numerical time that another ordering is expected to save.
 constexpr double likely_saving = 0.5;
 constexpr double unlikely_saving = 0.04;
-
-constexpr Index most_arcs_for_both = 100'000;  // Trying both kinds of separator takes 0.1 s here.
-constexpr int most_seeds = 16;
-constexpr std::size_t most_lattice_degree = 8;
+constexpr Index most_arcs_for_both = 100'000;   // Trying both kinds of separator takes 0.1 s here.
+constexpr int most_seeds = 16;                  // Further ones have hardly ever won.
+constexpr std::size_t most_lattice_degree = 8;  // A cubic lattice's 6, and a few long edges.
 
 /// The time of the factorization and the inversion: that of the work shared evenly, or that of the
 /// longest path, on which a supernode keeps one worker busy for each pair of blocks below it.
-double numerical_seconds(const Graph& graph, const EliminationTree& tree,
-                         const StructureOptions& options) {
+double numerical_cost(const Graph& graph, const EliminationTree& tree,
+                      const StructureOptions& options) {
   const double workers = std::max(options.workers, 1);
   struct Cost {
     float work;
@@ -39,8 +41,7 @@ double numerical_seconds(const Graph& graph, const EliminationTree& tree,
               [&](Index j) {
                 const double w = graph.weights[tree.vertex[j]];
                 const double r = tree.height[j];
-                const double work =
-                    factor_flops(w, r) + invert_flops(w, r) + flops_an_entry * w * (w / 2 + r);
+                const double work = cost::supernode(w, r);
                 const double blocks = (w / 2 + r) / options.block_size;
                 Cost& above = tree.parent[j] >= 0 ? below[tree.parent[j]] : all;
                 above.work += below[j].work + static_cast<float>(work);
@@ -49,12 +50,12 @@ double numerical_seconds(const Graph& graph, const EliminationTree& tree,
                     below[j].path +
                         static_cast<float>(work / std::clamp(blocks * blocks, 1.0, workers)));
               });
-  return options.uses * std::max<double>(all.work / workers, all.path) / flops_a_second;
+  return options.uses * std::max<double>(all.work / workers, all.path);
 }
 
 /// No ordering takes less: the factor holds every edge, and the work is least if all its columns
 /// are equally high.
-double least_numerical_seconds(const Graph& graph, const StructureOptions& options) {
+double least_numerical_cost(const Graph& graph, const StructureOptions& options) {
   double columns = 0;
   double entries = 0;
   for (Index v = 0; v < graph.vertices(); ++v) {
@@ -63,25 +64,9 @@ double least_numerical_seconds(const Graph& graph, const StructureOptions& optio
     columns += graph.weights[v];
     entries += 0.5 * graph.weights[v] * static_cast<double>(others);
   }
-  const double work = 3 * entries * entries / std::max(columns, 1.0) + flops_an_entry * entries;
-  return options.uses * work / std::max(options.workers, 1) / flops_a_second;
-}
-
-double elimination_seconds(const Graph& graph) {
-  return 4e-8 * graph.vertices() + 2e-8 * graph.arcs();
-}
-
-double levels_seconds(const Graph& graph) { return 2e-7 * graph.vertices(); }
-
-double amd_seconds(const Graph& graph) { return 3e-7 * graph.vertices() + 6e-8 * graph.arcs(); }
-
-double scotch_seconds(const Graph& graph, Separators separators, int threads) {
-  const double levels = std::log2(graph.vertices() + 1.0);
-  const double multilevel = (2e-7 * graph.vertices() + 4e-8 * graph.arcs()) * levels;
-  const double effort = separators == Separators::grown  ? 0.4
-                        : separators == Separators::both ? 1.6
-                                                         : 1;
-  return effort * multilevel / std::pow(std::max(threads, 1), 0.7);
+  const double flops = entries * entries / std::max(columns, 1.0);
+  const double work = cost::factorization(flops, entries) + cost::inversion(2 * flops, entries);
+  return options.uses * work / std::max(options.workers, 1);
 }
 
 /// Whether v lies in no triangle and in as many squares as a point of a square or cubic lattice.
@@ -139,87 +124,90 @@ std::vector<Index> dissect(const Graph& graph, Separators separators, int thread
   });
 }
 
-/// The best ordering so far.
-class Search {
- public:
-  Search(const Graph& graph, const StructureOptions& options) : graph_(graph), options_(options) {}
+/// The share of the flops beyond those of a compact lattice, which a few long edges or a poor
+/// choice of landmarks may cause.
+double excess_over_lattice(const Graph& graph, const EliminationTree& tree) {
+  double flops = 0;
+  for (const Index height : tree.height) flops += 2.0 * height * height;
+  const double n = graph.vertices();
+  const double weight = std::reduce(graph.weights.begin(), graph.weights.end(), 0.0) / n;
+  const double usual =
+      weight * weight *
+      (is_flat(graph) ? square_lattice_flops * std::pow(n, 1.5) : cubic_lattice_flops * n * n);
+  return flops > usual ? 1 - usual / flops : 0;
+}
 
-  /// Each try is made only if saving that share of the numerical time would repay it, and that
-  /// much is left to save. The first always is.
-  void try_natural(std::span<const Index> order, double saving) {
-    if (!repays(elimination_seconds(graph_), saving)) return;
-    order.empty() ? consider(Ordering::natural, identity_order(graph_.vertices()))
-                  : consider(Ordering::natural, order);
-  }
-  void try_amd(double saving) {
-    if (repays(amd_seconds(graph_), saving)) consider(Ordering::amd, amd_ordering(graph_));
-  }
-  void try_levels(double saving) {
-    if (repays(levels_seconds(graph_), saving))
-      consider(Ordering::levels, level_set_ordering(graph_, options_.team));
-  }
-  void try_scotch(Separators separators, double saving) {
-    if (repays(scotch_seconds(graph_, separators, options_.threads), saving))
-      consider(Ordering::scotch, dissect(graph_, separators, options_.threads));
-  }
+/// A band is one long path. Eliminating it from both ends costs no fill, and keeps two workers
+/// busy. Empty for any other tree.
+std::vector<Index> twisted(const EliminationTree& tree, const StructureOptions& options) {
+  Index links = 0;
+  for (Index j = 0; j < tree.nodes(); ++j) links += tree.parent[j] == j + 1 ? 1 : 0;
+  if (options.workers < 2 || links == 0 || links < tree.nodes() - 1 - tree.nodes() / 100) return {};
+  // In a band no vertex reaches far; in a mesh the natural order is a path too, but a poor one.
+  if (std::ranges::max(tree.height) > options.block_size) return {};
+  std::vector<Index> order = tree.vertex;
+  std::reverse(order.begin() + count(order) / 2, order.end());
+  return order;
+}
 
-  /// The share of the flops beyond those of a compact lattice, which a few long edges or a poor
-  /// choice of landmarks may cause.
-  double excess_over_lattice() const {
-    double flops = 0;
-    for (const Index height : best_.tree.height) flops += 2.0 * height * height;
-    const double n = graph_.vertices();
-    const double weight = std::reduce(graph_.weights.begin(), graph_.weights.end(), 0.0) / n;
-    const double usual = weight * weight * (is_flat(graph_) ? 20 * std::pow(n, 1.5) : 5 * n * n);
-    return flops > usual ? 1 - usual / flops : 0;
-  }
-
-  /// Scotch's results scatter, most on small graphs, and each further seed is less likely to win.
-  void try_other_seeds() {
-    const double seconds = scotch_seconds(graph_, Separators::both, options_.threads);
-    for (int seed = 2; seed <= most_seeds && repays(seconds, unlikely_saving / seed); ++seed)
-      consider(Ordering::scotch, dissect(graph_, Separators::both, options_.threads, seed));
-  }
-
-  /// A band is one long path. Eliminating it from both ends costs no fill, and keeps two workers
-  /// busy.
-  void try_twist() {
-    const EliminationTree& tree = best_.tree;
-    Index links = 0;
-    for (Index j = 0; j < tree.nodes(); ++j) links += tree.parent[j] == j + 1 ? 1 : 0;
-    if (options_.workers < 2 || links == 0 || links < tree.nodes() - 1 - tree.nodes() / 100) return;
-    // In a band no vertex reaches far; in a mesh the natural order is a path too, but a poor one.
-    if (*std::max_element(tree.height.begin(), tree.height.end()) > options_.block_size) return;
-    std::vector<Index> order = tree.vertex;
-    std::reverse(order.begin() + count(order) / 2, order.end());
-    consider(best_.ordering, order);
-  }
-
-  OrderedTree take() { return std::move(best_); }
-
- private:
-  bool repays(double seconds, double saving) {
-    if (saving * seconds_ <= seconds) return false;
-    if (std::isinf(seconds_)) return true;
-    if (!least_seconds_) least_seconds_ = least_numerical_seconds(graph_, options_);
-    return seconds_ - *least_seconds_ > seconds;
-  }
-
-  void consider(Ordering ordering, std::span<const Index> order) {
-    allow_interrupt();
-    EliminationTree tree = eliminate(graph_, order, options_.team);
-    const double seconds = numerical_seconds(graph_, tree, options_);
-    if (seconds >= seconds_) return;
-    best_ = {ordering, std::move(tree)};
-    seconds_ = seconds;
-  }
-
-  const Graph& graph_;
-  const StructureOptions& options_;
-  OrderedTree best_;
-  double seconds_ = HUGE_VAL;
-  std::optional<double> least_seconds_;
+struct Method {
+  Ordering ordering;  ///< `automatic` for one that rearranges the best so far.
+  double cost;
+  std::function<std::vector<Index>()> order;
 };
+
+/// What a candidate can save is a share of this.
+enum class Room {
+  all,     ///< The best numerical time so far.
+  excess,  ///< On a lattice, only what that has beyond a compact one.
+};
+
+struct OrderingCandidate {
+  bool suits;
+  Method method;
+  double saving;
+  Room room;
+};
+
+/// The candidates of `auto`, in the order in which they are tried. `best` is the best so far.
+std::vector<OrderingCandidate> candidates_for(const Graph& graph, std::span<const Index> natural,
+                                              Separators separators, bool lattice,
+                                              const StructureOptions& options,
+                                              const EliminationTree& best) {
+  const double n = graph.vertices();
+  const double arcs = graph.arcs();
+  const Method as_given{Ordering::natural, cost::elimination(n, arcs), [&graph, natural] {
+                          return natural.empty() ? identity_order(graph.vertices())
+                                                 : large_copy(natural);
+                        }};
+  const Method amd{Ordering::amd, cost::amd(n, arcs), [&] { return amd_ordering(graph); }};
+  const Method twist{Ordering::automatic, 0, [&] { return twisted(best, options); }};
+  const Method levels{Ordering::levels, cost::level_sets(n),
+                      [&] { return level_set_ordering(graph, options.team); }};
+  const auto scotch = [&](Separators kind, int seed) {
+    const double effort = kind == Separators::grown ? 0.4 : kind == Separators::both ? 1.6 : 1;
+    return Method{Ordering::scotch, effort * cost::scotch(n, arcs, options.threads),
+                  [&, kind, seed] { return dissect(graph, kind, options.threads, seed); }};
+  };
+  const bool band = natural.empty() && is_band(graph);
+  const bool large = separators != Separators::both;
+  std::vector<OrderingCandidate> all{
+      // clang-format off
+      {band,                as_given,                    likely_saving,   Room::all},
+      {!(large && lattice), amd,                         likely_saving,   Room::all},
+      {true,                twist,                       1,               Room::all},
+      {lattice,             levels,                      likely_saving,   Room::all},
+      {large && lattice,    amd,                         1,               Room::excess},
+      {true,                scotch(separators, 1),       likely_saving,   Room::excess},
+      {!band,               as_given,                    unlikely_saving, Room::excess},
+      {large || lattice,    scotch(Separators::both, 1), unlikely_saving, Room::all},
+      // clang-format on
+  };
+  // Scotch's results scatter, most on small graphs, and each further seed is less likely to win.
+  for (int seed = 2; seed <= most_seeds; ++seed)
+    all.push_back({true, scotch(Separators::both, seed), unlikely_saving / seed, Room::all});
+  return all;
+}
 
 }  // namespace
 
@@ -229,23 +217,39 @@ std::vector<Index> nested_dissection(const Graph& graph, int threads) {
 
 OrderedTree cheapest_ordering(const Graph& graph, std::span<const Index> natural,
                               const StructureOptions& options) {
-  Search search(graph, options);
   const Separators separators = suitable_separators(graph);
-  const bool natural_first = natural.empty() && is_band(graph);
-  if (natural_first) search.try_natural(natural, likely_saving);
   const bool lattice = separators == Separators::both ? graph.vertices() > 0 && is_lattice(graph)
                                                       : separators == Separators::grown;
-  if (separators != Separators::grown) search.try_amd(likely_saving);
-  search.try_twist();
-  if (lattice) search.try_levels(likely_saving);
-  const auto excess = [&] { return lattice ? search.excess_over_lattice() : 1; };
-  if (separators == Separators::grown) search.try_amd(excess());
-  search.try_scotch(separators, likely_saving * excess());
-  if (!natural_first) search.try_natural(natural, unlikely_saving * excess());
-  if (lattice || separators != Separators::both)
-    search.try_scotch(Separators::both, unlikely_saving);
-  search.try_other_seeds();
-  return search.take();
+  OrderedTree best;
+  double time = HUGE_VAL;
+  std::optional<double> least;
+  // The first try always does. A later one must cost less than it may save, and than is left to
+  // save.
+  const auto repays = [&](const OrderingCandidate& candidate) {
+    const double price = candidate.method.cost;
+    if (price == 0) return !std::isinf(time) && graph.vertices() > 0;
+    if (std::isinf(time)) return true;
+    if (candidate.saving * time <= price) return false;
+    if (candidate.room == Room::excess && lattice &&
+        candidate.saving * excess_over_lattice(graph, best.tree) * time <= price)
+      return false;
+    if (!least) least = least_numerical_cost(graph, options);
+    return time - *least > price;
+  };
+  for (const auto& candidate :
+       candidates_for(graph, natural, separators, lattice, options, best.tree)) {
+    if (!candidate.suits || !repays(candidate)) continue;
+    const std::vector<Index> order = candidate.method.order();
+    if (count(order) < graph.vertices()) continue;
+    allow_interrupt();
+    EliminationTree tree = eliminate(graph, order, options.team);
+    const double its_time = numerical_cost(graph, tree, options);
+    if (its_time >= time) continue;
+    time = its_time;
+    best.tree = std::move(tree);
+    if (candidate.method.ordering != Ordering::automatic) best.ordering = candidate.method.ordering;
+  }
+  return best;
 }
 
 }  // namespace starinv

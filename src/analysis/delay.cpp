@@ -6,9 +6,13 @@
 #include "base/fail.hpp"
 #include "base/memory.hpp"
 #include "base/parallel.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 namespace {
+
+/// A front that is larger by no more than this is that of the same separator.
+constexpr double like_front = 1.25;
 
 /// For each column, the old supernode in which it ends up.
 std::vector<Index> destinations(const Structure& old, std::span<const Delay> delays) {
@@ -70,7 +74,7 @@ void fill_rows(const Structure& old, std::span<const Index> destination, Buckets
     result.row_starts.push_back(result.row_starts.back() + old.height(k) + count(passed));
   }
   result.row_indices = large_vector<Index>(result.row_starts.back());
-  parallel_for(threads, result.supernodes(), 4096, [&](Offset begin, Offset end) {
+  parallel_for(threads, result.supernodes(), supernodes_per_piece, [&](Offset begin, Offset end) {
     for (Offset k = begin; k < end; ++k) {
       Index* first = result.row_indices.data() + result.row_starts[k];
       Index* last = first;
@@ -121,7 +125,7 @@ std::vector<Delay> joining_delays(const Structure& structure, Index most_width) 
     if (structure.parent[k] < 0) continue;
     const Index joined = target[structure.parent[k]];
     const Index front = width[joined] + structure.height(joined);
-    if (width[joined] + width[k] > most_width || front > 1.25 * structure.height(k)) continue;
+    if (width[joined] + width[k] > most_width || front > like_front * structure.height(k)) continue;
     target[k] = joined;
     width[joined] += width[k];
     for (Index j = structure.first[k]; j < structure.first[k + 1]; ++j)

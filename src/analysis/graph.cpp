@@ -44,6 +44,7 @@ Graph induced_graph(const Graph& graph, std::span<const Index> kept) {
   return result;
 }
 
+// AMD draws the line at 10 √n too.
 Index dense_degree(const Graph& graph) {
   const double usual = graph.arcs() / (graph.vertices() + 1.0);
   return static_cast<Index>(10 * std::max(std::sqrt(graph.vertices()), usual)) + 1;

@@ -16,6 +16,9 @@
 namespace starinv {
 namespace {
 
+/// Fewer are ordered sooner than a thread starts.
+constexpr int points_worth_a_thread = 10'000;
+
 template <int Landmarks>
 struct Point {
   Index vertex;
@@ -87,7 +90,7 @@ class Dissection {
   /// Leaves the points in elimination order. Cuts are uneven, so the threads first cut until there
   /// are several parts for each.
   void order(Points points, int threads) {
-    const Index small = std::max(10'000, count(points) / (8 * threads));
+    const Index small = std::max(points_worth_a_thread, count(points) / (8 * threads));
     if (threads == 1 || count(points) <= small) return order_alone(points);
     std::vector<Points> parts;
     for (std::vector<Points> large{points}; !large.empty();) {

@@ -19,6 +19,9 @@ namespace starinv {
 
 namespace {
 
+/// Up to this size AMD is as good as a dissection.
+constexpr int largest_tiny_component = 200;
+
 /// The kinds of vertex, in the order of their elimination.
 enum Kind : Index { pendant, in_tiny_component, core, dense, kinds };
 
@@ -26,7 +29,9 @@ enum Kind : Index { pendant, in_tiny_component, core, dense, kinds };
 class TinySearch {
  public:
   TinySearch(const Graph& graph, std::span<const Index> kind)
-      : graph_(graph), kind_(kind), most_(std::min(200, graph.vertices() / 100)) {}
+      : graph_(graph),
+        kind_(kind),
+        most_(std::min(largest_tiny_component, graph.vertices() / 100)) {}
 
   /// That component, or nothing.
   std::span<const Index> component_of(Index first) {

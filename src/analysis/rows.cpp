@@ -19,12 +19,13 @@ class VertexRows {
       : lists_(partition.supernodes()), rows_(make_room(partition)) {
     const ForestCut cut = partition.cut(threads);
     const Array<Index> supernode_of(graph.vertices());
-    parallel_for(threads, partition.supernodes(), 4096, [&](Offset begin, Offset end) {
-      for (auto k = static_cast<Index>(begin); k < end; ++k) {
-        for (Index i = partition.first[k]; i < partition.first[k + 1]; ++i)
-          supernode_of[partition.order[i]] = k;
-      }
-    });
+    parallel_for(threads, partition.supernodes(), supernodes_per_piece,
+                 [&](Offset begin, Offset end) {
+                   for (auto k = static_cast<Index>(begin); k < end; ++k) {
+                     for (Index i = partition.first[k]; i < partition.first[k + 1]; ++i)
+                       supernode_of[partition.order[i]] = k;
+                   }
+                 });
     const auto for_each_path = [&](Range supernodes, auto visit) {
       for_each_arc(graph, partition.order, partition.places(supernodes), supernode_of.span(),
                    std::less(), visit);
@@ -271,25 +272,26 @@ Structure expand(const CompressedGraph& compressed, Partition partition, Inside 
   const std::vector<Index> first_column = first_columns(compressed.graph, partition);
   const std::vector<Index> first_piece = split(partition, options.block_size, structure);
   structure.row_indices = large_vector<Index>(structure.row_starts.back());
-  parallel_for(options.team, partition.supernodes(), 2048, [&](Offset begin, Offset end) {
-    for (auto k = static_cast<Index>(begin); k < end; ++k) {
-      if (places.size() > 0) {
-        for (Index& row : rows[k]) row = places[row];
-        if (!std::is_sorted(rows[k].begin(), rows[k].end()))
-          std::sort(rows[k].begin(), rows[k].end());
-      }
-      Index* next = structure.row_indices.data() + structure.row_starts[first_piece[k]];
-      const auto append = [&](Index first, Index last) {
-        for (Index row = first; row < last; ++row) *next++ = row;
-      };
-      for (Index piece = first_piece[k]; piece < first_piece[k + 1]; ++piece) {
-        append(structure.first[piece + 1], structure.first[first_piece[k + 1]]);
-        for (const Index i : rows[k]) append(first_column[i], first_column[i + 1]);
-      }
-      STARINV_ASSERT(next ==
-                     structure.row_indices.data() + structure.row_starts[first_piece[k + 1]]);
-    }
-  });
+  parallel_for(
+      options.team, partition.supernodes(), supernodes_per_piece, [&](Offset begin, Offset end) {
+        for (auto k = static_cast<Index>(begin); k < end; ++k) {
+          if (places.size() > 0) {
+            for (Index& row : rows[k]) row = places[row];
+            if (!std::is_sorted(rows[k].begin(), rows[k].end()))
+              std::sort(rows[k].begin(), rows[k].end());
+          }
+          Index* next = structure.row_indices.data() + structure.row_starts[first_piece[k]];
+          const auto append = [&](Index first, Index last) {
+            for (Index row = first; row < last; ++row) *next++ = row;
+          };
+          for (Index piece = first_piece[k]; piece < first_piece[k + 1]; ++piece) {
+            append(structure.first[piece + 1], structure.first[first_piece[k + 1]]);
+            for (const Index i : rows[k]) append(first_column[i], first_column[i + 1]);
+          }
+          STARINV_ASSERT(next ==
+                         structure.row_indices.data() + structure.row_starts[first_piece[k + 1]]);
+        }
+      });
   return structure;
 }
 

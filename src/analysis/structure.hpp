@@ -52,10 +52,4 @@ inline double invert_flops(double w, double r) {
   return 2 * w * w * w / 3 + 2 * r * w * w + 2 * r * r * w;
 }
 
-/// The time of its inversion on one core, in flops at the dgemm rate. Beside the arithmetic it
-/// counts the gather of Z(C,C), the passes over the panel, and a fixed cost.
-inline double invert_cost(double w, double r) {
-  return invert_flops(w, r) + 24 * r * r + 160 * (w + r) * w + 12000;
-}
-
 }  // namespace starinv

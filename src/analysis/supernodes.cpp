@@ -3,14 +3,15 @@
 #include <algorithm>
 #include <numeric>
 
+#include "analysis/cost_model.hpp"
 #include "analysis/structure.hpp"
 #include "sparse/entries.hpp"
 
 namespace starinv {
 namespace {
 
-// Amalgamation lowers invert_cost() plus a price, in flops, for each stored entry. The price rises
-// until the padding is within its bound.
+// Amalgamation lowers cost::small_inversion() plus a price, in flops, for each stored entry. The
+// price rises until the padding is within its bound.
 constexpr double first_entry_price = 20;
 constexpr double price_growth = 3;
 constexpr int most_prices = 6;
@@ -55,7 +56,7 @@ struct Price {
   }
   double cost(Index width, Index height) const {
     return over_pieces(width, height, [&](double w, double r) {
-      return invert_cost(w, r) + (w <= thin_width ? -thin_saving : wide_surcharge) +
+      return cost::small_inversion(w, r) + (w <= thin_width ? -thin_saving : wide_surcharge) +
              per_entry * stored(w, r);
     });
   }

@@ -59,14 +59,24 @@ int create(Handle** handle, Make make) noexcept {
 
 const starinv_options& or_defaults(const starinv_options* options);
 
+/// The caller's indices, 0-based.
+std::vector<Index> rebased(std::span<const Index> indices, int base);
+
+/// The same for lists, as the columns of a pattern that has no order yet.
+Pattern lists_from(Index count, const Index* starts, const Index* indices, int base);
+
 /// The caller's positions, 0-based.
 struct Columns {
   Comm comm;
   Pattern pattern;
+  int base;
 
   /// Collective.
   Columns(const starinv_options& options, Index n, Index columns, const Index* column_starts,
           const Index* rows);
+
+  /// Any others, in as many of the same columns.
+  Pattern positions(const Index* column_starts, const Index* rows, Index columns) const;
 
   /// One item for each position.
   template <class T, class Stored>

@@ -13,17 +13,6 @@ int set(starinv_options* options, Change change) {
   return status_of([&] { change(required(options, "options")); });
 }
 
-template <class T>
-std::vector<T> rebased(std::span<const Index> indices, int base) {
-  std::vector<T> result = large_vector<T>(indices.size());
-  for (std::size_t k = 0; k < indices.size(); ++k) {
-    if (indices[k] < base)
-      fail(ErrorKind::input, "the index {} is below the index base, {}", indices[k], base);
-    result[k] = indices[k] - base;
-  }
-  return result;
-}
-
 }  // namespace
 
 std::string& last_error() {
@@ -36,26 +25,46 @@ const starinv_options& or_defaults(const starinv_options* options) {
   return options != nullptr ? *options : defaults;
 }
 
+std::vector<Index> rebased(std::span<const Index> indices, int base) {
+  std::vector<Index> result = large_copy(indices);
+  for (Index& index : result) {
+    if (index < base)
+      fail(ErrorKind::input, "the index {} is below the index base, {}", index, base);
+    index -= base;
+  }
+  return result;
+}
+
+Pattern lists_from(Index count, const Index* starts, const Index* indices, int base) {
+  if (count < 0) fail(ErrorKind::input, "the number of lists cannot be negative");
+  if (count == 0) return {};
+  const auto given = array<const Index>(starts, std::size_t{1} + count, "column_starts");
+  if (given[0] != base)
+    fail(ErrorKind::input, "the column starts begin at {}, but the index base is {}", given[0],
+         base);
+  Pattern lists{.column_starts = large_vector<Offset>(given.size())};
+  std::ranges::copy(rebased(given, base), lists.column_starts.begin());
+  lists.rows = rebased(array<const Index>(indices, lists.column_starts.back(), "rows"), base);
+  return lists;
+}
+
+Pattern Columns::positions(const Index* column_starts, const Index* rows, Index columns) const {
+  Pattern found = lists_from(columns, column_starts, rows, base);
+  found.n = pattern.n;
+  found.first_column = pattern.first_column;
+  return found;
+}
+
 Columns::Columns(const starinv_options& options, Index n, Index columns, const Index* column_starts,
                  const Index* rows)
-    : comm(options.solver.communicator), pattern{n} {
+    : comm(options.solver.communicator), pattern{n}, base(options.index_base) {
   comm.together([&] {
     if (columns < 0) fail(ErrorKind::input, "the number of columns cannot be negative");
     const std::vector<Index> held = comm.all_gather(columns);
     if (const Offset all = std::accumulate(held.begin(), held.end(), Offset{0}); all != n)
       fail(ErrorKind::input, "the ranks hold {} columns of a matrix of order {}", all, n);
     pattern.first_column = std::accumulate(held.begin(), held.begin() + comm.rank(), Index{0});
-    if (columns == 0) return;
-
-    const int base = options.index_base;
-    const auto starts =
-        array<const Index>(column_starts, static_cast<std::size_t>(columns) + 1, "column_starts");
-    if (starts[0] != base)
-      fail(ErrorKind::input, "the column starts begin at {}, but the index base is {}", starts[0],
-           base);
-    pattern.column_starts = rebased<Offset>(starts, base);
-    pattern.rows =
-        rebased<Index>(array<const Index>(rows, pattern.column_starts.back(), "rows"), base);
+    pattern = positions(column_starts, rows, columns);
     validate(PatternView(pattern), "the pattern");
   });
 }
@@ -117,28 +126,6 @@ int starinv_options_set_index_base(starinv_options* options, int base) {
   });
 }
 
-int starinv_options_set_grid(starinv_options* options, int rows, int columns) {
-  return set(options, [&](auto& o) { o.solver.grid = {rows, columns}; });
-}
-
-int starinv_options_set_threads(starinv_options* options, int threads) {
-  return set(options, [&](auto& o) { o.solver.threads = threads; });
-}
-
-int starinv_options_set_block_size(starinv_options* options, int columns) {
-  return set(options, [&](auto& o) { o.solver.block_size = columns; });
-}
-
-int starinv_options_set_ordering(starinv_options* options, int ordering) {
-  const std::array orderings{Ordering::automatic, Ordering::scotch, Ordering::ptscotch,
-                             Ordering::metis,     Ordering::amd,    Ordering::natural};
-  return set(options, [&](auto& o) {
-    if (ordering < 0 || ordering >= std::ssize(orderings))
-      fail(ErrorKind::input, "there is no ordering {}", ordering);
-    o.solver.ordering = orderings[ordering];
-  });
-}
-
 int starinv_options_set_warning_handler(starinv_options* options,
                                         void (*handler)(const char*, void*), void* data) {
   return set(options, [&](starinv_options& o) {
@@ -147,16 +134,4 @@ int starinv_options_set_warning_handler(starinv_options* options,
         handler(std::string(text).c_str(), data);
     };
   });
-}
-
-int starinv_options_set_pole_groups(starinv_options* options, int groups) {
-  return set(options, [&](auto& o) { o.solver.pole_groups = groups; });
-}
-
-int starinv_options_set_spin_degeneracy(starinv_options* options, double degeneracy) {
-  return set(options, [&](auto& o) { o.density.spin_degeneracy = degeneracy; });
-}
-
-int starinv_options_set_tolerance(starinv_options* options, double tolerance) {
-  return set(options, [&](auto& o) { o.density.tolerance = tolerance; });
 }

@@ -1,97 +1,21 @@
-// The C API's analysis, factor and inverse.
+// The C API's factor and inverse.
 #include <algorithm>
 #include <variant>
 
-#include "api/c_call.hpp"
+#include "api/c_handles.hpp"
 #include "starinv/report.hpp"
-#include "starinv/sandwich.hpp"
-#include "starinv/triangle.hpp"
 
 using namespace starinv;
 using namespace starinv::c;
 
 namespace {
 
-/// A real or a complex Object, and the positions of its matrix.
-template <template <class> class Object>
-struct EitherField {
-  std::shared_ptr<const Columns> columns;
-  std::variant<Object<double>, Object<Complex>> object;
-  std::string report;  ///< Made once, so that the caller's pointers to it stay valid.
-
-  template <class T>
-  const Object<T>& as() const {
-    if (const auto* found = std::get_if<Object<T>>(&object)) return *found;
-    fail(ErrorKind::input, "the matrix is {0}: call the function that ends in _{0}",
-         is_complex<T> ? "real" : "complex");
-  }
-};
-
-}  // namespace
-
-struct starinv_analysis {
-  std::shared_ptr<const Columns> columns;
-  Analysis analysis;
-  Options options;  ///< With our own communicator, since the caller may free its one.
-};
-struct starinv_factor : EitherField<Factorization> {};
-struct starinv_inverse : EitherField<SelectedInverse> {};
-
-namespace {
-
-Symmetry symmetry_from(int code) {
-  if (code == STARINV_GENERAL || code == STARINV_BY_VALUES) return Symmetry::general;
-  if (code == STARINV_SYMMETRIC) return Symmetry::symmetric;
-  if (code == STARINV_HERMITIAN) return Symmetry::hermitian;
-  fail(ErrorKind::input, "there is no symmetry {}", code);
-}
-
-/// The caller's matrix on the analysed positions. Making it is collective.
-template <class T>
-class Given {
- public:
-  Given(const starinv_analysis& analysis, int symmetry, const double* values,
-        std::string_view name) {
-    const Columns& columns = *analysis.columns;
-    whole_ = columns.comm.together([&] {
-      const Symmetry mark = symmetry_from(symmetry);
-      if (columns.comm.any(symmetry == STARINV_BY_VALUES) && symmetry != STARINV_BY_VALUES)
-        fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
-      return MatrixView<T>{columns.pattern, columns.values<const T>(values, name), mark};
-    });
-    if (symmetry == STARINV_BY_VALUES && !analysis.options.symmetry)
-      half_ = symmetric_half(whole_, analysis.options);
-  }
-
-  MatrixView<T> view() const { return half_ ? half_->view() : whole_; }
-
- private:
-  MatrixView<T> whole_;
-  std::optional<Matrix<T>> half_;
-};
-
 template <class T>
 int factorize(const starinv_analysis* analysis, int symmetry, const double* values,
               starinv_factor** factor) {
   return create(factor, [&](auto require_handle) {
     required(analysis, "analysis").columns->comm.together(require_handle);
-    const Given<T> a(*analysis, symmetry, values, "values");
-    return starinv_factor{{analysis->columns, analysis->analysis.factorize(a.view())}};
-  });
-}
-
-template <class T>
-int sandwich(const starinv_analysis* analysis, int a_symmetry, const double* a, int b_symmetry,
-             const double* b, int derivative, double* values) {
-  return status_of([&] {
-    const Columns& columns = *required(analysis, "analysis").columns;
-    const auto result = columns.comm.together([&] { return columns.values<T>(values, "values"); });
-    const Given<T> outer(*analysis, a_symmetry, a, "a");
-    const Given<T> middle(*analysis, b_symmetry, b, "b");
-    const auto compute = derivative != 0 ? selected_inverse_derivative<T> : selected_sandwich<T>;
-    std::ranges::copy(
-        compute(analysis->analysis, outer.view(), middle.view(), columns.pattern).entries,
-        result.begin());
+    return factor_of<T>(*analysis, symmetry, values, "values");
   });
 }
 
@@ -163,21 +87,6 @@ int report(Handle* handle, const char** json) {
 
 }  // namespace
 
-int starinv_analyze(const starinv_options* options, int32_t n, int32_t columns,
-                    const int32_t* column_starts, const int32_t* rows,
-                    starinv_analysis** analysis) {
-  return create(analysis, [&](auto require_handle) {
-    const starinv_options& settings = or_defaults(options);
-    const auto held = std::make_shared<const Columns>(settings, n, columns, column_starts, rows);
-    held->comm.together(require_handle);
-    Options kept = settings.solver;
-    kept.communicator = held->comm.handle();
-    return starinv_analysis{held, Analysis(PatternView(held->pattern), settings.solver), kept};
-  });
-}
-
-void starinv_analysis_destroy(starinv_analysis* analysis) { delete analysis; }
-
 int starinv_factorize_real(const starinv_analysis* analysis, int symmetry, const double* values,
                            starinv_factor** factor) {
   return factorize<double>(analysis, symmetry, values, factor);
@@ -229,20 +138,10 @@ int starinv_sample_complex(const starinv_factor* factor, int32_t count, uint64_t
   return sample<Complex>(factor, count, seed, x);
 }
 
-int starinv_sandwich_real(const starinv_analysis* analysis, int a_symmetry, const double* a,
-                          int b_symmetry, const double* b, int derivative, double* values) {
-  return sandwich<double>(analysis, a_symmetry, a, b_symmetry, b, derivative, values);
-}
-
-int starinv_sandwich_complex(const starinv_analysis* analysis, int a_symmetry, const double* a,
-                             int b_symmetry, const double* b, int derivative, double* values) {
-  return sandwich<Complex>(analysis, a_symmetry, a, b_symmetry, b, derivative, values);
-}
-
 int starinv_invert(starinv_factor* factor, int keep_factor, starinv_inverse** inverse) {
   const auto invert = [&](auto& object) {
     const KeepFactor keep = keep_factor != 0 ? KeepFactor::yes : KeepFactor::no;
-    return starinv_inverse{{factor->columns, object.invert(keep)}};
+    return starinv_inverse{{Context(*factor), object.invert(keep)}};
   };
   return create(inverse, [&](auto require_handle) {
     required(factor, "factor").columns->comm.together(require_handle);

@@ -3,7 +3,7 @@
 
 #include "base/openmp.hpp"
 #include "kernels/dense.hpp"
-#include "state/inverse.hpp"
+#include "solver/checked_inverse.hpp"
 
 namespace starinv {
 
@@ -23,6 +23,17 @@ auto public_call(const Comm& comm, Body body) {
   const SerialOpenmp no_teams;
   const SerialBlas serial;
   return comm.together(body);
+}
+
+/// One that needs the factor's values, and that the progress handler may end.
+template <class T, class Body>
+auto factor_call(const FactorState<T>& factor, std::string_view phase, Body body) {
+  return public_call(factor.comm(), [&] {
+    require_factor(factor);
+    const Interruptible interruptible =
+        repeating_progress(factor.analysis->options(), factor.comm(), phase);
+    return body();
+  });
 }
 
 /// The way between the public objects and their states.

@@ -1,7 +1,7 @@
 #include "starinv/constraints.hpp"
 
-#include "api/stated_symmetry.hpp"
 #include "base/parallel.hpp"
+#include "solver/given.hpp"
 #include "sparse/border.hpp"
 
 namespace starinv {

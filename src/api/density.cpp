@@ -1,7 +1,6 @@
 #include "starinv/density.hpp"
 
 #include "api/call.hpp"
-#include "api/stated_symmetry.hpp"
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "density/analyses.hpp"
@@ -10,6 +9,7 @@
 #include "extract/verdict.hpp"
 #include "kernels/blas_buffers.hpp"
 #include "options/validate.hpp"
+#include "solver/given.hpp"
 #include "solver/predict.hpp"
 
 namespace starinv {
@@ -79,7 +79,7 @@ void require_inside(MPI_Comm team, MPI_Comm world) {
 
 void require_possible(double electrons, double capacity) {
   if (capacity == 0) fail(ErrorKind::input, "all k-points have the weight 0");
-  if (electrons >= 0 && electrons <= capacity * (1 + 1e-14)) return;
+  if (electrons >= 0 && electrons <= capacity * (1 + count_rounding)) return;
   fail(ErrorKind::input,
        "the electron count {} is impossible: it must be from 0 to {:.15g}, which fills all states",
        electrons, capacity);
@@ -218,7 +218,7 @@ std::vector<Index> count_levels(detail::DensityState& state, KPoint<T> k_point,
 
 }  // namespace
 
-DensitySolver::DensitySolver(const Options& options, int pole_groups) {
+DensitySolver::DensitySolver(const Options& options) {
   const Comm team(options.communicator);
   team.together([&] { require_inside(options.communicator, options.mu_communicator); });
   const Comm world =
@@ -227,7 +227,7 @@ DensitySolver::DensitySolver(const Options& options, int pole_groups) {
     return team.together([&] {
       reserve_blas_buffers(1);  // For fitting poles.
       return std::make_unique<detail::DensityState>(
-          detail::DensityState{PoleGroups(world, team, pole_groups), Analyses(options)});
+          detail::DensityState{PoleGroups(world, team, options.pole_groups), Analyses(options)});
     });
   });
 }

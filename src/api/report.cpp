@@ -2,9 +2,10 @@
 #include "starinv/report.hpp"
 
 #include "api/call.hpp"
-#include "api/stated_symmetry.hpp"
-#include "base/clock.hpp"
+#include "extract/extract.hpp"
+#include "invert/invert.hpp"
 #include "report/sections.hpp"
+#include "solver/given.hpp"
 
 namespace starinv {
 namespace {
@@ -39,6 +40,16 @@ Report factor_report(const Blocks<T>& state, const FactorStatistics& statistics,
   return report;
 }
 
+void add_record(Report& report, const InversionRecord& record, const AnalysisState& analysis,
+                WithSchedule schedule) {
+  add_inversion(report, record.statistics, analysis.options());
+  add_check(report, record.check);
+  if (record.trace) report.set("trace", *record.trace);
+  report.set("seconds/extract", record.trace_seconds);
+  if (schedule == WithSchedule::yes)
+    add_schedule(report, record.statistics, bounds_of(record, analysis.comm()));
+}
+
 }  // namespace
 
 Report report_of(const Analysis& analysis, const Scenario& scenario) {
@@ -46,8 +57,7 @@ Report report_of(const Analysis& analysis, const Scenario& scenario) {
   const Prediction prediction = analysis.predict(scenario);
   return public_call(state.comm(), [&] {
     Report report;
-    add_matrix(report,
-               {state.statistics.n, state.statistics.nnz, scenario.complex, scenario.symmetry});
+    add_matrix(report, {state.order(), state.statistics.nnz, scenario.complex, scenario.symmetry});
     add_analysis(report, state.statistics, state.options());
     add_prediction(report, prediction);
     return report;
@@ -64,17 +74,19 @@ Report report_of(const Factorization<T>& factor) {
 template <class T>
 Report report_of(const SelectedInverse<T>& inverse, WithSchedule schedule) {
   const InverseState<T>& state = *detail::Access::state(inverse);
-  const Stopwatch watch;
-  const Complex trace = state.all_rows_pass() ? inverse.trace() : 0;
-  const double extract_seconds = watch.seconds();
-  const Bounds bounds = schedule == WithSchedule::yes ? inversion_bounds(inverse) : Bounds{};
   return public_call(state.comm(), [&] {
     Report report = factor_report<T>(state, state.factor_statistics, state.determinant);
-    add_inversion(report, inverse.statistics(), state.analysis->options());
-    add_check(report, inverse.check());
-    if (state.all_rows_pass()) report.set("trace", trace);
-    report.set("seconds/extract", state.comm().max(extract_seconds));
-    if (schedule == WithSchedule::yes) add_schedule(report, inverse.statistics(), bounds);
+    add_record(report, record_of(state), *state.analysis, schedule);
+    return report;
+  });
+}
+
+template <class T>
+Report report_of_answer(const Factorization<T>& factor, WithSchedule schedule) {
+  const FactorState<T>& state = *detail::Access::state(factor);
+  return public_call(state.comm(), [&] {
+    Report report = report_of(factor);
+    if (state.last_answer.plan) add_record(report, state.last_answer, *state.analysis, schedule);
     return report;
   });
 }
@@ -127,13 +139,16 @@ Report report_of(const Simulation& simulation, const Options& options,
   });
 }
 
-template Report report_of(const Factorization<double>&);
-template Report report_of(const Factorization<Complex>&);
-template Report report_of(const SelectedInverse<double>&, WithSchedule);
-template Report report_of(const SelectedInverse<Complex>&, WithSchedule);
-template Report report_of(const Density<double>&, const KPoint<double>&, const Options&,
-                          const DensityOptions&);
-template Report report_of(const Density<Complex>&, const KPoint<Complex>&, const Options&,
-                          const DensityOptions&);
+STARINV_INSTANTIATE(report_of_answer);
+template <class T>
+using OfFactor = Report(const Factorization<T>&);
+STARINV_INSTANTIATE_AS(OfFactor, report_of);
+template <class T>
+using OfInverse = Report(const SelectedInverse<T>&, WithSchedule);
+STARINV_INSTANTIATE_AS(OfInverse, report_of);
+template <class T>
+using OfDensity = Report(const Density<T>&, const KPoint<T>&, const Options&,
+                         const DensityOptions&);
+STARINV_INSTANTIATE_AS(OfDensity, report_of);
 
 }  // namespace starinv

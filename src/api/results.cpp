@@ -4,10 +4,55 @@
 #include "api/call.hpp"
 #include "extract/extract.hpp"
 #include "factor/solve.hpp"
-#include "solver/checked_inverse.hpp"
+#include "questions/questions.hpp"
+#include "solver/given.hpp"
 #include "solver/sample.hpp"
+#include "sparse/predictors.hpp"
 
 namespace starinv {
+namespace {
+
+template <class T, class U>
+std::vector<U> solve_given(const FactorState<T>& state, std::span<const U> b, Index sides) {
+  return factor_call(state, "solving", [&] {
+    const Offset rows = visible_rows(state);
+    if (sides < 0 || std::ssize(b) != rows * sides) {
+      fail(ErrorKind::input, "{} right-hand sides of {} rows were announced, but {} values given",
+           sides, rows, b.size());
+    }
+    if (state.comm().min(sides) != state.comm().max(sides))
+      fail(ErrorKind::input, "the ranks disagree on the number of right-hand sides");
+    const auto finite = [&](Offset begin, Offset end) {
+      return all_finite(b.subspan(begin, end - begin));
+    };
+    if (!parallel_all(state.analysis->threads(), std::ssize(b), values_per_piece, finite))
+      fail(ErrorKind::input, "a right-hand side holds NaN or infinity");
+    const Offset height = state.input->pattern().columns();
+    if (height == rows) return solve(state, b, sides);
+    return without_border(state, solve<T, U>(state, with_height(b, sides, height), sides), sides);
+  });
+}
+
+template <class T, class U>
+U trace_with_given(const InverseState<T>& state, MatrixView<U> b) {
+  return public_call(state.comm(), [&] {
+    validate(b, "B");
+    Matrix<U> whole;
+    if (b.symmetry != Symmetry::general) b = whole = both_triangles(b, state.comm());
+    b.pattern = taken_positions(*state.analysis, b.pattern, "B");
+    return trace_with(state, b);
+  });
+}
+
+template <class T, class U>
+std::vector<U> variances_of_given(const InverseState<T>& state, const RowsView<U>& b) {
+  return public_call(state.comm(), [&] {
+    validate_rows(b, state.analysis->order(), "the predictor matrix");
+    return announced_variances(state, b);
+  });
+}
+
+}  // namespace
 
 template <class T>
 double Factorization<T>::log_abs_det() const {
@@ -34,47 +79,61 @@ const FactorStatistics& Factorization<T>::statistics() const {
 }
 
 template <class T>
+const RunStatistics& Factorization<T>::answer_statistics() const {
+  return state_->last_answer.statistics;
+}
+
+template <class T>
 std::vector<T> Factorization<T>::solve(std::span<const T> b, Index right_hand_sides) const {
-  return public_call(state_->comm(), [&] {
-    require_factor(*state_);
-    const Interruptible interruptible =
-        repeating_progress(state_->analysis->options(), state_->comm(), "solving");
-    return starinv::solve(*state_, b, right_hand_sides);
-  });
+  return solve_given(*state_, b, right_hand_sides);
+}
+
+template <class T>
+template <std::same_as<Complex> U>
+std::vector<U> Factorization<T>::solve(std::span<const U> b, Index right_hand_sides) const {
+  return solve_given(*state_, b, right_hand_sides);
 }
 
 template <class T>
 std::vector<T> Factorization<T>::sample(Index count, std::uint64_t seed) const {
-  return public_call(state_->comm(), [&] {
-    require_factor(*state_);
-    const Interruptible interruptible =
-        repeating_progress(state_->analysis->options(), state_->comm(), "sampling");
-    return starinv::sample(*state_, count, seed);
+  return factor_call(*state_, "sampling", [&] {
+    return without_border(*state_, starinv::sample(*state_, count, seed), count);
   });
 }
 
 template <class T>
 SelectedInverse<T> Factorization<T>::invert(KeepFactor keep) {
-  return detail::Access::wrap<SelectedInverse<T>>(public_call(state_->comm(), [&] {
-    const Interruptible interruptible =
-        repeating_progress(state_->analysis->options(), state_->comm(), "inverting");
-    return std::make_shared<InverseState<T>>(std::move(checked_inverses<T>({state_}, keep)[0]));
+  return detail::Access::wrap<SelectedInverse<T>>(factor_call(*state_, "inverting", [&] {
+    const bool solves_predictors = state_->analysis->predictors.left_out;
+    if (solves_predictors) keep = KeepFactor::yes;
+    const auto inverse =
+        std::make_shared<InverseState<T>>(std::move(checked_inverses<T>({state_}, keep)[0]));
+    if (solves_predictors) inverse->factor = state_;
+    state_->inverse = inverse;
+    return inverse;
   }));
 }
 
 template <class T>
 std::vector<T> SelectedInverse<T>::diagonal() const {
-  return public_call(state_->comm(), [&] { return extract_diagonal(*state_); });
+  return public_call(state_->comm(),
+                     [&] { return without_border(*state_, extract_diagonal(*state_)); });
 }
 
 template <class T>
 std::vector<T> SelectedInverse<T>::entries(const PatternView& positions) const {
-  return public_call(state_->comm(), [&] { return extract_entries(*state_, positions); });
+  std::vector<T> values =
+      state_->comm().together([&] { return large_vector<T>(positions.rows.size()); });
+  entries(positions, values);
+  return values;
 }
 
 template <class T>
 void SelectedInverse<T>::entries(const PatternView& positions, std::span<T> values) const {
-  public_call(state_->comm(), [&] { extract_entries(*state_, positions, values); });
+  public_call(state_->comm(), [&] {
+    extract_entries(
+        *state_, taken_positions(*state_->analysis, positions, "the pattern of entries"), values);
+  });
 }
 
 template <class T>
@@ -84,28 +143,34 @@ Matrix<T> SelectedInverse<T>::factor_entries() const {
 
 template <class T>
 T SelectedInverse<T>::trace() const {
-  return public_call(state_->comm(), [&] {
-    const std::vector<T> own = extract_diagonal(*state_);
-    const Input<T>& input = *state_->input;
-    const Index unknowns = input.n() - state_->determinant.multipliers;
-    const Index counted = std::clamp(unknowns - input.ranges[state_->comm().rank()], 0, count(own));
-    return state_->comm().sum(std::reduce(own.begin(), own.begin() + counted));
-  });
+  return public_call(state_->comm(), [&] { return extract_trace(*state_); });
 }
 
 template <class T>
 T SelectedInverse<T>::trace_with(const MatrixView<T>& b) const {
-  return public_call(state_->comm(), [&] { return starinv::trace_with(*state_, b); });
+  return trace_with_given(*state_, b);
+}
+
+template <class T>
+template <std::same_as<Complex> U>
+U SelectedInverse<T>::trace_with(const MatrixView<U>& b) const {
+  return trace_with_given(*state_, b);
 }
 
 template <class T>
 std::vector<T> SelectedInverse<T>::predictor_variances(const RowsView<T>& b) const {
-  return public_call(state_->comm(), [&] { return starinv::predictor_variances(*state_, b); });
+  return variances_of_given(*state_, b);
+}
+
+template <class T>
+template <std::same_as<Complex> U>
+std::vector<U> SelectedInverse<T>::predictor_variances(const RowsView<U>& b) const {
+  return variances_of_given(*state_, b);
 }
 
 template <class T>
 std::vector<double> SelectedInverse<T>::row_errors() const {
-  return {state_->row_errors.begin(), state_->row_errors.end()};
+  return {state_->row_errors.begin(), state_->row_errors.begin() + visible_rows(*state_)};
 }
 
 template <class T>
@@ -120,5 +185,9 @@ const RunStatistics& SelectedInverse<T>::statistics() const {
 
 STARINV_INSTANTIATE_CLASS(Factorization);
 STARINV_INSTANTIATE_CLASS(SelectedInverse);
+template std::vector<Complex> Factorization<double>::solve(std::span<const Complex>, Index) const;
+template Complex SelectedInverse<double>::trace_with(const MatrixView<Complex>&) const;
+template std::vector<Complex> SelectedInverse<double>::predictor_variances(
+    const RowsView<Complex>&) const;
 
 }  // namespace starinv

@@ -1,8 +1,7 @@
 #include "starinv/scheduling.hpp"
 
 #include "api/call.hpp"
-#include "invert/steps.hpp"
-#include "runtime/statistics/critical_path.hpp"
+#include "invert/invert.hpp"
 #include "schedulers/policies.hpp"
 
 namespace starinv {
@@ -12,12 +11,9 @@ std::vector<Scheduler> schedulers() { return list_policies(); }
 template <class T>
 Bounds inversion_bounds(const SelectedInverse<T>& inverse) {
   const InverseState<T>& state = *detail::Access::state(inverse);
-  const auto describe = [&](Sink& sink) {
-    submit_inversion({sink, state.layout(), state.comm().rank(), state.input->symmetry},
-                     state.plan->schedule);
-  };
-  return public_call(state.comm(),
-                     [&] { return find_bounds(describe, state.statistics, state.comm()); });
+  return public_call(state.comm(), [&] {
+    return bounds_of({state.plan, state.input->symmetry, {}, state.statistics}, state.comm());
+  });
 }
 
 STARINV_INSTANTIATE(inversion_bounds);

@@ -41,20 +41,6 @@ void check(int status) {
   fail(ErrorKind::system, "MPI failed: {}", std::string_view(text, length));
 }
 
-/// MPI_Wait spins, which would take a core from the rank that is being waited for.
-void wait_gently(MPI_Request& request) {
-  const Stopwatch waited;
-  for (int done = 0;;) {
-    check(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
-    if (done != 0) return;
-    if (waited.seconds() < 2e-3) {
-      std::this_thread::yield();
-    } else {
-      std::this_thread::sleep_for(std::chrono::microseconds(200));
-    }
-  }
-}
-
 struct Duplicates {
   MPI_Comm ours;
   MPI_Comm starpu;
@@ -108,6 +94,19 @@ void require_own_mpi() {
 }
 
 }  // namespace
+
+void wait_gently(MPI_Request& request) {
+  const Stopwatch waited;
+  for (int done = 0;;) {
+    check(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+    if (done != 0) return;
+    if (waited.seconds() < 2e-3) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(std::chrono::microseconds(200));
+    }
+  }
+}
 
 void ensure_mpi() {
   require_own_mpi();

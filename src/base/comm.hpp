@@ -25,6 +25,9 @@ void ensure_mpi();
 /// Whether its thread level lets them take turns with the one that started it. MPI must run.
 bool other_threads_may_call_mpi();
 
+/// MPI_Wait spins, which would take a core from the rank that is being waited for.
+void wait_gently(MPI_Request& request);
+
 /// The exception being handled, as an Error.
 Error current_error();
 

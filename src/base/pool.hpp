@@ -58,6 +58,7 @@ class Pool {
 struct Workspace {
   Pool pool;
   std::vector<Scratch> scratch;  ///< One a worker.
+  Scratch of_stage;              ///< Takes the place of the pool in a run without workers.
 
   void provide_scratch(std::size_t workers) {
     if (scratch.size() < workers) scratch.resize(workers);

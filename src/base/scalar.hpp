@@ -76,6 +76,16 @@ Index count(const Container& container) {
 #define STARINV_INSTANTIATE(function)                   \
   template decltype(function<double>) function<double>; \
   template decltype(function<::starinv::Complex>) function<::starinv::Complex>
+/// For any other: Type<T> is the type of the function.
+#define STARINV_INSTANTIATE_AS(Type, function) \
+  template Type<double> function;              \
+  template Type<::starinv::Complex> function
+/// For a template on the scalars of a matrix, and on those of an operand.
+#define STARINV_INSTANTIATE_MIXED(function)                                                     \
+  template decltype(function<double, double>) function<double, double>;                         \
+  template decltype(function<double, ::starinv::Complex>) function<double, ::starinv::Complex>; \
+  template decltype(function<::starinv::Complex, ::starinv::Complex>)                           \
+      function<::starinv::Complex, ::starinv::Complex>
 #define STARINV_INSTANTIATE_CLASS(name) \
   template class name<double>;          \
   template class name<::starinv::Complex>

@@ -17,7 +17,6 @@ class Job {
   MPI_Comm communicator() const { return communicator_; }
   int size() const { return size_; }
   bool root() const { return rank_ == 0; }
-  bool last() const { return rank_ == size_ - 1; }
 
   /// Collective, as are the next two.
   Offset sum(Offset value) const;

@@ -16,6 +16,13 @@ extern "C" void dggev_(const char* left, const char* right, const int* n, double
 namespace starinv {
 namespace {
 
+/// A pole this near the real axis, relatively, is off it by rounding alone.
+constexpr double real_pole = 1e-8;
+/// Below this error, a fit that no longer improves has reached rounding.
+constexpr double near_rounding = 1e-9;
+/// Enough for the poles to converge from their eigenvalue estimates.
+constexpr int newton_sweeps = 12;
+
 /// r(x) = Σ w_k f(t_k) / (x - t_k) over Σ w_k / (x - t_k), with t_k the sample support[k].
 struct Barycentric {
   std::vector<int> support;
@@ -144,7 +151,7 @@ std::vector<Complex> refined(std::vector<Complex> poles, const Barycentric& r,
                              const std::vector<double>& points) {
   using Wide = std::complex<long double>;
   const auto reciprocal = [](Wide z) { return std::conj(z) / std::norm(z); };
-  for (int sweep = 0; sweep < 12; ++sweep) {
+  for (int sweep = 0; sweep < newton_sweeps; ++sweep) {
     for (Complex& z : poles) {
       Wide value;
       Wide slope;
@@ -161,7 +168,7 @@ std::vector<Complex> refined(std::vector<Complex> poles, const Barycentric& r,
     }
   }
   for (Complex& z : poles) {
-    if (std::abs(z.imag()) < 1e-8 * std::abs(z)) z.imag(0);
+    if (std::abs(z.imag()) < real_pole * std::abs(z)) z.imag(0);
   }
   return poles;
 }
@@ -185,7 +192,8 @@ std::vector<Complex> aaa_poles(const Samples& samples, double tolerance) {
       best = r;
       least_error = error;
     }
-    const bool stalled = least_error < 1e-9 && count(r.support) > count(best.support) + patience;
+    const bool stalled =
+        least_error < near_rounding && count(r.support) > count(best.support) + patience;
     if (error <= tolerance || stalled) break;
     next = worst;
   }

@@ -33,7 +33,10 @@ int uses_of_a_group(int calls, int groups) {
 std::shared_ptr<AnalysisState> Analyses::find(const Pattern& pattern,
                                               const PoleGroups& groups) const {
   for (const auto& analysis : kept_) {
-    const bool known = groups.own().together([&] { return !!analysis->patterns.find(pattern); });
+    const bool known = groups.own().together([&] {
+      const auto found = analysis->patterns.find(pattern);
+      return found && found->analysed;
+    });
     if (!groups.team().any(!known)) return analysis;
   }
   return nullptr;

@@ -8,6 +8,14 @@
 namespace starinv {
 namespace {
 
+/// The shares by which a fit reaches beyond the spectrum and stays inside a gap, to serve the next
+/// SCF step too.
+constexpr double spectrum_room = 0.05;
+/// Less, since the poles grow as the gap narrows.
+constexpr double gap_room = 0.03;
+/// A gap that has widened by this share on each side saves a pole.
+constexpr double gap_to_refit = 0.2;
+
 using std::numbers::pi;
 
 /// In kT. It keeps the tapering pole away from the real axis.
@@ -70,13 +78,13 @@ std::vector<Complex> tapered(const std::vector<Complex>& poles, const std::vecto
 }  // namespace
 
 Expansion::Expansion(const Demand& demand, const Comm& comm)
-    : options_{.lowest = with_room(demand.spectrum, 0.05).low,
-               .highest = with_room(demand.spectrum, 0.05).high,
+    : options_{.lowest = with_room(demand.spectrum, spectrum_room).low,
+               .highest = with_room(demand.spectrum, spectrum_room).high,
                .tolerance = demand.tolerance,
                .energies = true,
                .shift_range = demand.reach,
                .energy_unit = std::max(0.8 * demand.energy_unit, least_unit),
-               .gap = narrowed(demand.gap, 0.03),
+               .gap = narrowed(demand.gap, gap_room),
                .thorough = demand.thorough} {
   if (comm.root()) fit();
   comm.broadcast(positions_);
@@ -115,7 +123,7 @@ bool Expansion::serves(const Demand& demand) const {
   const Interval gap = options_.gap;
   return widest.covers(fitted) && fitted.covers(spectrum) &&
          (gap.width() == 0 || narrowed(demand.gap, 0).covers(gap)) &&
-         narrowed(demand.gap, 0.2).width() <= gap.width() &&
+         narrowed(demand.gap, gap_to_refit).width() <= gap.width() &&
          options_.tolerance <= demand.tolerance && demand.tolerance <= 2 * options_.tolerance &&
          options_.energy_unit <= unit && unit <= 4 * options_.energy_unit &&
          demand.reach == options_.shift_range;

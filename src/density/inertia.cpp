@@ -7,6 +7,15 @@
 namespace starinv {
 namespace {
 
+/// A shift that moves so little changes no count that matters.
+constexpr double nudge_in_kt = 1e-4;
+/// Counts that give the electrons to this part of the tolerance need no correction of μ.
+constexpr double negligible_excess = 0.05;
+/// And from this part on, no further count is made.
+constexpr double settled_excess = 1e-3;
+/// In kT. Occupations change within this range, so a narrower gap saves no pole.
+constexpr double fermi_width = 16;
+
 constexpr int most_nudges = 6;
 constexpr int most_widenings = 30;
 constexpr int most_refinements = 200;
@@ -102,7 +111,7 @@ void StateCounter<T>::require_definite_overlaps() {
 /// A shift that hits an eigenvalue moves by a small part of kT.
 template <class T>
 Index StateCounter<T>::levels_below(const Pencil<T>& pencil, double shift) const {
-  double nudge = std::max(1e-4 * context_.options.temperature, 1e-12 * std::abs(shift));
+  double nudge = std::max(nudge_in_kt * context_.options.temperature, 1e-12 * std::abs(shift));
   for (int nudges = 0; nudges <= most_nudges; ++nudges, nudge *= -5) {
     RecycledArray<T> values =
         pencil.lower.minus(nudges == 0 ? shift : shift + nudge, pencil.analysis->threads());
@@ -209,7 +218,9 @@ FoundMu StateCounter<T>::find_mu(Interval spectrum) {
     return value;
   };
   if (const std::optional<double> guess = context_.options.mu) {
-    const auto serves = [&] { return agreed(within({counts_, electrons, kt}, *guess, 0.05)); };
+    const auto serves = [&] {
+      return agreed(within({counts_, electrons, kt}, *guess, negligible_excess));
+    };
     if (serves()) return {*guess};
     for (const double distance : {32 * kt, 4 * kt}) {
       std::vector<double> shifts{*guess - distance, *guess + distance};
@@ -226,13 +237,15 @@ FoundMu StateCounter<T>::find_mu(Interval spectrum) {
     const double mu = bracket.middle();
     const LikelyMu likely = staircase.likely();
     // Where aiming does not help, every other step bisects.
-    const bool aim = bracket.width() < std::max(last_width / 2, 16 * kt) || refinement % 2 == 0;
+    const bool aim =
+        bracket.width() < std::max(last_width / 2, fermi_width * kt) || refinement % 2 == 0;
     last_width = bracket.width();
     const std::vector<double> shifts = staircase.next_shifts(aim ? likely.mu : mu, at_once, aim);
-    if (agreed(bracket.width() <= 1.9 * reach * kt || within(staircase, mu, 1e-3) ||
+    if (agreed(bracket.width() <= 1.9 * reach * kt || within(staircase, mu, settled_excess) ||
                shifts.empty() || refinement == most_refinements)) {
       const double rise = std::min(staircase.excess(mu + kt).low, -staircase.excess(mu - kt).high);
-      return agreed(FoundMu{mu, within(staircase, mu, 0.05) ? 0 : reach, rise > steep});
+      return agreed(
+          FoundMu{mu, within(staircase, mu, negligible_excess) ? 0 : reach, rise > steep});
     }
     if (agreed(likely.error <= reach && likely.slope > steep))
       return agreed(FoundMu{likely.mu, reach, true});
@@ -242,7 +255,7 @@ FoundMu StateCounter<T>::find_mu(Interval spectrum) {
 
 template <class T>
 std::optional<Interval> StateCounter<T>::gap(double mu) {
-  const double least_width = 16 * context_.options.temperature;
+  const double least_width = fermi_width * context_.options.temperature;
   context_.groups.world().broadcast_value(mu);
   std::optional<Plateau> plateau = plateau_at(counts_, mu);
   for (int step = 0; plateau && step < most_refinements; ++step) {
@@ -266,7 +279,7 @@ Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
   const double least = std::max(-mu, kt);
   const double top = std::min(mu, spectrum.high);
   const auto holds_all = [&](double states) {
-    return std::abs(states - electrons) <= 1e-14 * states;
+    return std::abs(states - electrons) <= count_rounding * states;
   };
   Filling filling{electrons, std::max(least, least_mean_energy(counts_, electrons))};
   if (world.any(has_far_states(spectrum, filling))) filling.energy = least;

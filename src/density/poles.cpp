@@ -12,6 +12,13 @@
 namespace starinv {
 namespace {
 
+/// Above so many, pruning one more repays several trials.
+constexpr int many_poles = 27;
+/// In kT. Such a gap leaves so few poles that a thorough search costs little.
+constexpr double wide_gap = 100;
+/// The margin for the peaks between the points and shifts of the check.
+constexpr double unseen_peaks = 0.9;
+
 using Function = std::function<double(double)>;
 using std::numbers::pi;
 
@@ -191,7 +198,7 @@ bool prune(PoleFit& fit, const FitCheck& check, double tolerance, bool thorough)
     fit = std::move(trial);
     return true;
   };
-  const int candidates = std::min(thorough ? 6 : poles > 27 ? 4 : 1, poles - 1);
+  const int candidates = std::min(thorough ? 6 : poles > many_poles ? 4 : 1, poles - 1);
   for (int skipped = 0; skipped < candidates; ++skipped) {
     if (succeeds(fit.pruned(skipped))) return true;
     if (skipped == 0 && poles >= 3 && succeeds(fit.thinned())) return true;
@@ -202,10 +209,8 @@ bool prune(PoleFit& fit, const FitCheck& check, double tolerance, bool thorough)
 std::vector<Complex> choose_poles(const PoleOptions& options) {
   const Samples samples = sample(family(options, Use::fit), options, 1);
   const FitCheck check(options);
-  // The margin covers the peaks between the points and shifts of the check.
-  const double target = 0.9 * options.tolerance;
-  // With a gap there are so few poles that this costs little.
-  const bool thorough = options.thorough || options.gap.width() > 100;
+  const double target = unseen_peaks * options.tolerance;
+  const bool thorough = options.thorough || options.gap.width() > wide_gap;
   double error = std::numeric_limits<double>::infinity();
   // Near the limit of rounding one set of poles may not suffice, and further ones join it.
   std::vector<Complex> pool;

@@ -96,7 +96,7 @@ void Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<con
     matrices.push_back({shifted.pattern(), values.back().span(), pencil.shifted_symmetry()});
   }
   const std::vector<InverseState<Complex>> inverses = checked_inverses(
-      factorize<Complex>(pencil.analysis, matrices, Purpose::pole, values), KeepFactor::no);
+      factorize_all<Complex>(pencil.analysis, matrices, Purpose::pole, values), KeepFactor::no);
   for (const InverseState<Complex>& inverse : inverses) record(inverse, statistics_);
   add_to_sums(k, poles, inverses);
 }

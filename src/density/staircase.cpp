@@ -17,7 +17,7 @@ constexpr double off_centre = 0.0137;
 }  // namespace
 
 double bisect(Interval interval, const std::function<bool(double)>& holds) {
-  for (int step = 0; step < 52; ++step)
+  for (int step = 0; step < std::numeric_limits<double>::digits - 1; ++step)
     (holds(interval.middle()) ? interval.high : interval.low) = interval.middle();
   return interval.middle();
 }
@@ -46,7 +46,7 @@ double Staircase::excess_with(double mu, Edges edges) const {
     if (x < 0) filled = bin.filled;
     tails += bin.held.states * (x < 0 ? -fermi(-x) : fermi(x));
   }
-  const bool whole = std::abs(filled - electrons_) <= 1e-14 * electrons_;
+  const bool whole = std::abs(filled - electrons_) <= count_rounding * electrons_;
   return whole ? tails : filled - electrons_ + tails;
 }
 

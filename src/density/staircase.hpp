@@ -10,6 +10,9 @@
 
 namespace starinv {
 
+/// Weighted counts that agree to this are equal.
+inline constexpr double count_rounding = 1e-14;
+
 /// Beyond this, μ changes no occupation by more than 1e-21.
 inline Interval range_of_mu(Interval spectrum, double temperature) {
   return {spectrum.low - 50 * temperature, spectrum.high + 50 * temperature};

@@ -1,53 +1,66 @@
 // Sums of entries of the inverse, weighted by another matrix.
+#include <algorithm>
+#include <numeric>
+
+#include "base/clock.hpp"
 #include "extract/extract.hpp"
-#include "sparse/predictors.hpp"
 
 namespace starinv {
 
 template <class T>
-T trace_with(const InverseState<T>& state, const MatrixView<T>& b) {
-  validate(b, "B");
-  const Matrix<T> whole =
-      b.symmetry == Symmetry::general ? Matrix<T>{} : both_triangles(b, state.comm());
-  const MatrixView<T> weights = b.symmetry == Symmetry::general ? b : whole.view();
-  const std::vector<T> z = extract_entries(state, weights.pattern);
-  T sum = 0;
-  for (std::size_t e = 0; e < z.size(); ++e) sum += times(z[e], weights.values[e]);
+T extract_trace(const InverseState<T>& state) {
+  const std::vector<T> own = extract_diagonal(state);
+  const Input<T>& input = *state.input;
+  const Index unknowns = input.n() - state.determinant.multipliers;
+  const Index counted = std::clamp(unknowns - input.ranges[state.comm().rank()], 0, count(own));
+  return state.comm().sum(std::reduce(own.begin(), own.begin() + counted));
+}
+
+template <class T, class U>
+U trace_with(const InverseState<T>& state, const MatrixView<U>& b) {
+  const std::vector<T> z = read_checked(state, *state.analysis->patterns.admit(b.pattern, "B"));
+  U sum = 0;
+  for (std::size_t e = 0; e < z.size(); ++e) sum += times(U{z[e]}, b.values[e]);
   return state.comm().sum(sum);
 }
 
-template <class T>
-std::vector<T> predictor_variances(const InverseState<T>& state, const RowsView<T>& b) {
-  const Input<T>& input = *state.input;
-  validate(b, input.n());
-  const Pattern pairs = predictor_pattern(input.n(), b.row_starts, b.columns);
-
-  // For i > j, the pair's weight multiplies Z(i,j) + Z(j,i).
-  std::vector<T> z = extract_entries(state, pairs);
-  const std::vector<T> opposite = extract_entries(state, pairs, Facing::transposed);
-  for_each_entry(pairs, [&](Offset e, Index i, Index j) {
-    if (i != j) z[e] += opposite[e];
-  });
-
-  std::vector<T> variances(b.row_starts.empty() ? 0 : b.row_starts.size() - 1);
-  parallel_for(state.analysis->threads(), count(variances), 4096, [&](Offset begin, Offset end) {
+template <class T, class U>
+std::vector<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& b,
+                               const PatternView& pairs, KnownPattern& known) {
+  const std::vector<T> z = read_checked(state, known);
+  const bool general = state.input->general();
+  const bool hermitian = state.input->hermitian();
+  std::vector<U> forms(std::max(0, count(b.row_starts) - 1));
+  parallel_for(state.analysis->threads(), count(forms), 4096, [&](Offset begin, Offset end) {
     for (Offset row = begin; row < end; ++row) {
       for (Offset q = b.row_starts[row]; q < b.row_starts[row + 1]; ++q) {
         const Index j = b.columns[q];
-        const auto first = pairs.rows.begin() + pairs.column_starts[j];
-        const auto last = pairs.rows.begin() + pairs.column_starts[j + 1];
         for (Offset p = b.row_starts[row]; p < b.row_starts[row + 1]; ++p) {
-          if (b.columns[p] < j) continue;
-          const auto e = std::lower_bound(first, last, b.columns[p]) - pairs.rows.begin();
-          variances[row] += times(times(b.values[p], b.values[q]), z[e]);
+          const Index i = b.columns[p];
+          if (i < j && !general) continue;
+          const T entry = z[place_of(pairs, i, j)];
+          const T both = i == j || general ? entry : entry + conjugate_if(hermitian, entry);
+          forms[row] += times(times(b.values[p], b.values[q]), U{both});
         }
       }
     }
   });
-  return variances;
+  return forms;
 }
 
-STARINV_INSTANTIATE(trace_with);
-STARINV_INSTANTIATE(predictor_variances);
+template <class T>
+InversionRecord record_of(const InverseState<T>& state) {
+  InversionRecord record{state.plan, state.input->symmetry, state.paths, state.statistics,
+                         state.check};
+  const Stopwatch watch;
+  if (!state.paths && state.all_rows_pass()) record.trace = extract_trace(state);
+  record.trace_seconds = state.comm().max(watch.seconds());
+  return record;
+}
+
+STARINV_INSTANTIATE(extract_trace);
+STARINV_INSTANTIATE_MIXED(trace_with);
+STARINV_INSTANTIATE_MIXED(quadratic_forms);
+STARINV_INSTANTIATE(record_of);
 
 }  // namespace starinv

@@ -17,16 +17,17 @@ std::vector<T> diagonal_of_pivots(const InverseState<T>& state) {
   std::vector<T> values = large_vector<T>(input.pattern().columns());
   const Array<T> by_pivot(alone ? 0 : structure.n());
   const int threads = state.analysis->threads();
-  parallel_for(threads, structure.supernodes(), 2048, [&](Offset begin, Offset end) {
-    for (auto k = static_cast<Index>(begin); k < end; ++k) {
-      if (!alone && state.layout().pivot_owner(k) != state.comm().rank()) continue;
-      const Dense<T> block = state.pivot(k).block();
-      for (Index j = 0, at = structure.first[k]; j < block.rows; ++j, ++at)
-        (alone ? values[structure.order[at]] : by_pivot[at]) = block[j][j];
-    }
-  });
+  parallel_for(threads, structure.supernodes(), supernodes_per_piece,
+               [&](Offset begin, Offset end) {
+                 for (auto k = static_cast<Index>(begin); k < end; ++k) {
+                   if (!alone && state.layout().pivot_owner(k) != state.comm().rank()) continue;
+                   const Dense<T> block = state.pivot(k).block();
+                   for (Index j = 0, at = structure.first[k]; j < block.rows; ++j, ++at)
+                     (alone ? values[structure.order[at]] : by_pivot[at]) = block[j][j];
+                 }
+               });
   if (!alone) {
-    state.route_of_pivots(structure.order).deliver(by_pivot.data(), values.data(), [](T, T found) {
+    state.route_of_pivots(Order::columns).deliver(by_pivot.data(), values.data(), [](T, T found) {
       return found;
     });
   }
@@ -86,6 +87,7 @@ class StoredEntries {
   void add(Index i, Index j, T stored) {
     const Index row = structure_.order[i];
     const Index column = column_of_[j];
+    if (std::max(row, column) >= state_.analysis->order()) return;
     const T value = stored * row_factors_[i] * column_factors_[j];
     if (input_.general() || row >= column) {
       entries_.push_back({row, column, value});
@@ -133,29 +135,36 @@ std::vector<T> extract_diagonal(const InverseState<T>& state) {
 
 template <class T>
 void extract_entries(const InverseState<T>& state, const PatternView& positions,
-                     std::span<T> values, Facing facing) {
+                     std::span<T> values) {
   if (values.size() != positions.rows.size()) {
     fail(ErrorKind::input, "{} positions were given, but room for {} values", positions.rows.size(),
          values.size());
   }
   const auto known = state.analysis->patterns.admit(positions, "the pattern of entries");
-  require_good_rows(state, *known);
-  read_all(state, *known, facing, values);
+  require_good_lines(state, *known);
+  read_all(state, *known, Facing::direct, values);
+}
+
+template <class T>
+std::vector<T> read_checked(const InverseState<T>& state, KnownPattern& positions) {
+  require_good_lines(state, positions);
+  std::vector<T> values = large_vector<T>(positions.pattern().rows.size());
+  read_all(state, positions, Facing::direct, std::span(values));
+  return values;
 }
 
 template <class T>
 Matrix<T> extract_factor_entries(const InverseState<T>& state) {
   require_good_rows(state);
-  return assemble(StoredEntries<T>(state).take(), state.input->ranges, state.input->symmetry,
-                  state.comm());
+  ColumnRanges ranges = state.input->ranges;
+  ranges.back() = state.analysis->order();
+  return assemble(StoredEntries<T>(state).take(), ranges, state.input->symmetry, state.comm());
 }
 
 STARINV_INSTANTIATE(read_all);
 STARINV_INSTANTIATE(extract_diagonal);
-template void extract_entries(const InverseState<double>&, const PatternView&, std::span<double>,
-                              Facing);
-template void extract_entries(const InverseState<Complex>&, const PatternView&, std::span<Complex>,
-                              Facing);
+STARINV_INSTANTIATE(extract_entries);
+STARINV_INSTANTIATE(read_checked);
 STARINV_INSTANTIATE(extract_factor_entries);
 
 }  // namespace starinv

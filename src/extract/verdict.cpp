@@ -113,11 +113,10 @@ void warn(const InverseState<T>& state) {
 }  // namespace
 
 template <class T>
-void judge(InverseState<T>& state) {
+void judge(InverseState<T>& state, std::span<const std::shared_ptr<KnownPattern>> asked) {
   state.check.error_estimate = estimate_error(state);
-  const auto asked = state.analysis->patterns.analysed().subspan(1);
   if (asked.empty()) require_good_rows(state);
-  for (const auto& known : asked) require_good_rows(state, *known);
+  for (const auto& known : asked) require_good_lines(state, *known);
   warn(state);
 }
 
@@ -133,7 +132,7 @@ void judge_solves(const FactorState<T>& state) {
 }
 
 template <class T>
-void require_good_rows(const InverseState<T>& state, const KnownPattern& positions) {
+void require_good_lines(const InverseState<T>& state, const KnownPattern& positions) {
   if (state.all_rows_pass()) return;
   const Lines& lines = positions.lines();
   const Fetched<double> errors = lines.fetch<double>(state.row_errors.span(), state.input->ranges);
@@ -154,9 +153,7 @@ void require_good_rows(const InverseState<T>& state) {
 
 STARINV_INSTANTIATE(judge);
 STARINV_INSTANTIATE(judge_solves);
-template void require_good_rows(const InverseState<double>&, const KnownPattern&);
-template void require_good_rows(const InverseState<Complex>&, const KnownPattern&);
-template void require_good_rows(const InverseState<double>&);
-template void require_good_rows(const InverseState<Complex>&);
+STARINV_INSTANTIATE(require_good_lines);
+STARINV_INSTANTIATE(require_good_rows);
 
 }  // namespace starinv

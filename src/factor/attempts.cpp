@@ -13,6 +13,19 @@
 namespace starinv {
 namespace {
 
+/// Up to this order, further attempts take milliseconds.
+constexpr int small_order = 2000;
+/// The signs of pivots survive far larger multipliers than an inverse does.
+constexpr double inertia_large = 1e4;
+/// Its square is still below 1 / ε.
+constexpr double inertia_unstable = 1e7;
+/// Smaller multipliers by this factor gain the inverse about three digits.
+constexpr double strict_gain = 30;
+/// Its square leaves an inverse six digits.
+constexpr double worst_multiplier = 1e5;
+/// That of a pole at a usual temperature, which needs no delay.
+constexpr double pole_multiplier = 1e3;
+
 struct Demands {
   PivotLimits limits;
   double unstable;  ///< A larger multiplier causes another attempt.
@@ -22,7 +35,7 @@ struct Demands {
 template <class T>
 bool is_small(const FactorState<T>& state) {
   const AnalysisStatistics& sizes = state.analysis->statistics;
-  return sizes.n <= 2000 && sizes.factor_flops < 1e8;
+  return sizes.n <= small_order && sizes.factor_flops < cost::negligible;
 }
 
 /// A multiplier costs the inverse about its square in accuracy. A repeat delays all large ones, but
@@ -32,10 +45,11 @@ bool is_small(const FactorState<T>& state) {
 template <class T>
 Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
   const Input<T>& input = *state.input;
-  if (purpose == Purpose::inertia) return {{.large = 1e4}, 1e7};
+  if (purpose == Purpose::inertia) return {{.large = inertia_large}, inertia_unstable};
   if (purpose == Purpose::strict_inverse) {
-    // The state has the first try's determinant. This gains about three digits on it.
-    const double goal = std::max(harmless_multiplier, state.determinant.largest_multiplier / 30);
+    // The state has the first try's determinant.
+    const double goal =
+        std::max(harmless_multiplier, state.determinant.largest_multiplier / strict_gain);
     const bool thorough = goal == harmless_multiplier || is_small(state);
     const double start = thorough ? harmless_multiplier : goal;
     return {{.large = start, .always_exchange = thorough}, start * std::pow(1.4, attempt - 1)};
@@ -45,13 +59,13 @@ Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
   const double least = PivotLimits{}.large;
   const auto limit = [&](int of_attempt) {
     const double rise = of_attempt == 1 ? 1 : 3 * std::pow(2.0, of_attempt - 2);
-    return std::min(1e5, rise * std::max(least, std::sqrt(input.n())));
+    return std::min(worst_multiplier, rise * std::max(least, std::sqrt(input.n())));
   };
   // Each delay makes new pivots, of which a few may be small. With so few delays as these, all of
   // them most likely pass the next limit.
   const double large = std::max(least, limit(attempt + 1) / 20);
   const bool like_pole = is_complex<T> && !input.hermitian();
-  return {{.large = large}, std::max(limit(attempt), like_pole ? 1e3 : 0)};
+  return {{.large = large}, std::max(limit(attempt), like_pole ? pole_multiplier : 0)};
 }
 
 /// A matrix that has no stable factor yet.

@@ -12,6 +12,13 @@
 namespace starinv {
 namespace {
 
+/// Enough columns for a norm that is needed to a factor of two.
+constexpr int sampled_entries = 50'000;
+/// What rounding leaves of A x for a null vector, beside |A| |x|.
+constexpr double null_image = 16 * std::numeric_limits<double>::epsilon();
+/// An iteration that raises the estimate by less has found its size.
+constexpr double converged_growth = 1.5;
+
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 template <class T>
@@ -40,7 +47,7 @@ double relative_image(const FactorState<T>& state, const std::vector<T>& x) {
 template <class T>
 double sampled_norm(const Input<T>& input, const Comm& comm) {
   const PatternView& pattern = input.pattern();
-  const Offset step = 1 + entries_of(pattern) / 50'000;
+  const Offset step = 1 + entries_of(pattern) / sampled_entries;
   double largest = 1;
   for (Offset c = 0; c < pattern.columns(); c += step) {
     const Offset j = pattern.first_column + c;
@@ -99,7 +106,7 @@ class InverseIteration {
   }
 
   bool at_null_vector() const {
-    return state_.comm().any(relative_image(state_, on_lines()) <= 16 * epsilon);
+    return state_.comm().any(relative_image(state_, on_lines()) <= null_image);
   }
 
   /// In the user's numbering and scaling, on rank 0.
@@ -159,7 +166,7 @@ void examine_condition(FactorState<T>& state, Purpose purpose) {
       const auto largest = static_cast<Index>(std::ranges::max_element(sizes) - sizes.begin());
       fail_on_all(state.input->general() ? "column" : "row", largest, sizes, state.comm());
     }
-    if (norm < suspect && norm < 1.5 * before) break;
+    if (norm < suspect && norm < converged_growth * before) break;
   }
   if (!is_finite(norm)) norm = std::numeric_limits<double>::max() * epsilon;
   if (!wanted) return;

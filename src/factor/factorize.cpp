@@ -15,7 +15,7 @@ template <class T>
 bool keep_values(std::span<const T> from, RecycledArray<T>& to, int threads) {
   const bool in_place = from.data() == to.data();
   if (!in_place) to = RecycledArray<T>(from.size());
-  return parallel_all(threads, std::ssize(from), 1 << 18, [&](Offset begin, Offset end) {
+  return parallel_all(threads, std::ssize(from), values_per_piece, [&](Offset begin, Offset end) {
     constexpr Offset in_cache = 1 << 10;
     for (; begin < end; begin += in_cache) {
       const std::span<const T> some = from.subspan(begin, std::min(in_cache, end - begin));
@@ -79,16 +79,16 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, F
   const Judge judge{"the matrix", comm, analysis.threads(), analysis.options().on_message};
   const Matrix<T> sorted =
       input->general() ? both_triangles(a, comm) : claimed_lower_triangle(a, claim, judge);
-  input->known = analysis.patterns.admit(sorted.pattern, "the matrix");
+  input->known = analysis.patterns.keep(sorted.pattern, "the matrix");
   if (!keep_values<T>(sorted.values, input->values, analysis.threads()))
     validate(sorted.view(), "the matrix");
   return input;
 }
 
 template <class T>
-Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
-                   std::span<const MatrixView<T>> matrices, Purpose purpose,
-                   std::span<RecycledArray<T>> given_up) {
+Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
+                       std::span<const MatrixView<T>> matrices, Purpose purpose,
+                       std::span<RecycledArray<T>> given_up) {
   const Stopwatch watch;
   Factorizer asked =
       purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer;
@@ -98,6 +98,7 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
   for (std::size_t at = 0; at < matrices.size(); ++at) {
     auto input = take_input(*analysis, matrices[at], asked,
                             given_up.empty() ? RecycledArray<T>() : std::move(given_up[at]));
+    analysis->patterns.require_analysed(*input->known);
     batch.push_back(std::make_shared<FactorState<T>>(
         FactorState<T>{{analysis, std::move(input), analysis->plan}}));
   }
@@ -117,11 +118,6 @@ Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
 }
 
 STARINV_INSTANTIATE(take_input);
-template Batch<double> factorize(const std::shared_ptr<AnalysisState>&,
-                                 std::span<const MatrixView<double>>, Purpose,
-                                 std::span<RecycledArray<double>>);
-template Batch<Complex> factorize(const std::shared_ptr<AnalysisState>&,
-                                  std::span<const MatrixView<Complex>>, Purpose,
-                                  std::span<RecycledArray<Complex>>);
+STARINV_INSTANTIATE(factorize_all);
 
 }  // namespace starinv

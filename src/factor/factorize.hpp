@@ -12,16 +12,16 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, F
 
 /// Takes the matrices in that way, and factors them as the options say. Collective.
 template <class T>
-Batch<T> factorize(const std::shared_ptr<AnalysisState>& analysis,
-                   std::span<const MatrixView<T>> matrices, Purpose purpose,
-                   std::span<RecycledArray<T>> given_up = {});
+Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
+                       std::span<const MatrixView<T>> matrices, Purpose purpose,
+                       std::span<RecycledArray<T>> given_up = {});
 
 template <class T>
 std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& analysis,
                                           const MatrixView<T>& a,
                                           Purpose purpose = Purpose::inverse,
                                           RecycledArray<T> given_up = {}) {
-  return factorize<T>(analysis, {&a, 1}, purpose, {&given_up, 1})[0];
+  return factorize_all<T>(analysis, {&a, 1}, purpose, {&given_up, 1})[0];
 }
 
 /// Each factorizer sets the state's scaling, plan, storage and this rank's statistics. This one,

@@ -2,8 +2,10 @@
 
 #include <cstring>
 
+#include "analysis/cost_model.hpp"
 #include "base/parallel.hpp"
 #include "layout/locator.hpp"
+#include "sparse/entries.hpp"
 #include "sparse/route.hpp"
 
 namespace starinv {
@@ -22,7 +24,7 @@ KeptBranches::KeptBranches(const Plan& before, const Plan& after, const Comm& co
   for (Index& column : renamed_) column = cursor.in_share(column);
 
   // A delay changes the columns of its first and last supernode, and the height of those between.
-  parallel_for(threads, old.supernodes(), 4096, [&](Offset begin, Offset end) {
+  parallel_for(threads, old.supernodes(), supernodes_per_piece, [&](Offset begin, Offset end) {
     for (auto was = static_cast<Index>(begin); was < end; ++was) {
       const Index* columns = &renamed_[old.first[was]];
       if (before_.in_top(was) || before_.pivot_owner(was) != comm.rank() || columns[0] < 0)
@@ -39,7 +41,7 @@ KeptBranches::KeptBranches(const Plan& before, const Plan& after, const Comm& co
     const bool own = !after_.in_top(k) && after_.pivot_owner(k) == comm.rank();
     if (!own || origin_[k] < 0) kept_[k] = 0;
     if (kept_[k] == 0 && tree.parent[k] >= 0) kept_[tree.parent[k]] = 0;
-    const double cost = own ? invert_cost(tree.width(k), tree.height(k)) : 0;
+    const double cost = own ? cost::small_inversion(tree.width(k), tree.height(k)) : 0;
     all += cost;
     saved += kept_[k] != 0 ? cost : 0;
   }
@@ -87,7 +89,7 @@ void KeptBranches::relocate(RecycledArray<T>& storage, int rank, int sides, int 
   storage.resize(size);
 
   all.push_back({size, size, 0});
-  parallel_for(threads, size, 1 << 18, [&](Offset begin, Offset end) {
+  parallel_for(threads, size, values_per_piece, [&](Offset begin, Offset end) {
     auto move =
         std::ranges::lower_bound(all, begin, {}, [](const Move& m) { return m.to + m.size; });
     for (; begin < end; begin = move->to + move->size, ++move)
@@ -100,7 +102,7 @@ template <class T>
 void KeptBranches::reorder_rows(T* storage, int sides, int threads) const {
   const Structure& old = before_.structure();
   const Structure& tree = after_.structure();
-  parallel_for(threads, tree.supernodes(), 4096, [&](Offset begin, Offset end) {
+  parallel_for(threads, tree.supernodes(), supernodes_per_piece, [&](Offset begin, Offset end) {
     std::vector<T> copied;
     for (auto k = static_cast<Index>(begin); k < end; ++k) {
       if (kept_[k] == 0) continue;
@@ -117,7 +119,8 @@ void KeptBranches::reorder_rows(T* storage, int sides, int threads) const {
   });
 }
 
-template void KeptBranches::relocate(RecycledArray<double>&, int, int, int) const;
-template void KeptBranches::relocate(RecycledArray<Complex>&, int, int, int) const;
+template <class T>
+using Relocation = void(RecycledArray<T>&, int, int, int) const;
+STARINV_INSTANTIATE_AS(Relocation, KeptBranches::relocate);
 
 }  // namespace starinv

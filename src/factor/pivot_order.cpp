@@ -8,17 +8,19 @@
 namespace starinv {
 namespace {
 
+/// A smaller scaled diagonal entry is no pivot on its own. An inertia needs only signs.
 constexpr double weak_diagonal(Purpose purpose) {
   return purpose == Purpose::inertia ? 1e-6 : 1e-3;
 }
 
-/// With the passes over the factor, which are all that a thin one costs.
-double work_of(const Totals& totals) {
-  return totals.factor_flops + 100 * static_cast<double>(totals.factor_nnz);
-}
-
-/// Below this, no plan is worth a search for a better one.
-constexpr double negligible_work = 1e7;
+/// Rows are *few* below this share. They then need no new analysis, and no matching.
+constexpr Index one_in_few = 100;
+/// Delays that make the factorization this much dearer are worth a try of matching.
+constexpr double growth_to_match = 3;
+/// Strict pivoting is a luxury, and can delay nearly everything up to the roots.
+constexpr double most_strict_growth = 4;
+/// Delays only ever add up, so a lesson is forgotten once its plan has grown by this much.
+constexpr double most_lesson_growth = 1.2;
 
 }  // namespace
 
@@ -45,7 +47,7 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
   may_be_definite_ = !input.general() && balanced.scaling.by_diagonal;
   const bool first_try = start == ScalingStart::entries;
   // Where the diagonal merely passes through zero, far more pivots are small by chance than these.
-  if (lesson_.weak_rows < input.n() / 100 &&
+  if (lesson_.weak_rows < input.n() / one_in_few &&
       weak_rows(input, balanced, 10 * weak_diagonal(purpose), state.comm()) > 4 * lesson_.weak_rows)
     lesson_.weak_rows = 0;
   if (first_try && (lesson_.weak_rows > 0 || analysis.has_dense_rows))
@@ -58,10 +60,10 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
                            state.comm(), analysis.threads());
   input.scaling = std::move(balanced.scaling);
   // A few rows without a tie are left to the delays, which need no new analysis.
-  const bool hopeless = !first_try || pairs.left_alone > input.n() / 100;
+  const bool hopeless = !first_try || pairs.left_alone > input.n() / one_in_few;
   if (may_match_ && (hopeless || state.plan->matched()) && match(HUGE_VAL)) return;
   // Matching would tear the pairs apart, and leave an elimination that is far less stable.
-  if (lesson_.weak_rows > input.n() / 100) may_match_ = false;
+  if (lesson_.weak_rows > input.n() / one_in_few) may_match_ = false;
   delay(pairs.delays);
 }
 
@@ -89,10 +91,10 @@ bool PivotOrder<T>::match(double work_to_beat) {
   Index moved = 0;
   for (Index i = 0; i < count(matching); ++i)
     moved += plan.row_positions()[i] != plan.column_positions()[matching[i]] ? 1 : 0;
-  if (state.comm().any(moved > (plan.matched() ? count(matching) / 100 : 0))) {
+  if (state.comm().any(moved > (plan.matched() ? count(matching) / one_in_few : 0))) {
     state.analysis->say(Severity::detail, "matching rows to columns, and analysing again");
     std::shared_ptr<Plan> matched = matched_plan(*state.analysis, matching, {});
-    if (work_of(matched->totals) >= work_to_beat) return false;
+    if (matched->totals.factor_cost() >= work_to_beat) return false;
     state.plan = std::move(matched);
     state.statistics.delayed_columns = 0;
     lesson_.plan = nullptr;
@@ -112,11 +114,11 @@ auto PivotOrder<T>::delay(std::span<const Delay> delays) -> Change {
   Structure structure =
       comm.root() ? delay_columns(old.structure(), delays, analysis.threads()) : Structure{};
   const Totals totals = comm.from_root([&] { return totals_of(structure); });
-  const double work = work_of(totals);
-  const double growth = (work - negligible_work) / work_of(analysis.plan->totals);
-  if (may_match_ && growth > 3 && match(work)) return Change::matched;
-  // Strict pivoting is a luxury, and can delay nearly everything up to the roots.
-  if (purpose_ == Purpose::strict_inverse && totals.factor_flops > 4 * first_flops_ + 1e9) {
+  const double work = totals.factor_cost();
+  const double growth = (work - cost::negligible / 10) / analysis.plan->totals.factor_cost();
+  if (may_match_ && growth > growth_to_match && match(work)) return Change::matched;
+  if (purpose_ == Purpose::strict_inverse &&
+      totals.factor_flops > most_strict_growth * first_flops_ + 10 * cost::negligible) {
     fail(ErrorKind::numerical, "strict pivoting would take over four times the work");
   }
   state.statistics.delayed_columns += delayed;
@@ -137,11 +139,11 @@ template <class T>
 void PivotOrder<T>::learn() const {
   const FactorState<T>& state = *state_;
   if (purpose_ == Purpose::strict_inverse || state.plan == state.analysis->plan) return;
-  const double work = work_of(state.plan->totals);
+  const double work = state.plan->totals.factor_cost();
   const double first_work = lesson_.plan ? lesson_.first_work : work;
   const bool inherited = lesson_.plan && state.statistics.attempts == 1;
   const double multiplier = inherited ? lesson_.multiplier : state.determinant.largest_multiplier;
-  if (work > 1.2 * first_work || state.determinant.definite()) {
+  if (work > most_lesson_growth * first_work || state.determinant.definite()) {
     state.analysis->lessons.erase(kind());
   } else {
     state.analysis->lessons[kind()] = {state.plan, lesson_.weak_rows, first_work, multiplier,

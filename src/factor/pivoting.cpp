@@ -3,6 +3,15 @@
 namespace starinv {
 namespace {
 
+/// A branch that has grown by more has been joined by another.
+constexpr double same_branch = 1.25;
+/// From here on, a bad pivot makes those above it look bad too.
+constexpr double severe_multiplier = 300;
+/// If an attempt leaves this share of the severe pivots, they are no mere echoes.
+constexpr double slow_fading = 0.95;
+/// Echoes in more than one of so many supernodes are all over the tree.
+constexpr int one_in_swamped = 50;
+
 constexpr std::uint8_t null_bits = Finding::null_row | Finding::null_column;
 
 /// One finding for each column that has any on any rank, in the order of the columns. They
@@ -84,7 +93,7 @@ std::vector<bool> find_echoes(const Structure& structure, std::span<const Index>
 /// it.
 Index least_target(const Structure& structure, std::span<const Index> sizes, Index k,
                    int relapses) {
-  const double far_enough = 1.25 * sizes[k];
+  const double far_enough = same_branch * sizes[k];
   for (Index levels = Index{1} << std::min(relapses, 30); levels > 0 && structure.parent[k] >= 0;
        --levels) {
     k = structure.parent[k];
@@ -118,14 +127,14 @@ Review DelayPolicy::mend(const Structure& structure, std::span<const Finding> ba
   const std::vector<Index> sizes = branch_sizes(structure);
   // Along a chain, waiting for the echoes to fade would take an attempt for each link.
   const auto severe = [&](const Finding& f) {
-    return is_null(f) || f.largest > std::max(unstable, 300.0);
+    return is_null(f) || f.largest > std::max(unstable, severe_multiplier);
   };
   const auto now = static_cast<double>(std::ranges::count_if(bad, severe));
-  const bool fading = now < 0.95 * severe_before_[0];
+  const bool fading = now < slow_fading * severe_before_[0];
   severe_before_ = {severe_before_[1], now};
   const std::vector<bool> echoes =
       fading ? find_echoes(structure, sizes, bad, severe) : std::vector<bool>();
-  swamped_ = swamped_ || std::ranges::count(echoes, true) > structure.supernodes() / 50;
+  swamped_ = swamped_ || std::ranges::count(echoes, true) > structure.supernodes() / one_in_swamped;
   std::vector<Delay> delays;  // From the last column down.
   for (auto finding = bad.rbegin(); finding != bad.rend(); ++finding) {
     const Index k = structure.supernode_of[finding->column];

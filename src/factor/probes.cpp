@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/cost_model.hpp"
 #include "base/hash.hpp"
 #include "factor/condition.hpp"
 #include "factor/substitution.hpp"
@@ -9,17 +10,18 @@
 namespace starinv {
 namespace {
 
-constexpr Index most_probes = 8;
+constexpr Index most_probes = 8;             // One line of the cache for each row.
+constexpr double unnoticed_share = 1.0 / 8;  // Of the run.
 
 /// In large fronts many multipliers add up, and the solves take little time beside the rest.
 template <class T>
 bool worth_probes(const FactorState<T>& factor) {
-  constexpr double flops_an_entry = 300;
   if (factor.statistics.condition_estimate == 0 || factor.determinant.definite()) return false;
   const Totals& totals = factor.plan->totals;
+  const double probing = 3 * cost::sweep(static_cast<double>(totals.factor_nnz), most_probes);
   return totals.n <= few_rows ||
          (factor.determinant.largest_multiplier > 0 &&
-          totals.factor_flops >= flops_an_entry * static_cast<double>(totals.factor_nnz));
+          probing <= unnoticed_share * (totals.factor_cost() + totals.invert_cost()));
 }
 
 /// For each j, about ‖L⁻¹(·,j)‖² ‖U⁻¹(j,·)‖²: entry j of L⁻ᵀ r is such a norm if r has random

@@ -13,6 +13,11 @@
 namespace starinv {
 namespace {
 
+/// Each of Ruiz's passes halves the exponents, of which a double has 2¹¹.
+constexpr int most_passes = 16;
+/// Rounding may leave this on the scaled diagonal of a Hermitian matrix.
+constexpr double imaginary_noise = 1e-12;
+
 // The range of a balanced row's largest entry.
 constexpr double least_balanced = 0.25;
 constexpr double most_balanced = 4;
@@ -69,7 +74,7 @@ class Balancer {
                        ? from_diagonal(result.diagonal)
                        : large_vector<double>(a_.pattern.n, 1);
     if (sides_ == 2) scaling.distinct_columns = scaling.rows;
-    for (int pass = 0; pass < 16; ++pass) {
+    for (int pass = 0; pass < most_passes; ++pass) {
       const BySide<Array<double>> largest{maxima(scaling, 0), maxima(scaling, 1)};
       if (!comm_.any(!balanced(largest[0].span()) || !balanced(largest[1].span()))) break;
       for (int side = 0; side < sides_; ++side) {
@@ -111,7 +116,7 @@ class Balancer {
   void require_real_diagonal(std::span<const double> factors) const {
     for (Index j = 0; j < a_.pattern.columns(); ++j) {
       const Index i = a_.pattern.first_column + j;
-      if (std::abs(std::imag(diagonal_entry(j))) * factors[i] * factors[i] > 1e-12) {
+      if (std::abs(std::imag(diagonal_entry(j))) * factors[i] * factors[i] > imaginary_noise) {
         fail(ErrorKind::input,
              "the matrix is called Hermitian, but its entry ({0}, {0}) is not real",
              input_.lines().user(i) + 1);

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <limits>
-#include <mutex>
 #include <type_traits>
 
 #include "base/fail.hpp"
@@ -11,26 +10,29 @@
 namespace starinv {
 namespace {
 
-constexpr int most_refinements = 3;
-constexpr double good_error = 1e-14;
-constexpr double worst_error = 1e-8;
+constexpr int most_refinements = 3;   // Each gains as many digits as the first solve had.
+constexpr double good_error = 1e-14;  // The backward error that rounding a long row's sum leaves.
+constexpr double worst_error = 1e-8;  // Above this, refinement has not converged.
 
 /// Solves the scaled system, a batch of right-hand sides at a time. Its arrays are stored by rows.
 template <class T>
 class RefinedSolve {
  public:
-  RefinedSolve(const FactorState<T>& state, Index most_columns)
+  /// Only a general matrix may be `transposed`.
+  RefinedSolve(const FactorState<T>& state, bool transposed, Index most_columns)
       : state_(state),
         input_(*state.input),
         threads_(state.analysis->threads()),
-        to_rows_(state.route_of_pivots(state.plan->row_order())),
+        transposed_(transposed),
+        row_factors_(transposed ? input_.scaling.columns() : input_.scaling.rows),
+        column_factors_(transposed ? input_.scaling.rows : input_.scaling.columns()),
+        to_rows_(state.route_of_pivots(transposed ? Order::columns : Order::rows)),
+        to_columns_(state.route_of_pivots(transposed ? Order::rows : Order::columns)),
         first_(input_.pattern().first_column),
         own_(input_.pattern().columns()),
         ordered_(Offset{state.plan->structure().n()} * most_columns),
         residual_(Offset{input_.pattern().n} * most_columns),
-        x_(residual_.size()) {
-    if (state.plan->matched()) to_columns_ = state.route_of_pivots(state.plan->column_order());
-  }
+        x_(residual_.size()) {}
 
   void run(const T* b, T* x, Index columns) {
     columns_ = columns;
@@ -38,7 +40,7 @@ class RefinedSolve {
     each_own_piece([&](Index begin, Index end) {
       for (Index c = 0; c < columns_; ++c) {
         for (Index i = begin; i < end; ++i)
-          x[Offset{c} * own_ + i] = row(x_, first_ + i)[c] * input_.scaling.columns()[first_ + i];
+          x[Offset{c} * own_ + i] = row(x_, first_ + i)[c] * column_factors_[first_ + i];
       }
     });
   }
@@ -63,18 +65,17 @@ class RefinedSolve {
   void refine(const T* b) {
     start_residual(b);
     const std::vector<double> given = largest_of(residual_);
-    const Route& to_columns = to_columns_ ? *to_columns_ : to_rows_;
     double error = std::numeric_limits<double>::infinity();
     for (int step = 0; step <= most_refinements && !(error <= good_error); ++step) {
       const Dense<T> ordered{ordered_.data(), state_.plan->structure().n(), columns_};
       if (state_.comm().size() > 1) clear(ordered);
       to_rows_.fetch(row(residual_, first_), ordered.data, columns_);
-      substitute(state_, ordered);
+      substitute(state_, ordered, transposed_ ? Op::transpose : Op::none);
       if (step == 0) {
-        to_columns.deliver(
+        to_columns_.deliver(
             ordered.data, row(x_, first_), [](T, T found) { return found; }, columns_);
       } else {
-        to_columns.deliver(ordered.data, row(x_, first_), std::plus(), columns_);
+        to_columns_.deliver(ordered.data, row(x_, first_), std::plus(), columns_);
         start_residual(b);
       }
       input_.shared().refresh(x_.data(), columns_);
@@ -92,7 +93,7 @@ class RefinedSolve {
     each_own_piece([&](Index begin, Index end) {
       for (Index c = 0; c < columns_; ++c) {
         for (Index i = begin; i < end; ++i)
-          row(residual_, first_ + i)[c] = b[Offset{c} * own_ + i] * input_.scaling.rows[first_ + i];
+          row(residual_, first_ + i)[c] = b[Offset{c} * own_ + i] * row_factors_[first_ + i];
       }
     });
     std::fill(row(residual_, first_ + own_), row(residual_, input_.pattern().n), T{});
@@ -113,8 +114,10 @@ class RefinedSolve {
   /// One vector mostly stays in the cache, so here the threads share A's entries.
   void subtract_from_vector() const {
     const auto fold = [&, x = x_.data()](T* sums, Offset begin, Offset end) {
+      const auto add = [=](Index i, Index j, T value) { sums[i] += times(value, x[j]); };
+      if (!transposed_) return for_each_scaled_entry(input_, begin, end, add);
       for_each_scaled_entry(input_, begin, end,
-                            [=](Index i, Index j, T value) { sums[i] += times(value, x[j]); });
+                            [=](Index i, Index j, T value) { add(j, i, value); });
     };
     const Array<T> image = fold_rows<T>(input_.pattern(), threads_, fold, std::plus());
     for (Index i = 0; i < input_.pattern().n; ++i) residual_[i] -= image[i];
@@ -127,6 +130,7 @@ class RefinedSolve {
     const PatternView a = input_.pattern();
     const double* row_factors = input_.scaling.rows.data();
     const bool general = input_.general();
+    const bool transposed = transposed_;
     const bool hermitian = input_.hermitian();
     const Index* order = state_.comm().size() == 1 ? state_.plan->column_order().data() : nullptr;
     const auto column_at = [&](Index at) { return order ? order[std::min(at, own_ - 1)] : at; };
@@ -155,8 +159,10 @@ class RefinedSolve {
         const Index i = a.rows[e];
         const T value = input_.values[e] * row_factors[i] * column_factor;
         T* __restrict to = row(residual_, i) + first;
-        for (Offset c = 0; c < width; ++c) to[c] -= times(value, known[c]);
-        if (general || i == j) continue;
+        if (!transposed) {
+          for (Offset c = 0; c < width; ++c) to[c] -= times(value, known[c]);
+          if (general || i == j) continue;
+        }
         const T image = conjugate_if(hermitian, value);
         const T* __restrict from = row(x_, i) + first;
         for (Offset c = 0; c < width; ++c) mirrored[c] += times(image, from[c]);
@@ -166,20 +172,8 @@ class RefinedSolve {
     }
   }
 
-  /// The maximum norm of each column; infinite for all if an entry is not finite.
   std::vector<double> largest_of(const RecycledArray<T>& values) const {
-    std::vector<double> all(columns_, std::numeric_limits<double>::min());
-    std::mutex mutex;
-    parallel_for(threads_, own_, rows_worth_a_thread(columns_), [&](Offset begin, Offset end) {
-      const T* first = row(values, static_cast<Index>(first_ + begin));
-      const T* last = row(values, static_cast<Index>(first_ + end));
-      std::vector<double> own(columns_, all_finite<T>({first, last}) ? 0 : HUGE_VAL);
-      for (const T* at = first; at < last; at += columns_) keep_largest<T>(at, own);
-      const std::lock_guard lock(mutex);
-      keep_largest<double>(own.data(), all);
-    });
-    state_.comm().reduce(Comm::Op::max, std::span(all));
-    return all;
+    return column_sizes<T>({row(values, first_), own_, columns_}, threads_, state_.comm());
   }
 
   /// The largest |r| / max(|x|, |b|) of a column; A's entries are at most near 1.
@@ -198,9 +192,12 @@ class RefinedSolve {
   const FactorState<T>& state_;
   const Input<T>& input_;
   int threads_;
-  Route to_rows_;
-  std::optional<Route> to_columns_;  ///< If those have another order.
-  Index first_;                      ///< The first own line.
+  bool transposed_;
+  std::span<const double> row_factors_;  ///< Of the system that is solved, as are the routes.
+  std::span<const double> column_factors_;
+  const Route& to_rows_;
+  const Route& to_columns_;
+  Index first_;  ///< The first own line.
   Index own_;
   Index columns_ = 0;
   RecycledArray<T> ordered_;   ///< In the factor's numbering.
@@ -208,33 +205,48 @@ class RefinedSolve {
   RecycledArray<T> x_;
 };
 
-}  // namespace
-
 template <class T>
-std::vector<T> solve(const FactorState<T>& state, std::span<const T> b, Index right_hand_sides) {
+std::vector<T> solve_in_batches(const FactorState<T>& state, std::span<const T> b, Index sides,
+                                bool transposed) {
   const Offset own = state.input->pattern().columns();
-  if (right_hand_sides < 0 || static_cast<Offset>(b.size()) != own * right_hand_sides) {
-    fail(ErrorKind::input, "{} right-hand sides of {} rows were announced, but {} values given",
-         right_hand_sides, own, b.size());
-  }
-  if (state.comm().min(right_hand_sides) != state.comm().max(right_hand_sides)) {
-    fail(ErrorKind::input, "the ranks disagree on the number of right-hand sides");
-  }
-  const auto finite = [&](Offset begin, Offset end) {
-    return all_finite(b.subspan(begin, end - begin));
-  };
-  if (!parallel_all(state.analysis->threads(), std::ssize(b), 1 << 18, finite))
-    fail(ErrorKind::input, "a right-hand side holds NaN or infinity");
-  const Index batch = std::min(batch_columns(state.analysis->threads()), right_hand_sides);
-  RefinedSolve<T> refined(state, batch);
+  const Index batch = std::min(batch_columns(state.analysis->threads()), sides);
+  RefinedSolve<T> refined(state, transposed, batch);
   std::vector<T> x = large_vector<T>(b.size());
-  for (Index first = 0; first < right_hand_sides; first += batch) {
-    refined.run(b.data() + first * own, x.data() + first * own,
-                std::min(batch, right_hand_sides - first));
-  }
+  for (Index first = 0; first < sides; first += batch)
+    refined.run(b.data() + first * own, x.data() + first * own, std::min(batch, sides - first));
   return x;
 }
 
-STARINV_INSTANTIATE(solve);
+}  // namespace
+
+template <class T, class U>
+std::vector<U> solve(const FactorState<T>& state, std::span<const U> b, Index sides, Op op) {
+  const Input<T>& input = *state.input;
+  const bool transposed = op != Op::none && input.general();
+  if constexpr (!is_complex<U>) {
+    return solve_in_batches(state, b, sides, transposed);
+  } else if constexpr (is_complex<T>) {
+    if (op == Op::none || (op == Op::adjoint) == input.hermitian())
+      return solve_in_batches(state, b, sides, transposed);
+    std::vector<U> x = large_copy(b);
+    for (U& value : x) value = conjugate(value);
+    x = solve_in_batches<T>(state, x, sides, transposed);
+    for (U& value : x) value = conjugate(value);
+    return x;
+  } else {
+    // The real parts, and then the imaginary ones.
+    std::vector<T> parts = large_vector<T>(2 * b.size());
+    for (std::size_t at = 0; at < b.size(); ++at) {
+      parts[at] = b[at].real();
+      parts[b.size() + at] = b[at].imag();
+    }
+    parts = solve_in_batches<T>(state, parts, 2 * sides, transposed);
+    std::vector<U> x = large_vector<U>(b.size());
+    for (std::size_t at = 0; at < b.size(); ++at) x[at] = {parts[at], parts[b.size() + at]};
+    return x;
+  }
+}
+
+STARINV_INSTANTIATE_MIXED(solve);
 
 }  // namespace starinv

@@ -4,8 +4,10 @@
 
 namespace starinv {
 
-/// See Factorization::solve. Refines the solution, and fails if its backward error stays large.
-template <class T>
-std::vector<T> solve(const FactorState<T>& state, std::span<const T> b, Index right_hand_sides);
+/// X with op(A) X = B, laid out as for Factorization::solve. Refines the solution, and fails if its
+/// backward error stays large. Collective.
+template <class T, class U>
+std::vector<U> solve(const FactorState<T>& state, std::span<const U> b, Index sides,
+                     Op op = Op::none);
 
 }  // namespace starinv

@@ -5,8 +5,8 @@
 namespace starinv {
 
 /// Solves with the factor: x holds right-hand sides in the numbering of this rank's share, and then
-/// the solutions. Only the rows of the rank's own pivots count, and the others become zero. `op` is
-/// none, or adjoint for solves with Aᴴ. Collective.
+/// the solutions. Only the rows of the rank's own pivots count, and the others become zero. It
+/// solves with op(A); a Hermitian A takes no transpose. Collective.
 template <class T>
 void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none);
 
@@ -17,14 +17,9 @@ void substitute_backward(const FactorState<T>& state, Dense<T> x, int side);
 /// The right-hand sides to take at once. More of them keep more threads busy.
 inline Index batch_columns(int threads) { return std::clamp(16 * threads, 32, 128); }
 
-/// Raises each of the sizes to that of a row's entry.
+/// The maximum norm of each column over all ranks; infinite if any entry is not finite. Collective.
 template <class T>
-void keep_largest(const T* __restrict row, std::span<double> sizes) {
-  for (std::size_t c = 0; c < sizes.size(); ++c) {
-    const double size = magnitude(row[c]);
-    sizes[c] = sizes[c] < size ? size : sizes[c];  // Vectorises, as std::max would not.
-  }
-}
+std::vector<double> column_sizes(Dense<T> x, int threads, const Comm& comm);
 
 /// Calls visit(i, j, value) for this rank's entries from `begin` to `end`, of the matrix as it was
 /// factored: scaled, and with both triangles. i and j are lines.

@@ -16,6 +16,9 @@
 namespace starinv {
 namespace {
 
+/// Above another flaw, entries from this size on are only its echo.
+constexpr double echo_size = 16;
+
 constexpr int most_exchange_rounds = 30;
 constexpr double null_pivot = PivotLimits{}.null;
 static_assert(replaced_pivot < null_pivot, "a factor with a replaced pivot is never kept");
@@ -153,8 +156,7 @@ bool exchange_rows(std::span<const Flaw> flaws, const PivotSizes& sizes, const P
   for (const Flaw flaw : flaws) {
     const Index j = flaw.column;
     const Index i = sizes.largest_row[j];
-    // Above another flaw, large entries are only that flaw's echo.
-    const bool telling = flaw.first || std::max(sizes.below[j], sizes.beside[j]) < 16;
+    const bool telling = flaw.first || std::max(sizes.below[j], sizes.beside[j]) < echo_size;
     if (!telling || !(sizes.below[j] > sizes.pivot[j]) || moved[i] || moved[j]) continue;
     std::swap(matching[rows[i]], matching[rows[j]]);
     moved[i] = moved[j] = any = true;

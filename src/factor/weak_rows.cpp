@@ -5,6 +5,9 @@
 namespace starinv {
 namespace {
 
+/// Two rows are tied if each sees the other about as strongly.
+constexpr double like_strength = 1.5;
+
 struct Tie {
   Index earlier;  ///< In elimination numbering, as is `later`.
   Index later;
@@ -21,7 +24,7 @@ void keep_mutual(std::vector<Tie>& ties) {
   std::size_t kept = 0;
   for (std::size_t at = 0; at + 1 < ties.size(); ++at) {
     if (ties[at].earlier == ties[at + 1].earlier && ties[at].later == ties[at + 1].later &&
-        ties[at + 1].strength <= 1.5 * ties[at].strength)
+        ties[at + 1].strength <= like_strength * ties[at].strength)
       ties[kept++] = ties[at];
   }
   ties.resize(kept);

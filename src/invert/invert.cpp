@@ -4,6 +4,7 @@
 #include "invert/mpi/engine.hpp"
 #include "invert/steps.hpp"
 #include "runtime/starpu/task_runner.hpp"
+#include "runtime/statistics/critical_path.hpp"
 #include "runtime/statistics/tally.hpp"
 
 namespace starinv {
@@ -57,6 +58,14 @@ template <class T>
 void invert(std::span<InverseState<T>> batch) {
   if (batch[0].analysis->options().engine != Engine::mpi) return invert_in_one_run(batch);
   for (InverseState<T>& state : batch) invert_in_one_run<T>({&state, 1});
+}
+
+Bounds bounds_of(const InversionRecord& run, const Comm& comm) {
+  const auto describe = [&](Sink& sink) {
+    submit_inversion({sink, run.plan->layout, comm.rank(), run.symmetry},
+                     run.paths ? run.paths->schedule : run.plan->schedule);
+  };
+  return find_bounds(describe, run.statistics, comm);
 }
 
 STARINV_INSTANTIATE(invert);

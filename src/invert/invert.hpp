@@ -1,5 +1,6 @@
 #pragma once
 
+#include "starinv/scheduling.hpp"
 #include "state/inverse.hpp"
 
 namespace starinv {
@@ -8,5 +9,8 @@ namespace starinv {
 /// name. As StarPU tasks they overlap, and the times and counts go to the first. Collective.
 template <class T>
 void invert(std::span<InverseState<T>> batch);
+
+/// Collective.
+Bounds bounds_of(const InversionRecord& run, const Comm& comm);
 
 }  // namespace starinv

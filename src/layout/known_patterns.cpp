@@ -12,7 +12,7 @@ constexpr std::size_t most_recent = 4;
 template <class T>
 bool equal(std::span<const T> a, std::span<const T> b, int threads) {
   return a.size() == b.size() &&
-         parallel_all(threads, std::ssize(a), 1 << 19, [&](Offset begin, Offset end) {
+         parallel_all(threads, std::ssize(a), 2 * values_per_piece, [&](Offset begin, Offset end) {
            return std::equal(a.begin() + begin, a.begin() + end, b.begin() + begin);
          });
 }
@@ -47,6 +47,12 @@ KnownPattern::KnownPattern(const PatternView& pattern, const Comm& comm, int thr
   sorted_lower_ = sorted_ && !comm.any(!begins_on_or_below_diagonal(pattern));
 }
 
+Pattern KnownPattern::as_given() const {
+  Pattern given{n_, first_column_, large_copy(pattern_.column_starts), large_copy(pattern_.rows)};
+  for (Index& row : given.rows) row = lines_.user(row);
+  return given;
+}
+
 bool KnownPattern::equals(const PatternView& other) const {
   if (other.n != n_ || other.first_column != first_column_ ||
       other.columns() != pattern_.columns() || other.rows.size() != rows_.size())
@@ -54,11 +60,13 @@ bool KnownPattern::equals(const PatternView& other) const {
   if (!other.column_starts.empty() && !equal(other.column_starts, pattern_.column_starts, threads_))
     return false;
   if (comm_.size() == 1) return equal(other.rows, pattern_.rows, threads_);
-  return parallel_all(threads_, entries_of(other), 1 << 19, [&](Offset begin, Offset end) {
-    Index differences = 0;
-    for (Offset e = begin; e < end; ++e) differences |= other.rows[e] ^ lines_.user(rows_[e]);
-    return differences == 0;
-  });
+  return parallel_all(threads_, entries_of(other), 2 * values_per_piece,
+                      [&](Offset begin, Offset end) {
+                        Index differences = 0;
+                        for (Offset e = begin; e < end; ++e)
+                          differences |= other.rows[e] ^ lines_.user(rows_[e]);
+                        return differences == 0;
+                      });
 }
 
 const SharedLines& KnownPattern::shared_lines(const ColumnRanges& ranges) {
@@ -85,7 +93,7 @@ KnownPatterns::KnownPatterns(std::span<const PatternView> analysed, std::shared_
                              const Comm& comm, int threads)
     : plan_(std::move(plan)), comm_(comm), threads_(threads) {
   for (const PatternView& pattern : analysed)
-    analysed_.push_back(std::make_shared<KnownPattern>(pattern, comm, threads));
+    analysed_.emplace_back(std::make_shared<KnownPattern>(pattern, comm, threads))->analysed = true;
 }
 
 std::shared_ptr<KnownPattern> KnownPatterns::find(const PatternView& pattern) const {
@@ -97,8 +105,8 @@ std::shared_ptr<KnownPattern> KnownPatterns::find(const PatternView& pattern) co
   return nullptr;
 }
 
-std::shared_ptr<KnownPattern> KnownPatterns::admit(const PatternView& pattern,
-                                                   std::string_view name) {
+std::shared_ptr<KnownPattern> KnownPatterns::keep(const PatternView& pattern,
+                                                  std::string_view name) {
   if (auto known = find(pattern)) return known;
   validate(pattern, name);
   if (pattern.n != plan_->totals.n) {
@@ -106,12 +114,12 @@ std::shared_ptr<KnownPattern> KnownPatterns::admit(const PatternView& pattern,
          plan_->totals.n);
   }
   auto fresh = std::make_shared<KnownPattern>(pattern, comm_, threads_);
-  require_analysed(*fresh);
   if (recent_.size() == most_recent) recent_.pop_front();
   return recent_.emplace_back(std::move(fresh));
 }
 
 void KnownPatterns::require_analysed(KnownPattern& candidate) {
+  if (candidate.analysed) return;
   if (!marks_) {
     std::vector<bool> marks(plan_->layout.storage(comm_.rank(), 1), false);
     for (const auto& known : analysed_) {
@@ -131,6 +139,7 @@ void KnownPatterns::require_analysed(KnownPattern& candidate) {
     });
   });
   comm_.agree();
+  candidate.analysed = true;
 }
 
 }  // namespace starinv

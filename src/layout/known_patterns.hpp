@@ -16,6 +16,10 @@ class KnownPattern {
   /// It counts in these lines.
   const PatternView& pattern() const { return pattern_; }
   const Lines& lines() const { return lines_; }
+  /// In the caller's indices again. Local.
+  Pattern as_given() const;
+  bool analysed = false;  ///< All its positions are known to be.
+
   /// Local.
   bool equals(const PatternView& other) const;
   /// For a matrix's pattern, whose columns lie in these ranges.
@@ -60,13 +64,20 @@ class KnownPatterns {
   /// The kept copy of a pattern that was analysed or met lately; else null.
   std::shared_ptr<KnownPattern> find(const PatternView& pattern) const;
 
-  /// The same, or a new copy. Fails if the pattern is malformed or has a position that was not
-  /// analysed, even one that the factor happens to hold.
-  std::shared_ptr<KnownPattern> admit(const PatternView& pattern, std::string_view name);
+  /// The same, or a new copy. Fails if the pattern is malformed.
+  std::shared_ptr<KnownPattern> keep(const PatternView& pattern, std::string_view name);
 
- private:
+  /// Fails if a position was not analysed, even one that the factor happens to hold.
   void require_analysed(KnownPattern& candidate);
 
+  /// Both.
+  std::shared_ptr<KnownPattern> admit(const PatternView& pattern, std::string_view name) {
+    auto known = keep(pattern, name);
+    require_analysed(*known);
+    return known;
+  }
+
+ private:
   std::shared_ptr<Plan> plan_;
   Comm comm_;
   int threads_;

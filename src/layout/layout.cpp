@@ -11,6 +11,7 @@
 #include "base/search.hpp"
 #include "layout/mapping.hpp"
 #include "layout/subtrees.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 namespace {
@@ -214,11 +215,12 @@ void Layout::find_relative_rows() {
   if (subtrees_.size() == 0) return;
   relative_rows_ = Array<Index>(structure_.row_indices.size());
   const int threads = std::min(options_.threads, available_processors());
-  parallel_for(threads, structure_.supernodes(), 2048, [&](Offset begin, Offset end) {
-    for (auto k = static_cast<Index>(begin); k < end; ++k) {
-      if (!in_top(k) && structure_.height(k) > 0) find_relative_rows(k);
-    }
-  });
+  parallel_for(threads, structure_.supernodes(), supernodes_per_piece,
+               [&](Offset begin, Offset end) {
+                 for (auto k = static_cast<Index>(begin); k < end; ++k) {
+                   if (!in_top(k) && structure_.height(k) > 0) find_relative_rows(k);
+                 }
+               });
 }
 
 void Layout::find_relative_rows(Index k) {

@@ -1,5 +1,7 @@
 #include "layout/mapping.hpp"
 
+#include "analysis/cost_model.hpp"
+
 #include <algorithm>
 #include <numeric>
 
@@ -14,7 +16,9 @@ namespace {
 std::vector<int> ranks_of_branches(const Structure& structure, const LayoutOptions& options) {
   constexpr int several_workers = 4;
   if (options.threads < several_workers) return std::vector<int>(structure.supernodes(), -1);
-  const auto cost = [&](Index k) { return invert_cost(structure.width(k), structure.height(k)); };
+  const auto cost = [&](Index k) {
+    return cost::small_inversion(structure.width(k), structure.height(k));
+  };
   double total = 0;
   for (Index k = 0; k < structure.supernodes(); ++k) total += cost(k);
   const int ranks = options.grid.rows * options.grid.columns;

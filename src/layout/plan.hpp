@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "analysis/cost_model.hpp"
 #include "base/comm.hpp"
 #include "layout/schedule.hpp"
 #include "layout/stretches.hpp"
@@ -17,6 +18,14 @@ struct Totals {
   Offset factor_nnz = 0;
   double factor_flops = 0;
   double invert_flops = 0;
+
+  /// By the cost model.
+  double factor_cost() const {
+    return cost::factorization(factor_flops, static_cast<double>(factor_nnz));
+  }
+  double invert_cost() const {
+    return cost::inversion(invert_flops, static_cast<double>(factor_nnz));
+  }
 };
 
 Totals totals_of(const Structure& structure);

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "analysis/cost_model.hpp"
 #include "base/memory.hpp"
 
 namespace starinv {
@@ -50,7 +51,7 @@ std::vector<Branch> mark_branches(const Structure& structure, double limit, Inde
   std::vector<Branch> branches(structure.supernodes());
   for (Index k = 0; k < structure.supernodes(); ++k) {
     Branch& branch = branches[k];
-    const double own = invert_cost(structure.width(k), structure.height(k));
+    const double own = cost::small_inversion(structure.width(k), structure.height(k));
     branch.cost += own;
     branch.span += own;
     if (branch.first < 0) branch.first = k;
@@ -120,12 +121,12 @@ void assign_ranks(std::vector<Subtree>& subtrees, int ranks, double cost_with_to
 std::vector<Subtree> cut_subtrees(const Structure& structure, const LayoutOptions& options) {
   double total = 0;
   for (Index k = 0; k < structure.supernodes(); ++k) {
-    total += invert_cost(structure.width(k), structure.height(k));
+    total += cost::small_inversion(structure.width(k), structure.height(k));
   }
   const int ranks = options.grid.rows * options.grid.columns;
   const double workers = std::max(2.0, static_cast<double>(ranks) * options.threads);
   const double least =
-      std::max(std::pow(std::min(options.block_size, 256), 3) / 4, 4 * invert_cost(1, 1));
+      std::max(std::pow(std::min(options.block_size, 256), 3) / 4, 4 * cost::small_inversion(1, 1));
   const double coarse =
       ranks > 1 ? std::min(brief_cost, total / fewest_subtrees(workers))
                 : std::min(two_products(options.block_size), total / fewest_on_one_rank(workers));

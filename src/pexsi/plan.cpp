@@ -115,7 +115,9 @@ Options HostPlan::options_for(const Comm& team) const {
 
 DensitySolver& HostPlan::density_solver(const Comm& team) {
   std::optional<DensitySolver>& solver = solvers_of(team).density;
-  if (team.any(!solver)) solver.emplace(options_for(team), team.size() / group_.size());
+  Options options = options_for(team);
+  options.pole_groups = team.size() / group_.size();
+  if (team.any(!solver)) solver.emplace(options);
   return *solver;
 }
 
@@ -263,11 +265,14 @@ void HostPlan::invert(const T* a, Symmetry symmetry, T* inverse) {
   for (std::size_t at = 0; at < values.size(); ++at) out[origins[at]] = values[at];
 }
 
-template void HostPlan::load(const HostColumns&, const double*, bool, const double*);
-template void HostPlan::load(const HostColumns&, const Complex*, bool, const Complex*);
-template void HostPlan::retrieve(Result, double*) const;
-template void HostPlan::retrieve(Result, Complex*) const;
-template void HostPlan::invert(const double*, Symmetry, double*);
-template void HostPlan::invert(const Complex*, Symmetry, Complex*);
+template <class T>
+using Loading = void(const HostColumns&, const T*, bool, const T*);
+STARINV_INSTANTIATE_AS(Loading, HostPlan::load);
+template <class T>
+using Retrieval = void(Result, T*) const;
+STARINV_INSTANTIATE_AS(Retrieval, HostPlan::retrieve);
+template <class T>
+using Inversion = void(const T*, Symmetry, T*);
+STARINV_INSTANTIATE_AS(Inversion, HostPlan::invert);
 
 }  // namespace starinv::pexsi

@@ -9,7 +9,6 @@
 #include "sandwich/check.hpp"
 #include "sandwich/steps.hpp"
 #include "solver/checked_inverse.hpp"
-#include "solver/constraints.hpp"
 #include "solver/predict.hpp"
 #include "solver/second_try.hpp"
 #include "sparse/columns.hpp"
@@ -45,39 +44,25 @@ double normalize_values(Input<T>& b, const Comm& comm) {
 /// The factor, Z and X.
 constexpr int copies = 3;
 
-template <class T>
-std::shared_ptr<FactorState<T>> first_factor(const std::shared_ptr<AnalysisState>& analysis,
-                                             const MatrixView<T>& a) {
-  require_predicted_memory(*analysis, scalars_of<T>, a.symmetry, copies);
-  return factorize_given<T>(analysis, {&a, 1}, Purpose::sandwich)[0];
-}
-
 }  // namespace
 
-template <class T>
-Sandwicher<T>::Sandwicher(const std::shared_ptr<AnalysisState>& analysis, const MatrixView<T>& a)
-    : Sandwicher(first_factor(analysis, a)) {
-  require_good_rows(*inverse_);
+template <class T, class U>
+std::shared_ptr<Input<U>> take_middle(const FactorState<T>& factor, const MatrixView<U>& b) {
+  const ColumnRanges& ranges = factor.input->ranges;
+  Matrix<U> moved;
+  const bool moves = ranges_of(b.pattern, factor.comm()) != ranges;
+  if (moves) moved = summed_into(b, ranges, factor.comm());
+  return take_input(*factor.analysis, moves ? moved.view() : b, Factorizer::automatic);
 }
 
 template <class T>
-Sandwicher<T>::Sandwicher(std::shared_ptr<FactorState<T>> factor)
-    : factor_(std::move(factor)),
-      inverse_(std::make_shared<InverseState<T>>(
-          std::move(checked_inverses<T>({factor_}, KeepFactor::yes, {.second_try = false})[0]))) {}
-
-template <class T>
-std::shared_ptr<Input<T>> Sandwicher<T>::take_middle(const MatrixView<T>& b) const {
-  const Input<T>& a = *factor_->input;
-  const Comm& comm = factor_->comm();
-  Matrix<T> moved;
-  const bool moves = ranges_of(b.pattern, comm) != a.ranges;
-  if (moves) moved = summed_into(b, a.ranges, comm);
-  auto middle = take_input(*factor_->analysis, moves ? moved.view() : b, Factorizer::automatic);
-  middle->scaling = {on_lines_of(*middle, a, a.scaling.rows)};
-  if (middle->general())
-    middle->scaling.distinct_columns = on_lines_of(*middle, a, a.scaling.columns());
-  return middle;
+Sandwicher<T>::Sandwicher(SharedFactor<T> factor, std::shared_ptr<InverseState<T>> inverse)
+    : factor_(std::move(factor)), inverse_(std::move(inverse)) {
+  require_predicted_memory(*factor_->analysis, scalars_of<T>, factor_->input->symmetry,
+                           inverse_ ? copies - 2 : copies - 1);
+  if (inverse_) return;
+  inverse_ = std::make_shared<InverseState<T>>(
+      std::move(checked_inverses<T>({factor_}, KeepFactor::yes, {.second_try = false})[0]));
 }
 
 template <class T>
@@ -98,16 +83,19 @@ void Sandwicher<T>::run(const Blocks<T>& x) const {
 
 template <class T>
 auto Sandwicher<T>::attempt(const MatrixView<T>& b, const PatternView& positions) const -> Attempt {
-  FactorState<T> middle{{factor_->analysis, take_middle(b), factor_->plan}};
+  FactorState<T> middle{{factor_->analysis, take_middle(*factor_, b), factor_->plan}};
   Input<T>& input = *middle.input;
+  const Input<T>& a = *factor_->input;
+  input.scaling = {on_lines_of(input, a, a.scaling.rows)};
+  if (input.general()) input.scaling.distinct_columns = on_lines_of(input, a, a.scaling.columns());
   const double size = normalize_values(input, factor_->comm());
   load(middle);
   run(middle);
   // With one side, Z' has the scaling of A's columns on its right, as Z has on its left.
-  if (!input.general())
-    input.scaling = {on_lines_of(input, *factor_->input, factor_->input->scaling.columns())};
+  if (!input.general()) input.scaling = {on_lines_of(input, a, a.scaling.columns())};
   const InverseState<T> x{std::move(middle)};
-  std::vector<T> values = extract_entries(x, positions);
+  std::vector<T> values =
+      read_checked(x, *x.analysis->patterns.keep(positions, "the pattern of entries"));
   for (T& value : values) value *= size;
   return {std::move(values), sandwich_error(*inverse_, x)};
 }
@@ -126,6 +114,7 @@ bool Sandwicher<T>::pivoting_could_help(double error) const {
 
 template <class T>
 std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView& positions) {
+  require_good_rows(*inverse_);
   Attempt best = attempt(b, positions);
   if (pivoting_could_help(best.error)) {
     factor_->analysis->say(Severity::detail, "trying the sandwich again with strict pivoting");
@@ -142,6 +131,7 @@ std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView&
   return std::move(best.values);
 }
 
+STARINV_INSTANTIATE_MIXED(take_middle);
 STARINV_INSTANTIATE_CLASS(Sandwicher);
 
 }  // namespace starinv

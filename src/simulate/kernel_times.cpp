@@ -3,6 +3,7 @@
 #include <mutex>
 #include <random>
 
+#include "analysis/cost_model.hpp"
 #include "base/memory.hpp"
 #include "base/parallel.hpp"
 #include "codelets/cost.hpp"
@@ -211,9 +212,11 @@ double KernelTimes::work(const Task& task) const {
   }
   const std::string_view step = task.codelet->step;
   if (step != "gemm" && step != "update") return field * task_cost(task);
-  // It gathers Z(J,I) or scatters into A(J,I), at the price that invert_cost() puts on an entry.
+  // It gathers Z(J,I) or scatters into A(J,I), at the price that cost::small_inversion() puts on an
+  // entry.
   const double entries = task.flops / (2 * layout_.width(first.tile()));
-  return field * (task_cost(task) + entries * (invert_cost(0, 1) - invert_cost(0, 0)));
+  return field *
+         (task_cost(task) + entries * (cost::small_inversion(0, 1) - cost::small_inversion(0, 0)));
 }
 
 double KernelTimes::seconds(const Task& task) const {

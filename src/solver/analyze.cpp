@@ -104,11 +104,10 @@ Index block_size_for_devices(std::size_t bytes) {
 
 }  // namespace
 
-std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Options options,
-                                       const Comm& comm, const Scenario& aim) {
+std::shared_ptr<AnalysisState> analyze_valid(std::span<const PatternView> patterns, Options options,
+                                             const Comm& comm, const Scenario& aim) {
   const Stopwatch watch;
   empty_shelf();
-  validate_patterns(patterns, comm);
   const Allotment allotment = settle(options, comm);
   const Placement& placement = allotment.placement;
   if (comm.root()) show_progress(options.on_progress, "analysing", 0);

@@ -7,8 +7,8 @@ namespace starinv {
 
 /// Checks the options, places the workers, and orders and lays out the patterns. The block size
 /// and the ordering are chosen for the grid and threads of `aim`. Collective.
-std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns, Options options,
-                                       const Comm& comm, const Scenario& aim = {});
+std::shared_ptr<AnalysisState> analyze_valid(std::span<const PatternView> patterns, Options options,
+                                             const Comm& comm, const Scenario& aim = {});
 
 /// The scenario with the grid and threads of settled options in place of its zeros. Fails if no
 /// such run can be predicted.
@@ -23,5 +23,13 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm);
 Index default_block_size(int ranks, int threads, std::size_t device_bytes);
 
 AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed);
+
+/// For patterns that have not been validated.
+inline std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns,
+                                              Options options, const Comm& comm,
+                                              const Scenario& aim = {}) {
+  validate_patterns(patterns, comm);
+  return analyze_valid(patterns, std::move(options), comm, aim);
+}
 
 }  // namespace starinv

@@ -43,7 +43,7 @@ void require_factor(const FactorState<T>& factor) {
 
 template <class T>
 std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFactor keep,
-                                              InverseRequest request) {
+                                              const InverseRequest& request) {
   std::vector<InverseState<T>> inverses;
   inverses.reserve(factors.size());
   std::vector<Probes<T>> probes;
@@ -63,7 +63,8 @@ std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFacto
     measure_errors(inverse);
     inverse.probe_error = probes[at].error_of(inverse);
     if (request.second_try) improve_inverse(inverse);
-    judge(inverse);
+    judge(inverse, request.asked ? std::span(&request.asked, 1)
+                                 : inverse.analysis->patterns.analysed().subspan(1));
   }
   return inverses;
 }

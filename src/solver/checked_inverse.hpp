@@ -12,6 +12,8 @@ struct Wanted {
 
 struct InverseRequest {
   const Wanted* only = nullptr;
+  /// The positions whose rows must pass. By default those that were announced, or else all.
+  std::shared_ptr<KnownPattern> asked{};
   bool second_try = true;  ///< It may leave the inverse with another plan than the factor's.
 };
 
@@ -19,7 +21,7 @@ struct InverseRequest {
 /// pivoting could help, and then warns or fails. Collective.
 template <class T>
 std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFactor keep,
-                                              InverseRequest request = {});
+                                              const InverseRequest& request = {});
 
 /// Fails if an inverse has overwritten the factor.
 template <class T>

@@ -52,14 +52,15 @@ std::shared_ptr<FactorState<T>> factorize_aside(const Matrix<T>& matrix,
 
 template <class T>
 Batch<T> factorize_given(const std::shared_ptr<AnalysisState>& analysis,
-                         std::span<const MatrixView<T>> matrices, Purpose purpose) {
+                         std::span<const MatrixView<T>> matrices) {
   const Index multipliers = analysis->options().multipliers;
-  if (multipliers == 0) return factorize(analysis, matrices, purpose);
+  if (multipliers == 0) return factorize_all(analysis, matrices, Purpose::inverse);
   std::vector<double> grams;
   for (const MatrixView<T>& matrix : matrices) grams.push_back(gram_log_abs(matrix, *analysis));
   Batch<T> batch;
   try {
-    batch = analysis->comm().together([&] { return factorize(analysis, matrices, purpose); });
+    batch = analysis->comm().together(
+        [&] { return factorize_all(analysis, matrices, Purpose::inverse); });
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::numerical) throw;
     fail(error.kind(), "even under the constraints, {}", error.what());

@@ -8,7 +8,7 @@ namespace starinv {
 /// Factorizes matrices as their caller has given them, and heeds Options::multipliers.
 template <class T>
 Batch<T> factorize_given(const std::shared_ptr<AnalysisState>& analysis,
-                         std::span<const MatrixView<T>> matrices, Purpose purpose);
+                         std::span<const MatrixView<T>> matrices);
 
 /// Of a matrix that has a row for each constraint, on the ranks and workers of an analysis.
 template <class T>

@@ -89,7 +89,7 @@ class Sampler {
         constraints_(factor.determinant.multipliers),
         own_(input_.pattern().columns()),
         directions_(factor),
-        route_(factor.route_of_pivots(factor.plan->column_order())),
+        route_(factor.route_of_pivots(Order::columns)),
         ordered_(Offset{factor.plan->structure().n()} * most_columns),
         x_(Offset{own_} * most_columns) {
     if (constraints_ == 0) return;
@@ -194,7 +194,7 @@ class Sampler {
     for (const Entry<T>& term : terms_of_product(x, 0))
       weights[Offset{term.column} * constraints_ + term.row] = -term.value;
     comm_.reduce(Comm::Op::sum, std::span(weights));
-    weights = solve<T>(*correction_, comm_.root() ? weights : std::vector<T>(), x.columns);
+    weights = solve<T, T>(*correction_, comm_.root() ? weights : std::vector<T>(), x.columns);
     comm_.broadcast(weights);
     const auto fill = [&](Dense<T> z) {
       for (Index at = 0; at < count(directions_.negative); ++at) {
@@ -215,7 +215,7 @@ class Sampler {
   Index own_;
   Directions<T> directions_;
   Index first_negative_ = 0;  ///< Among those of all ranks.
-  Route route_;
+  const Route& route_;
   RecycledArray<T> ordered_;
   RecycledArray<T> x_;
   std::vector<Entry<T>> c_;  ///< Scaled, and by own column.

@@ -1,21 +1,12 @@
 #include "sparse/border.hpp"
 
 #include "base/fail.hpp"
+#include "sparse/predictors.hpp"
 #include "sparse/sorted.hpp"
 #include "sparse/symmetry.hpp"
 
 namespace starinv {
 namespace {
-
-template <class T>
-void validate_constraints(const RowsView<T>& c, Index n) {
-  validate_compressed(n, c.row_starts, c.columns, "the matrix of constraints");
-  if (c.values.size() != c.columns.size()) {
-    fail(ErrorKind::input, "the constraints have {} column indices but {} values", c.columns.size(),
-         c.values.size());
-  }
-  if (!all_finite(c.values)) fail(ErrorKind::input, "the constraints hold NaN or infinity");
-}
 
 /// Each column has the entries of `upper` and then those of `lower`, which may have more columns.
 template <class T>
@@ -93,7 +84,7 @@ template <class T>
 Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm, int threads) {
   validate(a, "the matrix");
   const Index n = a.pattern.n;
-  validate_constraints(c, n);
+  validate_rows(c, n, "the matrix of constraints");
   const std::vector<Offset> rows = comm.all_gather<Offset>(std::max(0, count(c.row_starts) - 1));
   const Offset constraints = std::reduce(rows.begin(), rows.end());
   if (constraints >= n || n + constraints > std::numeric_limits<Index>::max())

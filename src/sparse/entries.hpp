@@ -14,6 +14,13 @@ inline Index column_of_entry(const PatternView& pattern, Offset entry) {
                             1);
 }
 
+/// Of a position that a pattern with sorted rows has.
+inline Offset place_of(const PatternView& pattern, Index row, Index column) {
+  const Offset* starts = &pattern.column_starts[column - pattern.first_column];
+  const Index* rows = pattern.rows.data();
+  return std::lower_bound(rows + starts[0], rows + starts[1], row) - rows;
+}
+
 /// Calls visit(entry, row, column) for the entries from `begin` to `end`.
 template <class Visit>
 void for_each_entry(const PatternView& pattern, Offset begin, Offset end, Visit visit) {
@@ -41,6 +48,10 @@ void for_each_entry(const PatternView& pattern, Visit visit) {
 inline constexpr Offset entries_per_piece = 1 << 14;
 /// And rows, for a loop that does little with each.
 inline constexpr Offset rows_per_piece = 1 << 15;
+/// And supernodes, and plain values.
+inline constexpr Offset supernodes_per_piece = 1 << 12;
+inline constexpr Offset values_per_piece = 1 << 18;
+
 /// The same, for rows of this many values.
 inline Offset rows_worth_a_thread(Offset width) {
   return 1 + 2 * rows_per_piece / std::max<Offset>(width, 1);

@@ -45,17 +45,6 @@ bool is_own_symmetric_pattern(const PatternView& pattern, const Comm& comm) {
   return comm.sum(diagonal) == pattern.n && mirrors.cancels(comm);
 }
 
-/// For each column of B, the rows of B that have an entry there.
-Pattern rows_by_column(Index n, std::span<const Offset> row_starts,
-                       std::span<const Index> columns) {
-  std::vector<std::vector<Entry<Blank>>> entries(1);
-  reserve_large(entries[0], columns.size());
-  for_each_entry({n, 0, row_starts, columns}, [&](Offset, Index column, Index row) {
-    entries[0].push_back({row, column, 0});
-  });
-  return distribute(std::move(entries), {0, n}, Comm()).pattern;
-}
-
 }  // namespace
 
 template <class T>
@@ -117,29 +106,6 @@ Pattern symmetric_pattern(const PatternView& pattern, Symmetry symmetry, MPI_Com
         mirrored(given, lower_only ? Triangles::upper : Triangles::both, ranges, comm));
     add(result, Blank{}, diagonal_matrix(given.pattern, Blank{}));
     return std::move(result.pattern);
-  });
-}
-
-// The lower triangle of the pattern of BᵀB, a column at a time.
-Pattern predictor_pattern(Index n, std::span<const Offset> row_starts,
-                          std::span<const Index> columns) {
-  return Comm().together([&] {
-    validate_compressed(n, row_starts, columns, "the predictor matrix");
-    const Pattern users = rows_by_column(n, row_starts, columns);
-    auto seen_in = large_vector<Index>(n, -1);
-    Pattern result{n};
-    for (Index j = 0; j < n; ++j) {
-      for (Offset u = users.column_starts[j]; u < users.column_starts[j + 1]; ++u) {
-        const Index row = users.rows[u];
-        for (Offset k = row_starts[row]; k < row_starts[row + 1]; ++k) {
-          const Index i = columns[k];
-          if (i >= j && std::exchange(seen_in[i], j) != j) result.rows.push_back(i);
-        }
-      }
-      std::sort(result.rows.begin() + result.column_starts.back(), result.rows.end());
-      result.column_starts.push_back(static_cast<Offset>(result.rows.size()));
-    }
-    return result;
   });
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "base/interrupt.hpp"
 #include "base/recycled.hpp"
 #include "layout/known_patterns.hpp"
@@ -31,6 +33,26 @@ struct Lesson {
   Index delayed_columns = 0;  ///< By it and all later ones.
 };
 
+/// The constraints of a Request. Inside the library each matrix has a further row and column for
+/// each, on the last rank.
+struct Border {
+  Index size = 0;
+  bool complex = false;
+  Pattern rows{};                                                  ///< This rank's, as columns.
+  std::tuple<std::vector<double>, std::vector<Complex>> values{};  ///< No real ones if complex.
+
+  template <class T>
+  RowsView<T> view() const {
+    return {rows.column_starts, rows.rows, std::get<std::vector<T>>(values)};
+  }
+};
+
+/// The predictors of a Request.
+struct AnnouncedPredictors {
+  Offset width = 0;       ///< The rows of up to so many entries were analysed.
+  bool left_out = false;  ///< There were wider ones.
+};
+
 namespace detail {
 
 /// What an Analysis holds.
@@ -47,6 +69,13 @@ struct AnalysisState {
   std::map<std::pair<Scalars, Symmetry>, Offset> predicted_bytes{};
   std::map<std::tuple<Scalars, Symmetry, Purpose>, Lesson> lessons{};
 
+  Border border{};
+  AnnouncedPredictors predictors{};
+  /// Those that its factors have made last, for positions that were not announced.
+  std::deque<std::shared_ptr<AnalysisState>> wider{};
+
+  /// As the caller knows it.
+  Index order() const { return statistics.n - border.size; }
   const Comm& comm() const { return machine.comm; }
   const Options& options() const { return planner.options(); }
   int threads() const { return options().threads; }

@@ -48,6 +48,14 @@ struct Input {
   int sides() const { return sides_of(symmetry); }
 };
 
+/// Of a plan. The two differ only where rows were matched.
+enum class Order { rows, columns };
+
+struct KeptRoute {
+  std::weak_ptr<Plan> plan;
+  std::optional<Route> route;
+};
+
 /// The values of a factor or an inverse, and all that it takes to read them.
 template <class T>
 struct Blocks {
@@ -55,6 +63,7 @@ struct Blocks {
   std::shared_ptr<Input<T>> input;
   std::shared_ptr<Plan> plan;  ///< The analysis's, unless pivoting changed the structure.
   RecycledArray<T> storage{};  ///< This rank's, as the layout says.
+  mutable std::array<KeptRoute, 2> routes{};
 
   const Comm& comm() const { return analysis->comm(); }
   const Layout& layout() const { return plan->layout; }
@@ -73,15 +82,21 @@ struct Blocks {
     return {&storage[pivot_location(layout(), k, side).offset], plan->structure().width(k)};
   }
 
-  /// From the rows of this rank's pivots to the user's, by one of the plan's orders. Collective.
-  Route route_of_pivots(std::span<const Index> order) const {
+  /// From the rows of this rank's pivots to the user's. Collective, the first time for a plan.
+  const Route& route_of_pivots(Order order) const {
+    const bool by_rows = order == Order::rows && plan->matched();
+    KeptRoute& kept = routes[by_rows ? 1 : 0];
+    if (kept.plan.lock() == plan) return *kept.route;
     const Structure& structure = plan->structure();
-    std::vector<Index> rows = large_copy(order);
+    std::vector<Index> rows = large_copy(by_rows ? plan->row_order() : plan->column_order());
     for (Index k = 0; k < structure.supernodes(); ++k) {
       if (layout().pivot_owner(k) != comm().rank())
         std::fill_n(&rows[structure.first[k]], structure.width(k), -1);
     }
-    return {rows, input->ranges, comm(), analysis->threads()};
+    Route route(rows, input->ranges, comm(), analysis->threads());
+    comm().agree();  // All ranks must keep it, or none.
+    kept = {plan, std::move(route)};
+    return *kept.route;
   }
 
   /// For the current plan, with undefined contents.

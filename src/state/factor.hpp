@@ -24,19 +24,41 @@ struct Determinant {
   bool definite() const { return inertia && (inertia->positive == 0 || inertia->negative == 0); }
 };
 
+/// The stages on the paths from some supernodes to the roots.
+struct Paths {
+  Schedule schedule;
+  double flops = 0;  ///< As for a real symmetric matrix.
+};
+
+/// What a report says of an inversion.
+struct InversionRecord {
+  std::shared_ptr<Plan> plan;  ///< Null if there was none.
+  Symmetry symmetry{};
+  std::optional<Paths> paths{};
+  RunStatistics statistics{};
+  Check check{};
+  std::optional<Complex> trace{};
+  double trace_seconds = 0;
+};
+
 /// What a Factorization holds.
 template <class T>
 struct detail::FactorState : Blocks<T> {
   bool consumed = false;  ///< The storage has gone to an inverse.
   Determinant determinant{};
   FactorStatistics statistics{};
+  std::weak_ptr<InverseState<T>> inverse{};  ///< Its last whole one, while the caller keeps that.
+  InversionRecord last_answer{};
 };
 
 using detail::FactorState;
 
+template <class T>
+using SharedFactor = std::shared_ptr<FactorState<T>>;
+
 /// Matrices of one analysis and one symmetry, whose tasks overlap. The times and counts of a shared
 /// run go to the first.
 template <class T>
-using Batch = std::vector<std::shared_ptr<FactorState<T>>>;
+using Batch = std::vector<SharedFactor<T>>;
 
 }  // namespace starinv

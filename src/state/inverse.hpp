@@ -4,12 +4,6 @@
 
 namespace starinv {
 
-/// The stages on the paths from some supernodes to the roots.
-struct Paths {
-  Schedule schedule;
-  double flops = 0;  ///< As for a real symmetric matrix.
-};
-
 /// What a SelectedInverse holds.
 template <class T>
 struct detail::InverseState : Blocks<T> {
@@ -22,6 +16,7 @@ struct detail::InverseState : Blocks<T> {
   /// If only a few entries are wanted: what is inverted, and which own rows can then be checked.
   std::optional<Paths> paths{};
   std::vector<char> checked_rows{};
+  SharedFactor<T> factor{};  ///< Only for the announced predictors that take solves.
 
   const Schedule& schedule() const { return paths ? paths->schedule : this->plan->schedule; }
   double flops() const {

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.linalg
+import scipy.sparse
 from numpy.testing import assert_allclose
 from tool import LAPLACIAN, assert_entries, pattern_of, random_matrix, refusal, report, run, save
 
@@ -95,6 +96,20 @@ def test_few_entries(ranks):
     line = ("invert", save("a.mtx", a), "--entries", save("at.mtx", wanted), "-o", "z.mtx")
     assert "log |det|" in run(*line, ranks=ranks).stdout
     assert_entries("z.mtx", np.linalg.inv(a), wanted)
+
+
+@pytest.mark.parametrize("wanted", [1, 400])
+def test_a_report_does_not_change_the_way(wanted):
+    line = scipy.sparse.diags([-1, 2.1, -1], [-1, 0, 1], shape=(200, 200))
+    scipy.io.mmwrite("a.mtx", scipy.sparse.kronsum(line, line))
+    scipy.io.mmwrite("at.mtx", scipy.sparse.diags(np.arange(40_000) < wanted, dtype=float).tocsr())
+    run("invert", "a.mtx", "--entries", "at.mtx", "-o", "plain.mtx")
+    figures = report(
+        "invert", "a.mtx", "--entries", "at.mtx", "-o", "z.mtx", "--timeline", "t.json"
+    )
+    assert Path("z.mtx").read_text() == Path("plain.mtx").read_text()
+    assert "trace" not in figures and ("row_error" in figures) == (wanted > 1)
+    assert figures["flops"].get("invert", 0) < report("invert", "a.mtx")["flops"]["invert"]
 
 
 @pytest.mark.parametrize(

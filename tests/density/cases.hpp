@@ -7,6 +7,11 @@
 
 namespace starinv::test {
 
+inline Options in_groups(Options options, int groups) {
+  options.pole_groups = groups;
+  return options;
+}
+
 using KPoints = std::vector<DenseKPoint>;
 
 inline constexpr Index order = 36;
@@ -99,7 +104,7 @@ Density<T> checked(DensitySolver& solver, const KPoints& dense, DensityOptions o
 template <class T = double>
 Density<T> checked(const KPoints& dense, const DensityOptions& options,
                    int groups = world().size()) {
-  DensitySolver solver(small_blocks(), groups);
+  DensitySolver solver(in_groups(small_blocks(), groups));
   return checked<T>(solver, dense, options);
 }
 

@@ -23,7 +23,8 @@ std::pair<Density<double>, int> with_second_tries(Options options, const KPoints
 testing::AssertionResult refused(const char* words, const KPoints& dense,
                                  const DensityOptions& options) {
   return fails_with(ErrorKind::input, words, [&] {
-    DensitySolver(small_blocks(), pairs()).solve(Shares<Complex>(dense).k_points, options);
+    DensitySolver(in_groups(small_blocks(), pairs()))
+        .solve(Shares<Complex>(dense).k_points, options);
   });
 }
 
@@ -36,7 +37,7 @@ TEST(Density, RealMatchesDiagonalisation) {
 
 TEST(Density, HermitianMatchesDiagonalisation) {
   for (const int groups : std::set{1, pairs()}) {
-    DensitySolver solver(small_blocks(), groups);
+    DensitySolver solver(in_groups(small_blocks(), groups));
     checked<Complex>(solver, {metal(complex_hermitian, 2)}, {.temperature = 0.03, .electrons = 12},
                      groups == 1 ? Stored::upper : Stored::both);
   }
@@ -55,7 +56,7 @@ TEST(Density, SumsOfSeveralPiecesMatchDiagonalisation) {
     for (Index i = 0; i < n; ++i) h(i, i) = 10 * std::sin(i);
     return DenseKPoint{h, dominant_matrix(n, full, field, random)};
   };
-  DensitySolver solver(options, world().size());
+  DensitySolver solver(in_groups(options, world().size()));
   const DensityOptions density{.temperature = 0.01, .electrons = 101};
   checked(solver, {pencil(real_symmetric)}, density);
   checked<Complex>(solver, {pencil(complex_hermitian)}, density);
@@ -90,7 +91,7 @@ TEST(Density, WarnsOnceOfLostDigits) {
     options.on_message = [&](Severity severity, std::string_view text) {
       if (severity == Severity::warning) warnings.emplace_back(text);
     };
-    DensitySolver(options, world().size())
+    DensitySolver(in_groups(options, world().size()))
         .solve(Shares<double>({insulator()}).k_points, {temperature, 7});
     EXPECT_EQ(count(warnings), world().root() ? 1 : 0);
     for (const std::string& warning : warnings) EXPECT_NE(warning.find(words), std::string::npos);
@@ -126,7 +127,7 @@ TEST(Density, OrdinaryPolesNeedNoSecondTry) {
 
 TEST(Density, TheNextStepReusesTheAnalysisAndMu) {
   for (DenseKPoint k_point : {metal(real_symmetric, 6), insulator()}) {
-    DensitySolver solver(small_blocks(), world().size());
+    DensitySolver solver(in_groups(small_blocks(), world().size()));
     DensityOptions options{.temperature = 1e-3, .electrons = order};
     const auto cold = checked(solver, {k_point}, options);
     options.mu = cold.mu;
@@ -142,7 +143,7 @@ TEST(Density, TheNextStepReusesTheAnalysisAndMu) {
 }
 
 TEST(Density, AWrongGuessAndOldBoundsDoNoHarm) {
-  DensitySolver solver(small_blocks(), world().size());
+  DensitySolver solver(in_groups(small_blocks(), world().size()));
   DenseKPoint k_point = metal(real_symmetric, 7);
   checked(solver, {k_point}, {.temperature = 0.05, .electrons = 20, .mu = 1e3});
   for (Complex& value : k_point.hamiltonian.values) value *= 30;
@@ -161,7 +162,7 @@ TEST(Density, ServesEveryFillingAndTemperature) {
 TEST(Density, ServesRandomProblems) {
   Random random(11);
   std::uniform_real_distribution<double> unit;
-  DensitySolver solver(small_blocks(), world().size());
+  DensitySolver solver(in_groups(small_blocks(), world().size()));
   DensityOptions options;
   for (int trial = 0; trial < 10; ++trial) {
     SCOPED_TRACE(trial);
@@ -206,7 +207,7 @@ TEST(Density, CountsTheLevelsBelowShifts) {
   const KPoints dense{metal(complex_hermitian, 5)};
   const std::vector<double> levels = Diagonalized(dense[0]).levels;
   const std::vector<double> shifts{-1e9, levels[0] + 1e-6, levels[20] - 1e-6, 1e9};
-  DensitySolver solver(small_blocks(), pairs());
+  DensitySolver solver(in_groups(small_blocks(), pairs()));
   EXPECT_EQ(solver.count_below(Shares<Complex>(dense).k_points[0], shifts),
             (std::vector<Index>{0, 1, 20, order}));
   EXPECT_EQ(checked<Complex>(solver, dense, {0.1, 9}).statistics.analyses, 0);
@@ -275,7 +276,7 @@ TEST(Density, BothEnginesAndFactorizersServe) {
   Options options = small_blocks();
   options.engine = Engine::mpi;
   options.factorizer = Factorizer::superlu;
-  DensitySolver solver(options, pairs());
+  DensitySolver solver(in_groups(options, pairs()));
   checked(solver, {metal(real_symmetric, 9)}, {.temperature = 0.2, .electrons = 11});
 }
 
@@ -292,8 +293,9 @@ TEST(Density, RefusesBadInputOnAllRanks) {
   EXPECT_TRUE(refused("positive or zero", {good, metal(real_symmetric, 1, -1)}, options));
   EXPECT_TRUE(refused("complex symmetric", {metal(complex_symmetric, 1)}, options));
   EXPECT_TRUE(refused("H: entry", {metal(real_general, 1)}, options));
-  EXPECT_TRUE(fails_with(ErrorKind::input, "must divide",
-                         [] { return DensitySolver(small_blocks(), world().size() + 1); }));
+  EXPECT_TRUE(fails_with(ErrorKind::input, "must divide", [] {
+    return DensitySolver(in_groups(small_blocks(), world().size() + 1));
+  }));
 
   DenseKPoint bad{good.hamiltonian, with_levels({1, 1}).hamiltonian};
   EXPECT_TRUE(refused("sizes differ", {bad}, options));

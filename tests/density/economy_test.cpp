@@ -90,7 +90,7 @@ TEST(Density, AGapOfOneInASpectrumOfEightTakesAtMostTwelvePoles) {
 
 TEST(Density, PolesForAGapAreNotKeptOnceALevelEntersIt) {
   std::vector<double> levels = ladder(0.5, 4, 6, ladder(-4, -0.5, 6));
-  DensitySolver solver(small_blocks(), world().size());
+  DensitySolver solver(in_groups(small_blocks(), world().size()));
   for (const double lowest_empty : {0.5, 0.45, 0.2, 0.01, -0.49, 0.5}) {
     levels[6] = lowest_empty;
     checked(solver, {in_skew_basis(levels)}, {.temperature = 1e-3, .electrons = 12, .mu = 0});

@@ -216,6 +216,58 @@ static void test_errors(starinv_options* options) {
   starinv_analysis_destroy(analysis);
 }
 
+/* Under x(0) = 0, which leaves the chain of the other rows, in a reversed order. */
+static void test_questions(const starinv_options* options, const Chain* c, int base) {
+  const int32_t one[] = {base, base + 1}, first[] = {base};
+  const int32_t two[] = {base, base + 2}, ends[] = {base + 2, base + n - 1};
+  const double weight[] = {3}, zeros[2 * 3 * n] = {0};
+  const double complex b[] = {1, 2};
+  const double near = 2.0 * (n - 2) / n, far = 2.0 / n, last = (n - 1.0) / n;
+  int32_t reversed[n], starts[n + 1], rows[n], positive, negative, zero;
+  double x[3 * n];
+  double complex z[3 * n];
+  for (int k = 0; k < n; ++k) reversed[k] = base + n - 1 - k, rows[k] = base + n - 1;
+  for (int k = 0; k <= n; ++k) starts[k] = base + k;
+
+  starinv_request* request;
+  starinv_analysis* analysis;
+  starinv_factor* factor;
+  OK(starinv_request_create(&request));
+  OK(starinv_request_constraints_real(request, rank == 0, one, first, weight));
+  OK(starinv_request_permutation(request, n, reversed));
+  OK(starinv_request_announce(request, STARINV_BLOCKS, 1, two, ends));
+  REFUSED(starinv_request_announce(request, 9, 1, two, ends), "no kind");
+  OK(starinv_analyze_request(options, request, n, c->columns, c->starts, c->rows, &analysis));
+  starinv_request_destroy(request);
+  OK(starinv_factorize_real(analysis, STARINV_SYMMETRIC, c->real, &factor));
+  const char* json;
+  OK(starinv_factor_report(factor, &json));
+  CHECK(strstr(json, "\"given\""));
+
+  OK(starinv_factor_entries_real(factor, starts, rows, x));
+  for (int k = 0; k < c->columns; ++k) CHECK(fabs(x[k] - (c->first + k) / (double)n) < 1e-12);
+  OK(starinv_factor_blocks_real(factor, 1, two, ends, x));
+  CHECK(fabs(x[0] - near) + fabs(x[1] - far) + fabs(x[2] - far) + fabs(x[3] - last) < 1e-12);
+  REFUSED(starinv_factor_blocks_complex(factor, 1, two, ends, x), "is real");
+  OK(starinv_factor_predictor_variances_complex(factor, 1, two, ends, (const double*)b, (double*)z));
+  CHECK(cabs(z[0] - (near + 4 * far + 4 * last)) < 1e-12);
+  /* The derivative along A is -inv(A). */
+  OK(starinv_factor_sandwich_real(factor, STARINV_SYMMETRIC, c->starts, c->rows, c->real, 1, starts,
+                                  rows, x));
+  for (int k = 0; k < c->columns; ++k) CHECK(fabs(x[k] + (c->first + k) / (double)n) < 1e-12);
+  REFUSED(starinv_factor_sandwich_complex(factor, STARINV_SYMMETRIC, c->starts, c->rows, zeros, 1,
+                                          starts, rank == ranks - 1 ? NULL : rows, x),
+          "null");
+  starinv_factor_destroy(factor);
+
+  for (int k = 0; k < c->size; ++k) z[k] = c->real[k];
+  OK(starinv_factorize_complex(analysis, STARINV_SYMMETRIC, (const double*)z, &factor));
+  OK(starinv_factor_inertia(factor, &positive, &negative, &zero));
+  CHECK(positive == n - 1 && negative == 0);
+  starinv_factor_destroy(factor);
+  starinv_analysis_destroy(analysis);
+}
+
 int main(int argc, char** argv) {
   const int own_mpi = strcmp(argv[1], "nothing") != 0, own_starpu = strcmp(argv[1], "starpu") == 0;
   int provided;
@@ -235,6 +287,7 @@ int main(int argc, char** argv) {
     const Chain c = chain(base, triangles / 2, triangles % 2);
     OK(starinv_options_set_index_base(options, base));
     test_inverse(options, &c, STARINV_SYMMETRIC);
+    test_questions(options, &c, base);
     if (triangles == 3) test_inverse(options, &c, STARINV_GENERAL);
     if (triangles == 3) test_inverse(options, &c, STARINV_BY_VALUES);
     if (triangles >= 2) test_density(options, &c);

@@ -30,6 +30,10 @@ def reports(program, options, ranks=1):
     return factor, inverse, density
 
 
+def test_fortran_asks_a_factor(programs):
+    assert run(programs / "questions").split() == ["answered"]
+
+
 def test_the_scheduler_and_the_options_of_a_density(program):
     found = reports(program, "scheduler prio pole-groups 2 spin-degeneracy 1", ranks=2)
     assert [report["scheduler"] for report in found] == ["prio"] * 3

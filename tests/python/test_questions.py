@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
+from samples import KINDS, assert_selected, sample
 from scipy import sparse
-from test_package import KINDS, assert_selected, sample
 
 import starinv
 
@@ -155,6 +155,38 @@ def test_bad_input_is_named(ask, words):
         ask(sample())
 
 
+def check_unannounced(kind, other, **options):
+    a, b, rows = sample(kind), sample(other, seed=5), sample(other, seed=7)[:9]
+    z, far = np.linalg.inv(a.toarray()), sparse.random(40, 40, 0.1, random_state=4)
+    factor = starinv.Analysis(a, **options).factorize(a)
+    assert_selected(factor.entries(far), z, far.toarray())
+    assert_allclose(
+        factor.blocks([[39, 0, 20]])[0], z[np.ix_([39, 0, 20], [39, 0, 20])], atol=1e-13
+    )
+    assert_allclose(factor.predictor_variances(rows), np.diag(rows @ z @ rows.T), atol=1e-12)
+    assert_selected(factor.sandwich(b, far), z @ b @ z.conj().T, far.toarray())
+    along_b, along_a = factor.derivative([b, a])
+    assert_selected(along_b, -z @ b @ z, pattern(a))
+    assert_selected(along_a, -z, pattern(a))
+    assert_selected(factor.derivative(b.toarray().tolist()), -z @ b @ z, pattern(a))
+    assert factor.sandwich([]) == []
+
+
+@pytest.mark.parametrize("other", KINDS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_factor_answers_what_was_not_announced(kind, other):
+    check_unannounced(kind, other)
+
+
+def test_a_wider_analysis_does_without_the_callers_lists():
+    a = path_laplacian(20_000) + sparse.identity(20_000)
+    calls, third = [], sparse.eye(20_000, k=30)
+    factor = starinv.factorize(a, priority=lambda tree: calls.append(1) or range(len(tree)))
+    found = factor.entries(third)
+    assert_allclose(found[:, 5030].data, factor.solve(np.arange(20_000) == 5030)[5000], rtol=1e-10)
+    assert calls == [1]
+
+
 def test_an_indefinite_matrix_has_no_samples():
     with pytest.raises(np.linalg.LinAlgError, match="positive definite"):
         starinv.factorize(sample()).sample(1)
@@ -167,4 +199,5 @@ if __name__ == "__main__":
         check_blocks(kind, comm=MPI.COMM_WORLD)
         check_constraints(kind, comm=MPI.COMM_WORLD)
         check_sandwiches(kind, "complex general", comm=MPI.COMM_WORLD)
+        check_unannounced(kind, "complex symmetric", comm=MPI.COMM_WORLD)
     check_samples(comm=MPI.COMM_WORLD)

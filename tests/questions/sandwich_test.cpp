@@ -151,19 +151,14 @@ TEST(Sandwich, KeepsItsDigitsAtAnyScale) {
   }
 }
 
-TEST(Sandwich, RefusesWhatWasNotAnalysedAndWhatIsSingular) {
+TEST(Sandwich, RefusesWhatIsSingular) {
   Random random(5);
   const auto make = [&](Index width) {
     return share_of<double>(dominant_matrix(30, grid_shape(width), real_symmetric, random),
                             world());
   };
   Matrix<double> a = make(5);
-  const Matrix<double> wider = make(9);
   const Analysis analysis(a.pattern, world_options());
-  EXPECT_TRUE(fails_with(ErrorKind::input, "outside the analysed pattern",
-                         [&] { selected_sandwich(analysis, a.view(), wider.view(), a.pattern); }));
-  EXPECT_TRUE(fails_with(ErrorKind::input, "outside the analysed pattern",
-                         [&] { selected_sandwich(analysis, a.view(), a.view(), wider.pattern); }));
   const Matrix<double> b = a;
   std::ranges::fill(a.values, 0);
   EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular",

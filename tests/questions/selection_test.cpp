@@ -1,19 +1,27 @@
 #include <cmath>
 
 #include "api/call.hpp"
+#include "extract/extract.hpp"
 #include "questions/cases.hpp"
-#include "solver/few_entries.hpp"
+#include "questions/questions.hpp"
+#include "questions/ways.hpp"
 #include "solver/paths.hpp"
 #include "support/meshes.hpp"
 
 namespace starinv::test {
 namespace {
 
+enum class Way { cheapest, paths, solves };
+
 template <class T>
 std::vector<T> entries_by(Way way, Factorization<T>& factor, const PatternView& positions) {
   const auto& state = detail::Access::state(factor);
-  return public_call(state->comm(),
-                     [&] { return few_entries(state, positions, KeepFactor::yes, way); });
+  return public_call(state->comm(), [&] {
+    if (way == Way::cheapest) return inverse_entries(factor, positions, KeepFactor::yes);
+    if (way == Way::solves) return entries_by_solves(*state, positions);
+    const auto known = state->analysis->patterns.admit(positions, "the positions");
+    return read_checked(*inverse_on_paths(state, known, KeepFactor::yes), *known);
+  });
 }
 
 TEST(FewEntries, PathsAndSolvesAgreeWithTheDenseInverseInBothEngines) {

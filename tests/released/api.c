@@ -104,9 +104,8 @@ static void test_density(const starinv_options* options) {
 }
 
 int main(int argc, char** argv) {
-  const int orderings[] = {STARINV_ORDERING_AUTO,     STARINV_ORDERING_SCOTCH,
-                           STARINV_ORDERING_PTSCOTCH, STARINV_ORDERING_METIS,
-                           STARINV_ORDERING_AMD,      STARINV_ORDERING_NATURAL};
+  const char* orderings[] = {"auto", "scotch", "ptscotch", "metis", "amd", "natural"};
+  char grid[16], groups[16];
   const double zeros[3 * n] = {0};
   int provided, rank, ranks, warnings = 0;
   starinv_options* options;
@@ -117,17 +116,19 @@ int main(int argc, char** argv) {
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
   make_chain(rank, ranks);
+  snprintf(grid, sizeof grid, "%dx1", ranks);
+  snprintf(groups, sizeof groups, "%d", ranks);
 
   OK(starinv_options_create(&options));
   OK(starinv_options_set_communicator_f(options, MPI_Comm_c2f(MPI_COMM_SELF)));
   OK(starinv_options_set_communicator(options, MPI_COMM_WORLD));
   OK(starinv_options_set_index_base(options, 1));
-  OK(starinv_options_set_grid(options, ranks, 1));
-  OK(starinv_options_set_threads(options, 1));
-  OK(starinv_options_set_block_size(options, 4));
+  OK(starinv_options_set(options, "grid", grid));
+  OK(starinv_options_set(options, "threads", "1"));
+  OK(starinv_options_set(options, "block-size", "4"));
   OK(starinv_options_set_warning_handler(options, count_warning, &warnings));
   for (int k = 0; k < 6; ++k) {
-    OK(starinv_options_set_ordering(options, orderings[k]));
+    OK(starinv_options_set(options, "ordering", orderings[k]));
     OK(starinv_analyze(options, n, columns, starts, rows, &analysis));
     test_real(analysis, k == 0 ? STARINV_GENERAL : STARINV_SYMMETRIC);
     test_complex(analysis);
@@ -137,12 +138,12 @@ int main(int argc, char** argv) {
   }
   CHECK(warnings == 0);
 
-  OK(starinv_options_set_grid(options, 0, 0));
-  OK(starinv_options_set_threads(options, 0));
-  OK(starinv_options_set_block_size(options, 0));
-  OK(starinv_options_set_pole_groups(options, ranks));
-  OK(starinv_options_set_spin_degeneracy(options, 1));
-  OK(starinv_options_set_tolerance(options, 1e-9));
+  OK(starinv_options_set(options, "grid", "auto"));
+  OK(starinv_options_set(options, "threads", "auto"));
+  OK(starinv_options_set(options, "block-size", "auto"));
+  OK(starinv_options_set(options, "pole-groups", groups));
+  OK(starinv_options_set(options, "spin-degeneracy", "1"));
+  OK(starinv_options_set(options, "tolerance", "1e-9"));
   test_density(options);
   starinv_options_destroy(options);
   MPI_Finalize();

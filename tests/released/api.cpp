@@ -192,7 +192,7 @@ void test_options(const Matrix<double>& a) {
 void test_density(const Matrix<double>& a) {
   double energy = 0;
   for (Index m = 0; m < n; ++m) energy += 2 * level(m) / (1 + std::exp((level(m) - 2) / 0.2));
-  DensitySolver solver({.communicator = MPI_COMM_WORLD}, ranks);
+  DensitySolver solver({.communicator = MPI_COMM_WORLD, .pole_groups = ranks});
   const Density<double> found =
       solver.solve(KPoint<double>{a}, DensityOptions{0.2, n, std::nullopt, 2, 1e-9, true});
   CHECK(near(found.mu, 2, 1e-6) && near(found.electrons, n, 1e-6));

@@ -12,6 +12,7 @@ program api
   complex(c_double_complex) :: phase
   real(c_double) :: log_abs, mu, electrons, band_energy, free_energy
   type(c_ptr) :: options, analysis, factor, inverse, solver
+  character(len=16) :: grid
   integer :: rank, ranks, columns, provided, ierror, i, j, positive, negative, zero
 
   call MPI_Init_thread(MPI_THREAD_MULTIPLE, provided, ierror)
@@ -34,10 +35,11 @@ program api
   call check(starinv_options_set_index_base(options, 2) == starinv_error_input, 'a bad base')
   call check(index(starinv_error_text(), '2') > 0, 'the error text')
   call ok(starinv_options_set_index_base(options, 1))
-  call ok(starinv_options_set_grid(options, 1, ranks))
-  call ok(starinv_options_set_threads(options, 1))
-  call ok(starinv_options_set_block_size(options, 4))
-  call ok(starinv_options_set_ordering(options, starinv_ordering_metis))
+  write (grid, '(a, i0)') '1x', ranks
+  call ok(starinv_options_set(options, 'grid', grid))
+  call ok(starinv_options_set(options, 'threads', '1'))
+  call ok(starinv_options_set(options, 'block-size', '4'))
+  call ok(starinv_options_set(options, 'ordering', 'metis'))
   call ok(starinv_options_set_warning_handler(options, c_null_funptr, c_null_ptr))
   call ok(starinv_analyze(options, n, columns, starts, rows, analysis))
 
@@ -71,9 +73,9 @@ program api
   call starinv_analysis_destroy(analysis)
 
   ! With one electron a state, at half filling.
-  call ok(starinv_options_set_pole_groups(options, 1))
-  call ok(starinv_options_set_spin_degeneracy(options, 1d0))
-  call ok(starinv_options_set_tolerance(options, 1d-9))
+  call ok(starinv_options_set(options, 'pole-groups', '1'))
+  call ok(starinv_options_set(options, 'spin-degeneracy', '1'))
+  call ok(starinv_options_set(options, 'tolerance', '1e-9'))
   call ok(starinv_density_create(options, n, columns, starts, rows, solver))
   call ok(starinv_density_solve_real(solver, t, c_loc(s), 0.2d0, starinv_given_electrons, &
                                      n / 2d0, x, c_loc(e)))

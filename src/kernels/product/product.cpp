@@ -214,9 +214,11 @@ void multiply(const Product<T>& product, Scratch& scratch) {
   multiply(product, chosen_kernel(), scratch);
 }
 
-template void multiply(const Product<double>&, const Kernel&, Scratch&);
-template void multiply(const Product<Complex>&, const Kernel&, Scratch&);
-template void multiply(const Product<double>&, Scratch&);
-template void multiply(const Product<Complex>&, Scratch&);
+template <class T>
+using ByKernel = void(const Product<T>&, const Kernel&, Scratch&);
+STARINV_INSTANTIATE_AS(ByKernel, multiply);
+template <class T>
+using ByChosenKernel = void(const Product<T>&, Scratch&);
+STARINV_INSTANTIATE_AS(ByChosenKernel, multiply);
 
 }  // namespace starinv

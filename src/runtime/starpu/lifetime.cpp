@@ -183,6 +183,12 @@ void Workers::require_sound_devices() const {
 // Unless the caller has chosen a context, the answer is one past the last, and means the first.
 unsigned current_context() { return starpu_sched_ctx_get_context() % STARPU_NMAX_SCHED_CTXS; }
 
+bool workers_can_work_in_place() {
+  if (inherited) return false;
+  return starpu_is_initialized() != 0 ? starpu_memory_nodes_get_numa_count() == 1
+                                      : std::getenv("STARPU_USE_NUMA") == nullptr;
+}
+
 int starpu_worker_cap() { return STARPU_MAXCPUS; }
 
 Resources check_runtime_options(const Options& options, const LocalRanks& ranks) {

@@ -17,6 +17,9 @@ class OpenDevices;
 /// The most CPU workers that this build of StarPU runs in a process.
 int starpu_worker_cap();
 
+/// Whether this process can have CPU workers, and StarPU gives them no copies of their data.
+bool workers_can_work_in_place();
+
 /// The scheduling context that takes this thread's tasks, while StarPU runs.
 unsigned current_context();
 

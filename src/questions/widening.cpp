@@ -1,0 +1,121 @@
+// Positions that were not announced: which of them a factor holds, and an analysis that has all.
+#include <algorithm>
+
+#include "factor/factorize.hpp"
+#include "questions/ways.hpp"
+#include "solver/analyze.hpp"
+#include "solver/predict.hpp"
+
+namespace starinv {
+namespace {
+
+/// Enough for a loop that asks a few kinds of question of each factor.
+constexpr std::size_t most_wider_analyses = 3;
+
+/// Whether body() ends without an input error, on all ranks.
+bool is_accepted(const Comm& comm, const std::function<void()>& body) {
+  comm.agree();  // An error from before must not be taken for the body's.
+  try {
+    comm.together(body);
+    return true;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::input) throw;
+    return false;
+  }
+}
+
+/// The caller's lists and mappings are for the first tree alone.
+Options options_for_wider(const AnalysisState& analysis) {
+  Options options = analysis.options();
+  if (options.ordering == Ordering::given && analysis.comm().root())
+    options.permutation = analysis.plan->whole().structure().order;
+  if (options.priority == Priority::custom) options.priority = Options{}.priority;
+  if (options.factor_priority == Priority::custom) options.factor_priority = Options{}.priority;
+  if (options.mapping == Mapping::custom) options.mapping = Mapping::automatic;
+  return options;
+}
+
+}  // namespace
+
+template <class T>
+bool holds(const FactorState<T>& factor, KnownPattern& positions) {
+  const Addressing addressing =
+      factor.input->general() ? Addressing::inverse : Addressing::reflected;
+  return positions.analysed ||
+         is_accepted(factor.comm(), [&] { positions.map(factor.plan, addressing); });
+}
+
+// Only rank 0 knows the whole structure.
+std::vector<char> held_positions(const Plan& plan, const PatternView& positions, const Comm& comm) {
+  std::vector<std::array<Index, 2>> all;
+  for_each_entry(positions, [&](Offset, Index i, Index j) { all.push_back({i, j}); });
+  std::vector<Offset> counts = comm.all_gather(entries_of(positions));
+  all = comm.gather<std::array<Index, 2>>(all);
+  const Structure& structure = plan.whole().structure();
+  std::vector<char> held;
+  for (const auto& [i, j] : all) {
+    const auto [column, row] = std::minmax(plan.column_positions()[i], plan.row_positions()[j]);
+    const Index k = structure.supernode_of[column];
+    held.push_back(static_cast<char>(row < structure.first[k + 1] ||
+                                     std::ranges::binary_search(structure.rows(k), row)));
+  }
+  if (!comm.root()) std::ranges::fill(counts, 0);
+  return comm.exchange<char>(held, counts);
+}
+
+bool has_analysed(AnalysisState& analysis, std::span<const PatternView> patterns) {
+  return is_accepted(analysis.comm(), [&] {
+    for (const PatternView& pattern : patterns) analysis.patterns.admit(pattern, "the positions");
+  });
+}
+
+std::shared_ptr<AnalysisState> wider_within(AnalysisState& analysis,
+                                            std::span<const PatternView> further, double budget,
+                                            const std::function<double(const Totals&)>& work) {
+  const Comm& comm = analysis.comm();
+  // Further positions do not make the work less.
+  const double least = work(analysis.plan->totals);
+  if (budget <= least) return nullptr;
+  const auto if_cheap = [&](const std::shared_ptr<AnalysisState>& wider) {
+    return work(wider->plan->totals) < budget ? wider : nullptr;
+  };
+  for (const auto& wider : analysis.wider) {
+    if (has_analysed(*wider, further)) return if_cheap(wider);
+  }
+
+  Offset arcs = analysis.statistics.nnz;
+  for (const PatternView& pattern : further) arcs += comm.sum(entries_of(pattern));
+  const double workers = 1.0 * comm.size() * analysis.threads();
+  if (budget <= least + workers * cost::analysis(analysis.statistics.n, static_cast<double>(arcs)))
+    return nullptr;
+  analysis.say(Severity::detail, "analysing again, with the positions that were not announced");
+  std::deque<Pattern> own;
+  std::vector<PatternView> patterns;
+  for (const auto& known : analysis.patterns.analysed())
+    patterns.push_back(own.emplace_back(known->as_given()));
+  patterns.insert(patterns.end(), further.begin(), further.end());
+  if (analysis.wider.size() == most_wider_analyses) analysis.wider.pop_front();
+  return if_cheap(analysis.wider.emplace_back(
+      comm.together([&] { return analyze(patterns, options_for_wider(analysis), comm); })));
+}
+
+template <class T, class U>
+SharedFactor<U> recast(const FactorState<T>& factor, const std::shared_ptr<AnalysisState>& analysis,
+                       Symmetry symmetry, Purpose purpose) {
+  const Input<T>& input = *factor.input;
+  Matrix<U> a{input.known->as_given(), large_vector<U>(input.values.size()), input.symmetry};
+  std::ranges::copy(input.values.span(), a.values.begin());
+  if (symmetry == Symmetry::general && !input.general())
+    a = both_triangles(a.view(), factor.comm());
+  a.symmetry = symmetry;
+  require_predicted_memory(*analysis, scalars_of<U>, symmetry);
+  SharedFactor<U> result = factorize(analysis, a.view(), purpose);
+  result->determinant.multipliers = factor.determinant.multipliers;
+  result->determinant.gram_log_abs = factor.determinant.gram_log_abs;
+  return result;
+}
+
+STARINV_INSTANTIATE(holds);
+STARINV_INSTANTIATE_MIXED(recast);
+
+}  // namespace starinv
