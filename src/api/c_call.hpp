@@ -8,8 +8,15 @@
 #include "starinv/density.hpp"
 #include "starinv/starinv.h"
 
+namespace starinv::c {
+
+/// The handler of a caller who has set none.
+void print_warning(Severity severity, std::string_view text);
+
+}  // namespace starinv::c
+
 struct starinv_options {
-  starinv::Options solver;
+  starinv::Options solver{.on_message = starinv::c::print_warning};
   starinv::DensityOptions density;
   int index_base = 0;
 };

@@ -1,4 +1,5 @@
 // The C API's options, and how they apply to the caller's columns.
+#include <cstdio>
 #include <numeric>
 
 #include "api/c_call.hpp"
@@ -14,6 +15,11 @@ int set(starinv_options* options, Change change) {
 }
 
 }  // namespace
+
+void print_warning(Severity severity, std::string_view text) {
+  if (severity != Severity::warning) return;
+  std::fputs(fmt::format("starinv: warning: {}\n", text).c_str(), stderr);
+}
 
 std::string& last_error() {
   thread_local std::string text;
@@ -130,8 +136,8 @@ int starinv_options_set_warning_handler(starinv_options* options,
                                         void (*handler)(const char*, void*), void* data) {
   return set(options, [&](starinv_options& o) {
     o.solver.on_message = [handler, data](Severity severity, std::string_view text) {
-      if (handler != nullptr && severity == Severity::warning)
-        handler(std::string(text).c_str(), data);
+      if (handler == nullptr) return print_warning(severity, text);
+      if (severity == Severity::warning) handler(std::string(text).c_str(), data);
     };
   });
 }
