@@ -13,6 +13,7 @@
 
 #include <utility>
 
+#include "starinv/io.hpp"
 #include "starinv/option_table.hpp"
 #include "starinv/predictors.hpp"
 #include "starinv/report.hpp"
@@ -308,14 +309,27 @@ void bind_results(nb::module_& m, const char* factor_name, const char* inverse_n
   if constexpr (!std::is_same_v<T, Complex>) bind_operands<T, Complex>(factor, inverse);
 }
 
+/// The arrays and the symmetry.
+template <class T>
+nb::object with_mark(Matrix<T> m) {
+  const Symmetry symmetry = m.symmetry;
+  return nb::make_tuple(to_numpy(std::move(m)), symmetry);
+}
+
 /// Every rank has the whole matrix, and judges it alone.
 template <class T>
-nb::object half(const PyMatrix<T>& a, const Options& options) {
-  const Options alone{.threads = options.threads, .on_message = options.on_message};
-  std::optional<Matrix<T>> lower = without_gil([&] { return symmetric_half(view(a), alone); });
-  if (!lower) return nb::none();
-  const Symmetry symmetry = lower->symmetry;
-  return nb::make_tuple(to_numpy(std::move(*lower)), symmetry);
+nb::object half(const PyMatrix<T>& a, const Options& options, std::string_view name) {
+  Options alone{.threads = options.threads, .on_message = options.on_message};
+  alone.symmetry = options.symmetry;
+  auto lower = without_gil([&] { return symmetric_half(view(a), alone, name); });
+  return lower ? with_mark(std::move(*lower)) : nb::none();
+}
+
+nb::object read_file(const nb::bytes& path, const Options& options) {
+  const std::string name(path.c_str(), path.size());
+  const ReadOptions reading{.symmetry = options.symmetry, .on_message = options.on_message};
+  AnyMatrix any = without_gil([&] { return read_matrix(name, reading); });
+  return std::visit([](auto& m) { return with_mark(std::move(m)); }, any);
 }
 
 /// Of a whole pattern: the rows and the column starts.
@@ -390,6 +404,8 @@ NB_MODULE(_core, m) {
   m.def("analyze", analyze);
   m.def("symmetric_half", half<double>);
   m.def("symmetric_half", half<Complex>);
+  m.def("read_matrix", read_file);
+  m.attr("version") = STARINV_VERSION;
   m.def("with_transposes", with_transposes);
   bind_density(m);
 }

@@ -22,12 +22,14 @@ struct ReadOptions {
   MPI_Comm communicator = MPI_COMM_NULL;
   /// For a file that does not say, or says wrongly. Symmetric and Hermitian average two triangles
   /// that nearly agree. General gives both triangles, and never infers one from the other unless
-  /// the file says so.
+  /// the file says so. Without it, one triangle in a file that does not say is an error.
   std::optional<Symmetry> symmetry;
   /// For parsing, on each rank. 0 divides this process's processors among the ranks.
   int threads = 0;
-  /// Gets a warning where a file could mean something else, and a note for what is only unusual.
+  /// Gets warnings and notes on what is unusual. A file that could mean two things is an error.
   MessageHandler on_message;
+  /// The order that the caller expects, if it knows. Up to it, any number of rows may be empty.
+  Index order = 0;
 };
 
 using AnyMatrix = std::variant<Matrix<double>, Matrix<Complex>>;
@@ -35,6 +37,10 @@ using AnyMatrix = std::variant<Matrix<double>, Matrix<Complex>>;
 /// In even column ranges with sorted rows; only the lower triangle if symmetric or Hermitian. The
 /// result is real if all imaginary parts are zero.
 STARINV_API AnyMatrix read_matrix(const std::string& path, const ReadOptions& options = {});
+
+/// The same for a B or dA, which need not have A's symmetry: `options.symmetry` counts only where
+/// the file leaves open which matrix it means.
+STARINV_API AnyMatrix read_operand(const std::string& path, const ReadOptions& options = {});
 
 struct FilePattern {
   Pattern pattern;  ///< In even column ranges, with sorted rows.

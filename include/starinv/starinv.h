@@ -27,7 +27,8 @@ enum {
 };
 
 /* A symmetric or Hermitian matrix holds its lower triangle, its upper triangle, or both.
- * STARINV_BY_VALUES takes a whole matrix for whichever of the three its values show it to be. */
+ * STARINV_BY_VALUES takes a whole matrix for whichever of the three its values show it to be.
+ * One triangle is then an error, unless the option "symmetry" says what it stands for. */
 enum { STARINV_GENERAL = 0, STARINV_SYMMETRIC = 1, STARINV_HERMITIAN = 2, STARINV_BY_VALUES = 3 };
 
 enum { STARINV_POSITIONS = 0, STARINV_BLOCKS = 1, STARINV_PREDICTORS = 2 };
@@ -54,7 +55,7 @@ STARINV_API int starinv_options_set_communicator(starinv_options* options, MPI_C
 STARINV_API int starinv_options_set_communicator_f(starinv_options* options, MPI_Fint communicator);
 /* What the first row and the first column start are called: 0, the default, or 1. */
 STARINV_API int starinv_options_set_index_base(starinv_options* options, int base);
-/* Called on rank 0. Without a handler, warnings are dropped. */
+/* Called on rank 0. Without a handler, or with NULL, warnings go to standard error. */
 STARINV_API int starinv_options_set_warning_handler(starinv_options* options,
                                                     void (*handler)(const char* text, void* data),
                                                     void* data);

@@ -5,13 +5,15 @@
 
 namespace starinv {
 
-/// Judges a whole matrix by its values, whatever its mark; docs/symmetry.md has the rule. If it is
+/// Judges a matrix by its values, whatever its mark; docs/symmetry.md has the rule. If it is
 /// symmetric or Hermitian to rounding, the result is its lower triangle, marked so: give that to
-/// both the analysis and the factorization. If it is general, there is none. Collective; it reads
-/// the options `communicator`, `threads` and `on_message`.
+/// both the analysis and the factorization. If it is general, there is none. One stored triangle
+/// means what the option `symmetry` says, and is an error without it. Collective; it also reads the
+/// options `communicator`, `threads` and `on_message`. Messages use the `name`.
 template <class T>
 STARINV_API std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a,
-                                                    const Options& options = {});
+                                                    const Options& options = {},
+                                                    std::string_view name = "the matrix");
 
 /// The way back, for a result such as a density matrix: its values at positions in either triangle,
 /// which are in its own column ranges. Collective.

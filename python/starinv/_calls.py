@@ -65,8 +65,8 @@ os.register_at_fork(
 )
 
 
-def call(function: Callable[..., Any], *arguments: Any, quiet: bool = False) -> Any:
-    """Calls the extension, and passes on the library's warnings and notes unless `quiet`."""
+def call(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Calls the extension, and passes on the library's warnings and notes."""
     try:
         with _turn:
             try:
@@ -78,8 +78,7 @@ def call(function: Callable[..., Any], *arguments: Any, quiet: bool = False) -> 
             error.args = (in_python_words(str(error)),)
         raise
     finally:
-        messages = _core.take_messages()
-        for severity, text in [] if quiet else messages:
+        for severity, text in _core.take_messages():
             if severity is _core.Severity.warning:
                 warnings.warn(in_python_words(text), RuntimeWarning, stacklevel=_callers_level())
             else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _core
 from ._calls import call
-from ._matrices import Array, Report, Sparse, Team, like, tidy
+from ._matrices import Array, Report, Sparse, Team, like, mirrored, tidy
 from ._options import density_call_options, density_solver_options
 
 
@@ -101,11 +101,7 @@ class DensitySolver:
 
     def _whole(self, lower: tuple[Array, Array, Array], model: Sparse) -> Sparse:
         values, rows, counts = map(self._team.join, (lower[0], lower[1], np.diff(lower[2])))
-        columns = np.repeat(np.arange(len(counts), dtype=rows.dtype), counts)
-        below = rows > columns
-        positions = np.append(rows, columns[below]), np.append(columns, rows[below])
-        shape = len(counts), len(counts)
-        return like(model)((np.append(values, values[below].conj()), positions), shape=shape)
+        return mirrored(like(model), values, rows, counts, conjugate=True)
 
 
 def density_matrix(

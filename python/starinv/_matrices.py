@@ -37,7 +37,7 @@ class Operand(NamedTuple):
     symmetry: Any
 
 
-def operand(a: Sparse, settings: Any, *, judged: bool, quiet: bool = False) -> Operand:
+def operand(a: Sparse, settings: Any, *, judged: bool) -> Operand:
     """The lower triangle alone, if A is to be `judged` and the library finds a symmetry."""
     a = _as_sparse(a, "A", square=True)
     if not judged:
@@ -46,13 +46,13 @@ def operand(a: Sparse, settings: Any, *, judged: bool, quiet: bool = False) -> O
     if _is_readable_in_place(a):
         # If the arrays are malformed, tidy() says what is wrong.
         with suppress(TypeError, ValueError):
-            return _half(a, settings, quiet) or Operand(tidy(a, "A"), _core.Symmetry.general)
-    return tidy_operand(tidy(a, "A"), settings, quiet=quiet)
+            return _half(a, settings, "A") or Operand(tidy(a, "A"), _core.Symmetry.general)
+    return tidy_operand(tidy(a, "A"), settings, "A")
 
 
-def tidy_operand(whole: Sparse, settings: Any, *, quiet: bool) -> Operand:
+def tidy_operand(whole: Sparse, settings: Any, name: str) -> Operand:
     """The same for a result of tidy(), which is not copied again."""
-    return _half(whole, settings, quiet) or Operand(whole, _core.Symmetry.general)
+    return _half(whole, settings, name) or Operand(whole, _core.Symmetry.general)
 
 
 def _is_readable_in_place(a: Sparse) -> bool:
@@ -60,12 +60,10 @@ def _is_readable_in_place(a: Sparse) -> bool:
     return compressed and a.data.dtype == field_of(a.data) and a.indices.dtype == np.int32
 
 
-def _half(a: Sparse, settings: Any, quiet: bool) -> Operand | None:
+def _half(a: Sparse, settings: Any, name: str) -> Operand | None:
     """Compressed rows pass for the columns of the transpose."""
     pattern = a.shape[0], 0, a.indptr.astype(np.int64), a.indices.astype(np.int32, copy=False)
-    found = call(
-        _core.symmetric_half, (pattern, a.data, _core.Symmetry.general), settings, quiet=quiet
-    )
+    found = call(_core.symmetric_half, (pattern, a.data, _core.Symmetry.general), settings, name)
     if found is None:
         return None
     (values, rows, starts), symmetry = found
@@ -147,6 +145,15 @@ def tidy_transpose(a: Sparse, name: str) -> Sparse:
     if sparse.issparse(given):
         return tidy(given, name, square=False).T.tocsc()
     return _compressed(given.T)
+
+
+def mirrored(kind: Any, values: Array, rows: Array, counts: Array, *, conjugate: bool) -> Sparse:
+    """The whole matrix of this class, from a lower triangle with `counts` entries a column."""
+    columns = np.repeat(np.arange(len(counts), dtype=rows.dtype), counts)
+    below = rows > columns
+    positions = np.append(rows, columns[below]), np.append(columns, rows[below])
+    above = values[below].conj() if conjugate else values[below]
+    return kind((np.append(values, above), positions), shape=(len(counts), len(counts)))
 
 
 def field_of(*arrays: Any) -> Any:

@@ -186,8 +186,7 @@ class Factorization(_Result):
         several = _is_list_of_matrices(given)
         wholes = [self._analysis._square(b, name) for b in (given if several else [given])]
         field = field_of(self._scalar, *wholes)
-        # A triangle is a triangle here, so there is nothing to warn of.
-        halves = [tidy_operand(b, self._analysis._settings, quiet=True) for b in wholes]
+        halves = [tidy_operand(b, self._analysis._settings, name) for b in wholes]
         middles = [self._team.matrix(*half, field) for half in halves]
         derivative = name == "dA"
         found = self._analysis._entries(
@@ -231,8 +230,9 @@ class Analysis:
         **options: Any,
     ) -> None:
         announced = {"positions": positions}
-        # Only A's positions count, so there is nothing to warn of.
-        self._analyze(a, options, announced, None, predictors, constraints, quiet=True)
+        # Only A's positions count, so one triangle is taken as it stands.
+        as_it_stands = analysis_options(options | {"symmetry": "general"})
+        self._analyze(a, options, announced, None, predictors, constraints, as_it_stands)
 
     @classmethod
     def _factorized(
@@ -256,14 +256,13 @@ class Analysis:
         blocks: Any,
         predictors: Sparse | None,
         constraints: Sparse | None,
-        *,
-        quiet: bool = False,
+        judge: Any = None,
     ) -> Operand:
         settings = self._settings = analysis_options(options)
         team = self._team = Team(options.get("comm"))
         self._judged = not states_symmetry(options)
         self._kind = like(a)
-        converted = operand(a, settings, judged=self._judged, quiet=quiet)
+        converted = operand(a, judge or settings, judged=self._judged)
         columns = converted.columns
         self._order: int = columns.shape[0]
         self._positions = Columns(columns.shape, columns.indptr, columns.indices, np.empty(0))

@@ -51,12 +51,15 @@ inline Symmetry symmetry_from(int code) {
   fail(ErrorKind::input, "there is no symmetry {}", code);
 }
 
+/// The factorization applies a stated symmetry to A. To B it applies only if B is one triangle.
+enum class MatrixRole { factorized, operand };
+
 /// The caller's matrix on these positions. Making it is collective.
 template <class T>
 class Given {
  public:
   Given(const Context& context, const PatternView& pattern, int symmetry, const double* values,
-        std::string_view name) {
+        std::string_view name, MatrixRole role) {
     const Columns& columns = *context.columns;
     whole_ = columns.comm.together([&] {
       const Symmetry mark = symmetry_from(symmetry);
@@ -64,8 +67,14 @@ class Given {
         fail(ErrorKind::input, "the ranks disagree on the matrix's symmetry");
       return MatrixView<T>{pattern, array<const T>(values, pattern.rows.size(), name), mark};
     });
-    if (symmetry == STARINV_BY_VALUES && !context.options->symmetry)
-      half_ = symmetric_half(whole_, *context.options);
+    const Options& options = *context.options;
+    const bool by_values = symmetry == STARINV_BY_VALUES;
+    if (role == MatrixRole::factorized) {
+      if (by_values && !options.symmetry) half_ = symmetric_half(whole_, options);
+    } else if (by_values || (options.symmetry.value_or(Symmetry::general) != Symmetry::general &&
+                             !columns.comm.any(symmetry != STARINV_GENERAL))) {
+      half_ = symmetric_half(whole_, options, name);
+    }
   }
 
   MatrixView<T> view() const { return half_ ? half_->view() : whole_; }
@@ -79,7 +88,8 @@ class Given {
 template <class T>
 starinv_factor factor_of(const starinv_analysis& analysis, int symmetry, const double* values,
                          std::string_view name) {
-  const Given<T> a(analysis, analysis.columns->pattern, symmetry, values, name);
+  const Given<T> a(analysis, analysis.columns->pattern, symmetry, values, name,
+                   MatrixRole::factorized);
   const Context& context = analysis;
   if constexpr (is_complex<T>) {
     return {{context, analysis.analysis.factorize(a.view())}};

@@ -70,7 +70,7 @@ int variances_of(starinv_factor* factor, Index count, const Index* starts, const
 template <class U>
 void sandwich_into(starinv_factor& factor, int b_symmetry, const PatternView& of_b, const double* b,
                    int derivative, const PatternView& at, double* values) {
-  const Given<U> middle(factor, of_b, b_symmetry, b, "b");
+  const Given<U> middle(factor, of_b, b_symmetry, b, "b", MatrixRole::operand);
   const std::vector<MatrixView<U>> one{middle.view()};
   answer_into<U, true>(factor, values, [&](auto& object) {
     return derivative != 0 ? selected_inverse_derivatives(object, one, at)[0]

@@ -67,7 +67,8 @@ FilePattern read_shifted_pattern(Run& run) {
   bool complex = a.complex || z.imag() != 0;
   Matrix<Complex> overlap;
   if (!arguments.overlap.empty()) {
-    FilePattern s = read_pattern(arguments.overlap, options);
+    FilePattern s =
+        read_pattern(arguments.overlap, read_options(run, options.symmetry, a.pattern.n));
     require_order(run, arguments.overlap, s.pattern, a.pattern.n);
     complex = complex || s.complex;
     overlap = stand_in(std::move(s));
@@ -81,9 +82,9 @@ FilePattern read_shifted_pattern(Run& run) {
 
 }  // namespace
 
-ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry) {
+ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry, Index order) {
   return {run.job.communicator(), symmetry, run.arguments.solver.threads,
-          run.console.message_handler()};
+          run.console.message_handler(), order};
 }
 
 Options solver_options(Run& run) {
@@ -135,7 +136,7 @@ std::variant<WithOverlap<double>, WithOverlap<Complex>> read_with_overlap(Run& r
   AnyMatrix a = read_matrix(arguments.matrix, options);
   std::optional<AnyMatrix> s;
   if (!arguments.overlap.empty()) {
-    s = read_matrix(arguments.overlap, options);
+    s = read_matrix(arguments.overlap, read_options(run, options.symmetry, pattern_of(a).n));
     require_order(run, arguments.overlap, pattern_of(*s), pattern_of(a).n);
   }
   using Real = Matrix<double>;
@@ -161,7 +162,7 @@ std::optional<FilePattern> read_positions(Run& run, const PatternView& a, Symmet
   if (path.empty()) return std::nullopt;
   const bool general = of_result == Symmetry::general;
   FilePattern file = read_pattern(
-      path, read_options(run, general ? std::optional(Symmetry::general) : std::nullopt));
+      path, read_options(run, general ? std::optional(Symmetry::general) : std::nullopt, a.n));
   require_order(run, path, file.pattern, a.n);
   if (file.symmetry != Symmetry::general) file.symmetry = of_result;
   return file;
@@ -182,7 +183,8 @@ Problem read_problem(Run& run) {
     problem.patterns.push_back(diagonal_blocks(problem.patterns[0], order, a.symmetry).pattern);
   for (const std::string& path : {run.arguments.entries_file, run.arguments.trace_with}) {
     if (path.empty()) continue;
-    problem.patterns.push_back(read_pattern(path, read_options(run)).pattern);
+    problem.patterns.push_back(
+        read_pattern(path, read_options(run, std::nullopt, problem.shape.n)).pattern);
     require_order(run, path, problem.patterns.back(), problem.shape.n);
   }
   return problem;

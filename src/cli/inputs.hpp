@@ -6,7 +6,9 @@
 
 namespace starinv::cli {
 
-ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry = std::nullopt);
+/// `order` is that of the run's matrix, once that has been read.
+ReadOptions read_options(Run& run, std::optional<Symmetry> symmetry = std::nullopt,
+                         Index order = 0);
 
 /// Reads the files that stand for an ordering, a list or a mapping.
 Options solver_options(Run& run);

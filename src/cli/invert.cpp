@@ -54,16 +54,16 @@ class Inversion {
       : run_(run), a_(std::move(a)), shape_(shape_of(run, pattern_of(a_), symmetry_of(a_))) {
     const Arguments& arguments = run.arguments;
     if (!arguments.constraints.empty()) {
-      constraints_ = read_rows(arguments.constraints, read_options(run));
+      constraints_ = read_rows(arguments.constraints, read_options(run, std::nullopt, shape_.n));
       if (const Index columns = pattern_of(constraints_).n; columns != shape_.n) {
         throw Error(ErrorKind::input,
                     fmt::format("{} has {} columns, but {} has order {}", arguments.constraints,
                                 columns, arguments.matrix, shape_.n));
       }
     }
-    middle_ = read_operand(arguments.sandwich);
+    middle_ = operand_in(arguments.sandwich);
     positions_ = read_positions(run_, pattern_of(a_), of_result());
-    b_ = read_operand(arguments.trace_with);
+    b_ = operand_in(arguments.trace_with);
     release_freed_memory();
   }
 
@@ -85,9 +85,10 @@ class Inversion {
   }
 
  private:
-  std::optional<AnyMatrix> read_operand(const std::string& path) {
+  std::optional<AnyMatrix> operand_in(const std::string& path) {
     if (path.empty()) return std::nullopt;
-    AnyMatrix operand = read_matrix(path, read_options(run_));
+    AnyMatrix operand =
+        read_operand(path, read_options(run_, run_.arguments.solver.symmetry, shape_.n));
     require_order(run_, path, pattern_of(operand), shape_.n);
     return operand;
   }

@@ -4,6 +4,7 @@
 #include <archive_entry.h>
 
 #include <clocale>
+#include <filesystem>
 
 #include "base/fail.hpp"
 
@@ -24,12 +25,16 @@ int next_header_in_utf8(archive* handle, archive_entry** entry) {
   return status;
 }
 
-ArchiveHandle reader_for(Packing packing) {
+/// A whole zip file is read by the directory at its end, which shows that no member is missing.
+enum class Seen { head, whole };
+
+ArchiveHandle reader_for(Packing packing, Seen seen) {
   ArchiveHandle reader(archive_read_new(), archive_read_free);
   if (!reader) throw std::bad_alloc();
   if (packing == Packing::archive) {
     archive_read_support_format_tar(reader.get());
-    archive_read_support_format_zip(reader.get());
+    (seen == Seen::head ? archive_read_support_format_zip_streamable
+                        : archive_read_support_format_zip_seekable)(reader.get());
   } else {
     archive_read_support_format_raw(reader.get());
     archive_read_support_format_empty(reader.get());
@@ -53,7 +58,7 @@ la_ssize_t append_to_string(archive* /*handle*/, void* text, const void* bytes,
 }  // namespace
 
 bool is_packed(std::string_view head, Packing packing) {
-  const ArchiveHandle reader = reader_for(packing);
+  const ArchiveHandle reader = reader_for(packing, Seen::head);
   const bool opened =
       archive_read_open_memory(reader.get(), head.data(), head.size()) == ARCHIVE_OK;
   // Anything is raw data, so only a filter that has recognised the head can fail on it.
@@ -61,14 +66,22 @@ bool is_packed(std::string_view head, Packing packing) {
 }
 
 ArchiveReader::ArchiveReader(const Bytes& file, Packing packing)
-    : file_(file), packing_(packing), archive_(reader_for(packing)) {
+    : file_(file), packing_(packing), archive_(reader_for(packing, Seen::whole)) {
   lseek(file.descriptor(), 0, SEEK_SET);
   if (archive_read_open_fd(archive_.get(), file.descriptor(), chunk_bytes) != ARCHIVE_OK) refuse();
 }
 
 void ArchiveReader::refuse() const {
+  const std::string_view cause = reason(archive_.get());
+  if (cause.find("too much memory") != std::string_view::npos) {
+    fail(ErrorKind::input,
+         "{} is compressed with a window above 128 MiB: unpack it first, with zstd -d --long=31",
+         file_.name());
+  }
+  if (cause.find("Unsupported ZIP") != std::string_view::npos)
+    fail(ErrorKind::input, "{}: {}: unpack it first", file_.name(), cause);
   fail(ErrorKind::input, "{}: the {} is truncated or damaged ({})", file_.name(),
-       packing_ == Packing::archive ? "archive" : "compressed data", reason(archive_.get()));
+       packing_ == Packing::archive ? "archive" : "compressed data", cause);
 }
 
 std::optional<std::string> ArchiveReader::next_member() {
@@ -77,10 +90,20 @@ std::optional<std::string> ArchiveReader::next_member() {
     const int status = next_header_in_utf8(archive_.get(), &entry);
     if (status == ARCHIVE_EOF) return std::nullopt;
     if (status != ARCHIVE_OK && status != ARCHIVE_WARN) refuse();
-    if (archive_entry_filetype(entry) != AE_IFREG) continue;
-    claimed_size_ = archive_entry_size(entry);
+    if (archive_entry_is_encrypted(entry) != 0)
+      fail(ErrorKind::input, "{} is encrypted: unpack it first", file_.name());
     const char* path = archive_entry_pathname(entry);
-    return path == nullptr ? "?" : path;
+    const std::filesystem::path name = path == nullptr ? "?" : path;
+    link_.clear();
+    if (const char* target = archive_entry_hardlink(entry)) {
+      link_ = std::filesystem::path(target).lexically_normal();
+    } else if (const char* relative = archive_entry_symlink(entry)) {
+      link_ = (name.parent_path() / relative).lexically_normal();
+    } else if (archive_entry_filetype(entry) != AE_IFREG) {
+      continue;
+    }
+    claimed_size_ = archive_entry_size(entry);
+    return name.lexically_normal();
   }
 }
 

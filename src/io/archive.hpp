@@ -20,13 +20,15 @@ enum class Packing {
 /// Whether a file that begins so is packed in that way.
 bool is_packed(std::string_view head, Packing packing);
 
-/// Goes through the regular files of an archive. A compressed file has one such member.
+/// Goes through the regular files and links of an archive. A compressed file has one such member.
 class ArchiveReader : public Packed {
  public:
   ArchiveReader(const Bytes& file, Packing packing);
 
   /// Goes to the next member, and returns its path.
   std::optional<std::string> next_member();
+  /// The path in the archive to which the present member links; empty if it is a file.
+  const std::string& link() const { return link_; }
   /// All of the present member.
   Bytes unpack(UnpackLimit& limit);
 
@@ -40,6 +42,7 @@ class ArchiveReader : public Packed {
   Packing packing_;
   ArchiveHandle archive_;
   Offset claimed_size_ = 0;
+  std::string link_;
   std::string buffer_ = std::string(chunk_bytes, 0);
 };
 

@@ -15,7 +15,6 @@ class BinaryFile : public ColumnFile {
   explicit BinaryFile(const ByteSource& source) : source_(source) {
     located(place_,
             [&] { source.content() == Content::pexsi_binary ? open_pexsi() : open_elsi(); });
-    header.declared = Declared::by_triangles;
   }
 
   void read(Offset first, std::span<Index> rows, std::span<double> numbers) override {

@@ -93,9 +93,9 @@ std::string Bytes::piece(Offset at, std::size_t bytes) const {
 }
 
 // Once the other constructor has run, a failure here removes the copy.
-NamedBytes::NamedBytes(const Bytes& bytes) : NamedBytes(bytes.path()) {
+NamedBytes::NamedBytes(const Bytes& bytes, Access access) : NamedBytes(bytes.path()) {
   struct stat status {};
-  if (stat(path(), &status) == 0 && status.st_nlink > 0) return;
+  if (access == Access::read && stat(path(), &status) == 0 && status.st_nlink > 0) return;
   path_ = temporary_name();
   copy_ = Descriptor(mkostemp(path_.data(), O_CLOEXEC));
   if (!copy_) fail(ErrorKind::system, "cannot make {}: {}", copy_of(bytes.name()), last_failure());

@@ -42,10 +42,13 @@ class Bytes {
   Offset original_size_ = 0;
 };
 
-/// A path to the same bytes, for a library that follows links to a name. A nameless file is copied.
+enum class Access { read, change };
+
+/// A path to the same bytes, for a library that follows links to a name. A file that is nameless,
+/// or is to be changed, is copied.
 class NamedBytes {
  public:
-  explicit NamedBytes(const Bytes& bytes);
+  NamedBytes(const Bytes& bytes, Access access);
   NamedBytes(const NamedBytes&) = delete;
   NamedBytes& operator=(const NamedBytes&) = delete;
   ~NamedBytes();

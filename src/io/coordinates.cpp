@@ -5,6 +5,7 @@
 #include "base/fail.hpp"
 #include "io/numbers.hpp"
 #include "io/stored.hpp"
+#include "io/table.hpp"
 #include "sparse/columns.hpp"
 
 namespace starinv::io {
@@ -58,9 +59,11 @@ const char* parse_plain_line(const char* at, const char* end, const Header& head
 
 template <class T>
 void parse_any_line(std::string_view line, const Header& header, std::vector<Entry<T>>& entries) {
-  const std::vector<std::string_view> words = data_words(line);
+  const Cells words = data_cells(line);
   if (words.empty()) return;
-  if (const std::size_t wanted = 2 + static_cast<int>(header.field); words.size() != wanted) {
+  const bool one_cell = is_complex<T> && words.size() == 3 && looks_complex(words[2]);
+  const std::size_t wanted = 2 + static_cast<int>(header.field);
+  if (words.size() != wanted && !one_cell) {
     for (const std::string_view word : words) to_finite(word);
     fail(ErrorKind::input, "expected {} numbers, found {}: {}", wanted, words.size(),
          words.size() < wanted ? "the line is truncated, or the banner's field is wrong"
@@ -68,9 +71,10 @@ void parse_any_line(std::string_view line, const Header& header, std::vector<Ent
   }
   const Index row = to_index(to_integer(words[0]), header.n);
   const Index column = to_index(to_integer(words[1]), header.n);
-  double numbers[2] = {1, 0};
-  std::transform(words.begin() + 2, words.end(), numbers, to_finite);
-  entries.push_back({row, column, value_of<T>(numbers)});
+  Complex value = 1;
+  if (words.size() > 2) value = one_cell ? to_finite_value(words[2]) : to_finite(words[2]);
+  if (words.size() > 3) value.imag(to_finite(words[3]));
+  entries.push_back({row, column, value_of<T>({value.real(), value.imag()})});
 }
 
 /// Whole lines, and the number of the first.

@@ -11,13 +11,14 @@ namespace {
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
 constexpr Offset most_empty_rows = 1'000;
 #else
-constexpr Offset most_empty_rows = 100'000'000;
+constexpr Offset most_empty_rows = 1'000'000;
 #endif
 
-Header header_within(Offset rows, Offset columns, Offset entries, Offset bytes, bool may_be_wide) {
+Header header_within(Offset rows, Offset columns, Offset entries, Offset bytes,
+                     const Expected& expected) {
   constexpr Index largest = std::numeric_limits<Index>::max() - 1;
   if (rows < 0 || columns < 0 || entries < 0) fail(ErrorKind::input, "a size is negative");
-  if (rows != columns && !may_be_wide)
+  if (rows != columns && !expected.wide)
     fail(ErrorKind::input, "the matrix is {} by {}, not square", rows, columns);
   if (rows > columns)
     fail(ErrorKind::input, "the matrix is {} by {}, but needs fewer rows than columns", rows,
@@ -31,7 +32,7 @@ Header header_within(Offset rows, Offset columns, Offset entries, Offset bytes, 
          "damaged",
          entries, bytes);
   }
-  if (columns - 2 * entries > most_empty_rows) {
+  if (columns > expected.order && columns - 2 * entries > most_empty_rows) {
     fail(ErrorKind::input,
          "the header claims {} rows for {} entries, and the limit is {} empty rows", columns,
          entries, most_empty_rows);
@@ -45,10 +46,13 @@ OpenFile open_by_content(ByteSource& source) {
   if (source.content() == Content::npz) return open_npz(source);
   if (source.content() != Content::text) return open_binary(source);
   if (auto file = open_matrix_market(source)) return std::move(*file);
+  if (auto file = open_octave(source)) return std::move(*file);
   if (auto file = open_harwell_boeing(source)) return std::move(*file);
+  if (auto file = open_abaqus(source)) return std::move(*file);
   if (auto file = open_triplets_or_pexsi_text(source)) return std::move(*file);
   fail(ErrorKind::input,
-       "{}, line 1: no Matrix Market banner, no Harwell-Boeing, PEXSI or ELSI header, and no "
+       "{}, line 1: no Matrix Market banner, no Harwell-Boeing, Octave, PEXSI or ELSI header, and "
+       "no "
        "triplets: lines with a row, a column and a value",
        source.name());
 }
@@ -56,15 +60,14 @@ OpenFile open_by_content(ByteSource& source) {
 }  // namespace
 
 Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source) {
-  return header_within(rows, columns, entries, source.size(), source.may_be_wide);
+  return header_within(rows, columns, entries, source.size(), source.expected());
 }
 
-Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name,
-                     bool may_be_wide) {
+Header binary_header(Offset rows, Offset columns, Offset entries, const ByteSource& source) {
   try {
-    return header_within(rows, columns, entries, entries, may_be_wide);
+    return header_within(rows, columns, entries, entries, source.expected());
   } catch (const Error& error) {
-    fail(error.kind(), "{}: {}", name, error.what());
+    fail(error.kind(), "{}: {}", source.name(), error.what());
   }
 }
 

@@ -14,12 +14,11 @@ enum class Field { pattern = 0, real = 1, complex = 2 };
 
 /// What a file says of its symmetry.
 enum class Declared {
-  general,
+  general,  ///< Or the format cannot say.
   symmetric,
   hermitian,
   skew,
-  by_triangles,  ///< The format cannot say, and one triangle stands for both.
-  missing,       ///< The format should say, and the file does not.
+  missing,  ///< The format should say, and the file does not.
 };
 
 struct Header {
@@ -27,15 +26,15 @@ struct Header {
   Offset entries = 0;
   Field field = Field::real;
   Declared declared = Declared::general;
-  Index rows = n;  ///< If fewer, the readers take the others for empty.
+  Index rows = n;      ///< If fewer, the readers take the others for empty.
+  bool dense = false;  ///< The format has no way to leave a zero out.
 };
 
 /// Fails unless the matrix is square and within the limits, and `source` has room for its entries.
 Header checked_header(Offset rows, Offset columns, Offset entries, const ByteSource& source);
 
 /// The same, for entries that are known to be there. The error names the file.
-Header binary_header(Offset rows, Offset columns, Offset entries, const std::string& name,
-                     bool may_be_wide = false);
+Header binary_header(Offset rows, Offset columns, Offset entries, const ByteSource& source);
 
 /// Appends a 1-based column pointer to the 0-based `starts`, if it can follow them.
 void append_pointer(std::vector<Offset>& starts, Offset pointer, const Header& header);
@@ -81,6 +80,8 @@ inline OpenFile by_list(const Header& header, EntryList list) {
 // Each gives nothing if the text is in another format.
 std::optional<OpenFile> open_matrix_market(const ByteSource& source);
 std::optional<OpenFile> open_harwell_boeing(const ByteSource& source);
+std::optional<OpenFile> open_octave(ByteSource& source);
+std::optional<OpenFile> open_abaqus(const ByteSource& source);
 std::optional<OpenFile> open_pexsi_text(const ByteSource& source);
 /// Triplets have no mark of their own, so this also tells them from PEXSI text.
 std::optional<OpenFile> open_triplets_or_pexsi_text(const ByteSource& source);

@@ -9,6 +9,7 @@
 #include "io/formats.hpp"
 #include "io/matlab_guard.hpp"
 #include "io/number_array.hpp"
+#include "io/numbers.hpp"
 #include "io/unpack.hpp"
 
 namespace starinv::io {
@@ -58,21 +59,19 @@ class MatlabFile {
     complaint[0] = 0;
     // The text is const only in newer versions of matio.
     matio().Mat_LogInitFunc("starinv", [](int level, auto* text) { keep_complaint(level, text); });
-    if (is_hdf5(source)) {
-      const NamedBytes named(source);
-      hdf5_.emplace(matio().library, named.path());
-      if (hdf5_->is_open()) file_.reset(matio().Mat_Open(named.path(), MAT_ACC_RDONLY));
-    } else {
-      const Bytes plain = plain_variables(source);
-      file_.reset(matio().Mat_Open(plain.path().c_str(), MAT_ACC_RDONLY));
+    if (!is_hdf5(source)) {
+      find_variables(plain_variables(source).path().c_str());
+      // Else a damaged variable could leave another as the only one.
+      if (complaint[0] != 0) refuse();
+    } else if (first_missed(Access::read)) {
+      // matio gets stuck at a function handle or an old object, so it is given a copy without them.
+      if (const std::optional<std::string> name = first_missed(Access::change)) {
+        fail(ErrorKind::input,
+             "{}: the variable {} is damaged, or holds a function or an object beside a sparse "
+             "matrix: save the matrix by itself",
+             source.name(), quote(*name));
+      }
     }
-    if (!file_) refuse();
-    while (matvar_t* variable = matio().Mat_VarReadNextInfo(file_.get())) {
-      variables_.emplace_back(variable, matio().Mat_VarFree);
-      if (variable->name != nullptr) find_matrices(variable, variable->name);
-    }
-    // Else a damaged variable could leave another as the only one.
-    if (!hdf5_ && complaint[0] != 0) refuse();
     load_chosen();
   }
 
@@ -99,11 +98,42 @@ class MatlabFile {
          complaint[0] == 0 ? "" : fmt::format(" ({})", complaint.data()));
   }
 
+  void find_variables(const char* path) {
+    file_.reset(matio().Mat_Open(path, MAT_ACC_RDONLY));
+    if (!file_) refuse();
+    while (matvar_t* variable = matio().Mat_VarReadNextInfo(file_.get())) {
+      variables_.emplace_back(variable, matio().Mat_VarFree);
+      if (variable->name != nullptr) find_matrices(variable, variable->name);
+    }
+  }
+
+  /// Opens a file of version 7.3. Gives a variable with a sparse matrix that matio did not reach.
+  std::optional<std::string> first_missed(Access access) {
+    candidates_.clear();
+    matrices_.clear();
+    variables_.clear();
+    file_.reset();
+    hdf5_.reset();
+    const NamedBytes named(source_, access);
+    if (access == Access::change)
+      Hdf5File(matio().library, named.path(), access).remove_all_but_holders();
+    hdf5_.emplace(matio().library, named.path(), Access::read);
+    if (!hdf5_->is_open()) refuse();
+    find_variables(named.path());
+    std::vector<std::string> missed = hdf5_->holders();
+    for (const auto& variable : variables_) {
+      if (variable->name != nullptr) std::erase(missed, variable->name);
+    }
+    return missed.empty() ? std::nullopt : std::optional(missed[0]);
+  }
+
   void find_matrices(matvar_t* variable, const std::string& name) {
     if (variable == nullptr || variable->rank != 2 || variable->dims == nullptr) return;
     if (variable->class_type == MAT_C_SPARSE) {
       matrices_.push_back(variable);
-      candidates_.push_back({name, variable->dims[0] == variable->dims[1]});
+      candidates_.push_back(
+          {name, source_.expected().is_likely(static_cast<Offset>(variable->dims[0]),
+                                              static_cast<Offset>(variable->dims[1]))});
     }
     if (variable->class_type != MAT_C_STRUCT || variable->data == nullptr ||
         variable->dims[0] != 1 || variable->dims[1] != 1)
@@ -116,7 +146,7 @@ class MatlabFile {
   /// The SuiteSparse collection keeps its matrix in Problem.A, and others beside it.
   void pass_over_companions() {
     const auto is_main = [](const Candidate& one) { return one.name == "Problem.A"; };
-    if (std::none_of(candidates_.begin(), candidates_.end(), is_main)) return;
+    if (source_.expected().wide || std::ranges::none_of(candidates_, is_main)) return;
     for (Candidate& one : candidates_) {
       if (one.name.starts_with("Problem.")) one.likely = is_main(one);
     }
@@ -124,7 +154,7 @@ class MatlabFile {
 
   void load_chosen() {
     pass_over_companions();
-    const std::size_t chosen = source_.choose(candidates_, "square sparse matrix");
+    const std::size_t chosen = source_.choose(candidates_, "sparse matrix");
     if (hdf5_) UnpackLimit(source_).expect(hdf5_->bytes_of(candidates_[chosen].name));
     matvar_t* variable = matrices_[chosen];
     complaint[0] = 0;
@@ -142,7 +172,7 @@ class MatlabFile {
          sparse_->data == nullptr || !type_.is_supported()))
       refuse();
     header = binary_header(static_cast<Offset>(variable->dims[0]), static_cast<Offset>(columns),
-                           entries, source_.name(), source_.may_be_wide);
+                           entries, source_);
     if (variable->isComplex != 0) header.field = Field::complex;
   }
 

@@ -1,6 +1,7 @@
 #include "io/matlab_guard.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "io/deflate.hpp"
 #include "io/number_array.hpp"
@@ -100,20 +101,55 @@ Bytes plain_variables(const Bytes& file) {
 }
 
 // An Id of 0 stands for the default of anything.
-Hdf5File::Hdf5File(const LoadedLibrary& matio, const char* path)
+Hdf5File::Hdf5File(const LoadedLibrary& matio, const char* path, Access access)
     : matio_(matio),
       set_printer_(matio.function<int(Id, void*, void*)>("H5Eset_auto2")),
       close_(matio.function<int(Id)>("H5Idec_ref")) {
-  constexpr unsigned read_only = 0;
+  const unsigned for_writing = access == Access::change ? 1 : 0;
   const auto open = matio.function<Id(const char*, unsigned, Id)>("H5Fopen");
   matio.function<int(Id, void**, void**)>("H5Eget_auto2")(0, &printer_, &printer_data_);
   set_printer_(0, nullptr, nullptr);
-  file_ = open(path, read_only, 0);
+  file_ = open(path, for_writing, 0);
 }
 
 Hdf5File::~Hdf5File() {
   close_(file_);
   set_printer_(0, printer_, printer_data_);
+}
+
+std::vector<std::string> Hdf5File::names_in(const std::string& group) const {
+  const auto name_of =
+      matio_.function<ssize_t(Id, const char*, int, int, std::uint64_t, char*, std::size_t, Id)>(
+          "H5Lget_name_by_idx");
+  std::vector<std::string> names;
+  for (std::array<char, 256> name{};
+       name_of(file_, group.c_str(), 0, 0, names.size(), name.data(), name.size(), 0) >= 0;)
+    names.emplace_back(name.data());
+  return names;
+}
+
+bool Hdf5File::holds_sparse(const std::string& object, int depth) const {
+  constexpr int deepest = 3;
+  const auto has = matio_.function<int(Id, const char*, const char*, Id)>("H5Aexists_by_name");
+  if (has(file_, object.c_str(), "MATLAB_sparse", 0) > 0) return true;
+  if (depth == deepest || has(file_, object.c_str(), "MATLAB_object_decode", 0) > 0) return false;
+  return std::ranges::any_of(names_in(object), [&](const std::string& field) {
+    return holds_sparse(object + '/' + field, depth + 1);
+  });
+}
+
+// MATLAB's own groups begin with '#'.
+std::vector<std::string> Hdf5File::holders() const {
+  std::vector<std::string> names = names_in(".");
+  std::erase_if(names, [&](auto& name) { return name.starts_with('#') || !holds_sparse(name, 0); });
+  return names;
+}
+
+void Hdf5File::remove_all_but_holders() {
+  const auto remove = matio_.function<int(Id, const char*, Id)>("H5Ldelete");
+  for (const std::string& name : names_in(".")) {
+    if (!name.starts_with('#') && !holds_sparse(name, 0)) remove(file_, name.c_str(), 0);
+  }
 }
 
 double Hdf5File::bytes_of(std::string variable) const {

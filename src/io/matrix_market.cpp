@@ -4,6 +4,7 @@
 #include "base/fail.hpp"
 #include "io/formats.hpp"
 #include "io/numbers.hpp"
+#include "io/table.hpp"
 
 namespace starinv::io {
 namespace {
@@ -13,7 +14,7 @@ constexpr int lookahead = 200;
 
 struct Banner {
   bool array = false;
-  Field field = Field::real;
+  std::optional<Field> field;
   Declared declared = Declared::missing;
 };
 
@@ -47,6 +48,10 @@ std::optional<Banner> parse_banner(std::string_view line) {
     if (lower_case(line).find("%%matrixmarket") == std::string::npos) return std::nullopt;
     fail(ErrorKind::input, "the banner must go on with 'matrix coordinate' or 'matrix array'");
   }
+  const bool no_field =
+      words[4].empty() && (words[3].empty() || words[3] == "general" || words[3] == "hermitian" ||
+                           words[3].ends_with("symmetric"));
+  if (no_field) return Banner{words[2] == "array", std::nullopt, symmetry_named(words[3])};
   return Banner{words[2] == "array", field_named(words[3]), symmetry_named(words[4])};
 }
 
@@ -54,6 +59,17 @@ std::optional<Banner> parse_banner(std::string_view line) {
 Index first_row(Declared declared, Index column) {
   if (declared == Declared::skew) return column + 1;
   return declared == Declared::symmetric || declared == Declared::hermitian ? column : 0;
+}
+
+/// For a banner that names none. All other lines must then agree with the first.
+Field field_of_first_entry(TextReader text, const Banner& banner) {
+  Cells cells;
+  for (std::optional<std::string_view> line; cells.empty() && (line = text.line());)
+    cells = data_cells(*line);
+  const auto numbers = std::ssize(cells) - (banner.array ? 0 : 2);
+  if (numbers == 0 && !banner.array) return Field::pattern;
+  return numbers == 2 || (numbers == 1 && looks_complex(cells.back())) ? Field::complex
+                                                                       : Field::real;
 }
 
 Header read_sizes(TextReader& text, const Banner& banner) {
@@ -65,8 +81,8 @@ Header read_sizes(TextReader& text, const Banner& banner) {
     fail(ErrorKind::input, "expected the counts of {}, found {} numbers",
          banner.array ? "rows and columns" : "rows, columns and entries", sizes.size());
   }
-  if (sizes[0] < sizes[1] && text.source().may_be_wide && banner.declared != Declared::general &&
-      banner.declared != Declared::missing)
+  if (sizes[0] < sizes[1] && text.source().expected().wide &&
+      banner.declared != Declared::general && banner.declared != Declared::missing)
     fail(ErrorKind::input, "a matrix of {} by {} can have no symmetry", sizes[0], sizes[1]);
   if (banner.array) {
     if (banner.field == Field::pattern) fail(ErrorKind::input, "an array cannot be a pattern");
@@ -77,7 +93,8 @@ Header read_sizes(TextReader& text, const Banner& banner) {
     sizes.push_back(sizes[0] * n - n * skipped / 2);
   }
   Header header = checked_header(sizes[0], sizes[1], sizes[2], text.source());
-  header.field = banner.field;
+  header.field = banner.field ? *banner.field : field_of_first_entry(text, banner);
+  header.dense = banner.array;
   header.declared = banner.declared;
   return header;
 }

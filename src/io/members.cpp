@@ -1,6 +1,7 @@
 #include "io/members.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "io/archive.hpp"
 #include "io/numbers.hpp"
@@ -11,7 +12,7 @@ namespace {
 
 /// Every text format has a line of several numbers near its top. In Matrix Market it gives the
 /// sizes.
-bool resembles_square_matrix(std::string_view head) {
+bool resembles_matrix(std::string_view head, const Expected& expected) {
   if (is_packed(head, Packing::compressed) || is_packed(head, Packing::archive)) return true;
   if (const Content content = content_of(head); content != Content::text)
     return content != Content::other;
@@ -24,8 +25,10 @@ bool resembles_square_matrix(std::string_view head) {
     const std::string_view line = rest.substr(0, rest.find('\n'));
     rest.remove_prefix(std::min(line.size() + 1, rest.size()));
     const std::vector<std::string_view> words = data_words(line);
-    if (words.size() >= 2 && parse_integer(words[0]) && parse_integer(words[1]))
-      return !has_banner || parse_integer(words[0]) == parse_integer(words[1]);
+    if (words.size() < 2) continue;
+    const auto rows = parse_integer(words[0]);
+    const auto columns = parse_integer(words[1]);
+    if (rows && columns) return !has_banner || expected.is_likely(*rows, *columns);
   }
   return has_banner;
 }
@@ -52,20 +55,41 @@ void pass_over_companions(std::vector<Candidate>& members) {
 
 }  // namespace
 
-std::vector<Candidate> members_of(const Bytes& archive) {
-  std::vector<Candidate> members;
+Members members_of(const Bytes& archive, const Expected& expected) {
+  Members members;
+  std::map<std::string, std::size_t> numbers;
+  std::map<std::string, std::string> links;
+  const auto put = [&](Candidate member, std::size_t place) {
+    // tar appends a newer version of a file.
+    const std::size_t number = numbers.emplace(member.name, numbers.size()).first->second;
+    members.candidates.resize(numbers.size());
+    members.places.resize(numbers.size());
+    members.candidates[number] = std::move(member);
+    members.places[number] = place;
+  };
   UnpackLimit limit(archive);
   ArchiveReader reader(archive, Packing::archive);
-  while (const std::optional<std::string> path = reader.next_member()) {
+  for (std::size_t place = 0; const std::optional<std::string> path = reader.next_member();
+       ++place) {
+    links.erase(*path);
+    if (!reader.link().empty()) {
+      links[*path] = reader.link();
+      continue;
+    }
     const std::string_view head = reader.next();
     limit.spend(head.size(), reader.used());
     // macOS adds a hidden twin to each file.
     const bool hidden = base_name(*path).starts_with("._");
-    members.push_back(
-        {path->substr(path->starts_with("./") ? 2 : 0), !hidden && resembles_square_matrix(head)});
+    put({*path, !hidden && resembles_matrix(head, expected)}, place);
   }
-  if (members.size() == 1) members[0].likely = true;
-  pass_over_companions(members);
+  // A link is another name for a matrix, and no other matrix. Links may lead in a circle.
+  for (const auto& [path, first] : links) {
+    constexpr int most_hops = 8;
+    std::string target = first;
+    for (int hop = 0; hop < most_hops && links.contains(target); ++hop) target = links.at(target);
+    if (numbers.contains(target)) put({path, false}, members.places[numbers.at(target)]);
+  }
+  pass_over_companions(members.candidates);
   return members;
 }
 

@@ -5,7 +5,13 @@
 
 namespace starinv::io {
 
-/// The regular files, in the archive's order.
-std::vector<Candidate> members_of(const Bytes& archive);
+struct Members {
+  std::vector<Candidate>
+      candidates;                   ///< Each name once. Those that look like the matrix are likely.
+  std::vector<std::size_t> places;  ///< For each, which of the archive's members has its bytes.
+};
+
+/// Of a tar or zip file.
+Members members_of(const Bytes& archive, const Expected& expected);
 
 }  // namespace starinv::io

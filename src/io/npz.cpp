@@ -30,8 +30,7 @@ class NpzFile {
     NumberArray shape = array("shape").integers();
     if (shape.size() != 2) refuse(fmt::format("the array has {} dimensions, not 2", shape.size()));
     const NumberArray values = array("data").numbers();
-    header = binary_header(shape.integer(0), shape.integer(1), values.size(), source.name(),
-                           source.may_be_wide);
+    header = binary_header(shape.integer(0), shape.integer(1), values.size(), source);
     if (values.type().kind == NumberType::Kind::complex) header.field = Field::complex;
   }
 

@@ -6,6 +6,8 @@
 #include <cstdlib>
 
 #include "base/fail.hpp"
+#include "base/number_text.hpp"
+#include "io/text.hpp"
 
 namespace starinv::io {
 namespace {
@@ -60,6 +62,34 @@ std::optional<Offset> parse_integer(std::string_view word) {
   const auto real = parse_real(word);
   if (!real || !(std::abs(*real) < 0x1p53) || *real != std::floor(*real)) return std::nullopt;
   return static_cast<Offset>(*real);
+}
+
+std::optional<Complex> parse_value(std::string_view cell) {
+  if (!looks_complex(cell)) return parse_real(cell);
+  if (cell.starts_with('(') && cell.ends_with(')')) cell = cell.substr(1, cell.size() - 2);
+  std::string text;
+  for (const std::string_view word : words_of(cell)) {
+    const bool joins = text.empty() || text.find_last_of("+-,") == text.size() - 1 ||
+                       word.find_first_of("+-,") == 0;
+    text += (joins ? "" : " ") + lower_case(word);
+  }
+  if (const std::size_t comma = text.find(','); comma != npos) {
+    const auto real = parse_real(text.substr(0, comma));
+    const auto imaginary = parse_real(text.substr(comma + 1));
+    if (!real || !imaginary) return std::nullopt;
+    return Complex(*real, *imaginary);
+  }
+  if (text.ends_with("im")) text.pop_back();
+  if (const std::size_t signs = text.find("+-"); signs != npos) text.erase(signs, 1);
+  return parse_shift(text);
+}
+
+Complex to_finite_value(std::string_view cell) {
+  if (!looks_complex(cell)) return to_finite(cell);
+  const std::optional<Complex> value = parse_value(cell);
+  if (!value || !std::isfinite(value->real()) || !std::isfinite(value->imag()))
+    fail(ErrorKind::input, "expected a finite number, found {}", quote(cell));
+  return *value;
 }
 
 double to_finite(std::string_view word) {

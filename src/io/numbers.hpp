@@ -15,6 +15,13 @@ std::optional<double> parse_real(std::string_view word);
 /// Also a real number that is whole, such as `3.0e+00`.
 std::optional<Offset> parse_integer(std::string_view word);
 
+/// Also a complex number: 1.5-2i, Julia's 1.5 - 2.0im, NumPy's (1.5-2j) or Octave's (1.5,-2).
+std::optional<Complex> parse_value(std::string_view cell);
+inline bool looks_complex(std::string_view cell) {
+  return !cell.empty() && std::string_view("ijmIJM)").find(cell.back()) != std::string_view::npos;
+}
+
+Complex to_finite_value(std::string_view cell);
 double to_finite(std::string_view word);
 Offset to_integer(std::string_view word);
 

@@ -6,6 +6,7 @@
 #include "base/fail.hpp"
 #include "io/formats.hpp"
 #include "io/number_array.hpp"
+#include "io/petsc_precision.hpp"
 
 namespace starinv::io {
 namespace {
@@ -101,20 +102,22 @@ OpenFile open_petsc(ByteSource& source) {
     std::vector<Candidate> candidates;
     for (const StoredMatrix& matrix : *matrices) {
       candidates.push_back({std::to_string(candidates.size() + 1),
-                            matrix.rows == matrix.columns || matrices->size() == 1});
+                            source.expected().is_likely(matrix.rows, matrix.columns)});
     }
-    const StoredMatrix matrix = (*matrices)[source.choose(candidates, "square matrix")];
-    Header header = binary_header(matrix.rows, matrix.columns, matrix.entries, source.name());
+    const StoredMatrix matrix = (*matrices)[source.choose(candidates, "matrix")];
+    Header header = binary_header(matrix.rows, matrix.columns, matrix.entries, source);
+    header.dense = matrix.dense;
+    require_precision(source, matrix.values_at, matrix.entries, scalar);
     if (scalar.kind == Kind::complex) header.field = Field::complex;
     if (scalar.bytes == sizeof(float))
-      source.note(Severity::warning, "read as single precision, since it is too short for double");
+      source.note(Severity::note, "read as single precision, since it is too short for double");
     return by_list(header, [=, &source](const EntrySink& sink) {
       list_entries(source, matrix, integer, scalar, sink);
     });
   }
   fail(ErrorKind::input,
        "{}: the PETSc file is truncated or damaged: its {} bytes fit neither real nor complex "
-       "values",
+       "values in double precision, nor real ones in single",
        source.name(), source.size());
 }
 

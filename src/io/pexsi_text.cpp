@@ -36,7 +36,6 @@ class PexsiText : public ColumnFile {
     const Offset rows = integer();
     const Offset columns = integer();
     header = checked_header(rows, columns, integer(), rows_.source());
-    header.declared = Declared::by_triangles;
     // The newer header has a fourth number, 0, which no pointer can be.
     const Offset fourth = integer();
     append_pointer(starts, fourth == 0 ? integer() : fourth, header);
@@ -51,15 +50,23 @@ class PexsiText : public ColumnFile {
       for (; numbers < header.entries; ++numbers) required_word(text);
       for (std::string_view word; !(word = text.word()).empty(); ++numbers) to_finite(word);
     });
-    if (numbers == 2 * header.entries) {
-      header.field = Field::complex;
-    } else if (numbers > header.entries) {
-      text.source().note(
-          Severity::warning,
-          fmt::format("read as real, ignoring {} surplus numbers at the end; a complex file would "
-                      "have exactly {}",
-                      numbers - header.entries, header.entries));
+    const Offset surplus = numbers - header.entries;
+    const Offset missing = header.entries - surplus;
+    if (missing == 0) header.field = Field::complex;
+    if (surplus == 0 || missing == 0) return;
+    // Right-hand sides, or a few stray numbers.
+    if (surplus >= missing || (surplus > header.n && surplus % header.n != 0)) {
+      fail(ErrorKind::input,
+           "{} has {} numbers for {} values, so it can be real with a surplus, or complex and {}: "
+           "it needs {} or {}",
+           text.source().name(), numbers, header.entries, missing > 0 ? "truncated" : "too long",
+           header.entries, 2 * header.entries);
     }
+    text.source().note(
+        Severity::warning,
+        fmt::format("read as real, ignoring {} surplus numbers at the end; a complex "
+                    "file would have exactly {}",
+                    surplus, header.entries));
   }
 
   TextReader rows_;

@@ -1,8 +1,9 @@
 // The public readers.
 #include "base/fail.hpp"
-#include "base/number_text.hpp"
+#include "io/column_names.hpp"
 #include "io/numbers.hpp"
 #include "io/stored.hpp"
+#include "io/table.hpp"
 #include "sparse/columns.hpp"
 #include "sparse/symmetry.hpp"
 
@@ -10,16 +11,14 @@ namespace starinv {
 namespace io {
 namespace {
 
-enum class Purpose { values, positions };
 enum class Layout { coordinates, list, text_columns, binary_columns };
 
-void require_usable(const Reading& reading, Purpose purpose) {
-  if (purpose == Purpose::values && reading.header.field == Field::pattern) {
+void require_usable(const Reading& reading) {
+  if (reading.purpose == Purpose::positions) return;
+  if (reading.header.field == Field::pattern)
     fail(ErrorKind::input, "{} holds only a pattern, and no values", reading.name);
-  }
-  if (purpose == Purpose::values && reading.header.entries == 0) {
+  if (reading.header.entries == 0)
     fail(ErrorKind::input, "{}: the matrix is empty: the header claims no entries", reading.name);
-  }
   if (reading.header.declared == Declared::missing && !reading.options.symmetry) {
     fail(ErrorKind::input,
          "{}, line 1: no Matrix Market banner says whether the entries stand for one triangle or "
@@ -42,17 +41,56 @@ Matrix<T> read_stored(OpenFile& file, Layout layout, Reading& reading) {
   return read_coordinates<T>(file.text ? &*file.text : nullptr, reading);
 }
 
+/// How a file's diagonal entries repeat, over all ranks.
+struct DiagonalRepeats {
+  Offset duplicates = 0;
+  bool all_twice = true;  ///< Each is there twice, with one value.
+
+  template <class T>
+  DiagonalRepeats(const Matrix<T>& stored, const Comm& comm) {
+    const Pattern& pattern = stored.pattern;
+    for (Index j = 0; j < pattern.columns(); ++j) {
+      Offset times = 0;
+      T first{};
+      for (Offset k = pattern.column_starts[j]; k < pattern.column_starts[j + 1]; ++k) {
+        if (pattern.rows[k] != pattern.first_column + j) continue;
+        if (times++ == 0) first = stored.values[k];
+        all_twice = all_twice && stored.values[k] == first;
+      }
+      duplicates += std::max<Offset>(times - 1, 0);
+      all_twice = all_twice && (times == 0 || times == 2);
+    }
+    duplicates = comm.sum(duplicates);
+    all_twice = !comm.any(!all_twice);
+  }
+};
+
 template <class T>
-Matrix<T> read_tidy(OpenFile& file, Layout layout, Reading& reading, Purpose purpose) {
+Matrix<T> read_tidy(OpenFile& file, Layout layout, Reading& reading) {
+  const Declared declared = reading.header.declared;
   Matrix<T> stored = read_stored<T>(file, layout, reading);
   file = {};
+  const DiagonalRepeats diagonal(stored, reading.comm);
   const Offset duplicates = reading.comm.sum(tidy(stored));
-  if (purpose == Purpose::positions) {
+  if (reading.purpose == Purpose::positions) {
     // An explicit zero is a position, and must not pass for the mirror image of an absent one.
     const bool blank = reading.header.field == Field::pattern;
     std::replace_if(
         stored.values.begin(), stored.values.end(), [&](T x) { return blank || x == T{0}; }, T{1});
   } else if (duplicates > 0) {
+    const Triangles sides = triangles_of(stored.pattern, reading.comm);
+    const bool upper_was_dropped = reading.header.declared != declared && sides != Triangles::none;
+    const bool mirrors = declared == Declared::symmetric || declared == Declared::hermitian;
+    const bool doubled =
+        mirrors ? diagonal.duplicates > 0 : diagonal.all_twice && diagonal.duplicates == duplicates;
+    if (doubled && (sides == Triangles::both || upper_was_dropped) &&
+        reading.options.symmetry != Symmetry::general) {
+      fail(ErrorKind::input,
+           "{} holds both triangles and repeats diagonal entries: they may be terms of a sum, or "
+           "each triangle may have brought the diagonal along. List each once, or use --symmetry "
+           "general to sum them",
+           reading.name);
+    }
     validate(stored.view(), reading.name + ", with its duplicate entries summed,");
     reading.note(Severity::warning, fmt::format("summed {} duplicate {}", duplicates,
                                                 duplicates == 1 ? "entry" : "entries"));
@@ -74,20 +112,21 @@ AnyMatrix read_any(const std::string& path, const ReadOptions& options, const Co
   OpenFile file;
   Layout layout = Layout::coordinates;
   if (comm.root()) {
-    source.emplace(selection_in(path), options.on_message).may_be_wide = rows != nullptr;
+    source.emplace(selection_in(path), options.on_message,
+                   Expected{rows != nullptr, options.order});
     file = open_any(*source);
     layout = layout_of(file, source->content());
   }
-  Reading reading{source ? source->name() : "", options, comm, file.header};
+  Reading reading{source ? source->name() : "", options, comm, file.header, purpose};
   comm.broadcast(reading.name);
   comm.broadcast_value(reading.header);
   comm.broadcast_value(layout);
-  require_usable(reading, purpose);
+  require_usable(reading);
   if (rows != nullptr) *rows = reading.header.rows;
   if (reading.header.field != Field::complex) {
-    return settle_symmetry(read_tidy<double>(file, layout, reading, purpose), reading);
+    return settle_symmetry(read_tidy<double>(file, layout, reading), reading);
   }
-  Matrix<Complex> stored = read_tidy<Complex>(file, layout, reading, purpose);
+  Matrix<Complex> stored = read_tidy<Complex>(file, layout, reading);
   if (is_real<Complex>(stored.values, comm))
     return settle_symmetry(real_part(std::move(stored)), reading);
   return settle_symmetry(std::move(stored), reading);
@@ -114,19 +153,35 @@ Matrix<T> rows_on_root(const Matrix<T>& padded, Index rows, const std::string& p
   return transposed;
 }
 
-/// As the tool takes it, as NumPy writes it, or as its two parts.
-Complex to_shift(const std::vector<std::string_view>& words) {
-  if (words.size() == 2 && parse_real(words[0]) && parse_real(words[1]))
-    return {to_finite(words[0]), to_finite(words[1])};
-  std::string text;
-  for (const std::string_view word : words) {
-    const bool signed_apart =
-        text.ends_with('+') || text.ends_with('-') || word[0] == '+' || word[0] == '-';
-    text.append(text.empty() || signed_apart ? "" : " ").append(word);
+/// Two numbers in a line may as well be an energy and a weight, so a header must name the parts.
+std::vector<Complex> shifts_in(TextReader& text) {
+  std::vector<Complex> shifts;
+  std::optional<std::size_t> imaginary;
+  for (std::string_view line; !(line = text.lines(0)).empty();) {
+    if (line.ends_with('\n')) line.remove_suffix(1);
+    if (shifts.empty() && !imaginary) {
+      imaginary = imaginary_column(names_in(line));
+      if (imaginary) continue;
+    }
+    const Cells cells = data_cells(line);
+    if (cells.empty()) continue;
+    if (cells.size() == 2 && imaginary) {
+      shifts.emplace_back(to_finite(cells[1 - *imaginary]), to_finite(cells[*imaginary]));
+    } else if (cells.size() == 2 && parse_real(cells[0]) && parse_real(cells[1])) {
+      fail(ErrorKind::input,
+           "{} can be the parts of one shift, two shifts, or a shift and something else: write one "
+           "a line, like 0.5+0.01i, or put a line 'real imag' above the two columns",
+           quote(line));
+    } else {
+      const std::optional<Complex> shift = parse_value(cells[0]);
+      if (cells.size() > 1 || imaginary || !shift || !is_finite(*shift))
+        fail(ErrorKind::input, "{} is no shift like {}", quote(line),
+             imaginary ? "0.5 0.01" : "0.5 or 0.5+0.01i");
+      shifts.push_back(*shift);
+    }
   }
-  if (text.starts_with('(') && text.ends_with(')')) text = text.substr(1, text.size() - 2);
-  if (const std::optional<Complex> shift = parse_shift(text)) return *shift;
-  fail(ErrorKind::input, "{} is no shift like 0.5, 0.5+0.01i or 0.5 0.01", quote(text));
+  if (shifts.empty()) fail(ErrorKind::input, "the file holds no shifts");
+  return shifts;
 }
 
 /// What read(text) returns on rank 0, on all ranks.
@@ -159,7 +214,12 @@ auto all_words(TextReader& text, Convert&& convert) {
 
 AnyMatrix read_matrix(const std::string& path, const ReadOptions& options) {
   const Comm comm(options.communicator);
-  return comm.together([&] { return io::read_any(path, options, comm, io::Purpose::values); });
+  return comm.together([&] { return io::read_any(path, options, comm, io::Purpose::matrix); });
+}
+
+AnyMatrix read_operand(const std::string& path, const ReadOptions& options) {
+  const Comm comm(options.communicator);
+  return comm.together([&] { return io::read_any(path, options, comm, io::Purpose::operand); });
 }
 
 FilePattern read_pattern(const std::string& path, const ReadOptions& options) {
@@ -180,7 +240,7 @@ AnyMatrix read_rows(const std::string& path, const ReadOptions& options) {
     ReadOptions general = options;
     general.symmetry = Symmetry::general;
     Index rows = 0;
-    const AnyMatrix padded = io::read_any(path, general, comm, io::Purpose::values, &rows);
+    const AnyMatrix padded = io::read_any(path, general, comm, io::Purpose::matrix, &rows);
     return std::visit(
         [&](const auto& matrix) -> AnyMatrix { return io::rows_on_root(matrix, rows, path, comm); },
         padded);
@@ -188,13 +248,7 @@ AnyMatrix read_rows(const std::string& path, const ReadOptions& options) {
 }
 
 std::vector<Complex> read_shifts(const std::string& path, const ReadOptions& options) {
-  return io::read_list<Complex>(path, options, [](io::TextReader& text) {
-    std::vector<Complex> shifts;
-    for (auto words = text.data_line(); !words.empty(); words = text.data_line())
-      shifts.push_back(io::to_shift(words));
-    if (shifts.empty()) fail(ErrorKind::input, "the file holds no shifts");
-    return shifts;
-  });
+  return io::read_list<Complex>(path, options, io::shifts_in);
 }
 
 std::vector<Index> read_permutation(const std::string& path, const ReadOptions& options) {

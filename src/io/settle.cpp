@@ -24,22 +24,34 @@ class Settler {
     const Symmetry said =
         declared == Declared::hermitian ? Symmetry::hermitian : Symmetry::symmetric;
     const bool mirrors = declared == Declared::symmetric || declared == Declared::hermitian;
+    const bool operand = reading_.purpose == Purpose::operand;
     if (declared == Declared::skew) complete_skew();
-    if (wanted == Symmetry::general) {
-      if (!mirrors || !one_triangle()) return std::move(stored_);
-      return both_triangles(as_declared(said).view(), comm_);
-    }
-    if (wanted) return as_wanted(*wanted);
-    if (mirrors) return as_declared(said);
-    if (triangles_ == Triangles::none) return as_declared(Symmetry::symmetric);
-    if (one_triangle() && declared == Declared::by_triangles) return from_one_triangle();
-    if (auto lower = found_lower_triangle(stored_.view(), judge_)) return std::move(*lower);
-    return std::move(stored_);
+    if (declared == Declared::general && reading_.header.dense && wanted != Symmetry::general)
+      drop_triangle_of_zeros();
+    if (mirrors && (!wanted || (operand && triangles_ != Triangles::both)))
+      return as_declared(said);
+    if (!mirrors && (!wanted || (operand && declared != Declared::missing))) return by_values();
+    if (wanted != Symmetry::general) return as_wanted(wanted.value_or(said));
+    if (!mirrors || !is_one(triangles_)) return std::move(stored_);
+    return both_triangles(as_declared(said).view(), comm_);
   }
 
  private:
-  bool one_triangle() const {
-    return triangles_ == Triangles::lower || triangles_ == Triangles::upper;
+  void drop_triangle_of_zeros() {
+    const Triangles sides = nonzero_triangles(stored_.view(), comm_);
+    if (!is_one(sides)) return;
+    stored_ = filtered(stored_.view(), [&](Index i, Index j) {
+      return sides == Triangles::lower ? i >= j : i <= j;
+    });
+    triangles_ = sides;
+  }
+
+  Matrix<T> by_values() {
+    if (triangles_ == Triangles::none) return as_declared(Symmetry::symmetric);
+    const std::optional<Symmetry> stated =
+        reading_.purpose == Purpose::positions ? Symmetry::general : reading_.options.symmetry;
+    if (auto lower = found_lower_triangle(stored_.view(), stated, judge_)) return std::move(*lower);
+    return std::move(stored_);
   }
 
   /// Marks the stored entries, and tells whether they are the result already.
@@ -70,30 +82,22 @@ class Settler {
   Matrix<T> as_declared(Symmetry symmetry) {
     if (mark(symmetry)) return std::move(stored_);
     Folded<T> result = fold(stored_.view(), triangles_, comm_, judge_.threads);
-    if (result.mismatch.size <= rounding) {
+    const std::optional<Mismatch> fault = refutation(result, Claim::mark);
+    if (!fault) {
       remark_on_mean(result, judge_);
       return std::move(result.lower);
     }
     std::string remedy = triangles_ == Triangles::both ? "general to take the entries as they stand"
                                                        : "symmetric if it is complex symmetric";
-    if (result.mismatch.size <= nearly)
+    if (!refutation(result, Claim::option))
       remedy = fmt::format("{} to average the triangles", option_word(symmetry));
     fail(ErrorKind::input, "{} says {}, but its triangles disagree: {}. Use --symmetry {}",
-         reading_.name, option_word(symmetry), describe(result.mismatch, symmetry), remedy);
+         reading_.name, option_word(symmetry), describe(*fault, symmetry), remedy);
   }
 
   Matrix<T> as_wanted(Symmetry symmetry) {
     if (mark(symmetry)) return std::move(stored_);
     return claimed_lower_triangle(stored_.view(), Claim::option, judge_);
-  }
-
-  Matrix<T> from_one_triangle() {
-    reading_.note(
-        Severity::warning,
-        fmt::format("holds one triangle, and is read as symmetric; use --symmetry general if it "
-                    "is triangular{}",
-                    is_complex<T> ? ", or --symmetry hermitian" : ""));
-    return as_declared(Symmetry::symmetric);
   }
 
   Matrix<T> stored_;

@@ -78,8 +78,11 @@ std::vector<std::size_t> those(const std::vector<Candidate>& all, Test&& test) {
 
 }  // namespace
 
-ByteSource::ByteSource(const Selection& selection, MessageHandler on_message)
-    : Bytes(selection.file), wanted_(selection.name), on_message_(std::move(on_message)) {
+ByteSource::ByteSource(const Selection& selection, MessageHandler on_message, Expected expected)
+    : Bytes(selection.file),
+      wanted_(selection.name),
+      on_message_(std::move(on_message)),
+      expected_(expected) {
   for (int layers = 0; unwrap(); ++layers) {
     if (layers == most_layers)
       fail(ErrorKind::input, "{} is packed in more than {} layers", name(), most_layers);
@@ -113,13 +116,13 @@ bool ByteSource::enter_archive() {
          "save_npz or an archive at offset 0. Text in UTF-16 needs a byte-order mark",
          name());
   }
-  const std::vector<Candidate> members = members_of(bytes);
+  const auto [members, places] = members_of(bytes, expected_);
   const auto is_array = [](const Candidate& member) { return member.name.ends_with(".npy"); };
   if (!members.empty() && std::ranges::all_of(members, is_array)) {
     content_ = Content::npz;
     return false;
   }
-  bytes = unpacked_member(bytes, Packing::archive, choose(members, "square matrix"));
+  bytes = unpacked_member(bytes, Packing::archive, places[choose(members, "matrix")]);
   return true;
 }
 
@@ -129,8 +132,6 @@ std::vector<std::size_t> ByteSource::take_wanted(const std::vector<Candidate>& c
        end = wanted_.rfind(':', end - 1)) {
     const std::string wanted = wanted_.substr(0, end);
     auto found = those(candidates, [&](const Candidate& one) { return one.name == wanted; });
-    // tar appends a newer version of a file.
-    if (!found.empty()) found.erase(found.begin(), found.end() - 1);
     if (found.empty())
       found =
           those(candidates, [&](const Candidate& one) { return base_name(one.name) == wanted; });
@@ -143,11 +144,12 @@ std::vector<std::size_t> ByteSource::take_wanted(const std::vector<Candidate>& c
 
 std::size_t ByteSource::choose(const std::vector<Candidate>& candidates, std::string_view kind) {
   const bool named = !wanted_.empty();
-  const auto found = named ? take_wanted(candidates)
-                           : those(candidates, [](const Candidate& one) { return one.likely; });
+  const auto found = named ? take_wanted(candidates) : those(candidates, [&](const Candidate& one) {
+    return one.likely || candidates.size() == 1;
+  });
   if (found.empty()) {
     const auto all = those(candidates, [](const Candidate&) { return true; });
-    fail(ErrorKind::input, "{} holds no {}{}{}", name(), kind,
+    fail(ErrorKind::input, "{} holds no {} {}{}{}", name(), expected_.shape(), kind,
          named ? fmt::format(" called '{}'", wanted_) : "",
          all.empty() ? "" : "; it holds " + listed(candidates, all));
   }

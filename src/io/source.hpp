@@ -17,23 +17,34 @@ struct Candidate {
   bool likely = false;  ///< Whether it can be meant if the user names none.
 };
 
+/// What the caller knows of the matrix.
+struct Expected {
+  bool wide = false;  ///< It may have fewer rows than columns, and most likely has.
+  Index order = 0;
+
+  bool is_likely(Offset rows, Offset columns) const {
+    return wide ? rows < columns : rows == columns;
+  }
+  std::string_view shape() const { return wide ? "wide" : "square"; }
+};
+
 inline std::string_view base_name(std::string_view path) {
   return path.substr(path.rfind('/') + 1);
 }
 
 class ByteSource : public Bytes {
  public:
-  ByteSource(const Selection& selection, MessageHandler on_message);
+  ByteSource(const Selection& selection, MessageHandler on_message, Expected expected = {});
 
   /// A format of matrices, and never a wrapping.
   Content content() const { return content_; }
 
-  /// The candidate that the user names, or else the only likely one. Its name joins the source's.
-  /// `kind` says what is looked for.
+  /// The candidate that the user names, or else the only one or the only likely one. Its name joins
+  /// the source's. `kind` says what is looked for, apart from its shape.
   std::size_t choose(const std::vector<Candidate>& candidates, std::string_view kind);
   void require_no_choice_left() const;
 
-  bool may_be_wide = false;  ///< The matrix may have fewer rows than columns.
+  const Expected& expected() const { return expected_; }
 
   /// Passes a note about this input to the caller.
   void note(Severity severity, std::string_view text) const;
@@ -46,6 +57,7 @@ class ByteSource : public Bytes {
 
   std::string wanted_;
   MessageHandler on_message_;
+  Expected expected_;
   Content content_ = Content::text;
 };
 

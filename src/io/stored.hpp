@@ -8,12 +8,15 @@
 
 namespace starinv::io {
 
+enum class Purpose { matrix, operand, positions };
+
 /// What every rank knows of one reading.
 struct Reading {
   std::string name;
   const ReadOptions& options;
   Comm comm;
   Header header;
+  Purpose purpose = Purpose::matrix;
 
   void note(Severity severity, std::string_view text) const {
     if (comm.root() && options.on_message)

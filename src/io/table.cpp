@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/fail.hpp"
+#include "base/number_text.hpp"
 #include "io/numbers.hpp"
 
 namespace starinv::io {
@@ -28,18 +29,64 @@ char separator_of(std::string_view line) {
   return ' ';
 }
 
-}  // namespace
+/// Makes one cell of a real part and the imaginary part that follows it with a sign.
+void join_complex_parts(Cells& cells) {
+  for (std::size_t k = 1; k < cells.size(); ++k) {
+    if (!looks_complex(cells[k]) || cells[k].ends_with(')')) continue;
+    const bool sign_apart = k > 1 && (cells[k - 1] == "+" || cells[k - 1] == "-");
+    const bool lone_part = cells[k].find_first_of("+-") == 0 && start_of_last_term(cells[k]) == 0;
+    // A lone imaginary number may follow the two indices.
+    if (!sign_apart && !(lone_part && k != 2)) continue;
+    const std::size_t first = k - (sign_apart ? 2 : 1);
+    cells[first] = {cells[first].begin(), cells[k].end()};
+    cells.erase(cells.begin() + std::ptrdiff_t(first) + 1, cells.begin() + std::ptrdiff_t(k) + 1);
+    k = first;
+  }
+}
 
-void Table::split(std::string_view line) {
-  cells_.clear();
-  const auto parts = [&](char c) { return is_delimited() ? c == separator_ : is_blank(c); };
+/// Nothing parts what is in quotes or parentheses.
+void split(std::string_view line, char separator, Cells& cells) {
+  cells.clear();
+  char closing = 0;
+  const auto parts = [&](char c) {
+    if (closing != 0) {
+      if (c == closing) closing = 0;
+      return false;
+    }
+    if (c == '"' || c == '(') closing = c == '"' ? c : ')';
+    return separator == ' ' ? is_blank(c) : c == separator;
+  };
   for (auto begin = line.begin();;) {
     const auto end = std::find_if(begin, line.end(), parts);
-    if (is_delimited() || begin != end) cells_.push_back(trimmed({begin, end}));
+    if (separator != ' ' || begin != end) cells.push_back(trimmed({begin, end}));
     if (end == line.end()) break;
     begin = end + 1;
   }
-  while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();
+  while (!cells.empty() && cells.back().empty()) cells.pop_back();
+  if (separator == ' ') join_complex_parts(cells);
+}
+
+std::string_view before_comment(std::string_view line) {
+  return {line.begin(), std::find_if(line.begin(), line.end(), begins_comment)};
+}
+
+}  // namespace
+
+Cells data_cells(std::string_view line) {
+  Cells cells;
+  split(before_comment(line), ' ', cells);
+  return cells;
+}
+
+std::vector<std::string> names_in(std::string_view line) {
+  line.remove_prefix(std::min(line.find_first_not_of("%#! \t"), line.size()));
+  line = before_comment(line);
+  const char separator = separator_of(line);
+  Cells cells;
+  split(line, separator == ' ' && line.find('\t') != npos ? '\t' : separator, cells);
+  std::vector<std::string> names(cells.size());
+  std::transform(cells.begin(), cells.end(), names.begin(), lower_case);
+  return names;
 }
 
 /// A row with a slip in it is no title.
@@ -51,16 +98,15 @@ bool Table::is_title() const {
 
 bool Table::next() {
   while (const std::optional<std::string_view> whole = text_.line()) {
-    const std::string_view line(whole->begin(),
-                                std::find_if(whole->begin(), whole->end(), begins_comment));
+    const std::string_view line = before_comment(*whole);
     if (!started_) separator_ = separator_of(line);
-    split(line);
+    split(line, separator_, cells_);
+    if (!started_ && cells_.empty() && line.size() < whole->size()) remark_ = names_in(*whole);
     if (cells_.empty()) continue;
     started_ = started_ || !is_title();
     if (started_) return true;
     if (++titles_ > most_titles) return false;
-    names_.resize(cells_.size());
-    std::transform(cells_.begin(), cells_.end(), names_.begin(), lower_case);
+    names_ = names_in(line);
   }
   if (!text_.lines(0).empty()) fail(ErrorKind::input, "the line is too long");
   return false;

@@ -7,6 +7,12 @@ namespace starinv::io {
 
 using Cells = std::vector<std::string_view>;
 
+/// The cells between blanks, up to a comment. A complex number is one cell, whatever blanks it has.
+Cells data_cells(std::string_view line);
+
+/// The cells of a header in lower case, even if it is a comment, as NumPy writes it.
+std::vector<std::string> names_in(std::string_view line);
+
 /// A position among the rows. The first row shows whether blanks, commas or semicolons part the
 /// cells. A copy reads on by itself.
 class Table {
@@ -20,7 +26,9 @@ class Table {
 
   /// The cells of the last line above the first row, in lower case.
   const std::vector<std::string>& names() const { return names_; }
-  bool is_delimited() const { return separator_ != ' '; }
+  /// The same for the last comment there.
+  const std::vector<std::string>& remark() const { return remark_; }
+  char separator() const { return separator_; }
 
   /// Runs body(), and adds the file and the line to its error.
   template <class Body>
@@ -29,7 +37,6 @@ class Table {
   }
 
  private:
-  void split(std::string_view line);
   bool is_title() const;
 
   TextReader text_;
@@ -38,6 +45,7 @@ class Table {
   bool started_ = false;
   Cells cells_;
   std::vector<std::string> names_;
+  std::vector<std::string> remark_;
 };
 
 }  // namespace starinv::io

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "base/fail.hpp"
+#include "io/column_names.hpp"
 #include "io/formats.hpp"
 #include "io/numbers.hpp"
 #include "io/table.hpp"
@@ -14,49 +15,19 @@ namespace {
 
 using Sizes = std::array<Offset, 3>;
 
-constexpr std::string_view row_names[] = {"i", "r", "row", "rows"};
-constexpr std::string_view column_names[] = {"j", "c", "col", "cols", "column", "columns"};
+constexpr std::string_view remedy_of_names = "put a line 'row column value' above";
 
-/// Which cells of a line hold what.
-struct Columns {
-  std::size_t width = 0;
-  std::size_t row = 0;
-  std::size_t column = 1;
-  std::vector<std::size_t> values;
-};
-
-std::optional<std::size_t> position_of(const std::vector<std::string>& names,
-                                       std::span<const std::string_view> spellings) {
-  const auto found =
-      std::find_first_of(names.begin(), names.end(), spellings.begin(), spellings.end());
-  if (found == names.end()) return std::nullopt;
-  return found - names.begin();
+bool is_digits(std::string_view cell) {
+  return !cell.empty() && cell.find_first_not_of("0123456789") == npos;
 }
 
-Columns columns_of(std::vector<std::string> names, std::size_t width) {
-  // pandas and R number the lines, in a first column with an empty name or none.
-  if (width > 3 && names.size() + 1 == width) names.insert(names.begin(), "");
-  if (names.size() == width + 1 && position_of(names, row_names) &&
-      position_of(names, column_names))
-    fail(ErrorKind::input, "the header names {} cells, but the line has {}", names.size(), width);
-  if (names.size() != width) names.clear();
-  const std::size_t first = !names.empty() && names[0].empty() ? 1 : 0;
-  Columns columns{width, first, first + 1};
-  const auto row = position_of(names, row_names);
-  const auto column = position_of(names, column_names);
-  if (row && column) columns = {width, *row, *column};
-  for (std::size_t k = first; k < width; ++k) {
-    if (k != columns.row && k != columns.column) columns.values.push_back(k);
-  }
-  if (width < first + 2 || columns.values.size() > 2)
-    fail(ErrorKind::input, "expected a row, a column and a value, but found {} cells", width);
-  if (columns.values.size() == 2 && !names.empty() &&
-      names[columns.values[1]].find("im") == std::string::npos) {
-    fail(ErrorKind::input,
-         "there are two columns of values, {} and {}: drop one, or call them 'real' and 'imag'",
-         quote(names[columns.values[0]]), quote(names[columns.values[1]]));
-  }
-  return columns;
+/// Whether the last two cells can be one number with a decimal comma, like -2,5 or 1,5e-3.
+bool ends_like_decimal_comma(const Cells& cells) {
+  if (cells.size() < 4) return false;
+  const std::string_view whole = cells[cells.size() - 2];
+  const std::string_view fraction = cells.back();
+  return is_digits(whole.substr(whole.find_first_of("+-") == 0 ? 1 : 0)) &&
+         is_digits(fraction.substr(0, fraction.find_first_of("eE")));
 }
 
 /// What the indices of some lines show.
@@ -64,11 +35,13 @@ struct Extent {
   Offset lines = 0;
   Offset least = std::numeric_limits<Offset>::max();
   Offset largest = 0;
+  Offset last_row = 0;
 
   void add(Offset row, Offset column) {
     ++lines;
     least = std::min({least, row, column});
     largest = std::max({largest, row, column});
+    last_row = std::max(last_row, row);
   }
   Offset base() const { return least == 0 ? 0 : 1; }
   Offset order() const { return largest + 1 - base(); }
@@ -91,9 +64,7 @@ class Triplets {
         table = entries_;
       }
       for (; table.next(); numbers_ += std::ssize(table.cells())) {
-        if (rest_.lines == 0) columns_ = columns_of(table.names(), table.cells().size());
-        const auto [row, column] = position(table.cells());
-        rest_.add(row, column);
+        take(table);
       }
     });
   }
@@ -105,15 +76,17 @@ class Triplets {
   bool has_sizes() const {
     const auto [rows, columns, entries] = first_.value_or(Sizes{});
     return entries > 0 && entries == rest_.lines && rest_.order() <= std::max(rows, columns) &&
-           !position_of(entries_.names(), row_names);
+           !names_an_entry(entries_.names());
   }
 
   Offset numbers() const { return numbers_; }
 
   OpenFile open() && {
     const bool sized = has_sizes();
+    if (lines() == dense_columns()) require_names();
     Header header = entries_.located([&] { return sized ? stated_header() : inferred_header(); });
-    header.field = static_cast<Field>(columns_.values.size());
+    require_one_reading(header, rest_.lines + (sized ? 1 : 0));
+    header.field = complex_cells_ ? Field::complex : static_cast<Field>(columns_.values.size());
     header.declared = Declared::missing;
     source_.note(
         Severity::note,
@@ -135,9 +108,68 @@ class Triplets {
     return numbers;
   }
 
+  void take(const Table& table) {
+    const Cells& cells = table.cells();
+    if (rest_.lines == 0) columns_ = columns_of(table);
+    const auto [row, column] = position(cells);
+    if (!columns_.named && table.separator() != ' ' && rest_.lines == 0 && !first_ &&
+        counts_up(cells))
+      refuse_pandas_names();
+    rest_.add(row, column);
+    complex_cells_ |= columns_.values.size() == 1 && looks_complex(cells[columns_.values[0]]);
+    decimal_commas_ = decimal_commas_ && table.separator() == ',' && ends_like_decimal_comma(cells);
+    if (!columns_.guessed_line_numbers) return;
+    if (const Offset number = to_integer(cells[0]); number <= std::exchange(line_number_, number)) {
+      fail(ErrorKind::input,
+           "the header has a name too few, but the first column does not number the lines: name "
+           "every column");
+    }
+  }
+
+  static bool counts_up(const Cells& cells) {
+    Offset next = 0;
+    return cells.size() > 2 && std::ranges::all_of(cells, [&](std::string_view cell) {
+             return cell == std::to_string(next++);
+           });
+  }
+
+  [[noreturn]] static void refuse_pandas_names() {
+    fail(ErrorKind::input,
+         "0,1,2 can be an entry, or the names that pandas gives to columns: put a line "
+         "'row,column,value' above it or in its place");
+  }
+
+  /// How many columns the file would have as a dense matrix.
+  Offset dense_columns() const { return static_cast<Offset>(columns_.width - columns_.first); }
+
+  /// Where the lines could be the rows of a dense matrix.
+  void require_names() const {
+    if (columns_.named) return;
+    fail(ErrorKind::input,
+         "{}: the lines can be triplets, or the rows of a dense matrix. If they are triplets, {}; "
+         "save a dense matrix as a Matrix Market array",
+         source_.name(), remedy_of_names);
+  }
+
+  void require_one_reading(const Header& header, Offset lines) const {
+    if (source_.expected().wide && lines < header.n && header.n == dense_columns()) require_names();
+    if (decimal_commas_ && !columns_.all_named) {
+      fail(ErrorKind::input,
+           "{}: the last comma of each line can be a separator or a decimal comma. Write decimal "
+           "points, or name every column, as in 'row,column,real,imag'",
+           source_.name());
+    }
+    if (rest_.least > 0 && rest_.largest < header.n && rest_.last_row < header.rows) {
+      fail(ErrorKind::input,
+           "{}: no index is 0 and none reaches the sizes, so they can count from 0 or from 1. If "
+           "from 1, add a Matrix Market banner",
+           source_.name());
+    }
+  }
+
   std::pair<Offset, Offset> position(const Cells& cells) const {
     if (cells.size() != columns_.width) {
-      for (const std::string_view cell : cells) to_finite(cell);
+      for (const std::string_view cell : cells) to_finite_value(cell);
       fail(ErrorKind::input, "expected {} numbers, as in the lines above, but found {}",
            columns_.width, cells.size());
     }
@@ -159,24 +191,18 @@ class Triplets {
   Header inferred_header() {
     if (first_) {
       const auto [rows, columns, entries] = *first_;
-      const bool named = entries_.names().size() == 3;
+      const bool named = entries_.names().size() == 3 && !names_sizes(entries_.names());
       if (!named && rows == columns && entries > 0 && rest_.lines > 0 && rest_.order() <= rows) {
         fail(ErrorKind::input,
              "if these are the sizes, they ask for {} entries in {} rows, but {} follow in {}: the "
-             "file is truncated, or a size is wrong. If they are an entry, put a line 'row column "
-             "value' above",
-             entries, rows, rest_.lines, rest_.order());
+             "file is truncated, or a size is wrong. If they are an entry, {}",
+             entries, rows, rest_.lines, rest_.order(), remedy_of_names);
       }
-      if (!named && entries_.is_delimited() && *first_ == Sizes{0, 1, 2}) {
-        fail(ErrorKind::input,
-             "0,1,2 can be an entry, or the names that pandas gives to columns: put a line "
-             "'row,column,value' above it or in its place");
-      }
+      if (!named && entries_.separator() != ' ' && *first_ == Sizes{0, 1, 2}) refuse_pandas_names();
       Table table = entries_ = Table(source_);
       table.next();
-      columns_ = columns_of(table.names(), table.cells().size());
-      const auto [row, column] = position(table.cells());
-      rest_.add(row, column);
+      columns_ = columns_of(table);
+      take(table);
     }
     return checked_header(rest_.order(), rest_.order(), rest_.lines, source_);
   }
@@ -185,16 +211,17 @@ class Triplets {
     Table table = entries_;
     while (true) {
       std::pair<Offset, Offset> at;
-      double parts[2] = {1, 0};
+      Complex value = 1;
       const bool found = table.located([&] {
         if (!table.next()) return false;
         at = position(table.cells());
-        for (std::size_t k = 0; k < columns_.values.size(); ++k)
-          parts[k] = to_finite(table.cells()[columns_.values[k]]);
+        const auto cell = [&](std::size_t k) { return table.cells()[columns_.values[k]]; };
+        if (columns_.values.size() == 1) value = to_finite_value(cell(0));
+        if (columns_.values.size() == 2) value = {to_finite(cell(0)), to_finite(cell(1))};
         return true;
       });
       if (!found) return;
-      sink(at.first - rest_.base(), at.second - rest_.base(), {parts[0], parts[1]});
+      sink(at.first - rest_.base(), at.second - rest_.base(), value);
     }
   }
 
@@ -202,7 +229,10 @@ class Triplets {
   Table entries_;               ///< Stands before the first entry.
   std::optional<Sizes> first_;  ///< The first line, if it can be the sizes.
   Extent rest_;                 ///< Of all other lines.
-  Columns columns_;
+  EntryColumns columns_;
+  bool complex_cells_ = false;
+  bool decimal_commas_ = true;  ///< Whether each line can end in a number that has one.
+  Offset line_number_ = -1;
   Offset numbers_ = 0;
 };
 

@@ -1,6 +1,7 @@
 #include "sparse/symmetry.hpp"
 
 #include <atomic>
+#include <numeric>
 
 #include "base/fail.hpp"
 #include "sparse/columns.hpp"
@@ -98,10 +99,12 @@ void keep_larger(Mismatch& worst, const Mismatch& other) {
 
 struct Worst {
   Mismatch mismatch;
+  Mismatch capped;
   Mismatch strict;
 
   void add(const Worst& other) {
     keep_larger(mismatch, other.mismatch);
+    keep_larger(capped, other.capped);
     keep_larger(strict, other.strict);
   }
 };
@@ -130,8 +133,7 @@ class Yardstick {
         return smaller > 0 ? smaller / strict_scale(magnitude(x), roots_[i], roots_[j]) : 0;
       });
     }
-    if (row_size == RowSize::largest_entry)
-      roots_ = largest_by_row([](T x, Index, Index) { return std::sqrt(magnitude(x)); });
+    if (row_size == RowSize::couplings) take_couplings(comm);
   }
 
   /// For an entry of one of this rank's columns. `least` is a lower bound for the scale of
@@ -149,6 +151,7 @@ class Yardstick {
     record(worst.mismatch, magnitude(x - y), std::max({size, least, roots_[i] * roots_[j]}),
            Part::whole);
     const double scale = strict_scale(size, roots_[i], roots_[j]);
+    record(worst.capped, magnitude(x - y), std::max(scale, least), Part::whole);
     if constexpr (is_complex<T>) {
       const double mixed = scale * std::max(mixing_[i], mixing_[j]);
       const auto apart = [&](double u, double v, const Array<double>& roots, Part part) {
@@ -158,7 +161,7 @@ class Yardstick {
       apart(x.real(), y.real(), real_roots_, Part::real);
       apart(x.imag(), y.imag(), imaginary_roots_, Part::imaginary);
     } else {
-      record(worst.strict, magnitude(x - y), scale, Part::whole);
+      worst.strict = worst.capped;
     }
   }
 
@@ -169,6 +172,18 @@ class Yardstick {
     const double smaller = std::min(root_i, root_j);
     const double cap = most_cancellation * std::max(size, smaller * smaller);
     return std::max(size, std::min(root_i * root_j, cap));
+  }
+
+  /// However large the diagonal is, it excuses its own rounding errors.
+  void take_couplings(const Comm& comm) {
+    const Array<double> couplings =
+        largest_by_row([](T x, Index i, Index j) { return i == j ? 0 : std::sqrt(magnitude(x)); });
+    const double largest =
+        comm.max(std::accumulate(couplings.begin(), couplings.end(), 0.0,
+                                 [](double a, double b) { return std::max(a, b); }));
+    const double noise = std::sqrt(rounding / nearly);
+    for (Index i = 0; i < pattern_.n; ++i)
+      roots_[i] = std::max({couplings[i], std::min(roots_[i], largest), noise * roots_[i]});
   }
 
   template <class Size>
@@ -271,7 +286,7 @@ Folded<T> average(Matrix<T> lower, const std::optional<Matrix<T>>& mirror, RowSi
     return worst;
   };
   const Worst worst = worst_of(comm.all_gather(worst_of(pieces)));
-  return {std::move(lower), worst.mismatch, worst.strict};
+  return {std::move(lower), worst.mismatch, worst.capped, worst.strict};
 }
 
 }  // namespace
@@ -292,7 +307,10 @@ Folded<T> fold(const MatrixView<T>& matrix, Triangles stored, const Comm& comm, 
     if (transpose && thread == 0) mirror = mirrored(matrix, Triangles::upper, ranges, comm);
     if (!halved.tidy && (thread == 1 || !at_once)) tidy(lower);
   });
-  if (stored == Triangles::upper) add(lower, T{1}, *std::exchange(mirror, std::nullopt));
+  if (stored == Triangles::upper) {
+    lower = merged(lower, *std::exchange(mirror, std::nullopt),
+                   [](T x, T y, Index row, Index column) { return row == column ? x : y; });
+  }
   if (halved.exact || (!mirror && !breaks_hermitian_diagonal(lower, comm)))
     return {std::move(lower)};
   return average(std::move(lower), mirror, row_size, comm, threads);

@@ -6,6 +6,7 @@
 
 #include "base/hash.hpp"
 #include "sparse/distributed.hpp"
+#include "sparse/entries.hpp"
 
 namespace starinv {
 
@@ -67,13 +68,60 @@ struct Folded {
   Matrix<T> lower;
   /// Against the entry and the sizes of its two rows: what a claim of symmetry is held to.
   Mismatch mismatch;
-  /// Also small only if the mean has lost nothing that is itself small, such as a tiny imaginary
-  /// part, or an ordinary entry beside a huge diagonal one.
+  /// The same, where one huge diagonal entry does not excuse the ordinary entries beside it.
+  Mismatch capped;
+  /// Also small only if the mean has lost no tiny real or imaginary part.
   Mismatch strict;
 };
 
 /// What stands for the size of a row.
-enum class RowSize { diagonal_entry, largest_entry };
+enum class RowSize {
+  diagonal_entry,
+  couplings,  ///< Its largest entry, where the diagonal one counts only up to the largest coupling.
+};
+
+inline bool is_one(Triangles stored) {
+  return stored == Triangles::lower || stored == Triangles::upper;
+}
+
+/// Like triangles_of(), but a triangle may come with whole diagonal blocks, as PETSc stores it.
+/// Those must have the symmetry of the mark, or either if that is general.
+template <class T>
+Triangles stored_triangles(const MatrixView<T>& matrix, const Comm& comm);
+
+/// Whether some rank has an entry other than zero at a position that where(row, column) takes.
+template <class T, class Where>
+bool has_nonzero(const MatrixView<T>& matrix, const Comm& comm, Where where) {
+  bool found = false;
+  for_each_entry(matrix.pattern, [&](Offset k, Index row, Index column) {
+    found = found || (matrix.values[k] != T{} && where(row, column));
+  });
+  return comm.any(found);
+}
+
+/// The sides of the diagonal that have an entry other than zero.
+template <class T>
+Triangles nonzero_triangles(const MatrixView<T>& matrix, const Comm& comm) {
+  const bool below = has_nonzero(matrix, comm, std::greater());
+  if (has_nonzero(matrix, comm, std::less())) return below ? Triangles::both : Triangles::upper;
+  return below ? Triangles::lower : Triangles::none;
+}
+
+/// The entries that keep(row, column) takes.
+template <class T, class Test>
+Matrix<T> filtered(const MatrixView<T>& matrix, Test keep) {
+  const PatternView& pattern = matrix.pattern;
+  Matrix<T> some{{pattern.n, pattern.first_column}, {}, matrix.symmetry};
+  for (Index j = 0; j < pattern.columns(); ++j) {
+    for (Offset k = pattern.column_starts[j]; k < pattern.column_starts[j + 1]; ++k) {
+      if (!keep(pattern.rows[k], pattern.first_column + j)) continue;
+      some.pattern.rows.push_back(pattern.rows[k]);
+      some.values.push_back(matrix.values[k]);
+    }
+    some.pattern.column_starts.push_back(std::ssize(some.values));
+  }
+  return some;
+}
 
 /// The tidy lower triangle of a matrix that is marked symmetric or Hermitian and holds the `stored`
 /// triangles. If both, their mean; a Hermitian diagonal loses its imaginary part.

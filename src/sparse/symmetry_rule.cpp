@@ -7,8 +7,6 @@
 namespace starinv {
 namespace {
 
-bool is_one(Triangles stored) { return stored == Triangles::lower || stored == Triangles::upper; }
-
 template <class T>
 MatrixView<T> marked(MatrixView<T> matrix, Symmetry symmetry) {
   matrix.symmetry = is_complex<T> ? symmetry : Symmetry::symmetric;
@@ -62,6 +60,19 @@ void note_mean(const Mismatch& mismatch, Symmetry symmetry, const Judge& judge) 
             fmt::format("averaged the two triangles; at worst, {}", describe(mismatch, symmetry)));
 }
 
+/// Whether two matrices can be meant. Zeros beside the diagonal leave only one.
+template <class T>
+bool is_ambiguous(const MatrixView<T>& matrix, Triangles stored, const Comm& comm) {
+  return is_one(stored) && has_nonzero(matrix, comm, std::not_equal_to());
+}
+
+template <class T>
+std::string one_triangle_fault(const MatrixView<T>& matrix, const Judge& judge) {
+  const bool in_blocks = triangles_of(matrix.pattern, judge.comm) == Triangles::both;
+  return fmt::format("{} holds one triangle{}, and nothing says whether the other is implied",
+                     judge.name, in_blocks ? " with whole diagonal blocks" : "");
+}
+
 }  // namespace
 
 void Judge::say(Severity severity, std::string_view text) const {
@@ -73,14 +84,17 @@ std::string_view option_word(Symmetry symmetry) {
 }
 
 template <class T>
-std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix, const Judge& judge) {
-  const Triangles stored = triangles_of(matrix.pattern, judge.comm);
-  if (is_one(stored)) {
-    judge.say(Severity::warning,
-              fmt::format("holds one triangle, so it is read as triangular; use --symmetry "
-                          "symmetric{} if the other is implied, or --symmetry general if not",
-                          is_complex<T> ? " or --symmetry hermitian" : ""));
-    return std::nullopt;
+std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix,
+                                              std::optional<Symmetry> stated, const Judge& judge) {
+  const Triangles stored =
+      stored_triangles<T>({matrix.pattern, matrix.values, Symmetry::general}, judge.comm);
+  if (is_ambiguous(matrix, stored, judge.comm)) {
+    if (stated == Symmetry::general) return std::nullopt;
+    if (stated) return claimed_lower_triangle(marked(matrix, *stated), Claim::option, judge);
+    fail(ErrorKind::input,
+         "{}. Use --symmetry symmetric{} if it is, or --symmetry general to take the entries as "
+         "they stand",
+         one_triangle_fault(matrix, judge), is_complex<T> ? " or --symmetry hermitian" : "");
   }
   std::string remark;
   for (const Symmetry symmetry : {Symmetry::symmetric, Symmetry::hermitian}) {
@@ -95,24 +109,31 @@ std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix, const
           option_word(symmetry), describe(folded.strict, symmetry));
     }
   }
-  if (!remark.empty()) judge.say(Severity::note, remark);
+  if (!remark.empty() && !stated) judge.say(Severity::note, remark);
   return std::nullopt;
 }
 
 template <class T>
 Matrix<T> claimed_lower_triangle(const MatrixView<T>& matrix, Claim claim, const Judge& judge) {
   const Symmetry symmetry = matrix.symmetry;
-  Folded<T> folded = fold(marked(matrix, symmetry), triangles_of(matrix.pattern, judge.comm),
-                          judge.comm, judge.threads);
-  if (claim == Claim::mark && folded.mismatch.size > rounding) {
-    fail(ErrorKind::input, "{} is marked {}, but {}", judge.name,
-         symmetry == Symmetry::hermitian ? "Hermitian" : "symmetric",
-         describe(folded.mismatch, symmetry));
+  const MatrixView<T> claimed = marked(matrix, symmetry);
+  const Triangles stored = claim == Claim::option ? stored_triangles(claimed, judge.comm)
+                                                  : triangles_of(matrix.pattern, judge.comm);
+  Folded<T> folded = fold(claimed, stored, judge.comm, judge.threads);
+  if (claim == Claim::option && folded.mismatch.size > rounding) {
+    // Beside a large diagonal, a triangle of zeros nearly agrees with any, and would halve it.
+    if (const Triangles sides = nonzero_triangles(claimed, judge.comm); is_one(sides))
+      folded = fold(claimed, sides, judge.comm, judge.threads);
   }
-  if (folded.mismatch.size > nearly) {
+  const std::optional<Mismatch> fault = refutation(folded, claim);
+  if (fault && claim == Claim::mark) {
+    fail(ErrorKind::input, "{} is marked {}, but {}", judge.name,
+         symmetry == Symmetry::hermitian ? "Hermitian" : "symmetric", describe(*fault, symmetry));
+  }
+  if (fault) {
     fail(ErrorKind::input,
          "{} is not {}: {}. Use --symmetry general to take the entries as they stand", judge.name,
-         option_word(symmetry), describe(folded.mismatch, symmetry));
+         option_word(symmetry), describe(*fault, symmetry));
   }
   remark_on_mean(folded, judge);
   return std::move(folded.lower);
@@ -136,34 +157,34 @@ Matrix<T> hermitian_lower_triangle(const MatrixView<T>& matrix, const Judge& jud
       matrix.symmetry == Symmetry::symmetric && !is_real(matrix.values, comm);
   const Matrix<T> both = complex_symmetric ? both_triangles(matrix, comm) : Matrix<T>{};
   const MatrixView<T> given = complex_symmetric ? both.view() : matrix;
-  const Triangles stored = triangles_of(given.pattern, comm);
-  const bool whole = given.symmetry == Symmetry::general;
-  Folded<T> folded = fold(marked(given, Symmetry::hermitian), whole ? Triangles::both : stored,
-                          comm, judge.threads, RowSize::largest_entry);
-  const Symmetry symmetry = folded.lower.symmetry;
+  const MatrixView<T> claimed = marked(given, Symmetry::hermitian);
+  const Symmetry symmetry = claimed.symmetry;
+  const Triangles stored = stored_triangles(claimed, comm);
+  if (given.symmetry == Symmetry::general && is_ambiguous(given, stored, comm)) {
+    fail(ErrorKind::input, "{}. It must hold both triangles, unless --symmetry {} says so",
+         one_triangle_fault(given, judge), option_word(symmetry));
+  }
+  Folded<T> folded = fold(claimed, stored, comm, judge.threads, RowSize::couplings);
   if (folded.mismatch.size <= nearly) {
     note_mean(folded.mismatch, symmetry, judge);
     return std::move(folded.lower);
   }
   if (complex_symmetric)
     fail(ErrorKind::input, "{} must be Hermitian, but it is complex symmetric", judge.name);
-  const std::string remedy =
-      fmt::format(". It must hold both triangles, unless --symmetry {} implies the other",
-                  option_word(symmetry));
-  fail(ErrorKind::input, "{}: {}{}", judge.name, describe(folded.mismatch, symmetry),
-       whole && is_one(stored) ? remedy : "");
+  fail(ErrorKind::input, "{}: {}", judge.name, describe(folded.mismatch, symmetry));
 }
 
 template <class T>
-std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a, const Options& options) {
+std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a, const Options& options,
+                                        std::string_view name) {
   const Comm comm(options.communicator);
   return comm.together([&] {
-    validate(a.pattern, "the matrix");
+    validate(a.pattern, name);
     ranges_of(a.pattern, comm);
-    if (a.values.size() != a.pattern.rows.size()) validate(a, "the matrix");
+    if (a.values.size() != a.pattern.rows.size()) validate(a, name);
     return found_lower_triangle(
-        a,
-        {"the matrix", comm, threads_or_share(options.threads, comm.size()), options.on_message});
+        a, options.symmetry,
+        {name, comm, threads_or_share(options.threads, comm.size()), options.on_message});
   });
 }
 

@@ -20,10 +20,12 @@ struct Judge {
 /// As the option `symmetry` spells it.
 std::string_view option_word(Symmetry symmetry);
 
-/// For a whole matrix, whatever its mark: the lower triangle if its values are symmetric or
-/// Hermitian to rounding, and nothing if it is general.
+/// For a matrix that is judged by its values, whatever its mark: the lower triangle if they are
+/// symmetric or Hermitian to rounding, and nothing if they are general. One stored triangle means
+/// what is `stated`, and is an error if nothing is.
 template <class T>
-std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix, const Judge& judge);
+std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix,
+                                              std::optional<Symmetry> stated, const Judge& judge);
 
 /// Who says that a matrix has the symmetry with which it is marked.
 enum class Claim {
@@ -34,6 +36,13 @@ enum class Claim {
 /// The lower triangle, or the mean of both. Fails if they disagree.
 template <class T>
 Matrix<T> claimed_lower_triangle(const MatrixView<T>& matrix, Claim claim, const Judge& judge);
+
+/// The mismatch that refutes the claim, if one does.
+template <class T>
+std::optional<Mismatch> refutation(const Folded<T>& folded, Claim claim) {
+  if (folded.mismatch.size > (claim == Claim::mark ? rounding : nearly)) return folded.mismatch;
+  return folded.capped.size > nearly ? std::optional(folded.capped) : std::nullopt;
+}
 
 /// Tells what an accepted mean has changed, if that is more than rounding.
 template <class T>

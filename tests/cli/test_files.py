@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import subprocess
 import tarfile
 import zipfile
@@ -14,7 +15,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from tool import ENVIRONMENT, assert_entries, random_matrix, refusal, run, save
+from tool import ENVIRONMENT, assert_entries, random_matrix, refusal, report, run, save
 
 A = random_matrix("real general", 12, density=0.3)
 S = random_matrix("real symmetric", 12, seed=1, density=0.3)
@@ -57,8 +58,10 @@ def zipped(members):
     return stream.getvalue()
 
 
-def zstd(data):
-    return subprocess.run(["zstd", "-c"], input=data, capture_output=True, check=True).stdout
+def zstd(data, *options):
+    return subprocess.run(
+        ["zstd", "-c", *options], input=data, capture_output=True, check=True
+    ).stdout
 
 
 def npz(a, **options):
@@ -104,6 +107,10 @@ def matlab73(variables):
             classify(parent.create_dataset(name, data=value[:, None]), "double")
             return
         group = parent.create_group(name)
+        if isinstance(value, str):
+            classify(group, value)
+            group.attrs["MATLAB_object_decode"] = np.int32(1 if value == "function_handle" else 2)
+            return
         if isinstance(value, dict):
             classify(group, "struct")
             fields = np.empty(len(value), h5py.vlen_dtype("S1"))
@@ -146,7 +153,8 @@ COMPRESSIONS = [gzip.compress, bz2.compress, lzma.compress, zstd]
 @pytest.mark.parametrize("matlab", MATLABS)
 def test_matlab_variables(matlab):
     for a in A, C, np.tril(A != 0):
-        assert_reads(written("m", matlab({"dense": np.ones(3), "K": a})), a * 1.0)
+        written("m", matlab({"dense": np.ones(3), "K": a}))
+        assert_reads("m", a * 1.0, "--symmetry", "general")
     problem = {"Problem": {"b": np.ones(12), "A": S, "Zeros": A, "aux": {"M": C}}}
     remarks = assert_reads(written("m", gzip.compress(matlab(problem))), S, ranks=2)
     assert "reading Problem.A" in remarks
@@ -160,6 +168,30 @@ def test_files_of_matlab_itself_are_understood(name):
     if not path.exists():
         pytest.skip("SciPy is installed without its samples")
     assert "3 by 5, not square" in refusal("invert", f"{path}:test{name.split('_')[0]}")
+
+
+@pytest.mark.parametrize("kind", ["function_handle", "inline"])
+def test_a_function_hides_no_later_matrix(kind):
+    written("m", matlab73({"a": A, "f": kind, "z": S}))
+    assert "several matrices: a, z" in refusal("invert", "m")
+    assert_reads("m:z", S)
+    written("m", matlab73({"a": A, "z": {"f": kind, "K": S}}))
+    assert re.search("variable 'z'|several matrices", refusal("invert", "m"))
+
+
+@pytest.mark.parametrize(
+    "both",
+    [
+        lambda a, c: petsc(a) + petsc(c),
+        lambda a, c: matlab7({"A": a, "C": c}),
+        lambda a, c: matlab73({"A": a, "C": c}),
+        lambda a, c: tar({"a": market(a), "c": market(c)}),
+    ],
+)
+def test_the_wide_matrix_of_a_file_is_the_constraints(both):
+    c, z = A[:2], np.linalg.inv(S)
+    run("invert", written("m", both(S, c)), "--constraints", "m", "-o", "z.mtx")
+    assert_entries("z.mtx", z - z @ c.T @ np.linalg.solve(c @ z @ c.T, c @ z))
 
 
 def test_choosing_serves_every_input_and_protects_the_file():
@@ -185,7 +217,9 @@ def test_every_format_of_save_npz(form):
 @pytest.mark.parametrize("dtype", ["?", "i1", "u2", "i4", "i8", "f4", "g", "c8", "G"])
 def test_every_type_of_save_npz(dtype):
     a = np.tril(abs(WHOLE) if dtype == "u2" else WHOLE).astype(dtype)
-    assert_reads(written("m", npz(scipy.sparse.csr_matrix(a))), a.astype(complex))
+    assert_reads(
+        written("m", npz(scipy.sparse.csr_matrix(a))), a.astype(complex), "--symmetry=general"
+    )
 
 
 def test_npz_of_other_machines_and_versions():
@@ -212,6 +246,83 @@ def test_petsc():
     assert "several matrices: 1, 2" in refusal("invert", "m")
     assert_reads("m:1", A)
     assert_reads("m:2", S)
+
+
+def quadruples(values):
+    """As PETSc's `__float128`, from doubles other than zero."""
+    bits = [int(word) for word in values.view("u8")]
+    wide = (b >> 63 << 127 | (b & 2**63 - 1) + (16383 - 1023 << 52) << 60 for b in bits)
+    return b"".join(number.to_bytes(16) for number in wide)
+
+
+def test_petsc_in_other_precisions():
+    chain = 2 * np.eye(12) - np.eye(12, k=1) - np.eye(12, k=-1)
+    for a in C, chain + 0.25j * np.eye(12), chain, 0.1 * chain:
+        assert "complex in single" in refusal("invert", written("m", petsc(a, scalar=">c8")))
+    for a in A, chain, 0.1 * chain, 100 * chain:
+        values = scipy.sparse.csr_matrix(a).data
+        written("m", petsc(a)[: -values.nbytes] + quadruples(values))
+        assert "quadruple" in refusal("invert", "m")
+    for a in chain, 1024 * chain, chain / 64, chain + np.pi * np.eye(12), A.astype("f4"):
+        assert_reads(written("m", petsc(a)), a.astype(float))
+        assert_reads(written("m", petsc(a, scalar=">c16")), a.astype(float))
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_petsc_saves_a_symmetric_matrix_as_a_block_triangle(ranks):
+    i, j = np.indices(S.shape)
+    written("m", petsc(S * (i // 3 <= j // 3)))
+    assert "whole diagonal blocks" in refusal("invert", "m", ranks=ranks)
+    assert_reads("m", S, "--symmetry", "symmetric", ranks=ranks)
+
+
+def test_one_triangle_in_any_input():
+    z, b = np.linalg.inv(S), A + A.T
+    save("s.mtx", S), save("lower.mtx", np.tril(b)), save("a.mtx", A)
+    for option in "--sandwich", "--trace-with", "--overlap":
+        message = refusal("invert", "s.mtx", option, "lower.mtx", "--shift", 0.1)
+        assert message.startswith("lower.mtx holds one triangle") and "--symmetry" in message
+    assert "--symmetry" in refusal("density", "lower.mtx", "--mu", 0, "--temperature", 1)
+    for name, stated, meant in [
+        ("lower.mtx", "symmetric", b),
+        ("lower.mtx", "general", np.tril(b)),
+        ("a.mtx", "symmetric", A),
+    ]:
+        line = "invert", "s.mtx", "--symmetry", stated
+        run(*line, "--sandwich", name, "-o", "z.mtx", ranks=2)
+        assert_entries("z.mtx", z @ meant @ z)
+        assert report(*line, "--trace-with", name)["trace_with"][0] == pytest.approx(
+            (z * meant).sum()
+        )
+    assert report("analyze", "lower.mtx", "--trace-with", "lower.mtx")["n"] == 12
+    run("invert", "s.mtx", "--entries", "lower.mtx", "-o", "z.mtx")
+    assert_entries("z.mtx", z, np.tril(b) != 0)
+
+
+def test_links_and_updates_in_a_tar():
+    with tarfile.open(written("m", tar({"d/a": market(A)})), "a") as archive:
+        newer = tarfile.TarInfo("./d/a")
+        newer.size = len(market(S))
+        archive.addfile(newer, io.BytesIO(market(S)))
+        for name, kind, target in [
+            ("hard", tarfile.LNKTYPE, "d/a"),
+            ("e/soft", tarfile.SYMTYPE, "../hard"),
+            ("loop", tarfile.SYMTYPE, "loop"),
+        ]:
+            link = tarfile.TarInfo(name)
+            link.type, link.linkname = kind, target
+            archive.addfile(link)
+    for name in "m", "m:d/a", "m:a", "m:hard", "m:soft":
+        assert_reads(name, S)
+    assert "called 'loop'" in refusal("invert", "m:loop")
+
+
+def test_what_cannot_be_unpacked_is_not_called_damaged():
+    data = bytearray(zipped({"a": market(A)}))
+    data[6] |= 1
+    data[data.index(b"PK\1\2") + 8] |= 1
+    assert "is encrypted" in refusal("invert", written("m", data))
+    assert "--long" in refusal("invert", written("m", zstd(market(A), "--long=30")))
 
 
 @pytest.mark.parametrize("compress", COMPRESSIONS)

@@ -34,7 +34,8 @@ WITHOUT_PIVOTING = [
 )
 def test_figures(name, factorizer, ranks):
     row = ROWS[name]
-    figures = report("invert", PUBLIC / name, "--factorizer", factorizer, ranks=ranks)
+    stated = ["--symmetry", "symmetric"] if "lower triangle only" in row["note"] else []
+    figures = report("invert", PUBLIC / name, *stated, "--factorizer", factorizer, ranks=ranks)
     n = int(row["n"])
     assert (figures["n"], f"{figures['field']} {figures['symmetry']}") == (n, row["kind"])
     trace = complex(float(row["trace_re"]), float(row["trace_im"]))
@@ -51,6 +52,17 @@ def test_figures(name, factorizer, ranks):
 def test_refusals(name, ranks):
     code, cause = re.match(r"REFUSE exit (\d): (?:typed )?(\w+)", ROWS[name]["note"]).groups()
     assert cause in refusal("invert", PUBLIC / name, code=int(code), ranks=ranks)
+
+
+def test_exports_of_g2o_and_abaqus():
+    if not (PUBLIC / "g2o_174.txt").exists():
+        pytest.skip(f"no such exports in {PUBLIC}")
+    figures = report("invert", PUBLIC / "g2o_174.txt", "--shift", -1)
+    assert (figures["n"], figures["nnz"]) == (174, 3060)
+    figures = report("invert", PUBLIC / "abaqus_STIF1.mtx", "--shift", -1)
+    assert (figures["n"], figures["nnz"], figures["symmetry"]) == (14, 52, "symmetric")
+    # The free beam has six rigid motions, and each adds 1.
+    assert figures["trace"][0] == approx(6, abs=0.01)
 
 
 @pytest.mark.parametrize("ranks", [1, 4])

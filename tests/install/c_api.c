@@ -1,5 +1,5 @@
 /* The C API on any number of ranks, of which the first holds no column if there are several. The
- * argument says what the caller starts: nothing, mpi or starpu. */
+ * argument says what the caller starts: nothing, mpi or starpu. Or it is "warnings". */
 #include <complex.h>
 #include <math.h>
 #include <starinv/starinv.h>
@@ -242,14 +242,15 @@ static void test_questions(const starinv_options* options, const Chain* c, int b
   OK(starinv_factorize_real(analysis, STARINV_SYMMETRIC, c->real, &factor));
   const char* json;
   OK(starinv_factor_report(factor, &json));
-  CHECK(strstr(json, "\"given\""));
+  CHECK(strstr(json, "\"given\"") != NULL);
 
   OK(starinv_factor_entries_real(factor, starts, rows, x));
   for (int k = 0; k < c->columns; ++k) CHECK(fabs(x[k] - (c->first + k) / (double)n) < 1e-12);
   OK(starinv_factor_blocks_real(factor, 1, two, ends, x));
   CHECK(fabs(x[0] - near) + fabs(x[1] - far) + fabs(x[2] - far) + fabs(x[3] - last) < 1e-12);
   REFUSED(starinv_factor_blocks_complex(factor, 1, two, ends, x), "is real");
-  OK(starinv_factor_predictor_variances_complex(factor, 1, two, ends, (const double*)b, (double*)z));
+  OK(starinv_factor_predictor_variances_complex(factor, 1, two, ends, (const double*)b,
+                                                (double*)z));
   CHECK(cabs(z[0] - (near + 4 * far + 4 * last)) < 1e-12);
   /* The derivative along A is -inv(A). */
   OK(starinv_factor_sandwich_real(factor, STARINV_SYMMETRIC, c->starts, c->rows, c->real, 1, starts,
@@ -268,7 +269,60 @@ static void test_questions(const starinv_options* options, const Chain* c, int b
   starinv_analysis_destroy(analysis);
 }
 
+/* With A = B = T, the sandwich is inv(T). Both are lower triangles here. */
+static void test_one_triangle(starinv_options* options) {
+  const Chain c = chain(0, 0, 1);
+  starinv_analysis* analysis;
+  double z[3 * n];
+  OK(starinv_analyze(options, n, c.columns, c.starts, c.rows, &analysis));
+  REFUSED(
+      starinv_sandwich_real(analysis, STARINV_BY_VALUES, c.real, STARINV_SYMMETRIC, c.real, 0, z),
+      "symmetry");
+  REFUSED(
+      starinv_sandwich_real(analysis, STARINV_SYMMETRIC, c.real, STARINV_BY_VALUES, c.real, 0, z),
+      "b holds one triangle");
+  starinv_analysis_destroy(analysis);
+  OK(starinv_options_set(options, "symmetry", "symmetric"));
+  OK(starinv_analyze(options, n, c.columns, c.starts, c.rows, &analysis));
+  for (int mark = STARINV_GENERAL; mark <= STARINV_BY_VALUES; ++mark) {
+    OK(starinv_sandwich_real(analysis, mark, c.real, mark, c.real, 0, z));
+    for (int k = 0; k < c.size; ++k) CHECK(fabs(z[k] - inverse_at(c.i[k], c.j[k])) < 1e-12);
+  }
+  starinv_analysis_destroy(analysis);
+  OK(starinv_options_set(options, "symmetry", "auto"));
+}
+
+static void count_warning(const char* text, void* count) { *(int*)count += text != NULL; }
+
+/* A matrix that is symmetric but for a tiny imaginary part draws one warning. */
+static void warn(const starinv_options* options) {
+  const int32_t starts[] = {0, 2, 4}, rows[] = {0, 1, 0, 1};
+  const double values[] = {3, 0, 1, 1e-20, 1, -1e-20, 3, 0};
+  starinv_analysis* analysis;
+  starinv_factor* factor;
+  OK(starinv_analyze(options, 2, 2, starts, rows, &analysis));
+  OK(starinv_factorize_complex(analysis, STARINV_SYMMETRIC, values, &factor));
+  starinv_factor_destroy(factor);
+  starinv_analysis_destroy(analysis);
+}
+
+/* Three of the four go to standard error. */
+static int test_warnings(void) {
+  starinv_options* options;
+  int count = 0;
+  OK(starinv_options_create(&options));
+  warn(NULL);
+  warn(options);
+  OK(starinv_options_set_warning_handler(options, count_warning, &count));
+  warn(options);
+  OK(starinv_options_set_warning_handler(options, NULL, NULL));
+  warn(options);
+  starinv_options_destroy(options);
+  return count != 1;
+}
+
 int main(int argc, char** argv) {
+  if (strcmp(argv[1], "warnings") == 0) return test_warnings();
   const int own_mpi = strcmp(argv[1], "nothing") != 0, own_starpu = strcmp(argv[1], "starpu") == 0;
   int provided;
   if (own_mpi) MPI_Init_thread(&argc, &argv, MPI_THREAD_MULTIPLE, &provided);
@@ -281,6 +335,7 @@ int main(int argc, char** argv) {
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
   }
   test_errors(options);
+  test_one_triangle(options);
   test_shared_mu(own_mpi ? MPI_COMM_WORLD : MPI_COMM_NULL);
   for (int triangles = 1; triangles <= 3; ++triangles) {
     const int base = triangles % 2;

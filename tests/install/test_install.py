@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +95,11 @@ def c_api(prefix, tmp_path_factory):
 def test_the_c_api(c_api, started, ranks, tmp_path):
     launcher = [] if started == "nothing" else [MPIEXEC, "-n", ranks]
     assert run(*launcher, c_api, started, STARPU_HOME=str(tmp_path)) == ""
+
+
+def test_c_without_a_handler_warns_on_standard_error(c_api):
+    done = subprocess.run([c_api, "warnings"], capture_output=True, text=True, check=True)
+    assert [line[:18] for line in done.stderr.splitlines()] == ["starinv: warning: "] * 3
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="needs Debian's dpkg-dev")

@@ -38,11 +38,6 @@ class Read : public Scratch {
     }
     return contents(path);
   }
-  testing::AssertionResult refused(const std::string& bytes, const std::string& words,
-                                   std::optional<Symmetry> wanted = {}) {
-    return fails_with(ErrorKind::input, words, [&] { read(file(bytes), wanted); });
-  }
-  bool noted(const std::string& words) const { return notes.find(words) != std::string::npos; }
 };
 
 TEST_F(Read, EveryTextFormatHoweverItWasSaved) {
@@ -66,14 +61,7 @@ TEST_F(Read, BinariesAndArrays) {
     EXPECT_EQ(read(file(gzipped(bytes))), sample());
     EXPECT_EQ(read(file(bytes), general).size(), 7);
     for (std::size_t size = 0; size < bytes.size(); size += 3) {
-      const bool is_single_precision =
-          bytes.starts_with('\0') && size == bytes.size() - sample_values().size() / 2;
-      if (is_single_precision) {
-        read(file(bytes.substr(0, size)));
-        EXPECT_TRUE(noted("too short for double"));
-      } else {
-        EXPECT_TRUE(refused(bytes.substr(0, size), folder / "a"));
-      }
+      EXPECT_TRUE(refused(bytes.substr(0, size), folder / "a"));
     }
   }
   Entries dense = sample();
@@ -139,13 +127,13 @@ TEST_F(Read, TripletsHoweverTheyWereSaved) {
 }
 
 TEST_F(Read, TripletsAreToldFromSizesAndPexsiText) {
-  EXPECT_EQ(read(file("1 1 1\n1 2 1\n2 2 3\n"), general),
-            (Entries{{{0, 0}, 1}, {{0, 1}, 1}, {{1, 1}, 3}}));
+  EXPECT_EQ(read(file("1 1 1\n1 2 1\n2 2 3\n2 1 4\n"), general),
+            (Entries{{{0, 0}, 1}, {{0, 1}, 1}, {{1, 1}, 3}, {{1, 0}, 4}}));
   EXPECT_TRUE(noted("count from 1, since no index is 0"));
   EXPECT_EQ(read(file("2 2 3\n1 3 4\n1 2 2\n4 1 5\n"), general),
             (Entries{{{0, 0}, 4}, {{1, 0}, 1}, {{1, 1}, 5}}));
   EXPECT_EQ(read(file("1 1 1 0\n1 2 1 5\n")), (Entries{{{0, 0}, 5}}));
-  EXPECT_EQ(read(file("2 2 1\n1 1 3\n"), general), (Entries{{{0, 0}, 3}}));
+  EXPECT_EQ(read(file("2 2 1\n2 1 3\n"), general), (Entries{{{1, 0}, 3}}));
   EXPECT_TRUE(noted("the sizes in the first line"));
   EXPECT_EQ(read(file("i j x\n2 2 1\n1 1 3\n"), general), (Entries{{{0, 0}, 3}, {{1, 1}, 1}}));
   EXPECT_EQ(read(file("i,j,re,im\n0,0,1,2\n"), general), (Entries{{{0, 0}, {1, 2}}}));
@@ -154,7 +142,7 @@ TEST_F(Read, TripletsAreToldFromSizesAndPexsiText) {
 TEST_F(Read, DoubtfulTripletsAreRefused) {
   const std::pair<std::string, std::string> cases[] = {
       {"3 3 5\n1 1 4\n2 2 1\n3 3 1\n", "line 1: if these are the sizes"},
-      {"0,1,2\n0,0,4\n1,1,4\n", "pandas"},
+      {"0,1,2\n0,0,4\n1,1,4\n2,2,4\n", "pandas"},
       {"id,row,col,value\n1,1,1,4\n", "line 2: there are two columns of values"},
       {"row,col,value\n1,1,\n2,2,4\n", "line 2: the header names 3 cells"},
       {"1 1 1,5\n2 2 1,5\n", "line 1: '1,5' has a decimal comma"},
@@ -196,6 +184,7 @@ TEST_F(Read, NamesTheCauseAndThePlace) {
       {market("real general\n0 0 0\n"), "line 2: the matrix is empty"},
       {market("real general\n2 2 99999999999\n"), "line 2: the header claims 99999999999"},
       {market("real general\n2000000000 2000000000 1\n1 1 1\n"), "empty rows"},
+      {market("real general\n10000000 10000000 1\n1 1 1\n"), "empty rows"},
       {market("real general\n2 2 2\n1 1 1\n\n0 1 1\n"), "line 5: an index is 0"},
       {market("real general\n2 2 2\n1 1 1\n4294967297 1 1\n"),
        "line 4: the index 4294967297 is out"},
@@ -223,7 +212,7 @@ TEST_F(Read, NamesTheCauseAndThePlace) {
       {gzipped(pexsi_sample()).substr(0, 30), "gzip data is truncated"},
       {replaced(matlab_sample(), packed<int>({5, 28}), packed<int>({5, -8})), "do not fit"},
       {replaced(matlab_sample(), packed<int>({2, 5, 7}), packed<int>({6, 5, 7})), "damaged"},
-      {"BZh91AY", "bzip2"}};
+      {"BZh91AY&SY and no more", "compressed data is truncated"}};
   for (const auto& [bytes, words] : cases) EXPECT_TRUE(refused(bytes, words)) << bytes;
   EXPECT_TRUE(fails_with(ErrorKind::input, "cannot open", [&] { read(folder / "absent"); }));
   EXPECT_TRUE(fails_with(ErrorKind::input, "directory", [&] { read(folder); }));
@@ -255,8 +244,9 @@ TEST_F(Read, NeverGuessesSymmetrySilently) {
   EXPECT_EQ(read(file(far), general), (Entries{{{1, 0}, 1}, {{0, 1}, 2}}));
 
   const std::string pexsi = "2 2 1 0 1 2 2 2 5 1";
-  EXPECT_EQ(read(file(pexsi)), (Entries{{{1, 0}, {5, 1}}}));
-  EXPECT_TRUE(symmetry == symmetric && noted("one triangle"));
+  EXPECT_TRUE(refused(pexsi, "--symmetry symmetric or --symmetry hermitian"));
+  EXPECT_EQ(read(file(pexsi), hermitian), (Entries{{{1, 0}, {5, 1}}}));
+  EXPECT_EQ(symmetry, hermitian);
   EXPECT_EQ(read(file(pexsi), general).size(), 1);
 
   EXPECT_EQ(read(file(market("complex hermitian\n2 2 1\n1 2 1 1\n"))),
@@ -267,8 +257,7 @@ TEST_F(Read, NeverGuessesSymmetrySilently) {
   EXPECT_TRUE(refused(conjugates, "is not symmetric", symmetric));
   EXPECT_EQ(read(file(text_samples()[0]), general).size(), 7);
   EXPECT_EQ(read(file(replaced(text_samples()[0], "%%M", "% ")), symmetric), sample());
-  EXPECT_EQ(read(file(replaced(text_samples()[0], "symmetric", "general"))), sample());
-  EXPECT_TRUE(symmetry == general && noted("triangular"));
+  EXPECT_TRUE(refused(replaced(text_samples()[0], "symmetric", "general"), "one triangle"));
 }
 
 TEST_F(Read, PatternsKeepExactlyTheirPositions) {
@@ -306,7 +295,9 @@ TEST_F(Read, PublicMatrices) {
       EXPECT_TRUE(fails_with(ErrorKind::input, name, [&] { read(public_matrices() / name); }));
       continue;
     }
-    EXPECT_FALSE(read(public_matrices() / name).empty());
+    const bool half = row.find("lower triangle only") != std::string::npos;
+    EXPECT_FALSE(
+        read(public_matrices() / name, half ? std::optional(symmetric) : std::nullopt).empty());
     if (row.find("REFUSE") != std::string::npos) continue;
     const std::string found = name + '\t' + std::to_string(order) +
                               (complex ? "\tcomplex " : "\treal ") +

@@ -76,7 +76,13 @@ inline std::vector<std::string> text_samples() {
       "-1 0\n"
       "2 2 .5 1e-999\n3 2 25 0\n2 3 25 -0\n1 1 1 0\n",
       "3 3 7 0\n1 3 6 8\n1 2 1 2 3 2 3\n4 -1 -1 .5 25 25 -6\n",
-      "3 3 5\n1 3 5 6 1 2 2 3 3 4 0 -1 0 .5 0 25 0 -6 0\n",
+      "3 3 7\n1 3 6 8 1 2 1 2 3 2 3 4 0 -1 0 -1 0 .5 0 25 0 25 0 -6 0\n",
+      "%%MatrixMarket matrix coordinate symmetric\n3 3 5\n1 1 4+0i\n2 1 -1 + 0.0im\n2 2 (.5-0j)\n"
+      "3 2 (25,0)\n3 3 -6 0\n",
+      "# By Octave\n# name: x\n# type: scalar\n1\n# name: A\n# type: sparse matrix\n# nnz: 7\n# "
+      "rows: 3\n"
+      "# columns: 3\n1 1 4\n2 1 -1\n1 2 -1\n2 2 .5\n3 2 25\n2 3 25\n3 3 -6\n",
+      "-2,1, -2,1, 4.e0\n7,2, -2,1, -1.e0\n7,2, 7,2, 5.e-1\n7,2, 7,6, 25.\n7,6, 7,6, -6.\n",
       "title\n 5 1 1 2 1\nRSA   3 3 5 0\n(4I1) (5I1) (1P,3D9.2) (3D9.2)\nF 1 0\n1356\n12233\n"
       " 4.00D+00-1.00D+00 5.00D-01\n   250.00-0.60E 01\n 1.00D+00 1.00D+00 1.00D+00\n",
       "title\n 3 1 1 1\nrua 3 3 7 0\n(4i3) (7i3) (7f6.1)\n  1  3  6  8\n  1  2  1  2  3  2  3\n"
@@ -93,6 +99,10 @@ inline std::vector<std::string> triplet_samples() {
       "3 3 5\n0 0 4 0\n1 0 -1 0\n1 1 .5 0\n2 1 25 0\n2 2 -6 0\n",
       "# c\ni\tj\tx\n1.0e0\t1\t4\n2 1 -1 # c\n2 2 .5\n3 2 25\n3 3 -6\n",
       "A title\nrow,col,value\n0, 0, 4\n1,0,-1,\n,,\n1,1,.5\n2,1,25\n2,2,-6\n",
+      "col_index,Row Index,value\n1,1,4\n1,2,-1\n2,2,.5\n2,3,25\n3,3,-6\n",
+      "# column row value\n1 1 4\n1 2 -1\n2 2 .5\n2 3 25\n3 3 -6\n",
+      "rows cols nnz\n3 3 5\n1 1 4\n2 1 -1\n2 2 .5\n3 2 25\n3 3 -6\n",
+      "i,j,Im(A),Re(A)\n1,1,0,4\n2,1,0,-1\n2,2,0,.5\n3,2,0,25\n3,3,0,-6\n",
       "Value;Column;Row\n4;1;1\n-1;1;2\n.5;2;2\n25;2;3\n-6;3;3\n",
       ",row,col,data\n0,0,0,4\n1,1,0,-1\n2,1,1,.5\n3,2,1,25\n4,2,2,-6\n",
       "\"a\" \"b\" \"x\"\n\"1\" 1 1 4\n\"2\" 2 1 -1\n\"3\" 2 2 .5\n\"4\" 3 2 25\n\"5\" 3 3 -6\n"};

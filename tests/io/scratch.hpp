@@ -56,6 +56,12 @@ class Scratch : public testing::Test {
         any);
   }
 
+  testing::AssertionResult refused(const std::string& bytes, const std::string& words,
+                                   std::optional<Symmetry> wanted = {}) {
+    return fails_with(ErrorKind::input, words, [&] { read(file(bytes), wanted); });
+  }
+  bool noted(const std::string& words) const { return notes.find(words) != std::string::npos; }
+
   std::filesystem::path folder;
   std::string notes;
   Symmetry symmetry{};

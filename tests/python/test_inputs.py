@@ -1,12 +1,13 @@
 """The forms in which matrices come."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from samples import KINDS, assert_selected, sample
-from scipy import sparse
+from scipy import io, sparse
 
 import starinv
 
@@ -20,6 +21,30 @@ def test_formats_and_dtypes(form, container):
         found = starinv.selected_inverse(a)
         assert type(found) is getattr(sparse, f"csc_{container}")
         assert_allclose(found.diagonal(), np.diag(np.linalg.inv(dense)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_read_matrix_gives_the_whole_matrix(kind, tmp_path):
+    a = sample(kind)
+    io.mmwrite(tmp_path / "a.mtx", a, symmetry=kind.split()[-1], precision=17)
+    sparse.save_npz(tmp_path / "a.npz", a)
+    for path in tmp_path / "a.mtx", str(tmp_path / "a.npz"):
+        found = starinv.read_matrix(path)
+        assert type(found) is sparse.csc_array and found.has_canonical_format
+        assert (found.dtype, found.nnz) == (a.dtype, a.nnz) and (found != a).nnz == 0
+
+
+def test_read_matrix_does_not_guess(tmp_path):
+    a, path = sample(), tmp_path / "a.npz"
+    sparse.save_npz(path, sparse.triu(a))
+    with pytest.raises(ValueError, match='symmetry="symmetric"'):
+        starinv.read_matrix(path)
+    assert (starinv.read_matrix(path, symmetry="symmetric") != a).nnz == 0
+    assert (starinv.read_matrix(path, symmetry="general") != sparse.triu(a)).nnz == 0
+
+
+def test_the_version():
+    assert re.fullmatch(r"\d+\.\d+\.\d+", starinv.__version__)
 
 
 def test_untidy_input_is_summed_and_left_alone():

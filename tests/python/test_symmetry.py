@@ -1,7 +1,5 @@
 """How the package settles the symmetry of a matrix."""
 
-import warnings
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -36,16 +34,41 @@ def test_the_analysis_of_a_symmetric_matrix_serves_a_general_one():
     assert_selected(found, np.linalg.inv(general.toarray()), a.toarray())
 
 
-def test_a_triangle_is_a_triangular_matrix():
+def test_a_triangle_needs_a_stated_symmetry_to_be_factorized():
     a = sparse.tril(sample())
-    with pytest.warns(RuntimeWarning, match='triangular; use symmetry="symmetric"') as caught:
-        assert_allclose(starinv.inverse_diagonal(a), 1 / a.diagonal())
-    assert [warning.filename for warning in caught] == [__file__]
-    with warnings.catch_warnings(action="error"):
-        assert_allclose(starinv.inverse_diagonal(a, symmetry="general"), 1 / a.diagonal())
-        assert starinv.Analysis(a).factorize(sample()).inertia() == (20, 20, 0)
+    analysis = starinv.Analysis(a)
+    assert analysis.factorize(sample()).inertia() == (20, 20, 0)
+    for form in a, a.tocsr(), a.T.tocsc(), a.toarray(), a.tobsr((2, 2)):
+        for factorize in starinv.factorize, analysis.factorize:
+            with pytest.raises(ValueError, match=r'A holds one triangle.*symmetry="symmetric"'):
+                factorize(form)
+    assert_allclose(starinv.inverse_diagonal(a, symmetry="general"), 1 / a.diagonal())
     with pytest.raises(ValueError, match='both triangles, unless symmetry="symmetric"'):
-        starinv.density_matrix(a, temperature=1, mu=0)
+        starinv.density_matrix(a + 1e7 * sparse.eye(40), temperature=1, mu=1e7)
+    with pytest.raises(ValueError, match="overlap matrix holds one triangle"):
+        starinv.density_matrix(sample(), sparse.eye(40) + 1e-6 * a, temperature=1, mu=0)
+
+
+@pytest.mark.parametrize("kind", ["symmetric", "hermitian"])
+@pytest.mark.parametrize(
+    ("call", "sign"), [(starinv.selected_sandwich, 1), (starinv.selected_inverse_derivative, -1)]
+)
+def test_a_stated_symmetry_covers_one_triangle_of_an_operand(kind, call, sign):
+    a, b, general = sample(kind), sample(kind, seed=3), sample("general", seed=5)
+    z = np.linalg.inv(a.toarray())
+    one = sparse.coo_array(([1.0], ([7], [2])), shape=a.shape)
+    for given, stated, meant in [
+        (sparse.triu(b), kind, b),
+        (sparse.triu(b), "general", sparse.triu(b)),
+        (one, kind, one + one.T),
+        (one, "general", one),
+        (general, kind, general),
+        (sparse.eye(40), "auto", sparse.eye(40)),
+    ]:
+        found = call(a, given, symmetry=stated)
+        assert_selected(found, sign * z @ meant @ z, a.toarray())
+    with pytest.raises(ValueError, match=r'^(B|dA) holds one triangle.*symmetry="general"'):
+        call(a, one)
 
 
 @pytest.mark.parametrize("kind", ["symmetric", "hermitian"])

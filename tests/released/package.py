@@ -22,7 +22,8 @@ def results(**options):
     assert_allclose(starinv.inverse_diagonal(1j * T, **options), -1j * INVERSE.diagonal())
     ends = sparse.csr_array(([1.0, 1.0], ([0, 0], [0, N - 1])), shape=(1, N))
     assert_allclose(starinv.predictor_variances(T, ends, **options), [2])
-    assert_allclose(starinv.factorize(sparse.tril(T), **options).slogdet(), [1, N * np.log(2)])
+    triangular = starinv.factorize(sparse.tril(T), symmetry="general", **options)
+    assert_allclose(triangular.slogdet(), [1, N * np.log(2)])
 
     analysis = starinv.Analysis(T, positions=corner, predictors=ends, **options)
     factor = analysis.factorize(T)

@@ -30,10 +30,10 @@ class Rule : public testing::Test {
   }
 
   template <class T = Complex>
-  std::optional<Matrix<T>> half(const Entries& entries) {
-    return symmetric_half(
-        share<T>(entries).view(),
-        {.communicator = MPI_COMM_WORLD, .threads = 3, .on_message = judge().on_message});
+  std::optional<Matrix<T>> half(const Entries& entries, std::optional<Symmetry> stated = {}) {
+    Options options{.communicator = MPI_COMM_WORLD, .threads = 3, .on_message = judge().on_message};
+    options.symmetry = stated;
+    return symmetric_half(share<T>(entries).view(), options);
   }
 
   template <class T = Complex>
@@ -103,11 +103,53 @@ TEST_F(Rule, JudgesRealAndImaginaryPartsApart) {
   EXPECT_EQ(found(two_by_two(3.0 + 1e-17 * i, 1.0 + i, 1.0 - i, 3)), hermitian);
 }
 
-TEST_F(Rule, OneTriangleIsTriangularWithAWarning) {
-  EXPECT_EQ(found<double>({{{0, 0}, 1}, {{0, 1}, 1}, {{1, 1}, 1}}), general);
-  EXPECT_TRUE(said("warning the matrix: holds one triangle"));
+TEST_F(Rule, OneTriangleMeansWhatIsStated) {
+  constexpr Index n = 12;
+  std::mt19937 random(2);
+  for (const Symmetry symmetry : {symmetric, hermitian}) {
+    Entries whole = random_entries(n, true, symmetry, random);
+    whole[{n - 1, 0}] = whole[{0, n - 1}] = 1;
+    for (Index k = 0; k < n; ++k) whole[{k, k}] = 1e7 + k;
+    for (const auto& [order, side] : {std::pair(1, 1), {1, -1}, {2, 1}, {3, -1}, {4, 1}, {6, 1}}) {
+      SCOPED_TRACE(order);
+      Entries part;
+      for (const auto& [at, value] : whole) {
+        if (side * (at.first / order - at.second / order) <= 0) part[at] = value;
+      }
+      const Entries lower = stored_part(whole, symmetry);
+      EXPECT_TRUE(fails_with(ErrorKind::input, "--symmetry general", [&] { half(part); }));
+      EXPECT_FALSE(half(part, general));
+      EXPECT_EQ(entries_of(half(part, symmetry).value_or(Matrix<Complex>{})), lower);
+      EXPECT_EQ(
+          entries_of(claimed_lower_triangle(share(part, symmetry).view(), Claim::option, judge())),
+          lower);
+      if (symmetry != hermitian) continue;
+      EXPECT_EQ(entries_of(hermitian_lower_triangle(share(part, hermitian).view(), judge())),
+                lower);
+      EXPECT_TRUE(fails_with(ErrorKind::input, "both triangles", [&] {
+        hermitian_lower_triangle(share(part, general).view(), judge());
+      }));
+    }
+  }
+}
+
+TEST_F(Rule, NotEverythingLopsidedIsOneTriangle) {
   EXPECT_EQ(found<double>({{{0, 0}, 1}, {{1, 1}, 1}}), symmetric);
+  EXPECT_EQ(found<double>({{{0, 0}, 1}, {{1, 0}, 0}, {{1, 1}, 1}}), symmetric);
+  EXPECT_EQ(found<double>(two_by_two(1, 0, 1, 1)), general);
+  Entries blocks = two_by_two(3, 1, 2, 3);
+  blocks[{0, 3}] = blocks[{2, 2}] = blocks[{3, 3}] = 1;
+  EXPECT_EQ(found<double>(blocks), general);
+  EXPECT_FALSE(half<double>(two_by_two(3, 1, 2, 3), symmetric));
   EXPECT_TRUE(silent());
+}
+
+TEST_F(Rule, APenaltyExcusesNoClaim) {
+  for (const Claim claim : {Claim::mark, Claim::option}) {
+    EXPECT_TRUE(fails_with(ErrorKind::input, "differ", [&] {
+      claimed_lower_triangle(share(two_by_two(1e30, 1, 2, 1), symmetric).view(), claim, judge());
+    }));
+  }
 }
 
 TEST_F(Rule, TheOptionAveragesWhatAMarkDoesNot) {
@@ -118,6 +160,7 @@ TEST_F(Rule, TheOptionAveragesWhatAMarkDoesNot) {
   const Entries mean{{{0, 0}, 3}, {{1, 0}, 1}, {{1, 1}, 3}};
   EXPECT_EQ(claimed(near, Claim::option), mean);
   EXPECT_TRUE(said("note A: averaged"));
+  EXPECT_EQ(claimed(two_by_two(1e7, 0, 1, 1e7), Claim::option).at({1, 0}), 1.0);
   EXPECT_TRUE(fails_with(ErrorKind::input, "A is marked", [&] { claimed(near, Claim::mark); }));
   EXPECT_TRUE(fails_with(ErrorKind::input, "A is not symmetric",
                          [&] { claimed(two_by_two(3, 1, 1.001, 3), Claim::option); }));
@@ -134,8 +177,11 @@ TEST_F(Rule, AHamiltonianNeedOnlyBeNearlyHermitian) {
     EXPECT_EQ(lower(two_by_two(0, 1.0 + 1e-9 * i, 1.0 + 1e-9 * i, 1e-9 * i), mark), mean);
     EXPECT_TRUE(said("note A: averaged"));
   }
-  EXPECT_TRUE(fails_with(ErrorKind::input, "differ",
-                         [&] { lower(two_by_two(0, 1, 1.001, 0), hermitian); }));
+  for (const double zero_of_energy : {0.0, 1e5}) {
+    const Entries h = two_by_two(zero_of_energy, 1, 1.001, zero_of_energy);
+    EXPECT_TRUE(fails_with(ErrorKind::input, "differ", [&] { lower(h, hermitian); }));
+  }
+  EXPECT_EQ(lower(two_by_two(1, 1e-17, -1e-17, 1), general).size(), 3);
   EXPECT_TRUE(fails_with(ErrorKind::input, "both triangles", [&] { lower(mean, general); }));
 }
 

@@ -1,0 +1,26 @@
+"""Matrix files."""
+
+import os
+
+import numpy as np
+from scipy import sparse
+
+from . import _core
+from ._calls import call
+from ._matrices import Sparse, mirrored
+from ._options import analysis_options
+
+
+def read_matrix(path: str | os.PathLike[str], *, symmetry: str = "auto") -> Sparse:
+    """The whole matrix as a CSC array, from any file that the tool reads.
+
+    `path` may end in `:NAME`, to choose one of several matrices. `symmetry` is "symmetric",
+    "hermitian" or "general", for a file that does not say whether it holds the whole matrix.
+    Raises ValueError if the file cannot be read, or could mean two matrices.
+    """
+    settings = analysis_options({"symmetry": symmetry})
+    (values, rows, starts), mark = call(_core.read_matrix, os.fsencode(path), settings)
+    if mark is _core.Symmetry.general:
+        return sparse.csc_array((values, rows, starts), shape=(len(starts) - 1,) * 2)
+    conjugate = mark is _core.Symmetry.hermitian
+    return mirrored(sparse.csc_array, values, rows, np.diff(starts), conjugate=conjugate)
