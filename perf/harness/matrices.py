@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import scipy.sparse as sp
+
 from . import csc
 from .forms import in_form
 from .generators import FAMILIES, IRREGULAR, family_of, generate
@@ -11,6 +13,8 @@ from .machine import ROOT, Machine, RunError, last_json
 SMALLER_ROWS = (30_000, 10_000)
 PUBLIC_FOLDER = ROOT.parent / "shared" / "matrices"
 PUBLIC = ("bcsstk18.rb", "bodyy4.csc", "ted_B.mtx")
+# This one holds the lower triangle of a symmetric matrix, and its format cannot say so.
+HALF = PUBLIC_FOLDER / "bodyy4.csc"
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,17 @@ class Source:
 
     def path(self, machine: Machine, form: str = "") -> Path:
         """Only a generated matrix has other forms."""
-        if self.file:
+        if self.file and self.file != HALF.resolve():
             return self.file
-        stem = "-".join(filter(None, (self.name, str(self.size), form)))
-        path = machine.build / "matrices" / f"{stem}.csc"
+        parts = (self.file.stem,) if self.file else (self.name, str(self.size), form)
+        path = machine.build / "matrices" / f"{'-'.join(filter(None, parts))}.csc"
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            csc.write(path, in_form(generate(self.name, self.size), form))
+            if self.file:
+                lower = csc.read(self.file)
+                csc.write(path, (lower + sp.tril(lower, -1).T).tocsc())
+            else:
+                csc.write(path, in_form(generate(self.name, self.size), form))
         return path
 
 
@@ -77,5 +85,5 @@ def public_sources() -> list[Source]:
 
 def for_peers(source: Source, machine: Machine, converted: Path) -> Path | None:
     """A file as PEXSI binary with both triangles; nothing unless it is real symmetric."""
-    facts = last_json(machine.run([machine.peer("convert"), source.file, converted]))
+    facts = last_json(machine.run([machine.peer("convert"), source.path(machine), converted]))
     return converted if facts["real_symmetric"] else None
