@@ -81,7 +81,8 @@ std::optional<Complex> parse_value(std::string_view cell) {
   }
   if (text.ends_with("im")) text.pop_back();
   if (const std::size_t signs = text.find("+-"); signs != npos) text.erase(signs, 1);
-  return parse_shift(text);
+  // A spreadsheet's (1.5) is negative, so only a complex number may be in parentheses.
+  return looks_complex(text) ? parse_shift(text) : std::nullopt;
 }
 
 Complex to_finite_value(std::string_view cell) {

@@ -30,6 +30,7 @@ TEST_F(Meaning, TablesWithTwoReadingsAreRefused) {
       {"row,col,value\n1,1,2,5\n2,2,3,5\n", "decimal comma"},
       {"1,1,\"2,5\"\n2,2,\"3,5\"\n", "decimal comma"},
       {"My complex matrix\n1 1 2 1\n1 2 3 1\n", "does not number the lines"},
+      {"1,1,(2.5)\n", "expected a finite number"},
       {"4 4 1\n2 3 .5\n", "count from 0 or from 1"},
       {"1 1 2+1i\n2 2 1+nani\n", "line 2: expected a finite number"}};
   for (const auto& [bytes, words] : cases)
