@@ -26,7 +26,7 @@ constexpr int quadruple_bits = 113;
 template <class Real>
 double digits_of(Real x, int bits = std::numeric_limits<Real>::digits) {
   if (x == 0) return 0;
-  if (!std::isnormal(x)) return HUGE_VAL;
+  if (!std::isfinite(x)) return HUGE_VAL;
   std::array<char, 32> text{};
   char* end = std::to_chars(text.begin(), text.end(), x, std::chars_format::scientific).ptr;
   const auto decimal = static_cast<double>(std::count_if(
@@ -44,8 +44,10 @@ struct Description {
   double digits = 0;
   bool whole = true;  ///< All are small integers.
 
+  /// A wider type has more bits of exponent, and so makes ordinary numbers huge or tiny.
   void add(double x, double its_digits) {
-    digits += its_digits;
+    const bool ordinary = x == std::trunc(x) && std::abs(x) < 0x1p25;
+    digits += its_digits + (ordinary ? 0 : std::log10(1 + std::abs(std::logb(x))));
     whole = whole && x == std::trunc(x) && std::abs(x) <= 100;
   }
   bool is_simpler_than(const Description& other) const {
@@ -66,13 +68,16 @@ Description as_pairs(const Samples& samples) {
   Description description;
   for (const std::string& bytes : samples) {
     const Complex z = type.value_at(bytes.data());
-    for (const double part : {z.real(), z.imag()})
-      description.add(part, digits_of(static_cast<Real>(part)));
+    description.add(z.real(), digits_of(static_cast<Real>(z.real())));
+    description.digits += digits_of(static_cast<Real>(z.imag()));
+    description.whole = description.whole && z.imag() == std::trunc(z.imag());
     if (!std::isnormal(z.imag()) || !std::isnormal(scale)) continue;
-    const int above = std::ilogb(z.imag()) - std::ilogb(scale);
+    const double above = std::logb(z.imag()) - std::logb(scale);
+    const double below = std::logb(z.real()) - std::logb(z.imag());
     // Rounding errors of the first part are as likely as anything.
-    const int unlikely_bits = std::max({0, above - 10, -above - std::numeric_limits<Real>::digits});
-    description.digits += std::min(unlikely_bits / 4.0, 8.0);
+    const double unlikely_bits =
+        std::max({0.0, above - 10, below - std::numeric_limits<Real>::digits});
+    description.digits += std::min(unlikely_bits / 4, 8.0);
   }
   return description;
 }
