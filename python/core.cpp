@@ -122,7 +122,9 @@ void translate(const std::exception_ptr& thrown, void*) {
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::numerical) {
       const nb::object type = nb::module_::import_("numpy.linalg").attr("LinAlgError");
-      PyErr_SetString(type.ptr(), error.what());
+      const nb::object raised = type(error.what());
+      raised.attr("rows") = std::vector(error.rows().begin(), error.rows().end());
+      PyErr_SetObject(type.ptr(), raised.ptr());
     } else if (error.kind() == ErrorKind::input) {
       PyErr_SetString(PyExc_ValueError, error.what());
     } else {
@@ -265,6 +267,7 @@ void bind_results(nb::module_& m, const char* factor_name, const char* inverse_n
   nb::class_<Factor> factor(m, factor_name);
   factor.def("log_abs_det", &Factor::log_abs_det)
       .def("det_phase", &Factor::det_phase)
+      .def("zero", [](const Factor& /*self*/) { return T{}; })
       .def("condition", [](const Factor& self) { return self.statistics().condition_estimate; })
       .def("inertia",
            [](const Factor& self) {
@@ -295,6 +298,7 @@ void bind_results(nb::module_& m, const char* factor_name, const char* inverse_n
   nb::class_<Inverse> inverse(m, inverse_name);
   inverse.def("report", report_json<Inverse>)
       .def("row_error", [](const Inverse& self) { return self.check().row_error; })
+      .def("measured_error", [](const Inverse& self) { return self.check().measured_error; })
       .def("error_estimate", [](const Inverse& self) { return self.check().error_estimate; })
       .def("row_errors", [](const Inverse& self) { return to_numpy(self.row_errors()); })
       .def("diagonal",

@@ -110,8 +110,10 @@ struct Options {
   /// The factorizations that an analysis will serve, for Ordering::automatic to weigh. For a
   /// density matrix it counts the calls, each of which knows its own.
   int uses = 1;
-  double check_limit = 1e-4;  ///< The row error above which a run fails; infinity never does.
+  double check_limit = 1e-4;  ///< The relative error above which a call fails; infinity never does.
   bool estimate = true;       ///< Of the condition and the error, which takes a few solves.
+  /// A matrix that is not positive definite, under its constraints, is a numerical error.
+  bool definite = false;
 
   std::optional<bool> merge;  ///< Small branches become subtrees. Unset follows `subtrees`.
   std::optional<bool> tiles;  ///< Low blocks are stacked into tiles. Unset follows `subtrees`.

@@ -127,15 +127,16 @@ struct FactorStatistics : RunStatistics {
   Index replaced_pivots = 0;      ///< Tiny pivots that SuperLU_DIST changed.
   int attempts = 1;               ///< Factorizations until all pivots were stable.
   double condition_estimate = 0;  ///< Of the scaled matrix; 0 without Options::estimate.
+  double measured_error = 0;      ///< Of an unrefined solve; 0 if the estimate has cleared that.
 };
 
-/// With Z = inv(A). An `error_estimate` above 1e-6 draws a warning, as does a `row_error` above
-/// 1e-8 of a definite matrix or without the estimate. One above Options::check_limit is an error.
+/// With Z = inv(A). Unless these figures clear the entries, their error is measured.
 struct Check {
   double trace_error = 0;  ///< E(z) = |1 - Tr[Z A] / n|
   double row_error = 0;    ///< max over i of |1 - Σⱼ A(i,j) Z(j,i)|
   double seconds = 0;
   double error_estimate = 0;  ///< Of the entries, relative; 0 without Options::estimate.
+  double measured_error = 0;  ///< Against refined solves, after any mending; 0 if it was not.
 };
 
 }  // namespace starinv

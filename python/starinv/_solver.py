@@ -88,6 +88,11 @@ class SelectedInverse(_Result):
         """The estimated relative error of the entries; NaN under estimate="off"."""
         return float(self._core.error_estimate() or np.nan)
 
+    @property
+    def measured_error(self) -> float:
+        """The entries' error against refined solves; NaN if an estimate has cleared them."""
+        return float(self._core.measured_error() or np.nan)
+
     def row_errors(self) -> Array:
         """|1 - sum_j A[i, j] inv(A)[j, i]| for each row i."""
         return self._team.join(self._core.row_errors())
@@ -100,7 +105,7 @@ class SelectedInverse(_Result):
         return self._analysis._entries(positions, lambda at: [call(self._core.entries, at)])[0]
 
     def predictor_variances(self, b: Sparse) -> Array:
-        """diag(B inv(A) B.T), for a B that the analysis was given as `predictors`."""
+        """diag(B inv(A) B^H), for a B that the analysis was given as `predictors`."""
         return self._variances(b)
 
 
@@ -171,7 +176,7 @@ class Factorization(_Result):
         ]
 
     def predictor_variances(self, b: Sparse, *, overwrite: bool = False) -> Array:
-        """diag(B inv(A) B.T), for any B."""
+        """diag(B inv(A) B^H), for any B."""
         return self._variances(b, _keep(overwrite))
 
     def sandwich(self, b: Sparse | list[Sparse], positions: Sparse | None = None) -> Any:
@@ -314,11 +319,11 @@ class Analysis:
         return [Supernode(*fields) for fields in self._core.tree()]
 
     def factorize(self, a: Sparse) -> Factorization:
-        """Raises numpy.linalg.LinAlgError if A is singular."""
+        """Raises numpy.linalg.LinAlgError if A is singular. Its `rows` are those that it names."""
         return self._factorize(operand(a, self._settings, judged=self._judged))
 
     def _factorize(self, a: Operand) -> Factorization:
         core = call(self._core.factorize, self._team.matrix(*a, field_of(a.columns.data)))
-        factor = Factorization(core, self, np.asarray(core.det_phase()))
+        factor = Factorization(core, self, np.asarray(core.zero()))
         factor._prepare_report()
         return factor

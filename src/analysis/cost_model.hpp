@@ -69,6 +69,11 @@ inline double solves(double sides, double n, double entries, double nnz) {
          sides * (2 * read + passes_over_a_side * pass * n);
 }
 
+/// A solve that is refined in double-double takes so many times as long: with the one step
+/// that a well-conditioned matrix needs, and with those of a doubtful one.
+inline constexpr double two_steps = 2.5;
+inline constexpr double refinement = 5;
+
 /// Before the analysis, a factor is taken to be that of a plane mesh.
 inline double guessed_entries(double n) { return 4 * n * std::log2(n + 1); }
 

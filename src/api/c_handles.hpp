@@ -68,12 +68,11 @@ class Given {
       return MatrixView<T>{pattern, array<const T>(values, pattern.rows.size(), name), mark};
     });
     const Options& options = *context.options;
-    const bool by_values = symmetry == STARINV_BY_VALUES;
-    if (role == MatrixRole::factorized) {
-      if (by_values && !options.symmetry) half_ = symmetric_half(whole_, options);
-    } else if (by_values || (options.symmetry.value_or(Symmetry::general) != Symmetry::general &&
-                             !columns.comm.any(symmetry != STARINV_GENERAL))) {
+    if (symmetry != STARINV_BY_VALUES) return;
+    if (role == MatrixRole::operand) {
       half_ = symmetric_half(whole_, options, name);
+    } else if (!options.symmetry) {
+      half_ = symmetric_half(whole_, options);
     }
   }
 

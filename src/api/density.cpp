@@ -4,13 +4,11 @@
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "density/analyses.hpp"
-#include "density/refine.hpp"
+#include "density/calculate.hpp"
 #include "density/spectrum_guess.hpp"
-#include "extract/verdict.hpp"
 #include "kernels/blas_buffers.hpp"
 #include "options/validate.hpp"
 #include "solver/given.hpp"
-#include "solver/predict.hpp"
 
 namespace starinv {
 
@@ -85,31 +83,6 @@ void require_possible(double electrons, double capacity) {
        electrons, capacity);
 }
 
-void warn_if_inaccurate(const DensityStatistics& statistics, double temperature,
-                        const MessageHandler& say) {
-  if (statistics.check.row_error > row_error_limit) {
-    say(Severity::warning, fmt::format("a pole's inverse has a row error of {:.1e}: H - zS is "
-                                       "ill-conditioned, and the result has lost digits",
-                                       statistics.check.row_error));
-  }
-  if (temperature > 1e4 * std::max(-statistics.lowest, statistics.highest)) {
-    say(Severity::warning,
-        "kT is over 1e4 times any eigenvalue: the energies and the energy-density matrix have lost "
-        "digits");
-  }
-}
-
-/// To another μ that fills the same states.
-template <class T>
-void move_mu(Density<T>& result, double mu) {
-  for (std::size_t k = 0; k < result.free_energy_density.size(); ++k) {
-    std::vector<T>& values = result.free_energy_density[k].values;
-    for (std::size_t e = 0; e < values.size(); ++e)
-      values[e] += (result.mu - mu) * result.density[k].values[e];
-  }
-  result.mu = mu;
-}
-
 /// Returns how many analyses are new. Collective over the team.
 template <class T>
 int take_k_points(detail::DensityState& state, std::span<const KPoint<T>> k_points,
@@ -124,41 +97,6 @@ int take_k_points(detail::DensityState& state, std::span<const KPoint<T>> k_poin
   return state.analyses.serve(context.pencils, state.groups);
 }
 
-/// Everything after the analysis.
-template <class T>
-Density<T> calculate(detail::DensityState& state, const Context<T>& context) {
-  const Stopwatch watch;
-  const DensityOptions& options = context.options;
-  context.groups.own().together([&] {
-    for (const Pencil<T>& pencil : context.pencils)
-      require_predicted_memory(*pencil.analysis, Scalars::complex, pencil.shifted_symmetry());
-  });
-  context.show("counting states", 0);
-  // A failed search must not become the next one's start.
-  Hints hints = std::exchange(state.hints, {});
-  context.groups.world().broadcast_value(hints.widenings);
-  StateCounter<T> counter(context, std::move(hints));
-  counter.require_definite_overlaps();
-  Interval spectrum = counter.spectrum();
-  // The energies' errors grow with |μ|, so a far one is moved in.
-  const Interval range = range_of_mu(spectrum, options.temperature);
-  const FoundMu start = options.electrons
-                            ? counter.find_mu(spectrum)
-                            : FoundMu{std::clamp(options.mu.value_or(0), range.low, range.high)};
-  const Filling filling = counter.filling(spectrum, start.mu);
-  state.hints = counter.hints();
-  const double inertia_seconds = context.groups.world().max(watch.seconds());
-
-  Density<T> result =
-      refine(context, spectrum, filling.nearer_mu ? FoundMu{*filling.nearer_mu} : start, filling,
-             state.expansion);
-  if (filling.nearer_mu) move_mu(result, start.mu);
-  if (!options.electrons) move_mu(result, options.mu.value_or(0));
-  result.statistics.factorizations += counter.factorizations();
-  result.statistics.inertia_seconds = inertia_seconds;
-  return result;
-}
-
 template <class T>
 Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_points,
                       const DensityOptions& options) {
@@ -170,7 +108,8 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
   world.agree();
   const Interruptible interruptible =
       repeating_progress(state.analyses.options(), team, "analysing");
-  Context<T> context{state.groups, options, state.analyses.options().on_progress};
+  Context<T> context{state.groups, options, state.analyses.options().on_progress,
+                     state.analyses.options().on_message};
   const int analyses = team.together([&] { return take_k_points(state, k_points, context); });
   context.count_all();
   require_possible(options.electrons.value_or(0), context.capacity());
@@ -181,15 +120,13 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
   if (world.any(analyses > 0)) state.hints = {};
   const double analyze_seconds = world.max(watch.seconds());
 
-  Density<T> result = calculate(state, context);
+  Density<T> result = calculate(context, state.hints, state.expansion);
   DensityStatistics& statistics = result.statistics;
   statistics.analyses = analyses;
   statistics.analysis = context.pencils[0].analysis->statistics;
   team.broadcast_value(statistics.analysis);
   statistics.analyze_seconds = analyze_seconds;
   statistics.seconds = world.max(watch.seconds());
-  if (const MessageHandler& say = state.analyses.options().on_message; say && team.root())
-    warn_if_inaccurate(statistics, options.temperature, say);
   return result;
 }
 
@@ -202,7 +139,8 @@ std::vector<Index> count_levels(detail::DensityState& state, KPoint<T> k_point,
   groups.team().broadcast(first);
   if (!std::ranges::equal(first, shifts)) fail(ErrorKind::input, "the ranks pass different shifts");
   DensityOptions options;
-  Context<T> context{groups, options, state.analyses.options().on_progress};
+  Context<T> context{groups, options, state.analyses.options().on_progress,
+                     state.analyses.options().on_message};
   if (take_k_points<T>(state, {&k_point, 1}, context) > 0) state.hints = {};
   // A shift that hits an eigenvalue moves by a part of the temperature.
   const SpectrumGuess guess =

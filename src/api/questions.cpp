@@ -29,9 +29,9 @@ std::vector<std::vector<U>> between(const Factorization<T>& factor, Between kind
     const AnalysisState& analysis = *state->analysis;
     if (analysis.comm().min(count(middles)) != analysis.comm().max(count(middles)))
       fail(ErrorKind::input, "the ranks disagree on the number of matrices");
-    std::deque<std::vector<Offset>> starts;
+    std::deque<Matrix<U>> rooms;
     for (MatrixView<U>& b : middles)
-      b = taken_operand(analysis, b, kind == Between::sandwich ? "B" : "dA", starts.emplace_back());
+      b = taken_operand(analysis, b, kind == Between::sandwich ? "B" : "dA", rooms.emplace_back());
     return answer_between(state, kind, middles,
                           taken_positions(analysis, positions, "the pattern of entries"));
   });

@@ -6,6 +6,7 @@
 #include "invert/invert.hpp"
 #include "report/sections.hpp"
 #include "solver/given.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
@@ -34,9 +35,11 @@ Report factor_report(const Blocks<T>& state, const FactorStatistics& statistics,
   if (of_whole.multipliers > 0) report.set("constraints", Offset{of_whole.multipliers});
   add_analysis(report, state.analysis->statistics, options);
   add_factorization(report, statistics, options);
-  add_determinant(report, determinant.log_abs,
-                  is_complex<T> ? determinant.phase : determinant.phase.real(),
-                  determinant.inertia);
+  if (determinant.error <= determinant_limit(options, input.n())) {
+    add_determinant(report, determinant.log_abs,
+                    is_complex<T> ? determinant.phase : determinant.phase.real());
+  }
+  if (determinant.inertia) add_inertia(report, *determinant.inertia);
   return report;
 }
 
@@ -87,6 +90,8 @@ Report report_of_answer(const Factorization<T>& factor, WithSchedule schedule) {
   return public_call(state.comm(), [&] {
     Report report = report_of(factor);
     if (state.last_answer.plan) add_record(report, state.last_answer, *state.analysis, schedule);
+    if (const double error = state.last_answer.check.measured_error; error > 0)
+      report.set("measured_error", error);
     return report;
   });
 }

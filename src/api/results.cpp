@@ -6,11 +6,23 @@
 #include "factor/solve.hpp"
 #include "questions/questions.hpp"
 #include "solver/given.hpp"
+#include "solver/mend.hpp"
 #include "solver/sample.hpp"
 #include "sparse/predictors.hpp"
 
 namespace starinv {
 namespace {
+
+template <class T>
+Determinant right_determinant(const FactorState<T>& state) {
+  const Determinant determinant = state.determinant.constrained();
+  const double limit = determinant_limit(state.analysis->options(), state.input->n());
+  if (determinant.error <= limit) return determinant;
+  fail(ErrorKind::numerical,
+       "the determinant has a measured error of {:.1e}, above the {:g} that the --check-limit "
+       "allows; {}",
+       determinant.error, limit, ill_conditioned(state.statistics.condition_estimate));
+}
 
 template <class T, class U>
 std::vector<U> solve_given(const FactorState<T>& state, std::span<const U> b, Index sides) {
@@ -36,10 +48,10 @@ std::vector<U> solve_given(const FactorState<T>& state, std::span<const U> b, In
 template <class T, class U>
 U trace_with_given(const InverseState<T>& state, MatrixView<U> b) {
   return public_call(state.comm(), [&] {
-    validate(b, "B");
+    Matrix<U> room;
+    b = taken_operand(*state.analysis, b, "B", room);
     Matrix<U> whole;
     if (b.symmetry != Symmetry::general) b = whole = both_triangles(b, state.comm());
-    b.pattern = taken_positions(*state.analysis, b.pattern, "B");
     return trace_with(state, b);
   });
 }
@@ -56,13 +68,13 @@ std::vector<U> variances_of_given(const InverseState<T>& state, const RowsView<U
 
 template <class T>
 double Factorization<T>::log_abs_det() const {
-  return state_->determinant.constrained().log_abs;
+  return right_determinant(*state_).log_abs;
 }
 
 template <class T>
 T Factorization<T>::det_phase() const {
   if constexpr (is_complex<T>) {
-    return state_->determinant.constrained().phase;
+    return right_determinant(*state_).phase;
   } else {
     return state_->determinant.constrained().phase.real();
   }

@@ -25,8 +25,8 @@ constexpr std::size_t piece_bytes = std::size_t{1} << 30;
 /// An error that every rank of `communicator` is throwing.
 class SharedError : public Error {
  public:
-  SharedError(ErrorKind kind, const std::string& message, MPI_Comm communicator)
-      : Error(kind, message), communicator_(communicator) {}
+  SharedError(const Error& error, MPI_Comm communicator)
+      : Error(error), communicator_(communicator) {}
   MPI_Comm communicator() const { return communicator_; }
 
  private:
@@ -183,14 +183,18 @@ void Comm::agree_on(const Error* failure) const {
   if (culprit == size_) return;
   struct {
     ErrorKind kind;
-    char text[4092];
+    std::size_t named;
+    std::array<Index, Error::most_rows> rows;
+    char text[4056];
   } news{};
   if (failure != nullptr) {
     news.kind = failure->kind();
+    news.named = failure->rows().size();
+    std::ranges::copy(failure->rows(), news.rows.begin());
     std::strncpy(news.text, failure->what(), sizeof news.text - 1);
   }
   check(MPI_Bcast(&news, sizeof news, MPI_BYTE, culprit, handle_));
-  throw SharedError(news.kind, news.text, handle_);
+  throw SharedError({news.kind, news.text, {news.rows.data(), news.named}}, handle_);
 }
 
 void Comm::share_failure() const {

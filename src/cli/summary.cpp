@@ -24,6 +24,7 @@ class Summary {
     if (has("row_error")) check();
     if (has("makespan_seconds")) schedule();
     if (has("log_abs_det")) determinant();
+    if (has("inertia")) inertia();
     traces();
     if (has("mu")) physics();
     for (const std::string& path : run.written)
@@ -143,6 +144,7 @@ class Summary {
 
   void check() {
     line("check", "trace error {:.1e}, row error {:.1e}", real("trace_error"), real("row_error"));
+    if (has("measured_error")) line("measured", "relative error {:.1e}", real("measured_error"));
     if (!has("error_estimate")) return;
     line("estimates", "condition {:.1e}, relative error {:.1e}", real("condition_estimate"),
          real("error_estimate"));
@@ -157,7 +159,9 @@ class Summary {
   void determinant() {
     line("log |det|", "{}, {} {}", scalar(real("log_abs_det")),
          word("field") == "complex" ? "phase" : "sign", scalar(complex("det_phase")));
-    if (!has("inertia")) return;
+  }
+
+  void inertia() {
     const auto signs = run_.figure<std::vector<Offset>>("inertia");
     line("inertia", "{} positive, {} negative, {} zero", grouped(signs[0]), grouped(signs[1]),
          grouped(signs[2]));

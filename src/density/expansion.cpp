@@ -23,7 +23,8 @@ constexpr double least_unit = 1;
 
 /// Poles grow with the logarithm of the width, so room for the next SCF step is nearly free.
 Interval with_room(Interval spectrum, double part) {
-  return {spectrum.low - part * (std::abs(spectrum.low) + 10),
+  // Above μ, the occupation at the lower end is the unit of the errors.
+  return {spectrum.low - part * (spectrum.low > 0 ? 4 : 10 - spectrum.low),
           spectrum.high + part * (std::abs(spectrum.high) + 10)};
 }
 

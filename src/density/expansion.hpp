@@ -39,6 +39,7 @@ class Expansion {
   bool serves(const Demand& demand) const;
 
   double tolerance() const { return options_.tolerance; }
+  double unit() const { return largest_occupation(options_.lowest); }
   double reach() const { return options_.shift_range; }
   const std::vector<Complex>& poles() const { return positions_; }
   const std::vector<double>& nodes() const { return nodes_; }

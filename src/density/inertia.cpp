@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "density/spectrum_guess.hpp"
+#include "factor/condition.hpp"
 #include "factor/factorize.hpp"
 
 namespace starinv {
@@ -16,18 +17,26 @@ constexpr double settled_excess = 1e-3;
 /// In kT. Occupations change within this range, so a narrower gap saves no pole.
 constexpr double fermi_width = 16;
 
+/// The lowest level is located so closely, if its occupation is the largest.
+constexpr double edge_in_kt = 2;
+/// The middle of a symmetric spectrum is often a level.
+constexpr double off_middle = 0.487;
+
 constexpr int most_nudges = 6;
 constexpr int most_widenings = 30;
 constexpr int most_refinements = 200;
 
-/// Empty if the matrix is singular. Collective over the group.
+/// Empty if the matrix is singular. It sets the `condition`, if there is one. Collective over the
+/// group.
 template <class T>
 std::optional<Inertia> inertia_of(const Pencil<T>& pencil, const MatrixView<T>& a,
-                                  RecycledArray<T> given_up = {}) {
+                                  RecycledArray<T> given_up, double* condition = nullptr) {
   try {
     return pencil.analysis->comm().together([&] {
-      return factorize(pencil.analysis, a, Purpose::inertia, std::move(given_up))
-          ->determinant.inertia;
+      const SharedFactor<T> factor =
+          factorize(pencil.analysis, a, Purpose::inertia, std::move(given_up));
+      if (condition != nullptr) *condition = estimate_condition(*factor);
+      return factor->determinant.inertia;
     });
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::numerical) throw;
@@ -91,13 +100,15 @@ double least_mean_energy(const Counts& counts, double electrons) {
 }  // namespace
 
 template <class T>
-void StateCounter<T>::require_definite_overlaps() {
+std::vector<double> StateCounter<T>::conditions_of_overlaps() {
+  std::vector<double> conditions(context_.pencils.size(), 1);
   for (Index k = 0; k < count(context_.pencils); ++k) {
     const Pencil<T>& pencil = context_.pencils[k];
     if (pencil.identity) continue;
     ++factorizations_;
     if (!context_.groups.takes(k, count(context_.pencils))) continue;
-    const std::optional<Inertia> inertia = inertia_of(pencil, pencil.view(pencil.lower.overlap));
+    const std::optional<Inertia> inertia =
+        inertia_of(pencil, pencil.view(pencil.lower.overlap), {}, &conditions[k]);
     if (inertia && inertia->negative == 0) continue;
     fail(ErrorKind::input, "the overlap matrix{} is not positive definite: {}",
          context_.pencils.size() > 1 ? fmt::format(" of k-point {}", k + 1) : "",
@@ -106,6 +117,8 @@ void StateCounter<T>::require_definite_overlaps() {
                  : "it is singular to working precision");
   }
   context_.groups.world().agree();
+  context_.groups.team().reduce(Comm::Op::max, std::span(conditions));
+  return conditions;
 }
 
 /// A shift that hits an eigenvalue moves by a small part of kT.
@@ -202,15 +215,15 @@ Count StateCounter<T>::below(double shift) {
 }
 
 template <class T>
-FoundMu StateCounter<T>::find_mu(Interval spectrum) {
+FoundMu StateCounter<T>::find_mu(Interval spectrum, double electrons) {
   const double kt = context_.options.temperature;
   const double reach = reach_for(spectrum, kt);
-  const double electrons = context_.options.electrons.value_or(0);
   const double steep = 10 * context_.options.tolerance * context_.capacity();
   const auto within = [&](const Staircase& staircase, double mu, double part) {
     const Interval excess = staircase.excess(mu);
     return std::max(-excess.low, excess.high) <=
-           part * context_.options.tolerance * std::max(electrons, 1e-6 * context_.capacity());
+           part * context_.options.tolerance *
+               (electrons > 0 ? electrons : 1e-6 * context_.capacity());
   };
   // Rank 0 decides, in case processors round differently.
   const auto agreed = [&](auto value) {
@@ -268,13 +281,28 @@ std::optional<Interval> StateCounter<T>::gap(double mu) {
   return edges;
 }
 
+template <class T>
+void StateCounter<T>::find_edge_above(double mu, Interval& spectrum) {
+  if (below(mu).levels > 0) return;
+  for (int step = 0; step < most_refinements; ++step) {
+    const auto first =
+        std::ranges::find_if(counts_, [](const auto& at) { return at.second.levels > 0; });
+    const Interval edge{std::prev(first)->first, first->first};
+    spectrum.low = edge.low;
+    const double next = edge.low + off_middle * edge.width();
+    if (context_.groups.world().any(edge.width() <= edge_in_kt * context_.options.temperature ||
+                                    !edge.inside(next)))
+      return;
+    add_counts({next});
+  }
+}
+
 /// Unless the counts so far rule out far states, it counts the electrons with |ε| above ever
 /// smaller sizes.
 template <class T>
-Filling StateCounter<T>::filling(Interval& spectrum, double mu) {
+Filling StateCounter<T>::filling(Interval& spectrum, double mu, std::optional<double> asked) {
   const Comm& world = context_.groups.world();
-  const double electrons =
-      context_.options.electrons ? *context_.options.electrons : below(mu).states;
+  const double electrons = asked ? *asked : below(mu).states;
   const double kt = context_.options.temperature;
   const double least = std::max(-mu, kt);
   const double top = std::min(mu, spectrum.high);

@@ -53,16 +53,20 @@ class StateCounter {
   int factorizations() const { return factorizations_; }
   const Hints& hints() const { return hints_; }
 
-  void require_definite_overlaps();
+  /// By k-point. Fails unless all are positive definite.
+  std::vector<double> conditions_of_overlaps();
 
   /// Widens a guess until no state is outside. All below must follow it.
   Interval spectrum();
 
-  FoundMu find_mu(Interval spectrum);
+  FoundMu find_mu(Interval spectrum, double electrons);
+
+  /// If no level is below μ, it raises the spectrum's lower bound to within a few kT of the first.
+  void find_edge_above(double mu, Interval& spectrum);
 
   /// Its energy is close only if there are far states. Raises the spectrum's lower bound where the
   /// counts allow it.
-  Filling filling(Interval& spectrum, double mu);
+  Filling filling(Interval& spectrum, double mu, std::optional<double> asked);
 
   /// Takes no notes, and needs no spectrum.
   std::vector<Count> counts_at(const std::vector<double>& shifts);

@@ -91,6 +91,21 @@ RecycledArray<Complex> ShiftedPencil<T>::values(Complex z) const {
 }
 
 template <class T>
+RecycledArray<Complex> ShiftedPencil<T>::remainders(double mu, Complex offset) const {
+  RecycledArray<Complex> rest = values(mu + offset);
+  Complex* to = rest.data();
+  for (Index j = 0; j < pattern().columns(); ++j) {
+    for (const Pair<T>* part : {&upper_, &pencil_.lower}) {
+      if (pencil_.real && part == &upper_) continue;
+      const std::vector<Offset>& starts = part->pattern.column_starts;
+      for (Offset e = starts[j]; e < starts[j + 1]; ++e, ++to)
+        *to = part->remainder(mu, offset, e, *to);
+    }
+  }
+  return rest;
+}
+
+template <class T>
 Pencil<T> make_pencil(const KPoint<T>& k_point, const PoleGroups& groups,
                       const MessageHandler& on_message) {
   const Comm& team = groups.team();

@@ -1,6 +1,7 @@
 // H and S of one k-point, as a pole group holds them.
 #pragma once
 
+#include "base/extended.hpp"
 #include "base/parallel.hpp"
 #include "base/recycled.hpp"
 #include "density/pole_groups.hpp"
@@ -24,6 +25,15 @@ struct Pair {
     return to;
   }
 
+  /// What rounding took from an entry of that, for z = mu + offset.
+  Complex remainder(double mu, Complex offset, Offset e, Complex rounded) const {
+    Extended<Complex> rest{hamiltonian[e]};
+    rest.add_product(-mu, overlap[e]);
+    rest.add_product(-offset, overlap[e]);
+    rest.add(-rounded);
+    return rest.rounded();
+  }
+
   /// The values of H - zS.
   template <class Shift>
   auto minus(Shift z, int threads) const {
@@ -41,7 +51,9 @@ struct Pencil {
   double weight = 1;
   bool real = true;      ///< No imaginary parts, so H - zS is symmetric.
   bool identity = true;  ///< No S was given.
-  ColumnRanges home;     ///< The caller's ranges of H.
+  /// Of S with a unit diagonal. It carries errors of the occupations into D.
+  double overlap_condition = 1;
+  ColumnRanges home;  ///< The caller's ranges of H.
   std::shared_ptr<AnalysisState> analysis;
 
   Index n() const { return lower.pattern.n; }
@@ -63,6 +75,8 @@ class ShiftedPencil {
 
   PatternView pattern() const { return pencil_.real ? pencil_.lower.pattern : whole_; }
   RecycledArray<Complex> values(Complex z) const;
+  /// What those for z = mu + offset lack.
+  RecycledArray<Complex> remainders(double mu, Complex offset) const;
 
  private:
   const Pencil<T>& pencil_;
@@ -81,8 +95,11 @@ struct Context {
   const PoleGroups& groups;
   const DensityOptions& options;
   const ProgressHandler& on_progress;
+  const MessageHandler& on_message;
   std::vector<Pencil<T>> pencils;
   Count all{};  ///< Of the whole world.
+
+  double check_limit() const { return pencils[0].analysis->options().check_limit; }
 
   /// Sets `all`. Collective over the world.
   void count_all() {

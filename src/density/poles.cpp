@@ -100,10 +100,11 @@ Samples sample(const std::vector<Function>& functions, const PoleOptions& option
 }
 
 /// function(x - shift), scaled so that options.tolerance bounds its absolute error. Each of the
-/// three functions has its largest modulus at the lowest x, unless that modulus is below 1.
+/// three functions has its largest modulus at the lowest x, unless that modulus is below the
+/// largest occupation.
 Function member(double (*function)(double), double shift, const PoleOptions& options) {
   const double size = std::min(std::abs(function(options.lowest - shift)), options.energy_unit);
-  const double scale = 1 / std::max(1.0, size);
+  const double scale = 1 / std::max(largest_occupation(options.lowest), size);
   return [=](double x) { return scale * function(x - shift); };
 }
 
@@ -237,6 +238,8 @@ double fermi(double x) {
   const double small = std::exp(-std::abs(x));
   return (x > 0 ? small : 1) / (1 + small);
 }
+
+double largest_occupation(double lowest) { return std::min(1.0, 2 * fermi(lowest)); }
 
 double fermi_energy(double x) { return x * fermi(x); }
 

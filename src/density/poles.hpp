@@ -21,10 +21,14 @@ double fermi_energy(double x);
 /// -log(1 + exp(-x)).
 double fermi_free_energy(double x);
 
+/// The unit of errors: 1, or about the occupation at the `lowest` x if all states lie above μ.
+double largest_occupation(double lowest);
+
 struct PoleOptions {
   double lowest = 0;  ///< The interval of x.
   double highest = 0;
-  /// Bounds each function's error over the larger of 1 and its largest modulus on the interval.
+  /// Bounds each function's error over its largest modulus on the interval, or the largest
+  /// occupation if that is larger.
   double tolerance = 1e-8;
   bool energies = false;   ///< Serve fermi_energy and fermi_free_energy too.
   double shift_range = 0;  ///< Serve each function at x - d too, for |d| up to this; at most 5.

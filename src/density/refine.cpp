@@ -3,6 +3,7 @@
 #include "base/fail.hpp"
 #include "density/round.hpp"
 #include "runtime/statistics/tally.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
@@ -11,11 +12,6 @@ namespace {
 constexpr int most_rounds = 8;
 constexpr double longest_step = 4;             // In kT.
 constexpr double flops_worth_a_search = 2e10;  // Of one pole.
-
-/// The best that the poles are asked for.
-double least_tolerance(const DensityOptions& options) {
-  return std::clamp(1e-12, 1e-4 * options.tolerance, options.tolerance);
-}
 
 /// Empty states err as much as filled ones, so few electrons need better poles. So does a kT above
 /// all energies, since it is the unit of their errors. Where N is steep, correcting μ absorbs the
@@ -46,6 +42,20 @@ Demand demand_for(const DensityOptions& options, Interval spectrum, const FoundM
   const double unit = std::max(0.5 * even * filling.energy / kt, -range.low * least) / tolerance;
   if (unit >= std::max(-range.low, range.high)) return {range, tolerance, at.reach};
   return {range, tolerance, at.reach, unit};
+}
+
+/// An error δ of the occupations is one of δ inv(S) in D, which no trace shows.
+template <class T>
+double tolerance_ceiling(const Context<T>& context, double condition) {
+  constexpr double finest_fit = 1e-14;
+  const double allowed = std::max(context.check_limit() / 2, context.options.tolerance);
+  if (allowed / condition >= finest_fit || condition == 1) return allowed / condition;
+  if (context.check_limit() >= finest_fit * condition) return finest_fit;
+  fail(ErrorKind::numerical,
+       "the overlap matrix is nearly singular, with a condition number of about {:.0e}, which "
+       "carries the poles' error of {:g} beyond the --check-limit of {:g}; remove the basis "
+       "functions that others nearly repeat",
+       condition, finest_fit, context.check_limit());
 }
 
 struct Correction {
@@ -84,7 +94,8 @@ DensityStatistics over_groups(DensityStatistics statistics, const PoleGroups& gr
   sum_over_groups(statistics.factor, groups);
   sum_over_groups(statistics.invert, groups);
   Check& check = statistics.check;
-  for (double* figure : {&check.trace_error, &check.row_error, &check.seconds})
+  for (double* figure :
+       {&check.trace_error, &check.row_error, &check.seconds, &check.measured_error})
     *figure = groups.team().max(*figure);
   return statistics;
 }
@@ -103,8 +114,14 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
   for (const Pencil<T>& pencil : context.pencils)
     pole_flops +=
         6 * pencil.analysis->statistics.invert_flops * sides_of(pencil.shifted_symmetry());
+  double condition = 1;
+  for (const Pencil<T>& pencil : context.pencils)
+    condition = std::max(condition, pencil.overlap_condition);
+  condition = world.max(condition);
+  const double ceiling = tolerance_ceiling(context, condition);
   for (FoundMu at = start; statistics.rounds < most_rounds;) {
     Demand demand = demand_for(options, spectrum, at, filling, context.capacity());
+    demand.tolerance = std::min(demand.tolerance, ceiling);
     demand.thorough = pole_flops > flops_worth_a_search;
     // A further round may be due to false counts.
     if (filling.gap && statistics.rounds == 0)
@@ -113,7 +130,8 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
       expansion = std::make_unique<Expansion>(demand, world);
     Round<T> round(context, *expansion, at.mu, statistics);
     const double noise =
-        context.capacity() * (least_tolerance(options) + world.max(statistics.check.row_error));
+        context.capacity() * expansion->unit() *
+        (least_tolerance(options) + epsilon * condition + world.max(statistics.check.row_error));
     Correction next{0, true};
     if (options.electrons && world.root()) {
       next = correction(round, at.reach, electrons, std::max(options.tolerance * electrons, noise));

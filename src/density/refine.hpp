@@ -5,6 +5,11 @@
 
 namespace starinv {
 
+/// The best that the poles are asked for.
+inline double least_tolerance(const DensityOptions& options) {
+  return std::clamp(1e-12, 1e-4 * options.tolerance, options.tolerance);
+}
+
 /// Runs rounds of poles from `start` until one gives the electrons, if those are asked for.
 /// `expansion` is kept if it serves. Sets the statistics but those of
 /// the analysis and the counts. Collective over the world.

@@ -5,7 +5,7 @@
 #include "density/sums.hpp"
 #include "factor/factorize.hpp"
 #include "runtime/statistics/tally.hpp"
-#include "solver/checked_inverse.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
@@ -14,7 +14,8 @@ void record(const InverseState<Complex>& inverse, DensityStatistics& statistics)
   const Check& check = inverse.check;
   Check& worst = statistics.check;
   worst = {std::max(worst.trace_error, check.trace_error),
-           std::max(worst.row_error, check.row_error), worst.seconds + check.seconds};
+           std::max(worst.row_error, check.row_error), worst.seconds + check.seconds, 0,
+           std::max(worst.measured_error, check.measured_error)};
   accumulate(statistics.factor, inverse.factor_statistics);
   accumulate(statistics.invert, inverse.statistics);
 }
@@ -85,6 +86,31 @@ void Round<T>::run(Index k, int at_once) {
   }
 }
 
+/// An entry of D counts beside that of a filled orbital, 1 / S(i,i), and all poles add their
+/// errors. Rounding H - zS moves G by ε G², whose entries have the square of the condition of S.
+template <class T>
+Gauge Round<T>::gauge(const Pencil<T>& pencil, const ShiftedPencil<T>& shifted, int pole,
+                      Input<Complex>& input) const {
+  const double kt = context_.options.temperature;
+  double weight = 0;
+  for (int m = 0; m < count(expansion_.nodes()); ++m)
+    weight = std::max(weight, std::abs(expansion_.weights(m, pole).occupation));
+  const double share = expansion_.unit() / (2 * weight * kt * count(traces_));
+  const double condition = pencil.overlap_condition;
+  Gauge gauge{std::vector<double>(pencil.lower.pattern.columns()), epsilon * condition * condition,
+              condition};
+  for (Index j = 0; j < count(gauge.units); ++j)
+    gauge.units[j] = share / std::real(pencil.lower.overlap[pencil.lower.pattern.column_starts[j]]);
+  gauge.complete_matrix = [&, offset = kt * expansion_.poles()[pole]] {
+    AnalysisState& analysis = *pencil.analysis;
+    if (analysis.comm().any(input.remainders.size() > 0)) return;
+    const RecycledArray<Complex> rest = shifted.remainders(mu_, offset);
+    const MatrixView<Complex> view{shifted.pattern(), rest.span(), pencil.shifted_symmetry()};
+    input.remainders = std::move(take_input(analysis, view, analysis.options().factorizer)->values);
+  };
+  return gauge;
+}
+
 template <class T>
 void Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles) {
   const Pencil<T>& pencil = context_.pencils[k];
@@ -95,8 +121,13 @@ void Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<con
     values.push_back(shifted.values(z));
     matrices.push_back({shifted.pattern(), values.back().span(), pencil.shifted_symmetry()});
   }
-  const std::vector<InverseState<Complex>> inverses = checked_inverses(
-      factorize_all<Complex>(pencil.analysis, matrices, Purpose::pole, values), KeepFactor::no);
+  const Batch<Complex> factors =
+      factorize_all<Complex>(pencil.analysis, matrices, Purpose::pole, values);
+  std::vector<Gauge> gauges;
+  for (Index i = 0; i < count(poles); ++i)
+    gauges.push_back(gauge(pencil, shifted, poles[i], *factors[i]->input));
+  const std::vector<InverseState<Complex>> inverses =
+      checked_inverses(factors, KeepFactor::no, {.gauges = gauges});
   for (const InverseState<Complex>& inverse : inverses) record(inverse, statistics_);
   add_to_sums(k, poles, inverses);
 }

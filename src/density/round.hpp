@@ -4,7 +4,7 @@
 
 #include "density/expansion.hpp"
 #include "density/pencil.hpp"
-#include "state/inverse.hpp"
+#include "solver/checked_inverse.hpp"
 
 namespace starinv {
 
@@ -30,6 +30,8 @@ class Round {
 
   std::vector<int> batch_sizes() const;  ///< By k-point.
   void run(Index k, int at_once);
+  Gauge gauge(const Pencil<T>& pencil, const ShiftedPencil<T>& shifted, int pole,
+              Input<Complex>& input) const;
   void run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles);
   void add_to_sums(Index k, std::span<const int> poles,
                    std::span<const InverseState<Complex>> inverses);

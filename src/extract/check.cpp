@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "base/clock.hpp"
+#include "base/fail.hpp"
 #include "extract/inverse_reader.hpp"
 
 namespace starinv {
@@ -66,6 +67,49 @@ double rounding_error(const InverseState<T>& state) {
   return std::numeric_limits<double>::epsilon() * state.comm().max(largest);
 }
 
+template <class T>
+double relative_row_error(const InverseState<T>& state) {
+  double largest = 0;
+  const Array<T> sums = row_sums(state, [](T term) { return magnitude(term); });
+  const auto own = state.input->template own<T>(sums.span());
+  for (Index i = 0; i < count(own); ++i) {
+    const double error = state.row_errors[i];
+    if (error > 0)
+      largest = std::max(largest, is_finite(error) ? error / std::real(own[i]) : error);
+  }
+  return state.comm().max(largest);
+}
+
+template <class T>
+void mark_own_rows(const Blocks<T>& state, const KnownPattern& positions, std::span<char> rows) {
+  std::vector<char> lines(state.comm().size() == 1 ? 0 : positions.pattern().n);
+  char* marks = state.comm().size() == 1 ? rows.data() : lines.data();
+  for_each_entry(positions.pattern(), [&](Offset, Index i, Index j) { marks[i] = marks[j] = 1; });
+  if (state.comm().size() > 1)
+    positions.lines().route(state.input->ranges).deliver(marks, rows.data(), std::bit_or<char>());
+}
+
+template <class T>
+void require_good_rows(const InverseState<T>& state, const KnownPattern* positions) {
+  if (!state.refusal) return;
+  const std::vector<char>& good = state.refusal->good_rows;
+  std::vector<char> wanted(good.size(), static_cast<char>(positions == nullptr));
+  if (positions != nullptr) mark_own_rows(state, *positions, wanted);
+  const auto bad = std::ranges::mismatch(wanted, good, std::less_equal()).in1;
+  const Index first = state.input->ranges[state.comm().rank()];
+  const Index row = state.comm().min(
+      bad == wanted.end() ? state.input->n() : first + static_cast<Index>(bad - wanted.begin()));
+  if (row >= state.analysis->order()) return;
+  fail(
+      ErrorKind::numerical,
+      "the result failed its check: row {} is among those that were not asked for, with a measured "
+      "error of {:.1e}, too much for the --check-limit of {:g}; {}",
+      row + 1, state.refusal->error, state.analysis->options().check_limit, state.refusal->cause);
+}
+
+STARINV_INSTANTIATE(relative_row_error);
+STARINV_INSTANTIATE(mark_own_rows);
+STARINV_INSTANTIATE(require_good_rows);
 STARINV_INSTANTIATE(measure_errors);
 STARINV_INSTANTIATE(rounding_error);
 

@@ -17,21 +17,27 @@ T extract_trace(const InverseState<T>& state) {
 }
 
 template <class T, class U>
-U trace_with(const InverseState<T>& state, const MatrixView<U>& b) {
+Summed<U> column_products(const InverseState<T>& state, const MatrixView<U>& b) {
   const std::vector<T> z = read_checked(state, *state.analysis->patterns.admit(b.pattern, "B"));
-  U sum = 0;
-  for (std::size_t e = 0; e < z.size(); ++e) sum += times(U{z[e]}, b.values[e]);
-  return state.comm().sum(sum);
+  const Index columns = b.pattern.columns();
+  Summed<U> sums{std::vector<U>(columns), std::vector<double>(columns)};
+  for_each_entry(b.pattern, [&](Offset e, Index, Index j) {
+    const U term = times(U{z[e]}, b.values[e]);
+    sums.values[j - b.pattern.first_column] += term;
+    sums.sizes[j - b.pattern.first_column] += magnitude(term);
+  });
+  return sums;
 }
 
 template <class T, class U>
-std::vector<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& b,
-                               const PatternView& pairs, KnownPattern& known) {
+Summed<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& b,
+                          const PatternView& pairs, KnownPattern& known) {
   const std::vector<T> z = read_checked(state, known);
   const bool general = state.input->general();
   const bool hermitian = state.input->hermitian();
-  std::vector<U> forms(std::max(0, count(b.row_starts) - 1));
-  parallel_for(state.analysis->threads(), count(forms), 4096, [&](Offset begin, Offset end) {
+  const Index rows = std::max(0, count(b.row_starts) - 1);
+  Summed<U> forms{std::vector<U>(rows), std::vector<double>(rows)};
+  parallel_for(state.analysis->threads(), rows, 4096, [&](Offset begin, Offset end) {
     for (Offset row = begin; row < end; ++row) {
       for (Offset q = b.row_starts[row]; q < b.row_starts[row + 1]; ++q) {
         const Index j = b.columns[q];
@@ -39,8 +45,12 @@ std::vector<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& 
           const Index i = b.columns[p];
           if (i < j && !general) continue;
           const T entry = z[place_of(pairs, i, j)];
-          const T both = i == j || general ? entry : entry + conjugate_if(hermitian, entry);
-          forms[row] += times(times(b.values[p], b.values[q]), U{both});
+          const U weight = times(b.values[p], conjugate(b.values[q]));
+          U term = times(weight, U{entry});
+          if (i != j && !general)
+            term += times(conjugate(weight), U{conjugate_if(hermitian, entry)});
+          forms.values[row] += term;
+          forms.sizes[row] += magnitude(term);
         }
       }
     }
@@ -53,13 +63,13 @@ InversionRecord record_of(const InverseState<T>& state) {
   InversionRecord record{state.plan, state.input->symmetry, state.paths, state.statistics,
                          state.check};
   const Stopwatch watch;
-  if (!state.paths && state.all_rows_pass()) record.trace = extract_trace(state);
+  if (!state.paths && !state.refusal) record.trace = extract_trace(state);
   record.trace_seconds = state.comm().max(watch.seconds());
   return record;
 }
 
 STARINV_INSTANTIATE(extract_trace);
-STARINV_INSTANTIATE_MIXED(trace_with);
+STARINV_INSTANTIATE_MIXED(column_products);
 STARINV_INSTANTIATE_MIXED(quadratic_forms);
 STARINV_INSTANTIATE(record_of);
 

@@ -1,7 +1,7 @@
 #include "base/fail.hpp"
+#include "extract/check.hpp"
 #include "extract/extract.hpp"
 #include "extract/inverse_reader.hpp"
-#include "extract/verdict.hpp"
 #include "layout/locator.hpp"
 #include "sparse/diagonal.hpp"
 
@@ -141,13 +141,13 @@ void extract_entries(const InverseState<T>& state, const PatternView& positions,
          values.size());
   }
   const auto known = state.analysis->patterns.admit(positions, "the pattern of entries");
-  require_good_lines(state, *known);
+  require_good_rows(state, known.get());
   read_all(state, *known, Facing::direct, values);
 }
 
 template <class T>
 std::vector<T> read_checked(const InverseState<T>& state, KnownPattern& positions) {
-  require_good_lines(state, positions);
+  require_good_rows(state, &positions);
   std::vector<T> values = large_vector<T>(positions.pattern().rows.size());
   read_all(state, positions, Facing::direct, std::span(values));
   return values;

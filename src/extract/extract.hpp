@@ -32,14 +32,21 @@ Matrix<T> extract_factor_entries(const InverseState<T>& state);
 template <class T>
 T extract_trace(const InverseState<T>& state);
 
-/// For a B with both triangles.
-template <class T, class U>
-U trace_with(const InverseState<T>& state, const MatrixView<U>& b);
+/// Sums over entries of the inverse.
+template <class U>
+struct Summed {
+  std::vector<U> values;
+  std::vector<double> sizes;  ///< Of all the terms of each.
+};
 
-/// diag(B Z Bᵀ). `pairs` are the rows' positions of Z, and `known` is their kept copy.
+/// For each own column j of a B with both triangles, the sum over i of Z(i,j) B(i,j).
 template <class T, class U>
-std::vector<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& b,
-                               const PatternView& pairs, KnownPattern& known);
+Summed<U> column_products(const InverseState<T>& state, const MatrixView<U>& b);
+
+/// diag(B Z Bᴴ). `pairs` are the rows' positions of Z, and `known` is their kept copy.
+template <class T, class U>
+Summed<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& b,
+                          const PatternView& pairs, KnownPattern& known);
 
 template <class T>
 InversionRecord record_of(const InverseState<T>& state);

@@ -46,6 +46,7 @@ template <class T>
 Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
   const Input<T>& input = *state.input;
   if (purpose == Purpose::inertia) return {{.large = inertia_large}, inertia_unstable};
+  if (purpose == Purpose::repeat) return {{}, worst_multiplier};
   if (purpose == Purpose::strict_inverse) {
     // The state has the first try's determinant.
     const double goal =
@@ -161,16 +162,25 @@ void factor_until_stable(const Batch<T>& batch, Purpose purpose, ScalingStart st
 
 template <class T>
 void factor_by_tasks(const Batch<T>& batch, Purpose purpose) {
-  try {
-    batch[0]->comm().together([&] { factor_until_stable(batch, purpose, ScalingStart::entries); });
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::numerical || !is_first_inverse(purpose)) throw;
-    // Only a matrix that looks singular under both scalings is called so.
-    const auto differs = [](const auto& state) { return !state->input->scaling.by_diagonal; };
-    if (std::none_of(batch.begin(), batch.end(), differs)) throw;
-    batch[0]->analysis->say(Severity::detail, "the matrix looks singular; trying another scaling");
-    factor_until_stable(batch, purpose, ScalingStart::diagonal);
+  // Only a matrix that looks singular under all scalings is called so.
+  std::optional<Error> failure;
+  for (const auto start : {ScalingStart::entries, ScalingStart::similar, ScalingStart::diagonal}) {
+    const auto could_differ = [&](const auto& state) {
+      if (start == ScalingStart::similar) return state->input->general();
+      return state->input->general() || !state->input->scaling.by_diagonal;
+    };
+    if (failure && std::ranges::none_of(batch, could_differ)) continue;
+    if (failure)
+      batch[0]->analysis->say(Severity::detail,
+                              "the matrix looks singular; trying another scaling");
+    try {
+      return batch[0]->comm().together([&] { factor_until_stable(batch, purpose, start); });
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::numerical || !is_first_inverse(purpose)) throw;
+      if (start != ScalingStart::similar) failure = error;
+    }
   }
+  throw Error(*failure);  // NOLINT(bugprone-unchecked-optional-access): the first start sets it.
 }
 
 STARINV_INSTANTIATE(factor_by_tasks);

@@ -5,9 +5,10 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
-#include "base/hash.hpp"
+#include "factor/doubts.hpp"
 #include "factor/singular.hpp"
 #include "factor/substitution.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
@@ -18,8 +19,6 @@ constexpr int sampled_entries = 50'000;
 constexpr double null_image = 16 * std::numeric_limits<double>::epsilon();
 /// An iteration that raises the estimate by less has found its size.
 constexpr double converged_growth = 1.5;
-
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 template <class T>
 double norm_of(std::span<const T> own, const Comm& comm) {
@@ -62,9 +61,10 @@ double sampled_norm(const Input<T>& input, const Comm& comm) {
   return comm.max(largest);
 }
 
-/// Scattered in (-1, 2): the mean finds the smooth modes of a mesh at once, and the scatter all
-/// others.
-double start_entry(Index i) { return 0.5 + 1.5 * 0x1p-31 * static_cast<std::int32_t>(scramble(i)); }
+template <class T>
+bool has_small_pivot(const FactorState<T>& state) {
+  return state.determinant.smallest_pivot <= 100 * epsilon * state.input->n();
+}
 
 /// With Z the inverse of the scaled matrix, it applies Z and Zᴴ in turn.
 template <class T>
@@ -132,24 +132,30 @@ class InverseIteration {
   std::vector<T> x_;
 };
 
-/// With what rank 0 gives.
-[[noreturn]] void fail_on_all(std::string_view kind, Index line,
-                              std::span<const double> null_vector, const Comm& comm) {
-  throw Error(ErrorKind::numerical,
-              comm.from_root([&] { return singular_message(kind, line, null_vector); }));
+/// Without a pivot, it names the line in which the null vector is largest.
+template <class T>
+[[noreturn]] void fail_at(const FactorState<T>& state, const InverseIteration<T>& iteration,
+                          std::optional<NullPivot> pivot) {
+  const std::vector<double> sizes = iteration.magnitudes();
+  const bool of_column = pivot ? pivot->of_column : state.input->general();
+  state.comm().together([&] {
+    if (!state.comm().root()) return;
+    const Plan& whole = state.plan->whole();
+    const Index line = pivot
+                           ? (of_column ? whole.column_order() : whole.row_order())[pivot->position]
+                           : static_cast<Index>(std::ranges::max_element(sizes) - sizes.begin());
+    throw singular_error(of_column ? "column" : "row", line, sizes);
+  });
+  std::abort();  // All ranks have thrown.
 }
 
 }  // namespace
 
 template <class T>
-void examine_condition(FactorState<T>& state, Purpose purpose) {
-  if (!is_first_inverse(purpose)) return;
+double estimate_condition(const FactorState<T>& state) {
   constexpr double suspect = 1e11;
   const Index n = state.input->n();
-  const bool wanted = purpose != Purpose::pole && state.analysis->options().estimate;
-  const bool small_pivot = state.determinant.smallest_pivot <= 100 * epsilon * n;
-  if (!wanted && !small_pivot) return;
-  const Stopwatch watch;
+  const bool small_pivot = has_small_pivot(state);
   InverseIteration<T> iteration(state);
   auto [norm, cosine] = iteration.start();
   const bool like_definite = state.determinant.definite() || (cosine > 0.01 && norm < 1e4);
@@ -161,33 +167,35 @@ void examine_condition(FactorState<T>& state, Purpose purpose) {
     const double before = norm = iteration.step(Op::adjoint);
     if (is_settled(norm)) break;
     norm = iteration.step(Op::none);
-    if (!(norm < suspect) && iteration.at_null_vector()) {
-      const std::vector<double> sizes = iteration.magnitudes();
-      const auto largest = static_cast<Index>(std::ranges::max_element(sizes) - sizes.begin());
-      fail_on_all(state.input->general() ? "column" : "row", largest, sizes, state.comm());
-    }
+    if (!(norm < suspect) && iteration.at_null_vector()) fail_at(state, iteration, {});
     if (norm < suspect && norm < converged_growth * before) break;
   }
   if (!is_finite(norm)) norm = std::numeric_limits<double>::max() * epsilon;
+  return std::max(1.0, norm * sampled_norm(*state.input, state.comm()));
+}
+
+template <class T>
+void examine_condition(FactorState<T>& state, Purpose purpose) {
+  const bool wanted = purpose != Purpose::pole && state.analysis->options().estimate;
+  if (!is_first_inverse(purpose) || (!wanted && !has_small_pivot(state))) return;
+  const Stopwatch watch;
+  const double condition = estimate_condition(state);
   if (!wanted) return;
-  state.statistics.condition_estimate =
-      std::max(1.0, norm * sampled_norm(*state.input, state.comm()));
+  state.statistics.condition_estimate = condition;
+  examine_doubts(state);
   state.analysis->say(Severity::detail,
                       fmt::format("estimating the condition took {:.4f} s", watch.seconds()));
 }
 
 template <class T>
-void fail_singular(const FactorState<T>& state, NullPivot pivot) {
+void fail_singular(const FactorState<T>& state, std::optional<NullPivot> pivot) {
   InverseIteration<T> iteration(state);
   iteration.start();
   for (const Op op : {Op::adjoint, Op::none}) iteration.step(op);
-  const Plan& whole = state.plan->whole();
-  const Index line = state.comm().root() ? (pivot.of_column ? whole.column_order()
-                                                            : whole.row_order())[pivot.position]
-                                         : 0;
-  fail_on_all(pivot.of_column ? "column" : "row", line, iteration.magnitudes(), state.comm());
+  fail_at(state, iteration, pivot);
 }
 
+STARINV_INSTANTIATE(estimate_condition);
 STARINV_INSTANTIATE(examine_condition);
 STARINV_INSTANTIATE(fail_singular);
 

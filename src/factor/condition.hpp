@@ -1,6 +1,7 @@
-// Inverse iteration with a finished factor. Both functions are collective.
+// Inverse iteration with a finished factor. The functions with a factor are collective.
 #pragma once
 
+#include "base/hash.hpp"
 #include "state/factor.hpp"
 
 namespace starinv {
@@ -8,8 +9,18 @@ namespace starinv {
 /// Up to this order a few more solves, or a second try, take no time worth saving.
 inline constexpr Index few_rows = 5'000;
 
-/// Sets the condition estimate, unless the purpose or the options forgo it. Fails if the matrix has
-/// a null vector: in a large matrix the rounding errors of all earlier pivots hide a zero one.
+/// Scattered in (-1, 2): the mean finds the smooth modes of a mesh at once, and the scatter all
+/// others.
+inline double start_entry(Index i) {
+  return 0.5 + 1.5 * 0x1p-31 * static_cast<std::int32_t>(scramble(i));
+}
+
+/// Of the scaled matrix. Fails if it has a null vector: in a large matrix the rounding errors of
+/// all earlier pivots hide a zero one.
+template <class T>
+double estimate_condition(const FactorState<T>& state);
+
+/// Sets that estimate, unless the purpose or the options forgo it, and follows up its doubts.
 template <class T>
 void examine_condition(FactorState<T>& state, Purpose purpose);
 
@@ -19,8 +30,8 @@ struct NullPivot {
   bool of_column = false;
 };
 
-/// The factor has a small pivot in the place of the null one, and so gives the null vector.
+/// The factor has a small pivot in the place of a null one, and so gives the null vector.
 template <class T>
-[[noreturn]] void fail_singular(const FactorState<T>& state, NullPivot pivot);
+[[noreturn]] void fail_singular(const FactorState<T>& state, std::optional<NullPivot> pivot);
 
 }  // namespace starinv

@@ -45,12 +45,14 @@ struct Pivots {
   LongProduct<T> inverse;  ///< det(D⁻¹)
   Index negative = 0;      ///< Of D's eigenvalues, if D is Hermitian.
   double largest_inverse = 0;
+  double inverse_sum = 0;
 
   void add(Pivot<T> pivot, Symmetry symmetry) {
     for (Index j = 0; j < pivot.width; ++j) {
       const T e = pivot.subdiagonal()[j];
       T determinant = pivot.diagonal()[j];
       largest_inverse = std::max(largest_inverse, magnitude(determinant));
+      inverse_sum += magnitude(determinant) + magnitude(e);
       if (e != T{}) {
         const T second = pivot.diagonal()[++j];
         largest_inverse = std::max({largest_inverse, magnitude(e), magnitude(second)});
@@ -73,6 +75,7 @@ struct Pivots {
   void add(const Pivots& other) {
     inverse.multiply(other.inverse);
     negative += other.negative;
+    inverse_sum += other.inverse_sum;
     largest_inverse = std::max(largest_inverse, other.largest_inverse);
   }
 };
@@ -116,6 +119,16 @@ double logarithm(std::span<const double> factors) {
   return static_cast<double>(exponent) * std::numbers::ln2;
 }
 
+double spread_of(const Scaling& scaling, const Comm& comm) {
+  std::array<double, 2> ends{0, -HUGE_VAL};  // The least is negated.
+  for (const auto* factors : {&scaling.rows, &scaling.distinct_columns}) {
+    for (const double factor : *factors)
+      ends = {std::max(ends[0], factor), std::max(ends[1], -factor)};
+  }
+  comm.reduce(Comm::Op::max, std::span<double>(ends));
+  return ends[0] / -ends[1];
+}
+
 /// Of the permutation that takes the factor's columns to its rows. For rank 0.
 int matching_sign(const Plan& plan) {
   std::vector<Index> target(plan.matched() ? plan.totals.n : 0);
@@ -137,6 +150,8 @@ Determinant determinant_of(const FactorState<T>& state) {
   const int sign = comm.from_root([&] { return matching_sign(*state.plan); });
   Determinant determinant{-comm.sum(own.inverse.log_abs() + scaling), sign, std::nullopt,
                           1 / comm.max(own.largest_inverse)};
+  determinant.spread = spread_of(input.scaling, comm);
+  determinant.inverse_pivots = comm.sum(own.inverse_sum);
   for (const Complex phase : comm.all_gather(own.inverse.phase()))
     determinant.phase *= std::conj(phase);
   if (input.hermitian() || (!is_complex<T> && !input.general())) {

@@ -5,6 +5,7 @@
 
 #include "analysis/analyze.hpp"
 #include "base/fail.hpp"
+#include "factor/exponents.hpp"
 #include "sparse/columns.hpp"
 
 namespace starinv {
@@ -105,10 +106,12 @@ class Assignment {
   void augment(Index root) {
     search(root);
     if (shortest_ == unreached) {
-      fail(ErrorKind::numerical,
-           "the matrix is structurally singular: row {} and {} more have all their entries in {} "
-           "columns",
-           root + 1, touched_.size(), touched_.size());
+      throw Error(ErrorKind::numerical,
+                  fmt::format("the matrix is structurally singular: row {} and {} more have all "
+                              "their entries in {} "
+                              "columns",
+                              root + 1, touched_.size(), touched_.size()),
+                  {&root, 1});
     }
     u_[root] += shortest_;
     for (const Index j : touched_) {
@@ -145,31 +148,6 @@ class Assignment {
   Index free_column_ = -1;
 };
 
-/// -log₂ of the scaled magnitudes, transposed, all on rank 0.
-template <class T>
-Matrix<double> gather_costs(const Input<T>& input, const Scaling& scaling, const Comm& comm) {
-  const MatrixView<T> a = input.view();
-  std::vector<Entry<double>> entries;
-  reserve_large(entries, a.values.size());
-  for_each_entry(a.pattern, [&](Offset e, Index i, Index j) {
-    const double size = std::abs(a.values[e]) * scaling.rows[i] * scaling.columns()[j];
-    if (size > 0)
-      entries.push_back({input.lines().user(j), input.lines().user(i), -std::log2(size)});
-  });
-  return assemble(std::move(entries), all_on_root(input.n(), comm.size()), Symmetry::general, comm);
-}
-
-/// Along a chain of rows the duals can add up beyond the range of the scalars.
-bool moderate(std::span<const double> duals) {
-  return std::all_of(duals.begin(), duals.end(), [](double x) { return std::abs(x) < 128; });
-}
-
-void apply_duals(std::span<const double> on_root, const Lines& lines,
-                 std::vector<double>& factors) {
-  const Fetched<double> duals = lines.fetch_from_root(on_root);
-  for (Index i = 0; i < count(factors); ++i) factors[i] *= std::exp2(std::round(duals[i]));
-}
-
 /// Z(i,j) lies in the place of (i, matching[j]). The transposes of the analysed positions bring in
 /// the matrix itself.
 Pattern matched_positions(const AnalysisState& analysis, std::span<const Index> matching) {
@@ -201,9 +179,9 @@ std::vector<Index> match_rows(const Input<T>& input, Scaling& scaling, const Com
     matching = assignment.matching();
     duals = {assignment.row_duals(), assignment.column_duals()};
   }
-  if (!comm.any(!moderate(duals[0]) || !moderate(duals[1]))) {
-    apply_duals(duals[0], input.lines(), scaling.rows);
-    apply_duals(duals[1], input.lines(), scaling.distinct_columns);
+  if (!comm.any(!are_moderate(duals[0]) || !are_moderate(duals[1]))) {
+    scale_by_exponents(duals[0], input.lines(), scaling.rows);
+    scale_by_exponents(duals[1], input.lines(), scaling.distinct_columns);
   }
   return matching;
 }

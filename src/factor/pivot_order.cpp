@@ -3,6 +3,7 @@
 #include "base/fail.hpp"
 #include "factor/condition.hpp"
 #include "factor/matching.hpp"
+#include "factor/similarity.hpp"
 #include "factor/weak_rows.hpp"
 
 namespace starinv {
@@ -31,6 +32,7 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
       may_match_(state.input->general() && is_first_inverse(purpose) &&
                  purpose != Purpose::sandwich) {
   first_flops_ = state.plan->totals.factor_flops;
+  if (purpose == Purpose::repeat) return;
   if (purpose == Purpose::strict_inverse) {
     // Pivots that are chosen among all columns of a separator magnify errors far less.
     if (state.input->n() > few_rows) return;
@@ -43,6 +45,9 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
   state.plan = analysis.plan;
   state.statistics = {};
   Balance balanced = balance(input, analysis, start);
+  if (start == ScalingStart::similar &&
+      !balance_by_similarity(input, balanced.scaling, state.comm()))
+    fail(ErrorKind::numerical, "no similarity balances the matrix");
   lesson_.weak_rows = weak_rows(input, balanced, weak_diagonal(purpose), state.comm());
   may_be_definite_ = !input.general() && balanced.scaling.by_diagonal;
   const bool first_try = start == ScalingStart::entries;
@@ -60,7 +65,8 @@ PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart s
                            state.comm(), analysis.threads());
   input.scaling = std::move(balanced.scaling);
   // A few rows without a tie are left to the delays, which need no new analysis.
-  const bool hopeless = !first_try || pairs.left_alone > input.n() / one_in_few;
+  const bool hopeless =
+      start == ScalingStart::diagonal || pairs.left_alone > input.n() / one_in_few;
   if (may_match_ && (hopeless || state.plan->matched()) && match(HUGE_VAL)) return;
   // Matching would tear the pairs apart, and leave an elimination that is far less stable.
   if (lesson_.weak_rows > input.n() / one_in_few) may_match_ = false;
@@ -138,7 +144,9 @@ auto PivotOrder<T>::delay(std::span<const Delay> delays) -> Change {
 template <class T>
 void PivotOrder<T>::learn() const {
   const FactorState<T>& state = *state_;
-  if (purpose_ == Purpose::strict_inverse || state.plan == state.analysis->plan) return;
+  if (purpose_ == Purpose::strict_inverse || purpose_ == Purpose::repeat ||
+      state.plan == state.analysis->plan)
+    return;
   const double work = state.plan->totals.factor_cost();
   const double first_work = lesson_.plan ? lesson_.first_work : work;
   const bool inherited = lesson_.plan && state.statistics.attempts == 1;

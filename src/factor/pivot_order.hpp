@@ -11,7 +11,8 @@ namespace starinv {
 template <class T>
 class PivotOrder {
  public:
-  /// Sets the state's scaling and first plan. For a strict try the state has both already.
+  /// Sets the state's scaling and first plan. For a strict try or a repeat the state has both
+  /// already.
   PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart start);
 
   enum class Change {

@@ -71,6 +71,20 @@ std::vector<Candidate> largest_of_all(std::span<const double> sizes, Index most,
 }  // namespace
 
 template <class T>
+std::vector<Index> most_magnified_rows(const FactorState<T>& factor) {
+  const Index n = factor.plan->structure().n();
+  std::vector<T> room(static_cast<std::size_t>(n) * most_probes);
+  const Dense<T> x{room.data(), n, most_probes};
+  std::vector<Index> rows;
+  for (const Candidate& found :
+       largest_of_all(magnifications(factor, x), most_probes, factor.comm()))
+    rows.push_back(found.rank == factor.comm().rank() ? factor.plan->column_order()[found.column]
+                                                      : 0);
+  factor.comm().reduce(Comm::Op::max, std::span(rows));
+  return rows;
+}
+
+template <class T>
 Probes<T>::Probes(const FactorState<T>& factor) {
   if (!worth_probes(factor)) return;
   const Structure& structure = factor.plan->structure();
@@ -103,6 +117,7 @@ double Probes<T>::error_of(const Blocks<T>& inverse) const {
   return inverse.comm().max(error / largest_);
 }
 
+STARINV_INSTANTIATE(most_magnified_rows);
 STARINV_INSTANTIATE_CLASS(Probes);
 
 }  // namespace starinv

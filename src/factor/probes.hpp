@@ -6,6 +6,10 @@
 
 namespace starinv {
 
+/// The user's few rows in which errors are magnified most, on all ranks. Collective.
+template <class T>
+std::vector<Index> most_magnified_rows(const FactorState<T>& factor);
+
 /// Diagonal entries of the inverse of the matrix as it was factored. The methods are collective.
 template <class T>
 class Probes {

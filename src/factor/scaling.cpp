@@ -128,10 +128,8 @@ class Balancer {
   void require_no_zero(std::span<const double> largest, int side) const {
     const auto own = input_.own(largest);
     if (const auto zero = std::ranges::find(own, 0.0); zero != own.end()) {
-      throw Error(
-          ErrorKind::numerical,
-          singular_message(side == 0 ? "row" : "column",
-                           input_.ranges[comm_.rank()] + static_cast<Index>(zero - own.begin())));
+      throw singular_error(side == 0 ? "row" : "column",
+                           input_.ranges[comm_.rank()] + static_cast<Index>(zero - own.begin()));
     }
     comm_.agree();
   }

@@ -13,7 +13,8 @@ struct Balance {
 
 /// Many scalings balance a saddle-point matrix. Starting from the entries as given keeps a tiny
 /// regularisation tiny; starting from the diagonal keeps a tiny (1,1) block from looking like zero.
-enum class ScalingStart { entries, diagonal };
+/// `similar` starts from the entries, and a similarity follows.
+enum class ScalingStart { entries, similar, diagonal };
 
 /// A scaling under which every row and column has its largest entry near 1. It keeps a symmetric
 /// or Hermitian matrix so. Collective. Fails if a row or a column is zero, or a Hermitian diagonal

@@ -5,21 +5,22 @@
 #include <type_traits>
 
 #include "base/fail.hpp"
+#include "factor/refined.hpp"
 #include "factor/substitution.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
 
 constexpr int most_refinements = 3;   // Each gains as many digits as the first solve had.
 constexpr double good_error = 1e-14;  // The backward error that rounding a long row's sum leaves.
-constexpr double worst_error = 1e-8;  // Above this, refinement has not converged.
 
 /// Solves the scaled system, a batch of right-hand sides at a time. Its arrays are stored by rows.
 template <class T>
-class RefinedSolve {
+class CheckedSolve {
  public:
   /// Only a general matrix may be `transposed`.
-  RefinedSolve(const FactorState<T>& state, bool transposed, Index most_columns)
+  CheckedSolve(const FactorState<T>& state, bool transposed, Index most_columns)
       : state_(state),
         input_(*state.input),
         threads_(state.analysis->threads()),
@@ -34,15 +35,18 @@ class RefinedSolve {
         residual_(Offset{input_.pattern().n} * most_columns),
         x_(residual_.size()) {}
 
-  void run(const T* b, T* x, Index columns) {
+  /// Returns whether an estimate clears the solution.
+  bool run(const T* b, T* x, Index columns) {
     columns_ = columns;
-    refine(b);
+    const double doubt = std::max(1.0, state_.statistics.condition_estimate) * refine(b);
     each_own_piece([&](Index begin, Index end) {
       for (Index c = 0; c < columns_; ++c) {
         for (Index i = begin; i < end; ++i)
           x[Offset{c} * own_ + i] = row(x_, first_ + i)[c] * column_factors_[first_ + i];
       }
     });
+    const double clear = clear_below(state_.analysis->options());
+    return doubt * state_.determinant.spread <= clear || doubt * unscaling_loss(x) <= clear;
   }
 
  private:
@@ -62,7 +66,27 @@ class RefinedSolve {
     });
   }
 
-  void refine(const T* b) {
+  /// By how much an error of the scaled solution may grow, relative to the user's.
+  double unscaling_loss(const T* x) const {
+    std::vector<double> sizes(columns_);
+    for (Index c = 0; c < columns_; ++c) {
+      for (Index i = 0; i < own_; ++i)
+        sizes[c] = std::max(sizes[c], magnitude(x[Offset{c} * own_ + i]));
+    }
+    state_.comm().reduce(Comm::Op::max, std::span(sizes));
+    double unit = 0;
+    for (const double factor : column_factors_) unit = std::max(unit, factor);
+    unit = state_.comm().max(unit);
+    const std::vector<double> scaled = largest_of(x_);
+    double loss = 1;
+    for (Index c = 0; c < columns_; ++c) {
+      if (sizes[c] > 0) loss = std::max(loss, unit / sizes[c] * scaled[c]);
+    }
+    return loss;
+  }
+
+  /// Returns the backward error.
+  double refine(const T* b) {
     start_residual(b);
     const std::vector<double> given = largest_of(residual_);
     double error = std::numeric_limits<double>::infinity();
@@ -82,10 +106,7 @@ class RefinedSolve {
       subtract_product();
       error = backward_error(given);
     }
-    if (!(error <= worst_error)) {
-      fail(ErrorKind::numerical, "the solution failed its check: its backward error is {:.1e}",
-           error);
-    }
+    return std::max(error, epsilon);
   }
 
   void start_residual(const T* b) const {
@@ -205,32 +226,66 @@ class RefinedSolve {
   RecycledArray<T> x_;
 };
 
+/// The same with residuals in double-double. Fails if even that leaves an error.
+template <class T>
+void solve_exactly(const FactorState<T>& state, const T* b, T* x, Index columns, bool transposed) {
+  const Input<T>& input = *state.input;
+  const Options& options = state.analysis->options();
+  const BySide<std::span<const double>> factors{input.template own<double>(input.scaling.rows),
+                                                input.own(input.scaling.columns())};
+  const std::span<const double> of_b = factors[transposed ? 1 : 0];
+  const std::span<const double> of_x = factors[transposed ? 0 : 1];
+  const Offset own = input.pattern().columns();
+  ExtendedVectors<T> scaled{input.pattern().columns(), columns};
+  for (Index i = 0; i < own; ++i) {
+    for (Index c = 0; c < columns; ++c) scaled[i][c] = {b[c * own + i] * of_b[i]};
+  }
+  const Refined<T> found =
+      refined_solve(state, std::move(scaled), transposed ? Op::transpose : Op::none, epsilon, of_x);
+  if (!(found.error <= options.check_limit)) {
+    fail(ErrorKind::numerical,
+         "the solution failed its check: refinement leaves an error of {:.1e}, above the "
+         "--check-limit of {:g}; the matrix is too ill-conditioned for its factor, or the solution "
+         "overflows",
+         found.error, options.check_limit);
+  }
+  for (Index i = 0; i < own; ++i) {
+    for (Index c = 0; c < columns; ++c) x[c * own + i] = found.x[i][c].rounded() * of_x[i];
+  }
+}
+
 template <class T>
 std::vector<T> solve_in_batches(const FactorState<T>& state, std::span<const T> b, Index sides,
-                                bool transposed) {
+                                bool transposed, Precision precision) {
   const Offset own = state.input->pattern().columns();
   const Index batch = std::min(batch_columns(state.analysis->threads()), sides);
-  RefinedSolve<T> refined(state, transposed, batch);
+  std::optional<CheckedSolve<T>> checked;
+  if (precision == Precision::as_needed && !is_doubtful(state))
+    checked.emplace(state, transposed, batch);
   std::vector<T> x = large_vector<T>(b.size());
-  for (Index first = 0; first < sides; first += batch)
-    refined.run(b.data() + first * own, x.data() + first * own, std::min(batch, sides - first));
+  for (Index first = 0; first < sides; first += batch) {
+    const Index columns = std::min(batch, sides - first);
+    if (!checked || !checked->run(b.data() + first * own, x.data() + first * own, columns))
+      solve_exactly(state, b.data() + first * own, x.data() + first * own, columns, transposed);
+  }
   return x;
 }
 
 }  // namespace
 
 template <class T, class U>
-std::vector<U> solve(const FactorState<T>& state, std::span<const U> b, Index sides, Op op) {
+std::vector<U> solve(const FactorState<T>& state, std::span<const U> b, Index sides, Op op,
+                     Precision precision) {
   const Input<T>& input = *state.input;
   const bool transposed = op != Op::none && input.general();
   if constexpr (!is_complex<U>) {
-    return solve_in_batches(state, b, sides, transposed);
+    return solve_in_batches(state, b, sides, transposed, precision);
   } else if constexpr (is_complex<T>) {
     if (op == Op::none || (op == Op::adjoint) == input.hermitian())
-      return solve_in_batches(state, b, sides, transposed);
+      return solve_in_batches(state, b, sides, transposed, precision);
     std::vector<U> x = large_copy(b);
     for (U& value : x) value = conjugate(value);
-    x = solve_in_batches<T>(state, x, sides, transposed);
+    x = solve_in_batches<T>(state, x, sides, transposed, precision);
     for (U& value : x) value = conjugate(value);
     return x;
   } else {
@@ -240,7 +295,7 @@ std::vector<U> solve(const FactorState<T>& state, std::span<const U> b, Index si
       parts[at] = b[at].real();
       parts[b.size() + at] = b[at].imag();
     }
-    parts = solve_in_batches<T>(state, parts, 2 * sides, transposed);
+    parts = solve_in_batches<T>(state, parts, 2 * sides, transposed, precision);
     std::vector<U> x = large_vector<U>(b.size());
     for (std::size_t at = 0; at < b.size(); ++at) x[at] = {parts[at], parts[b.size() + at]};
     return x;

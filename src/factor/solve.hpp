@@ -4,10 +4,12 @@
 
 namespace starinv {
 
-/// X with op(A) X = B, laid out as for Factorization::solve. Refines the solution, and fails if its
-/// backward error stays large. Collective.
+enum class Precision { as_needed, extended };
+
+/// X with op(A) X = B, laid out as for Factorization::solve. Unless an estimate clears it, it is
+/// refined in double-double, and fails if its error stays above the limit. Collective.
 template <class T, class U>
 std::vector<U> solve(const FactorState<T>& state, std::span<const U> b, Index sides,
-                     Op op = Op::none);
+                     Op op = Op::none, Precision precision = Precision::as_needed);
 
 }  // namespace starinv

@@ -141,8 +141,9 @@ void require_regular(std::span<const Flaw> flaws, const PivotSizes& sizes,
   for (const Flaw flaw : flaws) {
     const Index j = flaw.column;
     if (!flaw.first || !(sizes.pivot[j] <= null_pivot)) continue;
-    if (sizes.beside[j] <= null_pivot) fail_singular(state, {j});
-    if (sizes.below[j] <= null_pivot) fail_singular(state, {.position = j, .of_column = true});
+    if (sizes.beside[j] <= null_pivot) fail_singular(state, NullPivot{j});
+    if (sizes.below[j] <= null_pivot)
+      fail_singular(state, NullPivot{.position = j, .of_column = true});
   }
 }
 

@@ -41,7 +41,8 @@ std::span<const Option<Options>> solver_options() {
                                            {"symmetric", Symmetry::symmetric},
                                            {"hermitian", Symmetry::hermitian},
                                            {"general", Symmetry::general}}),
-          "For a matrix and overlap that do not say, or say wrongly"),
+          "For a matrix and overlap that do not say, or say wrongly, and a B or dA of one "
+          "triangle"),
 
       row("ordering", analysis, &Options::ordering,
           one_of<Ordering>({{"auto", Ordering::automatic},
@@ -110,9 +111,11 @@ std::span<const Option<Options>> solver_options() {
       row("multipliers", execution, &Options::multipliers, none_or_whole_number(),
           "So many last rows of the matrix are those of constraints that border it"),
       row("check-limit", execution, &Options::check_limit, limit(),
-          "The row error above which a run fails; inf never fails"),
+          "The relative error above which a run fails; inf never fails"),
       row("estimate", execution, &Options::estimate, one_of<bool>({{"on", true}, {"off", false}}),
           "Estimate the condition number and the error, by a few solves"),
+      row("definite", execution, &Options::definite, one_of<bool>({{"on", true}, {"off", false}}),
+          "Fail unless the matrix is positive definite, under its constraints"),
 
       row("pole-groups", density_solver, &Options::pole_groups, whole_number(),
           "Equal groups of ranks that share out the poles"),

@@ -8,7 +8,8 @@
 //   part(marks, mark)     the question of the items that have this mark
 //   sides()               how many solves would answer it
 //   solved(factor)        one value for each item, by those solves
-//   read(inverse, known)  the same from an inverse, where `known` is the kept copy of the positions
+//   read(inverse, known, factor)
+//                         the same from an inverse, where `known` is the kept copy of the positions
 #pragma once
 
 #include "extract/extract.hpp"
@@ -37,7 +38,7 @@ auto answer_held(const SharedFactor<T>& factor, const Question& question, KeepFa
   const auto inverse = budget > 0 ? inverse_within(factor, known, budget, keep) : nullptr;
   if (!inverse) return question.solved(*factor);
   asked.last_answer = record_of(*inverse);
-  return question.read(*inverse, *known);
+  return question.read(*inverse, *known, &asked);
 }
 
 /// Collective.

@@ -3,8 +3,7 @@
 #include <limits>
 
 #include "extract/extract.hpp"
-#include "extract/verdict.hpp"
-#include "factor/solve.hpp"
+#include "questions/between_solves.hpp"
 #include "questions/by_columns.hpp"
 #include "questions/questions.hpp"
 #include "questions/ways.hpp"
@@ -110,24 +109,6 @@ std::vector<T> derivative_of(Sandwicher<T>& sandwicher, MatrixView<T> da,
   return entries;
 }
 
-/// B X, for vectors that are laid out as for a solve.
-template <class T, class U>
-std::vector<U> image_of(const Input<U>& b, std::span<const T> x, Index columns) {
-  const PatternView& pattern = b.pattern();
-  const Offset own = pattern.columns();
-  std::vector<U> image = large_vector<U>(x.size());
-  std::vector<U> on_lines(pattern.n);
-  for (Index c = 0; c < columns; ++c) {
-    std::ranges::fill(on_lines, U{});
-    for_each_entry(pattern, [&](Offset e, Index i, Index j) {
-      on_lines[i] += b.values[e] * x[c * own + j - pattern.first_column];
-    });
-    b.shared().collect(on_lines.data(), std::plus());
-    std::ranges::copy(b.template own<U>(on_lines), image.begin() + c * own);
-  }
-  return image;
-}
-
 template <class T, class U>
 std::vector<std::vector<U>> in_cheapest_way(const SharedFactor<T>& factor, Between kind,
                                             const std::vector<MatrixView<U>>& middles,
@@ -150,25 +131,34 @@ std::vector<std::vector<U>> in_cheapest_way(const SharedFactor<T>& factor, Betwe
     return sides_of(form) * ((serves ? totals.invert_cost() : both) + 2 * both * count(middles));
   };
   const double sides = 2.0 * count(columns_asked(positions, comm)) * count(middles);
-  const double budget = std::max(cost_of_solves(*factor, sides), cost::negligible);
+  const double budget =
+      std::max(cost::two_steps * cost_of_solves(*factor, sides), cost::negligible);
   if (!serves && !has_analysed(*analysis, patterns))
     analysis = wider_within(*analysis, patterns, budget, work);
 
+  const bool by_solves = !analysis || work(analysis->plan->totals) > budget;
+  SharedFactor<U> in_form;
+  if constexpr (std::is_same_v<T, U>) in_form = serves || by_solves ? factor : nullptr;
+  if (!in_form) {
+    in_form =
+        recast<T, U>(*factor, by_solves ? factor->analysis : analysis, form, Purpose::sandwich);
+  }
   std::vector<std::vector<U>> all;
-  if (!analysis || work(analysis->plan->totals) > budget) {
+  if (by_solves) {
     for (const MatrixView<U>& b : middles)
-      all.push_back(between_by_solves(*factor, kind, b, positions));
+      all.push_back(between_by_solves(*in_form, kind, b, positions));
     return all;
   }
-  SharedFactor<U> in_form;
-  if constexpr (std::is_same_v<T, U>) in_form = serves ? factor : nullptr;
-  if (!in_form) in_form = recast<T, U>(*factor, analysis, form, Purpose::sandwich);
   Sandwicher<U> sandwicher(in_form, live_inverse(*in_form));
+  double measured = 0;
   for (const MatrixView<U>& b : middles) {
     all.push_back(kind == Between::sandwich ? sandwich_of(sandwicher, b, positions)
                                             : derivative_of(sandwicher, b, positions));
+    if (comm.any(sandwicher.take_doubt() > clear_below(analysis->options())))
+      measured = std::max(measured, mend_between<U>(*in_form, kind, b, positions, all.back()));
   }
   factor->last_answer = record_of(*sandwicher.inverse());
+  if (measured > 0) factor->last_answer.check.measured_error = measured;
   return all;
 }
 
@@ -188,22 +178,6 @@ std::vector<std::vector<double>> with_skew_parts(const SharedFactor<double>& fac
 }  // namespace
 
 template <class T, class U>
-std::vector<U> between_by_solves(const FactorState<T>& factor, Between kind, const MatrixView<U>& b,
-                                 const PatternView& positions) {
-  const auto middle = take_middle(factor, both_triangles(b, factor.comm()).view());
-  const Op right = kind == Between::sandwich ? Op::adjoint : Op::none;
-  std::vector<U> values =
-      by_columns<U>(factor, positions, [&](std::span<const T> units, Index width) {
-        const std::vector<U> image =
-            image_of<T, U>(*middle, solve(factor, units, width, right), width);
-        return solve<T, U>(factor, image, width);
-      });
-  if (kind == Between::derivative) std::ranges::transform(values, values.begin(), std::negate());
-  judge_solves(factor);
-  return values;
-}
-
-template <class T, class U>
 std::vector<std::vector<U>> answer_between(const SharedFactor<T>& factor, Between kind,
                                            std::vector<MatrixView<U>> middles,
                                            const PatternView& positions) {
@@ -220,7 +194,6 @@ std::vector<std::vector<U>> answer_between(const SharedFactor<T>& factor, Betwee
   return in_cheapest_way(factor, kind, middles, positions);
 }
 
-STARINV_INSTANTIATE_MIXED(between_by_solves);
 STARINV_INSTANTIATE_MIXED(answer_between);
 
 }  // namespace starinv

@@ -1,4 +1,4 @@
-// Entries of a matrix that is known only by what it does to vectors. Both functions are collective.
+// Entries of a matrix that is known only by what it does to vectors. All functions are collective.
 #pragma once
 
 #include "state/factor.hpp"
@@ -18,34 +18,32 @@ inline std::vector<Index> columns_asked(const PatternView& positions, const Comm
   return all;
 }
 
-/// apply(x, width) multiplies by it. Its vectors are laid out as for a solve with the factor.
-template <class U, class T, class Apply>
-std::vector<U> by_columns(const FactorState<T>& factor, const PatternView& positions, Apply apply) {
-  const Comm& comm = factor.comm();
-  const ColumnRanges& ranges = factor.input->ranges;
-  const Offset own = factor.input->pattern().columns();
-  const std::vector<Index> columns = columns_asked(positions, comm);
-  const auto show = factor.analysis->progress("solving", 1.0 * count(columns) * comm.size());
-  std::vector<U> values(positions.rows.size());
+/// Of some columns of a matrix, laid out as for a solve, this rank's positions in them:
+/// visit(number among the columns, entry, value).
+template <class Value, class T, class Visit>
+void visit_columns(const Blocks<T>& of, const PatternView& positions,
+                   std::span<const Index> columns, std::span<const Value> x, Visit visit) {
+  const Offset own = of.input->pattern().columns();
+  for (Index c = 0; c < count(columns); ++c) {
+    const Index j = columns[c] - positions.first_column;
+    const bool asked = j >= 0 && j < positions.columns();
+    const Offset begin = asked ? positions.column_starts[j] : 0;
+    std::vector<Value> values(asked ? positions.column_starts[j + 1] - begin : 0);
+    Route(positions.rows.subspan(begin, values.size()), of.input->ranges, of.comm())
+        .fetch(x.data() + c * own, values.data());
+    for (Offset at = 0; at < std::ssize(values); ++at) visit(c, begin + at, values[at]);
+  }
+}
+
+/// Calls take(some columns) for all that have a position, and shows the progress.
+template <class T, class Take>
+void in_batches_of_columns(const Blocks<T>& of, const PatternView& positions, Take take) {
+  const std::vector<Index> columns = columns_asked(positions, of.comm());
+  const auto show = of.analysis->progress("solving", 1.0 * count(columns) * of.comm().size());
   for (Index first = 0; first < count(columns); first += cost::solve_batch) {
     if (show) show(first);
-    const Index width = std::min(cost::solve_batch, count(columns) - first);
-    std::vector<T> units = large_vector<T>(own * width);
-    for (Index c = 0; c < width; ++c) {
-      const Index i = columns[first + c] - ranges[comm.rank()];
-      if (i >= 0 && i < own) units[c * own + i] = 1;
-    }
-    const std::vector<U> x = apply(std::span<const T>(units), width);
-    for (Index c = 0; c < width; ++c) {
-      const Index j = columns[first + c] - positions.first_column;
-      const bool asked = j >= 0 && j < positions.columns();
-      const Offset begin = asked ? positions.column_starts[j] : 0;
-      const Offset end = asked ? positions.column_starts[j + 1] : 0;
-      Route(positions.rows.subspan(begin, end - begin), ranges, comm)
-          .fetch(x.data() + c * own, values.data() + begin);
-    }
+    take(std::span(columns).subspan(first, std::min(cost::solve_batch, count(columns) - first)));
   }
-  return values;
 }
 
 }  // namespace starinv

@@ -1,7 +1,6 @@
 // Entries and blocks.
 #include <numeric>
 
-#include "extract/verdict.hpp"
 #include "factor/solve.hpp"
 #include "questions/answer.hpp"
 #include "questions/by_columns.hpp"
@@ -90,7 +89,8 @@ struct EntriesQuestion {
   std::vector<T> solved(const FactorState<T>& factor) const {
     return entries_by_solves(factor, given);
   }
-  std::vector<T> read(const InverseState<T>& inverse, KnownPattern& known) const {
+  std::vector<T> read(const InverseState<T>& inverse, KnownPattern& known,
+                      FactorState<T>* /*factor*/) const {
     return read_checked(inverse, known);
   }
 };
@@ -100,15 +100,22 @@ struct EntriesQuestion {
 template <class T>
 std::vector<T> entries_by_solves(const FactorState<T>& factor, const PatternView& positions) {
   const auto of_inverse = [&](const PatternView& at, Op op) {
-    return by_columns<T>(factor, at, [&](std::span<const T> units, Index width) {
-      return solve(factor, units, width, op);
+    std::vector<T> values(at.rows.size());
+    const Offset own = factor.input->pattern().columns();
+    in_batches_of_columns(factor, at, [&](std::span<const Index> columns) {
+      std::vector<T> units = large_vector<T>(own * count(columns));
+      for (Index c = 0; c < count(columns); ++c) {
+        const Index i = columns[c] - factor.input->ranges[factor.comm().rank()];
+        if (i >= 0 && i < own) units[c * own + i] = 1;
+      }
+      visit_columns<T>(factor, at, columns, solve<T, T>(factor, units, count(columns), op),
+                       [&](Index, Offset e, T value) { values[e] = value; });
     });
+    return values;
   };
   const std::optional<SortedPositions> rows = SolvedLines(positions, factor.comm()).transposed;
-  std::vector<T> values = rows ? rows->as_they_came(of_inverse(rows->pattern, Op::transpose))
-                               : of_inverse(positions, Op::none);
-  judge_solves(factor);
-  return values;
+  return rows ? rows->as_they_came(of_inverse(rows->pattern, Op::transpose))
+              : of_inverse(positions, Op::none);
 }
 
 template <class T>

@@ -1,4 +1,5 @@
 // Whole inversions, and those along paths.
+#include "extract/check.hpp"
 #include "questions/ways.hpp"
 #include "solver/checked_inverse.hpp"
 #include "solver/paths.hpp"
@@ -11,16 +12,9 @@ template <class T>
 Wanted wanted_for(const FactorState<T>& factor, const KnownPattern& positions) {
   const Input<T>& input = *factor.input;
   const PatternView& a = input.pattern();
-  std::vector<char> asked(positions.pattern().n);
-  for_each_entry(positions.pattern(), [&](Offset, Index i, Index j) { asked[i] = asked[j] = 1; });
   std::vector<char> checked(a.n);
-  char* own = checked.data() + a.first_column;
-  if (factor.comm().size() == 1) {
-    checked = std::move(asked);
-  } else {
-    positions.lines().route(input.ranges).deliver(asked.data(), own, std::bit_or<char>());
-    input.shared().refresh(checked.data());
-  }
+  mark_own_rows(factor, positions, std::span(checked).subspan(a.first_column, a.columns()));
+  input.shared().refresh(checked.data());
   std::vector<char> read = checked;
   for_each_entry(a, [&](Offset, Index i, Index j) {
     if ((checked[i] | checked[j]) != 0) read[i] = read[j] = 1;

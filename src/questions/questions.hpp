@@ -27,6 +27,10 @@ std::vector<U> variances_by_solves(const FactorState<T>& factor, const RowsView<
 template <class T, class U>
 std::vector<U> announced_variances(const InverseState<T>& inverse, const RowsView<U>& b);
 
+/// Tr[Z Bᵀ], for a B with both triangles.
+template <class T, class U>
+U trace_with(const InverseState<T>& inverse, const MatrixView<U>& b);
+
 enum class Between {
   sandwich,    ///< Z B Zᴴ
   derivative,  ///< -Z B Z
@@ -37,9 +41,5 @@ template <class T, class U>
 std::vector<std::vector<U>> answer_between(const SharedFactor<T>& factor, Between kind,
                                            std::vector<MatrixView<U>> middles,
                                            const PatternView& positions);
-
-template <class T, class U>
-std::vector<U> between_by_solves(const FactorState<T>& factor, Between kind, const MatrixView<U>& b,
-                                 const PatternView& positions);
 
 }  // namespace starinv

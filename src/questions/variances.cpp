@@ -1,53 +1,23 @@
-// The variances of predictors.
+// The variances of predictors, and traces of products.
 #include <numeric>
 
-#include "extract/verdict.hpp"
-#include "factor/solve.hpp"
 #include "questions/answer.hpp"
+#include "questions/forms.hpp"
 #include "questions/questions.hpp"
 #include "solver/predictor_width.hpp"
+#include "sparse/diagonal.hpp"
 #include "sparse/predictors.hpp"
 
 namespace starinv {
 namespace {
 
-/// All ranks' rows, in rank order. As a matrix's columns, they are those of Bᵀ.
-template <class T>
-Matrix<T> all_rows(const RowsView<T>& b, const Comm& comm) {
-  std::vector<Offset> widths;
-  for (std::size_t row = 1; row < b.row_starts.size(); ++row)
-    widths.push_back(b.row_starts[row] - b.row_starts[row - 1]);
-  const auto on_all = [&]<class Item>(std::span<const Item> own) {
-    std::vector<Item> all = comm.gather(own);
-    comm.broadcast(all);
-    return all;
-  };
-  Matrix<T> rows{{.rows = on_all(b.columns)}, on_all(b.values)};
-  std::vector<Offset>& starts = rows.pattern.column_starts;
-  for (const Offset width : on_all(std::span<const Offset>(widths)))
-    starts.push_back(starts.back() + width);
-  return rows;
-}
-
-/// This rank's terms of bᵀ inv(A) b, for the rows from `first` on.
-template <class T, class U>
-void add_terms(const FactorState<T>& state, const Matrix<U>& rows, Index first,
-               std::span<U> variances) {
-  const Index first_row = state.input->ranges[state.comm().rank()];
-  const Offset height = state.input->pattern().columns();
-  const std::vector<Offset>& starts = rows.pattern.column_starts;
-  const auto for_each_own_entry = [&](auto visit) {
-    for_each_entry(rows.pattern, starts[first], starts[first + variances.size()],
-                   [&](Offset k, Index column, Index row) {
-                     const Offset i = column - first_row;
-                     if (i >= 0 && i < height) visit(row - first, i, rows.values[k]);
-                   });
-  };
-  std::vector<U> b = large_vector<U>(height * variances.size());
-  for_each_own_entry([&](Index side, Offset i, U value) { b[side * height + i] += value; });
-  const std::vector<U> x = solve<T, U>(state, b, count(variances));
-  for_each_own_entry(
-      [&](Index side, Offset i, U value) { variances[side] += value * x[side * height + i]; });
+/// b inv(A) bᴴ for each row b.
+template <class U>
+Forms<U> forms_of(const RowsView<U>& b, std::vector<U>& conjugates) {
+  if constexpr (!is_complex<U>) return {b, b};
+  conjugates.resize(b.values.size());
+  std::ranges::transform(b.values, conjugates.begin(), [](U value) { return conjugate(value); });
+  return {b, {b.row_starts, b.columns, conjugates}};
 }
 
 template <class T, class U>
@@ -93,8 +63,13 @@ struct VariancesQuestion {
   std::vector<U> solved(const FactorState<T>& factor) const {
     return variances_by_solves(factor, b);
   }
-  std::vector<U> read(const InverseState<T>& inverse, KnownPattern& known) const {
-    return quadratic_forms(inverse, b, positions(), known);
+  std::vector<U> read(const InverseState<T>& inverse, KnownPattern& known,
+                      FactorState<T>* factor) const {
+    Summed<U> summed = quadratic_forms(inverse, b, positions(), known);
+    std::vector<U> conjugates;
+    mend_forms<T, U>(
+        inverse, factor, [&] { return forms_of(b, conjugates); }, summed, 0, "the variances have");
+    return std::move(summed.values);
   }
 
   /// Solves answer the rows above a width, and narrow(question) the others.
@@ -113,21 +88,8 @@ struct VariancesQuestion {
 
 template <class T, class U>
 std::vector<U> variances_by_solves(const FactorState<T>& factor, const RowsView<U>& b) {
-  const Comm& comm = factor.comm();
-  const Matrix<U> rows = all_rows(b, comm);
-  std::vector<U> all(rows.pattern.columns());
-  const auto show = factor.analysis->progress("solving", 1.0 * count(all) * comm.size());
-  for (Index first = 0; first < count(all); first += cost::solve_batch) {
-    if (show) show(first);
-    add_terms(factor, rows, first,
-              std::span(all).subspan(first, std::min(cost::solve_batch, count(all) - first)));
-  }
-  comm.reduce(Comm::Op::sum, std::span(all));
-  if (!all.empty()) judge_solves(factor);
-  const Index own = size_of(lists_of(b));
-  const std::vector<Index> counts = comm.all_gather(own);
-  const auto begin = all.begin() + std::reduce(counts.begin(), counts.begin() + comm.rank());
-  return {begin, begin + own};
+  std::vector<U> conjugates;
+  return forms_by_solves(factor, forms_of(b, conjugates));
 }
 
 template <class T, class U>
@@ -147,13 +109,36 @@ template <class T, class U>
 std::vector<U> announced_variances(const InverseState<T>& inverse, const RowsView<U>& b) {
   AnalysisState& analysis = *inverse.analysis;
   const auto read = [&](const VariancesQuestion<T, U>& rows) {
-    return rows.read(inverse, *analysis.patterns.admit(rows.positions(), "the predictor matrix"));
+    return rows.read(inverse, *analysis.patterns.admit(rows.positions(), "the predictor matrix"),
+                     inverse.factor.get());
   };
   const VariancesQuestion<T, U> all{b, inverse};
   return inverse.factor ? all.by_width(*inverse.factor, analysis.predictors.width, read)
                         : read(all);
 }
 
+template <class T, class U>
+U trace_with(const InverseState<T>& inverse, const MatrixView<U>& b) {
+  const Comm& comm = inverse.comm();
+  Summed<U> columns = column_products(inverse, b);
+  double size = 0;
+  for (const U value : columns.values) size += magnitude(value);
+  size = comm.sum(size);
+  const double terms = comm.sum(std::reduce(columns.sizes.begin(), columns.sizes.end()));
+  if (comm.any(cancels_too_much(inverse, terms, size))) {
+    Matrix<U> units;
+    const auto forms = [&] {
+      units = diagonal_matrix(b.pattern, U{1});
+      return Forms<U>{
+          rows_of(units), {b.pattern.column_starts, b.pattern.rows, b.values}, Op::transpose};
+    };
+    mend_forms<T, U>(inverse, inverse.factor.get(), forms, columns,
+                     size / comm.sum(Offset{b.pattern.columns()}), "the trace has");
+  }
+  return comm.sum(std::reduce(columns.values.begin(), columns.values.end()));
+}
+
+STARINV_INSTANTIATE_MIXED(trace_with);
 STARINV_INSTANTIATE_MIXED(variances_by_solves);
 STARINV_INSTANTIATE_MIXED(answer_variances);
 STARINV_INSTANTIATE_MIXED(announced_variances);

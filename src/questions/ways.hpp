@@ -2,16 +2,9 @@
 #pragma once
 
 #include "state/inverse.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
-
-/// Of so many checked solves. Local.
-template <class T>
-double cost_of_solves(const FactorState<T>& factor, double sides) {
-  const Totals& totals = factor.plan->totals;
-  return cost::solves(sides, totals.n, static_cast<double>(totals.factor_nnz),
-                      static_cast<double>(factor.analysis->statistics.nnz));
-}
 
 /// The whole inverse that the caller has made and still keeps, or null.
 template <class T>

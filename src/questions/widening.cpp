@@ -112,6 +112,7 @@ SharedFactor<U> recast(const FactorState<T>& factor, const std::shared_ptr<Analy
   SharedFactor<U> result = factorize(analysis, a.view(), purpose);
   result->determinant.multipliers = factor.determinant.multipliers;
   result->determinant.gram_log_abs = factor.determinant.gram_log_abs;
+  result->determinant.error = factor.determinant.error;
   return result;
 }
 

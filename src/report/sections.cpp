@@ -132,6 +132,7 @@ void add_factorization(Report& report, const FactorStatistics& factor, const Opt
   report.set("seconds/factor", factor.seconds);
   report.set("flops/factor", factor.flops);
   if (factor.condition_estimate > 0) report.set("condition_estimate", factor.condition_estimate);
+  if (factor.measured_error > 0) report.set("measured_error", factor.measured_error);
   report.set("factorization/attempts", Offset{factor.attempts});
   report.set("factorization/delayed_columns", Offset{factor.delayed_columns});
   report.set("factorization/replaced_pivots", Offset{factor.replaced_pivots});
@@ -141,12 +142,13 @@ void add_factorization(Report& report, const FactorStatistics& factor, const Opt
   report.set("factorization/scheduler", factor.scheduler);
 }
 
-void add_determinant(Report& report, double log_abs, Complex phase,
-                     const std::optional<Inertia>& inertia) {
+void add_determinant(Report& report, double log_abs, Complex phase) {
   report.set("log_abs_det", log_abs);
   report.set("det_phase", phase);
-  if (inertia)
-    report.set("inertia", std::vector<Offset>{inertia->positive, inertia->negative, inertia->zero});
+}
+
+void add_inertia(Report& report, const Inertia& inertia) {
+  report.set("inertia", std::vector<Offset>{inertia.positive, inertia.negative, inertia.zero});
 }
 
 void add_inversion(Report& report, const RunStatistics& inversion, const Options& options) {
@@ -163,6 +165,7 @@ void add_check(Report& report, const Check& check) {
   report.set("trace_error", check.trace_error);
   report.set("row_error", check.row_error);
   if (check.error_estimate > 0) report.set("error_estimate", check.error_estimate);
+  if (check.measured_error > 0) report.set("measured_error", check.measured_error);
   report.set("seconds/check", check.seconds);
 }
 

@@ -26,8 +26,9 @@ void add_prediction(Report& report, const Prediction& prediction);
 
 void add_factorization(Report& report, const FactorStatistics& factor, const Options& options);
 
-void add_determinant(Report& report, double log_abs, Complex phase,
-                     const std::optional<Inertia>& inertia);
+void add_determinant(Report& report, double log_abs, Complex phase);
+
+void add_inertia(Report& report, const Inertia& inertia);
 
 void add_inversion(Report& report, const RunStatistics& inversion, const Options& options);
 

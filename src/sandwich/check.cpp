@@ -2,7 +2,6 @@
 
 #include "base/fail.hpp"
 #include "extract/extract.hpp"
-#include "extract/verdict.hpp"
 
 namespace starinv {
 namespace {
@@ -41,7 +40,7 @@ Array<Sum<T>> row_sums(const Input<T>& m, int threads, Direct direct, Mirrored m
 }  // namespace
 
 template <class T>
-double sandwich_error(const InverseState<T>& z, const InverseState<T>& x) {
+SandwichCheck check_sandwich(const InverseState<T>& z, const InverseState<T>& x) {
   const Input<T>& a = *z.input;
   const Input<T>& b = *x.input;
   const int threads = z.analysis->threads();
@@ -66,36 +65,21 @@ double sandwich_error(const InverseState<T>& z, const InverseState<T>& x) {
       [&](Offset e) { return reflect(times(b.values[e], z_across[e])); });
 
   double difference = 0;
+  double cancellation = 0;
   double size = std::numeric_limits<double>::min();
   for (Index i = 0; i < a.pattern().columns(); ++i) {
     const Sum<T> l = left[a.pattern().first_column + i];
     const Sum<T> r = right[b.pattern().first_column + i];
     difference = is_finite(l.value - r.value) ? std::max(difference, magnitude(l.value - r.value))
                                               : HUGE_VAL;
+    if (r.size > cancellation * l.size) cancellation = r.size / l.size;
     if (is_finite(l.size + r.size)) size = std::max({size, l.size, r.size});
   }
   const double error = z.comm().max(difference) / z.comm().max(size);
   z.analysis->say(Severity::detail, fmt::format("the sandwich's check gives {:.1e}", error));
-  return error;
+  return {error, z.comm().max(cancellation)};
 }
 
-void judge_sandwich(double error, const AnalysisState& analysis) {
-  const double limit = analysis.options().check_limit;
-  if (!(error <= limit)) {
-    fail(ErrorKind::numerical,
-         "the sandwich failed its check, with a relative error of {:.1e} above the --check-limit "
-         "of {:g}",
-         error, limit);
-  }
-  // The errors of a row's terms largely cancel in its sum.
-  const double of_entries = 50 * error;
-  if (of_entries <= estimate_limit) return;
-  analysis.say(
-      Severity::warning,
-      fmt::format("the sandwich has lost digits. Entries may be off by {:.0e} of their size",
-                  of_entries));
-}
-
-STARINV_INSTANTIATE(sandwich_error);
+STARINV_INSTANTIATE(check_sandwich);
 
 }  // namespace starinv

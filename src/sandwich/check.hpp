@@ -4,11 +4,13 @@
 
 namespace starinv {
 
-/// The relative difference of the diagonals of A X and of B Z'. B is the input of `x`. Collective.
-template <class T>
-double sandwich_error(const InverseState<T>& z, const InverseState<T>& x);
+struct SandwichCheck {
+  double error;         ///< The relative difference of the diagonals of A X and of B Z'.
+  double cancellation;  ///< The most by which a row's terms of B Z' exceed those of A X.
+};
 
-/// Warns or fails, by that figure.
-void judge_sandwich(double error, const AnalysisState& analysis);
+/// B is the input of `x`. Collective.
+template <class T>
+SandwichCheck check_sandwich(const InverseState<T>& z, const InverseState<T>& x);
 
 }  // namespace starinv

@@ -1,59 +1,24 @@
 #include "sandwich/sandwich.hpp"
 
+#include "extract/check.hpp"
 #include "extract/extract.hpp"
-#include "extract/verdict.hpp"
 #include "factor/condition.hpp"
-#include "factor/factorize.hpp"
 #include "factor/load.hpp"
 #include "runtime/starpu/task_runner.hpp"
-#include "sandwich/check.hpp"
+#include "sandwich/middle.hpp"
 #include "sandwich/steps.hpp"
 #include "solver/checked_inverse.hpp"
 #include "solver/predict.hpp"
 #include "solver/second_try.hpp"
-#include "sparse/columns.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
-
-/// One of A's scalings, on the lines of another matrix.
-template <class T>
-std::vector<double> on_lines_of(const Input<T>& other, const Input<T>& a,
-                                std::span<const double> factors) {
-  const Fetched<double> fetched = other.lines().fetch(a.own(factors), a.ranges);
-  return {fetched.data(), fetched.data() + other.pattern().n};
-}
-
-/// Brings the largest scaled entry near 1, so that what is flushed to zero is negligible. Returns
-/// the power of two by which it has divided.
-template <class T>
-double normalize_values(Input<T>& b, const Comm& comm) {
-  double largest = 0;
-  for_each_entry(b.pattern(), [&](Offset e, Index i, Index j) {
-    largest =
-        std::max(largest, magnitude(b.values[e]) * b.scaling.rows[i] * b.scaling.columns()[j]);
-  });
-  largest = comm.max(largest);
-  constexpr double far = 0x1p100;
-  if (largest == 0 || (largest > 1 / far && largest < far)) return 1;
-  const double size = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1022, 1022));
-  for (T& value : b.values.span()) value /= size;
-  return size;
-}
 
 /// The factor, Z and X.
 constexpr int copies = 3;
 
 }  // namespace
-
-template <class T, class U>
-std::shared_ptr<Input<U>> take_middle(const FactorState<T>& factor, const MatrixView<U>& b) {
-  const ColumnRanges& ranges = factor.input->ranges;
-  Matrix<U> moved;
-  const bool moves = ranges_of(b.pattern, factor.comm()) != ranges;
-  if (moves) moved = summed_into(b, ranges, factor.comm());
-  return take_input(*factor.analysis, moves ? moved.view() : b, Factorizer::automatic);
-}
 
 template <class T>
 Sandwicher<T>::Sandwicher(SharedFactor<T> factor, std::shared_ptr<InverseState<T>> inverse)
@@ -83,12 +48,11 @@ void Sandwicher<T>::run(const Blocks<T>& x) const {
 
 template <class T>
 auto Sandwicher<T>::attempt(const MatrixView<T>& b, const PatternView& positions) const -> Attempt {
-  FactorState<T> middle{{factor_->analysis, take_middle(*factor_, b), factor_->plan}};
+  const Middle<T> scaled =
+      scaled_middle(*factor_, b, b.symmetry == Symmetry::general ? Order::columns : Order::rows);
+  FactorState<T> middle{{factor_->analysis, scaled.input, factor_->plan}};
   Input<T>& input = *middle.input;
   const Input<T>& a = *factor_->input;
-  input.scaling = {on_lines_of(input, a, a.scaling.rows)};
-  if (input.general()) input.scaling.distinct_columns = on_lines_of(input, a, a.scaling.columns());
-  const double size = normalize_values(input, factor_->comm());
   load(middle);
   run(middle);
   // With one side, Z' has the scaling of A's columns on its right, as Z has on its left.
@@ -96,8 +60,8 @@ auto Sandwicher<T>::attempt(const MatrixView<T>& b, const PatternView& positions
   const InverseState<T> x{std::move(middle)};
   std::vector<T> values =
       read_checked(x, *x.analysis->patterns.keep(positions, "the pattern of entries"));
-  for (T& value : values) value *= size;
-  return {std::move(values), sandwich_error(*inverse_, x)};
+  for (T& value : values) value *= scaled.unit;
+  return {std::move(values), check_sandwich(*inverse_, x)};
 }
 
 /// X loses about the fourth power of a multiplier, where Z loses its square. A small matrix can
@@ -112,26 +76,37 @@ bool Sandwicher<T>::pivoting_could_help(double error) const {
          !(error <= poor);
 }
 
+/// X has the errors of Z, relative to the terms of B Z. The errors of a row's own terms largely
+/// cancel in the check's sum.
+template <class T>
+double Sandwicher<T>::doubt_after(const SandwichCheck& check) const {
+  constexpr double unseen = 50;
+  const double of_z = std::max({inverse_->check.error_estimate, 10 * epsilon,
+                                doubt_of(factor_->statistics, factor_->determinant)});
+  return std::max(unseen * check.error, of_z * std::max(1.0, check.cancellation));
+}
+
 template <class T>
 std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView& positions) {
   require_good_rows(*inverse_);
   Attempt best = attempt(b, positions);
-  if (pivoting_could_help(best.error)) {
+  if (pivoting_could_help(best.check.error)) {
     factor_->analysis->say(Severity::detail, "trying the sandwich again with strict pivoting");
     if (auto factor = strict_factor(*inverse_, copies)) {
       Sandwicher strict(std::move(factor));
-      if (Attempt second = strict.attempt(b, positions); second.error < best.error) {
+      if (Attempt second = strict.attempt(b, positions); second.check.error < best.check.error) {
         best = std::move(second);
-        *this = std::move(strict);
+        factor_ = strict.factor_;
+        strict.inverse_->factor = inverse_->factor;
+        *inverse_ = std::move(*strict.inverse_);
       }
     }
     tried_again_ = true;
   }
-  judge_sandwich(best.error, *factor_->analysis);
+  doubt_ = std::max(doubt_, doubt_after(best.check));
   return std::move(best.values);
 }
 
-STARINV_INSTANTIATE_MIXED(take_middle);
 STARINV_INSTANTIATE_CLASS(Sandwicher);
 
 }  // namespace starinv

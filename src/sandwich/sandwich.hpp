@@ -1,12 +1,8 @@
 #pragma once
 
-#include "state/inverse.hpp"
+#include "sandwich/check.hpp"
 
 namespace starinv {
-
-/// A copy of B in the column ranges of A, with no scaling yet. Collective.
-template <class T, class U>
-std::shared_ptr<Input<U>> take_middle(const FactorState<T>& factor, const MatrixView<U>& b);
 
 /// A factor that is kept beside its inverse, on one plan. Its methods are collective.
 template <class T>
@@ -19,21 +15,26 @@ class Sandwicher {
   const std::shared_ptr<InverseState<T>>& inverse() const { return inverse_; }
 
   /// Of Z B Z'. If B is symmetric or Hermitian, Z' is that reflection of Z. If it is general, A
-  /// must be too, and Z' = Z. A second try may replace the factor and the inverse.
+  /// must be too, and Z' = Z. A second try may replace the factor, and improve the inverse.
   std::vector<T> entries(const MatrixView<T>& b, const PatternView& positions);
+
+  /// An estimate of the relative error of the entries that it has given since the last call.
+  double take_doubt() { return std::exchange(doubt_, 0); }
 
  private:
   struct Attempt {
     std::vector<T> values;
-    double error;
+    SandwichCheck check;
   };
 
   Attempt attempt(const MatrixView<T>& b, const PatternView& positions) const;
   bool pivoting_could_help(double error) const;
+  double doubt_after(const SandwichCheck& check) const;
   void run(const Blocks<T>& x) const;
 
   std::shared_ptr<FactorState<T>> factor_;
   std::shared_ptr<InverseState<T>> inverse_;
+  double doubt_ = 0;
   bool tried_again_ = false;
 };
 

@@ -2,12 +2,12 @@
 
 #include "base/fail.hpp"
 #include "extract/check.hpp"
-#include "extract/verdict.hpp"
 #include "factor/probes.hpp"
 #include "invert/invert.hpp"
 #include "runtime/node/topology.hpp"
 #include "solver/paths.hpp"
 #include "solver/second_try.hpp"
+#include "solver/verdict.hpp"
 
 namespace starinv {
 namespace {
@@ -47,9 +47,14 @@ std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFacto
   std::vector<InverseState<T>> inverses;
   inverses.reserve(factors.size());
   std::vector<Probes<T>> probes;
+  std::vector<EarlyProbes<T>> early;
+  const auto gauge = [&](std::size_t at) {
+    return request.gauges.empty() ? nullptr : &request.gauges[at];
+  };
   for (const auto& factor : factors) {
     require_factor(*factor);
     probes.emplace_back(*factor);
+    early.emplace_back(*factor, gauge(early.size()), request.only == nullptr);
     InverseState<T>& inverse = inverses.emplace_back(take_factor(*factor, keep));
     if (request.only == nullptr) continue;
     std::vector<char> supernodes = request.only->supernodes;
@@ -63,8 +68,7 @@ std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFacto
     measure_errors(inverse);
     inverse.probe_error = probes[at].error_of(inverse);
     if (request.second_try) improve_inverse(inverse);
-    judge(inverse, request.asked ? std::span(&request.asked, 1)
-                                 : inverse.analysis->patterns.analysed().subspan(1));
+    judge(inverse, factors[at], early[at], request, gauge(at));
   }
   return inverses;
 }

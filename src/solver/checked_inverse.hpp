@@ -10,15 +10,24 @@ struct Wanted {
   std::vector<char> own_rows;  ///< Those to check, whose entries are all in the marked supernodes.
 };
 
+/// For an inverse whose errors count by their own size, as a pole's do in a density.
+struct Gauge {
+  std::vector<double> units;  ///< For each own row, the error of an entry that counts as 1.
+  double doubt = 0;           ///< An estimate of the error, in these units.
+  double magnification = 1;   ///< By which the row error adds to that.
+  std::function<void()> complete_matrix;  ///< Sets its remainders. Collective.
+};
+
 struct InverseRequest {
   const Wanted* only = nullptr;
   /// The positions whose rows must pass. By default those that were announced, or else all.
   std::shared_ptr<KnownPattern> asked{};
   bool second_try = true;  ///< It may leave the inverse with another plan than the factor's.
+  std::span<const Gauge> gauges{};  ///< One for each factor, or none.
 };
 
 /// The one way from factors to their inverses: it inverts, checks, tries once more where stricter
-/// pivoting could help, and then warns or fails. Collective.
+/// pivoting could help, and then measures, mends or fails. Collective.
 template <class T>
 std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFactor keep,
                                               const InverseRequest& request = {});

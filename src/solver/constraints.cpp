@@ -4,15 +4,21 @@
 #include "factor/factorize.hpp"
 #include "solver/analyze.hpp"
 #include "sparse/border.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
 
-/// log det(C Cᴴ)
+struct GramDeterminant {
+  double log_abs;
+  double error = 0;
+};
+
+/// Of C Cᴴ.
 template <class T>
-double gram_log_abs(const MatrixView<T>& bordered, const AnalysisState& analysis) {
+GramDeterminant gram_determinant(const MatrixView<T>& bordered, const AnalysisState& analysis) {
   const Comm& comm = analysis.comm();
-  const Matrix<T> gram =
+  const auto [gram, log_of_scaling] =
       gram_of_border(bordered, analysis.options().multipliers, comm, analysis.threads());
   double logarithm = 0;
   for (Index c = 0; c < gram.pattern.columns(); ++c) {
@@ -23,9 +29,15 @@ double gram_log_abs(const MatrixView<T>& bordered, const AnalysisState& analysis
       fail(ErrorKind::input, "constraint {}, counted from 1, is zero", row + 1);
     logarithm += std::log(std::real(gram.values[e]));
   }
-  if (comm.sum(entries_of(gram.pattern)) == gram.pattern.n) return comm.sum(logarithm);
+  if (comm.sum(entries_of(gram.pattern)) == gram.pattern.n)
+    return {comm.sum(logarithm) + log_of_scaling};
   try {
-    return comm.together([&] { return factorize_aside(gram, analysis)->determinant.log_abs; });
+    return comm.together([&, &gram = gram, &log_of_scaling = log_of_scaling] {
+      const SharedFactor<T> factor = factorize_aside(gram, analysis);
+      // Forming the product has rounded it.
+      return GramDeterminant{factor->determinant.log_abs + log_of_scaling,
+                             epsilon * factor->statistics.condition_estimate};
+    });
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::numerical) throw;
     fail(
@@ -35,17 +47,36 @@ double gram_log_abs(const MatrixView<T>& bordered, const AnalysisState& analysis
   }
 }
 
+template <class T>
+Batch<T> as_demanded(Batch<T> batch) {
+  for (const SharedFactor<T>& factor : batch) {
+    if (factor->analysis->options().definite) require_definite(*factor, "--definite needs");
+  }
+  return batch;
+}
+
 }  // namespace
+
+template <class T>
+void require_definite(const FactorState<T>& factor, std::string_view who_needs) {
+  const std::optional<Inertia> inertia = factor.determinant.constrained().inertia;
+  if (!inertia) {
+    fail(factor.analysis->options().definite ? ErrorKind::numerical : ErrorKind::input,
+         "{} a real symmetric or Hermitian matrix, and a factorizer that takes it as one",
+         who_needs);
+  }
+  if (inertia->negative == 0) return;
+  fail(ErrorKind::numerical,
+       "{} a positive definite matrix, but {} of this one's eigenvalues are negative{}", who_needs,
+       inertia->negative, factor.determinant.multipliers > 0 ? " under the constraints" : "");
+}
 
 template <class T>
 std::shared_ptr<FactorState<T>> factorize_aside(const Matrix<T>& matrix,
                                                 const AnalysisState& beside) {
   const Options& own = beside.options();
-  const Options options{.grid = own.grid,
-                        .threads = own.threads,
-                        .scheduler = own.scheduler,
-                        .devices = own.devices,
-                        .estimate = false};
+  const Options options{
+      .grid = own.grid, .threads = own.threads, .scheduler = own.scheduler, .devices = own.devices};
   const PatternView pattern = matrix.pattern;
   return factorize(analyze({&pattern, 1}, options, beside.comm()), matrix.view());
 }
@@ -54,24 +85,27 @@ template <class T>
 Batch<T> factorize_given(const std::shared_ptr<AnalysisState>& analysis,
                          std::span<const MatrixView<T>> matrices) {
   const Index multipliers = analysis->options().multipliers;
-  if (multipliers == 0) return factorize_all(analysis, matrices, Purpose::inverse);
-  std::vector<double> grams;
-  for (const MatrixView<T>& matrix : matrices) grams.push_back(gram_log_abs(matrix, *analysis));
+  if (multipliers == 0) return as_demanded(factorize_all(analysis, matrices, Purpose::inverse));
+  std::vector<GramDeterminant> grams;
+  for (const MatrixView<T>& matrix : matrices) grams.push_back(gram_determinant(matrix, *analysis));
   Batch<T> batch;
   try {
     batch = analysis->comm().together(
         [&] { return factorize_all(analysis, matrices, Purpose::inverse); });
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::numerical) throw;
-    fail(error.kind(), "even under the constraints, {}", error.what());
+    throw Error(error.kind(), fmt::format("even under the constraints, {}", error.what()),
+                error.rows());
   }
   for (std::size_t at = 0; at < batch.size(); ++at) {
     batch[at]->determinant.multipliers = multipliers;
-    batch[at]->determinant.gram_log_abs = grams[at];
+    batch[at]->determinant.gram_log_abs = grams[at].log_abs;
+    batch[at]->determinant.error += grams[at].error;
   }
-  return batch;
+  return as_demanded(std::move(batch));
 }
 
+STARINV_INSTANTIATE(require_definite);
 STARINV_INSTANTIATE(factorize_aside);
 STARINV_INSTANTIATE(factorize_given);
 

@@ -142,15 +142,21 @@ PatternView taken_positions(const AnalysisState& analysis, PatternView positions
 
 template <class T>
 MatrixView<T> taken_operand(const AnalysisState& analysis, MatrixView<T> b, std::string_view name,
-                            std::vector<Offset>& starts) {
+                            Matrix<T>& room) {
   const Comm& comm = analysis.comm();
+  const Options& options = analysis.options();
   validate(b, name);
   require_order(analysis, b.pattern.n, name);
   require_one_mark(b.symmetry, comm);
+  if (b.symmetry == Symmetry::general &&
+      options.symmetry.value_or(Symmetry::general) != Symmetry::general) {
+    const Judge judge{name, comm, analysis.threads(), options.on_message};
+    if (auto half = found_lower_triangle(b, options.symmetry, judge)) b = room = std::move(*half);
+  }
   if (analysis.border.size == 0) return b;
   b.pattern = placed(b.pattern, ranges_of(b.pattern, comm), comm);
   const Index further = comm.rank() == comm.size() - 1 ? analysis.border.size : 0;
-  starts = large_copy(b.pattern.column_starts);
+  std::vector<Offset>& starts = room.pattern.column_starts = large_copy(b.pattern.column_starts);
   starts.resize(std::size_t{1} + b.pattern.columns() + further, entries_of(b.pattern));
   b.pattern.column_starts = starts;
   b.pattern.n += analysis.border.size;

@@ -34,10 +34,11 @@ MatrixView<T> taken_matrix(const AnalysisState& analysis, const MatrixView<T>& a
 PatternView taken_positions(const AnalysisState& analysis, PatternView positions,
                             std::string_view name);
 
-/// Any other matrix, with an empty border. The result may refer to `starts`.
+/// Any other matrix, with an empty border. The stated symmetry covers it if it holds one
+/// triangle. The result may refer to `room`.
 template <class T>
 MatrixView<T> taken_operand(const AnalysisState& analysis, MatrixView<T> b, std::string_view name,
-                            std::vector<Offset>& starts);
+                            Matrix<T>& room);
 
 /// The rows of a vector that this rank's caller sees. Local.
 template <class T>

@@ -10,9 +10,11 @@
 
 #include "base/fail.hpp"
 #include "base/hash.hpp"
+#include "factor/refined.hpp"
 #include "factor/solve.hpp"
 #include "factor/substitution.hpp"
 #include "solver/constraints.hpp"
+#include "solver/mend.hpp"
 
 namespace starinv {
 namespace {
@@ -109,6 +111,7 @@ class Sampler {
   void draw(Index first, Index columns, T* out) {
     const Dense<T> x = apply(columns, [&](Dense<T> z) { add_noise(first, z); });
     if (constraints_ > 0) correct(x);
+    if (constraints_ == 0 && factor_.determinant.rate > 0) refine(x);
     const double* scaling = input_.template own<double>(input_.scaling.rows).data();
     parallel_for(threads_, own_, 256, [&](Offset begin, Offset end) {
       for (Index c = 0; c < columns; ++c) {
@@ -119,6 +122,13 @@ class Sampler {
   }
 
  private:
+  /// The covariance of x is the inverse of the factor's matrix. Half a step of refinement makes it
+  /// that of A, but for the square of the error.
+  void refine(Dense<T> x) const {
+    const Vectors<T> error = error_of_factor(factor_, {x.rows, x.columns, {x.data, x[x.rows]}});
+    for (std::size_t at = 0; at < error.values.size(); ++at) x.data[at] += error.values[at] / 2.0;
+  }
+
   /// L⁻ᴴ times what fill(z) adds to zeros, on the own rows. With std::plus it adds to the last.
   template <class Fill, class Join = T (*)(T, T)>
   Dense<T> apply(
@@ -230,17 +240,11 @@ std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t s
   if (comm.min(draws) != comm.max(draws))
     fail(ErrorKind::input, "the ranks disagree on the number of samples");
   if (draws < 0) fail(ErrorKind::input, "the number of samples cannot be negative");
-  const std::optional<Inertia> inertia = factor.determinant.constrained().inertia;
-  if (!inertia) {
-    fail(
-        ErrorKind::input,
-        "samples need a real symmetric or Hermitian matrix, and a factorizer that takes it as one");
-  }
+  require_definite(factor, "samples need");
   const Index constraints = factor.determinant.multipliers;
-  if (inertia->negative > 0) {
-    fail(ErrorKind::numerical,
-         "samples need a positive definite matrix, but {} of this one's eigenvalues are negative{}",
-         inertia->negative, constraints > 0 ? " under the constraints" : "");
+  if (const double rate = factor.determinant.rate; rate > 0) {
+    judge_measured(constraints > 0 ? rate : rate * rate, "the covariance of the samples has",
+                   ill_conditioned(factor.statistics.condition_estimate), *factor.analysis);
   }
   comm.broadcast_value(seed);
   const Index batch =

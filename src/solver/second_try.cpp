@@ -1,21 +1,19 @@
 #include "solver/second_try.hpp"
 
-#include <limits>
-
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "extract/check.hpp"
-#include "extract/verdict.hpp"
 #include "factor/condition.hpp"
 #include "factor/factorize.hpp"
 #include "factor/probes.hpp"
 #include "invert/invert.hpp"
 #include "solver/predict.hpp"
+#include "state/trust.hpp"
 
 namespace starinv {
 namespace {
 
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double poor_row_error = 1e-8;
 constexpr double poor_trace_error = 1e-11;
 constexpr double poor_probe_error = 1e-13;
 constexpr double tolerable_loss = 1e4;  // In units of ε.
@@ -37,7 +35,7 @@ bool pivoting_could_help(const InverseState<T>& inverse) {
     return true;
   const double unavoidable = least_gain * least_gain * epsilon * condition;
   if (check.trace_error <= poor_trace_error &&
-      check.row_error <= std::max(row_error_limit, unavoidable))
+      check.row_error <= std::max(poor_row_error, unavoidable))
     return false;
   return !(check.row_error <= least_gain * rounding_error(inverse));
 }

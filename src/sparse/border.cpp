@@ -111,7 +111,8 @@ Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& 
 }
 
 template <class T>
-Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm, int threads) {
+std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constraints,
+                                            const Comm& comm, int threads) {
   validate(k, "the matrix");
   if (k.symmetry != Symmetry::general && triangles_of(k.pattern, comm) == Triangles::upper)
     return gram_of_border(lower_triangle(k, comm).view(), constraints, comm, threads);
@@ -119,6 +120,16 @@ Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& 
   if (constraints >= n) {
     fail(ErrorKind::input, "--multipliers is {}, which leaves no freedom in a matrix of order {}",
          constraints, k.pattern.n);
+  }
+  std::vector<double> sizes(constraints, std::numeric_limits<double>::min());
+  for_each_entry(k.pattern, [&](Offset e, Index i, Index) {
+    if (i >= n) sizes[i - n] = std::max(sizes[i - n], magnitude(k.values[e]));
+  });
+  comm.reduce(Comm::Op::max, std::span(sizes));
+  double logarithm = 0;
+  for (double& size : sizes) {
+    size = std::ldexp(1.0, std::ilogb(size));
+    logarithm += 2 * std::log(size);
   }
   const auto terms_of = [&](Offset begin, Offset end) {
     OuterProducts<T> products;
@@ -135,14 +146,15 @@ Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& 
                constraints, k.pattern.rows[e] + 1, k.pattern.first_column + c + 1);
         }
         rows.push_back(k.pattern.rows[e] - n);
-        values.push_back(k.values[e]);
+        values.push_back(k.values[e] / sizes[rows.back()]);
       }
       products.add(rows, values);
     }
     return products.take();
   };
-  return assemble(parallel_collect(threads, k.pattern.columns(), rows_per_piece, terms_of),
-                  even_ranges(constraints, comm.size()), Symmetry::hermitian, comm);
+  return {assemble(parallel_collect(threads, k.pattern.columns(), rows_per_piece, terms_of),
+                   even_ranges(constraints, comm.size()), Symmetry::hermitian, comm),
+          logarithm};
 }
 
 STARINV_INSTANTIATE(with_border);

@@ -9,8 +9,10 @@ namespace starinv {
 template <class T>
 Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm, int threads);
 
-/// The tidy lower triangle of C Cᴴ. Fails unless K has that form.
+/// The tidy lower triangle of C Cᴴ, with the rows of C scaled so that nothing overflows, and what
+/// that takes from the logarithm of its determinant. Fails unless K has that form.
 template <class T>
-Matrix<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm, int threads);
+std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constraints,
+                                            const Comm& comm, int threads);
 
 }  // namespace starinv

@@ -16,6 +16,7 @@ enum class Purpose {
   inverse,
   pole,  ///< Its distance from the real axis bounds its condition, which is not estimated.
   strict_inverse,  ///< A second try.
+  repeat,          ///< Its first factor has gone to an inverse, whose scaling it keeps.
   inertia,         ///< Needs far less stability than an inverse, and always takes LDLᵀ.
   sandwich,        ///< Its rows and columns must have one order, so it takes no matching.
 };

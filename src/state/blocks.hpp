@@ -30,6 +30,8 @@ struct Input {
   Symmetry symmetry;
   ColumnRanges ranges;
   Scaling scaling;
+  /// What rounding took from each value, where that is known. Only refinement heeds it.
+  RecycledArray<T> remainders{};
 
   Index n() const { return ranges.back(); }
   const Lines& lines() const { return known->lines(); }

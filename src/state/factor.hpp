@@ -10,12 +10,17 @@ struct Determinant {
   std::optional<Inertia> inertia;
   double smallest_pivot = 0;      ///< In the scaled matrix.
   double largest_multiplier = 0;  ///< 0 if all are harmless, or if they are not known.
+  double inverse_pivots = 0;      ///< The sum of their sizes.
+  double spread = 1;              ///< Of the scaling: its largest factor over its least.
+  double error = 0;               ///< Of the logarithm, if it was measured.
+  double rate = 0;  ///< The share of an error that a step of refinement leaves, if that was.
   Index multipliers = 0;
   double gram_log_abs = 0;  ///< Of C Cᴴ, for the constraints C.
 
   /// That of Nᴴ A N, for an orthonormal basis N of the null space of the constraints.
   Determinant constrained() const {
     Determinant rest{log_abs - gram_log_abs, multipliers % 2 == 0 ? phase : -phase, inertia};
+    rest.error = error;
     if (rest.inertia)
       rest.inertia = {inertia->positive - multipliers, inertia->negative - multipliers};
     return rest;

@@ -4,6 +4,13 @@
 
 namespace starinv {
 
+/// Only some rows of an inverse are known to be right.
+struct Refusal {
+  std::vector<char> good_rows;  ///< Marks own ones.
+  double error;                 ///< That was measured in the others.
+  std::string cause;
+};
+
 /// What a SelectedInverse holds.
 template <class T>
 struct detail::InverseState : Blocks<T> {
@@ -16,6 +23,7 @@ struct detail::InverseState : Blocks<T> {
   /// If only a few entries are wanted: what is inverted, and which own rows can then be checked.
   std::optional<Paths> paths{};
   std::vector<char> checked_rows{};
+  std::optional<Refusal> refusal{};
   SharedFactor<T> factor{};  ///< Only for the announced predictors that take solves.
 
   const Schedule& schedule() const { return paths ? paths->schedule : this->plan->schedule; }
@@ -25,7 +33,6 @@ struct detail::InverseState : Blocks<T> {
   bool is_checked(Index own_row) const {
     return checked_rows.empty() || checked_rows[own_row] != 0;
   }
-  bool all_rows_pass() const { return check.row_error <= this->analysis->options().check_limit; }
 };
 
 using detail::InverseState;

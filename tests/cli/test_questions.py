@@ -71,7 +71,7 @@ def test_a_sandwich(outer, middle, ranks):
 @pytest.mark.parametrize(("kind", "ranks"), KINDS_AND_RANKS)
 def test_shifts_give_a_column_each(kind, ranks):
     a, s = random_matrix(kind), np.diag(np.linspace(1, 2, 40))
-    Path("shifts.txt").write_text("# energies\n0.5\n\n-0.2+0.1i\n0.3 0.2\r\n (0.1-2e-1j)")
+    Path("shifts.txt").write_text("# energies\n0.5\n\n-0.2+0.1i\n0.3 + 0.2im\r\n (0.1-2e-1j)")
     line = ("invert", save("a.mtx", a, kind), "--overlap", save("s.mtx", s), "--shifts=shifts.txt")
     assert report(*line, "--entries", "diagonal", "-o", "g.mtx", ranks=ranks)["shifts"] == 4
     shifts = 0.5, -0.2 + 0.1j, 0.3 + 0.2j, 0.1 - 0.2j

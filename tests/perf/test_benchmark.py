@@ -186,7 +186,7 @@ def test_the_default_plan_measures_every_ratio_equally_often(build, tmp_path, mo
         if judge.qualifies(job):
             faster = {"invert": 1.0} if job.contestant.name == "pexsi-2r1t-2x1-sym" else {}
             results.runs += [Run(job.source.label, job.contestant, figures | faster)] * job.repeats
-    assert len(all_ratios(results)) == 12
+    assert len(all_ratios(results)) == 15
     bordered = [m for pair, m in headline.pairs_that_ran(results) if "bordered" in pair.name]
     assert bordered == ["grid2d:316", "grid2d"]
     assert headline.lattices_of(results) == list(LATTICES)
