@@ -8,6 +8,7 @@
 #include <mpi.h>
 
 #include <exception>
+#include <optional>
 #include <span>
 #include <string>
 #include <type_traits>
@@ -69,6 +70,19 @@ class Comm {
       }
     } catch (...) {
       share_failure();
+    }
+  }
+
+  /// The same, but an error of this kind is returned.
+  template <class Body>
+  std::optional<Error> failure_of(ErrorKind tolerated, Body&& body) const {
+    agree();  // An error from before must not be taken for the body's.
+    try {
+      together(body);
+      return std::nullopt;
+    } catch (const Error& error) {
+      if (error.kind() != tolerated) throw;
+      return error;
     }
   }
 

@@ -173,12 +173,11 @@ void factor_by_tasks(const Batch<T>& batch, Purpose purpose) {
     if (failure)
       batch[0]->analysis->say(Severity::detail,
                               "the matrix looks singular; trying another scaling");
-    try {
-      return batch[0]->comm().together([&] { factor_until_stable(batch, purpose, start); });
-    } catch (const Error& error) {
-      if (error.kind() != ErrorKind::numerical || !is_first_inverse(purpose)) throw;
-      if (start != ScalingStart::similar) failure = error;
-    }
+    const std::optional<Error> error = batch[0]->comm().failure_of(
+        ErrorKind::numerical, [&] { factor_until_stable(batch, purpose, start); });
+    if (!error) return;
+    if (start != ScalingStart::similar) failure = error;
+    if (!is_first_inverse(purpose)) break;
   }
   throw Error(*failure);  // NOLINT(bugprone-unchecked-optional-access): the first start sets it.
 }

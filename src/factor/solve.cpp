@@ -226,9 +226,11 @@ class CheckedSolve {
   RecycledArray<T> x_;
 };
 
-/// The same with residuals in double-double. Fails if even that leaves an error.
+/// The same with residuals in double-double. Fails if even that leaves an error. Unless `low` is
+/// null, it gets what rounding takes from x.
 template <class T>
-void solve_exactly(const FactorState<T>& state, const T* b, T* x, Index columns, bool transposed) {
+void solve_exactly(const FactorState<T>& state, const T* b, T* x, T* low, Index columns,
+                   bool transposed) {
   const Input<T>& input = *state.input;
   const Options& options = state.analysis->options();
   const BySide<std::span<const double>> factors{input.template own<double>(input.scaling.rows),
@@ -241,7 +243,8 @@ void solve_exactly(const FactorState<T>& state, const T* b, T* x, Index columns,
     for (Index c = 0; c < columns; ++c) scaled[i][c] = {b[c * own + i] * of_b[i]};
   }
   const Refined<T> found =
-      refined_solve(state, std::move(scaled), transposed ? Op::transpose : Op::none, epsilon, of_x);
+      refined_solve(state, std::move(scaled), transposed ? Op::transpose : Op::none,
+                    low ? epsilon * epsilon : epsilon, of_x);
   if (!(found.error <= options.check_limit)) {
     fail(ErrorKind::numerical,
          "the solution failed its check: refinement leaves an error of {:.1e}, above the "
@@ -250,7 +253,11 @@ void solve_exactly(const FactorState<T>& state, const T* b, T* x, Index columns,
          found.error, options.check_limit);
   }
   for (Index i = 0; i < own; ++i) {
-    for (Index c = 0; c < columns; ++c) x[c * own + i] = found.x[i][c].rounded() * of_x[i];
+    for (Index c = 0; c < columns; ++c) {
+      const Extended<T> entry = found.x[i][c].tidy();
+      x[c * own + i] = entry.high * of_x[i];
+      if (low != nullptr) low[c * own + i] = entry.low * of_x[i];
+    }
   }
 }
 
@@ -260,13 +267,16 @@ std::vector<T> solve_in_batches(const FactorState<T>& state, std::span<const T> 
   const Offset own = state.input->pattern().columns();
   const Index batch = std::min(batch_columns(state.analysis->threads()), sides);
   std::optional<CheckedSolve<T>> checked;
-  if (precision == Precision::as_needed && !is_doubtful(state))
+  if (precision != Precision::extended && !is_doubtful(state))
     checked.emplace(state, transposed, batch);
-  std::vector<T> x = large_vector<T>(b.size());
+  const bool extended = precision == Precision::extended;
+  std::vector<T> x = large_vector<T>((extended ? 2 : 1) * b.size());
   for (Index first = 0; first < sides; first += batch) {
     const Index columns = std::min(batch, sides - first);
-    if (!checked || !checked->run(b.data() + first * own, x.data() + first * own, columns))
-      solve_exactly(state, b.data() + first * own, x.data() + first * own, columns, transposed);
+    const Offset at = first * own;
+    if (checked && checked->run(b.data() + at, x.data() + at, columns)) continue;
+    solve_exactly(state, b.data() + at, x.data() + at,
+                  extended ? x.data() + b.size() + at : nullptr, columns, transposed);
   }
   return x;
 }
@@ -296,8 +306,11 @@ std::vector<U> solve(const FactorState<T>& state, std::span<const U> b, Index si
       parts[b.size() + at] = b[at].imag();
     }
     parts = solve_in_batches<T>(state, parts, 2 * sides, transposed, precision);
-    std::vector<U> x = large_vector<U>(b.size());
-    for (std::size_t at = 0; at < b.size(); ++at) x[at] = {parts[at], parts[b.size() + at]};
+    std::vector<U> x = large_vector<U>(parts.size() / 2);
+    for (std::size_t first = 0; first < x.size(); first += b.size()) {
+      for (std::size_t at = first; at < first + b.size(); ++at)
+        x[at] = {parts[first + at], parts[first + b.size() + at]};
+    }
     return x;
   }
 }

@@ -54,8 +54,18 @@ std::vector<Complex> entries_of_parts(Sandwicher<Complex>& sandwicher, const Her
                                          : std::vector<Complex>(positions.rows.size());
   if (!parts.imaginary) return sums;
   const std::vector<Complex> terms = sandwicher.entries(*parts.imaginary, positions);
-  for (std::size_t e = 0; e < sums.size(); ++e)
-    sums[e] += Complex(-terms[e].imag(), terms[e].real());
+  double cancellation = 1;
+  for (Index c = 0; c < positions.columns(); ++c) {
+    double before = 0;
+    double after = 0;
+    for (Offset e = positions.column_starts[c]; e < positions.column_starts[c + 1]; ++e) {
+      before = std::max(before, magnitude(terms[e]));
+      sums[e] += Complex(-terms[e].imag(), terms[e].real());
+      after = std::max(after, magnitude(sums[e]));
+    }
+    if (before > cancellation * after) cancellation = before / after;
+  }
+  sandwicher.doubt *= cancellation;
   return sums;
 }
 
@@ -136,12 +146,19 @@ std::vector<std::vector<U>> in_cheapest_way(const SharedFactor<T>& factor, Betwe
   if (!serves && !has_analysed(*analysis, patterns))
     analysis = wider_within(*analysis, patterns, budget, work);
 
-  const bool by_solves = !analysis || work(analysis->plan->totals) > budget;
+  bool by_solves = !analysis || work(analysis->plan->totals) > budget;
   SharedFactor<U> in_form;
-  if constexpr (std::is_same_v<T, U>) in_form = serves || by_solves ? factor : nullptr;
-  if (!in_form) {
-    in_form =
-        recast<T, U>(*factor, by_solves ? factor->analysis : analysis, form, Purpose::sandwich);
+  if (!by_solves && !serves) {
+    // A matrix can look singular without its matching.
+    by_solves =
+        comm.failure_of(ErrorKind::numerical,
+                        [&] { in_form = recast<T, U>(*factor, analysis, form, Purpose::sandwich); })
+            .has_value();
+  }
+  if constexpr (std::is_same_v<T, U>) {
+    if (serves || by_solves) in_form = factor;
+  } else if (by_solves) {
+    in_form = recast<T, U>(*factor, factor->analysis, form, Purpose::inverse);
   }
   std::vector<std::vector<U>> all;
   if (by_solves) {
@@ -154,7 +171,7 @@ std::vector<std::vector<U>> in_cheapest_way(const SharedFactor<T>& factor, Betwe
   for (const MatrixView<U>& b : middles) {
     all.push_back(kind == Between::sandwich ? sandwich_of(sandwicher, b, positions)
                                             : derivative_of(sandwicher, b, positions));
-    if (comm.any(sandwicher.take_doubt() > clear_below(analysis->options())))
+    if (comm.any(std::exchange(sandwicher.doubt, 0) > clear_below(analysis->options())))
       measured = std::max(measured, mend_between<U>(*in_form, kind, b, positions, all.back()));
   }
   factor->last_answer = record_of(*sandwicher.inverse());

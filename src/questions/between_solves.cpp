@@ -35,10 +35,8 @@ class BetweenSolver {
   Recomputed recompute(std::span<const Index> columns, std::span<T> values) const {
     const double condition = std::max(1.0, factor_.statistics.condition_estimate);
     const int threads = factor_.analysis->threads();
-    constexpr double digits_left = 1e-8;
-    Refined<T> inner =
-        refined_solve(factor_, unit_vectors(factor_, columns), derivative_ ? Op::none : Op::adjoint,
-                      epsilon * std::max(epsilon, digits_left / condition));
+    Refined<T> inner = refined_solve(factor_, unit_vectors(factor_, columns),
+                                     derivative_ ? Op::none : Op::adjoint, epsilon * epsilon);
     ExtendedVectors<T> image{inner.x.rows, inner.x.columns};
     Vectors<T> part{image.rows, image.columns};
     for (const auto half : {&Extended<T>::low, &Extended<T>::high}) {
@@ -54,12 +52,13 @@ class BetweenSolver {
     std::vector<ColumnScale> scales = scales_of(x, columns, factor_);
     std::vector<Measure> measures(columns.size());
     for (Index c = 0; c < x.columns; ++c) {
-      // What is below the rounding of B's terms counts as zero.
-      const double terms = inner_sizes[c] * middle_.largest;
-      if (scales[c].largest < epsilon * terms) scales[c] = {0, epsilon * terms};
-      measures[c].refined = (outer.error * scales[c].largest +
-                             (inner.error + epsilon * epsilon) * condition * terms) /
-                            scales[c].of(false);
+      // What is within six digits of the rounding of B's terms in double-double counts as zero.
+      const double noise = condition * inner_sizes[c] * middle_.largest;
+      const double zero = noise * epsilon * std::min(epsilon / notable_error, 1 / condition);
+      if (scales[c].largest < zero) scales[c] = {0, zero};
+      measures[c].refined =
+          (outer.error * scales[c].largest + (inner.error + epsilon * epsilon) * noise) /
+          scales[c].of(false);
     }
     std::vector<std::pair<Offset, T>> exact;
     visit_columns<Judged>(factor_, positions_, columns, unscaled(x, columns, scales),
@@ -95,14 +94,21 @@ class BetweenSolver {
     const std::span<const double> of_rows = a_.own(a_.scaling.columns());
     const std::vector<double> of_columns = factors_of(columns);
     const Index first = a_.ranges[factor_.comm().rank()];
+    Vectors<T> users = x;
+    for (Index i = 0; i < x.rows; ++i) {
+      for (Index c = 0; c < x.columns; ++c)
+        users[i][c] = x[i][c] * of_rows[i] * of_columns[c] * middle_.unit;
+    }
+    // A similarity balances Z, but makes the rows of Z B Zᴴ unlike.
+    const bool unbalanced = !derivative_ && a_.general();
+    const std::vector<ColumnScale> as_given = scales_of(users, columns, factor_);
     std::vector<Judged> all(x.values.size());
     for (Index c = 0; c < x.columns; ++c) {
       for (Index i = 0; i < x.rows; ++i) {
-        const auto in_units = [&](auto value) {
-          return value * of_rows[i] * of_columns[c] * middle_.unit;
-        };
-        all[Offset{c} * x.rows + i] = {in_units(x[i][c]),
-                                       in_units(scales[c].of(first + i == columns[c]))};
+        const bool on_diagonal = first + i == columns[c];
+        double scale = scales[c].of(on_diagonal) * of_rows[i] * of_columns[c] * middle_.unit;
+        if (unbalanced) scale = std::min(scale, as_given[c].of(on_diagonal));
+        all[Offset{c} * x.rows + i] = {users[i][c], scale};
       }
     }
     return all;

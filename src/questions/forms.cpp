@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "base/extended.hpp"
 #include "solver/mend.hpp"
 #include "sparse/predictors.hpp"
 
@@ -29,10 +30,10 @@ Matrix<T> all_rows(const RowsView<T>& b, const Comm& comm) {
   return rows;
 }
 
-/// This rank's terms of the forms from `first` on.
+/// Sets the forms from `first` on. Returns whether an estimate clears them.
 template <class T, class U>
-void add_terms(const FactorState<T>& state, const BySide<Matrix<U>>& rows, Op op,
-               Precision precision, Index first, std::span<U> forms) {
+bool solve_forms(const FactorState<T>& state, const BySide<Matrix<U>>& rows, Op op,
+                 Precision precision, Index first, std::span<U> forms) {
   const Index first_row = state.input->ranges[state.comm().rank()];
   const Offset height = state.input->pattern().columns();
   const auto for_each_own_entry = [&](const Matrix<U>& of, auto visit) {
@@ -47,8 +48,29 @@ void add_terms(const FactorState<T>& state, const BySide<Matrix<U>>& rows, Op op
   for_each_own_entry(rows[1],
                      [&](Index side, Offset i, U value) { b[side * height + i] += value; });
   const std::vector<U> x = solve<T, U>(state, b, count(forms), op, precision);
-  for_each_own_entry(
-      rows[0], [&](Index side, Offset i, U value) { forms[side] += value * x[side * height + i]; });
+  std::vector<Extended<U>> sums(forms.size());
+  std::vector<double> terms(forms.size());
+  for_each_own_entry(rows[0], [&](Index side, Offset i, U value) {
+    for (std::size_t at = side * height + i; at < x.size(); at += b.size())
+      sums[side].add_product(value, x[at]);
+    terms[side] += magnitude(value) * magnitude(x[side * height + i]);
+  });
+  const Comm& comm = state.comm();
+  sums = comm.gather<Extended<U>>(sums);
+  for (std::size_t at = forms.size(); at < sums.size(); ++at)
+    sums[at % forms.size()] = sums[at % forms.size()] + sums[at];
+  sums.resize(forms.size());
+  comm.broadcast(sums);
+  std::ranges::transform(sums, forms.begin(), &Extended<U>::rounded);
+  comm.reduce(Comm::Op::sum, std::span(terms));
+  // The solves of a doubtful factor are exact. A variance of a definite matrix errs no more than a
+  // solve does, however its terms cancel.
+  const bool exact = is_doubtful(state) || (state.determinant.definite() && op == Op::none);
+  const double doubt =
+      std::max(10 * epsilon, exact ? 0 : doubt_of(state.statistics, state.determinant));
+  const double limit = 10 * clear_below(state.analysis->options());
+  return !comm.any(!std::ranges::equal(
+      terms, forms, [&](double size, U form) { return doubt * size <= limit * magnitude(form); }));
 }
 
 /// Among those of all ranks.
@@ -81,10 +103,12 @@ std::vector<U> forms_by_solves(const FactorState<T>& factor, const Forms<U>& for
   const auto show = factor.analysis->progress("solving", 1.0 * count(all) * comm.size());
   for (Index first = 0; first < count(all); first += cost::solve_batch) {
     if (show && precision == Precision::as_needed) show(first);
-    add_terms(factor, rows, forms.op, precision, first,
-              std::span(all).subspan(first, std::min(cost::solve_batch, count(all) - first)));
+    const auto some =
+        std::span(all).subspan(first, std::min(cost::solve_batch, count(all) - first));
+    if (!solve_forms(factor, rows, forms.op, precision, first, some) &&
+        precision != Precision::extended)
+      solve_forms(factor, rows, forms.op, Precision::extended, first, some);
   }
-  comm.reduce(Comm::Op::sum, std::span(all));
   const Index own = size_of(lists_of(forms.left));
   const auto begin = all.begin() + first_own(own, comm);
   return {begin, begin + own};

@@ -12,16 +12,8 @@ namespace {
 /// Enough for a loop that asks a few kinds of question of each factor.
 constexpr std::size_t most_wider_analyses = 3;
 
-/// Whether body() ends without an input error, on all ranks.
 bool is_accepted(const Comm& comm, const std::function<void()>& body) {
-  comm.agree();  // An error from before must not be taken for the body's.
-  try {
-    comm.together(body);
-    return true;
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::input) throw;
-    return false;
-  }
+  return !comm.failure_of(ErrorKind::input, body);
 }
 
 /// The caller's lists and mappings are for the first tree alone.

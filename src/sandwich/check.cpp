@@ -66,6 +66,7 @@ SandwichCheck check_sandwich(const InverseState<T>& z, const InverseState<T>& x)
 
   double difference = 0;
   double cancellation = 0;
+  double least_row = HUGE_VAL;
   double size = std::numeric_limits<double>::min();
   for (Index i = 0; i < a.pattern().columns(); ++i) {
     const Sum<T> l = left[a.pattern().first_column + i];
@@ -73,11 +74,13 @@ SandwichCheck check_sandwich(const InverseState<T>& z, const InverseState<T>& x)
     difference = is_finite(l.value - r.value) ? std::max(difference, magnitude(l.value - r.value))
                                               : HUGE_VAL;
     if (r.size > cancellation * l.size) cancellation = r.size / l.size;
+    least_row = std::min(least_row, l.size * a.scaling.rows[a.pattern().first_column + i] /
+                                        b.scaling.rows[b.pattern().first_column + i]);
     if (is_finite(l.size + r.size)) size = std::max({size, l.size, r.size});
   }
   const double error = z.comm().max(difference) / z.comm().max(size);
   z.analysis->say(Severity::detail, fmt::format("the sandwich's check gives {:.1e}", error));
-  return {error, z.comm().max(cancellation)};
+  return {error, z.comm().max(cancellation), z.comm().min(least_row)};
 }
 
 STARINV_INSTANTIATE(check_sandwich);

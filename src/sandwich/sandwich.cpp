@@ -61,7 +61,8 @@ auto Sandwicher<T>::attempt(const MatrixView<T>& b, const PatternView& positions
   std::vector<T> values =
       read_checked(x, *x.analysis->patterns.keep(positions, "the pattern of entries"));
   for (T& value : values) value *= scaled.unit;
-  return {std::move(values), check_sandwich(*inverse_, x)};
+  const SandwichCheck check = check_sandwich(*inverse_, x);
+  return {std::move(values), check.error, doubt_after(check, scaled.largest)};
 }
 
 /// X loses about the fourth power of a multiplier, where Z loses its square. A small matrix can
@@ -77,24 +78,28 @@ bool Sandwicher<T>::pivoting_could_help(double error) const {
 }
 
 /// X has the errors of Z, relative to the terms of B Z. The errors of a row's own terms largely
-/// cancel in the check's sum.
+/// cancel in the check's sum. Unless A is definite, terms as large as Z B Z can cancel anywhere.
 template <class T>
-double Sandwicher<T>::doubt_after(const SandwichCheck& check) const {
+double Sandwicher<T>::doubt_after(const SandwichCheck& check, double size_of_b) const {
   constexpr double unseen = 50;
   const double of_z = std::max({inverse_->check.error_estimate, 10 * epsilon,
                                 doubt_of(factor_->statistics, factor_->determinant)});
-  return std::max(unseen * check.error, of_z * std::max(1.0, check.cancellation));
+  const double condition = factor_->statistics.condition_estimate;
+  const double of_terms = factor_->determinant.definite() || size_of_b == 0
+                              ? 0
+                              : epsilon * condition * condition * size_of_b / check.least_row;
+  return std::max({unseen * check.error, of_z * std::max(1.0, check.cancellation), of_terms});
 }
 
 template <class T>
 std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView& positions) {
   require_good_rows(*inverse_);
   Attempt best = attempt(b, positions);
-  if (pivoting_could_help(best.check.error)) {
+  if (pivoting_could_help(best.error)) {
     factor_->analysis->say(Severity::detail, "trying the sandwich again with strict pivoting");
     if (auto factor = strict_factor(*inverse_, copies)) {
       Sandwicher strict(std::move(factor));
-      if (Attempt second = strict.attempt(b, positions); second.check.error < best.check.error) {
+      if (Attempt second = strict.attempt(b, positions); second.error < best.error) {
         best = std::move(second);
         factor_ = strict.factor_;
         strict.inverse_->factor = inverse_->factor;
@@ -103,7 +108,7 @@ std::vector<T> Sandwicher<T>::entries(const MatrixView<T>& b, const PatternView&
     }
     tried_again_ = true;
   }
-  doubt_ = std::max(doubt_, doubt_after(best.check));
+  doubt = std::max(doubt, best.doubt);
   return std::move(best.values);
 }
 

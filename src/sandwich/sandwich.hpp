@@ -18,23 +18,22 @@ class Sandwicher {
   /// must be too, and Z' = Z. A second try may replace the factor, and improve the inverse.
   std::vector<T> entries(const MatrixView<T>& b, const PatternView& positions);
 
-  /// An estimate of the relative error of the entries that it has given since the last call.
-  double take_doubt() { return std::exchange(doubt_, 0); }
+  double doubt = 0;  ///< entries() raises it to an estimate of their relative error.
 
  private:
   struct Attempt {
     std::vector<T> values;
-    SandwichCheck check;
+    double error;
+    double doubt;
   };
 
   Attempt attempt(const MatrixView<T>& b, const PatternView& positions) const;
   bool pivoting_could_help(double error) const;
-  double doubt_after(const SandwichCheck& check) const;
+  double doubt_after(const SandwichCheck& check, double size_of_b) const;
   void run(const Blocks<T>& x) const;
 
   std::shared_ptr<FactorState<T>> factor_;
   std::shared_ptr<InverseState<T>> inverse_;
-  double doubt_ = 0;
   bool tried_again_ = false;
 };
 

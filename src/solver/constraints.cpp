@@ -10,7 +10,7 @@ namespace starinv {
 namespace {
 
 struct GramDeterminant {
-  double log_abs;
+  double log_abs = 0;
   double error = 0;
 };
 
@@ -31,20 +31,19 @@ GramDeterminant gram_determinant(const MatrixView<T>& bordered, const AnalysisSt
   }
   if (comm.sum(entries_of(gram.pattern)) == gram.pattern.n)
     return {comm.sum(logarithm) + log_of_scaling};
-  try {
-    return comm.together([&, &gram = gram, &log_of_scaling = log_of_scaling] {
-      const SharedFactor<T> factor = factorize_aside(gram, analysis);
-      // Forming the product has rounded it.
-      return GramDeterminant{factor->determinant.log_abs + log_of_scaling,
-                             epsilon * factor->statistics.condition_estimate};
-    });
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::numerical) throw;
-    fail(
-        ErrorKind::input,
-        "the constraints are linearly dependent, to working precision: leave out those that follow "
-        "from the others");
-  }
+  const auto by = [&](const Matrix<T>& matrix) {
+    SharedFactor<T> factor;
+    comm.failure_of(ErrorKind::numerical, [&] { factor = factorize_aside(matrix, analysis); });
+    return factor;
+  };
+  if (const auto factor = by(gram); factor && !is_doubtful(*factor))
+    return {factor->determinant.log_abs + log_of_scaling};
+  // Forming the product has rounded it, but this matrix has its determinant too.
+  if (const auto factor = by(identity_with_border(bordered, analysis.options().multipliers, comm)))
+    return {factor->determinant.log_abs, factor->determinant.error};
+  fail(ErrorKind::input,
+       "the constraints are linearly dependent, to working precision: leave out those that follow "
+       "from the others");
 }
 
 template <class T>

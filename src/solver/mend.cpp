@@ -20,10 +20,10 @@ constexpr double dearest_mending = 30;
 constexpr double longest_mending = 30 * cost::second;
 
 /// Their places among so many items, ascending.
-std::vector<Index> places_of_probes(Index items, double cost) {
+std::vector<Index> places_of_probes(Index items, Index likely, double cost) {
   const auto cheap = static_cast<Index>(std::min(cost::negligible / cost, 1.0 * most_cheap_probes));
-  const Index probes = std::min(items, std::max(2 * leading_probes, cheap));
-  const Index leading = std::min(probes, leading_probes);
+  const Index probes = std::min(items, likely + std::max(2 * leading_probes, cheap));
+  const Index leading = std::min(probes, likely + leading_probes);
   std::vector<Index> places(probes);
   for (Index at = 0; at < probes; ++at) {
     const Offset spread =
@@ -90,7 +90,9 @@ double measure_and_mend(const Mender& mender, std::span<const Suspect> own) {
   double budget = budget_of(mender.analysis);
   double left = items.empty() ? 0 : epsilon;
   for (std::span<const Index> rest = items; !rest.empty();) {
-    const std::vector<Index> places = places_of_probes(count(rest), mender.cost);
+    const Index likely = std::max(0, mender.likely - (count(items) - count(rest)));
+    const std::vector<Index> places =
+        places_of_probes(count(rest), likely * mender.cost < budget ? likely : 0, mender.cost);
     std::vector<Index> probes(places.size());
     std::ranges::transform(places, probes.begin(), [&](Index place) { return rest[place]; });
     double measured = 0;

@@ -28,6 +28,8 @@ struct Mender {
   const AnalysisState& analysis;
   double cost;                                                        ///< Of an item.
   std::function<Recomputed(std::span<const Index> items)> recompute;  ///< Collective.
+  Index likely =
+      0;  ///< So many of the most doubtful items are each measured, if that is affordable.
 };
 
 /// Of so many refined solves.

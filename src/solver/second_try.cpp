@@ -43,16 +43,12 @@ bool pivoting_could_help(const InverseState<T>& inverse) {
 /// Runs body() on all ranks; an error of this kind only draws a note, and gives false.
 bool succeeds(const AnalysisState& analysis, ErrorKind tolerated,
               const std::function<void()>& body) {
-  analysis.comm().agree();  // An error from before must not be taken for the body's.
-  try {
-    analysis.comm().together(body);
-    return true;
-  } catch (const Error& error) {
-    if (error.kind() != tolerated) throw;
+  const std::optional<Error> error = analysis.comm().failure_of(tolerated, body);
+  if (error) {
     analysis.say(Severity::note,
-                 fmt::format("a second try for more accuracy failed: {}", error.what()));
-    return false;
+                 fmt::format("a second try for more accuracy failed: {}", error->what()));
   }
+  return !error;
 }
 
 }  // namespace

@@ -74,9 +74,11 @@ class Verdict {
     if (gauge_ != nullptr || estimate == 0 || inverse_.determinant.definite() ||
         analysis_.order() > always_mended)
       return false;
-    const std::vector<double> all = smallness();
-    return analysis_.comm().any(std::ranges::any_of(
-        all, [&](double small) { return estimate * small > analysis_.options().check_limit; }));
+    const Diagonal diagonal = diagonal_sizes();
+    return analysis_.comm().any(std::ranges::any_of(diagonal.sizes, [&](double size) {
+      return estimate * diagonal.largest > analysis_.options().check_limit * size ||
+             is_swamped(size);
+    }));
   }
 
   bool is_clear() const { return !analysis_.comm().any(doubt_ > clear_); }
@@ -96,29 +98,37 @@ class Verdict {
 
   /// Of the own rows that have this mark. Returns the error that is left.
   double mend(const FactorState<T>& factor, std::span<const char> marks, char mark) {
-    const std::vector<double> small = smallness();
+    const Diagonal diagonal = diagonal_sizes();
     const Index first = inverse_.input->ranges[analysis_.comm().rank()];
     std::vector<Suspect> suspects;
+    Index swamped = 0;
     for (Index i = 0; i < visible_rows(inverse_); ++i) {
-      if (marks[i] == mark)
-        suspects.push_back({doubt_ * small[i] + inverse_.row_errors[i], first + i});
+      if (marks[i] != mark) continue;
+      const double size = diagonal.sizes[i];
+      suspects.push_back({doubt_ * diagonal.largest / size + inverse_.row_errors[i], first + i});
+      swamped += size < diagonal.largest && is_swamped(size) ? 1 : 0;
     }
     const auto recompute = [&](std::span<const Index> items) {
       const auto columns = std::make_shared<ExactColumns<T>>(
           factor, inverse_, items, gauge_ ? gauge_->units : std::span<const double>());
       return Recomputed{columns->measures(inverse_), [this, columns] { columns->write(inverse_); }};
     };
-    return measure_and_mend({analysis_, cost_of_refined(factor, factor.input->sides()), recompute},
+    return measure_and_mend({analysis_, cost_of_refined(factor, factor.input->sides()), recompute,
+                             analysis_.comm().sum(swamped)},
                             suspects);
   }
 
  private:
-  /// For each own row, by how much its diagonal entry is below the largest. It is 1 for a definite
-  /// matrix, whose errors are as small as their entries.
-  std::vector<double> smallness() const {
+  struct Diagonal {
+    std::vector<double> sizes;  ///< Scaled. An entry that counts as zero has the largest.
+    double largest = 1;
+  };
+
+  /// All are 1 for a definite matrix, whose errors are as small as their entries.
+  Diagonal diagonal_sizes() const {
     const Input<T>& input = *inverse_.input;
     std::vector<double> sizes(input.pattern().columns(), 1);
-    if (gauge_ != nullptr || inverse_.determinant.definite()) return sizes;
+    if (gauge_ != nullptr || inverse_.determinant.definite()) return {sizes};
     const std::vector<T> diagonal = extract_diagonal(inverse_);
     double largest = 0;
     for (Index i = 0, line = input.pattern().first_column; i < count(sizes); ++i, ++line) {
@@ -127,10 +137,14 @@ class Verdict {
         sizes[i] = 0;
       largest = std::max(largest, sizes[i]);
     }
-    largest = analysis_.comm().max(largest);
-    for (double& size : sizes) size = size > zero_share * largest ? largest / size : 1;
-    return sizes;
+    // The scaled inverse has an entry near 1 or above in each column.
+    largest = std::max(1.0, analysis_.comm().max(largest));
+    for (double& size : sizes) size = size > zero_share ? size : largest;
+    return {sizes, largest};
   }
+
+  /// Single entries have errors like the row error, which probes among the others would miss.
+  bool is_swamped(double size) const { return inverse_.check.row_error > clear_ * size; }
 
   InverseState<T>& inverse_;
   const AnalysisState& analysis_;

@@ -157,6 +157,22 @@ std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constr
           logarithm};
 }
 
+template <class T>
+Matrix<T> identity_with_border(const MatrixView<T>& k, Index constraints, const Comm& comm) {
+  if (k.symmetry != Symmetry::general && triangles_of(k.pattern, comm) == Triangles::upper)
+    return identity_with_border(lower_triangle(k, comm).view(), constraints, comm);
+  const Index n = k.pattern.n - constraints;
+  std::vector<Entry<T>> entries;
+  for (Index j = k.pattern.first_column;
+       j < std::min(n, k.pattern.first_column + k.pattern.columns()); ++j)
+    entries.push_back({j, j, 1});
+  for_each_entry(k.pattern, [&](Offset e, Index i, Index j) {
+    if (i >= n && j < n) entries.push_back({i, j, k.values[e]});
+  });
+  return assemble(std::move(entries), ranges_of(k.pattern, comm), Symmetry::hermitian, comm);
+}
+
+STARINV_INSTANTIATE(identity_with_border);
 STARINV_INSTANTIATE(with_border);
 STARINV_INSTANTIATE(gram_of_border);
 

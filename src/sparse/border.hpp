@@ -15,4 +15,8 @@ template <class T>
 std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constraints,
                                             const Comm& comm, int threads);
 
+/// The tidy lower triangle of [I Cᴴ; C 0].
+template <class T>
+Matrix<T> identity_with_border(const MatrixView<T>& k, Index constraints, const Comm& comm);
+
 }  // namespace starinv

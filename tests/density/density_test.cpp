@@ -261,8 +261,9 @@ TEST(Density, FurtherRoundsMendAPoorStart) {
   const Density<double> good = checked(dense, options);
   const PoleGroups groups(world(), world().size());
   const ProgressHandler silent;
+  const MessageHandler unheard;
   Context<double> context{
-      groups, options, silent, {make_pencil(Shares<double>(dense).k_points[0], groups)}};
+      groups, options, silent, unheard, {make_pencil(Shares<double>(dense).k_points[0], groups)}};
   context.count_all();
   Analyses(small_blocks()).serve(context.pencils, groups);
   std::unique_ptr<Expansion> expansion;

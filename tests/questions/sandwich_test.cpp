@@ -2,7 +2,6 @@
 
 #include "api/call.hpp"
 #include "questions/cases.hpp"
-#include "sandwich/check.hpp"
 #include "support/meshes.hpp"
 
 namespace starinv::test {
@@ -109,22 +108,6 @@ TEST(Sandwich, IsNotTriedAgainForWhatTheConditionCosts) {
   EXPECT_GT(checks[0], 1e-10);
   const double largest = -std::ranges::min(z);
   for (std::size_t e = 0; e < z.size(); ++e) ASSERT_NEAR(found.entries[e], -z[e], 1e-4 * largest);
-}
-
-TEST(Sandwich, WarnsBeforeItFails) {
-  int warnings = 0;
-  Options options = world_options();
-  options.on_message = [&](Severity severity, std::string_view) {
-    warnings += severity == Severity::warning ? 1 : 0;
-  };
-  Random random(7);
-  const Analysis analysis(random_positions(9, 4, random), options);
-  const AnalysisState& state = *detail::Access::state(analysis);
-  judge_sandwich(1e-9, state);
-  EXPECT_EQ(world().max(warnings), 0);
-  judge_sandwich(1e-7, state);
-  EXPECT_EQ(world().max(warnings), 1);
-  EXPECT_TRUE(fails_with(ErrorKind::numerical, "check", [&] { judge_sandwich(1e-3, state); }));
 }
 
 TEST(Sandwich, TakesASkewMiddleAtTheContactsAlone) {

@@ -1,5 +1,6 @@
 // A factor answers what its analysis has not heard of.
 #include "api/call.hpp"
+#include "questions/between_solves.hpp"
 #include "questions/cases.hpp"
 #include "questions/questions.hpp"
 #include "questions/ways.hpp"
@@ -52,10 +53,12 @@ void expect_all_answers(Factorization<T>& factor, const DenseMatrix& z, Field of
     for (const int k : {0, 1})
       EXPECT_TRUE(agrees(at, found.at(k), between_densely(kind, z, dense[k]), 1e-9));
     const auto& state = *detail::Access::state(factor);
-    if (state.analysis->border.size > 0) continue;
-    const auto solved =
-        public_call(world(), [&] { return between_by_solves(state, kind, b[0].view(), at); });
-    EXPECT_TRUE(agrees(at, solved, between_densely(kind, z, dense[0]), 1e-9));
+    if constexpr (std::is_same_v<T, U>) {
+      if (state.analysis->border.size > 0) continue;
+      const auto solved =
+          public_call(world(), [&] { return between_by_solves(state, kind, b[0].view(), at); });
+      EXPECT_TRUE(agrees(at, solved, between_densely(kind, z, dense[0]), 1e-9));
+    }
   }
 }
 
