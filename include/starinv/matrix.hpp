@@ -104,7 +104,7 @@ STARINV_API Matrix<Complex> to_complex(const MatrixView<double>& a);
 STARINV_API Pattern symmetric_pattern(const PatternView& pattern, Symmetry symmetry,
                                       MPI_Comm communicator = MPI_COMM_NULL);
 
-/// The positions of inv(A) that diag(B inv(A) Bᵀ) needs for these rows of B: give them to the
+/// The positions of inv(A) that diag(B inv(A) Bᴴ) needs for these rows of B: give them to the
 /// analysis. Not collective.
 STARINV_API Pattern predictor_pattern(Index n, std::span<const Offset> row_starts,
                                       std::span<const Index> columns);

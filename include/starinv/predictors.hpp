@@ -1,4 +1,4 @@
-// diag(B inv(A) Bᵀ), the variances of predictors B x.
+// diag(B inv(A) Bᴴ), the variances of predictors B x.
 //
 // From the inverse, a row of w entries needs a dense block of order w. One solve gives the same for
 // any w.

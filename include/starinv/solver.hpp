@@ -56,7 +56,7 @@ class STARINV_API SelectedInverse {
   template <std::same_as<Complex> U>
   U trace_with(const MatrixView<U>& b) const;
 
-  /// diag(B inv(A) Bᵀ) for this rank's rows of B. They must have been announced.
+  /// diag(B inv(A) Bᴴ) for this rank's rows of B. They must have been announced.
   std::vector<T> predictor_variances(const RowsView<T>& b) const;
   template <std::same_as<Complex> U>
   std::vector<U> predictor_variances(const RowsView<U>& b) const;

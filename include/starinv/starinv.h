@@ -136,7 +136,7 @@ STARINV_API int starinv_factor_blocks_real(starinv_factor* factor, int32_t count
 STARINV_API int starinv_factor_blocks_complex(starinv_factor* factor, int32_t count,
                                               const int32_t* starts, const int32_t* indices,
                                               double* values);
-/* diag(B inv(A) B^T) for `count` rows of B. A real factor takes a complex B too, as in the next. */
+/* diag(B inv(A) B^H) for `count` rows of B. A real factor takes a complex B too, as in the next. */
 STARINV_API int starinv_factor_predictor_variances_real(starinv_factor* factor, int32_t count,
                                                         const int32_t* starts,
                                                         const int32_t* indices, const double* b,

@@ -25,7 +25,7 @@ def inverse_diagonal(a: Sparse, **options: Any) -> Array:
 
 
 def predictor_variances(a: Sparse, b: Sparse, **options: Any) -> Array:
-    """diag(B inv(A) B.T): the variances of B x, if x has the precision matrix A."""
+    """diag(B inv(A) B.conj().T): the variances of B x, if x has the precision matrix A."""
     return factorize(a, predictors=b, **options).predictor_variances(b, overwrite=True)
 
 
