@@ -26,6 +26,9 @@ constexpr int most_nudges = 6;
 constexpr int most_widenings = 30;
 constexpr int most_refinements = 200;
 
+/// A shift with no level below it may lie on one.
+double clear_of_level(double shift, double kt) { return shift - 10 * nudge_in_kt * kt; }
+
 /// Empty if the matrix is singular. It sets the `condition`, if there is one. Collective over the
 /// group.
 template <class T>
@@ -288,7 +291,7 @@ void StateCounter<T>::find_edge_above(double mu, Interval& spectrum) {
     const auto first =
         std::ranges::find_if(counts_, [](const auto& at) { return at.second.levels > 0; });
     const Interval edge{std::prev(first)->first, first->first};
-    spectrum.low = edge.low;
+    spectrum.low = std::max(spectrum.low, clear_of_level(edge.low, context_.options.temperature));
     const double next = edge.low + off_middle * edge.width();
     if (context_.groups.world().any(edge.width() <= edge_in_kt * context_.options.temperature ||
                                     !edge.inside(next)))
@@ -319,7 +322,7 @@ Filling StateCounter<T>::filling(Interval& spectrum, double mu, std::optional<do
        size /= counted > 0 ? 2 : 4) {
     const Count deep = -size > spectrum.low ? below(-size) : Count{};
     double beyond = deep.states;
-    if (deep.levels == 0) spectrum.low = std::max(spectrum.low, -size);
+    if (deep.levels == 0) spectrum.low = std::max(spectrum.low, clear_of_level(-size, kt));
     if (size < top) {
       const double states = below(size).states;
       if (holds_all(states)) ceiling = size;

@@ -239,7 +239,10 @@ double fermi(double x) {
   return (x > 0 ? small : 1) / (1 + small);
 }
 
-double largest_occupation(double lowest) { return std::min(1.0, 2 * fermi(lowest)); }
+double largest_occupation(double lowest) {
+  const double largest = std::min(1.0, 2 * fermi(lowest));
+  return std::isnormal(largest) ? largest : 1;
+}
 
 double fermi_energy(double x) { return x * fermi(x); }
 

@@ -37,13 +37,14 @@ def test_the_estimate_covers_the_error(name):
 def test_bad_rows_forbid_only_themselves(ranks):
     good = scipy.sparse.diags([-1, 3, -1], [-1, 0, 1], shape=(8, 8))
     bad = [[0.7, 0.9], [0.9, 0.81 / 0.7 + 1e-11]]
-    a = save("a.mtx", scipy.sparse.block_diag([good, bad]), "symmetric")
-    wanted = save("wanted.mtx", np.diag([1] * 8 + [0] * 2), "symmetric", "pattern")
+    too_many_to_mend = scipy.sparse.kron(scipy.sparse.identity(30_000), bad)
+    a = save("a.mtx", scipy.sparse.block_diag([good, too_many_to_mend]), "symmetric")
+    first = scipy.sparse.coo_matrix(([1] * 8, (range(8), range(8))), shape=(60_008, 60_008))
+    wanted = save("wanted.mtx", first, "symmetric", "pattern")
     strict = ("invert", a, "--check-limit", "1e-9")
     assert "ill-conditioned" in refusal(*strict, code=3, ranks=ranks)
 
-    result = run(*strict, "--entries", wanted, "-o", "z.mtx", ranks=ranks)
-    assert "not asked for" in result.stderr
+    run(*strict, "--entries", wanted, "-o", "z.mtx", ranks=ranks)
     exact = np.linalg.inv(good.toarray()).diagonal()
     assert scipy.io.mmread("z.mtx").diagonal()[:8] == pytest.approx(exact, rel=1e-13)
     assert report("invert", a, "--check-limit", "inf", ranks=ranks)["trace"][0] > 1e10

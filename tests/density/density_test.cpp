@@ -84,18 +84,14 @@ TEST(Density, AFarMuCostsNoDigits) {
   EXPECT_NEAR(result.band_energy, 6, 2e-7);
 }
 
-TEST(Density, WarnsOnceOfLostDigits) {
-  for (const auto& [words, temperature] : {std::pair{"row error", 1e-10}, {"kT is over", 1e9}}) {
-    std::vector<std::string> warnings;
-    Options options = small_blocks();
-    options.on_message = [&](Severity severity, std::string_view text) {
-      if (severity == Severity::warning) warnings.emplace_back(text);
-    };
-    DensitySolver(in_groups(options, world().size()))
+TEST(Density, AnswersATinyTemperatureAndRefusesAHugeOne) {
+  const auto at = [](double temperature) {
+    return DensitySolver(in_groups(small_blocks(), world().size()))
         .solve(Shares<double>({insulator()}).k_points, {temperature, 7});
-    EXPECT_EQ(count(warnings), world().root() ? 1 : 0);
-    for (const std::string& warning : warnings) EXPECT_NE(warning.find(words), std::string::npos);
-  }
+  };
+  const std::vector<double> levels = Diagonalized(insulator()).levels;
+  EXPECT_NEAR(at(1e-10).band_energy, 2 * (levels[0] + levels[1] + levels[2]) + levels[3], 1e-7);
+  EXPECT_TRUE(fails_with(ErrorKind::numerical, "units of H", [&] { at(1e9); }));
 }
 
 // Sublattices of 4 and 8 sites leave four levels at μ = 0. The nearest pole then gives multipliers

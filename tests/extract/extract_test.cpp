@@ -167,7 +167,7 @@ TEST_F(Extract, SolvedVariancesNeedNoPositions) {
     Complex expected = 0;
     for (Offset p = starts[row]; p < starts[row + 1]; ++p) {
       for (Offset q = starts[row]; q < starts[row + 1]; ++q)
-        expected += weights[p] * z(columns[p], columns[q]) * weights[q];
+        expected += weights[p] * z(columns[p], columns[q]) * std::conj(weights[q]);
     }
     EXPECT_LT(std::abs(variances[row] - expected), 1e-13);
   }
@@ -186,23 +186,22 @@ DenseMatrix hilbert(Index order) {
   return a;
 }
 
-TEST(Check, WarnsAndThenFailsAsTheConditionGrows) {
-  int warnings = 0;
+TEST(Check, IsMeasuredAndThenFailsAsTheConditionGrows) {
+  std::string warnings;
   Options options = with_blocks(4);
-  options.on_message = [&](Severity severity, std::string_view) {
-    warnings += severity == Severity::warning ? 1 : 0;
+  options.on_message = [&](Severity severity, std::string_view text) {
+    if (severity == Severity::warning) warnings += text;
   };
-  const auto row_error = [&](Index order) {
+  const auto check = [&](Index order) {
     const Matrix<double> a = share_of<double>(hilbert(order), world());
-    return Analysis(a.pattern, options).factorize(a).invert().check().row_error;
+    return Analysis(a.pattern, options).factorize(a).invert().check();
   };
-  EXPECT_LT(row_error(4), 1e-11);
-  EXPECT_EQ(warnings, 0);
-  EXPECT_GT(row_error(9), 1e-8);
-  EXPECT_EQ(warnings, world().root() ? 1 : 0);
-  EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular", [&] { row_error(12); }));
-  options.estimate = false;
-  EXPECT_TRUE(fails_with(ErrorKind::numerical, "failed its check", [&] { row_error(12); }));
+  EXPECT_LT(check(4).row_error, 1e-11);
+  EXPECT_EQ(check(4).measured_error, 0);
+  EXPECT_EQ(warnings, "");
+  EXPECT_GT(check(9).measured_error, 0);
+  EXPECT_LT(check(10).measured_error, 1e-6);
+  EXPECT_TRUE(fails_with(ErrorKind::numerical, "singular", [&] { check(13); }));
 }
 
 }  // namespace

@@ -135,7 +135,8 @@ TEST(Superlu, SolvesAndContractsWithMatchedRows) {
     Complex variance = 0;
     for (Index j = 0; j < a.n; ++j) {
       solution += z(first + at, j) * b(j, 0);
-      for (Index i = 0; i < a.n; ++i) variance += b(i, first + at) * z(i, j) * b(j, first + at);
+      for (Index i = 0; i < a.n; ++i)
+        variance += b(i, first + at) * z(i, j) * std::conj(b(j, first + at));
     }
     EXPECT_LE(std::abs(x[at] - solution), tolerance);
     EXPECT_LE(std::abs(variances[at] - variance), tolerance);

@@ -104,18 +104,23 @@ TEST(Trust, ASingularMatrixNamesItsNullVectorAndTheCures) {
   }
 }
 
-/// A good mesh, and apart from it two last rows that are all but dependent.
-class TwoBadRows : public testing::Test {
+/// A good mesh, and apart from it pairs of rows that are all but dependent.
+class BadRows : public testing::Test {
  protected:
-  TwoBadRows() {
+  BadRows() {
     Random random(2);
-    dense = dominant_matrix(
-        n, [](Index i, Index j) { return i < good && grid_shape(5)(i, j); }, real_symmetric,
-        random);
-    dense(good, good) = 0.7;
-    dense.set(good + 1, good, 0.9);
-    dense(good + 1, good + 1) = 0.81 / 0.7 + 1e-11;
-    a = share_of<double>(dense, world());
+    dense = dominant_matrix(good, grid_shape(5), real_symmetric, random);
+    const auto add = [&](Index row, double value) {
+      a.pattern.rows.push_back(row);
+      a.values.push_back(value);
+    };
+    for (Index j = 0; j < n && world().root(); ++j) {
+      for (Index i = j; i < good; ++i) add(i, dense(i, j).real());
+      const bool first_of_pair = (j - good) % 2 == 0;
+      if (j >= good) add(j, first_of_pair ? 0.7 : 0.81 / 0.7 + 1e-11);
+      if (j >= good && first_of_pair) add(j + 1, 0.9);
+      a.pattern.column_starts.push_back(count(a.values));
+    }
     options.check_limit = 1e-9;
   }
 
@@ -133,17 +138,17 @@ class TwoBadRows : public testing::Test {
   }
 
   static constexpr Index good = 25;
-  static constexpr Index n = good + 2;
-  DenseMatrix dense{n};
-  Matrix<double> a;
+  static constexpr Index n = good + 60'000;  // Too many to mend.
+  DenseMatrix dense{good};
+  Matrix<double> a{{n}, {}, Symmetry::symmetric};
   std::string warnings;
   Options options = collecting(warnings);
 };
 
-TEST_F(TwoBadRows, DoNotForbidTheRowsThatWereAskedFor) {
+TEST_F(BadRows, DoNotForbidTheRowsThatWereAskedFor) {
   const Pattern wanted = diagonal_up_to(good);
   const SelectedInverse<double> inverse = invert({a.pattern, wanted});
-  EXPECT_TRUE(said(warnings, "rows that were not asked for failed the check"));
+  EXPECT_TRUE(said(warnings, "rows that were not asked for cannot be read"));
   const std::vector<double> found = inverse.entries(wanted);
   const DenseMatrix exact = dense_inverse(dense);
   for (Index i = 0; i < count(found); ++i) EXPECT_NEAR(found[i], exact(i, i).real(), 1e-14);
@@ -158,7 +163,7 @@ TEST_F(TwoBadRows, DoNotForbidTheRowsThatWereAskedFor) {
   EXPECT_EQ(world().max(worst), inverse.check().row_error);
 
   const auto refused = [](const std::function<void()>& call) {
-    return fails_with(ErrorKind::numerical, "failed its check: row 2", call);
+    return fails_with(ErrorKind::numerical, "failed its check", call);
   };
   EXPECT_TRUE(refused([&] { inverse.diagonal(); }));
   EXPECT_TRUE(refused([&] { inverse.entries(a.pattern); }));
@@ -167,7 +172,7 @@ TEST_F(TwoBadRows, DoNotForbidTheRowsThatWereAskedFor) {
   EXPECT_EQ(report_of(inverse).find("trace"), nullptr);
 }
 
-TEST_F(TwoBadRows, FailTheRunIfTheyAreAskedForUnlessTheLimitAllowsThem) {
+TEST_F(BadRows, FailTheRunIfTheyAreAskedForUnlessTheLimitAllowsThem) {
   const Pattern all = diagonal_up_to(n);
   EXPECT_TRUE(fails_with(ErrorKind::numerical, "ill-conditioned", [&] { invert({a.pattern}); }));
   EXPECT_TRUE(fails_with(ErrorKind::numerical, "--check-limit", [&] { invert({a.pattern, all}); }));

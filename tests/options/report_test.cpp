@@ -88,7 +88,7 @@ TEST(StatedSymmetry, LetsADensityTakeOneTriangle) {
   const KPoint<double> k_point{h};
   const DensityOptions physics{.temperature = 0.2, .mu = 2};
   Options options = world_options();
-  EXPECT_TRUE(fails_with(ErrorKind::input, "differ",
+  EXPECT_TRUE(fails_with(ErrorKind::input, "one triangle",
                          [&] { DensitySolver(options).solve(k_point, physics); }));
   options.set("symmetry", "symmetric");
   options.set("pole-groups", std::to_string(world().size()));

@@ -163,7 +163,7 @@ def check_unannounced(kind, other, **options):
     assert_allclose(
         factor.blocks([[39, 0, 20]])[0], z[np.ix_([39, 0, 20], [39, 0, 20])], atol=1e-13
     )
-    assert_allclose(factor.predictor_variances(rows), np.diag(rows @ z @ rows.T), atol=1e-12)
+    assert_allclose(factor.predictor_variances(rows), np.diag(rows @ z @ rows.conj().T), atol=1e-12)
     assert_selected(factor.sandwich(b, far), z @ b @ z.conj().T, far.toarray())
     along_b, along_a = factor.derivative([b, a])
     assert_selected(along_b, -z @ b @ z, pattern(a))

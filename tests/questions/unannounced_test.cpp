@@ -21,7 +21,7 @@ void expect_variances(const std::vector<U>& found, const Matrix<U>& b, const Den
   for_each_entry(b.pattern, [&](Offset e, Index i, Index row) {
     row -= b.pattern.first_column;
     for (Offset f = b.pattern.column_starts[row]; f < b.pattern.column_starts[row + 1]; ++f)
-      expected[row] += b.values[e] * z(i, b.pattern.rows[f]) * b.values[f];
+      expected[row] += b.values[e] * z(i, b.pattern.rows[f]) * std::conj(b.values[f]);
   });
   ASSERT_EQ(found.size(), expected.size());
   for (std::size_t row = 0; row < found.size(); ++row)
