@@ -44,6 +44,7 @@ starinv_find(Scotch HEADER ptscotch.h SUFFIXES scotch LIBRARIES ptscotch scotch 
              PACKAGE libptscotch-dev)
 starinv_find(METIS HEADER metis.h LIBRARIES metis PACKAGE libmetis-dev)
 starinv_find(AMD HEADER amd.h SUFFIXES suitesparse LIBRARIES amd PACKAGE libsuitesparse-dev)
+starinv_find(BTF HEADER btf.h SUFFIXES suitesparse LIBRARIES btf PACKAGE libsuitesparse-dev)
 starinv_find(SuperLU_DIST HEADER superlu_ddefs.h SUFFIXES superlu-dist superlu_dist
              LIBRARIES superlu_dist PACKAGE libsuperlu-dist-dev)
 # The superlu factorizer reads the factors' arrays, which a major version may change.
@@ -74,5 +75,6 @@ add_library(starinv_dependencies INTERFACE)
 target_link_libraries(
   starinv_dependencies
   INTERFACE MPI::MPI_CXX Threads::Threads fmt::fmt ZLIB::ZLIB starinv::StarPU PkgConfig::HWLOC
-            starinv::BLAS starinv::METIS starinv::Scotch starinv::AMD starinv::SuperLU_DIST
+            starinv::BLAS starinv::METIS starinv::Scotch starinv::AMD starinv::BTF
+            starinv::SuperLU_DIST
             starinv::archive starinv::matio nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

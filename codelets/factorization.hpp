@@ -6,11 +6,8 @@
 
 namespace starinv {
 
-/// Whether an earlier attempt has left nothing of a subtree to factor.
-enum class Branches { to_factor, all_kept };
-
 /// Factors a subtree, and leaves its contribution to the boundary in a workspace.
-void submit_subtree_factor(const TaskGraph& graph, SubtreeId s, Branches branches);
+void submit_subtree_factor(const TaskGraph& graph, SubtreeId s);
 
 /// Adds a contribution or a halo to its targets. Those accessed for writing are cleared first.
 void submit_assemble(const TaskGraph& graph, Index supernode, const Data& source,

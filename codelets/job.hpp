@@ -49,6 +49,12 @@ class Job {
 
   Op reflection() const { return starinv::reflection(problem.symmetry); }
 
+  /// Of a factorization: a pivot below its supernode has made this task's result worthless.
+  bool is_futile() const {
+    const Findings* findings = problem.stability.findings;
+    return findings != nullptr && findings->has_given_up(task.supernode);
+  }
+
   Stability stability() const {
     return problem.stability.from(layout.structure().first[task.supernode]);
   }

@@ -6,6 +6,7 @@ namespace {
 
 template <class T>
 void run_panel(Job<T>& job) {
+  if (job.is_futile()) return;
   const auto [panel, scaled, pivot] = job.template next<3>();
   factor_panel(pivot.pivot(), job.reflection(), panel.dense(), panel.part.rows,
                scaled.part.packed_reflection(), job.stability(), job.scratch);
@@ -13,6 +14,7 @@ void run_panel(Job<T>& job) {
 
 template <class T>
 void offload_panel(Job<T>& job, Device& device) {
+  if (job.is_futile()) return;
   const auto [panel, scaled, pivot] = job.template next<3>();
   offloaded::factor_panel(pivot.device_pivot(), job.reflection(), panel.part,
                           scaled.part.packed_reflection(), job.stability(), device, job.scratch);

@@ -9,6 +9,7 @@ namespace {
 
 template <class T>
 void run_pivot(Job<T>& job) {
+  if (job.is_futile()) return;
   const auto [lower, upper] = job.next_by_side();
   factor_pivot<T>({lower.pivot(), upper.pivot()}, job.problem.symmetry, job.stability(),
                   job.scratch);
@@ -16,6 +17,7 @@ void run_pivot(Job<T>& job) {
 
 template <class T>
 void offload_pivot(Job<T>& job, Device& device) {
+  if (job.is_futile()) return;
   const auto [lower, upper] = job.next_by_side();
   offloaded::factor_pivot<T>({lower.device_pivot(), upper.device_pivot()}, job.problem.symmetry,
                              job.stability(), device, job.scratch);

@@ -26,8 +26,6 @@ struct Problem {
 
   // Of a factorization.
   Stability stability{};
-  std::span<const char>
-      kept{};  ///< By supernode: an earlier attempt has factored it. May be empty.
 
   Symmetry of_factor = symmetry;  ///< In a sandwich, that of A.
   const Pages* pages = nullptr;   ///< Those of the storage, to be pinned for devices.

@@ -13,12 +13,14 @@ std::vector<Submatrix<T>> targets_of(Job<T>& job) {
 
 template <class T>
 void run_update(Job<T>& job) {
+  if (job.is_futile()) return;
   const auto [panel, scaled] = job.template next<2>();
   subtract_product<T>(panel.part, scaled.part, targets_of(job), job.scratch);
 }
 
 template <class T>
 void offload_update(Job<T>& job, Device& device) {
+  if (job.is_futile()) return;
   const auto [panel, scaled] = job.template next<2>();
   offloaded::subtract_product<T>(panel.part, scaled.part, targets_of(job), device, job.scratch);
 }

@@ -283,6 +283,10 @@ void bind_results(nb::module_& m, const char* factor_name, const char* inverse_n
              return to_numpy(
                  without_gil([&] { return inverse_entries(self, view(positions), keep); }));
            })
+      .def("diagonal",
+           [](Factor& self, KeepFactor keep) {
+             return to_numpy(without_gil([&] { return inverse_diagonal(self, keep); }));
+           })
       .def("blocks",
            [](Factor& self, const PyLists& given, KeepFactor keep) {
              const ListsView sets = view(given);

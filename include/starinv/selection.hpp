@@ -11,7 +11,13 @@ template <class T>
 STARINV_API std::vector<T> inverse_entries(Factorization<T>& factor, const PatternView& positions,
                                            KeepFactor keep = KeepFactor::no);
 
-/// The same for whole blocks inv(A)(S,S), each by rows, one after another. This rank's sets S are
+/// The diagonal, in this rank's columns. Unlike invert(), it spares a general matrix the entries
+/// between the blocks of its triangular form.
+template <class T>
+STARINV_API std::vector<T> inverse_diagonal(Factorization<T>& factor,
+                                            KeepFactor keep = KeepFactor::no);
+
+/// Whole blocks inv(A)(S,S), each by rows, one after another. This rank's sets S are
 /// the runs of `indices` between the `starts`.
 template <class T>
 STARINV_API std::vector<T> inverse_blocks(Factorization<T>& factor, std::span<const Offset> starts,

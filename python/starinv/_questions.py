@@ -21,7 +21,7 @@ def selected_inverse(a: Sparse, positions: Sparse | None = None, **options: Any)
 
 def inverse_diagonal(a: Sparse, **options: Any) -> Array:
     """The diagonal of inv(A)."""
-    return factorize(a, **options)._invert(overwrite=True).diagonal()
+    return factorize(a, **options)._diagonal()
 
 
 def predictor_variances(a: Sparse, b: Sparse, **options: Any) -> Array:

@@ -204,13 +204,13 @@ class Factorization(_Result):
 
         The factor is kept all the same if the analysis has predictors that go through solves.
         """
-        inverse = self._invert(overwrite)
+        core = call(self._core.invert, _keep(overwrite))
+        inverse = SelectedInverse(core, self._analysis, self._scalar)
         inverse._prepare_report()
         return inverse
 
-    def _invert(self, overwrite: bool) -> SelectedInverse:
-        core = call(self._core.invert, _keep(overwrite))
-        return SelectedInverse(core, self._analysis, self._scalar)
+    def _diagonal(self) -> Array:
+        return self._team.join(call(self._core.diagonal, _keep(overwrite=True)))
 
 
 class Analysis:

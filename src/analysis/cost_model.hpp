@@ -25,6 +25,8 @@ inline constexpr double inversion_passes = 4;
 
 /// Below this, no work is worth the search for a way to save it.
 inline constexpr double negligible = 1e8;
+/// Nor is the memory of so small a factor worth foreseeing.
+inline constexpr Offset negligible_entries = 1 << 20;
 
 // The phases.
 
@@ -49,6 +51,10 @@ inline double small_inversion(double w, double r) {
   constexpr double set_up = 12'000;
   return inversion(invert_flops(w, r), (w + r) * w) + gathered_entry * r * r + set_up;
 }
+
+/// What the growth by delays is measured in. It counts little beside the arithmetic, which is what
+/// grows without bound.
+inline double pivoting_work(double w, double r) { return factor_flops(w, r) + 1.5 * pass * w; }
 
 // Solves.
 

@@ -19,6 +19,11 @@ Factorization<T> factorization_of(const std::shared_ptr<AnalysisState>& analysis
   }));
 }
 
+AnalysisState& ordered(AnalysisState& analysis) {
+  if (analysis.order_later) public_call(analysis.comm(), [&] { analysis.own_basis(); });
+  return analysis;
+}
+
 }  // namespace
 
 Analysis::Analysis(const PatternView& pattern, const Options& options, const Request& request) {
@@ -43,10 +48,10 @@ AnyFactorization Analysis::factorize_any(const MatrixView<double>& a) const {
   return factorize(state_->comm().together([&] { return to_complex(a); }));
 }
 
-const AnalysisStatistics& Analysis::statistics() const { return state_->statistics; }
+const AnalysisStatistics& Analysis::statistics() const { return ordered(*state_).statistics; }
 
 std::vector<Supernode> Analysis::tree() const {
-  return state_->comm().root() ? describe_tree(state_->plan->whole().layout)
+  return state_->comm().root() ? describe_tree(ordered(*state_).plan()->whole().layout)
                                : unpack_tree(state_->tree, state_->statistics.supernodes);
 }
 

@@ -49,6 +49,13 @@ std::vector<T> inverse_entries(Factorization<T>& factor, const PatternView& posi
 }
 
 template <class T>
+std::vector<T> inverse_diagonal(Factorization<T>& factor, KeepFactor keep) {
+  return ask(factor, "inverting", [&](const SharedFactor<T>& state) {
+    return without_border(*state, answer_diagonal(state, keep));
+  });
+}
+
+template <class T>
 std::vector<T> inverse_blocks(Factorization<T>& factor, std::span<const Offset> starts,
                               std::span<const Index> indices, KeepFactor keep) {
   return ask(factor, "inverting", [&](const SharedFactor<T>& state) {
@@ -89,6 +96,7 @@ std::vector<std::vector<U>> selected_inverse_derivatives(const Factorization<T>&
 }
 
 STARINV_INSTANTIATE(inverse_entries);
+STARINV_INSTANTIATE(inverse_diagonal);
 STARINV_INSTANTIATE(inverse_blocks);
 STARINV_INSTANTIATE_MIXED(predictor_variances);
 STARINV_INSTANTIATE(solved_variances);

@@ -33,7 +33,8 @@ Report factor_report(const Blocks<T>& state, const FactorStatistics& statistics,
   matrix.n = n;
   add_matrix(report, matrix);
   if (of_whole.multipliers > 0) report.set("constraints", Offset{of_whole.multipliers});
-  add_analysis(report, state.analysis->statistics, options);
+  const AnalysisState& analysis = *state.analysis;
+  add_analysis(report, analysis.basis ? analysis.statistics : state.basis->statistics, options);
   add_factorization(report, statistics, options);
   if (determinant.error <= determinant_limit(options, input.n())) {
     add_determinant(report, determinant.log_abs,
@@ -90,6 +91,7 @@ Report report_of_answer(const Factorization<T>& factor, WithSchedule schedule) {
   return public_call(state.comm(), [&] {
     Report report = report_of(factor);
     if (state.last_answer.plan) add_record(report, state.last_answer, *state.analysis, schedule);
+    if (state.last_answer.trace) report.set("trace", *state.last_answer.trace);
     if (const double error = state.last_answer.check.measured_error; error > 0)
       report.set("measured_error", error);
     return report;

@@ -107,9 +107,12 @@ class Inversion {
 
   template <class T>
   AnyMatrix inverse(Factorization<T>& factor) {
-    if (positions_ && !b_) {
-      std::vector<T> values = run_.timed(
-          "extract", "inverting", [&] { return inverse_entries(factor, positions_->pattern); });
+    const bool diagonal = !positions_ && run_.arguments.entries == Entries::diagonal;
+    if ((positions_ || diagonal) && !b_) {
+      if (diagonal) positions_ = {diagonal_pattern(pattern_of(a_)), of_result()};
+      std::vector<T> values = run_.timed("extract", "inverting", [&] {
+        return diagonal ? inverse_diagonal(factor) : inverse_entries(factor, positions_->pattern);
+      });
       report(report_of_answer(factor, schedule()), factor, factor.answer_statistics());
       // The inversion and its check have figures of their own.
       for (const char* key : {"seconds/invert", "seconds/check"}) {

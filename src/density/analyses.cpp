@@ -57,7 +57,7 @@ std::shared_ptr<AnalysisState> Analyses::analyze(const Pattern& pattern,
                       options.factor_priority == Priority::custom ||
                       options.mapping == Mapping::custom;
   if (state && !repeat && groups.own().root())
-    options.permutation = state->plan->whole().structure().order;
+    options.permutation = state->plan()->whole().structure().order;
   if (groups.groups() > 1) groups.team().broadcast(options.permutation);
   if (!repeat) options.ordering = Ordering::given;
   if (!state) state = analyze_in_group(options);

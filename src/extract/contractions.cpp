@@ -8,12 +8,17 @@
 namespace starinv {
 
 template <class T>
-T extract_trace(const InverseState<T>& state) {
-  const std::vector<T> own = extract_diagonal(state);
+T trace_of(const Blocks<T>& state, std::span<const T> diagonal) {
   const Input<T>& input = *state.input;
-  const Index unknowns = input.n() - state.determinant.multipliers;
-  const Index counted = std::clamp(unknowns - input.ranges[state.comm().rank()], 0, count(own));
-  return state.comm().sum(std::reduce(own.begin(), own.begin() + counted));
+  const Index unknowns = input.n() - state.analysis->options().multipliers;
+  const Index counted =
+      std::clamp(unknowns - input.ranges[state.comm().rank()], 0, count(diagonal));
+  return state.comm().sum(std::reduce(diagonal.begin(), diagonal.begin() + counted));
+}
+
+template <class T>
+T extract_trace(const InverseState<T>& state) {
+  return trace_of<T>(state, extract_diagonal(state));
 }
 
 template <class T, class U>
@@ -59,15 +64,18 @@ Summed<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& b,
 }
 
 template <class T>
-InversionRecord record_of(const InverseState<T>& state) {
-  InversionRecord record{state.plan, state.input->symmetry, state.paths, state.statistics,
-                         state.check};
+InversionRecord record_of(const InverseState<T>& state, std::optional<Complex> trace) {
+  InversionRecord record{state.plan,       state.input->symmetry, state.paths,
+                         state.statistics, state.check,           trace};
   const Stopwatch watch;
-  if (!state.paths && !state.refusal) record.trace = extract_trace(state);
+  // With matched rows, the diagonal of the inverse does not lie in the diagonal blocks.
+  const bool of_blocks = state.plan->matched() && state.input->of_blocks;
+  if (!trace && !state.paths && !state.refusal && !of_blocks) record.trace = extract_trace(state);
   record.trace_seconds = state.comm().max(watch.seconds());
   return record;
 }
 
+STARINV_INSTANTIATE(trace_of);
 STARINV_INSTANTIATE(extract_trace);
 STARINV_INSTANTIATE_MIXED(column_products);
 STARINV_INSTANTIATE_MIXED(quadratic_forms);

@@ -29,6 +29,9 @@ template <class T>
 Matrix<T> extract_factor_entries(const InverseState<T>& state);
 
 /// Without the rows of constraints.
+/// From the diagonal in this rank's columns, without that of the Lagrange multipliers.
+template <class T>
+T trace_of(const Blocks<T>& state, std::span<const T> diagonal);
 template <class T>
 T extract_trace(const InverseState<T>& state);
 
@@ -49,6 +52,6 @@ Summed<U> quadratic_forms(const InverseState<T>& state, const RowsView<U>& b,
                           const PatternView& pairs, KnownPattern& known);
 
 template <class T>
-InversionRecord record_of(const InverseState<T>& state);
+InversionRecord record_of(const InverseState<T>& state, std::optional<Complex> trace = {});
 
 }  // namespace starinv

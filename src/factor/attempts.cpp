@@ -1,4 +1,5 @@
-// LDLᵀ and LU as tasks: attempts on ever better plans, until all pivots are stable.
+// LDLᵀ and LU as tasks. A subtree's task finds its own pivots. Those that fail above it take
+// another attempt, on a plan that delays them.
 #include <list>
 
 #include "base/fail.hpp"
@@ -6,6 +7,7 @@
 #include "factor/factorize.hpp"
 #include "factor/load.hpp"
 #include "factor/pivot_order.hpp"
+#include "factor/refits.hpp"
 #include "factor/steps.hpp"
 #include "runtime/starpu/task_runner.hpp"
 #include "runtime/statistics/tally.hpp"
@@ -13,143 +15,173 @@
 namespace starinv {
 namespace {
 
-/// Up to this order, further attempts take milliseconds.
-constexpr int small_order = 2000;
-/// The signs of pivots survive far larger multipliers than an inverse does.
-constexpr double inertia_large = 1e4;
-/// Its square is still below 1 / ε.
-constexpr double inertia_unstable = 1e7;
-/// Smaller multipliers by this factor gain the inverse about three digits.
-constexpr double strict_gain = 30;
-/// Its square leaves an inverse six digits.
-constexpr double worst_multiplier = 1e5;
-/// That of a pole at a usual temperature, which needs no delay.
-constexpr double pole_multiplier = 1e3;
+/// An attempt costs far more than a delay inside a subtree, so the top tolerates multipliers of so
+/// many times the threshold. Each delay makes new pivots, of which a few may be small, so a repeat
+/// tolerates as many times more.
+constexpr double top_tolerance = 3;
+/// An attempt in large subtrees may take so many times as long as one that keeps all workers busy.
+constexpr double coarse_time = 4;
+/// If that is not enough, so many attempts go by until the subtrees grow again.
+constexpr int attempts_between_coarse = 8;
 
-struct Demands {
-  PivotLimits limits;
-  double unstable;  ///< A larger multiplier causes another attempt.
-};
-
-/// Such a matrix can afford the attempts that make it as accurate as a dense method.
+/// A multiplier costs the inverse about its square in accuracy. The condition of an indefinite
+/// matrix is seldom below its order, and costs as much.
 template <class T>
-bool is_small(const FactorState<T>& state) {
-  const AnalysisStatistics& sizes = state.analysis->statistics;
-  return sizes.n <= small_order && sizes.factor_flops < cost::negligible;
-}
-
-/// A multiplier costs the inverse about its square in accuracy. A repeat delays all large ones, but
-/// among many pivots it meets new ones by chance, so the limit for another repeat rises with the
-/// attempts, and with the order, as the condition of an indefinite matrix does. In H - zS they stay
-/// below about 1 / Im z: its higher start leaves ordinary poles alone.
-template <class T>
-Demands demands_on(const FactorState<T>& state, Purpose purpose, int attempt) {
-  const Input<T>& input = *state.input;
-  if (purpose == Purpose::inertia) return {{.large = inertia_large}, inertia_unstable};
-  if (purpose == Purpose::repeat) return {{}, worst_multiplier};
-  if (purpose == Purpose::strict_inverse) {
-    // The state has the first try's determinant.
-    const double goal =
-        std::max(harmless_multiplier, state.determinant.largest_multiplier / strict_gain);
-    const bool thorough = goal == harmless_multiplier || is_small(state);
-    const double start = thorough ? harmless_multiplier : goal;
-    return {{.large = start, .always_exchange = thorough}, start * std::pow(1.4, attempt - 1)};
+double threshold_for(const FactorState<T>& state, Purpose purpose) {
+  const double usual = std::max(harmless_multiplier, std::sqrt(state.input->n()) / top_tolerance);
+  switch (purpose) {
+    case Purpose::pole:  // At a usual temperature no pole has larger multipliers.
+      return std::max(usual, 1e3);
+    case Purpose::inertia:  // The signs of pivots survive far larger ones than an inverse does.
+    case Purpose::repeat:   // Its plan has served already.
+      return 1e5;
+    case Purpose::strict_inverse:  // It has the first try's determinant.
+      return std::max({harmless_multiplier, usual / 6, state.determinant.largest_multiplier / 100});
+    default:
+      return usual;
   }
-  if (purpose != Purpose::pole && input.general() && is_small(state))
-    return {{.large = harmless_multiplier}, harmless_multiplier * std::pow(1.2, attempt + 1)};
-  const double least = PivotLimits{}.large;
-  const auto limit = [&](int of_attempt) {
-    const double rise = of_attempt == 1 ? 1 : 3 * std::pow(2.0, of_attempt - 2);
-    return std::min(worst_multiplier, rise * std::max(least, std::sqrt(input.n())));
-  };
-  // Each delay makes new pivots, of which a few may be small. With so few delays as these, all of
-  // them most likely pass the next limit.
-  const double large = std::max(least, limit(attempt + 1) / 20);
-  const bool like_pole = is_complex<T> && !input.hermitian();
-  return {{.large = large}, std::max(limit(attempt), like_pole ? pole_multiplier : 0)};
 }
 
 /// A matrix that has no stable factor yet.
 template <class T>
 class Pending {
  public:
-  Pending(FactorState<T>& own, Purpose purpose, ScalingStart start)
-      : state(own), purpose_(purpose), order_(own, purpose, start) {}
+  Pending(FactorState<T>& own, Purpose purpose, Start start)
+      : state(own), purpose_(purpose), order_(own, purpose, start) {
+    policy_.threshold = threshold_for(own, purpose);
+    policy_.always_exchange = is_strict() && policy_.threshold == harmless_multiplier;
+    if (policy_.always_exchange) order_.join_separators();
+  }
+  Pending(const Pending&) = delete;
+  Pending& operator=(const Pending&) = delete;
+  ~Pending() { order_.abandon(); }
 
   FactorState<T>& state;
 
-  Problem prepare(int attempt) {
-    const std::shared_ptr<Plan> old = state.plan;
-    if (attempt > 1 && order_.delay(delays_) == PivotOrder<T>::Change::delayed) {
-      kept_ = reload(state, *old);
-    } else {
-      kept_.clear();
-      load(state);
+  Problem prepare() {
+    load(state);
+    ++state.statistics.attempts;
+    tolerated_ = policy_.threshold *
+                 (++attempts_ == 1 || is_strict() ? top_tolerance : top_tolerance * top_tolerance);
+    const Scaling& scaling = state.input->scaling;
+    policy_.expects_definite = scaling.looks_definite && !is_strict();
+    borders_.clear();
+    if (policy_.expects_definite && state.comm().any(!scaling.borders.empty())) {
+      borders_.resize(state.plan->structure().n());
+      Route(state.plan->column_order(), state.input->ranges, state.comm())
+          .fetch(state.input->template own<char>(scaling.borders).data(), borders_.data());
     }
-    // Kept branches report nothing again, and what was above `large` has left them.
-    kept_multiplier_ =
-        kept_.empty() ? 0
-                      : std::max(kept_multiplier_,
-                                 std::min(findings_->largest_multiplier(), demands_.limits.large));
-    state.statistics.attempts = attempt;
-    demands_ = demands_on(state, purpose_, attempt);
-    if (attempt == 1) demands_.unstable = std::max(demands_.unstable, order_.accepted_multiplier());
-    if (policy_.swamped() && purpose_ != Purpose::inertia) {
-      demands_.limits.large = std::min(demands_.limits.large, PivotLimits{}.large);
-      demands_.unstable = std::min(demands_.unstable, 4 * PivotLimits{}.large);
-    }
-    findings_ = std::make_unique<Findings>();
+    findings_ = std::make_unique<Findings>(std::max(0.0, order_.budget()),
+                                           may_give_up_ ? &state.plan->structure() : nullptr);
     Problem problem = state.problem();
-    problem.stability = {demands_.limits, findings_.get()};
-    problem.kept = kept_;
+    problem.stability = {policy_, findings_.get(), borders_};
     return problem;
   }
 
-  /// Returns whether the attempt has given a stable factor.
+  /// Returns whether the attempt has given a stable factor. Otherwise the state has the next plan.
   bool review() {
-    Review found = policy_.review(
-        *state.plan, *findings_, demands_.unstable,
-        [&] { return order_.may_be_definite() && determinant_of(state).definite(); }, state.comm());
-    if (found.singular) fail_singular(state, *found.singular);
-    delays_ = std::move(found.delays);
-    if (!found.stable) return false;
+    const Comm& comm = state.comm();
+    if (comm.any(findings_->over_budget())) {
+      order_.start_anew();
+      // What has failed on one order will fail on the next.
+      if (attempts_ > 1) {
+        next_coarse_ = 0;
+        coarse_share_ = 1;
+        order_.delay({}, next_coarse_share());
+      }
+      return false;
+    }
+    const std::vector<Refit> refits = findings_->take_refits();
+    std::vector<Delay> delays = delays_of(refits, *state.plan, comm);
+    const Review found = delay_policy_.review(*state.plan, *findings_, tolerated_, delays, comm);
+    const bool was_coarse = state.layout().options().coarse_share > 0;
+    const bool regroups = order_.can_leave_coarse();
+    if (found.stable ? was_coarse && !regroups : !found.singular) {
+      order_.delay(delays, found.stable ? 0 : next_coarse_share());
+      return false;
+    }
+    // The null vector of a singular matrix takes a whole factor.
+    if (std::ranges::any_of(findings_->all(), &Finding::blinds) &&
+        std::exchange(may_give_up_, false))
+      return false;
+    const std::shared_ptr<Plan> before = state.plan;
+    order_.settle(delays, refits, regroups);
+    if (std::optional<NullPivot> null = found.singular) {
+      if (comm.root())
+        null->position =
+            state.plan->column_positions()[before->whole().column_order()[null->position]];
+      fail_singular(state, null);
+    }
     state.determinant = determinant_of(state);
-    state.determinant.largest_multiplier =
-        state.comm().max(std::max(kept_multiplier_, findings_->largest_multiplier()));
+    state.determinant.largest_multiplier = comm.max(findings_->largest_multiplier());
+    if (!is_as_expected()) return false;
+    order_.finish();
     examine_condition(state, purpose_);
-    order_.learn();
     return true;
   }
 
  private:
+  bool is_strict() const { return purpose_ == Purpose::strict_inverse; }
+
+  /// If a second attempt fails too, bad pivots may hide others on each level of the tree. Larger
+  /// subtrees find them all at once.
+  double next_coarse_share() {
+    if (attempts_ < next_coarse_) return 0;
+    next_coarse_ = attempts_ + attempts_between_coarse;
+    coarse_share_ *= coarse_time;
+    const bool quick = state.plan->totals.factor_cost() < 10 * cost::negligible;
+    return quick ? 1 : coarse_share_ / (state.comm().size() * state.analysis->threads());
+  }
+
+  /// Whether the multipliers that were spared are harmless. Else none is spared from now on.
+  bool is_as_expected() {
+    const Comm& comm = state.comm();
+    const double spared = comm.max(findings_->largest_spared());
+    const std::optional<Inertia>& inertia = state.determinant.inertia;
+    if (spared == 0 || !inertia) return true;
+    Scaling& scaling = state.input->scaling;
+    const auto own = scaling.borders.empty() ? std::span<const char>()
+                                             : state.input->template own<char>(scaling.borders);
+    if (std::min(inertia->positive, inertia->negative) <=
+        comm.sum<Offset>(std::ranges::count(own, 1)))
+      return true;
+    double& largest = state.determinant.largest_multiplier;
+    largest = std::max(largest, spared);
+    scaling.looks_definite = spared <= tolerated_;
+    return scaling.looks_definite;
+  }
+
   Purpose purpose_;
   PivotOrder<T> order_;
-  DelayPolicy policy_;
-  Demands demands_{};
+  PivotPolicy policy_;
+  double tolerated_ = 0;
+  DelayPolicy delay_policy_;
+  std::vector<char> borders_;  ///< In the plan's numbering.
   std::unique_ptr<Findings> findings_;
-  std::vector<Delay> delays_;  ///< For the next attempt, on rank 0.
-  std::vector<char> kept_;
-  double kept_multiplier_ = 0;  ///< A bound on those of the kept branches.
+  /// On the supernodes above a bad pivot. Other ranks would not know of that.
+  bool may_give_up_ = state.comm().size() == 1;
+  int attempts_ = 0;
+  int next_coarse_ = 2;
+  double coarse_share_ = 1;  ///< Of a worker's.
 };
 
 template <class T>
-void factor_until_stable(const Batch<T>& batch, Purpose purpose, ScalingStart start) {
+void factor_until_stable(const Batch<T>& batch, Purpose purpose, Start start, bool& has_split) {
   AnalysisState& analysis = *batch[0]->analysis;
   std::list<Pending<T>> all;
   for (const auto& state : batch) all.emplace_back(*state, purpose, start);
-  for (int attempt = 1; !all.empty(); ++attempt) {
+  while (!all.empty()) {
     std::vector<Problem> problems;
     double flops = 0;
     for (Pending<T>& pending : all) {
-      problems.push_back(pending.prepare(attempt));
+      has_split = has_split || (pending.state.basis && pending.state.basis->form);
+      problems.push_back(pending.prepare());
       flops += pending.state.input->sides() * pending.state.plan->totals.factor_flops;
     }
     const auto describe = [&](std::span<const TaskGraph> graphs) {
       std::vector<FactorSteps> matrices;
-      for (const Pending<T>& pending : all) {
-        const std::size_t lane = matrices.size();
-        matrices.emplace_back(graphs[lane], pending.state.plan->schedule, problems[lane].kept);
-      }
+      for (const Pending<T>& pending : all)
+        matrices.emplace_back(graphs[matrices.size()], pending.state.plan->schedule);
       submit_in_turns(matrices);
     };
     accumulate(batch[0]->statistics, run_tasks(analysis.machine, problems, describe,
@@ -162,24 +194,29 @@ void factor_until_stable(const Batch<T>& batch, Purpose purpose, ScalingStart st
 
 template <class T>
 void factor_by_tasks(const Batch<T>& batch, Purpose purpose) {
+  bool has_split = false;
+  const auto failure_from = [&](Start start) {
+    for (const auto& state : batch) state->coupling = nullptr;
+    return batch[0]->comm().failure_of(
+        ErrorKind::numerical, [&] { factor_until_stable(batch, purpose, start, has_split); });
+  };
+  std::optional<Error> failure = failure_from({.may_split = purpose == Purpose::inverse});
+  // Only the factor of a whole matrix can settle a doubt.
+  if (failure && has_split) failure = failure_from({});
+  if (!failure) return;
   // Only a matrix that looks singular under all scalings is called so.
-  std::optional<Error> failure;
-  for (const auto start : {ScalingStart::entries, ScalingStart::similar, ScalingStart::diagonal}) {
+  for (const auto scaling : {ScalingStart::similar, ScalingStart::diagonal}) {
     const auto could_differ = [&](const auto& state) {
-      if (start == ScalingStart::similar) return state->input->general();
-      return state->input->general() || !state->input->scaling.by_diagonal;
+      return state->input->general() ||
+             (scaling == ScalingStart::diagonal && !state->input->scaling.by_diagonal);
     };
-    if (failure && std::ranges::none_of(batch, could_differ)) continue;
-    if (failure)
-      batch[0]->analysis->say(Severity::detail,
-                              "the matrix looks singular; trying another scaling");
-    const std::optional<Error> error = batch[0]->comm().failure_of(
-        ErrorKind::numerical, [&] { factor_until_stable(batch, purpose, start); });
+    if (!is_first_inverse(purpose) || std::ranges::none_of(batch, could_differ)) continue;
+    batch[0]->analysis->say(Severity::detail, "the matrix looks singular; trying another scaling");
+    const std::optional<Error> error = failure_from({scaling});
     if (!error) return;
-    if (start != ScalingStart::similar) failure = error;
-    if (!is_first_inverse(purpose)) break;
+    if (scaling == ScalingStart::diagonal) failure = error;
   }
-  throw Error(*failure);  // NOLINT(bugprone-unchecked-optional-access): the first start sets it.
+  throw Error(*failure);
 }
 
 STARINV_INSTANTIATE(factor_by_tasks);

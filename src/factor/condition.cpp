@@ -183,6 +183,7 @@ void examine_condition(FactorState<T>& state, Purpose purpose) {
   if (!wanted) return;
   state.statistics.condition_estimate = condition;
   examine_doubts(state);
+  if (state.coupling) state.coupling->core->statistics = state.statistics;
   state.analysis->say(Severity::detail,
                       fmt::format("estimating the condition took {:.4f} s", watch.seconds()));
 }

@@ -5,6 +5,7 @@
 
 #include <numeric>
 
+#include "base/fail.hpp"
 #include "base/hash.hpp"
 #include "factor/condition.hpp"
 #include "factor/refined.hpp"
@@ -153,16 +154,18 @@ void examine_doubts(FactorState<T>& state) {
   const Options& options = state.analysis->options();
   Determinant& determinant = state.determinant;
   const bool doubtful = is_doubtful(state);
+  // The errors of many small pivots add up, though none is a danger alone.
+  const bool many_small =
+      state.statistics.condition_estimate > 0 &&
+      10 * epsilon * determinant.inverse_pivots > determinant_limit(options, state.input->n()) / 10;
+  if (state.coupling && (doubtful || many_small))
+    fail(ErrorKind::numerical, "the factor of the diagonal blocks is in doubt");
   if (doubtful) {
     determinant.rate = rate_of_refinement(state);
     if (state.comm().any(!(determinant.rate < slowest_rate))) fail_singular(state, std::nullopt);
     state.statistics.measured_error = std::max(determinant.rate, epsilon);
   }
-  // The errors of many small pivots add up, though none is a danger alone.
-  const double summed = 10 * epsilon * determinant.inverse_pivots;
-  if (doubtful || (state.statistics.condition_estimate > 0 &&
-                   summed > determinant_limit(options, state.input->n()) / 10))
-    mend_determinant(state);
+  if (doubtful || many_small) mend_determinant(state);
 }
 
 STARINV_INSTANTIATE(examine_doubts);

@@ -99,8 +99,7 @@ Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
     auto input = take_input(*analysis, matrices[at], asked,
                             given_up.empty() ? RecycledArray<T>() : std::move(given_up[at]));
     analysis->patterns.require_analysed(*input->known);
-    batch.push_back(std::make_shared<FactorState<T>>(
-        FactorState<T>{{analysis, std::move(input), analysis->plan}}));
+    batch.push_back(std::make_shared<FactorState<T>>(FactorState<T>{{analysis, std::move(input)}}));
   }
   const Factorizer factorizer = choose_factorizer(asked, batch[0]->input->symmetry);
   if (factorizer == Factorizer::superlu) {
@@ -117,6 +116,23 @@ Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
   return batch;
 }
 
+template <class T>
+SharedFactor<T> widened(const FactorState<T>& narrow, std::shared_ptr<Basis> basis) {
+  const Stopwatch watch;
+  auto wide = std::make_shared<FactorState<T>>(FactorState<T>{{narrow.analysis, narrow.input}});
+  wide->basis = std::move(basis);
+  wide->statistics.attempts = narrow.statistics.attempts;
+  wide->statistics.condition_estimate = narrow.statistics.condition_estimate;
+  wide->statistics.measured_error = narrow.statistics.measured_error;
+  factor_by_tasks<T>({wide}, Purpose::widened);
+  const double multiplier = wide->determinant.largest_multiplier;
+  wide->determinant = narrow.determinant;
+  wide->determinant.largest_multiplier = multiplier;
+  record(*wide, Factorizer::lu, narrow.statistics.seconds + watch.seconds());
+  return wide;
+}
+
+STARINV_INSTANTIATE(widened);
 STARINV_INSTANTIATE(take_input);
 STARINV_INSTANTIATE(factorize_all);
 

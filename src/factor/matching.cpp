@@ -3,8 +3,8 @@
 #include <limits>
 #include <queue>
 
-#include "analysis/analyze.hpp"
 #include "base/fail.hpp"
+#include "base/search.hpp"
 #include "factor/exponents.hpp"
 #include "sparse/columns.hpp"
 
@@ -148,59 +148,43 @@ class Assignment {
   Index free_column_ = -1;
 };
 
-/// Z(i,j) lies in the place of (i, matching[j]). The transposes of the analysed positions bring in
-/// the matrix itself.
-Pattern matched_positions(const AnalysisState& analysis, std::span<const Index> matching) {
-  const Comm& comm = analysis.comm();
-  const ColumnRanges ranges = even_ranges(analysis.statistics.n, comm.size());
-  std::vector<Entry<Blank>> entries;
-  for (const auto& known : analysis.patterns.analysed()) {
-    const Lines& lines = known->lines();
-    const Fetched<Index> matched = lines.fetch_from_root(matching);
-    for_each_entry(known->pattern(), [&](Offset, Index i, Index j) {
-      entries.push_back({lines.user(i), matched[j], 0});
-      entries.push_back({lines.user(j), matched[i], 0});
-    });
+/// The scaling cancels around each cycle.
+bool is_one_sided(const Matrix<double>& costs, std::span<const Index> matching) {
+  constexpr double missing_entry = 30;  // In bits, as is the next.
+  constexpr double far_lighter = 3;
+  const auto cost = [&](Index i, Index j) {
+    const Offset begin = costs.pattern.column_starts[i];
+    const auto row =
+        std::span(costs.pattern.rows).subspan(begin, costs.pattern.column_starts[i + 1] - begin);
+    const Index at = position_of(row, j);
+    return at < count(row) && row[at] == j ? costs.values[begin + at] : missing_entry;
+  };
+  double excess = 0;
+  for (Index i = 0; i < count(matching); ++i) {
+    if (matching[i] != i) excess += cost(matching[i], i) - cost(i, matching[i]) - far_lighter;
   }
-  for (Index j = 0; comm.root() && j < count(matching); ++j) entries.push_back({j, matching[j], 0});
-  return assemble(std::move(entries), ranges, Symmetry::general, comm).pattern;
+  return excess > 0;
 }
 
 }  // namespace
 
 template <class T>
-std::vector<Index> match_rows(const Input<T>& input, Scaling& scaling, const Comm& comm) {
+Matched match_rows(const Input<T>& input, Scaling& scaling, const Comm& comm) {
   const Matrix<double> costs = gather_costs(input, scaling, comm);
   if (scaling.distinct_columns.empty()) scaling.distinct_columns = scaling.rows;
-  std::vector<Index> matching;
+  Matched matched;
   BySide<std::vector<double>> duals;
   if (comm.root()) {
     const Assignment assignment(costs);
-    matching = assignment.matching();
+    matched = {assignment.matching(), is_one_sided(costs, assignment.matching())};
     duals = {assignment.row_duals(), assignment.column_duals()};
   }
   if (!comm.any(!are_moderate(duals[0]) || !are_moderate(duals[1]))) {
     scale_by_exponents(duals[0], input.lines(), scaling.rows);
     scale_by_exponents(duals[1], input.lines(), scaling.distinct_columns);
   }
-  return matching;
-}
-
-std::shared_ptr<Plan> matched_plan(AnalysisState& analysis, std::span<const Index> matching,
-                                   std::span<const Index> order) {
-  const Options& options = analysis.options();
-  const Comm& comm = analysis.comm();
-  if (order.empty() && options.ordering == Ordering::given)
-    order = analysis.plan->whole().column_order();
-  const Pattern positions = matched_positions(analysis, matching);
-  const PatternView view = positions;
-  StructureOptions wanted = structure_options(options);
-  if (comm.from_root([&] { return !order.empty(); })) wanted.ordering = Ordering::given;
-  wanted.permutation = order;
-  wanted.uses = 1;
-  AnalyzedStructure analyzed = analyze_structure({&view, 1}, wanted, comm);
-  return analysis.planner.plan(std::move(analyzed.structure), comm,
-                               std::vector(matching.begin(), matching.end()));
+  comm.broadcast_value(matched.one_sided);
+  return matched;
 }
 
 STARINV_INSTANTIATE(match_rows);

@@ -1,161 +1,266 @@
 #include "factor/pivot_order.hpp"
 
 #include "base/fail.hpp"
-#include "factor/condition.hpp"
+#include "base/hash.hpp"
+#include "factor/bases.hpp"
 #include "factor/matching.hpp"
+#include "factor/refits.hpp"
 #include "factor/similarity.hpp"
+#include "factor/triangular_form.hpp"
 #include "factor/weak_rows.hpp"
+#include "runtime/node/memory_limits.hpp"
 
 namespace starinv {
 namespace {
 
-/// A smaller scaled diagonal entry is no pivot on its own. An inertia needs only signs.
-constexpr double weak_diagonal(Purpose purpose) {
-  return purpose == Purpose::inertia ? 1e-6 : 1e-3;
-}
-
-/// Rows are *few* below this share. They then need no new analysis, and no matching.
-constexpr Index one_in_few = 100;
-/// Delays that make the factorization this much dearer are worth a try of matching.
-constexpr double growth_to_match = 3;
+/// A smaller scaled diagonal entry is no pivot on its own.
+constexpr double weak_diagonal = 1e-3;
+/// What delays may add to the work, in units of it. On a tall tree they pile up without bound.
+constexpr double tall_growth = 1;
+constexpr double other_growth = 4;
 /// Strict pivoting is a luxury, and can delay nearly everything up to the roots.
-constexpr double most_strict_growth = 4;
+constexpr double strict_growth = 3;
+/// Matched rows make the inverse dear, so they come last.
+constexpr double unmatched_growth = 8;
 /// Delays only ever add up, so a lesson is forgotten once its plan has grown by this much.
 constexpr double most_lesson_growth = 1.2;
+
+/// For some of the own columns, the size of the diagonal entry and the sum of all.
+template <class T>
+std::vector<double> sketch_of(const Input<T>& input) {
+  constexpr Index samples = 256;
+  const PatternView& a = input.pattern();
+  std::vector<double> sketch;
+  for (Offset at = 0; at < std::min(samples, a.columns()); ++at) {
+    const Offset c = a.columns() <= samples ? at : scramble(at) % a.columns();
+    double diagonal = 0;
+    double sum = 0;
+    for (Offset e = a.column_starts[c]; e < a.column_starts[c + 1]; ++e)
+      (a.rows[e] == a.first_column + c ? diagonal : sum) += magnitude(input.values[e]);
+    sketch.insert(sketch.end(), {diagonal, sum});
+  }
+  return sketch;
+}
+
+/// Whether three quarters of their figures agree to a factor of 4.
+bool are_alike(std::span<const double> a, std::span<const double> b, const Comm& comm) {
+  if (comm.any(a.size() != b.size())) return false;
+  Index unlike = 0;
+  for (std::size_t at = 0; at < a.size(); ++at)
+    unlike += std::max(a[at], b[at]) > 4 * std::min(a[at], b[at]) ? 1 : 0;
+  return 4 * comm.sum(unlike) <= comm.sum(count(a));
+}
 
 }  // namespace
 
 template <class T>
-PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, ScalingStart start)
-    : state_(&state),
-      purpose_(purpose),
-      may_match_(state.input->general() && is_first_inverse(purpose) &&
-                 purpose != Purpose::sandwich) {
-  first_flops_ = state.plan->totals.factor_flops;
-  if (purpose == Purpose::repeat) return;
-  if (purpose == Purpose::strict_inverse) {
-    // Pivots that are chosen among all columns of a separator magnify errors far less.
-    if (state.input->n() > few_rows) return;
-    delay(state.comm().root() ? joining_delays(state.plan->whole().structure(), few_rows)
-                              : std::vector<Delay>());
+PivotOrder<T>::PivotOrder(FactorState<T>& state, Purpose purpose, Start start)
+    : state_(&state), whole_(state.input), purpose_(purpose), lesson_{sketch_of(*whole_)} {
+  AnalysisState& analysis = *state.analysis;
+  const Comm& comm = state.comm();
+  if (purpose == Purpose::widened) {
+    recall();
     return;
   }
-  AnalysisState& analysis = *state.analysis;
-  Input<T>& input = *state.input;
-  state.plan = analysis.plan;
+  if (purpose == Purpose::repeat || purpose == Purpose::strict_inverse) {
+    first_work_ = state.plan->totals.work;
+    return;
+  }
+  Input<T>& input = *whole_;
   state.statistics = {};
-  Balance balanced = balance(input, analysis, start);
-  if (start == ScalingStart::similar &&
-      !balance_by_similarity(input, balanced.scaling, state.comm()))
+  state.statistics.attempts = 0;
+  Balance balanced = balance(input, analysis, start.scaling);
+  if (start.scaling == ScalingStart::similar &&
+      !balance_by_similarity(input, balanced.scaling, comm))
     fail(ErrorKind::numerical, "no similarity balances the matrix");
-  lesson_.weak_rows = weak_rows(input, balanced, weak_diagonal(purpose), state.comm());
-  may_be_definite_ = !input.general() && balanced.scaling.by_diagonal;
-  const bool first_try = start == ScalingStart::entries;
-  // Where the diagonal merely passes through zero, far more pivots are small by chance than these.
-  if (lesson_.weak_rows < input.n() / one_in_few &&
-      weak_rows(input, balanced, 10 * weak_diagonal(purpose), state.comm()) > 4 * lesson_.weak_rows)
-    lesson_.weak_rows = 0;
-  if (first_try && (lesson_.weak_rows > 0 || analysis.has_dense_rows))
-    shrink_borders(input, analysis, balanced.scaling);
-  const bool recalled = first_try && recall();
-  const Pairs pairs =
-      recalled || lesson_.weak_rows == 0
-          ? Pairs{}
-          : pair_weak_rows(input, balanced, weak_diagonal(purpose), state.plan->whole().structure(),
-                           state.comm(), analysis.threads());
+  const Index weak = weak_rows(input, balanced, weak_diagonal, comm);
+  if (start.scaling == ScalingStart::entries)
+    find_borders(input, analysis, balanced, weak_diagonal);
   input.scaling = std::move(balanced.scaling);
-  // A few rows without a tie are left to the delays, which need no new analysis.
-  const bool hopeless =
-      start == ScalingStart::diagonal || pairs.left_alone > input.n() / one_in_few;
-  if (may_match_ && (hopeless || state.plan->matched()) && match(HUGE_VAL)) return;
-  // Matching would tear the pairs apart, and leave an elimination that is far less stable.
-  if (lesson_.weak_rows > input.n() / one_in_few) may_match_ = false;
-  delay(pairs.delays);
+  // Where a few rows are weak, far more pivots are small by chance than these.
+  if (weak > input.n() / one_in_few && !input.scaling.looks_definite)
+    diagonal_ = std::move(balanced.diagonal);
+
+  may_match_ = input.general() && purpose != Purpose::sandwich;
+  may_split_ = may_match_ && start.may_split && comm.size() == 1 &&
+               analysis.options().ordering != Ordering::given && is_lopsided(input.pattern());
+  const auto told = analysis.matched.find(std::get<Scalars>(kind()));
+  const bool needed =
+      start.scaling == ScalingStart::diagonal ||
+      (told != analysis.matched.end() && are_alike(told->second, lesson_.sketch, comm));
+  // The entries of a pole are as large as their mirror images.
+  const bool suspected = weak > input.n() / one_in_few && purpose != Purpose::pole;
+  if (may_match_ && (needed || suspected) && match(needed ? Need::always : Need::if_one_sided))
+    return;
+  take_basis({});
 }
 
-/// A lesson serves a matrix with about as many weak rows.
 template <class T>
-bool PivotOrder<T>::recall() {
-  const auto known = state_->analysis->lessons.find(kind());
-  if (known == state_->analysis->lessons.end()) return false;
-  const auto [fewer, more] = std::minmax<Offset>({lesson_.weak_rows, known->second.weak_rows});
-  if (more > 2 * fewer) return false;
-  lesson_ = known->second;
-  state_->plan = lesson_.plan;
-  state_->statistics.delayed_columns = lesson_.delayed_columns;
-  return true;
+void PivotOrder<T>::take_basis(const Matching& matching) {
+  FactorState<T>& state = *state_;
+  AnalysisState& analysis = *state.analysis;
+  const Patterns entries{whole_->known};
+  state.basis = may_split_ ? basis_for(analysis, {matching, entries, {}, true}) : nullptr;
+  if (!state.basis || !state.basis->plan)
+    state.basis = matching ? basis_for(analysis, {matching, entries}) : analysis.own_basis();
+  state.input = state.basis->form ? diagonal_blocks_of(*whole_, *state.basis->form) : whole_;
+  recall();
+  if (!lesson_.plan) pair();
+}
+
+/// Rows that are known to need a partner get it beforehand, which is more stable than meeting one
+/// by chance.
+template <class T>
+void PivotOrder<T>::pair() {
+  const FactorState<T>& state = *state_;
+  if (!state.comm().any(!diagonal_.empty()) || state.input != whole_) return;
+  delay(pair_weak_rows(*whole_, diagonal_, weak_diagonal, state.plan->whole().structure(),
+                       state.comm(), state.analysis->threads()),
+        0);
+}
+
+template <class T>
+void PivotOrder<T>::recall() {
+  FactorState<T>& state = *state_;
+  const Basis& basis = *state.basis;
+  const auto known = basis.lessons.find(kind());
+  if (known != basis.lessons.end() &&
+      are_alike(known->second.sketch, lesson_.sketch, state.comm())) {
+    lesson_ = known->second;
+  } else {
+    lesson_ = {std::move(lesson_.sketch)};
+  }
+  state.plan = lesson_.plan ? lesson_.plan : basis.plan;
+  state.statistics.delayed_columns = lesson_.delayed_columns;
+  first_work_ = (lesson_.dissected ? basis.dissected : basis.plan)->totals.work;
+  // The callers foresee the memory of the analysis's own order, if it has one yet.
+  const bool foreseen = state.basis == state.analysis->basis && !state.analysis->order_later;
+  if (foreseen || state.plan->totals.factor_nnz < cost::negligible_entries) return;
+  const Offset scalars = state.layout().storage(state.comm().rank(), whole_->sides());
+  require_memory(static_cast<double>(scalars * sizeof(T)) - static_cast<double>(shelved_bytes()),
+                 state.analysis->machine.settings.workers, state.comm());
 }
 
 /// Returns whether the state has a plan and a scaling for matched rows now.
 template <class T>
-bool PivotOrder<T>::match(double work_to_beat) {
+bool PivotOrder<T>::match(Need need) {
+  Scaling scaling = whole_->scaling;
+  Matched matched = match_rows(*whole_, scaling, state_->comm());
+  if (need == Need::if_one_sided && !matched.one_sided) return false;
   may_match_ = false;
-  FactorState<T>& state = *state_;
-  Scaling scaling = state.input->scaling;
-  const std::vector<Index> matching = match_rows(*state.input, scaling, state.comm());
-  const Plan& plan = *state.plan;
-  Index moved = 0;
-  for (Index i = 0; i < count(matching); ++i)
-    moved += plan.row_positions()[i] != plan.column_positions()[matching[i]] ? 1 : 0;
-  if (state.comm().any(moved > (plan.matched() ? count(matching) / one_in_few : 0))) {
-    state.analysis->say(Severity::detail, "matching rows to columns, and analysing again");
-    std::shared_ptr<Plan> matched = matched_plan(*state.analysis, matching, {});
-    if (matched->totals.factor_cost() >= work_to_beat) return false;
-    state.plan = std::move(matched);
-    state.statistics.delayed_columns = 0;
-    lesson_.plan = nullptr;
-  }
-  state.input->scaling = std::move(scaling);
+  whole_->scaling = std::move(scaling);
+  diagonal_ = {};
+  take_basis(state_->comm().any(!std::ranges::is_sorted(matched.columns))
+                 ? Matching(std::move(matched.columns))
+                 : std::nullopt);
   return true;
 }
 
 template <class T>
-auto PivotOrder<T>::delay(std::span<const Delay> delays) -> Change {
+bool PivotOrder<T>::may_dissect() const {
+  return state_->basis && !lesson_.dissected &&
+         starinv::may_dissect(*state_->analysis, *state_->basis);
+}
+
+template <class T>
+double PivotOrder<T>::budget() const {
+  double growth = may_match_ ? unmatched_growth : HUGE_VAL;
+  if (may_dissect()) growth = is_tall(*state_->basis) ? tall_growth : other_growth;
+  const double allowed = purpose_ == Purpose::strict_inverse
+                             ? (1 + strict_growth) * first_work_ + 10 * cost::negligible
+                             : (1 + growth) * first_work_;
+  return allowed - state_->plan->totals.work;
+}
+
+template <class T>
+void PivotOrder<T>::start_anew() {
+  FactorState<T>& state = *state_;
+  AnalysisState& analysis = *state.analysis;
+  if (purpose_ == Purpose::strict_inverse)
+    fail(ErrorKind::numerical, "strict pivoting would take over four times the work");
+  if (may_match_ && match(may_dissect() ? Need::if_one_sided : Need::always)) {
+    analysis.matched[std::get<Scalars>(kind())] = lesson_.sketch;
+    return;
+  }
+  analysis.say(Severity::detail, "the delays have outgrown the order; taking a dissection");
+  state.plan = dissected_plan(analysis, *state.basis);
+  state.statistics.delayed_columns = 0;
+  lesson_ = {sketch_of(*whole_), nullptr, true};
+  first_work_ = state.plan->totals.work;
+  pair();
+}
+
+template <class T>
+void PivotOrder<T>::delay(std::span<const Delay> delays, double coarse_share) {
+  FactorState<T>& state = *state_;
+  AnalysisState& analysis = *state.analysis;
+  const Comm& comm = state.comm();
+  if (comm.max(count(delays)) == 0 && coarse_share == state.layout().options().coarse_share) return;
+  const Plan& old = state.plan->whole();
+  Structure structure =
+      comm.root() ? delay_columns(old.structure(), delays, analysis.threads()) : Structure{};
+  if (comm.any(comm.root() && totals_of(structure).work - old.totals.work > budget())) {
+    start_anew();
+    if (coarse_share > 0) delay({}, coarse_share);
+    return;
+  }
+  state.statistics.delayed_columns += comm.max(count(delays));
+  state.plan = analysis.planner.plan(std::move(structure), comm, old.matching(), coarse_share);
+  analysis.say(Severity::detail,
+               fmt::format("pivoting moves {} columns up the tree{}", delays.size(),
+                           coarse_share > 0 ? ", and takes larger subtrees" : ""));
+}
+
+template <class T>
+void PivotOrder<T>::join_separators() {
+  constexpr Index widest = 5'000;  // One worker takes seconds for its exchanges.
+  delay(state_->comm().root() ? joining_delays(state_->plan->whole().structure(), widest)
+                              : std::vector<Delay>(),
+        0);
+}
+
+template <class T>
+bool PivotOrder<T>::can_leave_coarse() const {
+  const FactorState<T>& state = *state_;
+  constexpr double copies = 8;  // Of the factor before the delays.
+  return state.layout().options().coarse_share > 0 && state.comm().size() == 1 &&
+         (state.plan->totals.factor_nnz < cost::negligible_entries ||
+          copies * static_cast<double>(state.storage.span().size_bytes()) < node_memory_left());
+}
+
+template <class T>
+void PivotOrder<T>::settle(std::span<const Delay> delays, std::span<const Refit> refits,
+                           bool regroups) {
   FactorState<T>& state = *state_;
   AnalysisState& analysis = *state.analysis;
   const Comm& comm = state.comm();
   const Index delayed = comm.max(count(delays));
-  if (delayed == 0) return Change::delayed;
-  const Plan& old = state.plan->whole();
-  Structure structure =
-      comm.root() ? delay_columns(old.structure(), delays, analysis.threads()) : Structure{};
-  const Totals totals = comm.from_root([&] { return totals_of(structure); });
-  const double work = totals.factor_cost();
-  const double growth = (work - cost::negligible / 10) / analysis.plan->totals.factor_cost();
-  if (may_match_ && growth > growth_to_match && match(work)) return Change::matched;
-  if (purpose_ == Purpose::strict_inverse &&
-      totals.factor_flops > most_strict_growth * first_flops_ + 10 * cost::negligible) {
-    fail(ErrorKind::numerical, "strict pivoting would take over four times the work");
-  }
+  const std::shared_ptr<Plan> old = state.plan;
+  if (delayed == 0 && !regroups) return;
+  Structure structure = comm.root()
+                            ? delay_columns(old->whole().structure(), delays, analysis.threads())
+                            : Structure{};
+  state.plan = regroups ? analysis.planner.plan(std::move(structure), comm, old->matching())
+                        : analysis.planner.plan_like(*old, std::move(structure), comm);
   state.statistics.delayed_columns += delayed;
-  Matching matching;
-  if (old.matched()) {
-    matching.emplace();
-    for (const Index row : old.row_positions()) matching->push_back(old.column_order()[row]);
-  }
-  state.plan = analysis.planner.plan(std::move(structure), comm, matching);
-  analysis.say(Severity::detail,
-               fmt::format("pivoting moves {} columns up the tree", delays.size()));
-  return Change::delayed;
+  move_factor(state, *old, refits);
 }
 
-/// Delays only ever add up, and most of those of one shift are of no use to a distant one. So a
-/// lesson ends once it has grown costly, or has met a definite matrix.
+/// Most delays of one shift are of no use to a distant one. So a lesson ends once it has grown
+/// costly, or has met a definite matrix.
 template <class T>
-void PivotOrder<T>::learn() const {
-  const FactorState<T>& state = *state_;
-  if (purpose_ == Purpose::strict_inverse || purpose_ == Purpose::repeat ||
-      state.plan == state.analysis->plan)
-    return;
-  const double work = state.plan->totals.factor_cost();
-  const double first_work = lesson_.plan ? lesson_.first_work : work;
-  const bool inherited = lesson_.plan && state.statistics.attempts == 1;
-  const double multiplier = inherited ? lesson_.multiplier : state.determinant.largest_multiplier;
-  if (work > most_lesson_growth * first_work || state.determinant.definite()) {
-    state.analysis->lessons.erase(kind());
+void PivotOrder<T>::finish() {
+  FactorState<T>& state = *state_;
+  if (state.input != whole_) couple_blocks(state, whole_);
+  if (!state.basis || state.plan == state.basis->plan) return;
+  const double work = state.plan->totals.work;
+  if (!lesson_.plan) lesson_.first_work = work;
+  lesson_.plan = state.plan;
+  lesson_.delayed_columns = state.statistics.delayed_columns;
+  if (work > most_lesson_growth * lesson_.first_work || state.determinant.definite()) {
+    state.basis->lessons.erase(kind());
   } else {
-    state.analysis->lessons[kind()] = {state.plan, lesson_.weak_rows, first_work, multiplier,
-                                       state.statistics.delayed_columns};
+    state.basis->lessons[kind()] = lesson_;
   }
 }
 

@@ -5,12 +5,6 @@ namespace {
 
 /// A branch that has grown by more has been joined by another.
 constexpr double same_branch = 1.25;
-/// From here on, a bad pivot makes those above it look bad too.
-constexpr double severe_multiplier = 300;
-/// If an attempt leaves this share of the severe pivots, they are no mere echoes.
-constexpr double slow_fading = 0.95;
-/// Echoes in more than one of so many supernodes are all over the tree.
-constexpr int one_in_swamped = 50;
 
 constexpr std::uint8_t null_bits = Finding::null_row | Finding::null_column;
 
@@ -42,19 +36,18 @@ NullPivot null_pivot_of(const Finding& finding) {
 
 bool is_null(const Finding& finding) { return (finding.bits & null_bits) != 0; }
 
-/// A null pivot with nothing beyond it. Above a column that was unstable, that proves nothing.
-std::optional<NullPivot> proof_of_singularity(const Structure& structure,
-                                              std::span<const Finding> findings, double unstable) {
-  std::vector<bool> tainted(structure.supernodes(), false);
+/// Marks the supernodes above those of some findings.
+template <class Counts>
+std::vector<bool> above(const Structure& structure, std::span<const Index> supernode_of,
+                        std::span<const Finding> findings, Counts counts) {
+  std::vector<bool> marks(structure.supernodes(), false);
   for (const Finding& finding : findings) {
-    const Index k = structure.supernode_of[finding.column];
-    if (is_null(finding) && (finding.bits & Finding::has_tail) == 0 && !tainted[k])
-      return null_pivot_of(finding);
-    if (!is_null(finding) && finding.largest <= unstable) continue;
-    for (Index up = structure.parent[k]; up >= 0 && !tainted[up]; up = structure.parent[up])
-      tainted[up] = true;
+    if (!counts(finding)) continue;
+    for (Index up = structure.parent[supernode_of[finding.column]]; up >= 0 && !marks[up];
+         up = structure.parent[up])
+      marks[up] = true;
   }
-  return std::nullopt;
+  return marks;
 }
 
 /// The columns of each supernode and all below it.
@@ -65,27 +58,6 @@ std::vector<Index> branch_sizes(const Structure& structure) {
     if (structure.parent[k] >= 0) sizes[structure.parent[k]] += sizes[k];
   }
   return sizes;
-}
-
-/// The supernodes whose findings may be mere echoes of those below. A few bad pivots leave the
-/// Schur complements above as they will be after the delays. But a branch with about as many as it
-/// has boundary, as in a half-filled lattice, swamps them, and columns that are delayed on such
-/// evidence leave others without partners, until all end in the root.
-std::vector<bool> find_echoes(const Structure& structure, std::span<const Index> sizes,
-                              std::span<const Finding> findings,
-                              const std::function<bool(const Finding&)>& severe) {
-  std::vector<double> in_branch(structure.supernodes());
-  for (const Finding& finding : findings)
-    in_branch[structure.supernode_of[finding.column]] += severe(finding) ? 1 : 0;
-  std::vector<bool> echoes(structure.supernodes());
-  for (Index k = 0; k < structure.supernodes(); ++k) {
-    const Index up = structure.parent[k];
-    if (up < 0) continue;
-    in_branch[up] += in_branch[k];
-    const bool swamps = in_branch[k] >= 3 && 4 * in_branch[k] >= std::sqrt(sizes[k]);
-    if (swamps || echoes[k]) echoes[up] = true;
-  }
-  return echoes;
 }
 
 /// Along a chain, a column goes twice as far with each relapse. But it stops where another branch
@@ -104,57 +76,47 @@ Index least_target(const Structure& structure, std::span<const Index> sizes, Ind
 
 }  // namespace
 
-Review DelayPolicy::review(const Plan& plan, const Findings& findings, double unstable,
-                           const std::function<bool()>& definite, const Comm& comm) {
+Review DelayPolicy::review(const Plan& plan, const Findings& findings, double tolerated,
+                           std::vector<Delay>& delays, const Comm& comm) {
+  const auto fails = [&](const Finding& f) { return is_null(f) || !(f.largest <= tolerated); };
+  if (!comm.any(std::ranges::any_of(findings.all(), fails))) return {.stable = true};
   const std::vector<Finding> bad = gather(findings, plan.stretches, comm);
-  float largest = 0;
-  for (const Finding& finding : bad) largest = std::max(largest, finding.largest);
-  largest = comm.max(largest);
-  // A definite matrix is stable whatever its multipliers.
-  if (!comm.any(std::ranges::any_of(bad, is_null)) &&
-      (largest <= unstable || (largest <= swamping_multiplier && definite())))
-    return {.stable = true};
-  Review found = comm.root() ? mend(plan.whole().structure(), bad, unstable) : Review{};
-  comm.broadcast_value(found.singular);
-  comm.broadcast_value(swamped_);
-  return found;
+  return comm.from_root([&] { return mend(plan.whole().structure(), bad, tolerated, delays); });
 }
 
-Review DelayPolicy::mend(const Structure& structure, std::span<const Finding> bad,
-                         double unstable) {
-  if (const auto proof = proof_of_singularity(structure, bad, unstable)) return {.singular = proof};
+Review DelayPolicy::mend(const Structure& structure, std::span<const Finding> bad, double tolerated,
+                         std::vector<Delay>& delays) {
+  std::vector<Index> supernode_of = structure.supernode_of;
+  for (const Delay& delay : delays) supernode_of[delay.column] = delay.supernode;
+  const auto above_any_over = [&](double limit) {
+    return above(structure, supernode_of, bad,
+                 [&](const Finding& f) { return is_null(f) || f.largest > limit; });
+  };
+  // A null pivot with nothing beyond it proves nothing above a column that was unstable.
+  const std::vector<bool> tainted = above_any_over(tolerated);
+  for (const Finding& finding : bad) {
+    if (is_null(finding) && (finding.bits & Finding::has_tail) == 0 &&
+        !tainted[supernode_of[finding.column]])
+      return {.singular = null_pivot_of(finding)};
+  }
+
   times_delayed_.resize(structure.n(), 0);
   const std::vector<Index> sizes = branch_sizes(structure);
-  // Along a chain, waiting for the echoes to fade would take an attempt for each link.
-  const auto severe = [&](const Finding& f) {
-    return is_null(f) || f.largest > std::max(unstable, severe_multiplier);
-  };
-  const auto now = static_cast<double>(std::ranges::count_if(bad, severe));
-  const bool fading = now < slow_fading * severe_before_[0];
-  severe_before_ = {severe_before_[1], now};
-  const std::vector<bool> echoes =
-      fading ? find_echoes(structure, sizes, bad, severe) : std::vector<bool>();
-  swamped_ = swamped_ || std::ranges::count(echoes, true) > structure.supernodes() / one_in_swamped;
-  std::vector<Delay> delays;  // From the last column down.
+  const std::vector<bool> blinded = above_any_over(blinding_multiplier);
+  std::vector<Index> targets = supernode_of;
+  const std::size_t before = delays.size();
+  // From the last column down, since a column finds its pivot with its partner, wherever that goes.
   for (auto finding = bad.rbegin(); finding != bad.rend(); ++finding) {
-    const Index k = structure.supernode_of[finding->column];
-    if (!echoes.empty() && echoes[k]) continue;
-    Index target =
+    const Index k = supernode_of[finding->column];
+    if (blinded[k] || structure.parent[k] < 0) continue;
+    Index& target = targets[finding->column] =
         least_target(structure, sizes, k, times_delayed_[structure.order[finding->column]]++);
-    if (target == k) continue;
-    // A column finds its pivot with its partner, wherever that goes.
-    if (finding->partner >= 0) {
-      const auto moved =
-          std::ranges::lower_bound(delays, finding->partner, std::greater(), &Delay::column);
-      const bool follows = moved != delays.end() && moved->column == finding->partner;
-      target =
-          std::max(target, follows ? moved->supernode : structure.supernode_of[finding->partner]);
-    }
+    if (finding->partner >= 0) target = std::max(target, targets[finding->partner]);
     delays.push_back({finding->column, target});
   }
   // Only values that overflowed can leave a finding that no delay answers.
-  if (delays.empty()) return {.singular = null_pivot_of(bad.front())};
-  return {.delays = std::move(delays)};
+  if (delays.size() == before) return {.singular = null_pivot_of(bad.front())};
+  return {};
 }
 
 }  // namespace starinv

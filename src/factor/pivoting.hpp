@@ -1,7 +1,5 @@
-// Which columns must move up the tree, for exchanges inside the pivot blocks to be enough.
+// What follows from the pivots that fail in the top of the tree, or in the root of a subtree.
 #pragma once
-
-#include <functional>
 
 #include "analysis/delay.hpp"
 #include "factor/condition.hpp"
@@ -12,28 +10,22 @@ namespace starinv {
 struct Review {
   bool stable = false;
   std::optional<NullPivot> singular{};
-  std::vector<Delay> delays{};  ///< Otherwise, on rank 0.
 };
 
-/// After an attempt: turns the findings on its columns into delays.
 class DelayPolicy {
  public:
-  /// Collective; the findings are this rank's. A factor without null pivots is good if no
-  /// multiplier is above `unstable`, or if definite(), which is collective, says that all pivots
-  /// have one sign.
-  Review review(const Plan& plan, const Findings& findings, double unstable,
-                const std::function<bool()>& definite, const Comm& comm);
-
-  /// Whether bad pivots are all over the tree. Their multipliers then compound.
-  bool swamped() const { return swamped_; }
+  /// A factor is stable if it has no null pivot, and no multiplier above `tolerated`. Otherwise
+  /// this adds to rank 0's delays, which are those that the subtrees have made. The findings are
+  /// this rank's. Collective.
+  Review review(const Plan& plan, const Findings& findings, double tolerated,
+                std::vector<Delay>& delays, const Comm& comm);
 
  private:
   /// For rank 0.
-  Review mend(const Structure& structure, std::span<const Finding> bad, double unstable);
+  Review mend(const Structure& structure, std::span<const Finding> bad, double tolerated,
+              std::vector<Delay>& delays);
 
-  std::vector<std::uint8_t> times_delayed_;                  ///< By the user's index.
-  std::array<double, 2> severe_before_{HUGE_VAL, HUGE_VAL};  ///< In the last two reviews.
-  bool swamped_ = false;
+  std::vector<std::uint8_t> times_delayed_;  ///< By the user's index.
 };
 
 }  // namespace starinv

@@ -42,7 +42,8 @@ class Balancer {
         a_(input.view()),
         sides_(input.sides()),
         comm_(analysis.comm()),
-        threads_(analysis.threads()) {}
+        threads_(analysis.threads()),
+        constraints_(analysis.options().multipliers) {}
 
   /// The factors that give a unit diagonal, if there is one and they balance the matrix; else none.
   std::optional<std::vector<double>> unit_diagonal() const {
@@ -70,9 +71,8 @@ class Balancer {
   Balance ruiz(ScalingStart start) const {
     Balance result{.diagonal = diagonal_magnitudes()};
     Scaling& scaling = result.scaling;
-    scaling.rows = start == ScalingStart::diagonal && sides_ == 1
-                       ? from_diagonal(result.diagonal)
-                       : large_vector<double>(a_.pattern.n, 1);
+    scaling.rows = start == ScalingStart::diagonal && sides_ == 1 ? from_diagonal(result.diagonal)
+                                                                  : in_like_units(result.diagonal);
     if (sides_ == 2) scaling.distinct_columns = scaling.rows;
     for (int pass = 0; pass < most_passes; ++pass) {
       const BySide<Array<double>> largest{maxima(scaling, 0), maxima(scaling, 1)};
@@ -89,14 +89,11 @@ class Balancer {
   }
 
   /// No row of a definite matrix with a unit diagonal is a border: its squares add up to little,
-  /// unless those of its neighbours do too.
-  void shrink_borders(Scaling& scaling) const {
+  /// unless those of its neighbours do too. Marks the rows that it has scaled down.
+  std::vector<char> shrink_borders(Scaling& scaling) const {
+    std::vector<char> marks(a_.pattern.n);
     constexpr double least_excess = 16;
-    const auto squares = [&](int side) {
-      return fold_lines(
-          scaling, side, [](double x) { return x * x; }, std::plus());
-    };
-    const BySide<Array<double>> sums{squares(0), squares(1)};
+    const BySide<Array<double>> sums{squares(scaling, 0), squares(scaling, 1)};
     for (int side = 0; side < sides_; ++side) {
       const auto own = input_.template own<double>(sums[side].span());
       const double usual =
@@ -109,8 +106,10 @@ class Balancer {
         if (!is_border(sums[side][i])) continue;
         (side == 0 ? scaling.rows : scaling.distinct_columns)[i] *=
             std::pow(balancing_factor(sums[side][i] / usual), 2);
+        marks[i] = 1;
       }
     }
+    return marks;
   }
 
   void require_real_diagonal(std::span<const double> factors) const {
@@ -177,6 +176,38 @@ class Balancer {
                       [](double a, double b) { return std::max(a, b); });
   }
 
+  /// Constraints, and a few other rows without a diagonal, have units of their own. Large ones
+  /// would make all others look weak. So these get the length 1, beside a typical diagonal of 1.
+  std::vector<double> in_like_units(std::span<const double> diagonal) const {
+    Scaling scaling{large_vector<double>(a_.pattern.n, 1)};
+    Offset zeros = 0;
+    Offset exponents = 0;
+    for (const double entry : input_.own(diagonal)) {
+      zeros += entry == 0 ? 1 : 0;
+      exponents += entry == 0 ? 0 : std::ilogb(entry);
+    }
+    zeros = comm_.sum(zeros);
+    if (sides_ == 2 || zeros == 0 || zeros > constraints_ + input_.n() / one_in_few)
+      return std::move(scaling.rows);
+    const auto typical = static_cast<int>(comm_.sum(exponents) / (input_.n() - zeros));
+    for (std::size_t i = 0; i < diagonal.size(); ++i)
+      scaling.rows[i] = diagonal[i] == 0 ? 1 : std::ldexp(1.0, -typical / 2);
+    const auto divide_by = [&](const Array<double>& sizes, int power) {
+      for (std::size_t i = 0; i < diagonal.size(); ++i) {
+        if (diagonal[i] == 0 && std::isnormal(sizes[i]))
+          scaling.rows[i] *= std::pow(balancing_factor(sizes[i]), power);
+      }
+    };
+    divide_by(maxima(scaling, 0), 2);
+    divide_by(squares(scaling, 0), 1);
+    return std::move(scaling.rows);
+  }
+
+  Array<double> squares(const Scaling& scaling, int side) const {
+    return fold_lines(
+        scaling, side, [](double x) { return x * x; }, std::plus());
+  }
+
   /// A unit diagonal where there is one; the other rows get a largest entry near 1.
   std::vector<double> from_diagonal(std::span<const double> diagonal) const {
     Scaling scaling{std::vector<double>(diagonal.size())};
@@ -195,6 +226,7 @@ class Balancer {
   int sides_;
   const Comm& comm_;
   int threads_;
+  Index constraints_;
 };
 
 }  // namespace
@@ -218,12 +250,29 @@ Index weak_rows(const Input<T>& input, const Balance& balanced, double limit, co
 }
 
 template <class T>
-void shrink_borders(const Input<T>& input, const AnalysisState& analysis, Scaling& scaling) {
-  Balancer<T>(input, analysis).shrink_borders(scaling);
+void find_borders(const Input<T>& input, const AnalysisState& analysis, Balance& balanced,
+                  double weak) {
+  Scaling& scaling = balanced.scaling;
+  const Comm& comm = analysis.comm();
+  const bool has_inertia = input.hermitian() || (!is_complex<T> && !input.general());
+  const Index weak_ones = weak_rows(input, balanced, weak, comm);
+  scaling.looks_definite = has_inertia && scaling.by_diagonal;
+  if (weak_ones == 0 && !analysis.has_dense_rows) return;
+  std::vector<char> marks = Balancer<T>(input, analysis).shrink_borders(scaling);
+  if (weak_ones == 0 || !has_inertia) return;
+  const Index first_constraint = input.n() - analysis.options().multipliers;
+  for (Index i = 0; i < count(marks); ++i) {
+    marks[i] = static_cast<char>(balanced.diagonal[i] < weak &&
+                                 (marks[i] != 0 || input.lines().user(i) >= first_constraint));
+  }
+  const Index borders =
+      comm.sum(static_cast<Index>(std::ranges::count(input.template own<char>(marks), 1)));
+  scaling.looks_definite = borders > 0 && weak_ones - borders <= input.n() / one_in_few;
+  if (scaling.looks_definite) scaling.borders = std::move(marks);
 }
 
 STARINV_INSTANTIATE(balance);
 STARINV_INSTANTIATE(weak_rows);
-STARINV_INSTANTIATE(shrink_borders);
+STARINV_INSTANTIATE(find_borders);
 
 }  // namespace starinv

@@ -29,9 +29,11 @@ Index weak_rows(const Input<T>& input, const Balance& balanced, double limit, co
 
 /// A border row, such as a sum-to-zero constraint, gathers the entries of all columns below it in
 /// the tree, and its multipliers grow with their number. That harms nothing, but would look like
-/// instability. So this scales such rows and columns down until their sums are like the others'.
-/// Collective.
+/// instability. So this scales such rows and columns down until their sums are like the others',
+/// and marks the constraints and those with a diagonal below `weak`. It also says whether the rest
+/// may be definite. Collective.
 template <class T>
-void shrink_borders(const Input<T>& input, const AnalysisState& analysis, Scaling& scaling);
+void find_borders(const Input<T>& input, const AnalysisState& analysis, Balance& balanced,
+                  double weak);
 
 }  // namespace starinv

@@ -4,9 +4,8 @@
 
 namespace starinv {
 
-FactorSteps::FactorSteps(const TaskGraph& graph, const Schedule& schedule,
-                         std::span<const char> kept)
-    : graph_(graph), layout_(graph.layout), schedule_(schedule), kept_(kept) {}
+FactorSteps::FactorSteps(const TaskGraph& graph, const Schedule& schedule)
+    : graph_(graph), layout_(graph.layout), schedule_(schedule) {}
 
 void FactorSteps::submit(Index stage) {
   const Stage& current = schedule_.factorization.stages[stage];
@@ -15,12 +14,7 @@ void FactorSteps::submit(Index stage) {
   graph_.sink.end_stage(schedule_.factorization.stage_end);
 }
 
-void FactorSteps::eliminate_subtree(SubtreeId s) const {
-  const Subtree& subtree = layout_.subtree(s);
-  const bool kept = !kept_.empty() &&
-                    std::all_of(&kept_[subtree.first], kept_.data() + subtree.end, std::identity());
-  submit_subtree_factor(graph_, s, kept ? Branches::all_kept : Branches::to_factor);
-}
+void FactorSteps::eliminate_subtree(SubtreeId s) const { submit_subtree_factor(graph_, s); }
 
 void FactorSteps::subtree(const Stage& stage) {
   graph_.sink.set_priority(stage.priority);

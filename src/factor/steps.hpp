@@ -12,8 +12,7 @@ namespace starinv {
 /// sandwich takes the same way with other arithmetic.
 class FactorSteps {
  public:
-  /// `kept` is that of the Problem.
-  FactorSteps(const TaskGraph& graph, const Schedule& schedule, std::span<const char> kept = {});
+  FactorSteps(const TaskGraph& graph, const Schedule& schedule);
   virtual ~FactorSteps() = default;
 
   /// The same on every rank.
@@ -42,7 +41,6 @@ class FactorSteps {
   TaskGraph graph_;
   const Layout& layout_;
   const Schedule& schedule_;
-  std::span<const char> kept_;
   std::set<TileSide> started_halos_;
 };
 

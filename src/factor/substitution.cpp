@@ -4,6 +4,7 @@
 
 #include "analysis/cost_model.hpp"
 #include "factor/solve_steps.hpp"
+#include "factor/triangular_form.hpp"
 #include "runtime/in_order.hpp"
 #include "runtime/starpu/lifetime.hpp"
 #include "runtime/starpu/task_runner.hpp"
@@ -109,7 +110,11 @@ void substitute(const FactorState<T>& state, Dense<T> x, Op op) {
     parallel_for(state.analysis->threads(), x.rows, rows_worth_a_thread(x.columns), piece);
   };
   apply();
-  run_sweeps(state, x, turned ? state.input->sides() - 1 : 0, {Sweep::forward, Sweep::backward});
+  if (state.coupling) {
+    substitute_by_blocks(state, x, op);
+  } else {
+    run_sweeps(state, x, turned ? state.input->sides() - 1 : 0, {Sweep::forward, Sweep::backward});
+  }
   apply();
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "factor/bases.hpp"
 #include "factor/condition.hpp"
 #include "factor/factorize.hpp"
 #include "factor/matching.hpp"
@@ -20,7 +21,7 @@ namespace {
 constexpr double echo_size = 16;
 
 constexpr int most_exchange_rounds = 30;
-constexpr double null_pivot = PivotLimits{}.null;
+constexpr double null_pivot = PivotPolicy{}.smallest;
 static_assert(replaced_pivot < null_pivot, "a factor with a replaced pivot is never kept");
 
 /// Up to here the factor is that of a matrix within 1e-10 of the scaled one.
@@ -200,7 +201,8 @@ void factor_with_exchanges(FactorState<T>& state, std::vector<Index> matching) {
     }
     analysis.say(Severity::detail,
                  fmt::format("{} pivots are unstable: exchanging rows", flaws.size()));
-    state.plan = matched_plan(analysis, matching, state.plan->structure().order);
+    state.plan = plan_in_order(analysis, complete_coverage(analysis, matching),
+                               state.plan->structure().order);
   }
 }
 
@@ -213,11 +215,11 @@ void factor_general(FactorState<T>& state) {
   if (weak == 0 && find_flaws(attempt(state), state.plan->structure(), {good_growth<T>}).empty()) {
     return;
   }
-  std::vector<Index> matching = match_rows(input, input.scaling, state.comm());
+  std::vector<Index> matching = match_rows(input, input.scaling, state.comm()).columns;
   state.comm().broadcast(matching);
   if (!std::is_sorted(matching.begin(), matching.end())) {
     state.analysis->say(Severity::detail, "matching rows to columns, and analysing again");
-    state.plan = matched_plan(*state.analysis, matching, {});
+    state.plan = plan_in_order(*state.analysis, complete_coverage(*state.analysis, matching), {});
   }
   factor_with_exchanges(state, std::move(matching));
 }
@@ -228,6 +230,7 @@ template <class T>
 void factor_by_superlu(FactorState<T>& state) {
   FactorStatistics& statistics = state.statistics;
   statistics.attempts = 0;
+  state.plan = state.analysis->plan();
   if (state.input->general()) {
     factor_general(state);
   } else {

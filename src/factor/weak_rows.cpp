@@ -32,11 +32,10 @@ void keep_mutual(std::vector<Tie>& ties) {
 
 /// The entries that could pair a weak row, the most desirable first, on rank 0.
 template <class T>
-std::vector<Tie> gather_ties(const Input<T>& input, const Balance& balanced, double weak,
+std::vector<Tie> gather_ties(const Input<T>& input, std::span<const double> diagonal, double weak,
                              const Structure& structure, const Comm& comm, int threads) {
   constexpr double least_strength = 0.05;
-  const Scaling& scaling = balanced.scaling;
-  const std::vector<double>& diagonal = balanced.diagonal;
+  const Scaling& scaling = input.scaling;
   const MatrixView<T> a = input.view();
   const auto find = [&](Offset begin, Offset end) {
     std::vector<Tie> ties;  // In the user's numbering, on their way.
@@ -71,26 +70,20 @@ std::vector<Tie> gather_ties(const Input<T>& input, const Balance& balanced, dou
 }  // namespace
 
 template <class T>
-Pairs pair_weak_rows(const Input<T>& input, const Balance& balanced, double weak,
-                     const Structure& structure, const Comm& comm, int threads) {
-  Pairs pairs{.left_alone = weak_rows(input, balanced, weak, comm)};
-  // A greedy matching: whatever it misses, the review of the first attempt finds.
+std::vector<Delay> pair_weak_rows(const Input<T>& input, std::span<const double> diagonal,
+                                  double weak, const Structure& structure, const Comm& comm,
+                                  int threads) {
+  std::vector<Delay> delays;
+  // A greedy matching: whatever it misses, the factorization finds.
   std::vector<bool> paired(comm.root() ? structure.n() : 0, false);
-  std::vector<bool> tied = paired;
-  for (const Tie& tie : gather_ties(input, balanced, weak, structure, comm, threads)) {
-    for (const auto& [j, is_weak] :
-         {std::pair(tie.earlier, tie.earlier_weak), {tie.later, tie.later_weak}}) {
-      pairs.left_alone -= !tied[j] && is_weak ? 1 : 0;
-      tied[j] = true;
-    }
+  for (const Tie& tie : gather_ties(input, diagonal, weak, structure, comm, threads)) {
     if (paired[tie.earlier] || paired[tie.later]) continue;
     paired[tie.earlier] = paired[tie.later] = true;
     const Index target = structure.supernode_of[tie.later];
     if (tie.earlier_weak && structure.supernode_of[tie.earlier] != target)
-      pairs.delays.push_back({tie.earlier, target});
+      delays.push_back({tie.earlier, target});
   }
-  comm.broadcast_value(pairs.left_alone);
-  return pairs;
+  return delays;
 }
 
 STARINV_INSTANTIATE(pair_weak_rows);

@@ -21,7 +21,7 @@ void invert_d(Pivot<T> pivot, const T* e, const int* exchanges, Op op, Stability
   for (Index j = 0; j < pivot.width;) {
     const Index order = exchanges[j] > 0 ? 1 : 2;
     // In a block of order 2 the off-diagonal entry dominates.
-    const bool null = !(magnitude(order == 1 ? a[j][j] : e[j]) > stability.limits.null);
+    const bool null = !(magnitude(order == 1 ? a[j][j] : e[j]) > stability.policy.smallest);
     if (null) {
       for (Index i = j; i < j + order; ++i) {
         pivot.diagonal()[i] = 1 / stand_in_pivot;

@@ -83,10 +83,6 @@ template <class T>
 Panel judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows,
                     Stability stability, Scratch& scratch);
 
-/// scaled = L(I,K) D once more, from a finished factor.
-template <class T>
-void scale_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled);
-
 /// L̂(I,K) = L(I,K) L⁻¹ Pᵀ = A(I,K) inv(A(K,K)).
 template <class T>
 void normalize(Pivot<T> pivot, Dense<T> panel, Packed<T> normalized, Scratch& scratch);

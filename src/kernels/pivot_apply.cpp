@@ -75,10 +75,12 @@ Panel judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows,
                     Stability stability, Scratch& scratch) {
   Scratch::Frame frame(scratch);
   Panel outcome = Panel::unchanged;
-  auto* __restrict maxima = frame.take<double>(pivot.width);
-  std::fill_n(maxima, pivot.width, 0);
+  auto* inner = frame.take<double>(2 * pivot.width);
+  const double* on_borders = inner + pivot.width;
+  std::fill_n(inner, 2 * pivot.width, 0);
   for (Index i = 0; i < panel.rows; ++i) {
     const T* __restrict row = panel[i];
+    double* __restrict maxima = inner + (stability.is_border(rows[i]) ? pivot.width : 0);
     for (Index j = 0; j < pivot.width; ++j) {
       const double size = magnitude(row[j]);
       maxima[j] = maxima[j] < size ? size : maxima[j];  // Vectorises, as std::max would not.
@@ -86,10 +88,13 @@ Panel judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows,
   }
   for (Index j = 0, last = 0; j < pivot.width; j = last + 1) {
     last = pivot.subdiagonal()[j] != T{} ? j + 1 : j;
-    const double largest = std::max(maxima[j], maxima[last]);
+    const Multipliers sizes{std::max(inner[j], inner[last]),
+                            std::max(on_borders[j], on_borders[last])};
+    const double largest = sizes.largest();
+    const bool tail = pivot.is_null(j) && largest * stand_in_pivot > stability.policy.smallest;
+    if (!tail && stability.accepts(last > j ? 0 : 1 / magnitude(pivot.diagonal()[j]), sizes))
+      continue;
     stability.findings->note_multiplier(largest);
-    const bool tail = pivot.is_null(j) && largest * stand_in_pivot > stability.limits.null;
-    if (!tail && largest <= stability.limits.large) continue;
     Index i = 0;
     while (i + 1 < panel.rows &&
            std::max(magnitude(panel[i][j]), magnitude(panel[i][last])) < near_largest * largest)
@@ -131,27 +136,6 @@ void factor_panel(Pivot<T> pivot, Op op, Dense<T> panel, std::span<const Index> 
     pack(some, op, Packed<T>{to.data, to.rows, to.columns});
   }
   if (!harmless || paired > 0) judge_columns(pivot, panel, rows, stability, scratch);
-}
-
-template <class T>
-void scale_panel(Pivot<T> pivot, Op op, Dense<T> panel, Dense<T> scaled) {
-  for (Index j = 0; j < pivot.width; ++j) {
-    const T first = pivot.diagonal()[j];
-    const T e = pivot.subdiagonal()[j];
-    if (e == T{}) {
-      const T d = T{1} / first;
-      for (Index i = 0; i < panel.rows; ++i) scaled[i][j] = times(panel[i][j], d);
-      continue;
-    }
-    const T second = pivot.diagonal()[++j];
-    const T reflected = conjugate_if(op == Op::adjoint, e);
-    const T determinant = T{1} / (first * second - e * reflected);
-    for (Index i = 0; i < panel.rows; ++i) {
-      scaled[i][j - 1] = times(times(panel[i][j - 1], second) - times(panel[i][j], e), determinant);
-      scaled[i][j] =
-          times(times(panel[i][j], first) - times(panel[i][j - 1], reflected), determinant);
-    }
-  }
 }
 
 template <class T>
@@ -218,7 +202,6 @@ void invert_pivot(BySide<Pivot<T>> pivots, Symmetry symmetry, Scratch& scratch) 
 
 STARINV_INSTANTIATE(judge_columns);
 STARINV_INSTANTIATE(factor_panel);
-STARINV_INSTANTIATE(scale_panel);
 STARINV_INSTANTIATE(normalize);
 STARINV_INSTANTIATE(update_diagonal);
 STARINV_INSTANTIATE(invert_pivot);

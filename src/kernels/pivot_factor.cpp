@@ -98,7 +98,7 @@ void factor_sides(BySide<Pivot<T>> pivots, Symmetry symmetry, Stability stabilit
   const Index w = pivots[0].width;
   const BySide<Dense<T>> blocks{pivots[0].block(), pivots[1].block()};
   for (int s = 0; s < Sides; ++s) pivots[s].set_identity_order();
-  if (!stability.limits.always_exchange) {
+  if (!stability.policy.always_exchange) {
     BySide<Dense<T>> original;
     for (int s = 0; s < Sides; ++s) {
       original[s] = take_dense<T>(frame, w, w);
@@ -106,7 +106,7 @@ void factor_sides(BySide<Pivot<T>> pivots, Symmetry symmetry, Stability stabilit
     }
     double largest = 0;
     for (Index i = 0; i < w; ++i) largest = std::max(largest, magnitude(blocks[0][i][i]));
-    const UnpivotedLimits limits{stability.limits.null, growth_limit * largest};
+    const UnpivotedLimits limits{stability.policy.smallest, growth_limit * largest};
     if (factor_unpivoted(blocks, symmetry, limits, pivots[0].diagonal(), scratch)) {
       if constexpr (Sides == 2) std::copy_n(pivots[0].diagonal(), w, pivots[1].diagonal());
       return;

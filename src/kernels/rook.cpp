@@ -73,7 +73,7 @@ class Rook {
     BySide<Index> at{row, place_of(1, pivots_[0].source(mirror ? k - 1 : k), k)};
     BySide<Index> best{fetch(0, at[1], k), fetch(1, at[0], k)};
     const auto size = [&](int side, Index i) { return magnitude(lines_[side][k - first_][i]); };
-    const double favour = mirror ? 3 : stability_.limits.always_exchange ? 1 : 1.5;
+    const double favour = mirror ? 3 : stability_.policy.always_exchange ? 1 : 1.5;
     for (double enough = favour * size(0, at[0]);;) {
       const int side = size(0, best[0]) >= size(1, best[1]) ? 0 : 1;
       const double next = size(side, best[side]);
@@ -101,7 +101,7 @@ class Rook {
     balanced_ = mirrored || pivots_[0].source(k) == pivots_[1].source(k);
     T* column = lines_[0][k - first_];
     const T* row = lines_[1][k - first_];
-    const bool null = !(magnitude(column[k]) > stability_.limits.null);
+    const bool null = !(magnitude(column[k]) > stability_.policy.smallest);
     const T inverse = null ? 1 / stand_in_pivot : T{1} / column[k];
     for (Index i = k + 1; i < n_; ++i) {
       a_[i][k] = column[i] = times(column[i], inverse);

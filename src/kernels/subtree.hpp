@@ -16,12 +16,12 @@ BySide<Pivot<T>> pivots_in(const Layout& layout, BySide<T*> panels, Index k, Ind
 }
 
 /// Factors subtree s, and writes the lower triangle of its Schur complement on the boundary.
-/// `kept` is empty, or says for each supernode of the matrix whether its branch is factored
-/// already.
+/// A column that finds no pivot passes to its parent, as far as a root of the subtree. The findings
+/// then hold the factor of the supernodes on its way.
 template <class T>
 void factor_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
-                    BySide<Dense<T>> contributions, Symmetry symmetry, std::span<const char> kept,
-                    Stability stability, Scratch& scratch);
+                    BySide<Dense<T>> contributions, Symmetry symmetry, Stability stability,
+                    Scratch& scratch);
 
 /// Inverts subtree s in place, given sources for Z on its boundary.
 template <class T>

@@ -1,4 +1,6 @@
+#include "analysis/cost_model.hpp"
 #include "base/interrupt.hpp"
+#include "kernels/delaying_front.hpp"
 #include "kernels/subtree.hpp"
 #include "kernels/thin.hpp"
 #include "kernels/upward_walk.hpp"
@@ -13,20 +15,23 @@ class SubtreeFactorization {
   const Subtree& subtree;
   BySide<T*> panels;
   Symmetry symmetry;
-  std::span<const char> kept;
   Stability stability;
   Scratch& scratch;
   const Structure& tree = layout.structure();
   Op op = reflection(symmetry);
-  UpwardWalk<T, Sides> walk{layout, subtree, panels, kept};
+  std::vector<PassedColumns<T>> waiting{};  ///< For their parents, the nearest of which is last.
+  std::vector<Refit> refits{};
+  bool given_up = false;
 
-  void run(BySide<Dense<T>> contributions) const {
-    const auto visit = [&](Index first, Index k, const Updates& own, const Parents& parents) {
-      if (walk.is_kept(k)) return repeat_updates(first, k, parents);
+  void run(BySide<Dense<T>> contributions) {
+    const auto visit = [&](Index k, const Updates& own, const Parents& parents) {
+      if (given_up) return;
       const auto thin = [&](auto width) { return eliminate_thin<width>(k, own, parents); };
-      if (!with_thin_width<T>(tree.width(k), thin)) eliminate(k, own, parents);
+      if (has_arrivals(k, waiting.size()) || !with_thin_width<T>(tree.width(k), thin))
+        eliminate(k, own, parents);
     };
-    walk.run(contributions, scratch, visit);
+    UpwardWalk<T, Sides>{layout, subtree, panels}.run(contributions, scratch, visit);
+    if (!refits.empty()) stability.findings->add(std::move(refits));
   }
 
  private:
@@ -37,20 +42,28 @@ class SubtreeFactorization {
     return pivots_in<Sides>(layout, panels, k, width);
   }
 
-  void eliminate(Index k, const Updates& own, const Parents& parents) const {
+  /// Among so many of the waiting.
+  bool has_arrivals(Index k, std::size_t end) const {
+    return end > 0 && tree.parent[waiting[end - 1].from] == k;
+  }
+
+  void eliminate(Index k, const Updates& own, const Parents& parents) {
     allow_interrupt();
-    Scratch::Frame frame(scratch);
-    const BySide<Pivot<T>> pivots = pivots_of(k, tree.width(k));
-    const Stability judge = stability.from(tree.first[k]);
-    const Index r = tree.height(k);
-    factor_pivot(pivots, symmetry, judge, scratch);
-    BySide<Packed<T>> scaled;
-    for (int s = 0; s < Sides; ++s) {
-      scaled[s] = take_packed<T>(frame, tree.width(k), r);
-      factor_panel(pivots[1 - s], op, pivots[s].below(r), tree.rows(k), scaled[s], judge, scratch);
-    }
-    for (int s = 0; s < Sides; ++s)
-      parents[s].subtract(pivots[s].below(r), scaled[Sides - 1 - s], own[s], scratch);
+    std::size_t others = waiting.size();
+    while (has_arrivals(k, others)) --others;
+    DelayingFront<T, Sides> front(layout, k, pivots_of(k, tree.width(k)),
+                                  std::span(waiting).subspan(others), symmetry, stability, scratch);
+    waiting.resize(others);
+    front.eliminate(own, parents);
+    if (front.in_place()) return;
+    if (front.passed() > 0) waiting.push_back(front.take_passed());
+    refits.push_back(front.take_refit());
+    // Columns that only pass through count in part, or they could pile up for nothing.
+    const double r = tree.height(k);
+    stability.findings->spend(cost::pivoting_work(front.width(), front.passed() + r) +
+                              front.passed() * (front.passed() + r) -
+                              cost::pivoting_work(tree.width(k), r));
+    given_up = stability.findings->over_budget();
   }
 
   template <Index W>
@@ -62,7 +75,7 @@ class SubtreeFactorization {
     BySide<Dense<T>> scaled;
     for (int s = 0; s < Sides; ++s) scaled[s] = take_dense<T>(frame, r, W);
     if (!thin.factor(pivots, r, {thin.rows_of(scaled[0].data), thin.rows_of(scaled[1].data)},
-                     stability))
+                     tree.rows(k).data(), stability))
       return false;
     for (int s = 0; s < Sides; ++s)
       update_thin<W>(pivots[s].below(r), scaled[Sides - 1 - s], own[s], parents[s]);
@@ -84,52 +97,20 @@ class SubtreeFactorization {
       parent.add([&](Index i, Index j) { return own[i][j] - thin.update(l[i], d[j]); });
     }
   }
-
-  /// Of a kept branch only the rows that lie beyond it take any work, and most of its supernodes
-  /// have none.
-  void repeat_updates(Index first, Index root, const Parents& parents) const {
-    const auto outer = tree.rows(root);
-    for (Index k = first; k <= root; ++k) {
-      const auto rows = tree.rows(k);
-      if (rows.empty() || rows.back() < tree.first[root + 1]) continue;
-      Scratch::Frame frame(scratch);
-      const Index inside = position_of(rows, tree.first[root + 1]);
-      const Index r = count(rows) - inside;
-      const Index w = tree.width(k);
-      const std::span<Index> places(frame.take<Index>(r), r);
-      for (Index i = 0, at = 0; i < r; ++i) {
-        at = skip_to(outer, at, rows[inside + i]);
-        places[i] = parents[0].places[at];
-      }
-      const BySide<Pivot<T>> pivots = pivots_of(k, w);
-      const auto tail = [&](int s) { return pivots[s].below(count(rows)).block(inside, 0, r, w); };
-      const Dense<T> scaled = take_dense<T>(frame, r, w);
-      for (int s = 0; s < Sides; ++s) {
-        scale_panel(pivots[0], op, tail(1 - s), scaled);
-        const ParentFront<T> parent = parents[s].at(places);
-        const auto thin = [&](auto width) {
-          update_thin<width>(tail(s), scaled, {}, parent);
-          return true;
-        };
-        if (!with_thin_width<T>(w, thin))
-          parent.subtract(tail(s), packed_copy(scaled, op, frame), {}, scratch);
-      }
-    }
-  }
 };
 
 }  // namespace
 
 template <class T>
 void factor_subtree(const Layout& layout, SubtreeId s, BySide<T*> panels,
-                    BySide<Dense<T>> contributions, Symmetry symmetry, std::span<const char> kept,
-                    Stability stability, Scratch& scratch) {
+                    BySide<Dense<T>> contributions, Symmetry symmetry, Stability stability,
+                    Scratch& scratch) {
   const Subtree& subtree = layout.subtree(s);
   if (symmetry == Symmetry::general) {
-    SubtreeFactorization<T, 2>{layout, subtree, panels, symmetry, kept, stability, scratch}.run(
+    SubtreeFactorization<T, 2>{layout, subtree, panels, symmetry, stability, scratch}.run(
         contributions);
   } else {
-    SubtreeFactorization<T, 1>{layout, subtree, panels, symmetry, kept, stability, scratch}.run(
+    SubtreeFactorization<T, 1>{layout, subtree, panels, symmetry, stability, scratch}.run(
         contributions);
   }
 }

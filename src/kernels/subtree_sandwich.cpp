@@ -16,7 +16,7 @@ BySide<Pivot<T>> pivots_of(const Layout& layout, BySide<T*> panels, Index k) {
 template <class T, int Sides>
 void reduce_supernodes(const UpwardWalk<T, Sides>& walk, SandwichKind kind, BySide<T*> factor,
                        BySide<Dense<T>> contributions, Scratch& scratch) {
-  walk.run(contributions, scratch, [&](Index, Index k, const auto& own, const auto& parents) {
+  walk.run(contributions, scratch, [&](Index k, const auto& own, const auto& parents) {
     allow_interrupt();
     Scratch::Frame frame(scratch);
     const Index w = walk.tree.width(k);

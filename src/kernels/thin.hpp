@@ -37,17 +37,15 @@ struct Thin {
 
   /// Like factor_pivot() and factor_panel(); `scaled` gets the rows of L D. Returns false, and
   /// leaves the supernode as it was, if that would take an exchange or give a finding.
-  bool factor(BySide<Pivot<T>> pivots, Index height, BySide<Row*> scaled,
+  bool factor(BySide<Pivot<T>> pivots, Index height, BySide<Row*> scaled, const Index* rows,
               const Stability& stability) const {
     Row a[Sides][W];
     Row inverse_d;
-    if (!factor_block(pivots, {a[0], a[Sides - 1]}, inverse_d, stability.limits)) return false;
+    if (!factor_block(pivots, {a[0], a[Sides - 1]}, inverse_d, stability.policy)) return false;
     for (int s = 0; s < Sides; ++s) {
       const Row* panel = rows_of(pivots[s].below(height).data);
       if (solve(a[Sides - 1 - s], inverse_d, height, panel, scaled[s])) continue;
-      const double largest = largest_multiplier(inverse_d, height, scaled[s]);
-      if (!(largest <= stability.limits.large)) return false;
-      stability.findings->note_multiplier(largest);
+      if (!accepts(inverse_d, height, scaled[s], rows, stability)) return false;
     }
     for (int s = 0; s < Sides; ++s) store(a[s], inverse_d, height, scaled[s], pivots[s]);
     return true;
@@ -127,7 +125,7 @@ struct Thin {
 
   /// Leaves L⁻¹ below the diagonal of `a`.
   bool factor_block(BySide<Pivot<T>> pivots, BySide<Row*> a, T* inverse_d,
-                    const PivotLimits& limits) const {
+                    const PivotPolicy& policy) const {
     double largest = 0;
     for (Index i = 0; i < W; ++i) {
       for (int s = 0; s < Sides; ++s) {
@@ -137,8 +135,8 @@ struct Thin {
     }
     // Growth costs less accuracy than a multiplier of its size, and a panel that then has too large
     // a one still gets the exchanges.
-    const Unblocked<T, Sides> unblocked{hermitian, limits.null, limits.large * largest};
-    return !limits.always_exchange &&
+    const Unblocked<T, Sides> unblocked{hermitian, policy.smallest, policy.threshold * largest};
+    return !policy.always_exchange &&
            unblocked.factor(a, std::integral_constant<Index, W>(), inverse_d);
   }
 
@@ -157,13 +155,17 @@ struct Thin {
     return !large;
   }
 
-  static double largest_multiplier(const T* inverse_d, Index height, const Row* scaled) {
-    double largest = 0;
-    for (Index i = 0; i < height; ++i) {
-      for (Index j = 0; j < W; ++j)
+  static bool accepts(const T* inverse_d, Index height, const Row* scaled, const Index* rows,
+                      const Stability& stability) {
+    for (Index j = 0; j < W; ++j) {
+      Multipliers sizes;
+      for (Index i = 0; i < height; ++i) {
+        double& largest = stability.is_border(rows[i]) ? sizes.on_borders : sizes.inner;
         largest = std::max(largest, magnitude(times(scaled[i][j], inverse_d[j])));
+      }
+      if (!stability.accepts(1 / magnitude(inverse_d[j]), sizes)) return false;
     }
-    return largest;
+    return true;
   }
 
   static void store(const Row* inverse_l, const T* inverse_d, Index height,

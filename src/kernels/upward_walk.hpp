@@ -25,20 +25,15 @@ class UpwardWalk {
   const Layout& layout;
   const Subtree& subtree;
   BySide<T*> panels;
-  std::span<const char> kept{};
   const Structure& tree = layout.structure();
 
-  bool is_kept(Index k) const { return !kept.empty() && kept[k] != 0; }
-
-  /// Calls visit(first, k, updates, parents). A kept branch is one leaf, whose supernodes run from
-  /// `first` to k.
+  /// Calls visit(k, updates, parents).
   template <class Visit>
   void run(BySide<Dense<T>> contributions, Scratch& scratch, Visit visit) const {
     Scratch::Frame frame(scratch);
-    FrontStacks<T> stacks(frame, Sides,
-                          [&](FrontStacks<T>& dry) { walk(dry, [](Index, Index) {}); });
+    FrontStacks<T> stacks(frame, Sides, [&](FrontStacks<T>& dry) { walk(dry, [](Index) {}); });
     for (int s = 0; s < Sides; ++s) clear_lower(contributions[s]);
-    walk(stacks, [&](Index first, Index k) {
+    walk(stacks, [&](Index k) {
       const Index up = tree.parent[k];
       const auto places = layout.relative_rows(k);
       Parents parents;
@@ -55,23 +50,21 @@ class UpwardWalk {
                       split};
         if (layout.is_first_child(k)) clear_lower(update);
       }
-      visit(first, k, own, parents);
+      visit(k, own, parents);
     });
   }
 
  private:
-  bool has_update(Index k) const { return !layout.is_leaf(k) && !is_kept(k); }
+  bool has_update(Index k) const { return !layout.is_leaf(k); }
 
-  /// Calls visit(first, k) with the updates of k and its parent on the stacks.
+  /// Calls visit(k) with the updates of k and its parent on the stacks.
   template <class Visit>
   void walk(FrontStacks<T>& stacks, Visit visit) const {
-    for (Index k = subtree.first, first = k; k < subtree.end; ++k) {
+    for (Index k = subtree.first; k < subtree.end; ++k) {
       const Index up = tree.parent[k];
-      if (up != subtree.parent && is_kept(up)) continue;
       if (up != subtree.parent && layout.is_first_child(k))
         stacks.push(layout.depth(up), tree.height(up));
-      visit(first, k);
-      first = k + 1;
+      visit(k);
       if (has_update(k)) stacks.pop(layout.depth(k), tree.height(k));
     }
   }

@@ -14,8 +14,6 @@ enum class Addressing {
   matrix,              ///< A(i,j) of a general matrix. Like `inverse`, unless rows were matched.
 };
 
-enum class Writing { store, add };
-
 [[noreturn]] void fail_outside_pattern(Index row, Index column);
 
 /// An entry of a pattern, as a map hands it out.
@@ -54,21 +52,21 @@ class EntryMap {
     };
   }
 
-  /// Stores value(entry) for each entry, or adds it to what is there.
-  template <Writing How = Writing::store, class Storage, class Value>
+  /// Stores value(entry) for each entry.
+  template <class Storage, class Value>
   void write(const PatternView& positions, int threads, const Storage& storage, Value value) const {
     using T = decltype(value(MappedEntry{}));
     const Array<T> remote(remote_entries_);
     parallel_for(threads, entries_of(positions), entries_per_piece, [&](Offset begin, Offset end) {
       walk(positions, begin, end, storage, remote.data(),
            [value](const MappedEntry& entry, const auto& to, Offset offset) {
-             put<How>(to[offset], value(entry));
+             to[offset] = value(entry);
            });
     });
     const Array<T> arrived(served_entries_);
     comm_.exchange(remote.data(), asked_counts_, arrived.data(), served_counts_);
     for_each_served(threads, storage,
-                    [&](Offset at, Offset offset) { put<How>(storage[offset], arrived[at]); });
+                    [&](Offset at, Offset offset) { storage[offset] = arrived[at]; });
   }
 
  private:
@@ -106,15 +104,6 @@ class EntryMap {
     std::vector<Run> runs;
   };
   class RunFinder;
-
-  template <Writing How, class Place, class T>
-  static void put(Place&& place, T value) {
-    if constexpr (How == Writing::add) {
-      place += value;
-    } else {
-      place = value;
-    }
-  }
 
   /// Neighbours in the pattern lie far apart in storage.
   template <class Storage>

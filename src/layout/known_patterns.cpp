@@ -89,9 +89,8 @@ const EntryMap& KnownPattern::map(const std::shared_ptr<Plan>& plan, Addressing 
   return *maps_.emplace_back(Kept{plan, addressing, std::move(fresh)}).map;
 }
 
-KnownPatterns::KnownPatterns(std::span<const PatternView> analysed, std::shared_ptr<Plan> plan,
-                             const Comm& comm, int threads)
-    : plan_(std::move(plan)), comm_(comm), threads_(threads) {
+KnownPatterns::KnownPatterns(std::span<const PatternView> analysed, const Comm& comm, int threads)
+    : n_(analysed[0].n), comm_(comm), threads_(threads) {
   for (const PatternView& pattern : analysed)
     analysed_.emplace_back(std::make_shared<KnownPattern>(pattern, comm, threads))->analysed = true;
 }
@@ -109,9 +108,8 @@ std::shared_ptr<KnownPattern> KnownPatterns::keep(const PatternView& pattern,
                                                   std::string_view name) {
   if (auto known = find(pattern)) return known;
   validate(pattern, name);
-  if (pattern.n != plan_->totals.n) {
-    fail(ErrorKind::input, "{} has order {}, but the analysis has order {}", name, pattern.n,
-         plan_->totals.n);
+  if (pattern.n != n_) {
+    fail(ErrorKind::input, "{} has order {}, but the analysis has order {}", name, pattern.n, n_);
   }
   auto fresh = std::make_shared<KnownPattern>(pattern, comm_, threads_);
   if (recent_.size() == most_recent) recent_.pop_front();
@@ -120,10 +118,11 @@ std::shared_ptr<KnownPattern> KnownPatterns::keep(const PatternView& pattern,
 
 void KnownPatterns::require_analysed(KnownPattern& candidate) {
   if (candidate.analysed) return;
+  const std::shared_ptr<Plan> plan = plan_of_all();
   if (!marks_) {
-    std::vector<bool> marks(plan_->layout.storage(comm_.rank(), 1), false);
+    std::vector<bool> marks(plan->layout.storage(comm_.rank(), 1), false);
     for (const auto& known : analysed_) {
-      known->map(plan_, Addressing::reflected)
+      known->map(plan, Addressing::reflected)
           .write(known->pattern(), 1, Marks{&marks}, [](const MappedEntry&) { return true; });
     }
     comm_.agree();
@@ -131,7 +130,7 @@ void KnownPatterns::require_analysed(KnownPattern& candidate) {
   }
   const PatternView& pattern = candidate.pattern();
   const auto walk =
-      candidate.map(plan_, Addressing::reflected).reader<bool>(pattern, threads_, Marks{&*marks_});
+      candidate.map(plan, Addressing::reflected).reader<bool>(pattern, threads_, Marks{&*marks_});
   parallel_for(threads_, entries_of(pattern), entries_per_piece, [&](Offset begin, Offset end) {
     walk(begin, end, [&lines = candidate.lines()](const MappedEntry& entry, bool marked) {
       if (entry.row != entry.column && !marked)

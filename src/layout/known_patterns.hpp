@@ -56,8 +56,9 @@ class KnownPattern {
 /// Its methods are collective.
 class KnownPatterns {
  public:
-  KnownPatterns(std::span<const PatternView> analysed, std::shared_ptr<Plan> plan, const Comm& comm,
-                int threads);
+  KnownPatterns(std::span<const PatternView> analysed, const Comm& comm, int threads);
+
+  std::function<std::shared_ptr<Plan>()> plan_of_all;  ///< One that holds all that were analysed.
 
   std::span<const std::shared_ptr<KnownPattern>> analysed() const { return analysed_; }
 
@@ -78,7 +79,7 @@ class KnownPatterns {
   }
 
  private:
-  std::shared_ptr<Plan> plan_;
+  Index n_;
   Comm comm_;
   int threads_;
   std::vector<std::shared_ptr<KnownPattern>> analysed_;

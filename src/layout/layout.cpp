@@ -37,7 +37,8 @@ Index tile_height_limit(const LayoutOptions& options, Index width) {
 Layout::Layout(Structure structure, const LayoutOptions& options, std::span<const GridPlace> custom)
     : structure_(std::move(structure)), options_(options) {
   link_tree();
-  add_subtrees(options.merge ? cut_subtrees(structure_, options) : std::vector<Subtree>());
+  add_subtrees(options.merge || options.coarse_share > 0 ? cut_subtrees(structure_, options)
+                                                         : std::vector<Subtree>());
   measure_subtrees();
   add_top(find_places(custom));
   find_halos();
@@ -52,6 +53,30 @@ Layout::Layout(Structure share, const LayoutOptions& options, Inheritance inheri
   link_tree();
   add_subtrees(inherited.subtrees);
   add_top(inherited.places);
+}
+
+Layout::Layout(Structure structure, const Layout& like)
+    : structure_(std::move(structure)), options_(like.options_) {
+  const auto renamed = [&](Index k) {
+    if (k == like.structure_.supernodes()) return structure_.supernodes();
+    return k < 0 ? k : structure_.supernode_of[like.structure_.first[k]];
+  };
+  std::vector<Subtree> subtrees;
+  for (const SubtreeId s : like.subtrees()) {
+    const Subtree& old = like.subtree(s);
+    subtrees.push_back(
+        {renamed(old.first), renamed(old.end), renamed(old.parent), old.rank, old.cost});
+  }
+  std::vector<GridPlace> places(structure_.supernodes());
+  for (const Index k : like.top()) {
+    const Tile& pivot = like.tile(like.column(k).pivot);
+    places[renamed(k)] = {pivot.grid_row, pivot.grid_column};
+  }
+  link_tree();
+  add_subtrees(subtrees);
+  measure_subtrees();
+  add_top(places);
+  find_halos();
 }
 
 void Layout::link_tree() {

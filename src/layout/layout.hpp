@@ -96,7 +96,9 @@ struct LayoutOptions {
   bool merge = true;
   bool tiles = true;
   Mapping mapping = Mapping::cyclic;  ///< Not `automatic`.
-  bool for_kernels = true;            ///< False leaves out what only they need.
+  /// If it is not 0, all branches with at most this share of the work are merged, however wide.
+  double coarse_share = 0;
+  bool for_kernels = true;  ///< False leaves out what only they need.
 };
 
 /// What a share of a structure takes over from the layout of the whole.
@@ -116,6 +118,9 @@ class Layout {
   /// `custom` has the place of each supernode, for Mapping::custom.
   Layout(Structure structure, const LayoutOptions& options, std::span<const GridPlace> custom = {});
   Layout(Structure share, const LayoutOptions& options, Inheritance inherited);
+  /// With the subtrees and tiles of another, from whose structure only delays inside subtrees set
+  /// this one apart.
+  Layout(Structure structure, const Layout& like);
 
   const Structure& structure() const { return structure_; }
   const LayoutOptions& options() const { return options_; }

@@ -59,24 +59,61 @@ std::vector<GridPlace> checked_places(const MappingFunction& function,
 }  // namespace
 
 Totals totals_of(const Structure& structure) {
-  Index widest = 0;
-  for (Index k = 0; k < structure.supernodes(); ++k) widest = std::max(widest, structure.width(k));
-  return {structure.n(), widest, structure.factor_nnz(), structure.factor_flops(),
-          structure.invert_flops()};
+  Totals totals{structure.n(), 0, structure.factor_nnz(), structure.factor_flops(),
+                structure.invert_flops()};
+  for (Index k = 0; k < structure.supernodes(); ++k) {
+    totals.widest = std::max(totals.widest, structure.width(k));
+    totals.work += cost::pivoting_work(structure.width(k), structure.height(k));
+  }
+  return totals;
 }
 
-std::shared_ptr<Plan> Planner::plan(Structure structure, const Comm& comm,
-                                    const Matching& matching) {
-  std::shared_ptr<Plan> whole;
-  if (comm.root()) {
-    LayoutOptions wanted = layout_options(options_, options_.grid, options_.threads);
-    wanted.for_kernels = comm.size() == 1;
-    whole = whole_plan(std::move(structure), wanted);
-    if (matching) {
-      for (const Index j : *matching)
-        whole->matched_positions.push_back(whole->column_positions()[j]);
-      whole->matched_order = inverse_order(whole->matched_positions);
-    }
+AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
+  const Structure& structure = layout.structure();
+  Index height = 0;
+  for (Index k = 0; k < structure.supernodes(); ++k) height = std::max(height, layout.depth(k) + 1);
+  return {structure.n(),
+          analyzed.nnz,
+          structure.factor_nnz(),
+          analyzed.ordering,
+          layout.options().block_size,
+          structure.supernodes(),
+          height,
+          layout.subtrees().size(),
+          layout.options().grid,
+          layout.options().threads,
+          structure.factor_flops(),
+          structure.invert_flops(),
+          0,
+          analyzed.phases};
+}
+
+Matching Plan::matching() const {
+  if (!matched()) return {};
+  std::vector<Index> columns;
+  for (const Index row : row_positions()) columns.push_back(whole().column_order()[row]);
+  return columns;
+}
+
+std::shared_ptr<Plan> Planner::plan(Structure structure, const Comm& comm, const Matching& matching,
+                                    double coarse_share) {
+  LayoutOptions wanted = layout_options(options_, options_.grid, options_.threads);
+  wanted.for_kernels = comm.size() == 1;
+  wanted.coarse_share = coarse_share;
+  return shared(comm.root() ? whole_plan(std::move(structure), wanted) : nullptr, matching, comm);
+}
+
+std::shared_ptr<Plan> Planner::plan_like(const Plan& like, Structure structure, const Comm& comm) {
+  return shared(comm.root() ? with_schedule({std::move(structure), like.whole().layout}) : nullptr,
+                like.matching(), comm);
+}
+
+std::shared_ptr<Plan> Planner::shared(std::shared_ptr<Plan> whole, const Matching& matching,
+                                      const Comm& comm) const {
+  if (whole && matching) {
+    for (const Index j : *matching)
+      whole->matched_positions.push_back(whole->column_positions()[j]);
+    whole->matched_order = inverse_order(whole->matched_positions);
   }
   if (comm.size() == 1) return whole;
   return share_plan(whole, options_.factorizer == Factorizer::superlu ? Share::all : Share::own,
@@ -90,8 +127,11 @@ std::shared_ptr<Plan> Planner::whole_plan(Structure structure, Grid grid, int th
 std::shared_ptr<Plan> Planner::whole_plan(Structure structure, const LayoutOptions& wanted) {
   std::vector<GridPlace> places;
   if (wanted.mapping == Mapping::custom) places = custom_places(structure, wanted);
-  const Totals totals = totals_of(structure);
-  Layout layout(std::move(structure), wanted, places);
+  return with_schedule({std::move(structure), wanted, places});
+}
+
+std::shared_ptr<Plan> Planner::with_schedule(Layout layout) {
+  const Totals totals = totals_of(layout.structure());
   Schedule schedule = schedule_for(layout);
   return std::make_shared<Plan>(Plan{std::move(layout), std::move(schedule), totals});
 }

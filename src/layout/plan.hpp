@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "analysis/analyze.hpp"
 #include "analysis/cost_model.hpp"
 #include "base/comm.hpp"
 #include "layout/schedule.hpp"
@@ -18,6 +19,7 @@ struct Totals {
   Offset factor_nnz = 0;
   double factor_flops = 0;
   double invert_flops = 0;
+  double work = 0;  ///< See cost::pivoting_work().
 
   /// By the cost model.
   double factor_cost() const {
@@ -29,6 +31,11 @@ struct Totals {
 };
 
 Totals totals_of(const Structure& structure);
+
+AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed);
+
+/// For each row of the user, the column in whose place it goes. Nothing for the identity.
+using Matching = std::optional<std::vector<Index>>;
 
 /// All that a factorization and its inversion need to know beside the values. On several ranks each
 /// has its *share*: the top and its own subtrees. Rank 0 keeps the whole plan too.
@@ -44,6 +51,8 @@ struct Plan {
 
   const Structure& structure() const { return layout.structure(); }
   bool matched() const { return matched_order.has_value(); }
+  /// Its rows are rank 0's.
+  Matching matching() const;
   std::span<const Index> column_order() const { return structure().order; }
   std::span<const Index> row_order() const {
     return matched_order ? *matched_order : column_order();
@@ -58,9 +67,6 @@ struct Plan {
   }
 };
 
-/// For each row of the user, the column in whose place it goes. Nothing for the identity.
-using Matching = std::optional<std::vector<Index>>;
-
 /// Makes the plans of one analysis. Pivoting asks for further ones when it changes the structure.
 class Planner {
  public:
@@ -70,7 +76,10 @@ class Planner {
   const Options& options() const { return options_; }
 
   /// This rank's share, of what rank 0 gives. Collective.
-  std::shared_ptr<Plan> plan(Structure structure, const Comm& comm, const Matching& matching = {});
+  std::shared_ptr<Plan> plan(Structure structure, const Comm& comm, const Matching& matching = {},
+                             double coarse_share = 0);
+  /// The same with the subtrees and tiles of another plan; see Layout.
+  std::shared_ptr<Plan> plan_like(const Plan& like, Structure structure, const Comm& comm);
 
   /// For a run that is not at hand. The user's functions see only the first structure, but the
   /// mapping function is called for each other grid.
@@ -78,6 +87,9 @@ class Planner {
 
  private:
   std::shared_ptr<Plan> whole_plan(Structure structure, const LayoutOptions& wanted);
+  std::shared_ptr<Plan> with_schedule(Layout layout);
+  std::shared_ptr<Plan> shared(std::shared_ptr<Plan> whole, const Matching& matching,
+                               const Comm& comm) const;
   std::vector<GridPlace> custom_places(const Structure& structure, LayoutOptions wanted);
   Schedule schedule_for(const Layout& layout);
 

@@ -41,13 +41,18 @@ Index front_order(const Structure& structure, Index k) {
 
 struct Branch {
   double cost = 0;
-  double span = 0;  ///< Cost of its longest path.
+  double span = 0;   ///< Cost of its longest path.
+  double tasks = 0;  ///< What the small supernodes above its subtrees would cost as tasks.
+  double largest_child = 0;
   Index first = -1;
+  bool narrow = true;
   bool merged = true;
 };
 
 /// Marks the branches that are cheap, or that offer next to no parallelism however costly they are.
-std::vector<Branch> mark_branches(const Structure& structure, double limit, Index block_size) {
+std::vector<Branch> mark_branches(const Structure& structure, double limit,
+                                  const LayoutOptions& options) {
+  const Index widest = options.coarse_share > 0 ? structure.n() : largest_front;
   std::vector<Branch> branches(structure.supernodes());
   for (Index k = 0; k < structure.supernodes(); ++k) {
     Branch& branch = branches[k];
@@ -55,15 +60,28 @@ std::vector<Branch> mark_branches(const Structure& structure, double limit, Inde
     branch.cost += own;
     branch.span += own;
     if (branch.first < 0) branch.first = k;
-    const bool serial = structure.height(k) <= block_size && branch.cost - branch.span <= limit;
-    branch.merged = branch.merged && front_order(structure, k) <= largest_front &&
-                    (branch.cost <= limit || serial);
+    const bool serial =
+        structure.height(k) <= options.block_size && branch.cost - branch.span <= limit;
+    branch.narrow = branch.narrow && front_order(structure, k) <= widest;
+    branch.merged = branch.merged && branch.narrow && (branch.cost <= limit || serial);
+    // A long spine with small branches all along it.
+    const bool forks = branch.cost - own - branch.largest_child > std::max(limit, branch.cost / 4);
+    if (forks) branch.tasks = 0;
+    if (branch.cost > limit && 4 * front_order(structure, k) <= options.block_size)
+      branch.tasks += cost::stage_of_tasks;
+    branch.merged = branch.merged || (branch.narrow && branch.tasks > branch.cost);
     if (structure.parent[k] < 0) continue;
     Branch& parent = branches[structure.parent[k]];
     parent.cost += branch.cost;
     parent.span = std::max(parent.span, branch.span);
     if (parent.first < 0) parent.first = branch.first;
+    parent.tasks += branch.tasks;
+    parent.largest_child = std::max(parent.largest_child, branch.cost);
+    parent.narrow = parent.narrow && branch.narrow;
     parent.merged = parent.merged && branch.merged;
+  }
+  for (Index k = structure.supernodes() - 1; k >= 0; --k) {
+    if (structure.parent[k] >= 0 && branches[structure.parent[k]].merged) branches[k].merged = true;
   }
   return branches;
 }
@@ -130,8 +148,9 @@ std::vector<Subtree> cut_subtrees(const Structure& structure, const LayoutOption
   const double coarse =
       ranks > 1 ? std::min(brief_cost, total / fewest_subtrees(workers))
                 : std::min(two_products(options.block_size), total / fewest_on_one_rank(workers));
-  const double limit = std::max({least, coarse, total / (subtrees_per_worker * workers)});
-  const std::vector<Branch> branches = mark_branches(structure, limit, options.block_size);
+  const double limit = std::max(
+      {least, coarse, total / (subtrees_per_worker * workers), options.coarse_share * total});
+  const std::vector<Branch> branches = mark_branches(structure, limit, options);
 
   std::vector<Subtree> subtrees;
   Boundary boundary(structure.n());

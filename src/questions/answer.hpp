@@ -43,16 +43,28 @@ auto answer_held(const SharedFactor<T>& factor, const Question& question, KeepFa
 
 /// Collective.
 template <class T, class Question>
-auto answer(const SharedFactor<T>& factor, const Question& question, KeepFactor keep) {
+std::vector<typename Question::Scalar> answer(const SharedFactor<T>& factor,
+                                              const Question& question, KeepFactor keep) {
   AnalysisState& analysis = *factor->analysis;
   const PatternView positions = question.positions();
-  if (holds(*factor, *analysis.patterns.keep(positions, "the pattern of entries")))
-    return answer_held(factor, question, keep, *factor);
+  const auto known = analysis.patterns.keep(positions, "the pattern of entries");
+  if (holds(*factor, *known)) return answer_held(factor, question, keep, *factor);
+  const auto from = [&](const SharedFactor<T>& other, KeepFactor kept) {
+    auto values = answer(other, question, kept);
+    factor->last_answer = std::exchange(other->last_answer, {});
+    return values;
+  };
+  if (factor->coupling && is_within_blocks(*factor, positions))
+    return from(factor->coupling->core, KeepFactor::yes);
+  const double all_solved = cost_of_solves(*factor, question.sides());
+  if (factor->is_narrow()) {
+    const auto wide = widened_within(*factor, known, std::max(all_solved, cost::negligible));
+    return wide ? answer_held(wide, question, KeepFactor::no, *factor) : question.solved(*factor);
+  }
 
   const int sides = factor->input->sides();
   const std::vector<char> held =
       question.held_items(held_positions(*factor->plan, positions, factor->comm()));
-  const double all_solved = cost_of_solves(*factor, question.sides());
   const double in_parts = cost_of_solves(*factor, question.part(held, 0).sides()) +
                           sides * factor->plan->totals.invert_cost();
   const auto work = [&](const Totals& totals) {
@@ -60,8 +72,8 @@ auto answer(const SharedFactor<T>& factor, const Question& question, KeepFactor 
   };
   if (const auto wider =
           wider_within(analysis, {&positions, 1}, std::min(all_solved, in_parts), work)) {
-    const auto other = recast<T, T>(*factor, wider, factor->input->symmetry, Purpose::inverse);
-    return answer_held(other, question, KeepFactor::no, *factor);
+    return from(recast<T, T>(*factor, wider, factor->input->symmetry, Purpose::inverse),
+                KeepFactor::no);
   }
   if (all_solved <= in_parts) return question.solved(*factor);
   return in_two_parts(

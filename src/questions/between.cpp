@@ -128,7 +128,8 @@ std::vector<std::vector<U>> in_cheapest_way(const SharedFactor<T>& factor, Betwe
   const Symmetry form = form_for<T, U>(*factor->input, kind, middles, comm);
   // The passes need our own factorizer's pivots, and one order for the rows and the columns.
   bool serves = std::is_same_v<T, U> && form == factor->input->symmetry &&
-                !factor->plan->matched() && factor->statistics.factorizer != Factorizer::superlu;
+                !factor->plan->matched() && !factor->is_narrow() &&
+                factor->statistics.factorizer != Factorizer::superlu;
   std::vector<PatternView> patterns{positions};
   for (const MatrixView<U>& middle : middles) patterns.push_back(middle.pattern);
   serves = serves && std::ranges::all_of(patterns, [&](const PatternView& pattern) {
@@ -146,7 +147,7 @@ std::vector<std::vector<U>> in_cheapest_way(const SharedFactor<T>& factor, Betwe
   if (!serves && !has_analysed(*analysis, patterns))
     analysis = wider_within(*analysis, patterns, budget, work);
 
-  bool by_solves = !analysis || work(analysis->plan->totals) > budget;
+  bool by_solves = !analysis || work(analysis->plan()->totals) > budget;
   SharedFactor<U> in_form;
   if (!by_solves && !serves) {
     // A matrix can look singular without its matching.

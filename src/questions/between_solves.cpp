@@ -159,8 +159,8 @@ double mend_between(const FactorState<T>& factor, Between kind, const MatrixView
   const auto recompute = [&](std::span<const Index> some) {
     return solver.recompute(some, values);
   };
-  return solver.judged(
-      measure_and_mend({*factor.analysis, cost_of_refined(factor, 2), recompute}, suspects));
+  return solver.judged(measure_and_mend(
+      {*factor.analysis, factor.plan->totals, cost_of_refined(factor, 2), recompute}, suspects));
 }
 
 STARINV_INSTANTIATE(between_by_solves);

@@ -5,6 +5,8 @@
 #include "questions/answer.hpp"
 #include "questions/by_columns.hpp"
 #include "questions/questions.hpp"
+#include "solver/checked_inverse.hpp"
+#include "sparse/diagonal.hpp"
 #include "sparse/predictors.hpp"
 
 namespace starinv {
@@ -125,6 +127,22 @@ std::vector<T> answer_entries(const SharedFactor<T>& factor, const PatternView& 
 }
 
 template <class T>
+std::vector<T> answer_diagonal(const SharedFactor<T>& factor, KeepFactor keep) {
+  const Input<T>& input = *factor->input;
+  if (!factor->is_narrow()) {
+    const InverseState<T> inverse = std::move(checked_inverses<T>({factor}, keep)[0]);
+    std::vector<T> diagonal = extract_diagonal(inverse);
+    factor->last_answer = record_of(inverse, trace_of<T>(inverse, diagonal));
+    return diagonal;
+  }
+  const Pattern positions = diagonal_pattern(
+      {input.n(), input.ranges[factor->comm().rank()], input.pattern().column_starts, {}});
+  std::vector<T> diagonal = answer_entries(factor, positions, keep);
+  factor->last_answer.trace = trace_of<T>(*factor, diagonal);
+  return diagonal;
+}
+
+template <class T>
 std::vector<T> answer_blocks(const SharedFactor<T>& factor, const ListsView& sets,
                              KeepFactor keep) {
   const SortedPositions positions(factor->input->n(), [&](auto add) {
@@ -139,6 +157,7 @@ std::vector<T> answer_blocks(const SharedFactor<T>& factor, const ListsView& set
 
 STARINV_INSTANTIATE(entries_by_solves);
 STARINV_INSTANTIATE(answer_entries);
+STARINV_INSTANTIATE(answer_diagonal);
 STARINV_INSTANTIATE(answer_blocks);
 
 }  // namespace starinv

@@ -165,8 +165,8 @@ void mend_forms(const InverseState<T>& inverse, FactorState<T>* factor,
                           summed.values[rows[at]] = exact[at];
                       }};
   };
-  const double error =
-      measure_and_mend({analysis, cost_of_refined(inverse, 1), recompute}, suspects);
+  const double error = measure_and_mend(
+      {analysis, inverse.plan->totals, cost_of_refined(inverse, 1), recompute}, suspects);
   if (factor != nullptr) factor->last_answer.check.measured_error = error;
   judge_measured(error, what,
                  "the entries of the inverse cancel, and " +

@@ -9,6 +9,10 @@ template <class T>
 std::vector<T> answer_entries(const SharedFactor<T>& factor, const PatternView& positions,
                               KeepFactor keep);
 
+/// Of this rank's columns.
+template <class T>
+std::vector<T> answer_diagonal(const SharedFactor<T>& factor, KeepFactor keep);
+
 template <class T>
 std::vector<T> entries_by_solves(const FactorState<T>& factor, const PatternView& positions);
 

@@ -41,6 +41,16 @@ std::shared_ptr<AnalysisState> wider_within(AnalysisState& analysis,
                                             std::span<const PatternView> further, double budget,
                                             const std::function<double(const Totals&)>& work);
 
+/// A factor of a narrow one's matrix that holds the positions. Null if making and inverting it
+/// would cost more than the `budget`.
+template <class T>
+SharedFactor<T> widened_within(const FactorState<T>& narrow,
+                               const std::shared_ptr<KnownPattern>& positions, double budget);
+
+/// For a factor with a coupling: whether the inverses of its diagonal blocks have these positions.
+template <class T>
+bool is_within_blocks(const FactorState<T>& factor, const PatternView& positions);
+
 /// The factor's matrix, factorized again: on that analysis, in scalars U, and with that symmetry,
 /// which its values must have.
 template <class T, class U>

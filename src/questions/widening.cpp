@@ -1,6 +1,7 @@
 // Positions that were not announced: which of them a factor holds, and an analysis that has all.
 #include <algorithm>
 
+#include "factor/bases.hpp"
 #include "factor/factorize.hpp"
 #include "questions/ways.hpp"
 #include "solver/analyze.hpp"
@@ -17,10 +18,10 @@ bool is_accepted(const Comm& comm, const std::function<void()>& body) {
 }
 
 /// The caller's lists and mappings are for the first tree alone.
-Options options_for_wider(const AnalysisState& analysis) {
+Options options_for_wider(AnalysisState& analysis) {
   Options options = analysis.options();
   if (options.ordering == Ordering::given && analysis.comm().root())
-    options.permutation = analysis.plan->whole().structure().order;
+    options.permutation = analysis.plan()->whole().structure().order;
   if (options.priority == Priority::custom) options.priority = Options{}.priority;
   if (options.factor_priority == Priority::custom) options.factor_priority = Options{}.priority;
   if (options.mapping == Mapping::custom) options.mapping = Mapping::automatic;
@@ -33,7 +34,8 @@ template <class T>
 bool holds(const FactorState<T>& factor, KnownPattern& positions) {
   const Addressing addressing =
       factor.input->general() ? Addressing::inverse : Addressing::reflected;
-  return positions.analysed ||
+  if (factor.coupling || (factor.basis && !factor.basis->holds_diagonal())) return false;
+  return (positions.analysed && !factor.is_narrow()) ||
          is_accepted(factor.comm(), [&] { positions.map(factor.plan, addressing); });
 }
 
@@ -66,10 +68,10 @@ std::shared_ptr<AnalysisState> wider_within(AnalysisState& analysis,
                                             const std::function<double(const Totals&)>& work) {
   const Comm& comm = analysis.comm();
   // Further positions do not make the work less.
-  const double least = work(analysis.plan->totals);
+  const double least = work(analysis.plan()->totals);
   if (budget <= least) return nullptr;
   const auto if_cheap = [&](const std::shared_ptr<AnalysisState>& wider) {
-    return work(wider->plan->totals) < budget ? wider : nullptr;
+    return work(wider->plan()->totals) < budget ? wider : nullptr;
   };
   for (const auto& wider : analysis.wider) {
     if (has_analysed(*wider, further)) return if_cheap(wider);
@@ -91,6 +93,35 @@ std::shared_ptr<AnalysisState> wider_within(AnalysisState& analysis,
       comm.together([&] { return analyze(patterns, options_for_wider(analysis), comm); })));
 }
 
+template <class T>
+SharedFactor<T> widened_within(const FactorState<T>& narrow,
+                               const std::shared_ptr<KnownPattern>& positions, double budget) {
+  AnalysisState& analysis = *narrow.analysis;
+  const Comm& comm = analysis.comm();
+  const auto work = [](const Totals& totals) {
+    return 2 * (totals.factor_cost() + totals.invert_cost());
+  };
+  const Coverage coverage{narrow.plan->matching(), {narrow.input->known}, Patterns{positions}};
+  const auto arcs = static_cast<double>(
+      comm.sum(entries_of(narrow.input->pattern()) + entries_of(positions->pattern())));
+  const double ordering =
+      known_basis(analysis, coverage)
+          ? 0
+          : comm.size() * analysis.threads() * cost::analysis(narrow.input->n(), arcs);
+  if (budget <= work(narrow.plan->totals) + ordering) return nullptr;
+  const std::shared_ptr<Basis> basis = basis_for(analysis, coverage);
+  return work(basis->plan->totals) < budget ? widened(narrow, basis) : nullptr;
+}
+
+template <class T>
+bool is_within_blocks(const FactorState<T>& factor, const PatternView& positions) {
+  bool inside = true;
+  for_each_entry(positions, [&](Offset, Index i, Index j) {
+    inside = inside && factor.basis->form->is_inside(j, i);
+  });
+  return inside;
+}
+
 template <class T, class U>
 SharedFactor<U> recast(const FactorState<T>& factor, const std::shared_ptr<AnalysisState>& analysis,
                        Symmetry symmetry, Purpose purpose) {
@@ -109,6 +140,8 @@ SharedFactor<U> recast(const FactorState<T>& factor, const std::shared_ptr<Analy
 }
 
 STARINV_INSTANTIATE(holds);
+STARINV_INSTANTIATE(widened_within);
+STARINV_INSTANTIATE(is_within_blocks);
 STARINV_INSTANTIATE_MIXED(recast);
 
 }  // namespace starinv

@@ -4,6 +4,7 @@
 #include "base/fail.hpp"
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
+#include "factor/bases.hpp"
 #include "kernels/product/versions.hpp"
 #include "options/validate.hpp"
 #include "runtime/node/placement.hpp"
@@ -102,6 +103,39 @@ Index block_size_for_devices(std::size_t bytes) {
   return width;
 }
 
+/// What the caller gives is for the analysis's own tree, and is checked at once.
+bool may_order_later(const PatternView& pattern, const Options& options, const Comm& comm) {
+  return comm.size() == 1 && options.ordering != Ordering::given &&
+         options.mapping != Mapping::custom && options.priority != Priority::custom &&
+         options.factor_priority != Priority::custom && is_lopsided(pattern) &&
+         triangles_of(pattern, comm) == Triangles::both;
+}
+
+/// Gives the state its own basis. Copying its patterns has taken the time on the `clock`.
+void adopt(AnalysisState& state, AnalyzedStructure analyzed, PhaseClock clock,
+           const Stopwatch& watch) {
+  const Comm& comm = state.comm();
+  const PhaseTimes copying = clock.lap(state.threads());
+  const auto plan = state.planner.plan(std::move(analyzed.structure), comm);
+  analyzed.phases.layout = clock.lap(state.threads());
+  allow_interrupt();
+  // The first factorization most likely has this very pattern.
+  if (KnownPattern& first = *state.patterns.analysed()[0]; first.sorted_lower())
+    first.map(plan, Addressing::reflected);
+  PhaseTimes& maps = analyzed.phases.maps = clock.lap(state.threads());
+  maps.seconds += copying.seconds;
+  maps.cpu_seconds += copying.cpu_seconds;
+  maps.serial_seconds += copying.serial_seconds;
+  state.has_dense_rows = analyzed.has_dense_rows;
+  state.statistics = comm.from_root([&] { return summarize(plan->whole().layout, analyzed); });
+  if (comm.size() > 1)
+    state.tree = comm.from_root([&] { return pack_tree(describe_tree(plan->whole().layout)); });
+  if (comm.root()) state.tree = PackedTree();
+  state.statistics.seconds = comm.max(watch.seconds());
+  state.basis =
+      std::make_shared<Basis>(Basis{complete_coverage(state, {}), plan, state.statistics, true});
+}
+
 }  // namespace
 
 std::shared_ptr<AnalysisState> analyze_valid(std::span<const PatternView> patterns, Options options,
@@ -112,15 +146,13 @@ std::shared_ptr<AnalysisState> analyze_valid(std::span<const PatternView> patter
   const Placement& placement = allotment.placement;
   if (comm.root()) show_progress(options.on_progress, "analysing", 0);
   const Interruptible interruptible = repeating_progress(options, comm, "analysing");
-  AnalyzedStructure analyzed =
-      structure_by_team(patterns, aim_at(aim, allotment.device_bytes, options), placement, comm);
+  const StructureOptions wanted = aim_at(aim, allotment.device_bytes, options);
+  std::optional<AnalyzedStructure> analyzed;
+  if (!may_order_later(patterns[0], options, comm))
+    analyzed = structure_by_team(patterns, wanted, placement, comm);
   options.permutation = {};
   allow_interrupt();
 
-  PhaseClock clock;
-  Planner planner(options);
-  const auto plan = planner.plan(std::move(analyzed.structure), comm);
-  analyzed.phases.layout = clock.lap(options.threads);
   Machine machine{.comm = comm};
   machine.settings = {.workers = placement.workers,
                       .processors = placement.processors,
@@ -128,20 +160,24 @@ std::shared_ptr<AnalysisState> analyze_valid(std::span<const PatternView> patter
                       .devices = options.devices,
                       .timeline = options.timeline,
                       .has_spare_core = allotment.has_spare_core};
-  allow_interrupt();
-  KnownPatterns known(patterns, plan, comm, options.threads);
+  const PhaseClock since_ordering;
   auto state = std::make_shared<AnalysisState>(
-      AnalysisState{std::move(machine), std::move(planner), plan, std::move(known)});
-  // The first factorization most likely has this very pattern.
-  if (KnownPattern& first = *state->patterns.analysed()[0]; first.sorted_lower())
-    first.map(plan, Addressing::reflected);
-  analyzed.phases.maps = clock.lap(options.threads);
-  state->has_dense_rows = analyzed.has_dense_rows;
-  state->statistics = comm.from_root([&] { return summarize(plan->whole().layout, analyzed); });
-  if (comm.size() > 1)
-    state->tree = comm.from_root([&] { return pack_tree(describe_tree(plan->whole().layout)); });
-  if (comm.root()) state->tree = PackedTree();
-  state->statistics.seconds = comm.max(watch.seconds());
+      AnalysisState{std::move(machine),
+                    Planner(options),
+                    KnownPatterns(patterns, comm, options.threads),
+                    {.n = patterns[0].n, .nnz = entries_of(patterns[0])}});
+  state->patterns.plan_of_all = [own = state.get()] { return own->plan(); };
+  if (analyzed) {
+    adopt(*state, std::move(*analyzed), since_ordering, watch);
+  } else {
+    state->order_later = [wanted](AnalysisState& own) {
+      const Stopwatch later;
+      std::vector<PatternView> all;
+      for (const auto& known : own.patterns.analysed()) all.push_back(known->pattern());
+      AnalyzedStructure found = analyze_structure(all, wanted, own.comm());
+      adopt(own, std::move(found), {}, later);
+    };
+  }
 
   report_placement(*state, placement);
   if (!allotment.unmet.empty()) state->say(Severity::warning, allotment.unmet);
@@ -187,26 +223,6 @@ Index default_block_size(int ranks, int threads, std::size_t device_bytes) {
   if (workers >= very_many_workers) return 128;
   if (workers >= many_workers && ranks > 1) return 192;
   return workers <= 4 ? 384 : 256;
-}
-
-AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed) {
-  const Structure& structure = layout.structure();
-  Index height = 0;
-  for (Index k = 0; k < structure.supernodes(); ++k) height = std::max(height, layout.depth(k) + 1);
-  return {structure.n(),
-          analyzed.nnz,
-          structure.factor_nnz(),
-          analyzed.ordering,
-          layout.options().block_size,
-          structure.supernodes(),
-          height,
-          layout.subtrees().size(),
-          layout.options().grid,
-          layout.options().threads,
-          structure.factor_flops(),
-          structure.invert_flops(),
-          0,
-          analyzed.phases};
 }
 
 }  // namespace starinv

@@ -22,8 +22,6 @@ void validate_patterns(std::span<const PatternView> patterns, const Comm& comm);
 /// `device_bytes` is the room on the smallest accelerator, or 0 if there is none.
 Index default_block_size(int ranks, int threads, std::size_t device_bytes);
 
-AnalysisStatistics summarize(const Layout& layout, const AnalyzedStructure& analyzed);
-
 /// For patterns that have not been validated.
 inline std::shared_ptr<AnalysisState> analyze(std::span<const PatternView> patterns,
                                               Options options, const Comm& comm,

@@ -2,6 +2,8 @@
 
 #include "base/fail.hpp"
 #include "extract/check.hpp"
+#include "factor/bases.hpp"
+#include "factor/factorize.hpp"
 #include "factor/probes.hpp"
 #include "invert/invert.hpp"
 #include "runtime/node/topology.hpp"
@@ -15,8 +17,9 @@ namespace {
 /// With the factor in its storage. A failure leaves the factor as it was.
 template <class T>
 InverseState<T> take_factor(FactorState<T>& factor, KeepFactor keep) {
-  InverseState<T> inverse{
-      {factor.analysis, factor.input, factor.plan}, factor.determinant, factor.statistics};
+  InverseState<T> inverse{{factor.analysis, factor.input, factor.plan, {}, factor.basis},
+                          factor.determinant,
+                          factor.statistics};
   if (keep == KeepFactor::yes) {
     const Confinement first_touch(factor.analysis->machine.settings.processors);
     inverse.allocate();
@@ -31,6 +34,19 @@ InverseState<T> take_factor(FactorState<T>& factor, KeepFactor keep) {
   return inverse;
 }
 
+template <class T>
+SharedFactor<T> complete_factor(FactorState<T>& narrow, KeepFactor keep) {
+  AnalysisState& analysis = *narrow.analysis;
+  SharedFactor<T> complete =
+      widened(narrow, basis_for(analysis, complete_coverage(analysis, narrow.plan->matching())));
+  if (keep == KeepFactor::no) {
+    narrow.consumed = true;
+    narrow.storage = {};
+    narrow.coupling = nullptr;
+  }
+  return complete;
+}
+
 }  // namespace
 
 template <class T>
@@ -42,7 +58,7 @@ void require_factor(const FactorState<T>& factor) {
 }
 
 template <class T>
-std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFactor keep,
+std::vector<InverseState<T>> checked_inverses(Batch<T> factors, KeepFactor keep,
                                               const InverseRequest& request) {
   std::vector<InverseState<T>> inverses;
   inverses.reserve(factors.size());
@@ -51,11 +67,14 @@ std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFacto
   const auto gauge = [&](std::size_t at) {
     return request.gauges.empty() ? nullptr : &request.gauges[at];
   };
-  for (const auto& factor : factors) {
+  for (SharedFactor<T>& factor : factors) {
     require_factor(*factor);
+    const bool widens = factor->is_narrow() && !request.asked;
+    if (widens) factor = complete_factor(*factor, keep);
     probes.emplace_back(*factor);
     early.emplace_back(*factor, gauge(early.size()), request.only == nullptr);
-    InverseState<T>& inverse = inverses.emplace_back(take_factor(*factor, keep));
+    InverseState<T>& inverse =
+        inverses.emplace_back(take_factor(*factor, widens ? KeepFactor::no : keep));
     if (request.only == nullptr) continue;
     std::vector<char> supernodes = request.only->supernodes;
     probes.back().mark(factor->plan->structure(), supernodes);

@@ -29,7 +29,7 @@ struct InverseRequest {
 /// The one way from factors to their inverses: it inverts, checks, tries once more where stricter
 /// pivoting could help, and then measures, mends or fails. Collective.
 template <class T>
-std::vector<InverseState<T>> checked_inverses(const Batch<T>& factors, KeepFactor keep,
+std::vector<InverseState<T>> checked_inverses(Batch<T> factors, KeepFactor keep,
                                               const InverseRequest& request = {});
 
 /// Fails if an inverse has overwritten the factor.

@@ -9,36 +9,25 @@
 namespace starinv {
 namespace {
 
-struct GramDeterminant {
-  double log_abs = 0;
-  double error = 0;
-};
-
 /// Of C Cᴴ.
 template <class T>
 GramDeterminant gram_determinant(const MatrixView<T>& bordered, const AnalysisState& analysis) {
   const Comm& comm = analysis.comm();
   const auto [gram, log_of_scaling] =
       gram_of_border(bordered, analysis.options().multipliers, comm, analysis.threads());
-  double logarithm = 0;
-  for (Index c = 0; c < gram.pattern.columns(); ++c) {
-    const Index row = gram.pattern.first_column + c;
-    const Offset e = gram.pattern.column_starts[c];
-    if (e == gram.pattern.column_starts[c + 1] || gram.pattern.rows[e] != row ||
-        gram.values[e] == T{})
-      fail(ErrorKind::input, "constraint {}, counted from 1, is zero", row + 1);
-    logarithm += std::log(std::real(gram.values[e]));
+  if (gram && comm.sum(entries_of(gram->pattern)) == gram->pattern.n) {
+    double logarithm = 0;
+    for (const T entry : gram->values) logarithm += std::log(std::real(entry));
+    if (logarithm = comm.sum(logarithm); is_finite(logarithm)) return {logarithm + log_of_scaling};
   }
-  if (comm.sum(entries_of(gram.pattern)) == gram.pattern.n)
-    return {comm.sum(logarithm) + log_of_scaling};
   const auto by = [&](const Matrix<T>& matrix) {
     SharedFactor<T> factor;
     comm.failure_of(ErrorKind::numerical, [&] { factor = factorize_aside(matrix, analysis); });
     return factor;
   };
-  if (const auto factor = by(gram); factor && !is_doubtful(*factor))
+  if (const auto factor = gram ? by(*gram) : nullptr; factor && !is_doubtful(*factor))
     return {factor->determinant.log_abs + log_of_scaling};
-  // Forming the product has rounded it, but this matrix has its determinant too.
+  // This matrix has the same determinant, with none of the product's fill or rounding.
   if (const auto factor = by(identity_with_border(bordered, analysis.options().multipliers, comm)))
     return {factor->determinant.log_abs, factor->determinant.error};
   fail(ErrorKind::input,
@@ -86,7 +75,11 @@ Batch<T> factorize_given(const std::shared_ptr<AnalysisState>& analysis,
   const Index multipliers = analysis->options().multipliers;
   if (multipliers == 0) return as_demanded(factorize_all(analysis, matrices, Purpose::inverse));
   std::vector<GramDeterminant> grams;
-  for (const MatrixView<T>& matrix : matrices) grams.push_back(gram_determinant(matrix, *analysis));
+  Border& border = analysis->border;
+  for (const MatrixView<T>& matrix : matrices) {
+    grams.push_back(border.gram ? *border.gram : gram_determinant(matrix, *analysis));
+    if (border.size > 0) border.gram = grams.back();
+  }
   Batch<T> batch;
   try {
     batch = analysis->comm().together(

@@ -96,11 +96,12 @@ void ExactColumns<T>::add_side(const FactorState<T>& factor, const Blocks<T>& in
       stored_.push_back({offset, c, hidden ? HUGE_VAL : scales[c].of(row_of[i] == items[c]),
                          conjugate_if(conjugated, ordered[i][c])});
     };
-    if (const Location pivot = pivot_location(plan.layout, k, side); pivot.rank == rank) {
+    if (const Location pivot = pivot_location(plan.layout, k, 0); pivot.rank == rank) {
       for (Index i = 0; i < w; ++i) {
         // A symmetric block has one owner for both of two mirror images.
         if (!inverse.input->general() && first + i < j) continue;
-        add(first + i, pivot.offset + i * w + j - first, false);
+        // Side 0 has the whole block.
+        add(first + i, pivot.offset + (side == 0 ? i * w + j - first : (j - first) * w + i), false);
         if (!inverse.input->general() && first + i > j)
           add(first + i, pivot.offset + (j - first) * w + i, inverse.input->hermitian());
       }

@@ -84,19 +84,42 @@ std::shared_ptr<AnalysisState> analyze_request(const PatternView& pattern, Optio
   validate_compressed(n, rows.starts, rows.indices, "the predictor matrix");
   if (comm.any(size_of(request.blocks) > 0))
     patterns.push_back(made.emplace_back(pairs_of(n, request.blocks, Keep::lower)));
-  AnnouncedPredictors predictors;
-  if (comm.any(size_of(rows) > 0)) {
-    predictors = widths_to_announce(pattern, rows, comm);
-    const Matrix<double> narrow = some_rows<double>({rows.starts, rows.indices}, [&](Index row) {
-      return count(list_at(rows, row)) <= predictors.width;
-    });
-    patterns.push_back(made.emplace_back(pairs_of(n, lists_of(rows_of(narrow)), Keep::lower)));
-  }
-
   for (PatternView& one : patterns) one.n = n + border.size;
-  std::shared_ptr<AnalysisState> analysis = analyze_valid(patterns, std::move(options), comm);
+  const auto with = [&](AnnouncedPredictors predictors) {
+    std::vector<PatternView> all = patterns;
+    Pattern pairs;
+    if (predictors.width > 0) {
+      const Matrix<double> narrow = some_rows<double>({rows.starts, rows.indices}, [&](Index row) {
+        return count(list_at(rows, row)) <= predictors.width;
+      });
+      pairs = pairs_of(n, lists_of(rows_of(narrow)), Keep::lower);
+      all.emplace_back(pairs).n = n + border.size;
+    }
+    std::shared_ptr<AnalysisState> analysis = analyze_valid(all, options, comm);
+    analysis->predictors = predictors;
+    return analysis;
+  };
+  const Index predictors = comm.sum(size_of(rows));
+  auto analysis =
+      with(predictors > 0 ? widths_to_announce(pattern, rows, comm) : AnnouncedPredictors{});
+  // Only the analysis shows the fill of scattered rows.
+  if (analysis->predictors.width > 1 && analysis->basis) {
+    const auto time_of = [](const Totals& totals) {
+      return totals.factor_cost() + totals.invert_cost();
+    };
+    const auto nnz = static_cast<double>(comm.sum(entries_of(pattern)));
+    const auto solves = [&](double entries) { return cost::solves(predictors, n, entries, nnz); };
+    const double selected = time_of(analysis->plan()->totals);
+    const double workers = 1.0 * comm.size() * analysis->threads();
+    if (selected > cost::negligible + solves(cost::guessed_entries(n)) +
+                       10 * workers * cost::analysis(n, nnz)) {
+      const auto plain = with({1, true});
+      const Totals& totals = plain->plan()->totals;
+      if (time_of(totals) + solves(static_cast<double>(totals.factor_nnz)) < selected)
+        analysis = plain;
+    }
+  }
   analysis->border = std::move(border);
-  analysis->predictors = predictors;
   return analysis;
 }
 

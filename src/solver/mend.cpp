@@ -33,9 +33,9 @@ std::vector<Index> places_of_probes(Index items, Index likely, double cost) {
   return places;
 }
 
-double budget_of(const AnalysisState& analysis) {
-  if (analysis.order() <= always_mended) return HUGE_VAL;
-  const Totals& totals = analysis.plan->totals;
+double budget_of(const Mender& mender) {
+  if (mender.analysis.order() <= always_mended) return HUGE_VAL;
+  const Totals& totals = mender.totals;
   return std::max(longest_mending, dearest_mending * (totals.factor_cost() + totals.invert_cost()));
 }
 
@@ -87,7 +87,7 @@ double measure_and_mend(const Mender& mender, std::span<const Suspect> own) {
   std::ranges::transform(suspects, items.begin(), &Suspect::item);
   comm.broadcast(items);
 
-  double budget = budget_of(mender.analysis);
+  double budget = budget_of(mender);
   double left = items.empty() ? 0 : epsilon;
   for (std::span<const Index> rest = items; !rest.empty();) {
     const Index likely = std::max(0, mender.likely - (count(items) - count(rest)));

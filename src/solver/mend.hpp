@@ -26,6 +26,7 @@ struct Recomputed {
 
 struct Mender {
   const AnalysisState& analysis;
+  const Totals& totals;                                               ///< Of the factor.
   double cost;                                                        ///< Of an item.
   std::function<Recomputed(std::span<const Index> items)> recompute;  ///< Collective.
   Index likely =

@@ -187,7 +187,7 @@ Prediction predict_on_root(AnalysisState& analysis, const Scenario& scenario) {
 }  // namespace
 
 Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmetry) {
-  const Footprint footprint(analysis, *analysis.plan, scalars, symmetry);
+  const Footprint footprint(analysis, *analysis.plan(), scalars, symmetry);
   Offset& taken = analysis.predicted_bytes[{scalars, symmetry}];
   Prediction unused;
   if (taken == 0) taken = footprint.taken(analysis.comm().rank(), unused);
@@ -199,8 +199,7 @@ Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmet
 
 void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry,
                               int copies) {
-  constexpr Offset negligible_entries = 1 << 20;
-  if (analysis.statistics.factor_nnz < negligible_entries) return;
+  if (analysis.statistics.factor_nnz < cost::negligible_entries) return;
   const Offset bytes =
       copies * predicted_bytes(analysis, scalars, symmetry) - static_cast<Offset>(shelved_bytes());
   require_memory(static_cast<double>(std::max<Offset>(bytes, 0)), analysis.machine.settings.workers,
@@ -211,8 +210,8 @@ std::shared_ptr<const Plan> plan_for(AnalysisState& analysis, const Scenario& sc
   const Scenario aim = settled(scenario, analysis.options());
   const bool own_grid = scenario.grid.rows == 0 && scenario.grid.columns == 0;
   if (own_grid && aim.threads == analysis.threads())
-    return {analysis.plan, &analysis.plan->whole()};
-  return analysis.planner.whole_plan(analysis.plan->whole().structure(), aim.grid, aim.threads);
+    return {analysis.plan(), &analysis.plan()->whole()};
+  return analysis.planner.whole_plan(analysis.plan()->whole().structure(), aim.grid, aim.threads);
 }
 
 Prediction predict(AnalysisState& analysis, const Scenario& scenario) {

@@ -10,7 +10,7 @@
 namespace starinv {
 namespace {
 
-/// Rows of up to this many entries are the ordinary ones, and too cheap to weigh.
+/// Rows of up to this many entries are mostly local, even where A does not join their columns.
 constexpr Offset narrow = 32;
 
 using Row = std::span<const Index>;
@@ -82,14 +82,25 @@ class Selection {
 
 // Rows join the selection from the narrowest up, and those of one width together.
 Offset cheapest_width(const PatternView& a, const ListsView& lists, double solve) {
+  // Many narrow rows are taken on trust, since the analysis then shows what they cost.
+  double narrow_solves = 0;
+  double narrow_price = 3 * cost::analysis(a.n, static_cast<double>(a.rows.size()));
+  for (Index row = 0; row < size_of(lists); ++row) {
+    const auto width = static_cast<double>(list_at(lists, row).size());
+    if (width < 2 || width > narrow) continue;
+    narrow_solves += solve;
+    narrow_price += width * width * (cost::term + cost::position);
+  }
+  const bool weighs =
+      narrow_solves > 0 && narrow_solves < narrow_price && narrow_price > cost::negligible;
+  Offset limit = weighs ? 1 : narrow;
   std::vector<Row> rows;
   for (Index row = 0; row < size_of(lists); ++row) {
-    if (std::ssize(list_at(lists, row)) > narrow) rows.push_back(list_at(lists, row));
+    if (std::ssize(list_at(lists, row)) > limit) rows.push_back(list_at(lists, row));
   }
-  if (rows.empty()) return narrow;
+  if (rows.empty()) return limit;
   std::sort(rows.begin(), rows.end(), [](Row x, Row y) { return x.size() < y.size(); });
   Selection selection(a, rows);
-  Offset limit = narrow;
   double least = solve * count(rows);
   for (Index k = 0; k < count(rows) && selection.price() < least; ++k) {
     selection.add(rows[k]);

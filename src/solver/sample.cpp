@@ -26,6 +26,7 @@ struct Direction {
   Index name;  ///< A row of the user's that no other direction has.
   T first;
   T second;
+  double eigenvalue;  ///< Of D⁻¹.
 
   void add(T weight, Dense<T> x, Index column) const {
     x[row][column] += times(first, weight);
@@ -48,7 +49,8 @@ struct Directions {
       const auto add = [&](Index j, Index named, double eigenvalue, T x, T y) {
         const double length = std::sqrt(std::abs(eigenvalue));
         (eigenvalue > 0 ? positive : negative)
-            .push_back({first + j, structure.order[first + named], length * x, length * y});
+            .push_back(
+                {first + j, structure.order[first + named], length * x, length * y, eigenvalue});
       };
       for (Index j = 0; j < pivot.width; ++j) {
         const double a = std::real(pivot.diagonal()[j]);
@@ -104,7 +106,7 @@ class Sampler {
         c_.push_back({row - first, j - input_.pattern().first_column, value});
       }
     });
-    correction_ = factorize_aside(images_of_negatives(most_columns), *factor.analysis);
+    correction_ = factorize_aside(images_of_negatives(), *factor.analysis);
   }
 
   /// Those from `first` on, which is even.
@@ -166,34 +168,63 @@ class Sampler {
     });
   }
 
-  /// This rank's terms of C x.
-  std::vector<Entry<T>> terms_of_product(Dense<T> x, Index first_column) const {
-    std::vector<T> sums(Offset{constraints_} * x.columns);
-    for (const Entry<T>& entry : c_) {
-      T* sum = &sums[Offset{entry.row} * x.columns];
-      for (Index c = 0; c < x.columns; ++c) sum[c] += times(entry.value, x[entry.column][c]);
+  /// Numbered over all ranks: the own negative directions, and all of those in the top.
+  std::vector<std::pair<Index, Direction<T>>> known_negatives() const {
+    struct Numbered {
+      Index number;
+      Direction<T> direction;
+    };
+    const Plan& plan = *factor_.plan;
+    std::vector<std::pair<Index, Direction<T>>> known;
+    std::vector<Numbered> of_top;
+    for (Index number = first_negative_; Direction<T> direction : directions_.negative) {
+      if (plan.layout.in_top(plan.structure().supernode_of[direction.row])) {
+        direction.row = plan.stretches.in_whole(direction.row);
+        of_top.push_back({number++, direction});
+      } else {
+        known.emplace_back(number++, direction);
+      }
     }
-    std::vector<Entry<T>> terms;
-    for (Offset at = 0; at < std::ssize(sums); ++at) {
-      if (sums[at] == T{}) continue;
-      terms.push_back({static_cast<Index>(at / x.columns),
-                       static_cast<Index>(first_column + at % x.columns), sums[at]});
+    of_top = comm_.gather<Numbered>(of_top);
+    comm_.broadcast(of_top);
+    for (auto [number, direction] : of_top) {
+      direction.row = plan.stretches.of(direction.row).in_share(direction.row);
+      known.emplace_back(number, direction);
     }
-    return terms;
+    return known;
   }
 
-  /// C times the negative columns of H. It is sparse if the constraints hold on separate
-  /// components.
-  Matrix<T> images_of_negatives(Index most_columns) {
+  /// C times the negative columns of H. Since K H = L D Q, these are entries of the factor.
+  Matrix<T> images_of_negatives() const {
+    const Structure& tree = factor_.plan->structure();
+    const Index first_constraint = input_.n() - constraints_;
     std::vector<Entry<T>> entries;
-    for (Index first = 0; first < constraints_; first += most_columns) {
-      const Dense<T> x = apply(std::min(most_columns, constraints_ - first), [&](Dense<T> z) {
-        for (Index c = 0; c < z.columns; ++c) {
-          const Index at = first + c - first_negative_;
-          if (at >= 0 && at < count(directions_.negative)) directions_.negative[at].add(1, z, c);
-        }
+    std::vector<T> column;
+    for (const auto& [number, direction] : known_negatives()) {
+      const auto add = [&, number = number](Index row, T value) {
+        if (tree.order[row] >= first_constraint && value != T{})
+          entries.push_back({tree.order[row] - first_constraint, number, value});
+      };
+      const Index k = tree.supernode_of[direction.row];
+      const Index w = tree.width(k);
+      const Index j = direction.row - tree.first[k];
+      const Index next = std::min(j + 1, w - 1);
+      const T first = direction.first / direction.eigenvalue;
+      const T second = direction.second / direction.eigenvalue;
+      for_each_panel(factor_.layout(), k, 0, comm_.rank(), [&](auto rows, Offset offset) {
+        const Dense<T> panel{factor_.storage.data() + offset, count(rows), w};
+        for (Index i = 0; i < panel.rows; ++i)
+          add(rows[i], times(panel[i][j], first) + times(panel[i][next], second));
       });
-      std::ranges::copy(terms_of_product(x, first), std::back_inserter(entries));
+      if (factor_.layout().pivot_owner(k) != comm_.rank()) continue;
+      const Pivot<T> pivot = factor_.pivot(k);
+      column.assign(w, T{});
+      column[j] = first;
+      column[next] += second;
+      for (Index i = j; i < w; ++i) {
+        for (Index at = j; at < i; ++at) column[i] -= times(pivot.block()[i][at], column[at]);
+        add(tree.first[k] + pivot.source(i), column[i]);
+      }
     }
     return assemble(std::move(entries), all_on_root(constraints_, comm_.size()), Symmetry::general,
                     comm_);
@@ -201,8 +232,10 @@ class Sampler {
 
   void correct(Dense<T> x) {
     std::vector<T> weights(Offset{constraints_} * x.columns);
-    for (const Entry<T>& term : terms_of_product(x, 0))
-      weights[Offset{term.column} * constraints_ + term.row] = -term.value;
+    for (const Entry<T>& entry : c_) {
+      for (Index c = 0; c < x.columns; ++c)
+        weights[Offset{c} * constraints_ + entry.row] -= times(entry.value, x[entry.column][c]);
+    }
     comm_.reduce(Comm::Op::sum, std::span(weights));
     weights = solve<T, T>(*correction_, comm_.root() ? weights : std::vector<T>(), x.columns);
     comm_.broadcast(weights);
@@ -247,8 +280,7 @@ std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t s
                    ill_conditioned(factor.statistics.condition_estimate), *factor.analysis);
   }
   comm.broadcast_value(seed);
-  const Index batch =
-      std::min(batch_columns(factor.analysis->threads()), std::max(draws, constraints));
+  const Index batch = std::clamp(draws, 1, batch_columns(factor.analysis->threads()));
   Sampler<T> sampler(factor, seed, batch);
   const Offset own = factor.input->pattern().columns();
   std::vector<T> x = large_vector<T>(own * draws);

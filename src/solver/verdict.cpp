@@ -67,19 +67,35 @@ class Verdict {
     if (gauge != nullptr) doubt_ = gauge->doubt + gauge->magnification * check.row_error;
   }
 
-  /// An indefinite matrix can have diagonal entries far below the others, which all err alike. The
-  /// estimate is seldom near the error, so here it is held to the limit itself.
+  /// An indefinite matrix can have diagonal entries far below the others, which all err alike.
+  /// They are measured if that is quick. Otherwise they are if they may be variances: if more of
+  /// them are small than would be by chance, where a diagonal passes through zero.
   bool has_doubtful_small_entries() {
-    const double estimate = inverse_.check.error_estimate;
-    if (gauge_ != nullptr || estimate == 0 || inverse_.determinant.definite() ||
-        analysis_.order() > always_mended)
+    constexpr double quick_share = 0.1;  // Of the inversion.
+    constexpr double beyond_chance = 30;
+    const Comm& comm = analysis_.comm();
+    if (gauge_ != nullptr || inverse_.check.error_estimate == 0 ||
+        inverse_.determinant.definite() || analysis_.order() > always_mended)
       return false;
     const Diagonal diagonal = diagonal_sizes();
-    return analysis_.comm().any(std::ranges::any_of(diagonal.sizes, [&](double size) {
-      return estimate * diagonal.largest > analysis_.options().check_limit * size ||
-             is_swamped(size);
-    }));
+    std::vector<double> sizes = comm.gather<double>(diagonal.sizes);
+    return comm.from_root([&] {
+      std::ranges::sort(sizes);
+      const double by_chance = sizes[sizes.size() / 2] / count(sizes);
+      Index small = 0;
+      bool too_many = false;
+      for (; small < count(sizes) && is_small(sizes[small], diagonal); ++small)
+        too_many = too_many || beyond_chance * beyond_chance * sizes[small] < by_chance ||
+                   (small > 2 && beyond_chance * sizes[small] < small * by_chance);
+      const double quick = cost::negligible + quick_share * inverse_.flops();
+      return small > 0 &&
+             (cost_of_refined(inverse_, small) < quick ||
+              (inverse_.determinant.inertia && (too_many || 4 * small > count(sizes))));
+    });
   }
+
+  /// From now on no other row is in doubt.
+  void trust_all_but_small_entries() { only_small_ = true; }
 
   bool is_clear() const { return !analysis_.comm().any(doubt_ > clear_); }
 
@@ -105,6 +121,7 @@ class Verdict {
     for (Index i = 0; i < visible_rows(inverse_); ++i) {
       if (marks[i] != mark) continue;
       const double size = diagonal.sizes[i];
+      if (only_small_ && !is_small(size, diagonal)) continue;
       suspects.push_back({doubt_ * diagonal.largest / size + inverse_.row_errors[i], first + i});
       swamped += size < diagonal.largest && is_swamped(size) ? 1 : 0;
     }
@@ -113,9 +130,10 @@ class Verdict {
           factor, inverse_, items, gauge_ ? gauge_->units : std::span<const double>());
       return Recomputed{columns->measures(inverse_), [this, columns] { columns->write(inverse_); }};
     };
-    return measure_and_mend({analysis_, cost_of_refined(factor, factor.input->sides()), recompute,
-                             analysis_.comm().sum(swamped)},
-                            suspects);
+    return measure_and_mend(
+        {analysis_, factor.plan->totals, cost_of_refined(factor, factor.input->sides()), recompute,
+         analysis_.comm().sum(swamped)},
+        suspects);
   }
 
  private:
@@ -146,11 +164,19 @@ class Verdict {
   /// Single entries have errors like the row error, which probes among the others would miss.
   bool is_swamped(double size) const { return inverse_.check.row_error > clear_ * size; }
 
+  /// The estimate is seldom near the error, so here it is held to the limit itself.
+  bool is_small(double size, const Diagonal& diagonal) const {
+    return inverse_.check.error_estimate * diagonal.largest >
+               analysis_.options().check_limit * size ||
+           is_swamped(size);
+  }
+
   InverseState<T>& inverse_;
   const AnalysisState& analysis_;
   const Gauge* gauge_;
   double clear_;
   double doubt_;
+  bool only_small_ = false;
 };
 
 }  // namespace
@@ -179,9 +205,9 @@ void judge(InverseState<T>& inverse, SharedFactor<T> factor, const EarlyProbes<T
   const Stopwatch watch;
   AnalysisState& analysis = *inverse.analysis;
   Verdict<T> verdict(inverse, gauge);
-  const bool cleared =
-      !verdict.has_doubtful_small_entries() && (verdict.is_clear() || verdict.is_cleared_by(early));
-  if (!cleared) {
+  const bool cleared = verdict.is_clear() || verdict.is_cleared_by(early);
+  if (cleared) verdict.trust_all_but_small_entries();
+  if (!cleared || verdict.has_doubtful_small_entries()) {
     if (gauge != nullptr) gauge->complete_matrix();
     if (factor->consumed) factor = factor_again(inverse, inverse.factor_statistics);
     std::vector<char> asked =
@@ -194,9 +220,9 @@ void judge(InverseState<T>& inverse, SharedFactor<T> factor, const EarlyProbes<T
     measure_errors(inverse);
     inverse.check.seconds = first.seconds;
     inverse.check.error_estimate = first.error_estimate;
-    inverse.check.measured_error = error;
+    inverse.check.measured_error = std::max(error, first.measured_error);
     if (is_tolerable(of_others, analysis.options()) && !request.asked) {
-      inverse.check.measured_error = std::max(error, of_others);
+      inverse.check.measured_error = std::max(inverse.check.measured_error, of_others);
     } else if (analysis.comm().any(std::ranges::count(asked, 0) > 0)) {
       inverse.refusal = {std::move(asked), of_others, cause_of(inverse, of_others)};
     }

@@ -111,8 +111,7 @@ Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& 
 }
 
 template <class T>
-std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constraints,
-                                            const Comm& comm, int threads) {
+Gram<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm, int threads) {
   validate(k, "the matrix");
   if (k.symmetry != Symmetry::general && triangles_of(k.pattern, comm) == Triangles::upper)
     return gram_of_border(lower_triangle(k, comm).view(), constraints, comm, threads);
@@ -121,14 +120,32 @@ std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constr
     fail(ErrorKind::input, "--multipliers is {}, which leaves no freedom in a matrix of order {}",
          constraints, k.pattern.n);
   }
-  std::vector<double> sizes(constraints, std::numeric_limits<double>::min());
-  for_each_entry(k.pattern, [&](Offset e, Index i, Index) {
-    if (i >= n) sizes[i - n] = std::max(sizes[i - n], magnitude(k.values[e]));
-  });
+  std::vector<double> sizes(constraints);
+  double products = 0;  // Those of columns that are like the one before them are summed in place.
+  for (Index c = 0, before = 0; c < k.pattern.columns(); ++c) {
+    Index rows = 0;
+    for (Offset e = k.pattern.column_starts[c]; e < k.pattern.column_starts[c + 1]; ++e) {
+      const Index i = k.pattern.rows[e];
+      if (i < n || k.values[e] == T{}) continue;
+      if (k.pattern.first_column + c >= n) {
+        fail(ErrorKind::input,
+             "the last {} rows are to be constraints, but entry ({}, {}) is not zero", constraints,
+             i + 1, k.pattern.first_column + c + 1);
+      }
+      sizes[i - n] = std::max(sizes[i - n], magnitude(k.values[e]));
+      ++rows;
+    }
+    if (std::exchange(before, rows) != rows || rows < constraints) products += 1.0 * rows * rows;
+  }
   comm.reduce(Comm::Op::max, std::span(sizes));
+  if (const auto zero = std::ranges::find(sizes, 0.0); zero != sizes.end())
+    fail(ErrorKind::input, "constraint {}, counted from 1, is zero", zero - sizes.begin() + 1);
+  constexpr double most_products = 8;  // For each entry of K.
+  if (comm.sum(products) > most_products * static_cast<double>(comm.sum(entries_of(k.pattern))))
+    return {};
   double logarithm = 0;
   for (double& size : sizes) {
-    size = std::ldexp(1.0, std::ilogb(size));
+    size = std::ldexp(1.0, std::ilogb(std::max(size, std::numeric_limits<double>::min())));
     logarithm += 2 * std::log(size);
   }
   const auto terms_of = [&](Offset begin, Offset end) {
@@ -140,11 +157,6 @@ std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constr
       values.clear();
       for (Offset e = k.pattern.column_starts[c]; e < k.pattern.column_starts[c + 1]; ++e) {
         if (k.pattern.rows[e] < n || k.values[e] == T{}) continue;
-        if (k.pattern.first_column + c >= n) {
-          fail(ErrorKind::input,
-               "the last {} rows are to be constraints, but entry ({}, {}) is not zero",
-               constraints, k.pattern.rows[e] + 1, k.pattern.first_column + c + 1);
-        }
         rows.push_back(k.pattern.rows[e] - n);
         values.push_back(k.values[e] / sizes[rows.back()]);
       }

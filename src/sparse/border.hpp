@@ -1,4 +1,4 @@
-// K = [A Cᴴ; C 0], for constraints C. Both functions are collective.
+// K = [A Cᴴ; C 0], for constraints C. The functions are collective.
 #pragma once
 
 #include "sparse/columns.hpp"
@@ -9,11 +9,17 @@ namespace starinv {
 template <class T>
 Matrix<T> with_border(const MatrixView<T>& a, const RowsView<T>& c, const Comm& comm, int threads);
 
-/// The tidy lower triangle of C Cᴴ, with the rows of C scaled so that nothing overflows, and what
-/// that takes from the logarithm of its determinant. Fails unless K has that form.
 template <class T>
-std::pair<Matrix<T>, double> gram_of_border(const MatrixView<T>& k, Index constraints,
-                                            const Comm& comm, int threads);
+struct Gram {
+  /// The tidy lower triangle of C Cᴴ, with the rows of C scaled so that nothing overflows. None if
+  /// constraints that share a column would make it far larger than K.
+  std::optional<Matrix<T>> matrix;
+  double log_of_scaling = 0;  ///< What that takes from the logarithm of its determinant.
+};
+
+/// Fails unless K has that form, with no constraint of zeros.
+template <class T>
+Gram<T> gram_of_border(const MatrixView<T>& k, Index constraints, const Comm& comm, int threads);
 
 /// The tidy lower triangle of [I Cᴴ; C 0].
 template <class T>

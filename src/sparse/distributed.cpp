@@ -1,6 +1,7 @@
 #include "sparse/distributed.hpp"
 
 #include "base/fail.hpp"
+#include "base/hash.hpp"
 #include "sparse/columns.hpp"
 
 namespace starinv {
@@ -102,6 +103,21 @@ Triangles triangles_of(const PatternView& pattern, const Comm& comm) {
   comm.reduce(Comm::Op::max, std::span<int>(sides));
   if (sides[0] != 0) return sides[1] != 0 ? Triangles::both : Triangles::lower;
   return sides[1] != 0 ? Triangles::upper : Triangles::none;
+}
+
+bool is_lopsided(const PatternView& pattern) {
+  constexpr Offset most_samples = 200;
+  const Offset samples = std::min(most_samples, entries_of(pattern));
+  Index excess = 0;
+  for (Offset at = 0; at < samples && pattern.columns() == pattern.n; ++at) {
+    const Offset e = samples < most_samples ? at : scramble(at) % entries_of(pattern);
+    const Index i = pattern.rows[e];
+    const Index j = column_of_entry(pattern, e);
+    const Index* end = pattern.rows.data() + pattern.column_starts[i + 1];
+    if (i != j)
+      excess += std::find(pattern.rows.data() + pattern.column_starts[i], end, j) == end ? 1 : -1;
+  }
+  return excess > 0;
 }
 
 STARINV_INSTANTIATE(validate);

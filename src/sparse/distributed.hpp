@@ -52,6 +52,9 @@ Matrix<T> assemble(std::vector<Entry<T>> entries, const ColumnRanges& ranges, Sy
 enum class Triangles { none, lower, upper, both };
 Triangles triangles_of(const PatternView& pattern, const Comm& comm);
 
+/// Whether most entries lack their mirror image, by a sample. False unless it has all columns.
+bool is_lopsided(const PatternView& pattern);
+
 /// The lower triangle of a symmetric or Hermitian matrix, with sorted rows, in the same ranges.
 /// Fails if it holds both triangles and they disagree by more than rounding.
 template <class T>

@@ -8,30 +8,14 @@
 #include "layout/packed_tree.hpp"
 #include "runtime/machine.hpp"
 #include "starinv/solver.hpp"
+#include "state/basis.hpp"
 
 namespace starinv {
 
-/// What a factorization is for.
-enum class Purpose {
-  inverse,
-  pole,  ///< Its distance from the real axis bounds its condition, which is not estimated.
-  strict_inverse,  ///< A second try.
-  repeat,          ///< Its first factor has gone to an inverse, whose scaling it keeps.
-  inertia,         ///< Needs far less stability than an inverse, and always takes LDLᵀ.
-  sandwich,        ///< Its rows and columns must have one order, so it takes no matching.
-};
-
-inline bool is_first_inverse(Purpose purpose) {
-  return purpose == Purpose::inverse || purpose == Purpose::pole || purpose == Purpose::sandwich;
-}
-
-/// What pivoting has found out about one kind of matrix.
-struct Lesson {
-  std::shared_ptr<Plan> plan;
-  Index weak_rows = 0;        ///< Of the matrix that first needed a plan of its own.
-  double first_work = 0;      ///< Of the plan at which that matrix arrived.
-  double multiplier = 0;      ///< The largest that its last repeated factorization ended with.
-  Index delayed_columns = 0;  ///< By it and all later ones.
+/// Of C Cᴴ, for constraints C.
+struct GramDeterminant {
+  double log_abs = 0;
+  double error = 0;
 };
 
 /// The constraints of a Request. Inside the library each matrix has a further row and column for
@@ -41,6 +25,7 @@ struct Border {
   bool complex = false;
   Pattern rows{};                                                  ///< This rank's, as columns.
   std::tuple<std::vector<double>, std::vector<Complex>> values{};  ///< No real ones if complex.
+  std::optional<GramDeterminant> gram{};  ///< From the first factorization on.
 
   template <class T>
   RowsView<T> view() const {
@@ -60,20 +45,31 @@ namespace detail {
 struct AnalysisState {
   Machine machine;
   Planner planner;
-  std::shared_ptr<Plan> plan;
   KnownPatterns patterns;
-  AnalysisStatistics statistics;
+  AnalysisStatistics statistics;  ///< Until it is ordered, only `n`, and roughly `nnz`.
+  /// A pattern that is far from symmetric is ordered only on demand, since its matrices may need
+  /// another order anyway. That happens on one rank alone.
+  std::function<void(AnalysisState&)> order_later{};
+  std::shared_ptr<Basis> basis{};
   bool has_dense_rows = false;
   PackedTree tree{};    ///< Empty on rank 0, which has the whole plan.
   ShelfKeeper shelf{};  ///< The pages of its last results serve its next ones, and end with it.
   /// What predicted_bytes() has found.
   std::map<std::pair<Scalars, Symmetry>, Offset> predicted_bytes{};
-  std::map<std::tuple<Scalars, Symmetry, Purpose>, Lesson> lessons{};
+  std::deque<std::shared_ptr<Basis>> bases{};  ///< The last few beside its own.
+  /// The sketches of the last matrices that have needed matched rows.
+  std::map<Scalars, std::vector<double>> matched{};
 
   Border border{};
   AnnouncedPredictors predictors{};
   /// Those that its factors have made last, for positions that were not announced.
   std::deque<std::shared_ptr<AnalysisState>> wider{};
+
+  const std::shared_ptr<Basis>& own_basis() {
+    if (!basis) order_later(*this);
+    return basis;
+  }
+  const std::shared_ptr<Plan>& plan() { return own_basis()->plan; }
 
   /// As the caller knows it.
   Index order() const { return statistics.n - border.size; }

@@ -15,6 +15,9 @@ struct Scaling {
   std::vector<double> distinct_columns;  ///< Empty if they equal the rows.
   /// A unit diagonal balances the matrix, as it does every definite one, whatever the start.
   bool by_diagonal = false;
+  bool looks_definite = false;  ///< But for its borders.
+  /// Marks the constraints, and dense rows without a diagonal. Empty if there are none.
+  std::vector<char> borders{};
 
   std::span<const double> columns() const {
     return distinct_columns.empty() ? rows : distinct_columns;
@@ -32,6 +35,7 @@ struct Input {
   Scaling scaling;
   /// What rounding took from each value, where that is known. Only refinement heeds it.
   RecycledArray<T> remainders{};
+  bool of_blocks = false;  ///< It has only the diagonal blocks of a block triangular matrix.
 
   Index n() const { return ranges.back(); }
   const Lines& lines() const { return known->lines(); }
@@ -63,8 +67,9 @@ template <class T>
 struct Blocks {
   std::shared_ptr<AnalysisState> analysis;
   std::shared_ptr<Input<T>> input;
-  std::shared_ptr<Plan> plan;  ///< The analysis's, unless pivoting changed the structure.
-  RecycledArray<T> storage{};  ///< This rank's, as the layout says.
+  std::shared_ptr<Plan> plan;      ///< The analysis's, unless pivoting changed the structure.
+  RecycledArray<T> storage{};      ///< This rank's, as the layout says.
+  std::shared_ptr<Basis> basis{};  ///< Of the plan, if pivoting has chosen that.
   mutable std::array<KeptRoute, 2> routes{};
 
   const Comm& comm() const { return analysis->comm(); }

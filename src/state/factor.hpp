@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sparse/columns.hpp"
 #include "state/blocks.hpp"
 
 namespace starinv {
@@ -46,6 +47,19 @@ struct InversionRecord {
   double trace_seconds = 0;
 };
 
+/// What makes a factor of the diagonal blocks of a block triangular matrix one of the whole.
+template <class T>
+struct Coupling {
+  struct Block {
+    Index first = 0;  ///< Its supernodes run from here to `end`.
+    Index end = 0;
+    Offset entries_end = 0;  ///< Of those in its rows.
+  };
+  std::shared_ptr<detail::FactorState<T>> core;
+  std::vector<Block> blocks;
+  std::vector<Entry<T>> entries;  ///< Outside the blocks: scaled, and in the factor's numbering.
+};
+
 /// What a Factorization holds.
 template <class T>
 struct detail::FactorState : Blocks<T> {
@@ -54,6 +68,10 @@ struct detail::FactorState : Blocks<T> {
   FactorStatistics statistics{};
   std::weak_ptr<InverseState<T>> inverse{};  ///< Its last whole one, while the caller keeps that.
   InversionRecord last_answer{};
+  std::shared_ptr<Coupling<T>> coupling{};  ///< With one, the storage is empty.
+
+  /// Whether it lacks positions of the inverse that the analysis was asked for.
+  bool is_narrow() const { return this->basis && !this->basis->complete; }
 };
 
 using detail::FactorState;

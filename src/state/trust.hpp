@@ -30,7 +30,7 @@ inline double determinant_limit(const Options& options, Index n) {
 
 /// By which large multipliers raise the factor's backward error.
 inline double growth_of(const Determinant& determinant) {
-  return std::max(1.0, std::sqrt(determinant.largest_multiplier / PivotLimits{}.large));
+  return std::max(1.0, std::sqrt(determinant.largest_multiplier / PivotPolicy{}.threshold));
 }
 
 /// A bound on the relative error of an unrefined solve. The factor is that of a matrix within a few

@@ -36,7 +36,7 @@ class Delays : public testing::TestWithParam<Symmetry> {
   }
 };
 
-TEST_P(Delays, AFewBadColumnsRepeatOnlyTheirOwnSubtrees) {
+TEST_P(Delays, AFewBadColumnsFindTheirPivotsWithinTheirSubtree) {
   Matrix<double> a = shifted_laplacian(1);
   Options chosen = options();
   chosen.block_size = 24;
@@ -49,9 +49,9 @@ TEST_P(Delays, AFewBadColumnsRepeatOnlyTheirOwnSubtrees) {
   });
   Factorization<double> factor = analysis.factorize(a);
   const FactorStatistics& run = factor.statistics();
-  ASSERT_GT(run.attempts, 1);
-  EXPECT_LE(run.tasks.at("subtree_factor"), subtrees + (run.attempts - 1) * (2 + subtrees / 8));
-  EXPECT_GE(run.tasks.at("subtree_kept"), subtrees / 2);
+  EXPECT_GT(run.delayed_columns, 0);
+  EXPECT_EQ(run.attempts, 1);
+  EXPECT_EQ(run.tasks.at("subtree_factor"), subtrees);
 
   std::vector<double> unit(a.pattern.columns());
   if (world().root()) unit[0] = 1;
@@ -67,7 +67,7 @@ TEST_P(Delays, AFewBadColumnsRepeatOnlyTheirOwnSubtrees) {
 TEST_P(Delays, TheNextShiftStartsFromWhatTheLastOneLearnt) {
   const Analysis analysis(shifted_laplacian(0).pattern, options());
   Factorization<double> first = analysis.factorize(shifted_laplacian(-2.7));
-  ASSERT_GT(first.statistics().attempts, 1);
+  ASSERT_GT(first.statistics().delayed_columns, 0);
   expect_variances(first, -2.7, 1e-9);
   Factorization<double> next = analysis.factorize(shifted_laplacian(-2.70001));
   EXPECT_EQ(next.statistics().attempts, 1);
@@ -95,6 +95,7 @@ TEST_P(Delays, AHalfFilledLatticeKeepsItsFactorSparse) {
   const Analysis analysis(a.pattern, options());
   Factorization<double> factor = analysis.factorize(a);
   EXPECT_LE(factor.statistics().factor_nnz, 4 * analysis.statistics().factor_nnz);
+  EXPECT_LE(factor.statistics().attempts, 4);
   // The levels of a lattice with fixed edges are sums of two cosines.
   double trace = 0;
   for (Index at = 0; at < side * side; ++at) {
@@ -129,6 +130,27 @@ TEST_P(Delays, ASumToZeroBorderAddsOneRowToTheFactor) {
   EXPECT_LE(factor.statistics().factor_nnz,
             Analysis(plain.pattern, options()).statistics().factor_nnz * 21 / 20 + n);
   expect_variances(factor, 0, 1e-11);
+}
+
+// Each constraint has a multiplier that finds no pivot before its unknown is eliminated.
+TEST_P(Delays, ASaddlePointMatrixMatchesTheDenseInverseInEveryLayout) {
+  constexpr Index half = 72;
+  Random random(3);
+  const DenseMatrix b = dominant_matrix(half, grid_shape(9), real_general, random);
+  DenseMatrix a(2 * half, GetParam());
+  for (Index j = 0; j < half; ++j) {
+    a(j, j) = j % 5 == 0 ? 1e-3 : 0;
+    for (Index i = 0; i < half; ++i) a(half + i, j) = a(j, half + i) = b(i, j);
+  }
+  for (const Index block_size : {2, 5, 16}) {
+    for (const bool subtrees : {true, false}) {
+      Options chosen = with_blocks(block_size);
+      chosen.subtrees = subtrees;
+      const Matrix<double> share = share_of<double>(a, world());
+      EXPECT_LE(Analysis(share.pattern, chosen).factorize(share).statistics().attempts, 4);
+      expect_matches_dense(a, false, chosen, 1e-12);
+    }
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Both, Delays, testing::Values(Symmetry::symmetric, Symmetry::general),

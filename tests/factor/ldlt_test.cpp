@@ -59,7 +59,7 @@ TEST(Ldlt, ATinyPivotThatNoDiagonalShowsIsDelayed) {
   Options options = with_blocks(1);
   options.ordering = Ordering::natural;
   const Matrix<double> share = share_of<double>(a, world());
-  EXPECT_GT(Analysis(share.pattern, options).factorize(share).statistics().attempts, 1);
+  EXPECT_GT(Analysis(share.pattern, options).factorize(share).statistics().delayed_columns, 0);
   expect_matches_dense(a, false, options, 1e-14);
 }
 

@@ -91,7 +91,7 @@ TEST(Superlu, TheMatchingHasTheLargestProductAndScalesItToOne) {
                         ranges_of(own.pattern, world())};
     std::ranges::copy(own.values, input.values.begin());
     Scaling scaling{std::vector(input.pattern().n, 1.0)};
-    std::vector<Index> matching = match_rows(input, scaling, world());
+    std::vector<Index> matching = match_rows(input, scaling, world()).columns;
     world().broadcast(matching);
     const auto product = [&](const std::vector<Index>& columns) {
       double result = 1;

@@ -87,7 +87,7 @@ TEST(OwnChoices, SurviveDelaysThatRemoveSupernodes) {
   const Factorization<double> factor = analysis.factorize(own);
   EXPECT_EQ(calls, world().root() ? 1 : 0);
   if (!world().root()) return;
-  const Layout& before = detail::Access::state(analysis)->plan->whole().layout;
+  const Layout& before = detail::Access::state(analysis)->plan()->whole().layout;
   const Layout& after = detail::Access::state(factor)->plan->whole().layout;
   const Structure& old = before.structure();
   const Structure& tree = after.structure();

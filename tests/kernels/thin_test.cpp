@@ -44,7 +44,7 @@ void expect_inverse_as_one_subtree(const DenseMatrix& dense, Index width) {
   Scratch scratch;
   Findings findings;
   const BySide<T*> panels{storage.data(), &storage[layout.subtree(SubtreeId(0)).offset[sides - 1]]};
-  factor_subtree<T>(layout, SubtreeId(0), panels, {}, dense.symmetry, {}, {{}, &findings}, scratch);
+  factor_subtree<T>(layout, SubtreeId(0), panels, {}, dense.symmetry, {{}, &findings}, scratch);
   EXPECT_TRUE(findings.all().empty());
   invert_subtree<T>(layout, SubtreeId(0), panels, {}, dense.symmetry, scratch);
   const DenseMatrix oracle = dense_inverse(dense);

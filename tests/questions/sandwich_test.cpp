@@ -66,13 +66,9 @@ TEST(Sandwich, SurvivesPivotsOfOrderTwoAndDelays) {
   }
 }
 
-TEST(Sandwich, TriesAgainWhereLargeMultipliersCostDigits) {
+TEST(Sandwich, KeepsItsDigitsOnASmallDiagonal) {
   Random random(6);
-  int tries = 0;
-  for (Options options : layouts()) {
-    options.on_message = [&](Severity, std::string_view text) {
-      tries += text.find("strict pivoting") != std::string_view::npos ? 1 : 0;
-    };
+  for (const Options& options : layouts()) {
     for (const Field field : {real_symmetric, complex_symmetric}) {
       for (const double small : {0.003, 0.01, 0.03}) {
         SCOPED_TRACE(name_of(field) + "; " + name_of(options));
@@ -84,7 +80,26 @@ TEST(Sandwich, TriesAgainWhereLargeMultipliersCostDigits) {
       }
     }
   }
-  EXPECT_GT(world().max(tries), 0);
+}
+
+// The derivative of inv(A) along A is -inv(A).
+TEST(Sandwich, TriesAgainWhereLargeMultipliersCostDigits) {
+  constexpr Index side = 64;
+  const Matrix<double> a = mesh(side, Symmetry::symmetric, [&](Index i, Index j) {
+    return laplacian_entry(side, i, j) - (i == j ? 2.7 : 0);
+  });
+  int tries = 0;
+  Options options = world_options();
+  options.on_message = [&](Severity, std::string_view text) {
+    tries += text.find("strict pivoting") != std::string_view::npos ? 1 : 0;
+  };
+  const Sandwich<double> found =
+      selected_inverse_derivative(Analysis(a.pattern, options), a.view(), a.view(), a.pattern);
+  const std::vector<double> z = found.inverse.entries(a.pattern);
+  if (!world().root()) return;
+  EXPECT_GT(tries, 0);
+  const double largest = std::ranges::max(z);
+  for (std::size_t e = 0; e < z.size(); ++e) ASSERT_NEAR(found.entries[e], -z[e], 1e-11 * largest);
 }
 
 // The shift is next to an eigenvalue, and the derivative of inv(A) along A is -inv(A).

@@ -10,7 +10,7 @@ constexpr Grid grid{4, 4};
 /// The share of the top's blocks that do not live on the rank (I mod Pr, J mod Pc).
 double share_of_moved_blocks(const DenseMatrix& a, const Options& options) {
   const Analysis analysis(share_of<Complex>(a, world()).pattern, options);
-  const Layout& layout = detail::Access::state(analysis)->plan->layout;
+  const Layout& layout = detail::Access::state(analysis)->plan()->layout;
   double blocks = 0;
   double moved = 0;
   for (const TileId t : layout.tiles()) {

@@ -1,5 +1,7 @@
 #include "support/samples.hpp"
 
+#include "api/call.hpp"
+
 namespace starinv::test {
 namespace {
 
@@ -21,7 +23,7 @@ RunStatistics compare(const DenseMatrix& a, const Options& options, double toler
   EXPECT_TRUE(agrees(selected, inverse.entries(selected), oracle, tolerance));
   const Matrix<T> all = inverse.factor_entries();
   EXPECT_TRUE(agrees(all.pattern, all.values, oracle, tolerance));
-  const Offset lower = factor.statistics().factor_nnz;
+  const Offset lower = detail::Access::state(inverse)->plan->totals.factor_nnz;
   EXPECT_EQ(comm.sum<Offset>(count(all.values)),
             a.symmetry == Symmetry::general ? 2 * lower - a.n : lower);
   Complex trace = 0;

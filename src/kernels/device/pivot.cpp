@@ -132,8 +132,8 @@ class WidePivot {
 template <class T>
 void factor_pivot(BySide<DevicePivot<T>> pivots, Symmetry symmetry, Stability stability,
                   Device& device, Scratch& scratch) {
-  if (stability.limits.always_exchange ||
-      !WidePivot<T>(pivots, symmetry, stability.limits.null, device, scratch).factor()) {
+  if (stability.policy.always_exchange ||
+      !WidePivot<T>(pivots, symmetry, stability.policy.smallest, device, scratch).factor()) {
     device.decline();
   }
 }
