@@ -1,5 +1,5 @@
 // MUMPS's LDLᵀ or LU, then the inverse on A's lower triangle, for as many columns as a time cap
-// allows. A's pattern is symmetric.
+// allows.
 // Arrays count from 1, and those that describe the matrix exist on rank 0 alone.
 #include <dmumps_c.h>
 #include <metis.h>
@@ -41,6 +41,16 @@ double timed_together(Work&& work) {
   double seconds = peer::timed(work);
   MPI_Allreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
   return seconds;
+}
+
+/// METIS takes only a symmetric pattern.
+bool has_symmetric_counts(const peer::Matrix& a) {
+  std::vector<int> in_row(a.n + 1);
+  for (const int row : a.rows) ++in_row[row];
+  for (int j = 1; j <= a.n; ++j) {
+    if (in_row[j] != a.starts[j] - a.starts[j - 1]) return false;
+  }
+  return true;
 }
 
 /// Each row's place in the elimination order. Debian builds MUMPS without METIS.
@@ -92,7 +102,10 @@ class Mumps {
 
   /// Keeps the ordering with fewer flops. The time is that of this ordering alone.
   double analyze() {
-    analyze_with(minimum_fill);
+    const double by_fill = analyze_with(minimum_fill);
+    int symmetric = has_symmetric_counts(a_) ? 1 : 0;
+    MPI_Bcast(&symmetric, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    if (symmetric == 0) return by_fill;
     const double flops = id_.rinfog[0];
     const double seconds =
         timed_together([&] { places_ = metis_places(a_); }) + analyze_with(given);

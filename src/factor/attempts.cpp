@@ -66,7 +66,11 @@ class Pending {
     const Scaling& scaling = state.input->scaling;
     policy_.expects_definite = scaling.looks_definite && !is_strict();
     borders_.clear();
-    if (policy_.expects_definite && state.comm().any(!scaling.borders.empty())) {
+    // Unless the matrix is definite, sparing its borders can cost the digits that its condition
+    // allows. Delays keep more, and put about one column in eight into the root.
+    const bool spares_borders =
+        policy_.expects_definite || factor_flops(state.input->n() / 8.0, 0) > cost::negligible;
+    if (!is_strict() && spares_borders && state.comm().any(!scaling.borders.empty())) {
       borders_.resize(state.plan->structure().n());
       Route(state.plan->column_order(), state.input->ranges, state.comm())
           .fetch(state.input->template own<char>(scaling.borders).data(), borders_.data());
@@ -133,22 +137,20 @@ class Pending {
     return quick ? 1 : coarse_share_ / (state.comm().size() * state.analysis->threads());
   }
 
-  /// Whether the multipliers that were spared are harmless. Else none is spared from now on.
+  /// False if the matrix is not definite after all, and has multipliers that only such may have.
   bool is_as_expected() {
     const Comm& comm = state.comm();
-    const double spared = comm.max(findings_->largest_spared());
-    const std::optional<Inertia>& inertia = state.determinant.inertia;
-    if (spared == 0 || !inertia) return true;
     Scaling& scaling = state.input->scaling;
-    const auto own = scaling.borders.empty() ? std::span<const char>()
-                                             : state.input->template own<char>(scaling.borders);
-    if (std::min(inertia->positive, inertia->negative) <=
-        comm.sum<Offset>(std::ranges::count(own, 1)))
-      return true;
+    const Offset borders = comm.sum<Offset>(
+        scaling.borders.empty()
+            ? 0
+            : std::ranges::count(state.input->template own<char>(scaling.borders), 1));
+    const std::optional<Inertia>& inertia = state.determinant.inertia;
+    if (inertia && std::min(inertia->positive, inertia->negative) <= borders) return true;
     double& largest = state.determinant.largest_multiplier;
-    largest = std::max(largest, spared);
-    scaling.looks_definite = spared <= tolerated_;
-    return scaling.looks_definite;
+    if (policy_.expects_definite && largest > tolerated_) return scaling.looks_definite = false;
+    largest = std::max(largest, comm.max(findings_->largest_on_borders()));
+    return true;
   }
 
   Purpose purpose_;

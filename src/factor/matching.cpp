@@ -151,7 +151,7 @@ class Assignment {
 /// The scaling cancels around each cycle.
 bool is_one_sided(const Matrix<double>& costs, std::span<const Index> matching) {
   constexpr double missing_entry = 30;  // In bits, as is the next.
-  constexpr double far_lighter = 3;
+  constexpr double lighter = 0.3;
   const auto cost = [&](Index i, Index j) {
     const Offset begin = costs.pattern.column_starts[i];
     const auto row =
@@ -161,7 +161,7 @@ bool is_one_sided(const Matrix<double>& costs, std::span<const Index> matching) 
   };
   double excess = 0;
   for (Index i = 0; i < count(matching); ++i) {
-    if (matching[i] != i) excess += cost(matching[i], i) - cost(i, matching[i]) - far_lighter;
+    if (matching[i] != i) excess += cost(matching[i], i) - cost(i, matching[i]) - lighter;
   }
   return excess > 0;
 }

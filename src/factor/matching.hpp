@@ -8,7 +8,7 @@ namespace starinv {
 
 struct Matched {
   std::vector<Index> columns;  ///< On rank 0.
-  /// Its mirror image is far lighter. Otherwise pairs of rows make pivots, and delays find them.
+  /// Its mirror image is lighter. Otherwise pairs of rows make pivots, and delays find them.
   bool one_sided = false;
 };
 

@@ -149,6 +149,7 @@ bool PivotOrder<T>::match(Need need) {
   if (need == Need::if_one_sided && !matched.one_sided) return false;
   may_match_ = false;
   whole_->scaling = std::move(scaling);
+  whole_->scaling.borders = {};
   diagonal_ = {};
   take_basis(state_->comm().any(!std::ranges::is_sorted(matched.columns))
                  ? Matching(std::move(matched.columns))

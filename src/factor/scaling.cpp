@@ -259,16 +259,20 @@ void find_borders(const Input<T>& input, const AnalysisState& analysis, Balance&
   scaling.looks_definite = has_inertia && scaling.by_diagonal;
   if (weak_ones == 0 && !analysis.has_dense_rows) return;
   std::vector<char> marks = Balancer<T>(input, analysis).shrink_borders(scaling);
-  if (weak_ones == 0 || !has_inertia) return;
-  const Index first_constraint = input.n() - analysis.options().multipliers;
-  for (Index i = 0; i < count(marks); ++i) {
-    marks[i] = static_cast<char>(balanced.diagonal[i] < weak &&
-                                 (marks[i] != 0 || input.lines().user(i) >= first_constraint));
-  }
-  const Index borders =
-      comm.sum(static_cast<Index>(std::ranges::count(input.template own<char>(marks), 1)));
-  scaling.looks_definite = borders > 0 && weak_ones - borders <= input.n() / one_in_few;
-  if (scaling.looks_definite) scaling.borders = std::move(marks);
+  if (weak_ones == 0) return;
+  const Index constraints = analysis.options().multipliers;
+  const auto own_marks = [&](Index first_short) {
+    for (Index i = 0; i < count(marks); ++i) {
+      marks[i] = static_cast<char>(balanced.diagonal[i] < weak &&
+                                   (marks[i] != 0 || input.lines().user(i) >= first_short));
+    }
+    return comm.sum(static_cast<Index>(std::ranges::count(input.template own<char>(marks), 1)));
+  };
+  const Index dense = own_marks(input.n());
+  scaling.looks_definite = has_inertia && dense + constraints > 0 &&
+                           weak_ones <= std::max(dense, constraints) + input.n() / one_in_few;
+  if (scaling.looks_definite) own_marks(input.n() - constraints);
+  if (scaling.looks_definite || dense > 0) scaling.borders = std::move(marks);
 }
 
 STARINV_INSTANTIATE(balance);

@@ -178,7 +178,7 @@ class DelayingFront {
       stability_.findings->add(finding);
     }
     stability_.findings->note_multiplier(found.largest_multiplier());
-    stability_.findings->note_spared(found.largest_spared());
+    stability_.findings->note_on_borders(found.largest_on_borders());
     return true;
   }
 

@@ -86,14 +86,24 @@ Panel judge_columns(Pivot<T> pivot, Dense<T> panel, std::span<const Index> rows,
       maxima[j] = maxima[j] < size ? size : maxima[j];  // Vectorises, as std::max would not.
     }
   }
+  // A border holds one mode. Where far more are soft, delaying them all would gain nothing.
+  if (!stability.borders.empty()) {
+    const auto is_soft = [&](T inverse) { return magnitude(inverse) * stability.policy.soft > 1; };
+    const auto borders =
+        std::ranges::count_if(rows, [&](Index i) { return stability.is_border(i); });
+    if (std::count_if(pivot.diagonal(), pivot.diagonal() + 2 * pivot.width, is_soft) > 2 * borders)
+      stability.policy.soft *= stability.policy.soft;
+  }
   for (Index j = 0, last = 0; j < pivot.width; j = last + 1) {
     last = pivot.subdiagonal()[j] != T{} ? j + 1 : j;
     const Multipliers sizes{std::max(inner[j], inner[last]),
                             std::max(on_borders[j], on_borders[last])};
     const double largest = sizes.largest();
+    const double inverse =
+        std::max({magnitude(pivot.diagonal()[j]), magnitude(pivot.subdiagonal()[j]),
+                  magnitude(pivot.diagonal()[last])});
     const bool tail = pivot.is_null(j) && largest * stand_in_pivot > stability.policy.smallest;
-    if (!tail && stability.accepts(last > j ? 0 : 1 / magnitude(pivot.diagonal()[j]), sizes))
-      continue;
+    if (!tail && stability.accepts(1 / inverse, sizes)) continue;
     stability.findings->note_multiplier(largest);
     Index i = 0;
     while (i + 1 < panel.rows &&

@@ -23,6 +23,9 @@ struct PivotPolicy {
   /// Spares what is harmless if the matrix is definite but for its borders. Its inertia shows
   /// afterwards whether it was.
   bool expects_definite = false;
+  /// A border sums over all columns below it, and harms only a mode that it alone holds. So its
+  /// multipliers count only beside a smaller pivot than this.
+  double soft = 1e-4;
   bool always_exchange = false;  ///< Even where a block shows no growth without it.
 };
 
@@ -96,9 +99,11 @@ class Findings {
   /// 0 if none was above `harmless_multiplier`.
   double largest_multiplier() const { return largest_ > harmless_multiplier ? largest_.load() : 0; }
 
-  /// One that has passed only because the matrix is expected to be definite.
-  void note_spared(double size) { raise(spared_, size); }
-  double largest_spared() const { return spared_; }
+  /// The same in the rows of borders.
+  void note_on_borders(double size) { raise(on_borders_, size); }
+  double largest_on_borders() const {
+    return on_borders_ > harmless_multiplier ? on_borders_.load() : 0;
+  }
 
   void spend(double cost) { spent_ += static_cast<std::int64_t>(cost); }
   bool over_budget() const { return static_cast<double>(spent_) > budget_; }
@@ -113,7 +118,7 @@ class Findings {
   std::vector<Finding> all_;
   std::vector<std::vector<Refit>> refits_;
   std::atomic<double> largest_ = harmless_multiplier;
-  std::atomic<double> spared_ = 0;
+  std::atomic<double> on_borders_ = harmless_multiplier;
   std::atomic<std::int64_t> spent_ = 0;  ///< Whole numbers add up alike in any order.
   double budget_ = std::numeric_limits<double>::infinity();
   const Structure* tree_ = nullptr;
@@ -139,30 +144,26 @@ struct Multipliers {
 struct Stability {
   PivotPolicy policy;
   Findings* findings = nullptr;
-  /// Marks the rows that border a definite matrix, as constraints do. May be empty.
+  /// See Scaling::borders. In the factor's numbering.
   std::span<const char> borders{};
   Index first_column = 0;  ///< Of the supernode at hand.
 
   Stability from(Index column) const { return {policy, findings, borders, column}; }
   bool is_border(Index row) const { return !borders.empty() && borders[row] != 0; }
 
-  /// Whether a column may stay. `pivot` is its size, or 0 in a block of order 2.
+  /// Whether a column may stay, with a pivot of that size.
   bool accepts(double pivot, Multipliers sizes) const {
     // A definite matrix has no |l|² |d| above its diagonal, which the scaling keeps below this.
     constexpr double largest_diagonal = 16;
-    // A border sums over all columns below it, and harms only a mode that the border alone holds.
-    constexpr double soft_pivot = 1e-4;
-    const double threshold = policy.threshold;
-    if (sizes.largest() <= threshold) {
-      findings->note_multiplier(sizes.largest());
-      return true;
-    }
-    if (!policy.expects_definite || pivot == 0 ||
-        !(sizes.inner <= threshold || sizes.inner * sizes.inner * pivot <= largest_diagonal) ||
-        !(sizes.on_borders <= threshold || pivot >= soft_pivot))
-      return false;
+    const bool inner =
+        sizes.inner <= policy.threshold ||
+        (policy.expects_definite && sizes.inner * sizes.inner * pivot <= largest_diagonal);
+    const bool on_borders = sizes.on_borders <= policy.threshold ||
+                            (pivot >= policy.soft &&
+                             (policy.expects_definite || sizes.on_borders < swamping_multiplier));
+    if (!inner || !on_borders) return false;
     findings->note_multiplier(sizes.inner);
-    findings->note_spared(sizes.largest());
+    findings->note_on_borders(sizes.on_borders);
     return true;
   }
 };

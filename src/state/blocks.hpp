@@ -16,7 +16,8 @@ struct Scaling {
   /// A unit diagonal balances the matrix, as it does every definite one, whatever the start.
   bool by_diagonal = false;
   bool looks_definite = false;  ///< But for its borders.
-  /// Marks the constraints, and dense rows without a diagonal. Empty if there are none.
+  /// Marks the dense rows without a diagonal, and the constraints of a matrix that looks definite.
+  /// Their multipliers grow with the columns below them, to no harm. Empty if there are none.
   std::vector<char> borders{};
 
   std::span<const double> columns() const {
