@@ -1,5 +1,5 @@
 # The programs that perf/benchmark and scripts/node-report run beside the tool.
-option(STARINV_PERF_RIVALS "Build those that need MUMPS, CHOLMOD and ScaLAPACK too" ON)
+option(STARINV_PERF_RIVALS "Build those that need MUMPS and ScaLAPACK too" ON)
 add_custom_target(starinv_peers)
 
 function(starinv_peer name)
@@ -23,14 +23,11 @@ if(NOT STARINV_PERF_RIVALS)
 endif()
 
 starinv_find(MUMPS HEADER dmumps_c.h LIBRARIES dmumps mumps_common PACKAGE libmumps-dev)
-starinv_find(CHOLMOD HEADER cholmod.h SUFFIXES suitesparse LIBRARIES cholmod
-             PACKAGE libsuitesparse-dev)
 
 pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
-starinv_peer(refactor starinv::starinv)
+starinv_peer(calls starinv::starinv)
 starinv_peer(large starinv::starinv)
-starinv_peer(cholmod starinv::CHOLMOD PkgConfig::OPENBLAS)
 starinv_peer(mumps starinv::MUMPS starinv::METIS MPI::MPI_CXX)
 starinv_peer(convert starinv::starinv)
 

@@ -42,12 +42,12 @@ def install(commit: str, prefix: Path) -> None:
 
 
 def built(commit: str, machine: Machine) -> Machine:
-    """The machine with that commit's tool, and with our `refactor` compiled against its library."""
+    """The machine with that commit's tool, and with our `calls` compiled against its library."""
     prefix = machine.build / "commits" / commit
     if not prefix.exists():
         install(commit, prefix)
     other = replace(machine, build=prefix / "bin")
-    program, source = other.peer("refactor"), ROOT / "perf" / "peers" / "refactor.cpp"
+    program, source = other.peer("calls"), ROOT / "perf" / "peers" / "calls.cpp"
     if not program.exists() or program.stat().st_mtime < source.stat().st_mtime:
         program.parent.mkdir(exist_ok=True)
         (package,) = prefix.glob("**/starinv.pc")

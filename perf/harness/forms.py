@@ -5,10 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from .machine import Json, RunError
-
-LEAST_SHARE_OF_A_SIGN = 0.25
-
 
 def general(a: sp.csc_matrix) -> sp.spmatrix:
     upper = sp.triu(a, 1, format="csc")
@@ -44,11 +40,3 @@ FORMS: dict[str, Callable[[sp.csc_matrix], sp.spmatrix]] = {
 
 def in_form(a: sp.csc_matrix, form: str) -> sp.csc_matrix:
     return sp.csc_matrix(FORMS[form](a)) if form else a
-
-
-def confirm(form: str, report: Json) -> None:
-    """Fails unless the tool has met the difficulty that the form stands for."""
-    if form in ("general", "kpoint") and report["symmetry"] != "general":
-        raise RunError(f"the matrix was taken for {report['symmetry']}")
-    if form == "indefinite" and min(report["inertia"][:2]) < LEAST_SHARE_OF_A_SIGN * report["n"]:
-        raise RunError(f"the inertia {report['inertia']} is not mixed enough")

@@ -1,4 +1,4 @@
-"""Twelve families of symmetric positive definite matrices, at any size.
+"""Thirteen families of symmetric positive definite matrices, at any size.
 
 Each is a graph of nodes, with a dense block between a node's unknowns and each neighbour's.
 Entries off the diagonal are seeded draws from (-1.5, -0.5), and the diagonal dominates.
@@ -62,6 +62,7 @@ IRREGULAR = {
     "social": Irregular(25_000, graph=irregular.social),
     "spde": Irregular(100_000, graph=irregular.squared_mesh),
     "decay": Irregular(100_000, dominance=1000, graph=irregular.squared_mesh),
+    "spacetime": Irregular(30_000, graph=irregular.space_time),
 }
 FAMILIES: dict[str, Family] = {**LATTICES, **IRREGULAR}
 

@@ -1,4 +1,4 @@
-"""Seven graphs shaped like users' data. Each function takes a size and a source of randomness."""
+"""Graphs shaped like users' data. Each function takes a size and a source of randomness."""
 
 from typing import Any, NamedTuple
 
@@ -84,3 +84,17 @@ def social(size: int, random: Generator) -> Graph:
     for edge in range(1, len(edges)):
         edges[edge, 1] = edges.flat[int(random.integers(2 * edge))]
     return Graph(np.ones(size, int), *edges.T)
+
+
+def space_time(size: int, _random: Generator) -> Graph:
+    """A chain of twelve times, by the square of a lattice's Laplacian, and 15 dense effects."""
+    times, effects = 12, 15
+    side = max(2, round((size / times) ** 0.5))
+    line = sp.diags([1, 1, 1], [-1, 0, 1], shape=(side, side))
+    lattice = sp.kronsum(line, line)
+    field = sp.kron(sp.diags([1, 1], [-1, 0], shape=(times, times)), lattice @ lattice, "coo")
+    nodes = times * side * side
+    effect, node = np.divmod(np.arange(effects * (nodes + effects)), nodes + effects)
+    return Graph(
+        np.ones(nodes + effects, int), np.r_[field.row, nodes + effect], np.r_[field.col, node]
+    )

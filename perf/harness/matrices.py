@@ -1,16 +1,15 @@
 """The inputs: generated matrices, which are cached, and the user's files."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import scipy.sparse as sp
 
 from . import csc
 from .forms import in_form
-from .generators import FAMILIES, IRREGULAR, family_of, generate
+from .generators import FAMILIES, family_of, generate
 from .machine import ROOT, Machine, RunError, last_json
 
-SMALLER_ROWS = (30_000, 10_000)
 PUBLIC_FOLDER = ROOT.parent / "shared" / "matrices"
 PUBLIC = ("bcsstk18.rb", "bodyy4.csc", "ted_B.mtx")
 # This one holds the lower triangle of a symmetric matrix, and its format cannot say so.
@@ -24,11 +23,6 @@ class Source:
     name: str
     size: int = 0
     file: Path | None = None
-    role: str = ""  # "smaller" or "public" in the standard set, where those take fewer parts.
-
-    @property
-    def family(self) -> str:
-        return "" if self.file else self.name
 
     @property
     def label(self) -> str:
@@ -65,25 +59,22 @@ def parse(text: str) -> Source:
         return Source(name, int(size) if colon else FAMILIES[name].full_size)
     if not Path(text).is_file():
         raise RunError(f"'{text}' is neither a file nor one of {', '.join(FAMILIES)}")
-    # The generators' labels are reserved: they select the parts that run.
+    # The generators' labels are reserved.
     reserved = family_of(Path(text).name) in FAMILIES
     return Source(("./" if reserved else "") + Path(text).name, file=Path(text).resolve())
 
 
-def with_smaller(source: Source) -> list[Source]:
-    """An irregular matrix, then those of the smaller sizes that have at most half its rows."""
-    sizes = [IRREGULAR[source.name].size_for(rows) for rows in SMALLER_ROWS]
-    return [source] + [
-        Source(source.name, s, role="smaller") for s in sizes if 2 * s <= source.size
-    ]
-
-
 def public_sources() -> list[Source]:
     files = [PUBLIC_FOLDER / name for name in PUBLIC]
-    return [replace(parse(str(file)), role="public") for file in files if file.is_file()]
+    return [parse(str(file)) for file in files if file.is_file()]
 
 
-def for_peers(source: Source, machine: Machine, converted: Path) -> Path | None:
-    """A file as PEXSI binary with both triangles; nothing unless it is real symmetric."""
+def for_peers(source: Source, machine: Machine, folder: Path) -> Path:
+    """As PEXSI binary, with both triangles."""
+    if not source.file:
+        return source.path(machine)
+    converted = folder / f"{len(list(folder.glob('*.csc')))}.csc"
     facts = last_json(machine.run([machine.peer("convert"), source.path(machine), converted]))
-    return converted if facts["real_symmetric"] else None
+    if not facts["real_symmetric"]:
+        raise RunError(f"{source.label} is not real symmetric, as the rivals need it")
+    return converted

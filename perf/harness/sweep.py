@@ -4,11 +4,11 @@ import argparse
 import json
 import sys
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from . import matrices, page
-from .agreement import Referee, add_tolerance_option, disagreement
+from .agreement import Referee, add_tolerance_option
 from .gantt import Timeline
 from .machine import (
     RELEASE_BUILD,
@@ -21,7 +21,6 @@ from .machine import (
     exit_code,
     positive,
 )
-from .solvers import Outcome
 from .variants import Entry, Sample, all_variants, arguments_of
 
 USUAL_POLICIES = ["eager", "lws", "prio", "dmdas"]  # The simulator has models of these.
@@ -120,16 +119,14 @@ class Sweep:
     options: argparse.Namespace
     matrix: Path
     scratch: Path
-    referee: Referee = field(default_factory=Referee)
+    referee: Referee
 
     def measure(self, arguments: list[object]) -> Json:
         options = self.options
         report = Machine.of(options).invert(
             self.matrix, options.ranks, options.threads, arguments, self.scratch
         )
-        answer = Outcome({}, report["ordering"], complex(*report["trace"]), report["log_abs_det"])
-        if wrong := disagreement(self.referee.differences(answer), options.tolerance):
-            raise RunError(wrong)
+        self.referee.hold({"trace": complex(*report["trace"]), "log_det": report["log_abs_det"]})
         return report
 
     def simulate(self, arguments: list[object]) -> Json:
@@ -176,7 +173,7 @@ def sweep(options: argparse.Namespace) -> int:
     # Beside the page, because all nodes of a cluster must see it.
     with tempfile.TemporaryDirectory(dir=options.output.resolve().parent) as scratch:
         try:
-            Sweep(options, matrix, Path(scratch)).run(entries)
+            Sweep(options, matrix, Path(scratch), Referee(options.tolerance)).run(entries)
         finally:
             text = page.render(source.label, setting_of(options, axes), entries)
             options.output.write_text(text, "utf-8", errors="replace")

@@ -7,12 +7,18 @@ from typing import NamedTuple
 
 from .gantt import Timeline
 from .machine import Json
-from .results import Spread
 
 Variant = dict[str, str]  # Values by the names of the tool's options. An empty one is not passed.
 
 # The parts of the workers' time: the report's key without `_seconds`, and the name on a page.
 PARTS = {"work": "work", "waiting": "waiting for data", "overhead": "runtime overhead"}
+
+
+class Spread(NamedTuple):
+    median: float
+    low: float
+    high: float
+    runs: int
 
 
 def arguments_of(variant: Variant) -> list[str]:

@@ -55,6 +55,32 @@ def tidy_operand(whole: Sparse, settings: Any, name: str) -> Operand:
     return _half(whole, settings, name) or Operand(whole, _core.Symmetry.general)
 
 
+class Layout(NamedTuple):
+    """What the entries of a flat array of values stand for."""
+
+    columns: Columns
+    tidy: bool  # Else it has unsorted rows or duplicates.
+
+    @staticmethod
+    def of(given: Sparse, tidied: Sparse) -> "Layout":
+        """Any other form than CSC counts as what SciPy converts it to."""
+        is_tidy = getattr(given, "format", "") != "csc" or np.array_equal(given.indices, tidied.indices)
+        a = tidied if is_tidy else given.copy()
+        starts, rows = a.indptr.astype(np.int64), a.indices.astype(np.int32, copy=False)
+        return Layout(Columns(a.shape, starts, rows, np.empty(0)), is_tidy)
+
+    def operand(self, given: Any, settings: Any, *, judged: bool) -> Operand:
+        values = numbers(given, "values")
+        shape, starts, rows, _ = self.columns
+        if len(values) != len(rows):
+            raise ValueError(f"{len(values)} values were given, but A was analysed with {len(rows)}")
+        if not self.tidy:
+            return operand(sparse.csc_matrix((values, rows, starts), shape), settings, judged=judged)
+        columns = Columns(shape, starts, rows, np.ascontiguousarray(values, field_of(values)))
+        half = _half(columns, settings, "A") if judged else None
+        return half or Operand(columns, _core.Symmetry.general)
+
+
 def _is_readable_in_place(a: Sparse) -> bool:
     compressed = a.format in ("csc", "csr")
     return compressed and a.data.dtype == field_of(a.data) and a.indices.dtype == np.int32
@@ -62,12 +88,12 @@ def _is_readable_in_place(a: Sparse) -> bool:
 
 def _half(a: Sparse, settings: Any, name: str) -> Operand | None:
     """Compressed rows pass for the columns of the transpose."""
-    pattern = a.shape[0], 0, a.indptr.astype(np.int64), a.indices.astype(np.int32, copy=False)
+    pattern = a.shape[0], 0, a.indptr.astype(np.int64, copy=False), a.indices.astype(np.int32, copy=False)
     found = call(_core.symmetric_half, (pattern, a.data, _core.Symmetry.general), settings, name)
     if found is None:
         return None
     (values, rows, starts), symmetry = found
-    if symmetry is _core.Symmetry.hermitian and a.format == "csr":
+    if symmetry is _core.Symmetry.hermitian and getattr(a, "format", "") == "csr":
         np.conjugate(values, out=values)
     return Operand(Columns(a.shape, starts, rows, values), symmetry)
 

@@ -14,6 +14,7 @@ from ._calls import call
 from ._matrices import (
     Array,
     Columns,
+    Layout,
     Operand,
     Report,
     Sparse,
@@ -237,7 +238,8 @@ class Analysis:
         announced = {"positions": positions}
         # Only A's positions count, so one triangle is taken as it stands.
         as_it_stands = analysis_options(options | {"symmetry": "general"})
-        self._analyze(a, options, announced, None, predictors, constraints, as_it_stands)
+        whole = self._analyze(a, options, announced, None, predictors, constraints, as_it_stands)
+        self._layout = Layout.of(a, whole.columns)
 
     @classmethod
     def _factorized(
@@ -318,9 +320,17 @@ class Analysis:
         """The elimination tree, as a priority function sees it."""
         return [Supernode(*fields) for fields in self._core.tree()]
 
-    def factorize(self, a: Sparse) -> Factorization:
-        """Raises numpy.linalg.LinAlgError if A is singular. Its `rows` are those that it names."""
-        return self._factorize(operand(a, self._settings, judged=self._judged))
+    def factorize(self, a: Sparse | ArrayLike) -> Factorization:
+        """Takes a matrix, or a flat array like the `data` of the CSC matrix that was analysed.
+
+        Raises numpy.linalg.LinAlgError if A is singular. Its `rows` are those that it names.
+        """
+        return self._factorize(self._operand(a))
+
+    def _operand(self, a: Sparse | ArrayLike) -> Operand:
+        if isinstance(a, np.ndarray) and a.ndim == 1 or not sparse.issparse(a) and np.ndim(a) == 1:
+            return self._layout.operand(a, self._settings, judged=self._judged)
+        return operand(a, self._settings, judged=self._judged)
 
     def _factorize(self, a: Operand) -> Factorization:
         core = call(self._core.factorize, self._team.matrix(*a, field_of(a.columns.data)))
