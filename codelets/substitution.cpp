@@ -2,6 +2,7 @@
 
 #include "analysis/cost_model.hpp"
 #include "codelets/job.hpp"
+#include "kernels/full_width.hpp"
 #include "kernels/substitute.hpp"
 #include "kernels/subtree_solve.hpp"
 
@@ -123,15 +124,25 @@ void run_scatter(Job<T>& job) {
     next = solve.add(next, job.layout.rows(t));
 }
 
-const Codelet forward_subtree{"forward", run_forward_subtree<double>, run_forward_subtree<Complex>};
-const Codelet forward_pivot{"forward", run_forward_pivot<double>, run_forward_pivot<Complex>};
-const Codelet forward_panels{"forward", run_forward_panels<double>, run_forward_panels<Complex>};
-const Codelet scatter_term{"forward", run_scatter<double>, run_scatter<Complex>};
-const Codelet backward_subtree{"backward", run_backward_subtree<double>,
-                               run_backward_subtree<Complex>};
-const Codelet backward_pivot{"backward", run_backward_pivot<double>, run_backward_pivot<Complex>};
-const Codelet backward_panels{"backward", run_backward_panels<double>,
-                              run_backward_panels<Complex>};
+template <void (*Run)(Job<double>&)>
+void widely(Job<double>& job) {
+  at_full_width([&] { Run(job); });
+}
+
+/// Complex arithmetic gains too little from wider vectors to be compiled twice.
+template <void (*Real)(Job<double>&), void (*OfComplex)(Job<Complex>&)>
+Codelet solve_codelet(const char* step) {
+  return {step, widely<Real>, OfComplex};
+}
+
+const Codelet forward_subtree = solve_codelet<run_forward_subtree, run_forward_subtree>("forward");
+const Codelet forward_pivot = solve_codelet<run_forward_pivot, run_forward_pivot>("forward");
+const Codelet forward_panels = solve_codelet<run_forward_panels, run_forward_panels>("forward");
+const Codelet scatter_term = solve_codelet<run_scatter, run_scatter>("forward");
+const Codelet backward_subtree =
+    solve_codelet<run_backward_subtree, run_backward_subtree>("backward");
+const Codelet backward_pivot = solve_codelet<run_backward_pivot, run_backward_pivot>("backward");
+const Codelet backward_panels = solve_codelet<run_backward_panels, run_backward_panels>("backward");
 
 /// The two sweeps differ in the side of their keys, so that no message of one passes for the
 /// other's.

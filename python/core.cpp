@@ -267,7 +267,6 @@ void bind_results(nb::module_& m, const char* factor_name, const char* inverse_n
   nb::class_<Factor> factor(m, factor_name);
   factor.def("log_abs_det", &Factor::log_abs_det)
       .def("det_phase", &Factor::det_phase)
-      .def("zero", [](const Factor& /*self*/) { return T{}; })
       .def("condition", [](const Factor& self) { return self.statistics().condition_estimate; })
       .def("inertia",
            [](const Factor& self) {
@@ -357,6 +356,15 @@ Analysis analyze(const PyPattern& a, const Options& options,
 }
 
 template <class T>
+std::vector<Factorization<T>> factorize_many(const Analysis& analysis,
+                                             const std::vector<PyMatrix<T>>& all) {
+  std::vector<MatrixView<T>> views;
+  views.reserve(all.size());
+  for (const PyMatrix<T>& a : all) views.push_back(view(a));
+  return without_gil([&] { return analysis.factorize_many(views); });
+}
+
+template <class T>
 nb::tuple density(DensitySolver& solver, const std::vector<PyKPoint<T>>& given,
                   const Options& solver_options, const DensityOptions& options) {
   std::vector<KPoint<T>> k_points;
@@ -401,14 +409,10 @@ NB_MODULE(_core, m) {
   bind_results<double>(m, "RealFactorization", "RealInverse");
   bind_results<Complex>(m, "ComplexFactorization", "ComplexInverse");
   nb::class_<Analysis>(m, "Analysis")
-      .def("tree", [](const Analysis& self) { return fields_of(self.tree()); })
-      .def("factorize",
-           [](const Analysis& self, const PyMatrix<double>& a) {
-             return without_gil([&] { return self.factorize_any(view(a)); });
-           })
-      .def("factorize", [](const Analysis& self, const PyMatrix<Complex>& a) {
-        return without_gil([&] { return self.factorize(view(a)); });
-      });
+      .def("tree",
+           [](const Analysis& self) { return without_gil([&] { return fields_of(self.tree()); }); })
+      .def("factorize_many", factorize_many<double>)
+      .def("factorize_many", factorize_many<Complex>);
   m.def("analyze", analyze);
   m.def("symmetric_half", half<double>);
   m.def("symmetric_half", half<Complex>);

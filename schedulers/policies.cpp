@@ -118,14 +118,18 @@ FoundPolicy find_policy(const std::string& name) {
        name, names);
 }
 
+std::string policy_in_environment() {
+  const char* set = std::getenv("STARPU_SCHED");
+  return set == nullptr || std::string_view(set) == "auto" ? "" : set;
+}
+
 std::string choose_policy(const std::string& option, Hardware hardware) {
   if (!option.empty()) {
     require_fit(option, hardware);
     return option;
   }
-  const char* set = std::getenv("STARPU_SCHED");
-  std::string variable = set == nullptr ? "" : set;
-  if (variable.empty() || variable == "auto")
+  std::string variable = policy_in_environment();
+  if (variable.empty())
     return hardware == Hardware::cpus ? locality_policy.name : hybrid_policy.name;
   try {
     require_fit(variable, hardware);

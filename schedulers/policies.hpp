@@ -26,6 +26,9 @@ FoundPolicy find_policy(const std::string& name);
 
 enum class Hardware { cpus, with_accelerators };
 
+/// What STARPU_SCHED names, if anything.
+std::string policy_in_environment();
+
 /// The name of the policy to run: the option's, or else that in STARPU_SCHED, or else the default.
 /// Fails unless it can run on such workers.
 std::string choose_policy(const std::string& option, Hardware hardware);

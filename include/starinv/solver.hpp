@@ -147,6 +147,10 @@ class STARINV_API Analysis {
   Factorization<Complex> factorize(const MatrixView<Complex>& a) const;
   /// Complex constraints make the factor of a real matrix complex.
   AnyFactorization factorize_any(const MatrixView<double>& a) const;
+  /// Several matrices, whose tasks overlap. All their factors exist at once.
+  std::vector<Factorization<double>> factorize_many(std::span<const MatrixView<double>> all) const;
+  std::vector<Factorization<Complex>> factorize_many(
+      std::span<const MatrixView<Complex>> all) const;
 
   const AnalysisStatistics& statistics() const;  ///< Local.
   std::vector<Supernode> tree() const;           ///< Local.

@@ -15,6 +15,8 @@ from scipy.sparse.linalg import splu
 import starinv
 
 from . import csc
+from .forms import FORMS, in_form
+from .generators import generate
 from .hard import FAMILIES, Hard
 from .machine import (
     RELEASE_BUILD,
@@ -29,6 +31,7 @@ from .machine import (
 from .validation import print_heading, print_row
 
 ORDERS_OF_SPLU = ("COLAMD", "MMD_AT_PLUS_A")
+LATTICES = ("chain", 2000), ("sheet", 22), ("grid3d", 40), ("grid2d", 1000)
 
 
 def least_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -105,6 +108,17 @@ def row(machine: Machine, name: str, times: int) -> None:
     )
 
 
+def forms_row(name: str, size: int) -> None:
+    def seconds(form: str) -> float:
+        a = in_form(definite, form)
+        analyses = [starinv.Analysis(a) for _ in range(3)]  # None has learnt an order.
+        return least_seconds(lambda: analyses.pop().factorize(a).invert(overwrite=True))
+
+    definite = generate(name, size)
+    plain = seconds("")
+    print_row(f"`{name}:{size}`", f"{plain:.2f}", *(f"{seconds(f) / plain:.2f}" for f in FORMS))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="perf/cliffs", description=__doc__)
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
@@ -124,6 +138,10 @@ def main() -> int:
     for name in options.families:
         for times in options.times:
             row(Machine.of(options), name, times)
+    print("\nFactorization and inversion of other forms, over those of the definite matrix.")
+    print_heading("matrix", "definite, s", *FORMS)
+    for name, size in LATTICES:
+        forms_row(name, size)
     return 0
 
 

@@ -124,7 +124,7 @@ def all_entrants(
         field += [rival("PARDISO", "pardiso", threads)]
     field += [rival("simplicial CHOLMOD", "cholmod-simplicial", 1)]
     field += [rival("selinv", "selinv", cores)]
-    for half in (False, True) if pexsi else ():
-        run = partial(from_pexsi, machine, pexsi, max(ranks, default=cores), half)
-        field += [Entrant("PEXSI", run, rival=True)]
+    if pexsi:
+        run = partial(from_pexsi, machine, pexsi, max(ranks, default=cores))
+        field += [Entrant("PEXSI", partial(run, half), rival=True) for half in (False, True)]
     return field

@@ -12,13 +12,6 @@ def general(a: sp.csc_matrix) -> sp.spmatrix:
     return sp.tril(a) + upper
 
 
-def k_point(a: sp.csc_matrix) -> sp.spmatrix:
-    """Hermitian, with a phase on each tie. A complex shift then makes it general."""
-    upper = sp.triu(a, 1, format="csc").astype(complex)
-    upper.data *= np.exp(2j * np.pi * np.random.default_rng(2).random(upper.nnz))
-    return upper.conj().T + sp.diags(a.diagonal()) + upper
-
-
 def indefinite(a: sp.csc_matrix) -> sp.spmatrix:
     """Shifted by the mean of its eigenvalues."""
     return a - a.diagonal().mean() * sp.eye(a.shape[0])
@@ -32,7 +25,6 @@ def bordered(a: sp.csc_matrix) -> sp.spmatrix:
 
 FORMS: dict[str, Callable[[sp.csc_matrix], sp.spmatrix]] = {
     "general": general,
-    "kpoint": k_point,
     "indefinite": indefinite,
     "bordered": bordered,
 }

@@ -102,6 +102,13 @@ def zero_diagonal(times: int) -> Hard:
 FAMILIES: dict[str, Callable[[int], Hard]] = {
     family.__name__: family
     for family in (
-        smoother, control, inertial, flat_band, shuffled, supply, shared_column, zero_diagonal
+        smoother,
+        control,
+        inertial,
+        flat_band,
+        shuffled,
+        supply,
+        shared_column,
+        zero_diagonal,
     )
 }

@@ -6,7 +6,6 @@ from pathlib import Path
 import scipy.sparse as sp
 
 from . import csc
-from .forms import in_form
 from .generators import FAMILIES, family_of, generate
 from .machine import ROOT, Machine, RunError, last_json
 
@@ -34,19 +33,18 @@ class Source:
         size = self.size if self.file else FAMILIES[self.name].tenth(self.size)
         return Source(self.name, size) if size < self.size else None
 
-    def path(self, machine: Machine, form: str = "") -> Path:
-        """Only a generated matrix has other forms."""
+    def path(self, machine: Machine) -> Path:
         if self.file and self.file != HALF.resolve():
             return self.file
-        parts = (self.file.stem,) if self.file else (self.name, str(self.size), form)
-        path = machine.build / "matrices" / f"{'-'.join(filter(None, parts))}.csc"
+        stem = self.file.stem if self.file else f"{self.name}-{self.size}"
+        path = machine.build / "matrices" / f"{stem}.csc"
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             if self.file:
                 lower = csc.read(self.file)
                 csc.write(path, (lower + sp.tril(lower, -1).T).tocsc())
             else:
-                csc.write(path, in_form(generate(self.name, self.size), form))
+                csc.write(path, generate(self.name, self.size))
         return path
 
 

@@ -39,7 +39,7 @@ class Standings:
     runs: list[Json]  # Each has its "matrix", "rows", "entrant", "place" in the field and "rival".
 
     def ratios(self, ours: str, call: str) -> dict[str, Ratio]:
-        """By matrix. Small matrices count for the last call alone, and large ones for the others."""
+        """By matrix. Small ones count for the last call alone, and large ones for the others."""
         times: dict[str, dict[int, list[Json]]] = defaultdict(lambda: defaultdict(list))
         for run in self.runs:
             if call in run["seconds"] and (run["rows"] <= SMALL_ROWS) == (call == "cycle"):
@@ -64,7 +64,9 @@ class Standings:
         cells: list[object] = [f"From {ours}: geometric mean, and worst"]
         for call in CALLS:
             values = [ratio.value for ratio in self.ratios(ours, call).values()]
-            cells.append(values and f"{statistics.geometric_mean(values):.2f}, {min(values):.2f}" or "")
+            cells.append(
+                values and f"{statistics.geometric_mean(values):.2f}, {min(values):.2f}" or ""
+            )
         return cells
 
     def table(self, *, matrices: bool = True) -> str:

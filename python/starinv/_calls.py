@@ -1,4 +1,4 @@
-"""What surrounds every call of the extension: its turn, its messages and its progress."""
+"""What surrounds every call of the extension: its lock, its messages and its progress."""
 
 import logging
 import os
@@ -6,6 +6,7 @@ import re
 import sys
 import threading
 import warnings
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -57,18 +58,42 @@ class _ProgressLine:
 
 progress_line = _ProgressLine()
 
-# Calls take turns in the library too. Here Ctrl-C can end the wait, and a fork waits for its turn,
-# since a child could never finish another thread's call.
-_turn = threading.RLock()
-os.register_at_fork(
-    before=_turn.acquire, after_in_parent=_turn.release, after_in_child=_turn.release
-)
+# A child could never finish another thread's call. So each thread holds a lock of its own during a
+# call, and a fork takes them all.
+_own = threading.local()
+_locks: "weakref.WeakSet[Any]" = weakref.WeakSet()
+_joining = threading.RLock()
+_held_for_fork: list[Any] = []
+
+
+def _own_lock() -> Any:
+    if not hasattr(_own, "lock"):
+        with _joining:
+            _own.lock = threading.RLock()
+            _locks.add(_own.lock)
+    return _own.lock
+
+
+def _before_fork() -> None:
+    _joining.acquire()
+    for lock in list(_locks):
+        lock.acquire()
+        _held_for_fork.append(lock)
+
+
+def _after_fork() -> None:
+    while _held_for_fork:
+        _held_for_fork.pop().release()
+    _joining.release()
+
+
+os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork)
 
 
 def call(function: Callable[..., Any], *arguments: Any) -> Any:
     """Calls the extension, and passes on the library's warnings and notes."""
     try:
-        with _turn:
+        with _own_lock():
             try:
                 return function(*arguments)
             finally:

@@ -64,7 +64,9 @@ class Layout(NamedTuple):
     @staticmethod
     def of(given: Sparse, tidied: Sparse) -> "Layout":
         """Any other form than CSC counts as what SciPy converts it to."""
-        is_tidy = getattr(given, "format", "") != "csc" or np.array_equal(given.indices, tidied.indices)
+        is_tidy = getattr(given, "format", "") != "csc" or np.array_equal(
+            given.indices, tidied.indices
+        )
         a = tidied if is_tidy else given.copy()
         starts, rows = a.indptr.astype(np.int64), a.indices.astype(np.int32, copy=False)
         return Layout(Columns(a.shape, starts, rows, np.empty(0)), is_tidy)
@@ -73,9 +75,13 @@ class Layout(NamedTuple):
         values = numbers(given, "values")
         shape, starts, rows, _ = self.columns
         if len(values) != len(rows):
-            raise ValueError(f"{len(values)} values were given, but A was analysed with {len(rows)}")
+            raise ValueError(
+                f"{len(values)} values were given, but A was analysed with {len(rows)}"
+            )
         if not self.tidy:
-            return operand(sparse.csc_matrix((values, rows, starts), shape), settings, judged=judged)
+            return operand(
+                sparse.csc_matrix((values, rows, starts), shape), settings, judged=judged
+            )
         columns = Columns(shape, starts, rows, np.ascontiguousarray(values, field_of(values)))
         half = _half(columns, settings, "A") if judged else None
         return half or Operand(columns, _core.Symmetry.general)
@@ -88,7 +94,12 @@ def _is_readable_in_place(a: Sparse) -> bool:
 
 def _half(a: Sparse, settings: Any, name: str) -> Operand | None:
     """Compressed rows pass for the columns of the transpose."""
-    pattern = a.shape[0], 0, a.indptr.astype(np.int64, copy=False), a.indices.astype(np.int32, copy=False)
+    pattern = (
+        a.shape[0],
+        0,
+        a.indptr.astype(np.int64, copy=False),
+        a.indices.astype(np.int32, copy=False),
+    )
     found = call(_core.symmetric_half, (pattern, a.data, _core.Symmetry.general), settings, name)
     if found is None:
         return None

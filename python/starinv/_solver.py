@@ -151,7 +151,7 @@ class Factorization(_Result):
         count = operator.index(count)
         if not 0 <= count < 2**31:
             raise ValueError(f"count is {count}, but must be from 0 to 2**31 - 1")
-        seed = int(np.random.default_rng(rng).integers(2**63))
+        seed = np.random.default_rng(rng).bit_generator.random_raw()
         own = self._team.share(self._analysis._order)
         x = call(self._core.sample, count, seed).reshape(own.stop - own.start, count, order="F")
         return self._team.join(x)
@@ -253,7 +253,7 @@ class Analysis:
         analysis = cls.__new__(cls)
         positions = {"positions": options.pop("positions", None), **(announced or {})}
         rows = options.pop("predictors", None), options.pop("constraints", None)
-        return analysis._factorize(analysis._analyze(a, options, positions, blocks, *rows))
+        return analysis._factorize(analysis._analyze(a, options, positions, blocks, *rows))[0]
 
     def _analyze(
         self,
@@ -277,6 +277,7 @@ class Analysis:
         if constraints is not None and not sparse.issparse(constraints):
             constraints = np.atleast_2d(constraints)
         c = none if constraints is None else self._rows(constraints, "C")
+        self._scalar = c.data[:0]  # Complex constraints make every matrix complex.
         self._core = call(
             _core.analyze,
             team.pattern(columns),
@@ -325,15 +326,27 @@ class Analysis:
 
         Raises numpy.linalg.LinAlgError if A is singular. Its `rows` are those that it names.
         """
-        return self._factorize(self._operand(a))
+        return self._factorize(self._operand(a))[0]
 
     def _operand(self, a: Sparse | ArrayLike) -> Operand:
-        if isinstance(a, np.ndarray) and a.ndim == 1 or not sparse.issparse(a) and np.ndim(a) == 1:
+        if not sparse.issparse(a) and np.ndim(a) == 1:
             return self._layout.operand(a, self._settings, judged=self._judged)
         return operand(a, self._settings, judged=self._judged)
 
-    def _factorize(self, a: Operand) -> Factorization:
-        core = call(self._core.factorize, self._team.matrix(*a, field_of(a.columns.data)))
-        factor = Factorization(core, self, np.asarray(core.zero()))
-        factor._prepare_report()
-        return factor
+    def factorize_many(self, values: ArrayLike) -> list[Factorization]:
+        """One for each row of a 2D array, which is as factorize() takes it. Their tasks overlap."""
+        rows = numbers(values, "values")
+        if rows.ndim != 2:
+            raise ValueError(f"values has shape {rows.shape}, but must have a row for each matrix")
+        return self._factorize(*map(self._operand, rows)) if len(rows) else []
+
+    def _factorize(self, *operands: Operand) -> list[Factorization]:
+        field = field_of(self._scalar, operands[0].columns.data)
+        matrices = [self._team.matrix(*a, field) for a in operands]
+        scalar = matrices[0][1][:0].copy()
+        factors = [
+            Factorization(c, self, scalar) for c in call(self._core.factorize_many, matrices)
+        ]
+        for factor in factors:
+            factor._prepare_report()
+        return factors

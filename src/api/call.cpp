@@ -1,9 +1,7 @@
-// Turns, and what fork() does to them.
+// The calls that are under way, and what fork() does to them.
 #include "api/call.hpp"
 
 #include <pthread.h>
-
-#include <mutex>
 
 #include "base/fail.hpp"
 #include "runtime/starpu/lifetime.hpp"
@@ -11,49 +9,54 @@
 namespace starinv {
 namespace {
 
-std::recursive_mutex mutex;
-int depth = 0;  ///< Of the calls that hold the mutex.
+std::mutex counting;  ///< Guards the next two.
+int calls = 0;
+/// The BLAS has one thread count for the process, which the last call gives back.
+std::optional<SerialBlas> serial_blas;
 /// The calls that were under way at a fork have left their data half changed, and for ever.
 bool forked_during_call = false;
-thread_local bool forking_between_calls = false;
 
 /// It never waits for a call: that may itself be waiting for this fork, or for this thread.
 void before_fork() {
-  forking_between_calls = false;
-  if (!mutex.try_lock()) return;
-  if (depth > 0) return mutex.unlock();
-  forking_between_calls = true;
-  stop_workers_before_fork();
+  counting.lock();
+  if (calls == 0) stop_workers_before_fork();
 }
 
-void in_parent() {
-  if (forking_between_calls) mutex.unlock();
-}
-
-/// The child's thread has another id, and so cannot unlock the mutex.
 void in_child() {
-  std::construct_at(&mutex);
-  forked_during_call = forked_during_call || !forking_between_calls;
+  forked_during_call = forked_during_call || calls > 0;
+  counting.unlock();
+  reset_process_turns();
   disown_workers_after_fork();
 }
 
-[[maybe_unused]] const int registered = pthread_atfork(before_fork, in_parent, in_child);
+[[maybe_unused]] const int registered = pthread_atfork(
+    before_fork, [] { counting.unlock(); }, in_child);
 
 }  // namespace
 
-Turn::Turn() {
+CallUnderWay::CallUnderWay() {
   if (forked_during_call) {
     fail(ErrorKind::input,
          "this process was forked while a StarInv call was under way, and cannot make calls; fork "
          "between calls, or spawn a new process");
   }
-  mutex.lock();
-  ++depth;
+  const std::lock_guard lock(counting);
+  if (calls++ == 0) serial_blas.emplace();
 }
 
-Turn::~Turn() {
-  --depth;
-  mutex.unlock();
+CallUnderWay::~CallUnderWay() {
+  const std::lock_guard lock(counting);
+  if (--calls == 0) serial_blas.reset();
+}
+
+Turns::Turns(const Options& options, const Comm& comm, std::recursive_timed_mutex* of_analysis) {
+  const Interruptible waiting = repeating_progress(options, comm, "waiting");
+  if (of_analysis != nullptr) of_analysis_ = wait_for(*of_analysis);
+  const bool on_its_own = of_analysis != nullptr && options.communicator == MPI_COMM_NULL &&
+                          options.factorizer != Factorizer::superlu &&
+                          options.ordering != Ordering::ptscotch &&
+                          options.engine == Engine::starpu && options.devices == Devices::cpu;
+  if (!on_its_own) of_process_ = take_process_turn();
 }
 
 }  // namespace starinv

@@ -2,33 +2,54 @@
 #pragma once
 
 #include "base/openmp.hpp"
+#include "base/process_turn.hpp"
 #include "kernels/dense.hpp"
 #include "solver/checked_inverse.hpp"
 
 namespace starinv {
 
-/// StarPU and OpenBLAS's thread count belong to the whole process, so calls take turns.
-class Turn {
+class CallUnderWay {
  public:
-  Turn();
-  Turn(const Turn&) = delete;
-  Turn& operator=(const Turn&) = delete;
-  ~Turn();
+  CallUnderWay();
+  CallUnderWay(const CallUnderWay&) = delete;
+  CallUnderWay& operator=(const CallUnderWay&) = delete;
+  ~CallUnderWay();
+};
+
+/// Calls on one analysis take turns. So do all that use MPI or devices, or have no analysis. The
+/// others take the turn of the process only while the workers run their tasks.
+class Turns {
+ public:
+  /// The options' progress handler may end the wait.
+  Turns(const Options& options, const Comm& comm, std::recursive_timed_mutex* of_analysis);
+
+ private:
+  Held of_analysis_;
+  Held of_process_;
 };
 
 template <class Body>
-auto public_call(const Comm& comm, Body body) {
-  const Turn turn;
+auto public_call(const Options& options, const Comm& comm, Body body,
+                 std::recursive_timed_mutex* of_analysis = nullptr) {
+  const CallUnderWay counted;
   const Unpinned unpinned;
   const SerialOpenmp no_teams;
-  const SerialBlas serial;
-  return comm.together(body);
+  std::optional<Turns> turns;  // Until the ranks have agreed.
+  return comm.together([&] {
+    turns.emplace(options, comm, of_analysis);
+    return body();
+  });
+}
+
+template <class Body>
+auto public_call(AnalysisState& analysis, Body body) {
+  return public_call(analysis.options(), analysis.comm(), body, analysis.in_use.get());
 }
 
 /// One that needs the factor's values, and that the progress handler may end.
 template <class T, class Body>
 auto factor_call(const FactorState<T>& factor, std::string_view phase, Body body) {
-  return public_call(factor.comm(), [&] {
+  return public_call(*factor.analysis, [&] {
     require_factor(factor);
     const Interruptible interruptible =
         repeating_progress(factor.analysis->options(), factor.comm(), phase);

@@ -161,7 +161,7 @@ DensitySolver::DensitySolver(const Options& options) {
   team.together([&] { require_inside(options.communicator, options.mu_communicator); });
   const Comm world =
       options.mu_communicator == MPI_COMM_NULL ? team : Comm(options.mu_communicator);
-  state_ = public_call(world, [&] {
+  state_ = public_call(options, world, [&] {
     return team.together([&] {
       reserve_blas_buffers(1);  // For fitting poles.
       return std::make_unique<detail::DensityState>(
@@ -176,24 +176,26 @@ DensitySolver::~DensitySolver() = default;
 
 Density<double> DensitySolver::solve(std::span<const KPoint<double>> k_points,
                                      const DensityOptions& options) {
-  return public_call(state_->groups.world(),
+  return public_call(state_->analyses.options(), state_->groups.world(),
                      [&] { return density_of(*state_, k_points, options); });
 }
 
 Density<Complex> DensitySolver::solve(std::span<const KPoint<Complex>> k_points,
                                       const DensityOptions& options) {
-  return public_call(state_->groups.world(),
+  return public_call(state_->analyses.options(), state_->groups.world(),
                      [&] { return density_of(*state_, k_points, options); });
 }
 
 std::vector<Index> DensitySolver::count_below(const KPoint<double>& k_point,
                                               std::span<const double> shifts) {
-  return public_call(state_->groups.team(), [&] { return count_levels(*state_, k_point, shifts); });
+  return public_call(state_->analyses.options(), state_->groups.team(),
+                     [&] { return count_levels(*state_, k_point, shifts); });
 }
 
 std::vector<Index> DensitySolver::count_below(const KPoint<Complex>& k_point,
                                               std::span<const double> shifts) {
-  return public_call(state_->groups.team(), [&] { return count_levels(*state_, k_point, shifts); });
+  return public_call(state_->analyses.options(), state_->groups.team(),
+                     [&] { return count_levels(*state_, k_point, shifts); });
 }
 
 }  // namespace starinv

@@ -15,7 +15,7 @@ void for_each_inverse(const Analysis& analysis, Index count,
                       const std::function<void(Index, const SelectedInverse<T>&)>& take) {
   const std::shared_ptr<AnalysisState>& state = detail::Access::state(analysis);
   const Comm& comm = state->comm();
-  public_call(comm, [&] {
+  public_call(*state, [&] {
     if (comm.min(count) != comm.max(count))
       fail(ErrorKind::input, "the ranks disagree on the number of matrices");
     const Interruptible interruptible = repeating_progress(state->options(), comm, "inverting");

@@ -57,9 +57,9 @@ void add_record(Report& report, const InversionRecord& record, const AnalysisSta
 }  // namespace
 
 Report report_of(const Analysis& analysis, const Scenario& scenario) {
-  const AnalysisState& state = *detail::Access::state(analysis);
+  AnalysisState& state = *detail::Access::state(analysis);
   const Prediction prediction = analysis.predict(scenario);
-  return public_call(state.comm(), [&] {
+  return public_call(state, [&] {
     Report report;
     add_matrix(report, {state.order(), state.statistics.nnz, scenario.complex, scenario.symmetry});
     add_analysis(report, state.statistics, state.options());
@@ -71,14 +71,14 @@ Report report_of(const Analysis& analysis, const Scenario& scenario) {
 template <class T>
 Report report_of(const Factorization<T>& factor) {
   const FactorState<T>& state = *detail::Access::state(factor);
-  return public_call(state.comm(),
+  return public_call(*state.analysis,
                      [&] { return factor_report<T>(state, state.statistics, state.determinant); });
 }
 
 template <class T>
 Report report_of(const SelectedInverse<T>& inverse, WithSchedule schedule) {
   const InverseState<T>& state = *detail::Access::state(inverse);
-  return public_call(state.comm(), [&] {
+  return public_call(*state.analysis, [&] {
     Report report = factor_report<T>(state, state.factor_statistics, state.determinant);
     add_record(report, record_of(state), *state.analysis, schedule);
     return report;
@@ -88,7 +88,7 @@ Report report_of(const SelectedInverse<T>& inverse, WithSchedule schedule) {
 template <class T>
 Report report_of_answer(const Factorization<T>& factor, WithSchedule schedule) {
   const FactorState<T>& state = *detail::Access::state(factor);
-  return public_call(state.comm(), [&] {
+  return public_call(*state.analysis, [&] {
     Report report = report_of(factor);
     if (state.last_answer.plan) add_record(report, state.last_answer, *state.analysis, schedule);
     if (state.last_answer.trace) report.set("trace", *state.last_answer.trace);
@@ -103,7 +103,7 @@ Report report_of(const Density<T>& density, const KPoint<T>& k_point, const Opti
                  const DensityOptions& density_options) {
   const DensityStatistics& statistics = density.statistics;
   const Comm comm(options.communicator);
-  return public_call(comm, [&] {
+  return public_call(options, comm, [&] {
     validate(k_point.hamiltonian.pattern, "H");
     Report report;
     MatrixView<T> h = with_stated_symmetry(k_point, options).hamiltonian;
@@ -127,7 +127,7 @@ Report report_of(const Simulation& simulation, const Options& options,
                  const SimulationOptions& simulation_options) {
   const AnalysisStatistics& analysis = simulation.analysis;
   const RunStatistics& inversion = simulation.inversion;
-  return public_call(Comm(options.communicator), [&] {
+  return public_call(options, Comm(options.communicator), [&] {
     Report report;
     report.set("simulated", true);
     add_matrix(report,

@@ -47,7 +47,7 @@ std::vector<U> solve_given(const FactorState<T>& state, std::span<const U> b, In
 
 template <class T, class U>
 U trace_with_given(const InverseState<T>& state, MatrixView<U> b) {
-  return public_call(state.comm(), [&] {
+  return public_call(*state.analysis, [&] {
     Matrix<U> room;
     b = taken_operand(*state.analysis, b, "B", room);
     Matrix<U> whole;
@@ -58,7 +58,7 @@ U trace_with_given(const InverseState<T>& state, MatrixView<U> b) {
 
 template <class T, class U>
 std::vector<U> variances_of_given(const InverseState<T>& state, const RowsView<U>& b) {
-  return public_call(state.comm(), [&] {
+  return public_call(*state.analysis, [&] {
     validate_rows(b, state.analysis->order(), "the predictor matrix");
     return announced_variances(state, b);
   });
@@ -128,7 +128,7 @@ SelectedInverse<T> Factorization<T>::invert(KeepFactor keep) {
 
 template <class T>
 std::vector<T> SelectedInverse<T>::diagonal() const {
-  return public_call(state_->comm(),
+  return public_call(*state_->analysis,
                      [&] { return without_border(*state_, extract_diagonal(*state_)); });
 }
 
@@ -142,7 +142,7 @@ std::vector<T> SelectedInverse<T>::entries(const PatternView& positions) const {
 
 template <class T>
 void SelectedInverse<T>::entries(const PatternView& positions, std::span<T> values) const {
-  public_call(state_->comm(), [&] {
+  public_call(*state_->analysis, [&] {
     extract_entries(
         *state_, taken_positions(*state_->analysis, positions, "the pattern of entries"), values);
   });
@@ -150,12 +150,12 @@ void SelectedInverse<T>::entries(const PatternView& positions, std::span<T> valu
 
 template <class T>
 Matrix<T> SelectedInverse<T>::factor_entries() const {
-  return public_call(state_->comm(), [&] { return extract_factor_entries(*state_); });
+  return public_call(*state_->analysis, [&] { return extract_factor_entries(*state_); });
 }
 
 template <class T>
 T SelectedInverse<T>::trace() const {
-  return public_call(state_->comm(), [&] { return extract_trace(*state_); });
+  return public_call(*state_->analysis, [&] { return extract_trace(*state_); });
 }
 
 template <class T>

@@ -11,7 +11,7 @@ std::vector<Scheduler> schedulers() { return list_policies(); }
 template <class T>
 Bounds inversion_bounds(const SelectedInverse<T>& inverse) {
   const InverseState<T>& state = *detail::Access::state(inverse);
-  return public_call(state.comm(), [&] {
+  return public_call(*state.analysis, [&] {
     return bounds_of({state.plan, state.input->symmetry, {}, state.statistics}, state.comm());
   });
 }

@@ -137,7 +137,7 @@ Simulation analyze_and_replay(std::span<const PatternView> patterns, Options opt
 template <class Draw>
 std::string drawing(const Analysis& analysis, const Scenario& scenario, Draw draw) {
   AnalysisState& state = *detail::Access::state(analysis);
-  return public_call(state.comm(), [&] {
+  return public_call(state.options(), state.comm(), [&] {
     return state.comm().from_root([&] { return draw(*plan_for(state, scenario)); });
   });
 }
@@ -147,14 +147,15 @@ std::string drawing(const Analysis& analysis, const Scenario& scenario, Draw dra
 Simulation simulate(std::span<const PatternView> patterns, const Options& options,
                     const SimulationOptions& simulation) {
   const Comm comm(options.communicator);
-  return public_call(comm, [&] { return analyze_and_replay(patterns, options, simulation, comm); });
+  return public_call(options, comm,
+                     [&] { return analyze_and_replay(patterns, options, simulation, comm); });
 }
 
 Analysis analysis_for(std::span<const PatternView> patterns, const Options& options,
                       const Scenario& scenario) {
   const Comm comm(options.communicator);
   return detail::Access::wrap<Analysis>(
-      public_call(comm, [&] { return analyze(patterns, options, comm, scenario); }));
+      public_call(options, comm, [&] { return analyze(patterns, options, comm, scenario); }));
 }
 
 std::string tree_json(const Analysis& analysis, const Scenario& scenario) {

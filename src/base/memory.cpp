@@ -12,8 +12,6 @@
 namespace starinv {
 namespace {
 
-constexpr std::size_t huge_page = 2 * mebibyte;
-
 /// Some room must stay for StarPU and MPI, which abort when a small allocation fails.
 void require_room(std::size_t bytes) {
   if (!has_address_space(bytes + 32 * mebibyte)) throw std::bad_alloc();

@@ -10,6 +10,8 @@
 
 namespace starinv {
 
+inline constexpr std::size_t huge_page = 2 << 20;
+
 void advise_huge_pages(void* address, std::size_t bytes);
 
 /// Zero-filled pages from the operating system, placed where they are first touched.

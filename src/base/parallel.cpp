@@ -62,6 +62,19 @@ void parallel_copy(int threads, const void* from, std::size_t bytes, void* to) {
   });
 }
 
+void touch_pages(void* address, std::size_t bytes, int threads) {
+  constexpr Offset page = 4 << 10;
+  auto* start = static_cast<volatile char*>(address);
+  // Pieces end where huge pages do, or two threads would each clear one of their own for it.
+  const auto skew = static_cast<Offset>(reinterpret_cast<std::uintptr_t>(address) % huge_page);
+  if (bytes < 2 * huge_page) return;
+  parallel_for(threads, static_cast<Offset>(bytes) + skew, huge_page,
+               [&](Offset begin, Offset end) {
+                 for (Offset at = std::max(begin, skew) - skew; at < end - skew; at += page)
+                   start[at] = 0;
+               });
+}
+
 namespace {
 
 int quota() {

@@ -5,6 +5,7 @@
 #include <functional>
 #include <vector>
 
+#include "base/memory.hpp"
 #include "starinv/matrix.hpp"
 
 namespace starinv {
@@ -38,6 +39,19 @@ auto parallel_collect(int threads, Offset size, Offset grain, Find find) {
 
 /// Of arrays that do not overlap.
 void parallel_copy(int threads, const void* from, std::size_t bytes, void* to);
+
+/// Has these threads fault in the pages of an array that is about to be written.
+void touch_pages(void* address, std::size_t bytes, int threads);
+
+/// Zeros, on pages that the threads have faulted in together.
+template <class T>
+std::vector<T> result_vector(std::size_t size, int threads) {
+  std::vector<T> vector;
+  reserve_large(vector, size);
+  touch_pages(vector.data(), size * sizeof(T), threads);
+  vector.resize(size);
+  return vector;
+}
 
 /// The logical processors on which this thread may run.
 int allowed_processors();

@@ -77,16 +77,9 @@ RecycledPages::~RecycledPages() {
 }
 
 void RecycledPages::clear(int threads) const {
-  constexpr Offset page = 4 << 10;
-  constexpr Offset piece = 2 << 20;
-  char* start = static_cast<char*>(data());
-  // Pieces end where huge pages do, or two threads would each clear one of their own for it.
-  const auto skew = static_cast<Offset>(reinterpret_cast<std::uintptr_t>(start) % piece);
-  parallel_for(threads, static_cast<Offset>(bytes()) + skew, piece, [&](Offset begin, Offset end) {
-    begin = std::max(begin, skew) - skew;
-    end -= skew;
-    if (!fresh_) std::memset(start + begin, 0, end - begin);
-    for (Offset at = begin; fresh_ && at < end; at += page) start[at] = 0;
+  if (fresh_) return touch_pages(data(), bytes(), threads);
+  parallel_for(threads, static_cast<Offset>(bytes()), 2 << 20, [&](Offset begin, Offset end) {
+    std::memset(static_cast<char*>(data()) + begin, 0, end - begin);
   });
 }
 

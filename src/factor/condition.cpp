@@ -162,7 +162,9 @@ double estimate_condition(const FactorState<T>& state) {
   const auto is_settled = [&](double estimate) {
     return n > few_rows && estimate < suspect && !small_pivot;
   };
-  const int rounds = like_definite && is_settled(norm) ? 0 : 3;
+  // Not even a hundred times this would raise a doubt.
+  const bool harmless = state.determinant.definite() && norm < 1e4 && !small_pivot;
+  const int rounds = harmless || (like_definite && is_settled(norm)) ? 0 : 3;
   for (int round = 0; round < rounds; ++round) {
     const double before = norm = iteration.step(Op::adjoint);
     if (is_settled(norm)) break;

@@ -119,14 +119,15 @@ double logarithm(std::span<const double> factors) {
   return static_cast<double>(exponent) * std::numbers::ln2;
 }
 
-double spread_of(const Scaling& scaling, const Comm& comm) {
+void note_spread(const Scaling& scaling, Determinant& determinant, const Comm& comm) {
   std::array<double, 2> ends{0, -HUGE_VAL};  // The least is negated.
   for (const auto* factors : {&scaling.rows, &scaling.distinct_columns}) {
     for (const double factor : *factors)
       ends = {std::max(ends[0], factor), std::max(ends[1], -factor)};
   }
   comm.reduce(Comm::Op::max, std::span<double>(ends));
-  return ends[0] / -ends[1];
+  determinant.spread = ends[0] / -ends[1];
+  determinant.largest_scale = ends[0];
 }
 
 /// Of the permutation that takes the factor's columns to its rows. For rank 0.
@@ -150,7 +151,7 @@ Determinant determinant_of(const FactorState<T>& state) {
   const int sign = comm.from_root([&] { return matching_sign(*state.plan); });
   Determinant determinant{-comm.sum(own.inverse.log_abs() + scaling), sign, std::nullopt,
                           1 / comm.max(own.largest_inverse)};
-  determinant.spread = spread_of(input.scaling, comm);
+  note_spread(input.scaling, determinant, comm);
   determinant.inverse_pivots = comm.sum(own.inverse_sum);
   for (const Complex phase : comm.all_gather(own.inverse.phase()))
     determinant.phase *= std::conj(phase);

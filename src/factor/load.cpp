@@ -1,7 +1,5 @@
 #include "factor/load.hpp"
 
-#include "runtime/node/topology.hpp"
-
 namespace starinv {
 namespace {
 
@@ -25,7 +23,7 @@ void share_pivot_blocks(const FactorState<T>& state) {
 
 template <class T>
 void load(FactorState<T>& state) {
-  const Confinement first_touch(state.analysis->machine.settings.processors);
+  const Confinement first_touch = confined_for(state);
   state.allocate_zeroed();
   const Input<T>& input = *state.input;
   const EntryMap& map =

@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "analysis/graph.hpp"
-#include "runtime/node/topology.hpp"
+#include "factor/load.hpp"
 
 namespace starinv {
 namespace {
@@ -169,7 +169,7 @@ std::vector<Delay> delays_of(std::span<const Refit> refits, const Plan& plan, co
 
 template <class T>
 void move_factor(FactorState<T>& state, const Plan& old, std::span<const Refit> refits) {
-  const Confinement first_touch(state.analysis->machine.settings.processors);
+  const Confinement first_touch = confined_for(state);
   Relocation<T>(state, old, refits).run();
 }
 

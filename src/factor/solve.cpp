@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include "base/fail.hpp"
+#include "factor/definite_solve.hpp"
 #include "factor/refined.hpp"
 #include "factor/substitution.hpp"
 #include "state/trust.hpp"
@@ -12,8 +13,7 @@
 namespace starinv {
 namespace {
 
-constexpr int most_refinements = 3;   // Each gains as many digits as the first solve had.
-constexpr double good_error = 1e-14;  // The backward error that rounding a long row's sum leaves.
+constexpr int most_refinements = 3;  // Each gains as many digits as the first solve had.
 
 /// Solves the scaled system, a batch of right-hand sides at a time. Its arrays are stored by rows.
 template <class T>
@@ -90,7 +90,7 @@ class CheckedSolve {
     start_residual(b);
     const std::vector<double> given = largest_of(residual_);
     double error = std::numeric_limits<double>::infinity();
-    for (int step = 0; step <= most_refinements && !(error <= good_error); ++step) {
+    for (int step = 0; step <= most_refinements && !(error <= good_backward_error); ++step) {
       const Dense<T> ordered{ordered_.data(), state_.plan->structure().n(), columns_};
       if (state_.comm().size() > 1) clear(ordered);
       to_rows_.fetch(row(residual_, first_), ordered.data, columns_);
@@ -267,13 +267,17 @@ std::vector<T> solve_in_batches(const FactorState<T>& state, std::span<const T> 
   const Offset own = state.input->pattern().columns();
   const Index batch = std::min(batch_columns(state.analysis->threads()), sides);
   std::optional<CheckedSolve<T>> checked;
-  if (precision != Precision::extended && !is_doubtful(state))
-    checked.emplace(state, transposed, batch);
   const bool extended = precision == Precision::extended;
-  std::vector<T> x = large_vector<T>((extended ? 2 : 1) * b.size());
+  const bool plain = !extended && !is_doubtful(state);
+  const RecycledArray<T> room(plain && takes_definite_solves(state) ? own * batch : 0);
+  std::vector<T> x = result_vector<T>((extended ? 2 : 1) * b.size(), state.analysis->threads());
   for (Index first = 0; first < sides; first += batch) {
     const Index columns = std::min(batch, sides - first);
     const Offset at = first * own;
+    if (plain && takes_definite_solves(state) &&
+        solve_definite(state, b.data() + at, x.data() + at, columns, room.data()))
+      continue;
+    if (plain && !checked) checked.emplace(state, transposed, batch);
     if (checked && checked->run(b.data() + at, x.data() + at, columns)) continue;
     solve_exactly(state, b.data() + at, x.data() + at,
                   extended ? x.data() + b.size() + at : nullptr, columns, transposed);

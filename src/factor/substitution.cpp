@@ -3,9 +3,10 @@
 #include <mutex>
 
 #include "analysis/cost_model.hpp"
+#include "base/process_turn.hpp"
 #include "factor/solve_steps.hpp"
 #include "factor/triangular_form.hpp"
-#include "runtime/in_order.hpp"
+#include "runtime/starpu/in_order.hpp"
 #include "runtime/starpu/lifetime.hpp"
 #include "runtime/starpu/task_runner.hpp"
 
@@ -40,8 +41,7 @@ bool repays_workers(const FactorState<T>& state, Index columns) {
                                     cost::pass * totals.n * (columns + cost::entries_of_set_up));
   const double stages = count(layout.top()) + layout.subtrees().size();
   return state.analysis->threads() > 1 && stages > 1 &&
-         work > stages * cost::stage_of_tasks + layout.ranks() * cost::run_of_tasks &&
-         !state.comm().any(!workers_can_work_in_place());
+         work > stages * cost::stage_of_tasks + layout.ranks() * cost::run_of_tasks;
 }
 
 template <class T>
@@ -58,7 +58,9 @@ void run_sweeps(const FactorState<T>& state, Dense<T> x, int lower_side,
     for (const Sweep sweep : sweeps) submit_sweep({graphs[0], solving, sweep});
   };
   keep_own_rows(state, x);
-  if (repays_workers(state, x.columns)) {
+  // Nor does it wait for another thread's job.
+  const Held turn = repays_workers(state, x.columns) ? try_process_turn() : Held();
+  if (turn.owns_lock() && !state.comm().any(!workers_can_work_in_place())) {
     run_tasks(state.analysis->machine, {&problem, 1}, describe, {});
   } else {
     run_in_order(state.analysis->machine, problem, describe);
@@ -87,13 +89,15 @@ std::vector<double> column_sizes(Dense<T> x, int threads, const Comm& comm) {
 }
 
 template <class T>
-void substitute(const FactorState<T>& state, Dense<T> x, Op op) {
+void substitute(const FactorState<T>& state, Dense<T> x, Op op, std::vector<double> sizes) {
   // Aᴴ = conj(Aᵀ)
   const bool turned = op != Op::none && !state.input->hermitian();
   const bool conjugated = turned && op == Op::adjoint;
   // A column far from 1 is brought near it, so that what is flushed to zero is negligible beside
   // it.
-  std::vector<double> scales = column_sizes<T>(x, state.analysis->threads(), state.comm());
+  std::vector<double> scales = sizes.empty()
+                                   ? column_sizes<T>(x, state.analysis->threads(), state.comm())
+                                   : std::move(sizes);
   for (double& scale : scales) {
     constexpr int far = 100;
     const int exponent = scale == 0 ? 0 : std::clamp(std::ilogb(scale), -1022, 1022);

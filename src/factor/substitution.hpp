@@ -6,9 +6,11 @@ namespace starinv {
 
 /// Solves with the factor: x holds right-hand sides in the numbering of this rank's share, and then
 /// the solutions. Only the rows of the rank's own pivots count, and the others become zero. It
-/// solves with op(A); a Hermitian A takes no transpose. Collective.
+/// solves with op(A); a Hermitian A takes no transpose. `sizes` are the column_sizes() of x, if
+/// they are known. Collective.
 template <class T>
-void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none);
+void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none,
+                std::vector<double> sizes = {});
 
 /// Only the second half of that, with the transposed triangle of one side.
 template <class T>

@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 
+#include <atomic>
 #include <memory>
 #include <vector>
 
@@ -10,7 +11,7 @@
 namespace starinv {
 
 void reserve_blas_buffers(int threads) {
-  static int reserved = 0;
+  static std::atomic<int> reserved = 0;
   if (threads <= reserved || !address_space_is_limited()) return;
   const auto take = reinterpret_cast<void* (*)(int)>(dlsym(RTLD_DEFAULT, "blas_memory_alloc"));
   const auto give_back = reinterpret_cast<void (*)(void*)>(dlsym(RTLD_DEFAULT, "blas_memory_free"));

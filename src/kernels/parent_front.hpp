@@ -57,7 +57,8 @@ struct ParentFront {
 
   /// Adds `own`, which it overwrites, less panel times scaled. If that is empty, the product goes
   /// here from the registers.
-  void subtract(Dense<T> panel, Packed<T> scaled, Dense<T> own, Scratch& scratch) const {
+  [[gnu::noinline]] void subtract(Dense<T> panel, Packed<T> scaled, Dense<T> own,
+                                  Scratch& scratch) const {
     if (own.rows > 0) {
       multiply(-1, patch_of(panel, Op::none), scaled, 1, own, scratch, Triangle::lower);
       return add(own, scratch);

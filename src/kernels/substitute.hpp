@@ -1,5 +1,6 @@
 // The steps of a solve, for one supernode K. A single right-hand side takes plain loops: its time
-// goes into reading the factor, and a product's set-up would double that.
+// goes into reading the factor, and a product's set-up would double that. So do several on a small
+// block.
 #pragma once
 
 #include <span>
@@ -15,6 +16,13 @@ struct Substitute {
 
   /// x(K) = L⁻¹ Pᵀ x(K)
   void forward_pivot(Pivot<T> lower, Dense<T> own) const {
+    if (works_in_place(lower, own)) {
+      for (Index j = own.rows - 1; j > 0; --j)
+        subtract_terms(own[j], own.columns, j, [&](Index m) {
+          return Term{-lower.block()[j][m], own[m]};
+        });
+      return;
+    }
     Scratch::Frame frame(scratch);
     if (!is_vector(own)) {
       const Packed<T> ordered = take_packed<T>(frame, own.rows, own.columns);
@@ -31,6 +39,13 @@ struct Substitute {
   void forward_panel(Dense<T> panel, Dense<T> own, RowOf row_of) const {
     if (is_vector(own)) {
       for (Index i = 0; i < panel.rows; ++i) *row_of(i) -= dot(panel[i], own.data, own.rows);
+      return;
+    }
+    if (is_small(panel)) {
+      for (Index i = 0; i < panel.rows; ++i)
+        subtract_terms(row_of(i), own.columns, own.rows, [&](Index j) {
+          return Term{panel[i][j], own[j]};
+        });
       return;
     }
     Scratch::Frame frame(scratch);
@@ -73,6 +88,13 @@ struct Substitute {
         subtract_rows(panel[i], panel.stride, std::array{x.data[rows[i]]}, own.data, own.rows);
       return;
     }
+    if (is_small(panel)) {
+      for (Index j = 0; j < own.rows; ++j)
+        subtract_terms(own[j], own.columns, panel.rows, [&](Index i) {
+          return Term{reflect(panel[i][j]), x[rows[i]]};
+        });
+      return;
+    }
     Scratch::Frame frame(scratch);
     const Packed<T> known = take_packed<T>(frame, panel.rows, x.columns);
     pack_rows([&](Index i) { return x[rows[i]]; }, known);
@@ -81,6 +103,14 @@ struct Substitute {
 
   /// x(K) = P U⁻¹ x(K)
   void backward_pivot(Pivot<T> upper, Dense<T> own) const {
+    if (works_in_place(upper, own)) {
+      for (Index j = 0; j + 1 < own.rows; ++j) {
+        subtract_terms(own[j], own.columns, own.rows - j - 1, [&](Index m) {
+          return Term{-reflect(upper.block()[j + 1 + m][j]), own[j + 1 + m]};
+        });
+      }
+      return;
+    }
     Scratch::Frame frame(scratch);
     const Dense<T> ordered = take_dense<T>(frame, own.rows, own.columns);
     if (!is_vector(own)) {
@@ -97,6 +127,33 @@ struct Substitute {
   }
 
  private:
+  struct Term {
+    T weight;
+    const T* row;
+  };
+
+  static bool is_small(Dense<T> block) { return block.rows * block.columns <= 96; }
+  static bool works_in_place(Pivot<T> pivot, Dense<T> own) {
+    return own.rows == 1 || (is_small(pivot.block()) && !pivot.permuted());
+  }
+
+  /// to -= the sum of so many terms, whose rows have so many columns.
+  template <class TermAt>
+  static void subtract_terms(T* __restrict to, Index columns, Index terms, TermAt term_at) {
+    const auto subtract = [&]<std::size_t Terms>(std::array<Term, Terms> some) {
+      for (Index c = 0; c < columns; ++c) {
+        T sum = to[c];
+        for (const Term& term : some) sum -= times(term.weight, term.row[c]);
+        to[c] = sum;
+      }
+    };
+    Index at = 0;
+    for (; at + 3 <= terms; at += 3)
+      subtract(std::array{term_at(at), term_at(at + 1), term_at(at + 2)});
+    if (terms - at == 2) subtract(std::array{term_at(at), term_at(at + 1)});
+    if (terms - at == 1) subtract(std::array{term_at(at)});
+  }
+
   static bool is_vector(Dense<T> x) { return x.stride == 1; }
   T reflect(T x) const { return conjugate_if(op == Op::adjoint, x); }
 

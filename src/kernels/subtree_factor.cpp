@@ -1,6 +1,7 @@
 #include "analysis/cost_model.hpp"
 #include "base/interrupt.hpp"
 #include "kernels/delaying_front.hpp"
+#include "kernels/full_width.hpp"
 #include "kernels/subtree.hpp"
 #include "kernels/thin.hpp"
 #include "kernels/upward_walk.hpp"
@@ -26,7 +27,15 @@ class SubtreeFactorization {
   void run(BySide<Dense<T>> contributions) {
     const auto visit = [&](Index k, const Updates& own, const Parents& parents) {
       if (given_up) return;
-      const auto thin = [&](auto width) { return eliminate_thin<width>(k, own, parents); };
+      const auto thin = [&](auto width) {
+        if constexpr (is_complex<T> || Sides == 2 || width < 3) {
+          return eliminate_thin<width>(k, own, parents);
+        } else {
+          bool done = false;
+          at_full_width([&] { done = eliminate_thin<width>(k, own, parents); });
+          return done;
+        }
+      };
       if (has_arrivals(k, waiting.size()) || !with_thin_width<T>(tree.width(k), thin))
         eliminate(k, own, parents);
     };

@@ -62,7 +62,7 @@ struct SubtreeSolve {
   template <class Visit>
   void at_supernode(Index k, Visit visit) const {
     T* data = factor + subtree.offset[side] + layout.panel_offset(k);
-    const auto thin = [&](auto width) __attribute__((flatten)) {
+    const auto thin = [&](auto width) __attribute__((flatten, always_inline)) {
       visit(Pivot<T>{data, width}, Dense<T>{x.data + tree.first[k], width, 1});
       return true;
     };

@@ -96,6 +96,7 @@ struct LayoutOptions {
   bool merge = true;
   bool tiles = true;
   Mapping mapping = Mapping::cyclic;  ///< Not `automatic`.
+  int uses = 1;
   /// If it is not 0, all branches with at most this share of the work are merged, however wide.
   double coarse_share = 0;
   bool for_kernels = true;  ///< False leaves out what only they need.

@@ -17,7 +17,8 @@ LayoutOptions layout_options(const Options& options, Grid grid, int threads) {
           options.block_size,
           options.merge.value_or(options.subtrees),
           options.tiles.value_or(options.subtrees),
-          mapping};
+          mapping,
+          options.uses};
 }
 
 StageEnd stage_end_of(Priority list) {

@@ -148,8 +148,14 @@ std::vector<Subtree> cut_subtrees(const Structure& structure, const LayoutOption
   const double coarse =
       ranks > 1 ? std::min(brief_cost, total / fewest_subtrees(workers))
                 : std::min(two_products(options.block_size), total / fewest_on_one_rank(workers));
-  const double limit = std::max(
-      {least, coarse, total / (subtrees_per_worker * workers), options.coarse_share * total});
+  // So little work is over before a worker would wake.
+  const bool brief =
+      ranks == 1 &&
+      cost::factorization(structure.factor_flops(), static_cast<double>(structure.factor_nnz())) <=
+          std::min(cost::one_task(options.uses), std::pow(options.block_size, 3));
+  const double limit = brief ? HUGE_VAL
+                             : std::max({least, coarse, total / (subtrees_per_worker * workers),
+                                         options.coarse_share * total});
   const std::vector<Branch> branches = mark_branches(structure, limit, options);
 
   std::vector<Subtree> subtrees;

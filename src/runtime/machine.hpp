@@ -18,7 +18,8 @@ struct RuntimeSettings {
 
   Devices devices = Devices::cpu;
   bool timeline = false;
-  bool has_spare_core = false;  ///< One of the rank's share, which no worker takes.
+  bool has_spare_core = false;     ///< One of the rank's share, which no worker takes.
+  bool has_chosen_policy = false;  ///< By `scheduler` or the environment.
 };
 
 struct Machine {

@@ -4,11 +4,13 @@
 #include "base/fail.hpp"
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
+#include "base/process_turn.hpp"
 #include "factor/bases.hpp"
 #include "kernels/product/versions.hpp"
 #include "options/validate.hpp"
 #include "runtime/node/placement.hpp"
 #include "runtime/starpu/lifetime.hpp"
+#include "schedulers/policies.hpp"
 #include "sparse/distributed.hpp"
 
 namespace starinv {
@@ -19,6 +21,7 @@ struct Allotment {
   Placement placement;
   std::size_t device_bytes = 0;  ///< Of the smallest device of all ranks; 0 if there is none.
   bool has_spare_core = false;
+  bool has_chosen_policy = false;
   std::string unmet;  ///< Why the threads that were asked for will not run.
 };
 
@@ -35,6 +38,7 @@ std::string unmet_request(int threads, const Resources& resources) {
 /// Replaces the zeros that ask for a default grid and threads.
 Allotment settle(Options& options, const Comm& comm) {
   validate_options(options, comm);
+  const Held turn = take_set_up_turn();
   const LocalRanks ranks = find_local_ranks(comm);
   const Resources resources = check_runtime_options(options, ranks);
   chosen_kernel();  // Refuses a STARINV_KERNEL that cannot run, before any work is done.
@@ -49,6 +53,7 @@ Allotment settle(Options& options, const Comm& comm) {
   const Placement& placement = allotment.placement;
   allotment.has_spare_core =
       !placement.oversubscribed && placement.workers + resources.devices < placement.cores;
+  allotment.has_chosen_policy = !options.scheduler.empty() || !policy_in_environment().empty();
   options.threads = comm.max(placement.workers);
   if (options.devices != Devices::cpu) {
     const double least =
@@ -88,9 +93,8 @@ void report_placement(const AnalysisState& state, const Placement& placement) {
     state.say(Severity::detail, std::string(begin, end));
     begin = end + 1;
   }
-  static bool advised = false;
-  if (placement.advice.empty() || !state.options().on_message || std::exchange(advised, true))
-    return;
+  static std::atomic<bool> advised = false;
+  if (placement.advice.empty() || !state.options().on_message || advised.exchange(true)) return;
   state.say(Severity::note, placement.advice);
 }
 
@@ -159,7 +163,8 @@ std::shared_ptr<AnalysisState> analyze_valid(std::span<const PatternView> patter
                       .scheduler = options.scheduler,
                       .devices = options.devices,
                       .timeline = options.timeline,
-                      .has_spare_core = allotment.has_spare_core};
+                      .has_spare_core = allotment.has_spare_core,
+                      .has_chosen_policy = allotment.has_chosen_policy};
   const PhaseClock since_ordering;
   auto state = std::make_shared<AnalysisState>(
       AnalysisState{std::move(machine),

@@ -4,9 +4,9 @@
 #include "extract/check.hpp"
 #include "factor/bases.hpp"
 #include "factor/factorize.hpp"
+#include "factor/load.hpp"
 #include "factor/probes.hpp"
 #include "invert/invert.hpp"
-#include "runtime/node/topology.hpp"
 #include "solver/paths.hpp"
 #include "solver/second_try.hpp"
 #include "solver/verdict.hpp"
@@ -21,7 +21,7 @@ InverseState<T> take_factor(FactorState<T>& factor, KeepFactor keep) {
                           factor.determinant,
                           factor.statistics};
   if (keep == KeepFactor::yes) {
-    const Confinement first_touch(factor.analysis->machine.settings.processors);
+    const Confinement first_touch = confined_for(factor);
     inverse.allocate();
     parallel_copy(factor.analysis->threads(), factor.storage.data(),
                   factor.storage.span().size_bytes(), inverse.storage.data());

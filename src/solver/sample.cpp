@@ -9,8 +9,9 @@
 #include <numeric>
 
 #include "base/fail.hpp"
-#include "base/hash.hpp"
+#include "base/normal.hpp"
 #include "factor/refined.hpp"
+#include "factor/reorder.hpp"
 #include "factor/solve.hpp"
 #include "factor/substitution.hpp"
 #include "solver/constraints.hpp"
@@ -34,13 +35,14 @@ struct Direction {
   }
 };
 
-/// Of a rank's own pivots.
+/// Of a rank's own pivots. Without constraints they are those of a diagonal, and not listed.
 template <class T>
 struct Directions {
   std::vector<Direction<T>> positive;
   std::vector<Direction<T>> negative;
 
   explicit Directions(const FactorState<T>& factor) {
+    if (factor.determinant.multipliers == 0) return;
     const Structure& structure = factor.plan->structure();
     for (Index k = 0; k < structure.supernodes(); ++k) {
       if (factor.layout().pivot_owner(k) != factor.comm().rank()) continue;
@@ -71,14 +73,14 @@ struct Directions {
   }
 };
 
-/// Two independent standard normal numbers, which depend on the key alone.
-Complex normal_pair(std::uint64_t key) {
-  const auto uniform = [](std::uint64_t bits) {
-    return static_cast<double>((bits >> 11) + 1) * 0x1p-53;
-  };
-  const std::uint64_t bits = scramble(key);
-  return std::polar(std::sqrt(-2 * std::log(uniform(bits))),
-                    2 * std::numbers::pi * uniform(scramble(bits)));
+/// It depends on the key and the draw's number alone.
+template <class T>
+T white_noise(const Ziggurat& normal, std::uint64_t key, std::uint64_t draw) {
+  if constexpr (is_complex<T>) {
+    return Complex{normal(key + 2 * draw), normal(key + 2 * draw + 1)} / std::numbers::sqrt2;
+  } else {
+    return normal(key + draw);
+  }
 }
 
 template <class T>
@@ -93,9 +95,8 @@ class Sampler {
         constraints_(factor.determinant.multipliers),
         own_(input_.pattern().columns()),
         directions_(factor),
-        route_(factor.route_of_pivots(Order::columns)),
         ordered_(Offset{factor.plan->structure().n()} * most_columns),
-        x_(Offset{own_} * most_columns) {
+        x_(is_direct() ? 0 : Offset{own_} * most_columns) {
     if (constraints_ == 0) return;
     const std::vector<Index> counts = comm_.all_gather(count(directions_.negative));
     first_negative_ = std::reduce(counts.begin(), counts.begin() + comm_.rank());
@@ -109,9 +110,17 @@ class Sampler {
     correction_ = factorize_aside(images_of_negatives(), *factor.analysis);
   }
 
-  /// Those from `first` on, which is even.
+  /// Those from `first` on.
   void draw(Index first, Index columns, T* out) {
-    const Dense<T> x = apply(columns, [&](Dense<T> z) { add_noise(first, z); });
+    if (is_direct()) {
+      const Dense<T> z{ordered_.data(), own_, columns};
+      set_noise(first, z);
+      substitute_backward(factor_, z, 0);
+      from_factor_order(factor_, z, out);
+      return;
+    }
+    const Dense<T> x = apply(
+        columns, [&](Dense<T> z) { constraints_ > 0 ? add_noise(first, z) : set_noise(first, z); });
     if (constraints_ > 0) correct(x);
     if (constraints_ == 0 && factor_.determinant.rate > 0) refine(x);
     const double* scaling = input_.template own<double>(input_.scaling.rows).data();
@@ -124,6 +133,10 @@ class Sampler {
   }
 
  private:
+  bool is_direct() const {
+    return comm_.size() == 1 && constraints_ == 0 && factor_.determinant.rate == 0;
+  }
+
   /// The covariance of x is the inverse of the factor's matrix. Half a step of refinement makes it
   /// that of A, but for the square of the error.
   void refine(Dense<T> x) const {
@@ -141,23 +154,37 @@ class Sampler {
     });
     fill(z);
     substitute_backward(factor_, z, 0);
-    route_.deliver(z.data, x_.data(), join, columns);
+    factor_.route_of_pivots(Order::columns).deliver(z.data, x_.data(), join, columns);
     return {x_.data(), own_, columns};
   }
 
+  void set_noise(Index first, Dense<T> z) const {
+    const Structure& tree = factor_.plan->structure();
+    const Ziggurat& normal = Ziggurat::only();
+    parallel_for(threads_, z.rows, rows_worth_a_thread(4 * z.columns),
+                 [&](Offset begin, Offset end) {
+                   for (auto i = static_cast<Index>(begin); i < end;) {
+                     const Index k = tree.supernode_of[i];
+                     const Index stop = std::min(tree.first[k + 1], static_cast<Index>(end));
+                     if (factor_.layout().pivot_owner(k) != comm_.rank()) i = stop;
+                     for (const T* inverse = i < stop ? factor_.pivot(k).diagonal() : nullptr;
+                          i < stop; ++i) {
+                       const double length = std::sqrt(std::real(inverse[i - tree.first[k]]));
+                       const std::uint64_t key = scramble(seed_ + tree.order[i]);
+                       for (Index c = 0; c < z.columns; ++c)
+                         z[i][c] = length * white_noise<T>(normal, key, first + c);
+                     }
+                   }
+                 });
+  }
+
   void add_noise(Index first, Dense<T> z) const {
+    const Ziggurat& normal = Ziggurat::only();
     const std::vector<Direction<T>>& all = directions_.positive;
     const auto add = [&](const Direction<T>& direction) {
-      const std::uint64_t key = scramble(seed_ + direction.name) + first;
-      for (Index c = 0; c < z.columns; c += is_complex<T> ? 1 : 2) {
-        const Complex pair = normal_pair(key + c);
-        if constexpr (is_complex<T>) {
-          direction.add(pair / std::numbers::sqrt2, z, c);
-        } else {
-          direction.add(pair.real(), z, c);
-          if (c + 1 < z.columns) direction.add(pair.imag(), z, c + 1);
-        }
-      }
+      const std::uint64_t key = scramble(seed_ + direction.name);
+      for (Index c = 0; c < z.columns; ++c)
+        direction.add(white_noise<T>(normal, key, first + c), z, c);
     };
     // The two directions of a pivot share their rows, and so go to one thread.
     const auto bound = [&](Offset at) {
@@ -258,7 +285,6 @@ class Sampler {
   Index own_;
   Directions<T> directions_;
   Index first_negative_ = 0;  ///< Among those of all ranks.
-  const Route& route_;
   RecycledArray<T> ordered_;
   RecycledArray<T> x_;
   std::vector<Entry<T>> c_;  ///< Scaled, and by own column.
@@ -283,7 +309,7 @@ std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t s
   const Index batch = std::clamp(draws, 1, batch_columns(factor.analysis->threads()));
   Sampler<T> sampler(factor, seed, batch);
   const Offset own = factor.input->pattern().columns();
-  std::vector<T> x = large_vector<T>(own * draws);
+  std::vector<T> x = result_vector<T>(own * draws, factor.analysis->threads());
   for (Index first = 0; first < draws; first += batch)
     sampler.draw(first, std::min(batch, draws - first), x.data() + first * own);
   return x;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <mutex>
 
 #include "base/interrupt.hpp"
 #include "base/recycled.hpp"
@@ -59,6 +60,9 @@ struct AnalysisState {
   std::deque<std::shared_ptr<Basis>> bases{};  ///< The last few beside its own.
   /// The sketches of the last matrices that have needed matched rows.
   std::map<Scalars, std::vector<double>> matched{};
+
+  std::unique_ptr<std::recursive_timed_mutex> in_use =
+      std::make_unique<std::recursive_timed_mutex>();
 
   Border border{};
   AnnouncedPredictors predictors{};

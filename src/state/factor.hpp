@@ -13,6 +13,7 @@ struct Determinant {
   double largest_multiplier = 0;  ///< 0 if all are harmless, or if they are not known.
   double inverse_pivots = 0;      ///< The sum of their sizes.
   double spread = 1;              ///< Of the scaling: its largest factor over its least.
+  double largest_scale = 1;       ///< That factor itself.
   double error = 0;               ///< Of the logarithm, if it was measured.
   double rate = 0;  ///< The share of an error that a step of refinement leaves, if that was.
   Index multipliers = 0;
@@ -60,6 +61,9 @@ struct Coupling {
   std::vector<Entry<T>> entries;  ///< Outside the blocks: scaled, and in the factor's numbering.
 };
 
+/// What the residual of a definite matrix's first solve has shown.
+enum class Solves { untried, are_stable, need_refinement };
+
 /// What a Factorization holds.
 template <class T>
 struct detail::FactorState : Blocks<T> {
@@ -69,6 +73,8 @@ struct detail::FactorState : Blocks<T> {
   std::weak_ptr<InverseState<T>> inverse{};  ///< Its last whole one, while the caller keeps that.
   InversionRecord last_answer{};
   std::shared_ptr<Coupling<T>> coupling{};  ///< With one, the storage is empty.
+
+  mutable Solves solves = Solves::untried;
 
   /// Whether it lacks positions of the inverse that the analysis was asked for.
   bool is_narrow() const { return this->basis && !this->basis->complete; }

@@ -13,6 +13,9 @@ inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 /// A relative error above this is worth mending, and a warning if it stays.
 inline constexpr double notable_error = 1e-6;
 
+/// What rounding a long row's sum leaves of a residual.
+inline constexpr double good_backward_error = 1e-14;
+
 /// Up to this order a result is mended whatever that costs.
 inline constexpr Index always_mended = 20'000;
 

@@ -50,17 +50,21 @@ def test_progress_under_a_launcher_comes_in_plain_lines():
     assert "\033" not in stderr
 
 
+# One task would run without StarPU.
+ON_WORKERS = "invert", LAPLACIAN, "--subtrees", "off"
+
+
 def cached_in(folder):
     return ENVIRONMENT | {"XDG_CACHE_HOME": str(folder)}
 
 
 def test_broken_bus_files_are_written_anew(tmp_path):
-    run("invert", LAPLACIAN, env=cached_in(tmp_path))
+    run(*ON_WORKERS, env=cached_in(tmp_path))
     files = {path: path.read_text() for path in tmp_path.glob("starinv/*/*/bus/*")}
     assert len(files) == 6
     for path, text in files.items():
         path.write_text(text[: len(text) // 2])
-        assert report("invert", LAPLACIAN, env=cached_in(tmp_path))["row_error"] < 1e-13
+        assert report(*ON_WORKERS, env=cached_in(tmp_path))["row_error"] < 1e-13
         assert path.read_text() == text
 
 
@@ -70,7 +74,7 @@ def test_a_first_start_on_a_full_cache_disk_goes_elsewhere(room, tmp_path):
     on_small_disk = ("unshare", "--map-root-user", "--mount", "sh", "-c", script, tmp_path)
     if subprocess.run([*on_small_disk, "true"], capture_output=True).returncode != 0:
         pytest.skip("needs a mount namespace")
-    result = run("invert", LAPLACIAN, wrapper=on_small_disk, env=cached_in(tmp_path))
+    result = run(*ON_WORKERS, wrapper=on_small_disk, env=cached_in(tmp_path))
     assert result.stdout.count("inertia") == 2
     assert result.stderr == ""
 
@@ -78,6 +82,6 @@ def test_a_first_start_on_a_full_cache_disk_goes_elsewhere(room, tmp_path):
 def test_with_no_room_anywhere_the_run_fails_and_the_next_one_works(tmp_path):
     environment = cached_in(tmp_path) | {"HOME": str(tmp_path), "STARPU_HOSTNAME": "full"}
     no_room = ("prlimit", "--fsize=0")
-    result = run("invert", LAPLACIAN, wrapper=no_room, env=environment, code=1)
+    result = run(*ON_WORKERS, wrapper=no_room, env=environment, code=1)
     assert "a writable folder with some room" in result.stderr
-    assert report("invert", LAPLACIAN, env=environment)["row_error"] < 1e-13
+    assert report(*ON_WORKERS, env=environment)["row_error"] < 1e-13

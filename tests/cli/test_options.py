@@ -30,10 +30,11 @@ def test_every_option_is_documented_with_its_default():
 @pytest.mark.parametrize(
     ("options", "inversion", "factorization"),
     [
-        ([], "locality", "locality"),
+        ([], "", ""),
+        (["--subtrees", "off"], "locality", "locality"),
         (["--scheduler", "lws"], "lws", "lws"),
         (["--scheduler", "lws", "--engine", "mpi"], "", "lws"),
-        (["--factorizer", "superlu"], "locality", ""),
+        (["--factorizer", "superlu", "--subtrees", "off"], "locality", ""),
     ],
 )
 def test_the_report_and_the_summary_name_the_policy(options, inversion, factorization):

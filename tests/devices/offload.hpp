@@ -70,8 +70,10 @@ class Offload : public testing::Test {
 
   /// StarPU then holds none of the buffers of earlier runs.
   void stop_using_devices() {
+    Options as_tasks = world_options();
+    as_tasks.subtrees = false;
     expect_matches_dense(dominant_matrix(9, grid_shape(3), real_symmetric, random_), false,
-                         world_options());
+                         as_tasks);
   }
 
   /// On all ranks, whichever of them has the device that fails.

@@ -39,7 +39,7 @@ def inverse_and_determinant(a):
 
 
 def eigenpairs(h, s):
-    """Of a real pencil with a definite S: Gram and Schmidt in its metric, then Jacobi's rotations."""
+    """Of a real pencil with a definite S: Gram-Schmidt in its metric, then Jacobi's rotations."""
     n = len(h)
     basis = exact(np.eye(n))
     for k in range(n):

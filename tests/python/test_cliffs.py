@@ -41,7 +41,9 @@ def test_few_attempts_and_little_fill(kind, shape):
 
         pattern = graph(shape, n, np.random.default_rng(seed)) if kind == "row_permuted" else k
         definite = flops(starinv.factorize(definite_on(pattern), ordering="scotch"))
-        weight = (4 if a.dtype.kind == "c" else 1) * (2 if factor.report["factorizer"] == "lu" else 1)
+        weight = (4 if a.dtype.kind == "c" else 1) * (
+            2 if factor.report["factorizer"] == "lu" else 1
+        )
         assert flops(factor) <= 10 * weight * definite, seed
 
         columns = rng.integers(0, a.shape[0], 12)

@@ -54,7 +54,8 @@ def test_errors(a, options, error, words):
 @pytest.mark.parametrize(
     ("options", "figures"),
     [
-        ({}, {"engine": "starpu", "scheduler": "locality", "n": 40, "nnz": sample().nnz}),
+        ({}, {"engine": "starpu", "scheduler": "", "n": 40, "nnz": sample().nnz}),
+        ({"subtrees": False}, {"scheduler": "locality"}),
         ({"scheduler": "lws", "tree": "binary"}, {"scheduler": "lws", "tree": "binary"}),
         ({"engine": "mpi", "scheduler": None}, {"engine": "mpi", "scheduler": ""}),
         ({"subtrees": "off", "block_size": 3}, {"subtrees": 0, "block_size": 3}),

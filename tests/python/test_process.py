@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -30,7 +31,8 @@ LEVELS = np.linalg.eigvalsh(A.toarray())
 
 
 def check(**options):
-    assert_allclose(starinv.inverse_diagonal(A, **options), DIAGONAL, rtol=1e-12)
+    """As many tasks, since one would run without workers."""
+    assert_allclose(starinv.inverse_diagonal(A, subtrees=False, **options), DIAGONAL, rtol=1e-12)
 
 
 def check_solver(solver):
@@ -47,7 +49,7 @@ def in_child(body):
 
 
 def children_inherit_objects():
-    analysis = starinv.Analysis(A)
+    analysis = starinv.Analysis(A, subtrees=False)
     factor = analysis.factorize(A)
     solver = starinv.DensitySolver()
     check_solver(solver)
@@ -133,7 +135,7 @@ def a_signal_is_handled_inside_a_call():
 
 def prints_its_workers():
     binding = os.sched_getaffinity(0)
-    print(len(starinv.factorize(A).invert().report["workers"]))
+    print(len(starinv.factorize(A, subtrees=False).invert().report["workers"]))
     assert os.sched_getaffinity(0) == binding
 
 
@@ -226,7 +228,7 @@ def test_progress_goes_to_a_function_or_to_one_line(capsys):
 
 def test_the_gil_is_released():
     """The second call waits for the first, whose callback can only go on if that frees the GIL."""
-    second = threading.Thread(target=starinv.inverse_diagonal, args=[A])
+    second = threading.Thread(target=check, kwargs={"engine": "mpi"})
 
     def priority(tree):
         if second.ident is None:
@@ -235,8 +237,35 @@ def test_the_gil_is_released():
             assert second.is_alive()
         return range(len(tree))
 
-    starinv.Analysis(A, priority=priority)
+    starinv.Analysis(A, priority=priority, engine="mpi")
     second.join()
+
+
+def test_small_calls_do_not_wait_for_a_thread_that_has_the_workers():
+    def cycle():
+        factor = starinv.factorize(A)
+        assert_allclose(A @ factor.solve(DIAGONAL), DIAGONAL, rtol=1e-12)
+        assert factor.sample(2).shape == (144, 2)
+        check()
+
+    def priority(tree):
+        pool.submit(cycle).result(60)
+        return range(len(tree))
+
+    with ThreadPoolExecutor(1) as pool:
+        starinv.Analysis(A, priority=priority, engine="mpi")
+
+
+def test_calls_side_by_side_give_the_same_bits_as_one_after_another():
+    def work(m):
+        a = grid(m)
+        factor = starinv.factorize(a, threads=1 + m % 2, ordering=("auto", "scotch")[m % 3 == 0])
+        return np.r_[factor.solve(a.diagonal()), factor.invert().diagonal()]
+
+    sizes = [5, 90, 12, 151, 7, 120, 33, 64] * 3
+    with ThreadPoolExecutor(4) as pool:
+        for m, found in zip(sizes, pool.map(work, sizes), strict=True):
+            assert np.array_equal(found, work(m))
 
 
 def test_the_process_is_left_as_found():

@@ -92,6 +92,40 @@ def test_an_analysis_serves_many_matrices_and_threads():
         assert_allclose(diagonal, np.diag(np.linalg.inv(matrix.toarray())), rtol=1e-12)
 
 
+@pytest.mark.parametrize("kind", ["symmetric", "hermitian", "general"])
+@pytest.mark.parametrize("options", [{}, {"subtrees": False}])
+def test_flat_values_and_many_matrices_at_once(kind, options):
+    a = sparse.csc_matrix(sample(kind))
+    rows = [(a + shift / 8 * sparse.identity(40)).tocsc().data for shift in range(11)]
+    analysis = starinv.Analysis(a, **options)
+    factors = analysis.factorize_many(np.array(rows))
+    for values, factor in zip(rows, factors, strict=True):
+        dense = sparse.csc_matrix((values, a.indices, a.indptr)).toarray()
+        for found in factor, analysis.factorize(values):
+            assert_allclose(found.slogdet(), np.linalg.slogdet(dense), rtol=1e-12)
+            assert_allclose(found.invert().diagonal(), np.diag(np.linalg.inv(dense)), rtol=1e-11)
+    assert analysis.factorize_many(np.empty((0, a.nnz))) == []
+
+
+def test_many_matrices_may_differ_in_their_symmetry():
+    a = sparse.csc_matrix(sample())
+    rows = np.array([a.data, a.data * np.linspace(1, 1.1, a.nnz), 2 * a.data])
+    for values, factor in zip(rows, starinv.Analysis(a).factorize_many(rows), strict=True):
+        dense = sparse.csc_matrix((values, a.indices, a.indptr)).toarray()
+        assert_allclose(factor.solve(np.eye(40)), np.linalg.inv(dense), atol=1e-13)
+
+
+def test_flat_values_of_the_wrong_shape_or_a_singular_row_are_errors():
+    a = sparse.csc_matrix(sample())
+    analysis = starinv.Analysis(a)
+    with pytest.raises(ValueError, match=str(a.nnz)):
+        analysis.factorize(a.data[1:])
+    with pytest.raises(ValueError, match="a row for each matrix"):
+        analysis.factorize_many(a.data)
+    with pytest.raises(np.linalg.LinAlgError):
+        analysis.factorize_many([a.data, 0 * a.data])
+
+
 def test_k_points_share_mu():
     k_points = [starinv.KPoint(sample(), weight=0.25), starinv.KPoint(sample("hermitian"), None, 1)]
     first, second = starinv.DensitySolver().solve_k_points(k_points, temperature=1, electrons=20)

@@ -139,7 +139,9 @@ def judge_matrix(judge, where, a, rng):
         return starinv.factorize(a, **options)
 
     def hold(what, ours, lapacks, error):
-        judge(f"{what} at {where}", ours, lambda: unless_by_chance(a, rounded(z, a), lapacks), error)
+        judge(
+            f"{what} at {where}", ours, lambda: unless_by_chance(a, rounded(z, a), lapacks), error
+        )
 
     def hold_matrix(what, ours, lapacks, right):
         right = rounded(right, a)

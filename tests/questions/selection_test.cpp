@@ -16,7 +16,7 @@ enum class Way { cheapest, paths, solves };
 template <class T>
 std::vector<T> entries_by(Way way, Factorization<T>& factor, const PatternView& positions) {
   const auto& state = detail::Access::state(factor);
-  return public_call(state->comm(), [&] {
+  return public_call(*state->analysis, [&] {
     if (way == Way::cheapest) return inverse_entries(factor, positions, KeepFactor::yes);
     if (way == Way::solves) return entries_by_solves(*state, positions);
     const auto known = state->analysis->patterns.admit(positions, "the positions");

@@ -55,8 +55,8 @@ void expect_all_answers(Factorization<T>& factor, const DenseMatrix& z, Field of
     const auto& state = *detail::Access::state(factor);
     if constexpr (std::is_same_v<T, U>) {
       if (state.analysis->border.size > 0) continue;
-      const auto solved =
-          public_call(world(), [&] { return between_by_solves(state, kind, b[0].view(), at); });
+      const auto solved = public_call(
+          *state.analysis, [&] { return between_by_solves(state, kind, b[0].view(), at); });
       EXPECT_TRUE(agrees(at, solved, between_densely(kind, z, dense[0]), 1e-9));
     }
   }

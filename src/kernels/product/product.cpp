@@ -210,7 +210,7 @@ void multiply(const Product<T>& product, const Kernel& kernel, Scratch& scratch)
 }
 
 template <class T>
-void multiply(const Product<T>& product, Scratch& scratch) {
+[[gnu::noinline]] void multiply(const Product<T>& product, Scratch& scratch) {
   multiply(product, chosen_kernel(), scratch);
 }
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <limits>
 
 #include "base/control_groups.hpp"
@@ -86,7 +87,8 @@ void require_memory(double bytes, int workers, const Comm& comm) {
          in_gigabytes(on_node), own.host.data(), in_gigabytes(left));
   }
 
-  static int mapped_workers = 0;  // Most of their mappings stay from one call to the next.
+  // Most of their mappings stay from one call to the next.
+  static std::atomic<int> mapped_workers = 0;
   const double mapped = bytes + untouched_mappings(std::max(0, workers - mapped_workers));
   if (const double left = address_space_left(); mapped > left) {
     fail(ErrorKind::system,
@@ -94,7 +96,7 @@ void require_memory(double bytes, int workers, const Comm& comm) {
          "limits (ulimit -v, -d)",
          in_gigabytes(mapped), comm.rank(), in_gigabytes(left));
   }
-  mapped_workers = std::max(mapped_workers, workers);
+  mapped_workers = std::max(mapped_workers.load(), workers);
   comm.agree();
 }
 

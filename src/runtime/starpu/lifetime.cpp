@@ -6,6 +6,7 @@
 #include "base/address_space.hpp"
 #include "base/environment.hpp"
 #include "base/fail.hpp"
+#include "base/process_turn.hpp"
 #include "base/signals.hpp"
 #include "kernels/device/fault.hpp"
 #include "runtime/node/placement.hpp"
@@ -159,6 +160,7 @@ Workers prepare_workers(const RuntimeSettings& settings, const Comm& comm) {
          "this process was forked from one that runs StarPU under MPI, or has started StarPU "
          "itself, and lacks its threads; spawn a new process");
   }
+  const Held turn = take_set_up_turn();
   const Setup setup = setup_for(settings, comm);
   require_sound_policy(setup.scheduler);
   start_or_join(setup, settings);

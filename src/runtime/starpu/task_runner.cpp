@@ -7,13 +7,16 @@
 #include <climits>
 #include <condition_variable>
 
+#include "analysis/cost_model.hpp"
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "base/interrupt.hpp"
+#include "base/process_turn.hpp"
 #include "codelets/job.hpp"
 #include "kernels/subnormals.hpp"
 #include "runtime/backlog.hpp"
 #include "runtime/starpu/courier.hpp"
+#include "runtime/starpu/in_order.hpp"
 #include "runtime/starpu/task_maker.hpp"
 #include "runtime/window.hpp"
 #include "schedulers/watchdog.hpp"
@@ -298,13 +301,31 @@ class TaskRunner final : public Sink, Submitter {
       courier_;  ///< Last, so that the workers have left it before the rest ends.
 };
 
+/// Whether the calling thread does better than the workers, who may be `busy` with another
+/// thread's job. A chosen policy or device gets every job.
+bool runs_on_caller(std::span<const Problem> problems, const RuntimeSettings& settings, bool busy) {
+  const Layout& layout = problems[0].layout;
+  if (problems.size() > 1 || layout.ranks() > 1 || settings.has_chosen_policy ||
+      settings.devices != Devices::cpu)
+    return false;
+  const bool one_task = layout.top().empty() && layout.subtrees().size() == 1;
+  return one_task ||
+         (busy && (settings.workers == 1 || layout.storage(0, 1) < cost::negligible_entries));
+}
+
 }  // namespace
 
 RunStatistics run_tasks(Machine& machine, std::span<const Problem> problems,
                         const std::function<void(std::span<const TaskGraph>)>& describe,
                         const FlopProgress& progress) {
   STARINV_ASSERT(problems.size() <= 1U << Key::lane_bits);
+  if (runs_on_caller(problems, machine.settings, !try_process_turn().owns_lock())) {
+    Recorder recorder({Devices::cpu}, machine.settings);
+    run_in_order(machine, problems[0], describe, &recorder);
+    return recorder.finish(0, machine.comm);
+  }
   return machine.comm.together([&] {
+    const Held turn = take_process_turn();
     const Runtime runtime(machine.settings, machine.comm);
     allow_interrupt();  // A short run never reports its progress.
     TaskRunner runner(machine, runtime, problems, progress);

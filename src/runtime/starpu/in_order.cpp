@@ -1,4 +1,4 @@
-#include "runtime/in_order.hpp"
+#include "runtime/starpu/in_order.hpp"
 
 #include <deque>
 
@@ -11,7 +11,8 @@ namespace {
 
 class InOrder final : public Sink {
  public:
-  InOrder(Machine& machine, const Problem& problem) : machine_(machine), problem_(problem) {
+  InOrder(Machine& machine, const Problem& problem, Recorder* recorder)
+      : machine_(machine), problem_(problem), recorder_(recorder) {
     machine.workspace.provide_scratch(1);
   }
 
@@ -25,8 +26,12 @@ class InOrder final : public Sink {
     try {
       allow_interrupt();
       const FlushedSubnormals flushed;
+      const double start = recorder_ != nullptr ? now() : 0;
       problem_.scalars == Scalars::complex ? run(task.codelet->run_complex, task)
                                            : run(task.codelet->run_real, task);
+      if (recorder_ != nullptr)
+        recorder_->ran(task.codelet->step, problem_.layout.number(task.supernode),
+                       {0, start, now()});
     } catch (...) {
       failure_ = std::current_exception();
     }
@@ -87,6 +92,7 @@ class InOrder final : public Sink {
 
   Machine& machine_;
   const Problem& problem_;
+  Recorder* recorder_;
   Scratch& workspace_ = machine_.workspace.of_stage;
   std::optional<Scratch::Frame> frame_{std::in_place, workspace_};
   std::vector<std::pair<std::int64_t, char*>> workspaces_;  ///< Of this stage.
@@ -98,9 +104,10 @@ class InOrder final : public Sink {
 }  // namespace
 
 void run_in_order(Machine& machine, const Problem& problem,
-                  const std::function<void(std::span<const TaskGraph>)>& describe) {
+                  const std::function<void(std::span<const TaskGraph>)>& describe,
+                  Recorder* recorder) {
   machine.comm.together([&] {
-    InOrder sink(machine, problem);
+    InOrder sink(machine, problem, recorder);
     const TaskGraph graph{sink, problem.layout, machine.comm.rank(), problem.symmetry};
     machine.comm.agree();
     try {
