@@ -139,4 +139,14 @@ class Job {
   std::vector<Halo> halos_;  ///< Keeps the row lists of the operands alive.
 };
 
+inline void run_on_cpu(const Problem& problem, const Task& task, std::span<void* const> buffers,
+                       Scratch& scratch) {
+  const auto run = [&]<class T>(void (*codelet)(Job<T>&)) {
+    Job<T> job(problem, task, buffers, scratch);
+    codelet(job);
+  };
+  problem.scalars == Scalars::complex ? run(task.codelet->run_complex)
+                                      : run(task.codelet->run_real);
+}
+
 }  // namespace starinv

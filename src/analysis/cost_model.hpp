@@ -89,6 +89,8 @@ inline double guessed_entries(double n) { return 4 * n * std::log2(n + 1); }
 inline constexpr double worth_a_task = 150'000 * nanosecond;
 /// A factorization of so much work is one task. That may spare the start of the workers too.
 inline double one_task(int uses) { return (500'000 + 1'000'000.0 / uses) * nanosecond; }
+/// Work that repays one more thread outside StarPU.
+inline constexpr double share_of_a_helper = 40'000 * nanosecond;
 /// What StarPU adds to a stage of a few tasks, and to a run, beside what a second worker saves.
 inline constexpr double stage_of_tasks = 50'000 * nanosecond;
 inline constexpr double run_of_tasks = 300'000 * nanosecond;

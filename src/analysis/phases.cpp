@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/clock.hpp"
+#include "base/helpers.hpp"
 
 namespace starinv {
 
@@ -14,13 +15,14 @@ PhaseClock::Reading PhaseClock::read() {
     clock_gettime(clock, &time);
     return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
   };
-  return {now(), seconds(CLOCK_PROCESS_CPUTIME_ID), seconds(CLOCK_THREAD_CPUTIME_ID)};
+  return {now(), seconds(CLOCK_PROCESS_CPUTIME_ID) - helpers_idle_seconds(),
+          seconds(CLOCK_THREAD_CPUTIME_ID)};
 }
 
 PhaseTimes PhaseClock::lap(int threads) {
   const Reading before = std::exchange(last_, read());
-  const double all = last_.process - before.process;
   const double own = last_.thread - before.thread;
+  const double all = std::max(own, last_.process - before.process);
   // Serial is what this thread has done beyond the average of the others.
   const double serial = threads > 1 ? own - (all - own) / (threads - 1) : all;
   return {last_.wall - before.wall, all, std::clamp(serial, 0.0, all)};

@@ -7,7 +7,6 @@
 #include <climits>
 #include <cstdlib>
 #include <cstring>
-#include <future>
 #include <vector>
 
 #include "base/control_groups.hpp"
@@ -15,19 +14,6 @@
 #include "base/openmp.hpp"
 
 namespace starinv {
-
-void on_threads(int threads, const std::function<void(int)>& body) {
-  const Unpinned unpinned;
-  const auto take_turn = [&](int thread) {
-    const SerialOpenmp serial;
-    body(thread);
-  };
-  std::vector<std::future<void>> others;
-  for (int thread = 1; thread < threads; ++thread)
-    others.push_back(std::async(std::launch::async | std::launch::deferred, take_turn, thread));
-  take_turn(0);
-  for (auto& other : others) other.get();
-}
 
 void parallel_for(int threads, Offset size, Offset grain,
                   const std::function<void(Offset, Offset)>& body) {

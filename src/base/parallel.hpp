@@ -5,14 +5,11 @@
 #include <functional>
 #include <vector>
 
+#include "base/helpers.hpp"
 #include "base/memory.hpp"
 #include "starinv/matrix.hpp"
 
 namespace starinv {
-
-/// Runs body(0) to body(threads - 1) at once, and rethrows the first exception. If a thread cannot
-/// be started, the caller takes its turn afterwards.
-void on_threads(int threads, const std::function<void(int)>& body);
 
 /// Calls body(begin, end) on consecutive pieces of [0, size), each `grain` long but the last.
 /// It allows an interrupt between two pieces, and starts none after an exception.

@@ -3,9 +3,9 @@
 #include <mutex>
 
 #include "analysis/cost_model.hpp"
-#include "base/process_turn.hpp"
 #include "factor/solve_steps.hpp"
 #include "factor/triangular_form.hpp"
+#include "runtime/on_team.hpp"
 #include "runtime/starpu/in_order.hpp"
 #include "runtime/starpu/lifetime.hpp"
 #include "runtime/starpu/task_runner.hpp"
@@ -31,17 +31,12 @@ void keep_own_rows(const FactorState<T>& state, Dense<T> x) {
   }
 }
 
-/// Whether a rank's workers gain more than their tasks cost.
 template <class T>
-bool repays_workers(const FactorState<T>& state, Index columns) {
-  const Layout& layout = state.layout();
+double work_of_sweep(const FactorState<T>& state, Index columns) {
   const Totals& totals = state.plan->totals;
-  const double work =
-      flop_weight(scalars_of<T>) * (cost::sweep(static_cast<double>(totals.factor_nnz), columns) +
-                                    cost::pass * totals.n * (columns + cost::entries_of_set_up));
-  const double stages = count(layout.top()) + layout.subtrees().size();
-  return state.analysis->threads() > 1 && stages > 1 &&
-         work > stages * cost::stage_of_tasks + layout.ranks() * cost::run_of_tasks;
+  return flop_weight(scalars_of<T>) *
+         (cost::sweep(static_cast<double>(totals.factor_nnz), columns) +
+          cost::pass * totals.n * (columns + cost::entries_of_set_up));
 }
 
 template <class T>
@@ -58,12 +53,21 @@ void run_sweeps(const FactorState<T>& state, Dense<T> x, int lower_side,
     for (const Sweep sweep : sweeps) submit_sweep({graphs[0], solving, sweep});
   };
   keep_own_rows(state, x);
-  // Nor does it wait for another thread's job.
-  const Held turn = repays_workers(state, x.columns) ? try_process_turn() : Held();
-  if (turn.owns_lock() && !state.comm().any(!workers_can_work_in_place())) {
-    run_tasks(state.analysis->machine, {&problem, 1}, describe, {});
+  Machine& machine = state.analysis->machine;
+  const Layout& layout = state.layout();
+  const double work = work_of_sweep(state, x.columns);
+  const double stages = count(layout.top()) + layout.subtrees().size();
+  const double threads =
+      std::min({1.0 * state.analysis->threads(), stages, work / cost::share_of_a_helper});
+  if (threads < 2) {
+    run_in_order(machine, problem, describe);
+  } else if (layout.ranks() == 1) {
+    run_on_team(machine, static_cast<int>(threads), problem, describe);
+  } else if (work > stages * cost::stage_of_tasks + layout.ranks() * cost::run_of_tasks &&
+             !state.comm().any(!workers_can_work_in_place())) {
+    run_tasks(machine, {&problem, 1}, describe, {});
   } else {
-    run_in_order(state.analysis->machine, problem, describe);
+    run_in_order(machine, problem, describe);
   }
   keep_own_rows(state, x);
 }

@@ -27,8 +27,7 @@ class InOrder final : public Sink {
       allow_interrupt();
       const FlushedSubnormals flushed;
       const double start = recorder_ != nullptr ? now() : 0;
-      problem_.scalars == Scalars::complex ? run(task.codelet->run_complex, task)
-                                           : run(task.codelet->run_real, task);
+      run_on_cpu(problem_, task, buffers_, machine_.workspace.scratch[0]);
       if (recorder_ != nullptr)
         recorder_->ran(task.codelet->step, problem_.layout.number(task.supernode),
                        {0, start, now()});
@@ -73,12 +72,6 @@ class InOrder final : public Sink {
     std::vector<char> copy;
     MPI_Request request = MPI_REQUEST_NULL;
   };
-
-  template <class T>
-  void run(void (*codelet)(Job<T>&), const Task& task) {
-    Job<T> job(problem_, task, buffers_, machine_.workspace.scratch[0]);
-    codelet(job);
-  }
 
   char* buffer_of(const Data& data) {
     if (data.offset >= 0) return static_cast<char*>(problem_.storage) + problem_.bytes(data.offset);
