@@ -82,18 +82,35 @@ class InverseIteration {
   Start start() {
     const Comm& comm = state_.comm();
     const auto order = state_.plan->column_order();
-    for (Index i = 0; i < count(x_); ++i) x_[i] = start_entry(order[i]);
-    substitute(state_, Dense<T>{x_.data(), count(x_), 1});
-    T product = 0;
-    double largest = 0;
-    for (Index i = 0; i < count(x_); ++i) {
-      product += start_entry(order[i]) * x_[i];
-      largest = std::max(largest, magnitude(x_[i]));
-    }
-    product = comm.sum(product);
-    const double length = norm_of<T>(x_, comm);
+    const auto in_pieces = [&](const std::function<void(Offset, Offset)>& body) {
+      parallel_for(state_.analysis->threads(), count(x_), entries_per_piece, body);
+    };
+    in_pieces([&](Offset begin, Offset end) {
+      for (Offset i = begin; i < end; ++i) x_[i] = start_entry(order[i]);
+    });
+    substitute(state_, Dense<T>{x_.data(), count(x_), 1}, Op::none, {1.0});
+    struct Sums {
+      T product = 0;
+      double squares = 0;
+      double largest = 0;
+    };
+    std::vector<Sums> pieces(x_.size() / entries_per_piece + 1);
+    in_pieces([&](Offset begin, Offset end) {
+      Sums own;
+      for (Offset i = begin; i < end; ++i) {
+        own = {own.product + start_entry(order[i]) * x_[i], own.squares + std::norm(x_[i]),
+               std::max(own.largest, magnitude(x_[i]))};
+      }
+      pieces[begin / entries_per_piece] = own;
+    });
+    Sums all;
+    for (const Sums& own : pieces)
+      all = {all.product + own.product, all.squares + own.squares,
+             std::max(all.largest, own.largest)};
+    const T product = comm.sum(all.product);
+    const double length = std::sqrt(comm.sum(all.squares));
     const double quotient = length * std::min(1.0, length / std::abs(product));
-    return {comm.max(std::max(quotient, largest / 2)),
+    return {comm.max(std::max(quotient, all.largest / 2)),
             comm.max(std::abs(product) / (length * std::sqrt(state_.input->n())))};
   }
 

@@ -122,8 +122,11 @@ double logarithm(std::span<const double> factors) {
 void note_spread(const Scaling& scaling, Determinant& determinant, const Comm& comm) {
   std::array<double, 2> ends{0, -HUGE_VAL};  // The least is negated.
   for (const auto* factors : {&scaling.rows, &scaling.distinct_columns}) {
-    for (const double factor : *factors)
-      ends = {std::max(ends[0], factor), std::max(ends[1], -factor)};
+    for (const double factor : *factors) {
+      // Branches are seldom taken here, and so faster than a chain of maxima.
+      if (factor > ends[0] || -factor > ends[1]) [[unlikely]]
+        ends = {std::max(ends[0], factor), std::max(ends[1], -factor)};
+    }
   }
   comm.reduce(Comm::Op::max, std::span<double>(ends));
   determinant.spread = ends[0] / -ends[1];
@@ -146,8 +149,10 @@ Determinant determinant_of(const FactorState<T>& state) {
   const Comm& comm = state.comm();
   // 1 / det(A) = det(D⁻¹) det(row scaling) det(column scaling)
   const Pivots<T> own = own_pivots(state);
-  const double scaling = logarithm(input.template own<double>(input.scaling.rows)) +
-                         logarithm(input.own(input.scaling.columns()));
+  const double of_rows = logarithm(input.template own<double>(input.scaling.rows));
+  const bool alike = input.scaling.distinct_columns.empty();
+  const double scaling =
+      of_rows + (alike ? of_rows : logarithm(input.own(input.scaling.columns())));
   const int sign = comm.from_root([&] { return matching_sign(*state.plan); });
   Determinant determinant{-comm.sum(own.inverse.log_abs() + scaling), sign, std::nullopt,
                           1 / comm.max(own.largest_inverse)};

@@ -48,13 +48,17 @@ class Balancer {
   /// The factors that give a unit diagonal, if there is one and they balance the matrix; else none.
   std::optional<std::vector<double>> unit_diagonal() const {
     std::vector<double> factors = diagonal_magnitudes();
-    double least = HUGE_VAL;
-    for (double& factor : factors) {
-      const double entry = factor;
-      factor = balancing_factor(entry);
-      least = std::min(least, entry * factor * factor);
-    }
-    if (comm_.any(least < least_balanced)) return {};
+    const bool has_diagonal =
+        parallel_all(threads_, count(factors), rows_per_piece, [&](Offset begin, Offset end) {
+          bool weak = false;
+          for (double& factor : std::span(factors).subspan(begin, end - begin)) {
+            const double entry = factor;
+            factor = balancing_factor(entry);
+            weak |= entry * factor * factor < least_balanced;
+          }
+          return !weak;
+        });
+    if (comm_.any(!has_diagonal)) return {};
     const bool bounded = parallel_all(
         threads_, entries_of(a_.pattern), entries_per_piece, [&](Offset begin, Offset end) {
           bool exceeded = false;

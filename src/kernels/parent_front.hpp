@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/search.hpp"
+#include "kernels/full_width.hpp"
 #include "kernels/pairing.hpp"
 #include "kernels/pivot.hpp"
 #include "layout/layout.hpp"
@@ -49,10 +50,12 @@ struct ParentFront {
     const Pairing stored(places.first(split), frame);
     const Pairing updated({beyond, static_cast<std::size_t>(rest)}, frame);
     const auto plus = [](T from, T& to) { to += from; };
-    for (Index i = 0; i < own.rows; ++i) {
-      if (split > 0) stored.for_each(own[i], stored_row(i), std::min(split, i + 1), plus);
-      if (i >= split) updated.for_each(own[i] + split, update_row(i), i + 1 - split, plus);
-    }
+    at_full_width([&] {
+      for (Index i = 0; i < own.rows; ++i) {
+        if (split > 0) stored.for_each(own[i], stored_row(i), std::min(split, i + 1), plus);
+        if (i >= split) updated.for_each(own[i] + split, update_row(i), i + 1 - split, plus);
+      }
+    });
   }
 
   /// Adds `own`, which it overwrites, less panel times scaled. If that is empty, the product goes

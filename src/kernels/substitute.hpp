@@ -38,7 +38,10 @@ struct Substitute {
   template <class RowOf>
   void forward_panel(Dense<T> panel, Dense<T> own, RowOf row_of) const {
     if (is_vector(own)) {
-      for (Index i = 0; i < panel.rows; ++i) *row_of(i) -= dot(panel[i], own.data, own.rows);
+      for (Index i = 0; i < panel.rows; ++i) {
+        prefetch_beyond(panel[i], own.rows);
+        *row_of(i) -= dot(panel[i], own.data, own.rows);
+      }
       return;
     }
     if (is_small(panel)) {
@@ -82,6 +85,7 @@ struct Substitute {
       for (; i + 4 <= panel.rows; i += 4) {
         const std::array known{x.data[rows[i]], x.data[rows[i + 1]], x.data[rows[i + 2]],
                                x.data[rows[i + 3]]};
+        prefetch_beyond(panel[i], 4 * own.rows);
         subtract_rows(panel[i], panel.stride, known, own.data, own.rows);
       }
       for (; i < panel.rows; ++i)
@@ -154,17 +158,31 @@ struct Substitute {
     if (terms - at == 1) subtract(std::array{term_at(at)});
   }
 
+  /// The processor's own prefetching stops at each page.
+  static void prefetch_beyond(const T* entries, Index size) {
+    constexpr Index line = 64 / sizeof(T);
+    for (Index at = 0; size > 4 * line && at < size; at += line)
+      __builtin_prefetch(entries + at + 64 * line);
+  }
+
   static bool is_vector(Dense<T> x) { return x.stride == 1; }
   T reflect(T x) const { return conjugate_if(op == Op::adjoint, x); }
 
-  static T dot(const T* a, const T* b, Index size) {
-    constexpr Index lanes = 4;
-    T sums[lanes] = {};
-    Index i = 0;
-    for (; i + lanes <= size; i += lanes) {
-      for (Index lane = 0; lane < lanes; ++lane) sums[lane] += times(a[i + lane], b[i + lane]);
+  /// Adds whole groups of so many terms from `i` on, in as many independent sums.
+  template <Index Lanes>
+  static T partial_dot(const T* a, const T* b, Index size, Index& i) {
+    T sums[Lanes] = {};
+    for (; i + Lanes <= size; i += Lanes) {
+      for (Index lane = 0; lane < Lanes; ++lane) sums[lane] += times(a[i + lane], b[i + lane]);
     }
-    T sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    for (Index lane = 4; lane < Lanes; ++lane) sums[lane % 4] += sums[lane];
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+  }
+
+  static T dot(const T* a, const T* b, Index size) {
+    Index i = 0;
+    T sum = size >= 64 ? partial_dot<16>(a, b, size, i) : T{};
+    if (size >= 4) sum += partial_dot<4>(a, b, size, i);
     for (; i < size; ++i) sum += times(a[i], b[i]);
     return sum;
   }

@@ -8,6 +8,7 @@
 #include <atomic>
 #include <limits>
 
+#include "base/clock.hpp"
 #include "base/control_groups.hpp"
 #include "base/fail.hpp"
 
@@ -53,6 +54,18 @@ std::string in_gigabytes(double bytes) {
 /// since OpenBLAS retries for ever when its buffer does not.
 double untouched_mappings(int workers) { return (64 + 272.0 * workers) * (1 << 20); }
 
+/// The files take longer to read than a modest matrix to factorize. So a recent figure serves a
+/// need that is far below it.
+double node_memory_left_for(double need) {
+  thread_local double left = 0;
+  thread_local Stopwatch since;
+  if (16 * need >= left || since.seconds() > 1) {
+    left = node_memory_left();
+    since = {};
+  }
+  return left;
+}
+
 }  // namespace
 
 double node_memory_left(const fs::path& root) {
@@ -81,7 +94,7 @@ void require_memory(double bytes, int workers, const Comm& comm) {
   gethostname(own.host.data(), own.host.size() - 1);
   double on_node = 0;
   for (const Need& need : comm.all_gather(own)) on_node += need.host == own.host ? need.bytes : 0;
-  if (const double left = node_memory_left(); on_node > left) {
+  if (const double left = node_memory_left_for(on_node); on_node > left) {
     fail(ErrorKind::system,
          "not enough memory: {} more are predicted for {}, and {} are available; use more nodes",
          in_gigabytes(on_node), own.host.data(), in_gigabytes(left));

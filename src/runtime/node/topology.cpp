@@ -6,6 +6,7 @@
 #include <memory>
 #include <new>
 
+#include "base/environment.hpp"
 #include "base/fail.hpp"
 
 namespace starinv {
@@ -31,6 +32,8 @@ Processors members(hwloc_const_bitmap_t bitmap) {
 /// This node's topology if there is no description.
 Hwloc load(const char* description) {
   hwloc_topology_t raw = nullptr;
+  // These load X11 and ICU, which takes longer than a small job.
+  const DefaultVariable unused("HWLOC_PLUGINS_BLACKLIST", "hwloc_gl,hwloc_xml_libxml");
   if (hwloc_topology_init(&raw) != 0) fail(ErrorKind::system, "hwloc could not start");
   Hwloc hwloc(raw, hwloc_topology_destroy);
   // The x86 backend would visit every processor, those of other ranks too.
