@@ -39,6 +39,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
     add("matrices", nargs="*", metavar="MATRIX", help=f"a file, or NAME[:SIZE] of {families}")
     add("--against", metavar="COMMIT", help="build that commit apart, and run it too")
     add("--pexsi", type=Path, metavar="PATH", help="PEXSI's run_pselinv, as a further rival")
+    add("--julia", type=Path, metavar="PATH", help="one with CliqueTrees.jl and AMD.jl, as another")
     add("--entrants", nargs="+", metavar="NAME", help="only these, like Python C++ CHOLMOD")
     add("--quick", action="store_true", help="a tenth of the rows, in one round")
     add("--repeats", type=positive, help="rounds (default: 3)")
@@ -66,7 +67,8 @@ def choose_sources(options: argparse.Namespace) -> list[matrices.Source]:
 
 def choose_field(options: argparse.Namespace, machine: Machine) -> list[Entrant]:
     pexsi = options.pexsi.resolve() if options.pexsi else None
-    field = all_entrants(machine, options.cores, options.ranks, pexsi, options.selinv_cap)
+    cores, ranks = options.cores, options.ranks
+    field = all_entrants(machine, cores, ranks, pexsi, options.julia, options.selinv_cap)
     if options.against:
         commit = commits.resolve(options.against)
         field += ours(commits.built(commit, machine), options.cores, f" of {commit}")
@@ -110,7 +112,7 @@ def race(options: argparse.Namespace, results: Json, scratch: Path) -> None:
 def present(results: Json, options: argparse.Namespace) -> None:
     if not results["runs"]:
         raise RunError("nothing was measured: " + "; ".join(results["failures"]))
-    standings = Standings(results["runs"])
+    standings = Standings(results["runs"], results["peak"])
     kernels = {run["entrant"]: run["kernel"] for run in results["runs"] if "kernel" in run}
     used = ", ".join(f"{kernel} for {name}" for name, kernel in kernels.items())
     conditions = f"{results['machine']}, with a peak of {results['peak']:.0f} Gflop/s."
@@ -123,7 +125,7 @@ def present(results: Json, options: argparse.Namespace) -> None:
     picture = "![Speed beside the fastest rival](docs/performance/race.png)"
     sections = {
         ROOT / "docs" / "performance.md": page,
-        ROOT / "README.md": f"{picture}\n\n{standings.table(matrices=False)}\n{conditions}\n",
+        ROOT / "README.md": f"{picture}\n\n{standings.summaries()}\n{conditions}\n",
     }
     pages = {path: with_figures(path, {"benchmark": text}) for path, text in sections.items()}
     shutil.copy(options.output / "race.png", ROOT / "docs" / "performance")

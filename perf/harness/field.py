@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .machine import ROOT, Exited, Json, Machine, RunError, last_json, squarest
+from .cliquetrees import from_cliquetrees
+from .machine import ROOT, Exited, Json, Machine, RunError, full_width, last_json, squarest
 
 # What follows "Time for " in the output of PEXSI's run_pselinv.
 PEXSI_PHASES = (
@@ -27,12 +28,6 @@ class Entrant(NamedTuple):
     name: str
     run: Callable[[Path, Path], Json]
     rival: bool = False
-
-
-def full_width() -> dict[str, str]:
-    """OpenBLAS 0.3.21 takes a narrower kernel on processors that it does not know."""
-    flags = Path("/proc/cpuinfo").read_text().split()
-    return {"OPENBLAS_CORETYPE": "SkylakeX"} if "avx512bw" in flags else {}
 
 
 def from_python(
@@ -109,7 +104,7 @@ def ours(machine: Machine, cores: int, suffix: str = "") -> list[Entrant]:
 
 
 def all_entrants(
-    machine: Machine, cores: int, ranks: list[int], pexsi: Path | None, cap: float
+    machine: Machine, cores: int, ranks: list[int], pexsi: Path | None, julia: Path | None, cap: float
 ) -> list[Entrant]:
     """A rival comes once for each of its settings."""
 
@@ -124,6 +119,9 @@ def all_entrants(
         field += [rival("PARDISO", "pardiso", threads)]
     field += [rival("simplicial CHOLMOD", "cholmod-simplicial", 1)]
     field += [rival("selinv", "selinv", cores)]
+    if julia:
+        runs = (partial(from_cliquetrees, julia, threads) for threads in sorted({1, cores}))
+        field += [Entrant("CliqueTrees in Julia", run, rival=True) for run in runs]
     if pexsi:
         run = partial(from_pexsi, machine, pexsi, max(ranks, default=cores))
         field += [Entrant("PEXSI", partial(run, half), rival=True) for half in (False, True)]

@@ -166,6 +166,12 @@ def last_json(output: str) -> Json:
     return dict(json.loads(lines[-1]))
 
 
+def full_width() -> dict[str, str]:
+    """OpenBLAS 0.3.21 takes a narrower kernel on processors that it does not know."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return {"OPENBLAS_CORETYPE": "SkylakeX"} if "avx512bw" in flags else {}
+
+
 def describe() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

@@ -20,6 +20,11 @@ CALLS = {
     "samples": "64 samples",
     "cycle": "Factorize, solve and sample",
 }
+HEADINGS = ["The best rival's time / ours", *CALLS.values()]
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{float(f'{1e3 * seconds:.3g}'):,g}"
 
 
 class Ratio(NamedTuple):
@@ -37,6 +42,7 @@ class Ratio(NamedTuple):
 @dataclass
 class Standings:
     runs: list[Json]  # Each has its "matrix", "rows", "entrant", "place" in the field and "rival".
+    peak: float = 1  # Gflop/s.
 
     def ratios(self, ours: str, call: str) -> dict[str, Ratio]:
         """By matrix. Small ones count for the last call alone, and large ones for the others."""
@@ -69,15 +75,32 @@ class Standings:
             )
         return cells
 
-    def table(self, *, matrices: bool = True) -> str:
+    def resources(self, matrix: str) -> list[str]:
+        """Of our first call. Like the peak, they are those of the quietest moment."""
+
+        def figures(entrant: str, key: str) -> list[float]:
+            return [r[key] for r in self.runs if (r["entrant"], r["matrix"]) == (entrant, matrix)]
+
+        rates, serial = figures("the tool", "factor_rate"), figures("C++", "serial_share")
+        return [
+            f"{max(rates) / 1e9 / self.peak:.0%}" if rates else "",
+            f"{min(serial):.0%}" if serial else "",
+            f"{max(figures('C++', 'bytes')) / 1e6:,.0f}" if serial else "",
+        ]
+
+    def summaries(self) -> str:
+        return markdown(HEADINGS, [self.summary(ours) for ours in self.interfaces()])
+
+    def table(self) -> str:
         """With each matrix for the first of our interfaces."""
-        rows = [self.summary(ours) for ours in self.interfaces()]
+        rows = [[*self.summary(ours), "", "", ""] for ours in self.interfaces()]
         by_call = [self.ratios(self.interfaces()[0], call) for call in CALLS]
-        for matrix, order in {run["matrix"]: run["rows"] for run in self.runs if matrices}.items():
+        for matrix, order in {run["matrix"]: run["rows"] for run in self.runs}.items():
             cells = (found.get(matrix) for found in by_call)
-            times = (f"{ratio}, {1e3 * ratio.seconds:.3g} ms" if ratio else "" for ratio in cells)
-            rows.append([f"`{matrix}`, {order:,} rows", *times])
-        return markdown(["The best rival's time / ours", *CALLS.values()], rows)
+            times = (f"{ratio}, {milliseconds(ratio.seconds)} ms" if ratio else "" for ratio in cells)
+            large = self.resources(matrix) if order > SMALL_ROWS else [""] * 3
+            rows.append([f"`{matrix}`, {order:,} rows", *times, *large])
+        return markdown([*HEADINGS, "Share of the peak", "Serial share", "MB"], rows)
 
     def plot(self, path: Path) -> None:
         ours = self.interfaces()[0]

@@ -1,7 +1,10 @@
 // Times the calls of the race from C++, as harness/entrant.py does from Python. It is also compiled
 // against other commits, so it keeps to the API of release 0.1.
+#include <sys/resource.h>
+
 #include <algorithm>
 #include <cmath>
+#include <ctime>
 #include <numeric>
 #include <optional>
 
@@ -23,13 +26,22 @@ double seconds_of(Work work) {
   return times[times.size() / 2];
 }
 
+double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
+
 void run(const std::vector<std::string>& arguments) {
   const auto a = std::get<starinv::Matrix<double>>(starinv::read_matrix(arguments[0]));
   starinv::Options options;
   options.threads = std::stoi(arguments[1]);
   std::vector<double> diagonal;
+  const double cpu_before = cpu_seconds();
   const double first = peer::timed(
       [&] { diagonal = starinv::Analysis(a.pattern, options).factorize(a).invert().diagonal(); });
+  const double cpu = cpu_seconds() - cpu_before;
+  // Amdahl's law: first = serial + (cpu - serial) / threads.
+  const double serial =
+      options.threads > 1 ? (options.threads * first - cpu) / (options.threads - 1) : cpu;
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
 
   options.uses = 100;
   const starinv::Analysis analysis(a.pattern, options);
@@ -57,10 +69,12 @@ void run(const std::vector<std::string>& arguments) {
   // NOLINTEND(bugprone-unchecked-optional-access)
   fmt::print(
       R"({{"seconds": {{"first": {}, "refactor": {}, "solve": {}, "solves": {}, )"
-      R"("samples": {}, "cycle": {}}}, "results": {{"trace": {}, "log_det": {}, "form": {}}}}})"
+      R"("samples": {}, "cycle": {}}}, "results": {{"trace": {}, "log_det": {}, "form": {}}}, )"
+      R"("serial_share": {}, "bytes": {}}})"
       "\n",
       first, refactor, solve, solves, samples, cycle, std::reduce(diagonal.begin(), diagonal.end()),
-      log_det, std::inner_product(x.begin(), x.end(), one.begin(), 0.0));
+      log_det, std::inner_product(x.begin(), x.end(), one.begin(), 0.0),
+      std::max(0.0, serial / cpu), 1024 * usage.ru_maxrss);
 }
 
 }  // namespace
