@@ -27,6 +27,10 @@ from .pages import warm_up
 from .publish import with_figures
 from .standings import Standings
 
+LARGE = (
+    *("chain:2000", "sheet:14", "fem3d:18", "grid3d:36", "grid2d:500", "roads", "poses", "bundle"),
+    *("pedigree:30000", "social:12000", "spde:50000", "spacetime:10000"),
+)
 SMALL = ("grid2d:7", "spde:150", "grid2d:22", "chain:100", "roads:2000", "spde:4500")
 # A simplicial factorization of more takes minutes, and never wins.
 MOST_SIMPLICIAL_FLOPS = 3e9
@@ -41,11 +45,10 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
     add("--pexsi", type=Path, metavar="PATH", help="PEXSI's run_pselinv, as a further rival")
     add("--julia", type=Path, metavar="PATH", help="one with CliqueTrees.jl and AMD.jl, as another")
     add("--entrants", nargs="+", metavar="NAME", help="only these, like Python C++ CHOLMOD")
-    add("--quick", action="store_true", help="a tenth of the rows, in one round")
-    add("--repeats", type=positive, help="rounds (default: 3)")
+    add("--repeats", type=positive, default=3, help="rounds (default: 3)")
     add("--cores", type=positive, default=2, help="for each entrant (default: 2)")
     add("--ranks", type=positive, nargs="+", default=[], help="also the tool on so many ranks")
-    add("--selinv-cap", type=positive, default=10, help="seconds for its call (default: 10)")
+    add("--selinv-cap", type=positive, default=3, help="seconds for its call (default: 3)")
     add("-o", "--output", type=Path, help="the folder (default: benchmark in the build folder)")
     add("--redraw", action="store_true", help="only make the table and plot from its results.json")
     add("--publish", action="store_true", help="also into README.md and docs/performance.md")
@@ -60,9 +63,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
 def choose_sources(options: argparse.Namespace) -> list[matrices.Source]:
     if options.matrices:
         return [matrices.parse(text) for text in options.matrices]
-    full = [matrices.parse(name) for name in FAMILIES]
-    large = [source.tenth() or source for source in full] if options.quick else full
-    return [*large, *matrices.public_sources(), *map(matrices.parse, SMALL)]
+    return [*map(matrices.parse, LARGE), *matrices.public_sources(), *map(matrices.parse, SMALL)]
 
 
 def choose_field(options: argparse.Namespace, machine: Machine) -> list[Entrant]:
@@ -87,7 +88,7 @@ def race(options: argparse.Namespace, results: Json, scratch: Path) -> None:
         for label, file in files.items()
     }
     referees = {label: Referee(options.tolerance) for label in files}
-    for _ in range(options.repeats or (1 if options.quick else 3)):
+    for _ in range(options.repeats):
         peak = last_json(machine.run([machine.peer("peak"), options.cores]))
         results["peak"] = max(results["peak"], peak["gflops"])
         for label, file in files.items():

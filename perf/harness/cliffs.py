@@ -73,7 +73,7 @@ def mumps(machine: Machine, hard: Hard) -> Json:
     method = "ldlt" if (whole != whole.T).nnz == 0 else "lu"
     with tempfile.TemporaryDirectory() as folder:
         csc.write(Path(folder, "a.csc"), whole)
-        command = [machine.peer("mumps"), method, "a.csc", -1, "entries"]
+        command = [machine.peer("mumps"), method, "a.csc"]
         found = last_json(machine.run(command, Path(folder)))
     return {"first": found["analyze"] + found["factor"], "again": found["factor"]}
 

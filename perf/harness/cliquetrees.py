@@ -1,12 +1,11 @@
 """CliqueTrees.jl as a rival. One Julia serves the whole race, so its compiling is not timed."""
 
 import json
-import os
 import subprocess
 from functools import cache
 from pathlib import Path
 
-from .machine import Json, RunError, full_width
+from .machine import Json, RunError, with_full_width
 
 # For each call the best of three orderings counts. It reads paths, and prints a line for each.
 PROGRAM = r"""
@@ -32,7 +31,8 @@ end
 
 function seconds_of(work)
     first = @elapsed work()
-    minimum(@elapsed(work()) for _ in 1:clamp(round(Int, 0.1 / first), 1, 1000))
+    times = [@elapsed(work()) for _ in 1:clamp(round(Int, 0.1 / first), 1, 1000)]
+    sort!(times)[cld(end, 2)]
 end
 
 function race(a)
@@ -48,6 +48,7 @@ function race(a)
         nnz(factor) > 2 * fewest && continue
         diagonal() = diag(triangular(selinv!(cholesky!(factor))))[factor.P.invp]
         keep("first", analysing + @elapsed results["trace"] = sum(diagonal()))
+        nnz(factor) > 1.2 * fewest && continue
         places, values = flatindices(factor, lower), nonzeros(parent(lower))
         function factorize()
             fill!(factor, 0)
@@ -82,8 +83,10 @@ end
 def server(julia: Path, threads: int) -> "subprocess.Popen[str]":
     """It ends when this process closes its input."""
     program = f"using LinearAlgebra; BLAS.set_num_threads({threads})\n{PROGRAM}"
-    pipe, environment = subprocess.PIPE, os.environ | full_width()
-    return subprocess.Popen([julia, "-O3", "-e", program], stdin=pipe, stdout=pipe, text=True, env=environment)
+    pipe, environment = subprocess.PIPE, with_full_width()
+    return subprocess.Popen(
+        [julia, "-O3", "-e", program], stdin=pipe, stdout=pipe, text=True, env=environment
+    )
 
 
 def from_cliquetrees(julia: Path, threads: int, matrix: Path, _scratch: Path) -> Json:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .cliquetrees import from_cliquetrees
-from .machine import ROOT, Exited, Json, Machine, RunError, full_width, last_json, squarest
+from .machine import ROOT, Exited, Json, Machine, RunError, last_json, squarest
 
 # What follows "Time for " in the output of PEXSI's run_pselinv.
 PEXSI_PHASES = (
@@ -39,12 +39,11 @@ def from_python(
         "PYTHONPATH": ROOT / "perf",
         "OPENBLAS_NUM_THREADS": threads,
         "MKL_NUM_THREADS": threads,
-        **full_width(),
     }
     if solver.startswith("cholmod"):
         # It asks OpenMP for four threads, whose spinning starves those of the BLAS.
         settings["OMP_THREAD_LIMIT"] = 1
-    command = ["env", "-u", "OPENBLAS_L2_SIZE", python, "-P", "-m", "harness.entrant"]
+    command = [python, "-P", "-m", "harness.entrant"]
     try:
         return last_json(machine.run([*command, solver, matrix, threads, cap], scratch, **settings))
     except Exited as error:
@@ -89,7 +88,6 @@ def from_pexsi(
         scratch,
         OPENBLAS_NUM_THREADS=1,
         OMP_NUM_THREADS=1,
-        **full_width(),
     )
     seconds = pexsi_seconds(output)
     trace = float(np.fromfile(scratch / "diag", "<f8", offset=4).sum())
@@ -104,7 +102,12 @@ def ours(machine: Machine, cores: int, suffix: str = "") -> list[Entrant]:
 
 
 def all_entrants(
-    machine: Machine, cores: int, ranks: list[int], pexsi: Path | None, julia: Path | None, cap: float
+    machine: Machine,
+    cores: int,
+    ranks: list[int],
+    pexsi: Path | None,
+    julia: Path | None,
+    cap: float,
 ) -> list[Entrant]:
     """A rival comes once for each of its settings."""
 

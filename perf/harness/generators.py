@@ -29,10 +29,6 @@ class Family:
         """Without the few cameras of `bundle` and effects of `pedigree`."""
         return int(size**self.dimensions * self.unknowns)
 
-    def tenth(self, size: int) -> int:
-        """The size with a tenth of the rows."""
-        return self.size_for(self.rows(size) / 10)
-
 
 @dataclass(frozen=True)
 class Lattice(Family):

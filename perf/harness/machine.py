@@ -115,7 +115,7 @@ class Machine:
         done = subprocess.run(
             limit + [str(word) for word in command],
             cwd=folder,
-            env=os.environ | {name: str(value) for name, value in settings.items()},
+            env=with_full_width() | {name: str(value) for name, value in settings.items()},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             errors="replace",
@@ -166,10 +166,13 @@ def last_json(output: str) -> Json:
     return dict(json.loads(lines[-1]))
 
 
-def full_width() -> dict[str, str]:
-    """OpenBLAS 0.3.21 takes a narrower kernel on processors that it does not know."""
-    flags = Path("/proc/cpuinfo").read_text().split()
-    return {"OPENBLAS_CORETYPE": "SkylakeX"} if "avx512bw" in flags else {}
+def with_full_width() -> dict[str, str]:
+    """Our environment, less what holds OpenBLAS to a narrower kernel than the processor has."""
+    narrowing = "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"
+    settings = {name: value for name, value in os.environ.items() if name not in narrowing}
+    if "avx512bw" in Path("/proc/cpuinfo").read_text().split():
+        settings["OPENBLAS_CORETYPE"] = "SkylakeX"  # Version 0.3.21 does not know all such.
+    return settings
 
 
 def describe() -> str:

@@ -29,10 +29,6 @@ class Source:
             return self.name
         return f"{self.name}:{self.size}"
 
-    def tenth(self) -> "Source | None":
-        size = self.size if self.file else FAMILIES[self.name].tenth(self.size)
-        return Source(self.name, size) if size < self.size else None
-
     def path(self, machine: Machine) -> Path:
         if self.file and self.file != HALF.resolve():
             return self.file

@@ -97,7 +97,9 @@ class Standings:
         by_call = [self.ratios(self.interfaces()[0], call) for call in CALLS]
         for matrix, order in {run["matrix"]: run["rows"] for run in self.runs}.items():
             cells = (found.get(matrix) for found in by_call)
-            times = (f"{ratio}, {milliseconds(ratio.seconds)} ms" if ratio else "" for ratio in cells)
+            times = (
+                f"{ratio}, {milliseconds(ratio.seconds)} ms" if ratio else "" for ratio in cells
+            )
             large = self.resources(matrix) if order > SMALL_ROWS else [""] * 3
             rows.append([f"`{matrix}`, {order:,} rows", *times, *large])
         return markdown([*HEADINGS, "Share of the peak", "Serial share", "MB"], rows)

@@ -1,32 +1,18 @@
-// MUMPS's LDLᵀ or LU, then the inverse on A's lower triangle, for as many columns as a time cap
-// allows.
+// Times MUMPS's analysis and its LDLᵀ or LU.
 // Arrays count from 1, and those that describe the matrix exist on rank 0 alone.
 #include <dmumps_c.h>
 #include <metis.h>
 #include <mpi.h>
 
-#include <algorithm>
-#include <numeric>
 #include <optional>
-#include <random>
-#include <span>
 
 #include "peer.hpp"
 
 namespace {
 
-constexpr int chunk = 64;
-
-enum Job { end = -2, start = -1, analysis = 1, factorization = 2, solution = 3 };
+enum Job { end = -2, start = -1, analysis = 1, factorization = 2 };
 enum Ordering { given = 1, minimum_fill = 2 };
 enum Kind { general = 0, definite = 1, indefinite = 2 };
-
-/// A record of the output file.
-struct Entry {
-  int row;
-  int column;
-  double value;
-};
 
 bool is_root() {
   int rank = 0;
@@ -126,56 +112,7 @@ class Mumps {
     return seconds;
   }
 
-  int order() const {
-    int n = a_.n;
-    MPI_Bcast(&n, 1, MPI_INT, 0, MPI_COMM_WORLD);
-    return n;
-  }
-
   const char* ordering() { return control(7) == given ? "metis" : "amf"; }
-
-  /// Chunks of neighbours in the elimination order, which share their solves, shuffled.
-  std::vector<int> sampling_order() const {
-    std::vector<int> by_place(a_.n);
-    for (int j = 0; j < a_.n; ++j) by_place[id_.sym_perm[j] - 1] = j + 1;
-    std::vector<int> chunks((a_.n + chunk - 1) / chunk);
-    std::iota(chunks.begin(), chunks.end(), 0);
-    std::shuffle(chunks.begin(), chunks.end(), std::mt19937(1));
-    std::vector<int> columns;
-    for (const int c : chunks) {
-      for (int k = c * chunk; k < std::min(a_.n, (c + 1) * chunk); ++k)
-        columns.push_back(by_place[k]);
-    }
-    return columns;
-  }
-
-  /// Appends these columns' entries, and gives the time.
-  double invert(std::span<int> columns, std::vector<Entry>& entries) {
-    std::sort(columns.begin(), columns.end());
-    const size_t first = entries.size();
-    std::vector<int> starts(a_.n + 1);
-    std::vector<int> rows;
-    starts[0] = 1;
-    for (const int column : columns) {
-      a_.lower_column(column, [&](int row, double /*value*/) {
-        ++starts[column];
-        rows.push_back(row);
-        entries.push_back({row, column, 0});
-      });
-    }
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    std::vector<double> values(rows.size());
-    control(30) = 1;
-    id_.nrhs = id_.lrhs = a_.n;
-    id_.nz_rhs = static_cast<int>(rows.size());
-    // MUMPS refuses these arrays on other ranks, where the next two are empty.
-    id_.irhs_ptr = is_root() ? starts.data() : nullptr;
-    id_.irhs_sparse = rows.data();
-    id_.rhs_sparse = values.data();
-    const double seconds = timed_together([&] { require(solution); });
-    for (size_t k = 0; k < values.size(); ++k) entries[first + k].value = values[k];
-    return seconds;
-  }
 
  private:
   int& control(int number) { return id_.icntl[number - 1]; }
@@ -210,26 +147,6 @@ class Mumps {
   std::vector<int> places_;
 };
 
-/// Batches double while the next is expected to end within the cap. A negative one allows none.
-std::string invert(Mumps& solver, double cap, const std::string& path) {
-  const int n = solver.order();
-  std::vector<int> columns = solver.sampling_order();
-  std::vector<Entry> entries;
-  int done = 0;
-  double spent = 0;
-  double last = 0;
-  for (int batch = chunk; done < n && spent + 2 * last <= cap; batch *= 2) {
-    const int count = std::min(batch, n - done);
-    last = solver.invert(is_root() ? std::span(columns).subspan(done, count) : std::span<int>(),
-                         entries);
-    spent += last;
-    done += count;
-  }
-  if (is_root()) peer::write_items(path, entries);
-  return fmt::format(R"("columns": {}, "{}": {})", done, done == n ? "invert" : "stopped_after",
-                     spent);
-}
-
 /// In the order in which they are tried.
 std::vector<Kind> kinds_for(const std::string& method) {
   if (method == "lu") return {general};
@@ -244,10 +161,9 @@ void run(const std::vector<std::string>& arguments) {
     const double analyze = solver.analyze();
     const std::optional<double> factor = solver.factorize();
     if (!factor) continue;
-    const std::string inverse = invert(solver, std::stod(arguments[2]), arguments[3]);
     if (is_root()) {
-      fmt::print("{{\"analyze\": {}, \"factor\": {}, {}, \"ordering\": \"{}\"}}\n", analyze,
-                 *factor, inverse, solver.ordering());
+      fmt::print("{{\"analyze\": {}, \"factor\": {}, \"ordering\": \"{}\"}}\n", analyze, *factor,
+                 solver.ordering());
     }
     return;
   }
@@ -257,7 +173,6 @@ void run(const std::vector<std::string>& arguments) {
 
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
-  if (peer::main_of(argc, argv, 4, "mumps ldlt|lu A.csc CAP_SECONDS ENTRIES_OUT", run) != 0)
-    MPI_Abort(MPI_COMM_WORLD, 1);
+  if (peer::main_of(argc, argv, 2, "mumps ldlt|lu A.csc", run) != 0) MPI_Abort(MPI_COMM_WORLD, 1);
   MPI_Finalize();
 }

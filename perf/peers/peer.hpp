@@ -59,13 +59,6 @@ inline Matrix read_csc(const std::string& path) {
   return a;
 }
 
-template <class T>
-void write_items(const std::string& path, const std::vector<T>& items) {
-  std::ofstream file(path, std::ios::binary);
-  file.write(reinterpret_cast<const char*>(items.data()), sizeof(T) * items.size());
-  if (!file.flush()) throw std::runtime_error("cannot write " + path);
-}
-
 /// Calls run(arguments) if there are `count` of them, and gives the exit code.
 template <class Run>
 int main_of(int argc, char** argv, int count, const char* usage, Run&& run) {

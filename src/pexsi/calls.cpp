@@ -1,5 +1,6 @@
 // The calls that take a plan.
 #include "pexsi/failure.hpp"
+#include "pexsi/mixture.hpp"
 #include "pexsi/plan.hpp"
 #include "starinv/pexsi/c_pexsi_interface.h"
 
@@ -93,14 +94,31 @@ const Totals& with_electrons(HostPlan& plan, PPEXSIOptions& options, double elec
   return totals;
 }
 
-/// A solve for the electrons takes the place of an interpolation between the points.
-double interpolate(HostPlan& plan, PPEXSIOptions& options, double electrons, double own_count,
-                   double* counts) {
-  if (options.nPoints > 0) given(counts);
-  const std::vector<double> by_rank = plan.all().all_gather(own_count);
-  for (Offset point = 0; point < options.nPoints; ++point)
-    counts[point] = by_rank[point * count(by_rank) / options.nPoints];
-  return with_electrons(plan, options, electrons).mu;
+/// Returns μ. The host's `counts` may be sums over several plans, as for spins or k-points.
+double interpolate(HostPlan& plan, PPEXSIOptions& options, double electrons, const double* counts) {
+  const Comm& all = plan.all();
+  const int groups = all.size() / plan.group().size();
+  if (options.nPoints < 1) fail(ErrorKind::input, "nPoints must be positive");
+  const std::span<const double> of_host(&given(counts), options.nPoints);
+  const std::vector<Totals> by_rank = all.all_gather(plan.totals());
+  std::vector<Point> points;
+  bool summed = false;
+  for (Offset at = 0; at < options.nPoints; ++at) {
+    const Totals& own = by_rank[at * all.size() / options.nPoints];
+    points.push_back({own.mu, of_host[at]});
+    summed = summed || !(std::abs(of_host[at] - own.electrons) <= 1e-6 * own.electrons);
+  }
+  // On its own, a plan can do better than interpolate.
+  if (!all.any(summed)) return with_electrons(plan, options, electrons).mu;
+  if (groups % options.nPoints != 0)
+    fail(ErrorKind::input, "{} points do not divide the {} pole groups", options.nPoints, groups);
+  const Mixture mixture = mixture_for(points, electrons, options.numElectronPEXSITolerance);
+  const int groups_a_point = groups / options.nPoints;
+  plan.combine(mixture.weights[all.rank() / plan.group().size() / groups_a_point] / groups_a_point);
+  plan.restate(mixture.mu, electrons);
+  options.muMin0 = mixture.below.value_or(options.muMin0);
+  options.muMax0 = mixture.above.value_or(options.muMax0);
+  return mixture.mu;
 }
 
 /// Returns the matrix's energy.
@@ -121,6 +139,7 @@ constexpr const char* poles_are_fitted = "StarInv fits its own poles to each spe
 
 }  // namespace
 
+// Those of the PEXSI inside ELSI, which steers its own search for μ by them.
 void PPEXSISetDefaultOptions(PPEXSIOptions* options) {
   *options = {.spin = 2,
               .temperature = 0.0019,
@@ -130,10 +149,10 @@ void PPEXSISetDefaultOptions(PPEXSIOptions* options) {
               .maxPEXSIIter = 3,
               .muMin0 = -10,
               .muMax0 = 10,
-              .muInertiaTolerance = 0.2,
+              .muInertiaTolerance = 0.05,
               .muInertiaExpansion = 0.3,
               .muPEXSISafeGuard = 0.05,
-              .numElectronPEXSITolerance = 1e-7,
+              .numElectronPEXSITolerance = 1e-10,
               .isSymbolicFactorize = 1,
               .isConstructCommPattern = 1,
               .npSymbFact = 1,
@@ -218,9 +237,10 @@ void PPEXSICalculateFermiOperatorReal(PPEXSIPlan plan, PPEXSIOptions options, do
 }
 
 void PPEXSIInterpolateDMReal(PPEXSIPlan plan, PPEXSIOptions* options, double numElectronExact,
-                             double numElectronPEXSI, double* NeVec, double* muPEXSI, int* info) {
+                             double /*numElectronPEXSI*/, double* NeVec, double* muPEXSI,
+                             int* info) {
   collective(__func__, plan, info, [&](HostPlan& p) {
-    given(muPEXSI) = interpolate(p, given(options), numElectronExact, numElectronPEXSI, NeVec);
+    given(muPEXSI) = interpolate(p, given(options), numElectronExact, NeVec);
   });
 }
 
@@ -311,10 +331,10 @@ void PPEXSICalculateFermiOperatorComplex(PPEXSIPlan plan, PPEXSIOptions options,
 }
 
 void PPEXSIInterpolateDMComplex(PPEXSIPlan plan, PPEXSIOptions* options, double numElectronExact,
-                                double numElectronPEXSI, double* NeVec, double* muPEXSI,
+                                double /*numElectronPEXSI*/, double* NeVec, double* muPEXSI,
                                 int* info) {
   collective(__func__, plan, info, [&](HostPlan& p) {
-    given(muPEXSI) = interpolate(p, given(options), numElectronExact, numElectronPEXSI, NeVec);
+    given(muPEXSI) = interpolate(p, given(options), numElectronExact, NeVec);
   });
 }
 
@@ -359,6 +379,7 @@ void PPEXSICalculateFermiOperatorReal3(PPEXSIPlan plan, PPEXSIOptions options,
   collective(__func__, plan, info, [&](HostPlan& p) {
     given(numElectronPEXSI) =
         at_mu(p, options, options.spin, numElectronExact, given(mu)).electrons;
+    p.restate(*mu, numElectronExact);
   });
 }
 

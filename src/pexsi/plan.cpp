@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/fail.hpp"
+#include "base/scalar.hpp"
 #include "starinv/triangle.hpp"
 
 namespace starinv::pexsi {
@@ -27,12 +28,6 @@ std::span<T> host_array(T* data, std::size_t size, std::string_view name) {
   return {data, size};
 }
 
-template <class T>
-std::vector<T> copy_of(const T* data, std::size_t size, std::string_view name) {
-  const std::span<const T> items = host_array(data, size, name);
-  return {items.begin(), items.end()};
-}
-
 /// The library checks the rest, when it gets the pattern.
 Pattern pattern_of(const HostColumns& given, const Comm& group) {
   if (given.order < 1) fail(ErrorKind::input, "nrows is {}, but must be positive", given.order);
@@ -50,7 +45,8 @@ Pattern pattern_of(const HostColumns& given, const Comm& group) {
          starts.front(), starts.back());
   }
   for (const Offset start : starts.subspan(1)) pattern.column_starts.push_back(start - 1);
-  pattern.rows = copy_of(given.rows, given.entries, "rowindLocal");
+  const auto rows = host_array(given.rows, given.entries, "rowindLocal");
+  pattern.rows.assign(rows.begin(), rows.end());
   for (Index& row : pattern.rows) {
     if (row < 1 || row > given.order)
       fail(ErrorKind::input, "rowindLocal holds {}, but rows run from 1 to {}", row, given.order);
@@ -127,27 +123,42 @@ void HostPlan::load(const HostColumns& given, const T* hamiltonian, bool identit
   pattern_ = {};
   totals_.reset();
   Pattern pattern;
-  Values<T> values;
-  std::vector<T> s;
   all_.broadcast_value(identity);
   group_.together([&] {
     if (!in_first_group()) return;
     pattern = pattern_of(given, group_);
-    values.hamiltonian = copy_of(hamiltonian, pattern.rows.size(), "HnzvalLocal");
-    if (!identity) s = copy_of(overlap, pattern.rows.size(), "SnzvalLocal");
+    host_array(hamiltonian, pattern.rows.size(), "HnzvalLocal");
+    if (!identity) host_array(overlap, pattern.rows.size(), "SnzvalLocal");
   });
   const Comm across = all_.split(group_.rank());
   across.together([&] {
     across.broadcast_values(pattern.n, pattern.first_column);
     across.broadcast(pattern.column_starts);
     across.broadcast(pattern.rows);
-    across.broadcast(values.hamiltonian);
-    across.broadcast(s);
   });
   all_.agree();
-  if (!identity) values.overlap = std::move(s);
-  values_ = std::move(values);
+  Values<T>& values = values_.emplace<Values<T>>();
+  values.of_host = {hamiltonian, overlap};
+  if (!identity) values.overlap.emplace();
   pattern_ = std::move(pattern);
+}
+
+void HostPlan::read_values() {
+  require_loaded();
+  const Comm across = all_.split(group_.rank());
+  const auto read = [&](const auto* from, auto& to) {
+    if (in_first_group()) to.assign(from, from + pattern_.rows.size());
+    across.broadcast(to);
+  };
+  across.together([&] {
+    std::visit(
+        [&](auto& values) {
+          read(values.of_host[0], values.hamiltonian);
+          if (values.overlap) read(values.of_host[1], *values.overlap);
+        },
+        values_);
+  });
+  all_.agree();
 }
 
 void HostPlan::require_loaded() const {
@@ -170,7 +181,7 @@ KPoint<T> HostPlan::k_point(const Values<T>& values, const Comm& team) const {
 }
 
 std::vector<Index> HostPlan::count_below(std::span<const double> shifts) {
-  require_loaded();
+  read_values();
   return std::visit(
       [&](const auto& values) {
         return density_solver(all_).count_below(k_point(values, all_), shifts);
@@ -191,8 +202,8 @@ Comm HostPlan::team_with(double mu) const {
 }
 
 void HostPlan::solve(const DensityOptions& options, bool verbose) {
-  require_loaded();
   totals_.reset();
+  read_values();
   const Comm team = options.electrons ? all_ : team_with(options.mu.value_or(0));
   team.together([&] {
     std::visit([&](auto& values) { solve_in(team, values, options, verbose); }, values_);
@@ -217,6 +228,7 @@ void HostPlan::solve_in(const Comm& team, Values<T>& values, const DensityOption
              found.electrons_slope,
              found.band_energy,
              found.free_energy,
+             found.free_energy - found.mu * found.electrons,
              statistics.rounds,
              counts};
   solvers_of(team).mu = found.mu;
@@ -224,6 +236,31 @@ void HostPlan::solve_in(const Comm& team, Values<T>& values, const DensityOption
   fmt::print(stderr, "starinv: mu {:.10g}: {} poles, {} inertia counts, {} analysis, {:.3g} s\n",
              found.mu, statistics.poles, counts, statistics.analyses > 0 ? "a new" : "the last",
              statistics.seconds);
+}
+
+void HostPlan::combine(double weight) {
+  Totals sum = totals();
+  const Comm across = all_.split(group_.rank());
+  across.together([&] {
+    for (double* figure : {&sum.electrons, &sum.band_energy, &sum.grand_potential})
+      *figure = across.sum(weight * *figure);
+    std::visit(
+        [&](auto& values) {
+          for (auto& result : values.results) {
+            for (auto& entry : result) entry *= weight;
+            across.reduce(Comm::Op::sum, std::span(result));
+          }
+        },
+        values_);
+  });
+  totals_ = sum;
+}
+
+void HostPlan::restate(double mu, double electrons) {
+  Totals stated = totals();
+  stated.mu = mu;
+  stated.free_energy = stated.grand_potential + mu * electrons;
+  totals_ = stated;
 }
 
 std::optional<double> HostPlan::last_mu() {
@@ -243,7 +280,8 @@ void HostPlan::retrieve(Result which, T* values) const {
   if (held == nullptr)
     fail(ErrorKind::input, "the loaded matrices are {}", is_complex<T> ? "real" : "complex");
   const std::vector<T>& result = held->results[static_cast<int>(which)];
-  std::ranges::copy(result, host_array(values, result.size(), "the result").begin());
+  std::ranges::transform(result, host_array(values, result.size(), "the result").begin(),
+                         [&](T entry) { return conjugate_if(factors_transpose, entry); });
 }
 
 template <class T>

@@ -27,6 +27,7 @@ struct Totals {
   double electrons_slope = 0;
   double band_energy = 0;
   double free_energy = 0;
+  double grand_potential = 0;  ///< Tr[F S]
   int rounds = 0;
   int inertia_counts = 0;
 };
@@ -45,6 +46,8 @@ class HostPlan {
   const Comm& group() const { return group_; }
   bool in_first_group() const { return all_.rank() < group_.size(); }
 
+  /// Like PEXSI it keeps the host's arrays of values, and each later call sees them as they are
+  /// then.
   template <class T>
   void load(const HostColumns& given, const T* hamiltonian, bool identity, const T* overlap);
   void require_loaded() const;  ///< Local.
@@ -54,6 +57,11 @@ class HostPlan {
   /// Runs of groups may ask for different values of μ, and then work side by side.
   void solve(const DensityOptions& options, bool verbose);
   std::optional<double> last_mu();
+
+  /// Replaces the results of the groups by their sum with these weights, one for each rank.
+  void combine(double weight);
+  /// Makes the free energy Tr[F S] + μN for another μ and N. Local.
+  void restate(double mu, double electrons);
 
   /// Of the last solve. Local.
   const Totals& totals() const;
@@ -65,12 +73,14 @@ class HostPlan {
   template <class T>
   void invert(const T* a, Symmetry symmetry, T* inverse);
 
-  /// PEXSI gives the transpose of a general inverse, unless it was asked to factor Aᵀ.
+  /// PEXSI gives the transpose of a general inverse, unless it was asked to factor Aᵀ. It then
+  /// gives the transposes of complex densities.
   bool factors_transpose = false;
 
  private:
   template <class T>
   struct Values {
+    std::array<const T*, 2> of_host{};  ///< H and S, in the first group.
     std::vector<T> hamiltonian;
     std::optional<std::vector<T>> overlap;
     std::array<std::vector<T>, 3> results;
@@ -89,6 +99,7 @@ class HostPlan {
   Options options_for(const Comm& team) const;
   DensitySolver& density_solver(const Comm& team);
   Comm team_with(double mu) const;
+  void read_values();
   /// The team's first group holds the columns.
   PatternView positions_in(const Comm& team) const;
   template <class T>

@@ -1,7 +1,10 @@
 #include "base/parallel.hpp"
 
+#include <atomic>
+#include <cfenv>
 #include <limits>
 #include <numeric>
+#include <thread>
 
 #include "base/scalar.hpp"
 #include "support/world.hpp"
@@ -18,6 +21,30 @@ TEST(Parallel, CollectsThePiecesInTheirOrder) {
   for (const int threads : {1, 3}) {
     for (const Offset size : {0, 1, 7, 70, 1000})
       EXPECT_EQ(parallel_collect(threads, size, 7, numbers), numbers(0, size));
+  }
+}
+
+TEST(Helpers, RunEachTurnOnceInNestedLoopsAndAfterAFailure) {
+  for (int round = 0; round < 200; ++round) {
+    std::array<std::atomic<int>, 12> runs{};
+    const auto outer = [&](int i) {
+      on_threads(3, [&](int j) { ++runs[3 * i + j]; });
+      if (i == round % 4) throw std::runtime_error("one turn");
+    };
+    EXPECT_THROW(on_threads(4, outer), std::runtime_error);
+    for (const std::atomic<int>& times : runs) ASSERT_EQ(times, 1);
+  }
+}
+
+TEST(Helpers, TakeOnTheRoundingOfEachCaller) {
+  for (const int mode : {FE_UPWARD, FE_TONEAREST}) {
+    std::fesetround(mode);
+    std::atomic<int> seen = -1;
+    on_threads(2, [&](int turn) {
+      if (turn == 1) seen = std::fegetround();
+      while (seen == -1) std::this_thread::yield();  // So the caller cannot take that turn.
+    });
+    EXPECT_EQ(seen, mode);
   }
 }
 

@@ -59,12 +59,6 @@ def test_decay_has_the_pattern_of_spde():
     assert np.array_equal(generate("decay", 200).indices, generate("spde", 200).indices)
 
 
-def test_a_tenth_has_about_a_tenth_of_the_rows():
-    for lattice in LATTICES.values():
-        full = lattice.full_size
-        assert lattice.rows(lattice.tenth(full)) / lattice.rows(full) == pytest.approx(0.1, 0.04)
-
-
 @pytest.mark.parametrize("scale", [1, 1 + 2j])
 def test_a_file_reads_back(tmp_path, scale):
     matrix = generate("grid2d", 4) * scale

@@ -71,7 +71,8 @@ class Host {
   }
 
   /// Holds all that can be retrieved against diagonalisation, and returns the electrons.
-  double expect_density(const DenseKPoint& dense, double mu, double spin) {
+  double expect_density(const DenseKPoint& dense, double mu, double spin,
+                        std::optional<double> stated = {}) {
     const double kt = options.temperature;
     const auto f = [&](double e) { return spin / (1 + std::exp((e - mu) / kt)); };
     const std::array<std::function<double(double)>, 3> functions{
@@ -88,13 +89,17 @@ class Host {
     for (int m = 0; m < 3; ++m) {
       DenseMatrix whole = exact.matrix(functions[m]);
       for (Index j = 0; j < order; ++j) {
-        for (Index i = 0; i < j; ++i) whole(i, j) = std::conj(whole(j, i));
+        for (Index i = 0; i < j; ++i) {
+          whole(i, j) = std::conj(whole(j, i));
+          if (options.transpose == 1) std::swap(whole(i, j), whole(j, i));
+        }
       }
       expect_values(found[m], whole, 1e-7);
     }
     EXPECT_NEAR(energies[0], exact.trace(functions[1]), 1e-6);
     EXPECT_NEAR(energies[1], exact.trace(functions[1]), 1e-6);
-    EXPECT_NEAR(energies[2], exact.trace(functions[2]) + mu * exact.trace(f), 1e-6);
+    EXPECT_NEAR(energies[2], exact.trace(functions[2]) + mu * stated.value_or(exact.trace(f)),
+                1e-6);
 
     std::vector<T> single(rows.size());
     double energy = 0;
@@ -109,6 +114,8 @@ class Host {
     EXPECT_EQ(std::tie(single, energy), std::tie(found[2], energies[2]));
     return exact.trace(f);
   }
+
+  std::vector<T>& hamiltonian() { return h_.values; }
 
   PPEXSIOptions options{};
   PPEXSIPlan plan = 0;
@@ -213,11 +220,91 @@ TEST(Pexsi, EachPointHasItsOwnMu) {
   }),
               1e-2);
 
-  std::array<double, 2> counts{};
+  std::array counts{world().min(electrons), world().max(electrons)};
   PPEXSIInterpolateDMComplex(host.plan, &host.options, 29, electrons, counts.data(), &mu,
                              &host.info);
-  EXPECT_EQ(counts, (std::array{world().min(electrons), world().max(electrons)}));
   EXPECT_NEAR(host.expect_density(dense, mu, 2), 29, 1e-7);
+}
+
+TEST(Pexsi, TwoSpinsShareTheElectrons) {
+  const std::array spins{pencil(real_symmetric, 7), pencil(real_symmetric, 8)};
+  std::array<Host<double>, 2> hosts{Host<double>(spins[0]), Host<double>(spins[1])};
+  const int points = world().size() > 2 ? 2 : 1;
+  const double mu = world().rank() < 2 ? -0.1 : 0.15;
+  std::array<double, 2> own{};
+  for (const int s : {0, 1}) {
+    hosts[s].options.spin = 1;
+    hosts[s].options.nPoints = points;
+    PPEXSICalculateFermiOperatorReal3(hosts[s].plan, hosts[s].options, 0, &mu, &own[s],
+                                      &hosts[s].info);
+  }
+  const std::array sums{world().min(own[0] + own[1]), world().max(own[0] + own[1])};
+  const double wanted = points == 1 ? 1.001 * sums[0] : 0.75 * sums[0] + 0.25 * sums[1];
+  double found = 0;
+  for (const int s : {0, 1}) {
+    Host<double>& host = hosts[s];
+    std::array counts = sums;
+    double between = 0;
+    PPEXSIInterpolateDMReal(host.plan, &host.options, wanted, own[s], counts.data(), &between,
+                            &host.info);
+    EXPECT_EQ(host.info, 0);
+    EXPECT_EQ(counts, sums);
+    EXPECT_NEAR(between, points == 1 ? -0.1 : -0.0375, 1e-12);
+    EXPECT_EQ(std::pair(host.options.muMin0, host.options.muMax0),
+              std::pair(-0.1, points == 1 ? 10 : 0.15));
+    const auto f = [&](double e) {
+      const auto at = [&](double level) {
+        return 1 / (1 + std::exp((e - level) / host.options.temperature));
+      };
+      return points == 1 ? 1.001 * at(-0.1) : 0.75 * at(-0.1) + 0.25 * at(0.15);
+    };
+    std::vector<double> density(host.rows.size());
+    double energy = 0;
+    PPEXSIRetrieveRealDM(host.plan, density.data(), &energy, &host.info);
+    const Diagonalized exact(spins[s]);
+    DenseMatrix whole = exact.matrix(f);
+    for (Index j = 0; j < order; ++j) {
+      for (Index i = 0; i < j; ++i) whole(i, j) = whole(j, i);
+    }
+    host.expect_values(density, whole, 1e-7);
+    EXPECT_NEAR(energy, exact.trace([&](double e) { return e * f(e); }), 1e-6);
+    found += exact.trace(f);
+  }
+  EXPECT_NEAR(found, wanted, 1e-6);
+
+  std::array<double, 2> unset{};
+  double between = 0;
+  const std::string text = messages_of([&] {
+    PPEXSIInterpolateDMReal(hosts[0].plan, &hosts[0].options, wanted, 0, unset.data(), &between,
+                            &hosts[0].info);
+  });
+  EXPECT_NE(text.find("NeVec runs from 0 to 0"), std::string::npos) << text;
+}
+
+TEST(Pexsi, TransposesAComplexDensityOnRequest) {
+  const DenseKPoint dense = pencil(complex_hermitian, 9);
+  Host<Complex> host(dense);
+  host.options.transpose = 1;
+  PPEXSISymbolicFactorizeComplexUnsymmetricMatrix(host.plan, host.options, nullptr, &host.info);
+  double electrons = 0;
+  double slope = 0;
+  PPEXSICalculateFermiOperatorComplex(host.plan, host.options, 0.1, 20, &electrons, &slope,
+                                      &host.info);
+  EXPECT_NEAR(electrons, host.expect_density(dense, 0.1, 2), 1e-7);
+}
+
+TEST(Pexsi, SeesAChangeOfTheHamiltonianInPlace) {
+  DenseKPoint dense = pencil(real_symmetric, 10);
+  Host<double> host(dense);
+  for (int step = 0; step < 2; ++step) {
+    double electrons = 0;
+    double slope = 0;
+    PPEXSICalculateFermiOperatorReal(host.plan, host.options, 0.1, 20, &electrons, &slope,
+                                     &host.info);
+    EXPECT_NEAR(electrons, host.expect_density(dense, 0.1, 2), 1e-7);
+    for (Index i = 0; i < order; ++i) dense.hamiltonian(i, i) += 0.3;
+    std::ranges::copy(host.values_of(dense.hamiltonian), host.hamiltonian().begin());
+  }
 }
 
 TEST(Pexsi, ANewPlanKeepsTheAnalysis) {
@@ -228,7 +315,7 @@ TEST(Pexsi, ANewPlanKeepsTheAnalysis) {
       const double mu = 0.05;
       double electrons = 0;
       PPEXSICalculateFermiOperatorReal3(host.plan, host.options, 20, &mu, &electrons, &host.info);
-      EXPECT_NEAR(electrons, host.expect_density(dense, mu, 2), 1e-7);
+      EXPECT_NEAR(electrons, host.expect_density(dense, mu, 2, 20), 1e-7);
     });
   };
   step(pencil(real_symmetric, 4));

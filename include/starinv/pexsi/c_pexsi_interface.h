@@ -32,7 +32,7 @@ PPEXSIPlan PPEXSIPlanInitialize(MPI_Comm comm, int numProcRow, int numProcCol, i
                                 int* info);
 void PPEXSISetDefaultOptions(PPEXSIOptions* options);
 
-/* Copies H and S from the first pole's ranks, where both lie on one pattern. */
+/* H and S lie on one pattern, on the first pole's ranks. Later calls read their values again. */
 void PPEXSILoadRealHSMatrix(PPEXSIPlan plan, PPEXSIOptions options, int nrows, int nnz,
                             int nnzLocal, int numColLocal, const int* colptrLocal,
                             const int* rowindLocal, const double* HnzvalLocal, int isSIdentity,

@@ -32,6 +32,7 @@ program host
   call show()
   call f_ppexsi_calculate_fermi_operator_real3(plan, options, 20d0, mu, electrons, info)
   call show()
+  points = electrons
   call f_ppexsi_interpolate_dm_real(plan, options, 20d0, electrons, points, mu, info)
   call show()
   call f_ppexsi_plan_finalize(plan, info)
