@@ -1,6 +1,8 @@
 """A Markdown table."""
 
+from collections.abc import Sequence
 
-def markdown(header: list[object], rows: list[list[object]]) -> str:
+
+def markdown(header: Sequence[object], rows: list[list[object]]) -> str:
     lines = ["| " + " | ".join(map(str, cells)) + " |" for cells in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]]) + "\n"

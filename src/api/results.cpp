@@ -118,7 +118,7 @@ SelectedInverse<T> Factorization<T>::invert(KeepFactor keep) {
   return detail::Access::wrap<SelectedInverse<T>>(factor_call(*state_, "inverting", [&] {
     const bool solves_predictors = state_->analysis->predictors.left_out;
     if (solves_predictors) keep = KeepFactor::yes;
-    const auto inverse =
+    auto inverse =
         std::make_shared<InverseState<T>>(std::move(checked_inverses<T>({state_}, keep)[0]));
     if (solves_predictors) inverse->factor = state_;
     state_->inverse = inverse;

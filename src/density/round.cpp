@@ -124,6 +124,7 @@ void Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<con
   const Batch<Complex> factors =
       factorize_all<Complex>(pencil.analysis, matrices, Purpose::pole, values);
   std::vector<Gauge> gauges;
+  gauges.reserve(poles.size());
   for (Index i = 0; i < count(poles); ++i)
     gauges.push_back(gauge(pencil, shifted, poles[i], *factors[i]->input));
   const std::vector<InverseState<Complex>> inverses =

@@ -117,10 +117,10 @@ Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
 }
 
 template <class T>
-SharedFactor<T> widened(const FactorState<T>& narrow, std::shared_ptr<Basis> basis) {
+SharedFactor<T> widened(const FactorState<T>& narrow, const std::shared_ptr<Basis>& basis) {
   const Stopwatch watch;
   auto wide = std::make_shared<FactorState<T>>(FactorState<T>{{narrow.analysis, narrow.input}});
-  wide->basis = std::move(basis);
+  wide->basis = basis;
   wide->statistics.attempts = narrow.statistics.attempts;
   wide->statistics.condition_estimate = narrow.statistics.condition_estimate;
   wide->statistics.measured_error = narrow.statistics.measured_error;

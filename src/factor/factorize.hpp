@@ -26,7 +26,7 @@ std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& 
 
 /// The matrix of a narrow factor, factored again on a basis that holds more of its inverse.
 template <class T>
-SharedFactor<T> widened(const FactorState<T>& narrow, std::shared_ptr<Basis> basis);
+SharedFactor<T> widened(const FactorState<T>& narrow, const std::shared_ptr<Basis>& basis);
 
 /// Each factorizer sets the state's scaling, plan, storage and this rank's statistics. This one,
 /// which is LU for a general matrix and else LDLᵀ, also sets the determinant.

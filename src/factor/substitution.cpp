@@ -59,11 +59,10 @@ void run_sweeps(const FactorState<T>& state, Dense<T> x, int lower_side,
   const double stages = count(layout.top()) + layout.subtrees().size();
   const double threads =
       std::min({1.0 * state.analysis->threads(), stages, work / cost::share_of_a_helper});
-  if (threads < 2) {
-    run_in_order(machine, problem, describe);
-  } else if (layout.ranks() == 1) {
+  if (threads >= 2 && layout.ranks() == 1) {
     run_on_team(machine, static_cast<int>(threads), problem, describe);
-  } else if (work > stages * cost::stage_of_tasks + layout.ranks() * cost::run_of_tasks &&
+  } else if (threads >= 2 &&
+             work > stages * cost::stage_of_tasks + layout.ranks() * cost::run_of_tasks &&
              !state.comm().any(!workers_can_work_in_place())) {
     run_tasks(machine, {&problem, 1}, describe, {});
   } else {
@@ -93,15 +92,14 @@ std::vector<double> column_sizes(Dense<T> x, int threads, const Comm& comm) {
 }
 
 template <class T>
-void substitute(const FactorState<T>& state, Dense<T> x, Op op, std::vector<double> sizes) {
+void substitute(const FactorState<T>& state, Dense<T> x, Op op, const std::vector<double>& sizes) {
   // Aᴴ = conj(Aᵀ)
   const bool turned = op != Op::none && !state.input->hermitian();
   const bool conjugated = turned && op == Op::adjoint;
   // A column far from 1 is brought near it, so that what is flushed to zero is negligible beside
   // it.
-  std::vector<double> scales = sizes.empty()
-                                   ? column_sizes<T>(x, state.analysis->threads(), state.comm())
-                                   : std::move(sizes);
+  std::vector<double> scales =
+      sizes.empty() ? column_sizes<T>(x, state.analysis->threads(), state.comm()) : sizes;
   for (double& scale : scales) {
     constexpr int far = 100;
     const int exponent = scale == 0 ? 0 : std::clamp(std::ilogb(scale), -1022, 1022);

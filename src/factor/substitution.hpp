@@ -10,7 +10,7 @@ namespace starinv {
 /// they are known. Collective.
 template <class T>
 void substitute(const FactorState<T>& state, Dense<T> x, Op op = Op::none,
-                std::vector<double> sizes = {});
+                const std::vector<double>& sizes = {});
 
 /// Only the second half of that, with the transposed triangle of one side.
 template <class T>

@@ -145,7 +145,7 @@ class DelayingFront {
                    [&](Index place) { return names_[place]; });
     const Index height = passed() + count(rows_);
     const Offset size = Offset{width_} * (width_ + pivot_extra_rows + height);
-    refit_.values.resize(Sides * size * (sizeof(T) / sizeof(double)));
+    refit_.values.resize(Sides * size * (is_complex<T> ? 2 : 1));
     for (int s = 0; s < Sides; ++s) {
       pivots_[s] = {reinterpret_cast<T*>(refit_.values.data()) + s * size, width_};
       select(s, 0, 0, width_, pivots_[s].block());

@@ -80,7 +80,7 @@ class HostPlan {
  private:
   template <class T>
   struct Values {
-    std::array<const T*, 2> of_host{};  ///< H and S, in the first group.
+    std::array<const T*, 2> of_host;  ///< H and S, in the first group.
     std::vector<T> hamiltonian;
     std::optional<std::vector<T>> overlap;
     std::array<std::vector<T>, 3> results;

@@ -1,5 +1,7 @@
 #include "solver/analyze.hpp"
 
+#include <atomic>
+
 #include "base/clock.hpp"
 #include "base/fail.hpp"
 #include "base/interrupt.hpp"

@@ -9,7 +9,8 @@ namespace starinv {
 /// Exact columns that are taken while the factor is still there, if its estimate raises doubts. A
 /// result that they clear needs no second factor.
 template <class T>
-struct EarlyProbes {
+class EarlyProbes {
+ public:
   std::shared_ptr<Plan> plan;
   std::optional<ExactColumns<T>> columns;
 
