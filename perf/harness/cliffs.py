@@ -3,6 +3,8 @@
 import argparse
 import json
 import math
+import os
+import resource
 import sys
 import tempfile
 import time
@@ -90,7 +92,7 @@ def row(machine: Machine, name: str, times: int) -> None:
             return {"first": math.inf, "again": math.inf}
 
     def milliseconds(*runs: float) -> str:
-        return " / ".join("fails" if math.isinf(run) else f"{1e3 * run:,.1f}" for run in runs)
+        return " / ".join("-" if math.isinf(run) else f"{1e3 * run:,.1f}" for run in runs)
 
     hard = FAMILIES[name](times)
     own, twin = in_process("ours"), in_process("definite")
@@ -131,6 +133,9 @@ def main() -> int:
         name, times, who = options.one
         print(json.dumps(one_run(FAMILIES[name](int(times)), who)))
         return 0
+    # A rival's dense factor must fail alone, and not take the machine with it.
+    half = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
+    resource.setrlimit(resource.RLIMIT_DATA, (half, half))
     print("Milliseconds for a first call, with its analysis / for a further factorization.")
     print_heading(
         "family", "rows", "attempts", "StarInv", "its definite twin", "MUMPS", "splu", "MB / twin's"
