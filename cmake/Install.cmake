@@ -50,6 +50,8 @@ foreach(name starinv starinv-pexsi)
   install(FILES ${PROJECT_BINARY_DIR}/package/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endforeach()
 
+include(${CMAKE_CURRENT_LIST_DIR}/PexsiNames.cmake)
+
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)
   set(CPACK_PACKAGE_CONTACT "The StarInv developers")

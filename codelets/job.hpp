@@ -40,7 +40,8 @@ class Job {
         task(own),
         scratch(temporary),
         buffers_(buffers),
-        on_host_(on_host.empty() ? buffers : on_host) {}
+        on_host_(on_host.empty() ? buffers : on_host),
+        skipping_(shared.skipping) {}
 
   const Problem& problem;
   const Layout& layout;
@@ -129,12 +130,13 @@ class Job {
         return {buffer, halo.rows, halo.columns};
       }
       default:
-        return {buffer, layout.rows(key.tile()), layout.columns(key.tile())};
+        return {buffer, layout.rows(key.tile()), layout.columns(key.tile()), key.side};
     }
   }
 
   std::span<void* const> buffers_;
   std::span<void* const> on_host_;
+  SkippingScope skipping_;
   std::size_t taken_ = 0;
   std::vector<Halo> halos_;  ///< Keeps the row lists of the operands alive.
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "kernels/pivot.hpp"
+#include "kernels/product/skipping.hpp"
 #include "layout/layout.hpp"
 
 namespace starinv {
@@ -30,6 +31,7 @@ struct Problem {
   Symmetry of_factor = symmetry;  ///< In a sandwich, that of A.
   const Pages* pages = nullptr;   ///< Those of the storage, to be pinned for devices.
   Solving solving{};
+  Skipping* skipping = nullptr;  ///< Null if all terms count.
 
   std::size_t bytes(Offset size) const { return size * bytes_of(scalars); }
   /// A solve sends the rows of one supernode, whose pivot block is a tile.

@@ -168,7 +168,7 @@ Options make_options(std::optional<MPI_Fint> communicator, std::optional<PyProgr
     if (severity != Severity::detail) pending_messages.emplace_back(severity, text);
   };
   options.on_progress = progress_handler(std::move(progress));
-  return options;
+  return with_environment(std::move(options));
 }
 
 PriorityFunction priority_function(const PyPriority& function) {
@@ -384,7 +384,10 @@ nb::tuple density(DensitySolver& solver, const std::vector<PyKPoint<T>>& given,
 
 void bind_density(nb::module_& m) {
   nb::class_<DensityOptions>(m, "DensityOptions")
-      .def(nb::init<>())
+      .def("__init__",
+           [](DensityOptions* self) {
+             new (self) DensityOptions(with_environment(DensityOptions{}));
+           })
       .def("set", &DensityOptions::set)
       .def_rw("free_energy_density", &DensityOptions::free_energy_density)
       .def_rw("temperature", &DensityOptions::temperature)

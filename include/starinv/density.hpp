@@ -33,10 +33,13 @@ struct DensityOptions {
   double tolerance = 1e-8;     ///< Of each occupation f; relative of the electrons and of Tr[D H].
   bool energy_density = true;  ///< False leaves that result empty, and saves its memory.
   bool free_energy_density = false;
+  bool has_environment = false;  ///< As in Options.
 
   /// Like Options::set(), for the options of OptionGroup::density_call.
   STARINV_API void set(std::string_view name, std::string_view value);
 };
+
+STARINV_API DensityOptions with_environment(DensityOptions options);
 
 /// H and S are real symmetric or complex Hermitian, and S is positive definite.
 template <class T>
@@ -60,6 +63,7 @@ struct DensityStatistics {
   double analyze_seconds = 0;
   double inertia_seconds = 0;
   double seconds = 0;
+  double skipped_flops = 0;  ///< Of those of `factor` and `invert`, on terms that had decayed.
 };
 
 template <class T>
@@ -79,7 +83,7 @@ struct Density {
 };
 
 /// Keep one for all steps of an SCF loop: it reuses its analyses for as long as the positions stay
-/// the same, and tries the last bounds of the spectrum first.
+/// the same, and its poles and inertia counts for as long as they hold.
 class STARINV_API DensitySolver {
  public:
   /// Options::grid is that of one pole group.
@@ -96,6 +100,14 @@ class STARINV_API DensitySolver {
   Density<T> solve(const KPoint<T>& k_point, const DensityOptions& options) {
     return solve(std::span<const KPoint<T>>(&k_point, 1), options);
   }
+
+  /// The densities at several values of μ, which take the place of the options' `mu` and
+  /// `electrons`. They share their poles, and each has the statistics of those.
+  std::vector<Density<double>> solve_at(const KPoint<double>& k_point, std::span<const double> mus,
+                                        const DensityOptions& options);
+  std::vector<Density<Complex>> solve_at(const KPoint<Complex>& k_point,
+                                         std::span<const double> mus,
+                                         const DensityOptions& options);
 
   /// How many eigenvalues lie below each shift, with no spin or weight. It uses the same analysis,
   /// and leaves out Options::mu_communicator.

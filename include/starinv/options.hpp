@@ -132,10 +132,15 @@ struct Options {
   /// all of them. Their constructors and solves are then collective over it, and share μ, the
   /// electrons and the energies.
   MPI_Comm mu_communicator = MPI_COMM_NULL;
+  bool has_environment = false;  ///< with_environment() leaves these options alone.
 
   /// Sets an option of option_table() as the tool does: `set("block-size", "128")`. The name may
   /// also be spelt `--block-size` or `block_size`. A failure changes nothing. Local.
   STARINV_API void set(std::string_view name, std::string_view value);
 };
+
+/// Fields that have their initial values take those of the variable STARINV_OPTIONS. Every call
+/// does this. Do it yourself first if a value must win although it is the initial one. Local.
+STARINV_API Options with_environment(Options options);
 
 }  // namespace starinv

@@ -24,8 +24,8 @@ def resolve(name: str) -> str:
     return output_of("git", "-C", ROOT, "rev-parse", "--verify", "--end-of-options", revision)[:7]
 
 
-def install(commit: str, prefix: Path) -> None:
-    """The prefix appears only when it is complete."""
+def install(commit: str, prefix: Path, starpu: Path) -> None:
+    """The prefix appears only when it is complete. A commit that builds no StarPU gets ours."""
     print(f"Building commit {commit}", file=sys.stderr)
     prefix.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=prefix.parent) as folder:
@@ -35,7 +35,8 @@ def install(commit: str, prefix: Path) -> None:
         output_of("git", "-C", ROOT, "archive", "--prefix=source/", "--output", archive, commit)
         output_of("tar", "-xf", archive, "-C", folder)
         settings = ["CMAKE_BUILD_TYPE=Release", "STARINV_TESTS=OFF", "STARINV_SIMGRID=OFF"]
-        output_of("cmake", "-S", source, "-B", build, "-GNinja", *(f"-D{s}" for s in settings))
+        cmake = ["env", f"PKG_CONFIG_PATH={starpu / 'pkgconfig'}", "cmake"]
+        output_of(*cmake, "-S", source, "-B", build, "-GNinja", *(f"-D{s}" for s in settings))
         output_of("cmake", "--build", build)
         output_of("cmake", "--install", build, "--prefix", staged)
         staged.rename(prefix)
@@ -45,7 +46,7 @@ def built(commit: str, machine: Machine) -> Machine:
     """The machine with that commit's tool, and with our `calls` compiled against its library."""
     prefix = machine.build / "commits" / commit
     if not prefix.exists():
-        install(commit, prefix)
+        install(commit, prefix, machine.build / "starinv-starpu")
     other = replace(machine, build=prefix / "bin")
     program, source = other.peer("calls"), ROOT / "perf" / "peers" / "calls.cpp"
     if not program.exists() or program.stat().st_mtime < source.stat().st_mtime:

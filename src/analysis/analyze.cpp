@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "analysis/automatic.hpp"
+#include "analysis/neighbours.hpp"
 #include "analysis/orderings.hpp"
 #include "analysis/reduction.hpp"
 #include "analysis/rows.hpp"
@@ -128,8 +129,15 @@ AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
   end_phase(phases.ordering);
   Partition partition = fundamental_supernodes(graph, std::move(ordered.tree));
   if (options.relax) partition = amalgamate(partition, options.block_size, options.team);
-  const Inside inside =
+  Inside inside =
       options.relax && !is_prescribed(options.ordering) ? Inside::long_runs : Inside::as_ordered;
+  // In a sparser graph the order for long runs is already one of neighbours.
+  constexpr Offset least_degree = 16;
+  if (inside == Inside::long_runs && options.decays &&
+      graph.arcs() >= least_degree * graph.vertices()) {
+    make_neighbours_adjacent(graph, partition, options.team);
+    inside = Inside::as_ordered;
+  }
   Structure structure = expand(compressed, std::move(partition), inside, options);
   end_phase(phases.supernodes);
   return {std::move(structure), ordered.ordering, compressed.nnz, dense > 0, phases};

@@ -17,7 +17,8 @@ struct StructureOptions {
   bool relax = true;                   ///< False keeps the supernodes free of padding.
   Index unknowns = 1;                  ///< Each position stands for a dense block of this order.
   int uses = 1;                        ///< The factorizations that it will serve.
-  int team = 1;  ///< The threads of all other steps, whose results do not depend on it.
+  int team = 1;         ///< The threads of all other steps, whose results do not depend on it.
+  bool decays = false;  ///< The products may skip what has decayed with distance.
 };
 
 /// From options whose grid, threads and block size have been settled.

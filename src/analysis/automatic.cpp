@@ -22,7 +22,7 @@ constexpr double cubic_lattice_flops = 5;
 constexpr double likely_saving = 0.5;
 constexpr double unlikely_saving = 0.04;
 constexpr Index most_arcs_for_both = 100'000;   // Trying both kinds of separator takes 0.1 s here.
-constexpr int most_seeds = 16;                  // Further ones have hardly ever won.
+constexpr int last_seed = 17;                   // Further ones have hardly ever won.
 constexpr std::size_t most_lattice_degree = 8;  // A cubic lattice's 6, and a few long edges.
 
 /// The time of the factorization and the inversion: that of the work shared evenly, or that of the
@@ -204,7 +204,8 @@ std::vector<OrderingCandidate> candidates_for(const Graph& graph, std::span<cons
       // clang-format on
   };
   // Scotch's results scatter, most on small graphs, and each further seed is less likely to win.
-  for (int seed = 2; seed <= most_seeds; ++seed)
+  // It takes an even seed for the next odd one.
+  for (int seed = 3; seed <= last_seed; seed += 2)
     all.push_back({true, scotch(Separators::both, seed), unlikely_saving / seed, Room::all});
   return all;
 }

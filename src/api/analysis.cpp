@@ -55,7 +55,9 @@ Analysis::Analysis(const PatternView& pattern, const Options& options, const Req
   const Comm comm(options.communicator);
   std::recursive_timed_mutex unshared;
   state_ = public_call(
-      options, comm, [&] { return analyze_request(pattern, options, request, comm); }, &unshared);
+      options, comm,
+      [&] { return analyze_request(pattern, with_environment(options), request, comm); },
+      &unshared);
 }
 
 Analysis::Analysis(std::span<const PatternView> patterns, const Options& options)

@@ -122,7 +122,7 @@ int starinv_analyze_request(const starinv_options* options, const starinv_reques
                             int32_t n, int32_t columns, const int32_t* column_starts,
                             const int32_t* rows, starinv_analysis** analysis) {
   return create(analysis, [&](auto require_handle) {
-    const starinv_options& settings = or_defaults(options);
+    const starinv_options settings = or_defaults(options);
     const auto held = std::make_shared<const Columns>(settings, n, columns, column_starts, rows);
     held->comm.together(require_handle);
     const auto kept = std::make_shared<Options>(settings.solver);

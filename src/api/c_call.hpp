@@ -16,8 +16,9 @@ void print_warning(Severity severity, std::string_view text);
 }  // namespace starinv::c
 
 struct starinv_options {
-  starinv::Options solver{.on_message = starinv::c::print_warning};
-  starinv::DensityOptions density;
+  starinv::Options solver =
+      with_environment(starinv::Options{.on_message = starinv::c::print_warning});
+  starinv::DensityOptions density = with_environment(starinv::DensityOptions{});
   int index_base = 0;
 };
 
@@ -64,7 +65,7 @@ int create(Handle** handle, Make make) noexcept {
   });
 }
 
-const starinv_options& or_defaults(const starinv_options* options);
+starinv_options or_defaults(const starinv_options* options);
 
 /// The caller's indices, 0-based.
 std::vector<Index> rebased(std::span<const Index> indices, int base);

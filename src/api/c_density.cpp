@@ -135,7 +135,7 @@ int starinv_density_create(const starinv_options* options, int32_t n, int32_t co
                            const int32_t* column_starts, const int32_t* rows,
                            starinv_density** solver) {
   return create(solver, [&](auto require_handle) {
-    const starinv_options& settings = or_defaults(options);
+    const starinv_options settings = or_defaults(options);
     const MPI_Comm shared = settings.solver.mu_communicator;
     const Comm world(shared != MPI_COMM_NULL ? shared : settings.solver.communicator);
     Columns held = world.together([&] {

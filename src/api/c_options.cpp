@@ -26,9 +26,8 @@ std::string& last_error() {
   return text;
 }
 
-const starinv_options& or_defaults(const starinv_options* options) {
-  static const starinv_options defaults;
-  return options != nullptr ? *options : defaults;
+starinv_options or_defaults(const starinv_options* options) {
+  return options != nullptr ? *options : starinv_options{};
 }
 
 std::vector<Index> rebased(std::span<const Index> indices, int base) {

@@ -98,8 +98,9 @@ int take_k_points(detail::DensityState& state, std::span<const KPoint<T>> k_poin
 }
 
 template <class T>
-Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_points,
-                      const DensityOptions& options) {
+std::vector<Density<T>> densities_of(detail::DensityState& state,
+                                     std::span<const KPoint<T>> k_points,
+                                     std::span<const double> mus, const DensityOptions& options) {
   const Stopwatch watch;
   const Comm& world = state.groups.world();
   const Comm& team = state.groups.team();
@@ -117,40 +118,69 @@ Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_
     if (!pencil.real && state.analyses.options().factorizer == Factorizer::ldlt)
       fail(ErrorKind::input, "a complex H or S makes H - zS general, which ldlt cannot factorize");
   }
-  if (world.any(analyses > 0)) state.hints = {};
   const double analyze_seconds = world.max(watch.seconds());
+  AnalysisStatistics analysis = context.pencils[0].analysis->statistics;
+  team.together([&] { team.broadcast_value(analysis); });
 
-  Density<T> result = calculate(context, state.hints, state.expansion);
-  DensityStatistics& statistics = result.statistics;
-  statistics.analyses = analyses;
-  statistics.analysis = context.pencils[0].analysis->statistics;
-  team.broadcast_value(statistics.analysis);
-  statistics.analyze_seconds = analyze_seconds;
-  statistics.seconds = world.max(watch.seconds());
-  return result;
+  std::vector<Density<T>> results =
+      calculate(std::move(context), mus, state.hints, state.expansion);
+  const double seconds = world.max(watch.seconds());
+  for (Density<T>& result : results) {
+    result.statistics.analyses = analyses;
+    result.statistics.analysis = analysis;
+    result.statistics.analyze_seconds = analyze_seconds;
+    result.statistics.seconds = seconds;
+  }
+  return results;
+}
+
+template <class T>
+Density<T> density_of(detail::DensityState& state, std::span<const KPoint<T>> k_points,
+                      const DensityOptions& options) {
+  const double mu = options.mu.value_or(0);
+  return std::move(densities_of(state, k_points, {&mu, 1}, with_environment(options))[0]);
+}
+
+/// Collective.
+void require_same_list(std::span<const double> own, const char* what, const Comm& comm) {
+  if (!all_finite(own)) fail(ErrorKind::input, "a {} is NaN or infinite", what);
+  std::vector<double> first(own.begin(), own.end());
+  comm.broadcast(first);
+  if (!std::ranges::equal(first, own)) fail(ErrorKind::input, "the ranks pass different {}s", what);
+}
+
+template <class T>
+std::vector<Density<T>> densities_at(detail::DensityState& state, const KPoint<T>& k_point,
+                                     std::span<const double> mus, DensityOptions options) {
+  require_same_list(mus, "mu", state.groups.world());
+  if (mus.empty()) fail(ErrorKind::input, "there is no mu");
+  options.electrons.reset();
+  options.mu = mus[0];
+  return densities_of<T>(state, {&k_point, 1}, mus, with_environment(options));
 }
 
 template <class T>
 std::vector<Index> count_levels(detail::DensityState& state, KPoint<T> k_point,
                                 std::span<const double> shifts) {
   const PoleGroups groups = state.groups.team_alone();
-  std::vector<double> first(shifts.begin(), shifts.end());
-  if (!all_finite<double>(first)) fail(ErrorKind::input, "a shift is NaN or infinite");
-  groups.team().broadcast(first);
-  if (!std::ranges::equal(first, shifts)) fail(ErrorKind::input, "the ranks pass different shifts");
+  require_same_list(shifts, "shift", groups.team());
   DensityOptions options;
   Context<T> context{groups, options, state.analyses.options().on_progress,
                      state.analyses.options().on_message};
-  if (take_k_points<T>(state, {&k_point, 1}, context) > 0) state.hints = {};
+  k_point.weight = 1;
+  take_k_points<T>(state, {&k_point, 1}, context);
+  context.count_all();
   // A shift that hits an eigenvalue moves by a part of the temperature.
-  const SpectrumGuess guess =
-      groups.own().together([&] { return guess_spectrum<T>(context.pencils); });
-  const double size = std::max({guess.radius, -guess.diagonal.low, guess.diagonal.high});
+  const double size = groups.own().together([&] { return size_of_levels(context.pencils[0]); });
   options.temperature = groups.team().max(std::max(1e-8 * size, 1e-200));
-  StateCounter<T> counter(context, {});
+  // The hints of several solvers hold the counts of all.
+  Hints unshared;
+  Hints& hints = state.groups.world().size() == groups.team().size() ? state.hints : unshared;
+  StateCounter<T> counter(context, std::exchange(hints, {}));
   std::vector<Index> levels;
-  for (const Count& below : counter.counts_at(first))
+  for (const Count& below : counter.counts_at(shifts))
     levels.push_back(static_cast<Index>(below.levels));
+  hints = std::move(counter).hints(std::move(context.pencils));
   return levels;
 }
 
@@ -164,8 +194,9 @@ DensitySolver::DensitySolver(const Options& options) {
   state_ = public_call(options, world, [&] {
     return team.together([&] {
       reserve_blas_buffers(1);  // For fitting poles.
+      const Options all = with_environment(options);
       return std::make_unique<detail::DensityState>(
-          detail::DensityState{PoleGroups(world, team, options.pole_groups), Analyses(options)});
+          detail::DensityState{PoleGroups(world, team, all.pole_groups), Analyses(all)});
     });
   });
 }
@@ -184,6 +215,20 @@ Density<Complex> DensitySolver::solve(std::span<const KPoint<Complex>> k_points,
                                       const DensityOptions& options) {
   return public_call(state_->analyses.options(), state_->groups.world(),
                      [&] { return density_of(*state_, k_points, options); });
+}
+
+std::vector<Density<double>> DensitySolver::solve_at(const KPoint<double>& k_point,
+                                                     std::span<const double> mus,
+                                                     const DensityOptions& options) {
+  return public_call(state_->analyses.options(), state_->groups.world(),
+                     [&] { return densities_at(*state_, k_point, mus, options); });
+}
+
+std::vector<Density<Complex>> DensitySolver::solve_at(const KPoint<Complex>& k_point,
+                                                      std::span<const double> mus,
+                                                      const DensityOptions& options) {
+  return public_call(state_->analyses.options(), state_->groups.world(),
+                     [&] { return densities_at(*state_, k_point, mus, options); });
 }
 
 std::vector<Index> DensitySolver::count_below(const KPoint<double>& k_point,

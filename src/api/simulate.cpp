@@ -147,15 +147,16 @@ std::string drawing(const Analysis& analysis, const Scenario& scenario, Draw dra
 Simulation simulate(std::span<const PatternView> patterns, const Options& options,
                     const SimulationOptions& simulation) {
   const Comm comm(options.communicator);
-  return public_call(options, comm,
-                     [&] { return analyze_and_replay(patterns, options, simulation, comm); });
+  return public_call(options, comm, [&] {
+    return analyze_and_replay(patterns, with_environment(options), simulation, comm);
+  });
 }
 
 Analysis analysis_for(std::span<const PatternView> patterns, const Options& options,
                       const Scenario& scenario) {
   const Comm comm(options.communicator);
-  return detail::Access::wrap<Analysis>(
-      public_call(options, comm, [&] { return analyze(patterns, options, comm, scenario); }));
+  return detail::Access::wrap<Analysis>(public_call(
+      options, comm, [&] { return analyze(patterns, with_environment(options), comm, scenario); }));
 }
 
 std::string tree_json(const Analysis& analysis, const Scenario& scenario) {

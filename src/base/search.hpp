@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
+#include <vector>
 
 #include "base/scalar.hpp"
 
@@ -22,6 +24,12 @@ inline Index skip_to(std::span<const Index> list, Index at, Index value) {
     if (at == count(list) || list[at] >= value) return at;
   }
   return at + position_of(list.subspan(at), value);
+}
+
+template <class T>
+void sort_unique(std::vector<T>& list) {
+  std::sort(list.begin(), list.end());
+  list.erase(std::unique(list.begin(), list.end()), list.end());
 }
 
 }  // namespace starinv

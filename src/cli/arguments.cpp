@@ -323,6 +323,8 @@ Arguments parse_arguments(int argc, const char* const* argv) {
       "--options", [] { throw CLI::CallForVersion(option_list(), 0); },
       "List the options that say how to compute, for scripts");
   app.require_subcommand(0, 1);
+  arguments.solver = with_environment(arguments.solver);
+  arguments.density = with_environment(arguments.density);
   add_commands(app, arguments);
   try {
     app.parse(argc, argv);

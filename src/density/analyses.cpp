@@ -22,10 +22,10 @@ Options group_options(Options options, const PoleGroups& groups) {
 
 }  // namespace
 
-// A round has about 25 complex poles, each worth four real factorizations; the inertia counts and
-// further rounds add as much again.
+// A round has 8 to 25 complex poles, each worth four real factorizations, of which about half is
+// skipped.
 int uses_of_a_group(int calls, int groups) {
-  constexpr Offset uses_a_call = 200;
+  constexpr Offset uses_a_call = 40;
   const Offset uses = calls * std::max<Offset>(1, uses_a_call / groups);
   return static_cast<int>(std::min<Offset>(uses, std::numeric_limits<int>::max()));
 }
@@ -49,7 +49,9 @@ std::shared_ptr<AnalysisState> Analyses::analyze(const Pattern& pattern,
   Options options = group_options(options_, groups);
   const auto analyze_in_group = [&](const Options& own) {
     const PatternView view = pattern;
-    return groups.own().together([&] { return starinv::analyze({&view, 1}, own, groups.own()); });
+    return groups.own().together([&] {
+      return starinv::analyze({&view, 1}, own, groups.own(), {}, Entries::decaying);
+    });
   };
   std::shared_ptr<AnalysisState> state;
   if (groups.index() == 0) state = analyze_in_group(options);

@@ -1,7 +1,7 @@
 #include "density/calculate.hpp"
 
-#include "base/clock.hpp"
 #include "base/fail.hpp"
+#include "base/search.hpp"
 #include "density/refine.hpp"
 #include "solver/predict.hpp"
 #include "state/trust.hpp"
@@ -54,55 +54,90 @@ void require_moderate_temperature(const Context<T>& context, Interval spectrum) 
        excess, context.check_limit());
 }
 
+/// At the options' electrons, or else at `mu`.
+template <class T>
+Density<T> one_density(const Context<T>& context, StateCounter<T>& counter, Interval spectrum,
+                       double mu, std::unique_ptr<Expansion>& expansion) {
+  const DensityOptions& options = context.options;
+  const double kt = options.temperature;
+  // The poles are run for a μ near the spectrum, since the energies' errors grow with |μ|.
+  std::optional<double> electrons = options.electrons;
+  if (electrons > 0)
+    electrons = std::max(*electrons, dilute_filling * context.capacity() / context.all.levels);
+  FoundMu start = electrons ? counter.find_mu(spectrum, *electrons) : FoundMu{mu};
+  if (electrons != 0) counter.find_edge_above(start.mu, spectrum);
+  const Interval range = range_of_mu(spectrum, kt);
+  if (!electrons) start.mu = std::clamp(start.mu, range.low, range.high);
+  const Filling filling = counter.filling(spectrum, start.mu, electrons);
+  Density<T> result =
+      std::move(refine(context, spectrum, filling.nearer_mu ? FoundMu{*filling.nearer_mu} : start,
+                       filling, expansion)[0]);
+  if (filling.nearer_mu) move_mu(result, start.mu);
+  if (!electrons) {
+    move_mu(result, mu, mu < range.low ? std::exp((mu - range.low) / kt) : 1);
+  } else if (const double factor = options.electrons.value_or(0) / *electrons; factor < 1) {
+    move_mu(result, result.mu + kt * std::log(factor), factor);
+  }
+  return result;
+}
+
+/// From one round of poles. Empty if some μ needs poles of its own, as outside the spectrum.
+template <class T>
+std::vector<Density<T>> shared_densities(const Context<T>& context, StateCounter<T>& counter,
+                                         Interval spectrum, std::span<const double> mus,
+                                         std::unique_ptr<Expansion>& expansion) {
+  const auto is_inside = [&](const Count& below) {
+    return below.levels > 0 && below.levels < context.all.levels;
+  };
+  if (mus.size() < 2 || !std::ranges::all_of(counter.counts_at(mus), is_inside)) return {};
+  Filling all{HUGE_VAL, HUGE_VAL};
+  for (const double mu : mus) {
+    const Filling own = counter.filling(spectrum, mu, std::nullopt);
+    if (own.nearer_mu) return {};
+    all = {std::min(all.electrons, own.electrons), std::min(all.energy, own.energy), std::nullopt,
+           own.gap ? own.gap : all.gap};
+  }
+  const Interval range{std::ranges::min(mus), std::ranges::max(mus)};
+  // The middle of a gap stays where it is from one SCF step to the next.
+  const double middle = all.gap && all.gap->covers(range) ? all.gap->middle() : range.middle();
+  std::vector<double> shifts;
+  for (const double mu : mus) shifts.push_back((mu - middle) / context.options.temperature);
+  std::vector<double> distinct = shifts;
+  sort_unique(distinct);
+  if (distinct.size() < shifts.size()) return {};
+  std::vector<Density<T>> results = refine(context, spectrum, {middle}, all, expansion, shifts);
+  for (std::size_t at = 0; at < mus.size(); ++at) results[at].mu = mus[at];
+  return results;
+}
+
 }  // namespace
 
 template <class T>
-Density<T> calculate(Context<T>& context, Hints& kept_hints,
-                     std::unique_ptr<Expansion>& expansion) {
-  const Stopwatch watch;
-  const DensityOptions& options = context.options;
-  const double kt = options.temperature;
+std::vector<Density<T>> calculate(Context<T> context, std::span<const double> mus, Hints& hints,
+                                  std::unique_ptr<Expansion>& expansion) {
   context.groups.own().together([&] {
     for (const Pencil<T>& pencil : context.pencils)
       require_predicted_memory(*pencil.analysis, Scalars::complex, pencil.shifted_symmetry());
   });
   context.show("counting states", 0);
   // A failed search must not become the next one's start.
-  Hints hints = std::exchange(kept_hints, {});
-  context.groups.world().broadcast_value(hints.widenings);
-  StateCounter<T> counter(context, std::move(hints));
+  StateCounter<T> counter(context, std::exchange(hints, {}));
   const std::vector<double> conditions = counter.conditions_of_overlaps();
   for (Index k = 0; k < count(conditions); ++k)
     context.pencils[k].overlap_condition = conditions[k];
-  Interval spectrum = counter.spectrum();
+  const Interval spectrum = counter.spectrum();
   require_moderate_temperature(context, spectrum);
 
-  // The poles are run for a μ near the spectrum, since the energies' errors grow with |μ|.
-  std::optional<double> electrons = options.electrons;
-  if (electrons > 0)
-    electrons = std::max(*electrons, dilute_filling * context.capacity() / context.all.levels);
-  FoundMu start =
-      electrons ? counter.find_mu(spectrum, *electrons) : FoundMu{options.mu.value_or(0)};
-  if (electrons != 0) counter.find_edge_above(start.mu, spectrum);
-  const Interval range = range_of_mu(spectrum, kt);
-  if (!electrons) start.mu = std::clamp(start.mu, range.low, range.high);
-  const Filling filling = counter.filling(spectrum, start.mu, electrons);
-  kept_hints = counter.hints();
-  const double inertia_seconds = context.groups.world().max(watch.seconds());
-
-  Density<T> result =
-      refine(context, spectrum, filling.nearer_mu ? FoundMu{*filling.nearer_mu} : start, filling,
-             expansion);
-  if (filling.nearer_mu) move_mu(result, start.mu);
-  if (!electrons) {
-    const double mu = options.mu.value_or(0);
-    move_mu(result, mu, mu < range.low ? std::exp((mu - range.low) / kt) : 1);
-  } else if (const double factor = options.electrons.value_or(0) / *electrons; factor < 1) {
-    move_mu(result, result.mu + kt * std::log(factor), factor);
+  std::vector<Density<T>> results = shared_densities(context, counter, spectrum, mus, expansion);
+  while (results.size() < mus.size())
+    results.push_back(one_density(context, counter, spectrum, mus[results.size()], expansion));
+  const double inertia_seconds = context.groups.world().max(counter.seconds());
+  double measured = 0;
+  for (Density<T>& result : results) {
+    result.statistics.factorizations += counter.factorizations();
+    result.statistics.inertia_seconds = inertia_seconds;
+    measured = std::max(measured, result.statistics.check.measured_error);
   }
-  result.statistics.factorizations += counter.factorizations();
-  result.statistics.inertia_seconds = inertia_seconds;
-  const double measured = result.statistics.check.measured_error;
   const MessageHandler& say = context.on_message;
   if (measured > notable_error && say && context.groups.team().root()) {
     say(Severity::warning,
@@ -110,7 +145,8 @@ Density<T> calculate(Context<T>& context, Hints& kept_hints,
                     "ill-conditioned",
                     measured));
   }
-  return result;
+  hints = std::move(counter).hints(std::move(context.pencils));
+  return results;
 }
 
 STARINV_INSTANTIATE(calculate);

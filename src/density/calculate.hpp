@@ -5,9 +5,11 @@
 
 namespace starinv {
 
-/// Everything after the analysis. The hints and the expansion pass from one SCF step to the next.
-/// Collective over the world.
+/// Everything after the analysis: one result for each of the `mus`. If the electrons are asked for,
+/// there is one of those, which is not read. The hints and the expansion pass from one SCF step to
+/// the next. Collective over the world.
 template <class T>
-Density<T> calculate(Context<T>& context, Hints& kept_hints, std::unique_ptr<Expansion>& expansion);
+std::vector<Density<T>> calculate(Context<T> context, std::span<const double> mus, Hints& hints,
+                                  std::unique_ptr<Expansion>& expansion);
 
 }  // namespace starinv

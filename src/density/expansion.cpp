@@ -43,6 +43,17 @@ std::vector<double> nodes_for(double reach, double tolerance) {
   return nodes;
 }
 
+/// Nearby shifts are served as one of a few ranges, which the next SCF step's fit into as well.
+/// Empty if they lie too far apart.
+std::optional<double> range_of(const Demand& demand) {
+  double reach = demand.reach;
+  for (const double shift : demand.shifts) reach = std::max(reach, std::abs(shift));
+  for (const double range : {demand.reach, 0.25, 1.0}) {
+    if (reach <= range) return range;
+  }
+  return std::nullopt;
+}
+
 /// From 1 to 1.5 units above the real axis, and clear of the other poles, whose terms would else
 /// cancel against its own.
 Complex tapering_pole(const std::vector<Complex>& poles, double unit) {
@@ -83,23 +94,26 @@ Expansion::Expansion(const Demand& demand, const Comm& comm)
                .highest = with_room(demand.spectrum, spectrum_room).high,
                .tolerance = demand.tolerance,
                .energies = true,
-               .shift_range = demand.reach,
+               .shift_range = range_of(demand).value_or(0),
                .energy_unit = std::max(0.8 * demand.energy_unit, least_unit),
                .gap = narrowed(demand.gap, gap_room),
-               .thorough = demand.thorough} {
-  if (comm.root()) fit();
+               .thorough = demand.thorough,
+               .steps = range_of(demand) ? std::vector{0.0} : demand.shifts} {
+  if (comm.root()) {
+    poles_ = std::make_unique<Poles>(options_);
+    positions_ = poles_->positions();
+    if (tapers()) positions_.push_back(tapering_pole(positions_, options_.energy_unit));
+  }
   comm.broadcast(positions_);
-  comm.broadcast(nodes_);
-  comm.broadcast(weights_);
+  weigh(demand, comm);
 }
 
-void Expansion::fit() {
-  poles_ = std::make_unique<Poles>(options_);
-  positions_ = poles_->positions();
-  const bool tapers = is_finite(options_.energy_unit);
-  if (tapers) positions_.push_back(tapering_pole(positions_, options_.energy_unit));
-  nodes_ = nodes_for(reach(), tolerance());
+void Expansion::weigh(const Demand& demand, const Comm& comm) {
+  nodes_ = demand.shifts.empty() ? nodes_for(reach(), tolerance()) : demand.shifts;
+  comm.broadcast(nodes_);
+  weights_.clear();
   for (const double node : nodes_) {
+    if (!comm.root()) break;
     const auto weights_in = [&](double (*function)(double)) {
       std::vector<Complex> weights =
           poles_->fit([&](double x) { return function(x - node); }).weights;
@@ -109,14 +123,27 @@ void Expansion::fit() {
     std::vector<Complex> occupation = weights_in(fermi);
     const std::vector<Complex> energy = weights_in(fermi_energy);
     const std::vector<Complex> potential = weights_in(fermi_free_energy);
-    if (tapers)
+    if (tapers())
       occupation = tapered(poles_->positions(), occupation, energy, node, positions_.back());
     for (int p = 0; p < count(positions_); ++p)
       weights_.push_back({occupation[p], energy[p], potential[p]});
   }
+  comm.broadcast(weights_);
 }
 
-bool Expansion::serves(const Demand& demand) const {
+bool Expansion::adapt(const Demand& demand, const Comm& comm) {
+  if (comm.any(!covers(demand))) return false;
+  const std::vector<double> steps = range_of(demand) ? std::vector{0.0} : demand.shifts;
+  if (comm.any(steps != options_.steps) && !comm.from_root([&] { return poles_->serve(steps); }))
+    return false;
+  options_.steps = steps;
+  const bool same =
+      nodes_ == (demand.shifts.empty() ? nodes_for(reach(), tolerance()) : demand.shifts);
+  if (comm.any(!same)) weigh(demand, comm);
+  return true;
+}
+
+bool Expansion::covers(const Demand& demand) const {
   const Interval spectrum = demand.spectrum;
   const Interval widest = with_room(spectrum, 0.5);
   const double unit = std::max(demand.energy_unit, least_unit);
@@ -127,7 +154,7 @@ bool Expansion::serves(const Demand& demand) const {
          narrowed(demand.gap, gap_to_refit).width() <= gap.width() &&
          options_.tolerance <= demand.tolerance && demand.tolerance <= 2 * options_.tolerance &&
          options_.energy_unit <= unit && unit <= 4 * options_.energy_unit &&
-         demand.reach == options_.shift_range;
+         range_of(demand).value_or(0) == options_.shift_range;
 }
 
 std::vector<double> Expansion::interpolation(double shift) const {

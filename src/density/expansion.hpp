@@ -27,6 +27,8 @@ struct Demand {
   double energy_unit = std::numeric_limits<double>::infinity();
   Interval gap{};         ///< Of x, with no eigenvalue inside.
   bool thorough = false;  ///< A pole costs more than the search for fewer.
+  std::vector<double>
+      shifts{};  ///< If there are any, they are the nodes, and only they are served.
 };
 
 /// Rank 0 fits, and all ranks get the same figures.
@@ -35,10 +37,12 @@ class Expansion {
   /// Collective.
   Expansion(const Demand& demand, const Comm& comm);
 
-  /// Whether it may stand in for one that is made for this demand.
-  bool serves(const Demand& demand) const;
+  /// Makes it stand in for one that is made for this demand, if it can. Collective.
+  bool adapt(const Demand& demand, const Comm& comm);
 
   double tolerance() const { return options_.tolerance; }
+  /// Of an occupation.
+  double error() const { return (tapers() ? 1.21 : 1) * tolerance(); }
   double unit() const { return largest_occupation(options_.lowest); }
   double reach() const { return options_.shift_range; }
   const std::vector<Complex>& poles() const { return positions_; }
@@ -54,7 +58,9 @@ class Expansion {
   double extrapolate(std::span<const Complex> traces, double shift) const;
 
  private:
-  void fit();
+  bool tapers() const { return is_finite(options_.energy_unit); }
+  bool covers(const Demand& demand) const;
+  void weigh(const Demand& demand, const Comm& comm);
 
   PoleOptions options_;
   std::unique_ptr<Poles> poles_;

@@ -2,16 +2,9 @@
 // below σ. The pole groups share out the factorizations, and all is collective over the world.
 #pragma once
 
-#include "density/pencil.hpp"
-#include "density/staircase.hpp"
+#include "density/hints.hpp"
 
 namespace starinv {
-
-/// Where the last search ended, for the next SCF step.
-struct Hints {
-  std::array<int, 2> widenings{};  ///< Of the first guess of each bound of the spectrum.
-  std::vector<double> shifts;      ///< Around the edges of a gap.
-};
 
 /// In kT.
 inline constexpr double wide_spectrum = 1e4;
@@ -47,11 +40,17 @@ inline bool has_far_states(Interval spectrum, const Filling& filling) {
 template <class T>
 class StateCounter {
  public:
-  StateCounter(const Context<T>& context, Hints hints)
-      : context_(context), hints_(std::move(hints)) {}
+  /// Keeps those of the hints that hold for the context's matrices.
+  StateCounter(const Context<T>& context, Hints hints);
+
+  StateCounter(const StateCounter&) = delete;
+  StateCounter& operator=(const StateCounter&) = delete;
+  ~StateCounter() = default;
 
   int factorizations() const { return factorizations_; }
-  const Hints& hints() const { return hints_; }
+  double seconds() const { return seconds_; }  ///< Of those.
+  /// For the next call, which gets the context's pencils.
+  Hints hints(std::vector<Pencil<T>> pencils) &&;
 
   /// By k-point. Fails unless all are positive definite.
   std::vector<double> conditions_of_overlaps();
@@ -68,21 +67,28 @@ class StateCounter {
   /// counts allow it.
   Filling filling(Interval& spectrum, double mu, std::optional<double> asked);
 
-  /// Takes no notes, and needs no spectrum.
-  std::vector<Count> counts_at(const std::vector<double>& shifts);
+  /// Needs no spectrum, and factorizes only where the counts so far leave a doubt.
+  std::vector<Count> counts_at(std::span<const double> shifts);
 
  private:
+  SharedFactor<T> factor_overlap(Index k, double& condition) const;
+  void guess_from(const std::vector<Level>& levels);  ///< Rank 0's.
+  void find_floor();
+  double negligible(const Pencil<T>& pencil, double shift) const;
   Index levels_below(const Pencil<T>& pencil, double shift) const;
+  std::vector<Count> factorize_at(const std::vector<double>& shifts);
   /// At rank 0's shifts, in case processors round differently. False if it has none.
   bool add_counts(std::vector<double> shifts);
   Count below(double shift);
+  Interval count_spectrum();
   /// Most of the gap that holds μ, if there is one of many kT.
   std::optional<Interval> gap(double mu);
 
   const Context<T>& context_;
   Hints hints_;
-  Counts counts_;
+  Counts& counts_ = hints_.counts;
   int factorizations_ = 0;
+  double seconds_ = 0;
 };
 
 }  // namespace starinv

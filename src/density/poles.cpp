@@ -7,6 +7,7 @@
 
 #include "base/fail.hpp"
 #include "base/scalar.hpp"
+#include "base/search.hpp"
 #include "density/pole_fit.hpp"
 
 namespace starinv {
@@ -54,8 +55,8 @@ PoleOptions checked(PoleOptions options) {
 }
 
 /// The point of the interval that is nearest to the step of the Fermi function.
-double center(const PoleOptions& options) {
-  return std::clamp(0.0, options.lowest, options.highest);
+double center(const PoleOptions& options, double step = 0) {
+  return std::clamp(step, options.lowest, options.highest);
 }
 
 double damping(const PoleOptions& options) { return std::max(options.tolerance / 100, 5e-15); }
@@ -70,9 +71,9 @@ std::vector<double> chebyshev_points(double first, double last, int points) {
 
 /// Even near the step, geometric far from it, and denser again at the ends, as the ripples of the
 /// error are. Grids of different refinement share hardly more than their ends.
-std::vector<double> grid(const PoleOptions& options, Interval piece, int refinement) {
-  const double middle = center(options);
-  const double unit = std::hypot(4 + options.shift_range, middle);
+std::vector<double> grid(const PoleOptions& options, double step, Interval piece, int refinement) {
+  const double middle = center(options, step);
+  const double unit = std::hypot(4 + options.shift_range, middle - step);
   const double first = std::asinh((piece.low - middle) / unit);
   const double last = std::asinh((piece.high - middle) / unit);
   const double ripples = (last - first + 2 * options.shift_range) * -std::log(options.tolerance);
@@ -86,12 +87,15 @@ std::vector<double> grid(const PoleOptions& options, Interval piece, int refinem
 
 Samples sample(const std::vector<Function>& functions, const PoleOptions& options, int refinement) {
   const bool gapped = options.gap.width() > 0;
-  std::vector<double> points =
-      grid(options, {options.lowest, gapped ? options.gap.low : options.highest}, refinement);
-  if (gapped) {
-    std::ranges::copy(grid(options, {options.gap.high, options.highest}, refinement),
-                      std::back_inserter(points));
+  std::vector<double> points;
+  for (const double step : options.steps) {
+    const auto add = [&](Interval piece) {
+      std::ranges::copy(grid(options, step, piece, refinement), std::back_inserter(points));
+    };
+    add({options.lowest, gapped ? options.gap.low : options.highest});
+    if (gapped) add({options.gap.high, options.highest});
   }
+  sort_unique(points);
   Samples samples{points, Table(count(points), count(functions)), options.gap};
   for (int j = 0; j < count(functions); ++j) {
     std::transform(points.begin(), points.end(), &samples.values(0, j), functions[j]);
@@ -119,7 +123,7 @@ std::vector<Function> family(const PoleOptions& options, Use use) {
   const double range = options.shift_range;
   std::vector<Function> functions;
   for (const auto base : bases) {
-    functions.push_back(member(base, 0, options));
+    for (const double step : options.steps) functions.push_back(member(base, step, options));
     if (range == 0) continue;
     const int half =
         2 + static_cast<int>(-0.6 * std::log(options.tolerance) / std::asinh(pi / range));
@@ -252,6 +256,14 @@ Poles::Poles(const PoleOptions& options) : options_(checked(options)) {
   positions_ = choose_poles(options_);
   std::sort(positions_.begin(), positions_.end(),
             [](Complex a, Complex b) { return a.imag() < b.imag(); });
+}
+
+bool Poles::serve(std::vector<double> steps) {
+  PoleOptions options = options_;
+  options.steps = std::move(steps);
+  if (!(FitCheck(options).error(positions_) <= unseen_peaks * options.tolerance)) return false;
+  options_ = std::move(options);
+  return true;
 }
 
 PoleWeights Poles::fit(const Function& function) const {

@@ -34,8 +34,9 @@ struct PoleOptions {
   double shift_range = 0;  ///< Serve each function at x - d too, for |d| up to this; at most 5.
   /// Takes the place of a function's largest modulus in `tolerance`, if it is smaller.
   double energy_unit = std::numeric_limits<double>::infinity();
-  Interval gap{};         ///< Of x. Nothing is fitted there, if it lies inside the interval.
-  bool thorough = false;  ///< Spends some tenths of a second more, which may save a pole.
+  Interval gap{};                ///< Of x. Nothing is fitted there, if it lies inside the interval.
+  bool thorough = false;         ///< Spends some tenths of a second more, which may save a pole.
+  std::vector<double> steps{0};  ///< Serve each function at x - s for each of these, as at x.
 };
 
 struct PoleWeights {
@@ -54,6 +55,9 @@ class Poles {
 
   /// One of each conjugate pair, nearest to the real axis first.
   const std::vector<Complex>& positions() const { return positions_; }
+
+  /// Takes these in place of the options' steps, if the poles meet the tolerance there.
+  bool serve(std::vector<double> steps);
 
   /// Least-squares weights for any function that is smooth on the scale of kT. The caller judges
   /// the error if it is not among those asked for.

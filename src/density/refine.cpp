@@ -93,6 +93,7 @@ void sum_over_groups(RunStatistics& statistics, const PoleGroups& groups) {
 DensityStatistics over_groups(DensityStatistics statistics, const PoleGroups& groups) {
   sum_over_groups(statistics.factor, groups);
   sum_over_groups(statistics.invert, groups);
+  statistics.skipped_flops = groups.team().sum(groups.own().root() ? statistics.skipped_flops : 0);
   Check& check = statistics.check;
   for (double* figure :
        {&check.trace_error, &check.row_error, &check.seconds, &check.measured_error})
@@ -103,8 +104,9 @@ DensityStatistics over_groups(DensityStatistics statistics, const PoleGroups& gr
 }  // namespace
 
 template <class T>
-Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
-                  const Filling& filling, std::unique_ptr<Expansion>& expansion) {
+std::vector<Density<T>> refine(const Context<T>& context, Interval spectrum, FoundMu start,
+                               const Filling& filling, std::unique_ptr<Expansion>& expansion,
+                               std::span<const double> shifts) {
   const Comm& world = context.groups.world();
   const DensityOptions& options = context.options;
   const double kt = options.temperature;
@@ -126,8 +128,12 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
     // A further round may be due to false counts.
     if (filling.gap && statistics.rounds == 0)
       demand.gap = {(filling.gap->low - at.mu) / kt, (filling.gap->high - at.mu) / kt};
-    if (world.any(!expansion || !expansion->serves(demand)))
-      expansion = std::make_unique<Expansion>(demand, world);
+    demand.shifts.assign(shifts.begin(), shifts.end());
+    // One that fails half way must not be kept.
+    std::unique_ptr<Expansion> taken = std::move(expansion);
+    if (world.any(!taken) || !taken->adapt(demand, world))
+      taken = std::make_unique<Expansion>(demand, world);
+    expansion = std::move(taken);
     Round<T> round(context, *expansion, at.mu, statistics);
     const double noise =
         context.capacity() * expansion->unit() *
@@ -138,17 +144,22 @@ Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
     }
     world.broadcast_value(next);
     if (next.reached) {
-      const double slope = world.from_root([&] {
-        constexpr double step = 0.01;
-        return (round.electrons_beyond(next.shift + step) -
-                round.electrons_beyond(next.shift - step)) /
-               (2 * step * kt);
-      });
+      if (shifts.empty()) shifts = {&next.shift, 1};
+      std::vector<double> slopes;
+      for (const double shift : shifts)
+        slopes.push_back(world.from_root([&] {
+          constexpr double step = 0.01;
+          return (round.electrons_beyond(shift + step) - round.electrons_beyond(shift - step)) /
+                 (2 * step * kt);
+        }));
       return context.groups.team().together([&] {
-        Density<T> result = std::move(round).result(next.shift);
-        result.electrons_slope = std::max(slope, 0.0);
-        result.statistics = over_groups(std::move(statistics), context.groups);
-        return result;
+        std::vector<Density<T>> results = std::move(round).results(shifts);
+        statistics = over_groups(std::move(statistics), context.groups);
+        for (std::size_t r = 0; r < results.size(); ++r) {
+          results[r].electrons_slope = std::max(slopes[r], 0.0);
+          results[r].statistics = statistics;
+        }
+        return results;
       });
     }
     at = {at.mu + kt * next.shift, reach_for(spectrum, kt)};

@@ -11,10 +11,12 @@ inline double least_tolerance(const DensityOptions& options) {
 }
 
 /// Runs rounds of poles from `start` until one gives the electrons, if those are asked for.
-/// `expansion` is kept if it serves. Sets the statistics but those of
-/// the analysis and the counts. Collective over the world.
+/// Otherwise there may be distinct `shifts` of μ, in kT, for each of which one round gives a
+/// result. `expansion` is kept if it serves. Sets the statistics but those of the analysis and the
+/// counts. Collective over the world.
 template <class T>
-Density<T> refine(const Context<T>& context, Interval spectrum, FoundMu start,
-                  const Filling& filling, std::unique_ptr<Expansion>& expansion);
+std::vector<Density<T>> refine(const Context<T>& context, Interval spectrum, FoundMu start,
+                               const Filling& filling, std::unique_ptr<Expansion>& expansion,
+                               std::span<const double> shifts = {});
 
 }  // namespace starinv

@@ -1,5 +1,7 @@
 #include "density/round.hpp"
 
+#include <numeric>
+
 #include "base/fail.hpp"
 #include "density/batch_size.hpp"
 #include "density/sums.hpp"
@@ -9,6 +11,17 @@
 
 namespace starinv {
 namespace {
+
+/// The largest row error of skipping, as a share of the error of the poles' fit. The entries of D
+/// have erred by up to twice the worst pole's row error.
+constexpr double skipping_share = 0.5;
+/// The row error has been 10 to 100 times the largest term that is skipped, for a condition of S of
+/// up to 20, and grows with that.
+double negligible_for(double row_error, double condition) {
+  return row_error / std::max(200.0, 10 * condition);
+}
+/// Finding the terms to skip costs about this share of the arithmetic.
+constexpr double cost_of_skipping = 0.05;
 
 void record(const InverseState<Complex>& inverse, DensityStatistics& statistics) {
   const Check& check = inverse.check;
@@ -73,17 +86,34 @@ template <class T>
 void Round<T>::run(Index k, int at_once) {
   const int poles = count(traces_);
   const Offset jobs = Offset{poles} * count(context_.pencils);
+  // The farthest poles decay most. They come first, and the groups share them evenly.
+  const int groups = context_.groups.groups();
+  std::vector<int> dealt(poles);
+  std::iota(dealt.rbegin(), dealt.rend(), 0);
+  std::ranges::stable_sort(dealt, {}, [=](int p) { return p % groups; });
   std::vector<int> own;
-  for (int p = 0; p < poles; ++p) {
-    if (context_.groups.takes(Offset{k} * poles + p, jobs)) own.push_back(p);
+  for (int turn = 0; turn < poles; ++turn) {
+    if (context_.groups.takes(Offset{k} * poles + turn, jobs)) own.push_back(dealt[turn]);
   }
   if (own.empty()) return;
-  const ShiftedPencil<T> shifted(context_.pencils[k]);
+  std::ranges::sort(own, std::greater());
+  const Pencil<T>& pencil = context_.pencils[k];
+  const ShiftedPencil<T> shifted(pencil);
+  double negligible = negligible_for(most_row_error(pencil), pencil.overlap_condition);
   for (int first = 0; first < count(own); first += at_once) {
-    const double done = static_cast<double>(k) * poles + own[first];
-    context_.show("poles", done * context_.groups.groups() / static_cast<double>(jobs));
-    run_batch(k, shifted, std::span(own).subspan(first, std::min(at_once, count(own) - first)));
+    context_.show("poles", (1.0 * k * poles + first) * groups / static_cast<double>(jobs));
+    negligible =
+        run_batch(k, shifted, std::span(own).subspan(first, std::min(at_once, count(own) - first)),
+                  negligible < epsilon ? 0 : negligible);
   }
+}
+
+/// It keeps the sum with the error of the fit within the tolerance, and raises no doubts.
+template <class T>
+double Round<T>::most_row_error(const Pencil<T>& pencil) const {
+  return std::min({skipping_share * expansion_.error(),
+                   context_.options.tolerance - expansion_.error(),
+                   clear_below(pencil.analysis->options()) / 2 / pencil.overlap_condition});
 }
 
 /// An entry of D counts beside that of a filled orbital, 1 / S(i,i), and all poles add their
@@ -101,6 +131,7 @@ Gauge Round<T>::gauge(const Pencil<T>& pencil, const ShiftedPencil<T>& shifted, 
               condition};
   for (Index j = 0; j < count(gauge.units); ++j)
     gauge.units[j] = share / std::real(pencil.lower.overlap[pencil.lower.pattern.column_starts[j]]);
+  gauge.most_row_error = most_row_error(pencil);
   gauge.complete_matrix = [&, offset = kt * expansion_.poles()[pole]] {
     AnalysisState& analysis = *pencil.analysis;
     if (analysis.comm().any(input.remainders.size() > 0)) return;
@@ -112,7 +143,8 @@ Gauge Round<T>::gauge(const Pencil<T>& pencil, const ShiftedPencil<T>& shifted, 
 }
 
 template <class T>
-void Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles) {
+double Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles,
+                           double negligible) {
   const Pencil<T>& pencil = context_.pencils[k];
   std::vector<RecycledArray<Complex>> values;
   std::vector<MatrixView<Complex>> matrices;
@@ -122,15 +154,31 @@ void Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<con
     matrices.push_back({shifted.pattern(), values.back().span(), pencil.shifted_symmetry()});
   }
   const Batch<Complex> factors =
-      factorize_all<Complex>(pencil.analysis, matrices, Purpose::pole, values);
+      factorize_all<Complex>(pencil.analysis, matrices, Purpose::pole, values, negligible);
   std::vector<Gauge> gauges;
   gauges.reserve(poles.size());
   for (Index i = 0; i < count(poles); ++i)
     gauges.push_back(gauge(pencil, shifted, poles[i], *factors[i]->input));
   const std::vector<InverseState<Complex>> inverses =
       checked_inverses(factors, KeepFactor::no, {.gauges = gauges});
-  for (const InverseState<Complex>& inverse : inverses) record(inverse, statistics_);
   add_to_sums(k, poles, inverses);
+  double next = negligible;
+  for (const InverseState<Complex>& inverse : inverses) {
+    record(inverse, statistics_);
+    if (negligible == 0) continue;
+    if (!inverse.input->skipping) {
+      next = std::min(next, negligible / 10);
+      continue;
+    }
+    const double skipped = 2 * flop_weight(Scalars::complex) *
+                           inverse.comm().sum(static_cast<double>(inverse.input->skipping->skipped()));
+    statistics_.skipped_flops += skipped;
+    if (skipped < cost_of_skipping * (inverse.factor_statistics.flops + inverse.statistics.flops))
+      next = 0;
+    const double excess = 2 * inverse.check.row_error / most_row_error(pencil);
+    if (excess > 1) next = std::min(next, negligible / excess);
+  }
+  return next;
 }
 
 /// 1 / (x - z) = kT / (ε - μ - kT z), and ε f = (μ + kT d) f + kT (x - d) f at the node d.
@@ -177,7 +225,7 @@ double Round<T>::electrons_beyond(double shift) const {
 }
 
 template <class T>
-Matrix<T> Round<T>::matrix(const Pencil<T>& pencil, AtNodes sums, double shift) const {
+Matrix<T> Round<T>::matrix(const Pencil<T>& pencil, AtNodes& sums, double shift, bool last) const {
   Matrix<T> part{{pencil.n()}, {}, pencil.view({}).symmetry};
   if (!sums.empty()) {
     const std::vector<double> factors = expansion_.interpolation(shift);
@@ -189,6 +237,8 @@ Matrix<T> Round<T>::matrix(const Pencil<T>& pencil, AtNodes sums, double shift) 
                      for (Offset e = begin; e < end; ++e) part.values[e] += factors[m] * sums[m][e];
                    }
                  });
+  }
+  if (last) {
     sums.clear();
     empty_shelf();
   }
@@ -196,22 +246,26 @@ Matrix<T> Round<T>::matrix(const Pencil<T>& pencil, AtNodes sums, double shift) 
 }
 
 template <class T>
-Density<T> Round<T>::result(double shift) && {
+std::vector<Density<T>> Round<T>::results(std::span<const double> shifts) && {
   const double kt = context_.options.temperature;
-  Density<T> result{.mu = mu_ + kt * shift, .electrons = electrons(shift)};
-  // Tr[E S] equals Tr[D H], but does not multiply the errors of empty states by their energies.
-  result.band_energy = result.mu * result.electrons + kt * trace(shift, &Weights::energy);
-  result.free_energy = result.mu * result.electrons + kt * trace(shift, &Weights::potential);
-  for (Index k = 0; k < count(context_.pencils); ++k) {
-    result.density.push_back(matrix(context_.pencils[k], std::move(density_[k]), shift));
-    if (context_.options.energy_density)
-      result.energy_density.push_back(matrix(context_.pencils[k], std::move(energy_[k]), shift));
-    if (context_.options.free_energy_density) {
-      result.free_energy_density.push_back(
-          matrix(context_.pencils[k], std::move(free_energy_[k]), shift));
+  std::vector<Density<T>> all;
+  for (const double shift : shifts) {
+    Density<T>& result =
+        all.emplace_back(Density<T>{.mu = mu_ + kt * shift, .electrons = electrons(shift)});
+    // Tr[E S] equals Tr[D H], but does not multiply the errors of empty states by their energies.
+    result.band_energy = result.mu * result.electrons + kt * trace(shift, &Weights::energy);
+    result.free_energy = result.mu * result.electrons + kt * trace(shift, &Weights::potential);
+    for (Index k = 0; k < count(context_.pencils); ++k) {
+      const auto of = [&](std::vector<AtNodes>& sums) {
+        return matrix(context_.pencils[k], sums[k], shift, all.size() == shifts.size());
+      };
+      result.density.push_back(of(density_));
+      if (context_.options.energy_density) result.energy_density.push_back(of(energy_));
+      if (context_.options.free_energy_density)
+        result.free_energy_density.push_back(of(free_energy_));
     }
   }
-  return result;
+  return all;
 }
 
 STARINV_INSTANTIATE_CLASS(Round);

@@ -21,8 +21,8 @@ class Round {
   /// At any shift, but the rougher the farther. On rank 0 alone.
   double electrons_beyond(double shift) const;
 
-  /// Without the statistics. Collective over the team.
-  Density<T> result(double shift) &&;
+  /// One for each shift, without the statistics. Collective over the team.
+  std::vector<Density<T>> results(std::span<const double> shifts) &&;
 
  private:
   /// For each node, the values on a pencil's lower triangle. Empty if the group had no pole of it.
@@ -32,11 +32,14 @@ class Round {
   void run(Index k, int at_once);
   Gauge gauge(const Pencil<T>& pencil, const ShiftedPencil<T>& shifted, int pole,
               Input<Complex>& input) const;
-  void run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles);
+  double most_row_error(const Pencil<T>& pencil) const;
+  /// Returns what is negligible for the next batch.
+  double run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<const int> poles,
+                   double negligible);
   void add_to_sums(Index k, std::span<const int> poles,
                    std::span<const InverseState<Complex>> inverses);
   double trace(double shift, Complex Weights::*function) const;
-  Matrix<T> matrix(const Pencil<T>& pencil, AtNodes sums, double shift) const;
+  Matrix<T> matrix(const Pencil<T>& pencil, AtNodes& sums, double shift, bool last) const;
 
   const Context<T>& context_;
   const Expansion& expansion_;

@@ -88,7 +88,7 @@ std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, F
 template <class T>
 Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
                        std::span<const MatrixView<T>> matrices, Purpose purpose,
-                       std::span<RecycledArray<T>> given_up) {
+                       std::span<RecycledArray<T>> given_up, double negligible) {
   const Stopwatch watch;
   Factorizer asked =
       purpose == Purpose::inertia ? Factorizer::ldlt : analysis->options().factorizer;
@@ -98,6 +98,7 @@ Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
   for (std::size_t at = 0; at < matrices.size(); ++at) {
     auto input = take_input(*analysis, matrices[at], asked,
                             given_up.empty() ? RecycledArray<T>() : std::move(given_up[at]));
+    if (negligible > 0) input->skipping = std::make_shared<Skipping>(negligible);
     analysis->patterns.require_analysed(*input->known);
     batch.push_back(std::make_shared<FactorState<T>>(FactorState<T>{{analysis, std::move(input)}}));
   }

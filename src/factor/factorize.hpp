@@ -10,18 +10,19 @@ template <class T>
 std::shared_ptr<Input<T>> take_input(AnalysisState& analysis, MatrixView<T> a, Factorizer asked,
                                      RecycledArray<T> given_up = {});
 
-/// Takes the matrices in that way, and factors them as the options say. Collective.
+/// Takes the matrices in that way, and factors them as the options say. Terms of the scaled
+/// matrices that are at most `negligible` may be left out, here and in an inversion. Collective.
 template <class T>
 Batch<T> factorize_all(const std::shared_ptr<AnalysisState>& analysis,
                        std::span<const MatrixView<T>> matrices, Purpose purpose,
-                       std::span<RecycledArray<T>> given_up = {});
+                       std::span<RecycledArray<T>> given_up = {}, double negligible = 0);
 
 template <class T>
 std::shared_ptr<FactorState<T>> factorize(const std::shared_ptr<AnalysisState>& analysis,
                                           const MatrixView<T>& a,
                                           Purpose purpose = Purpose::inverse,
-                                          RecycledArray<T> given_up = {}) {
-  return factorize_all<T>(analysis, {&a, 1}, purpose, {&given_up, 1})[0];
+                                          RecycledArray<T> given_up = {}, double negligible = 0) {
+  return factorize_all<T>(analysis, {&a, 1}, purpose, {&given_up, 1}, negligible)[0];
 }
 
 /// The matrix of a narrow factor, factored again on a basis that holds more of its inverse.

@@ -2,6 +2,8 @@
 
 #include "base/search.hpp"
 #include "kernels/pairing.hpp"
+#include "kernels/product/sieve.hpp"
+#include "kernels/product/versions.hpp"
 
 namespace starinv {
 namespace {
@@ -68,6 +70,34 @@ void for_each_common(Submatrix<T> source, Submatrix<T> target, Scratch& scratch,
   }
 }
 
+/// A tile enters many products, so the sizes of its small blocks are kept.
+class KeptSizes {
+ public:
+  KeptSizes(Index rows, Index columns, Index depth)
+      : skipping_(kernel_.real != nullptr ? SkippingScope::current(rows, columns, depth) : nullptr) {}
+
+  template <class T>
+  Cells cells(const Submatrix<T>& tile, bool reflected) const {
+    return {find(tile, false, [&] { return measure_cells(tile.dense(), kernel_); }),
+            count(tile.columns), reflected};
+  }
+
+  template <class T>
+  const Magnitude* strips(const Submatrix<T>& tile, Packed<T> packed) const {
+    return find(tile, true, [&] { return measure_strips(packed, kernel_); });
+  }
+
+ private:
+  template <class T, class Measure>
+  const Magnitude* find(const Submatrix<T>& tile, bool packed, Measure measure) const {
+    if (skipping_ == nullptr) return nullptr;
+    return skipping_->sizes_of({tile.rows.front(), tile.columns.front(), tile.side, packed}, measure);
+  }
+
+  const Kernel& kernel_ = chosen_kernel();
+  Skipping* skipping_;
+};
+
 }  // namespace
 
 template <class T>
@@ -92,6 +122,7 @@ void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submat
   auto* patches = frame.take<Patch<T>>(2 * sources.size());
   std::size_t found = 0;
   Offset area = 0;
+  const KeptSizes sizes(count(target.rows), count(target.columns), count(normalized.rows));
   const auto add = [&](const Patch<T>& patch) {
     patches[found] = patch;
     found += patch.rows.size > 0 ? 1 : 0;
@@ -105,14 +136,14 @@ void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submat
     const bool direct = source.direct() && overlaps(target.rows, part.rows);
     const bool reflected = source.reflected() && overlaps(normalized.rows, part.rows);
     const Axis across = direct ? axis_of(normalized.rows, part.columns, 1, frame) : Axis{};
-    if (across.size > 0) add({part.data, axis_of(target.rows, part.rows, stride, frame), across});
+    if (across.size > 0) add({part.data, axis_of(target.rows, part.rows, stride, frame), across, false, sizes.cells(part, false)});
     const Axis down = reflected ? axis_of(target.rows, part.columns, 1, frame) : Axis{};
     const Axis along = down.size > 0 ? axis_of(normalized.rows, part.rows, stride, frame) : Axis{};
-    if (along.size > 0) add({part.data, down, along, reflection == Op::adjoint});
+    if (along.size > 0) add({part.data, down, along, reflection == Op::adjoint, sizes.cells(part, true)});
   }
   STARINV_ASSERT(area == Offset{count(target.rows)} * count(normalized.rows));
   const Band<T> band = band_of(target.dense(), frame);
-  multiply<T>({count(target.rows), -1, {patches, found}, normalized.packed(), beta, {&band, 1}},
+  multiply<T>({count(target.rows), -1, {patches, found}, normalized.packed(), beta, {&band, 1}, Triangle::both, sizes.strips(normalized, normalized.packed())},
               scratch);
 }
 
@@ -135,9 +166,11 @@ void subtract_product(Submatrix<T> l, Submatrix<T> scaled, std::span<const Subma
     }
     for (Index i = down.first; i < down.end(); ++i) rows[i] = target.data + down.offset(i);
   }
-  const Patch<T> panel = patch_of(l.dense(), Op::none);
-  multiply<T>({count(l.rows), -1, {&panel, 1}, scaled.packed_reflection(), 1, {bands, found}},
-              scratch);
+  const KeptSizes sizes(count(l.rows), count(scaled.rows), count(l.columns));
+  Patch<T> panel = patch_of(l.dense(), Op::none);
+  panel.cells = sizes.cells(l, false);
+  const Packed<T> b = scaled.packed_reflection();
+  multiply<T>({count(l.rows), -1, {&panel, 1}, b, 1, {bands, found}, Triangle::both, sizes.strips(scaled, b)}, scratch);
 }
 
 STARINV_INSTANTIATE(gather);

@@ -13,6 +13,7 @@ struct Submatrix {
   T* data;
   std::span<const Index> rows;  ///< Ascending, as are the columns.
   std::span<const Index> columns;
+  int side = 0;
 
   Dense<T> dense() const { return {data, count(rows), count(columns)}; }
   /// How L̂ is stored.

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "analysis/structure.hpp"
+#include "base/search.hpp"
 #include "base/memory.hpp"
 #include "layout/ids.hpp"
 #include "layout/reading.hpp"
@@ -271,12 +272,6 @@ class Layout {
 };
 
 /// Sorts a list and removes its repeats.
-template <class T>
-void sort_unique(std::vector<T>& list) {
-  std::sort(list.begin(), list.end());
-  list.erase(std::unique(list.begin(), list.end()), list.end());
-}
-
 /// Fails if a message could take 2 GiB or more, which MPI's and StarPU's counts cannot hold.
 void require_small_messages(const Layout& layout, Scalars scalars);
 

@@ -60,18 +60,16 @@ void count_below(HostPlan& plan, int shifts, const double* at, double* counts) {
   std::ranges::copy(plan.count_below({at, static_cast<std::size_t>(shifts)}), counts);
 }
 
-/// The tolerance of the electrons may tighten ours, as far as rounding allows.
-DensityOptions physics(const PPEXSIOptions& options, double spin, double electrons) {
-  DensityOptions own{
-      .temperature = options.temperature, .spin_degeneracy = spin, .free_energy_density = true};
-  const double asked = options.numElectronPEXSITolerance / std::max(electrons, 1.0);
-  if (asked < own.tolerance) own.tolerance = std::max(asked, 1e-11);
+DensityOptions physics(const PPEXSIOptions& options, double spin) {
+  DensityOptions own = with_environment(DensityOptions{});
+  own.temperature = options.temperature;
+  own.spin_degeneracy = spin;
+  own.free_energy_density = true;
   return own;
 }
 
-const Totals& at_mu(HostPlan& plan, const PPEXSIOptions& options, double spin, double electrons,
-                    double mu) {
-  DensityOptions own = physics(options, spin, electrons);
+const Totals& at_mu(HostPlan& plan, const PPEXSIOptions& options, double spin, double mu) {
+  DensityOptions own = physics(options, spin);
   own.mu = mu;
   plan.solve(own, options.verbosity >= 2);
   return plan.totals();
@@ -79,7 +77,11 @@ const Totals& at_mu(HostPlan& plan, const PPEXSIOptions& options, double spin, d
 
 const Totals& with_electrons(HostPlan& plan, const PPEXSIOptions& options, double spin,
                              double electrons) {
-  DensityOptions own = physics(options, spin, electrons);
+  DensityOptions own = physics(options, spin);
+  // Unless the user has set our tolerance, the host's may tighten it, as far as rounding allows.
+  const double asked = options.numElectronPEXSITolerance / std::max(electrons, 1.0);
+  if (own.tolerance == DensityOptions{}.tolerance && asked < own.tolerance)
+    own.tolerance = std::max(asked, 1e-11);
   own.electrons = electrons;
   own.mu = plan.last_mu();
   plan.solve(own, options.verbosity >= 2);
@@ -227,10 +229,10 @@ void PPEXSIInertiaCountRealMatrix(PPEXSIPlan plan, PPEXSIOptions /*options*/, in
 }
 
 void PPEXSICalculateFermiOperatorReal(PPEXSIPlan plan, PPEXSIOptions options, double mu,
-                                      double numElectronExact, double* numElectronPEXSI,
+                                      double /*numElectronExact*/, double* numElectronPEXSI,
                                       double* numElectronDrvMuPEXSI, int* info) {
   collective(__func__, plan, info, [&](HostPlan& p) {
-    const Totals& totals = at_mu(p, options, paired_spins, numElectronExact, mu);
+    const Totals& totals = at_mu(p, options, paired_spins, mu);
     given(numElectronPEXSI) = totals.electrons;
     given(numElectronDrvMuPEXSI) = totals.electrons_slope;
   });
@@ -321,10 +323,10 @@ void PPEXSIInertiaCountComplexMatrix(PPEXSIPlan plan, PPEXSIOptions /*options*/,
 }
 
 void PPEXSICalculateFermiOperatorComplex(PPEXSIPlan plan, PPEXSIOptions options, double mu,
-                                         double numElectronExact, double* numElectronPEXSI,
+                                         double /*numElectronExact*/, double* numElectronPEXSI,
                                          double* numElectronDrvMuPEXSI, int* info) {
   collective(__func__, plan, info, [&](HostPlan& p) {
-    const Totals& totals = at_mu(p, options, options.spin, numElectronExact, mu);
+    const Totals& totals = at_mu(p, options, options.spin, mu);
     given(numElectronPEXSI) = totals.electrons;
     given(numElectronDrvMuPEXSI) = totals.electrons_slope;
   });
@@ -377,8 +379,7 @@ void PPEXSICalculateFermiOperatorReal3(PPEXSIPlan plan, PPEXSIOptions options,
                                        double numElectronExact, const double* mu,
                                        double* numElectronPEXSI, int* info) {
   collective(__func__, plan, info, [&](HostPlan& p) {
-    given(numElectronPEXSI) =
-        at_mu(p, options, options.spin, numElectronExact, given(mu)).electrons;
+    given(numElectronPEXSI) = at_mu(p, options, options.spin, given(mu)).electrons;
     p.restate(*mu, numElectronExact);
   });
 }

@@ -6,6 +6,7 @@
 
 #include "base/fail.hpp"
 #include "base/scalar.hpp"
+#include "base/search.hpp"
 #include "starinv/triangle.hpp"
 
 namespace starinv::pexsi {
@@ -95,25 +96,25 @@ HostPlan::Shelf& HostPlan::left_behind() {
   return *shelf;
 }
 
-HostPlan::Solvers& HostPlan::solvers_of(const Comm& team) {
-  const Shelf::key_type key{team.handle(), grid_.rows, grid_.columns};
+HostPlan::Solvers& HostPlan::solvers_of(const Comm& ranks) {
+  const Shelf::key_type key{ranks.handle(), grid_.rows, grid_.columns};
   if (!solvers_.contains(key)) solvers_.insert(left_behind().extract(key));
   return solvers_[key];
 }
 
-Options HostPlan::options_for(const Comm& team) const {
-  Options options{.communicator = team.handle(), .grid = grid_};
+Options HostPlan::options_for(const Comm& ranks) const {
+  Options options = with_environment(Options{.communicator = ranks.handle()});
+  options.grid = grid_;
+  options.pole_groups = ranks.size() / group_.size();
   options.on_message = [](Severity severity, std::string_view text) {
     if (severity == Severity::warning) fmt::print(stderr, "starinv: warning: {}\n", text);
   };
   return options;
 }
 
-DensitySolver& HostPlan::density_solver(const Comm& team) {
-  std::optional<DensitySolver>& solver = solvers_of(team).density;
-  Options options = options_for(team);
-  options.pole_groups = team.size() / group_.size();
-  if (team.any(!solver)) solver.emplace(options);
+DensitySolver& HostPlan::density_solver() {
+  std::optional<DensitySolver>& solver = solvers_of(all_).density;
+  if (all_.any(!solver)) solver.emplace(options_for(all_));
   return *solver;
 }
 
@@ -165,15 +166,15 @@ void HostPlan::require_loaded() const {
   if (pattern_.n == 0) fail(ErrorKind::input, "no matrix has been loaded");
 }
 
-PatternView HostPlan::positions_in(const Comm& team) const {
-  return team.rank() < group_.size() ? pattern_ : PatternView{pattern_.n, pattern_.n};
+PatternView HostPlan::positions() const {
+  return in_first_group() ? pattern_ : PatternView{pattern_.n, pattern_.n};
 }
 
 template <class T>
-KPoint<T> HostPlan::k_point(const Values<T>& values, const Comm& team) const {
-  const PatternView positions = positions_in(team);
+KPoint<T> HostPlan::k_point(const Values<T>& values) const {
+  const PatternView own = positions();
   const auto view = [&](const std::vector<T>& all) {
-    return MatrixView<T>{positions, std::span(all).first(positions.rows.size()),
+    return MatrixView<T>{own, std::span(all).first(own.rows.size()),
                          is_complex<T> ? Symmetry::hermitian : Symmetry::symmetric};
   };
   return {view(values.hamiltonian),
@@ -183,44 +184,49 @@ KPoint<T> HostPlan::k_point(const Values<T>& values, const Comm& team) const {
 std::vector<Index> HostPlan::count_below(std::span<const double> shifts) {
   read_values();
   return std::visit(
-      [&](const auto& values) {
-        return density_solver(all_).count_below(k_point(values, all_), shifts);
-      },
+      [&](const auto& values) { return density_solver().count_below(k_point(values), shifts); },
       values_);
 }
 
-Comm HostPlan::team_with(double mu) const {
-  if (!is_finite(mu)) fail(ErrorKind::input, "mu is NaN or infinite");
-  const std::vector<double> asked = all_.all_gather(mu);
-  int first = 0;
-  for (int rank = 1; rank < all_.size(); ++rank) {
-    if (asked[rank] == asked[rank - 1]) continue;
-    if (rank % group_.size() != 0) fail(ErrorKind::input, "the ranks of one pole differ in mu");
-    if (rank <= all_.rank()) first = rank;
-  }
-  return all_.split(first);
+std::vector<double> HostPlan::all_mus(double own) const {
+  if (!is_finite(own)) fail(ErrorKind::input, "mu is NaN or infinite");
+  std::vector<double> asked = all_.all_gather(own);
+  if (own != asked[all_.rank() - group_.rank()])
+    fail(ErrorKind::input, "the ranks of one pole differ in mu");
+  all_.agree();
+  sort_unique(asked);
+  return asked;
 }
 
 void HostPlan::solve(const DensityOptions& options, bool verbose) {
   totals_.reset();
   read_values();
-  const Comm team = options.electrons ? all_ : team_with(options.mu.value_or(0));
-  team.together([&] {
-    std::visit([&](auto& values) { solve_in(team, values, options, verbose); }, values_);
-  });
+  std::visit([&](auto& values) { solve_for(values, options, verbose); }, values_);
 }
 
 template <class T>
-void HostPlan::solve_in(const Comm& team, Values<T>& values, const DensityOptions& options,
-                        bool verbose) {
-  const Density<T> found = density_solver(team).solve(k_point(values, team), options);
-  const std::array matrices{&found.density, &found.energy_density, &found.free_energy_density};
-  for (std::size_t m = 0; m < matrices.size(); ++m)
-    values.results[m] = values_at(matrices[m]->front().view(), positions_in(team), team.handle());
-  const Comm across = team.split(group_.rank());
-  across.together([&] {
-    for (std::vector<T>& result : values.results) across.broadcast(result);
-  });
+void HostPlan::solve_for(Values<T>& values, const DensityOptions& options, bool verbose) {
+  std::vector<Density<T>> all;
+  Offset own = 0;
+  if (options.electrons) {
+    all.push_back(density_solver().solve(k_point(values), options));
+  } else {
+    const std::vector<double> mus = all_mus(options.mu.value_or(0));
+    own = std::ranges::find(mus, options.mu) - mus.begin();
+    all = density_solver().solve_at(k_point(values), mus, options);
+  }
+  const Comm across = all_.split(group_.rank());
+  for (Offset at = 0; at < count(all); ++at) {
+    const std::array matrices{&all[at].density, &all[at].energy_density,
+                              &all[at].free_energy_density};
+    for (std::size_t m = 0; m < matrices.size(); ++m) {
+      std::vector<T> result = values_at(matrices[m]->front().view(), positions(), all_.handle());
+      matrices[m]->clear();
+      across.together([&] { across.broadcast(result); });
+      if (at == own) values.results[m] = std::move(result);
+    }
+  }
+  const Density<T>& found = all[own];
   const DensityStatistics& statistics = found.statistics;
   const int counts = statistics.factorizations - statistics.rounds * statistics.poles;
   totals_ = {found.mu,
@@ -231,8 +237,8 @@ void HostPlan::solve_in(const Comm& team, Values<T>& values, const DensityOption
              found.free_energy - found.mu * found.electrons,
              statistics.rounds,
              counts};
-  solvers_of(team).mu = found.mu;
-  if (!verbose || !team.root()) return;
+  solvers_of(all_).mu = found.mu;
+  if (!verbose || !all_.root()) return;
   fmt::print(stderr, "starinv: mu {:.10g}: {} poles, {} inertia counts, {} analysis, {:.3g} s\n",
              found.mu, statistics.poles, counts, statistics.analyses > 0 ? "a new" : "the last",
              statistics.seconds);

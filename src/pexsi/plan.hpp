@@ -54,7 +54,7 @@ class HostPlan {
 
   std::vector<Index> count_below(std::span<const double> shifts);
 
-  /// Runs of groups may ask for different values of μ, and then work side by side.
+  /// The groups may ask for different values of μ. All ranks then work on the poles of all.
   void solve(const DensityOptions& options, bool verbose);
   std::optional<double> last_mu();
 
@@ -95,17 +95,18 @@ class HostPlan {
   using Shelf = std::map<std::tuple<MPI_Comm, int, int>, Solvers>;
 
   static Shelf& left_behind();
-  Solvers& solvers_of(const Comm& team);
-  Options options_for(const Comm& team) const;
-  DensitySolver& density_solver(const Comm& team);
-  Comm team_with(double mu) const;
+  Solvers& solvers_of(const Comm& ranks);
+  Options options_for(const Comm& ranks) const;
+  DensitySolver& density_solver();
+  /// The distinct values that the groups ask for, in ascending order.
+  std::vector<double> all_mus(double own) const;
   void read_values();
-  /// The team's first group holds the columns.
-  PatternView positions_in(const Comm& team) const;
+  /// The first group holds the columns.
+  PatternView positions() const;
   template <class T>
-  KPoint<T> k_point(const Values<T>& values, const Comm& team) const;
+  KPoint<T> k_point(const Values<T>& values) const;
   template <class T>
-  void solve_in(const Comm& team, Values<T>& values, const DensityOptions& options, bool verbose);
+  void solve_for(Values<T>& values, const DensityOptions& options, bool verbose);
 
   Comm all_;
   Grid grid_;

@@ -145,14 +145,16 @@ void adopt(AnalysisState& state, AnalyzedStructure analyzed, PhaseClock clock,
 }  // namespace
 
 std::shared_ptr<AnalysisState> analyze_valid(std::span<const PatternView> patterns, Options options,
-                                             const Comm& comm, const Scenario& aim) {
+                                             const Comm& comm, const Scenario& aim,
+                                             Entries entries) {
   const Stopwatch watch;
   empty_shelf();
   const Allotment allotment = settle(options, comm);
   const Placement& placement = allotment.placement;
   if (comm.root()) show_progress(options.on_progress, "analysing", 0);
   const Interruptible interruptible = repeating_progress(options, comm, "analysing");
-  const StructureOptions wanted = aim_at(aim, allotment.device_bytes, options);
+  StructureOptions wanted = aim_at(aim, allotment.device_bytes, options);
+  wanted.decays = entries == Entries::decaying;
   std::optional<AnalyzedStructure> analyzed;
   if (!may_order_later(patterns[0], options, comm))
     analyzed = structure_by_team(patterns, wanted, placement, comm);

@@ -7,6 +7,7 @@
 #include "factor/load.hpp"
 #include "factor/probes.hpp"
 #include "invert/invert.hpp"
+#include "runtime/statistics/tally.hpp"
 #include "solver/paths.hpp"
 #include "solver/second_try.hpp"
 #include "solver/verdict.hpp"
@@ -47,6 +48,23 @@ SharedFactor<T> complete_factor(FactorState<T>& narrow, KeepFactor keep) {
   return complete;
 }
 
+/// Returns the new factor, which the inverse has consumed.
+template <class T>
+SharedFactor<T> repeat_with_all_terms(InverseState<T>& inverse) {
+  inverse.analysis->say(Severity::detail,
+                        fmt::format("the row error is {:.1e}; trying again with no term skipped",
+                                    inverse.check.row_error));
+  inverse.input->skipping = nullptr;
+  inverse.storage = {};
+  const RunStatistics first = inverse.statistics;
+  SharedFactor<T> factor = factor_again(inverse, inverse.factor_statistics);
+  inverse = take_factor(*factor, KeepFactor::no);
+  invert<T>({&inverse, 1});
+  accumulate(inverse.statistics, first);
+  measure_errors(inverse);
+  return factor;
+}
+
 }  // namespace
 
 template <class T>
@@ -85,8 +103,10 @@ std::vector<InverseState<T>> checked_inverses(Batch<T> factors, KeepFactor keep,
   for (std::size_t at = 0; at < inverses.size(); ++at) {
     InverseState<T>& inverse = inverses[at];
     measure_errors(inverse);
+    if (inverse.input->skipping && !(inverse.check.row_error <= gauge(at)->most_row_error))
+      factors[at] = repeat_with_all_terms(inverse);
     inverse.probe_error = probes[at].error_of(inverse);
-    if (request.second_try) improve_inverse(inverse);
+    if (request.second_try && !inverse.input->skipping) improve_inverse(inverse);
     judge(inverse, factors[at], early[at], request, gauge(at));
   }
   return inverses;

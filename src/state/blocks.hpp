@@ -37,6 +37,7 @@ struct Input {
   /// What rounding took from each value, where that is known. Only refinement heeds it.
   RecycledArray<T> remainders{};
   bool of_blocks = false;  ///< It has only the diagonal blocks of a block triangular matrix.
+  std::shared_ptr<Skipping> skipping{};  ///< Of its factorizations and inversions; null for none.
 
   Index n() const { return ranges.back(); }
   const Lines& lines() const { return known->lines(); }
@@ -76,13 +77,16 @@ struct Blocks {
   const Comm& comm() const { return analysis->comm(); }
   const Layout& layout() const { return plan->layout; }
 
+  /// For a run that begins now.
   Problem problem() const {
     STARINV_ASSERT(std::ssize(storage) == layout().storage(comm().rank(), input->sides()));
+    if (input->skipping) input->skipping->forget();
     return {.layout = layout(),
             .symmetry = input->symmetry,
             .scalars = scalars_of<T>,
             .storage = storage.data(),
-            .pages = &storage.pages().pages()};
+            .pages = &storage.pages().pages(),
+            .skipping = input->skipping.get()};
   }
 
   /// Supernode k's, on the rank that owns it.

@@ -264,7 +264,7 @@ TEST(Density, FurtherRoundsMendAPoorStart) {
   Analyses(small_blocks()).serve(context.pencils, groups);
   std::unique_ptr<Expansion> expansion;
   const Density<double> result = refine(context, {good.statistics.lowest, good.statistics.highest},
-                                        {good.mu + 2 * options.temperature}, {30, 1}, expansion);
+                                        {good.mu + 2 * options.temperature}, {30, 1}, expansion)[0];
   expect_matches(result, dense, options);
   EXPECT_EQ(result.statistics.rounds, 2);
 }

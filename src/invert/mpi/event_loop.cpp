@@ -23,6 +23,7 @@ void pause(int idle_rounds) {
 EventLoop::EventLoop(Machine& machine, const Problem& problem, const FlopProgress& progress)
     : machine_(machine),
       layout_(problem.layout),
+      skipping_(problem.skipping),
       progress_(progress),
       funnelled_(machine.comm.size() > 1 && !other_threads_may_call_mpi()),
       sent_(layout_.options().threads),
@@ -125,6 +126,7 @@ void EventLoop::compute(const char* step, Index supernode, double flops,
       if (failure_) std::rethrow_exception(failure_);
     });
     const FlushedSubnormals flushed;
+    const SkippingScope skipping(skipping_);
     kernel(machine_.workspace.scratch[worker]);
   } catch (...) {
     failure = std::current_exception();

@@ -120,6 +120,7 @@ class EventLoop {
 
   Machine& machine_;
   const Layout& layout_;
+  Skipping* skipping_;
   const FlopProgress& progress_;
   std::mutex mutex_;
   std::priority_queue<Ready> ready_;

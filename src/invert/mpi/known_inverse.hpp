@@ -19,7 +19,7 @@ class KnownInverse {
 
   T* stored(Offset offset) const { return storage_ + offset; }
   Submatrix<T> tile(TileId t, int side) const {
-    return {stored(layout_.tile(t).offset[side]), layout_.rows(t), layout_.columns(t)};
+    return {stored(layout_.tile(t).offset[side]), layout_.rows(t), layout_.columns(t), side};
   }
 
   /// Opens once the tile holds Z.

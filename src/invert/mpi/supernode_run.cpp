@@ -103,7 +103,7 @@ Activity SupernodeRun<T>::gemm(TileId j, int side) {
     for (const TileSide source : sources) co_await shared_.z.ready(source);
     co_await operand(i, side).ready;
     co_await loop_.turn(priority_);
-    const Submatrix<T> normalized = part(operand(i, side).data, i);
+    const Submatrix<T> normalized = part(operand(i, side).data, i, side);
     loop_.compute(
         "gemm", k_, 2.0 * sum.rows * sum.columns * count(normalized.rows), [&](Scratch& scratch) {
           multiply_gathered<T>(shared_.z.sources(sources, side), reflection(shared_.symmetry),

@@ -2,8 +2,11 @@
 // and so does a strip of B while it meets that block.
 #include "kernels/product/product.hpp"
 
+#include <optional>
+
 #include "kernels/product/gather.hpp"
 #include "kernels/product/openblas.hpp"
+#include "kernels/product/sieve.hpp"
 #include "kernels/product/versions.hpp"
 
 namespace starinv {
@@ -41,6 +44,8 @@ class BlockedProduct {
       interleaved_rows_ = lies_mostly_by_rows() ? 1 : tile_rows_;
     }
     if (columns_ > product.b.whole_columns()) pad_last_panel();
+    if (Skipping* skipping = SkippingScope::current(product.rows, columns_, product.b.rows))
+      sieve_.emplace(*skipping, product, kernel, block_rows_, block_depth_, frame_);
   }
 
   void run() {
@@ -48,7 +53,9 @@ class BlockedProduct {
       const Span ks{k, std::min(product_.b.rows, k + block_depth_)};
       for (Index i = product_.c.front().first_row; i < product_.rows; i += block_rows_) {
         const Span is{i, std::min(product_.rows, i + block_rows_)};
-        gathered_ == nullptr ? point_at_block(is, ks) : gather_block(is, ks);
+        const Span read = sieve_ ? sieve_->begin_block(is, ks) : ks;
+        gathered_ == nullptr ? point_at_block(is, ks) : gather_block(is, ks, read);
+        if (sieve_) sieve_->measure_block(reinterpret_cast<const double* const*>(a_rows_), a_columns_);
         multiply_block(is, ks);
       }
     }
@@ -93,14 +100,15 @@ class BlockedProduct {
     strip_.imaginary_sign = patch.conjugated ? -1 : 1;
   }
 
-  void gather_block(Span is, Span ks) {
+  /// Only the columns `read` are copied.
+  void gather_block(Span is, Span ks, Span read) {
     const Index together = interleaved_rows_;
     for (Index top = 0; top < is.size(); top += together) {
       for (Index i = top; i < std::min(is.size(), top + together); ++i)
         a_rows_[i] = gathered_ + Offset{top} * ks.size() + (i - top);
     }
-    for (Index k = 0; k < ks.size(); ++k) a_columns_[k] = Offset{parts} * together * k;
-    gather_patches(product_.a, is, ks, a_rows_, together, scratch_);
+    for (Index k = 0; k < ks.size(); ++k) a_columns_[k] = Offset{parts} * together * (ks.begin + k - read.begin);
+    gather_patches(product_.a, is, read, a_rows_, together, scratch_);
     strip_.imaginary_sign = 1;
   }
 
@@ -114,13 +122,16 @@ class BlockedProduct {
       Index top = std::max(is.begin, first_wanted_row(*band, j));
       if (top >= is.end) return;
       if (ks.size() <= 0) continue;
-      if (interleaved_rows_ > 1) top -= (top - is.begin) % interleaved_rows_;
+      if (interleaved_rows_ > 1 || sieve_) top -= (top - is.begin) % tile_rows_;
 
       strip_.a_rows = reinterpret_cast<const double* const*>(a_rows_ + (top - is.begin));
       strip_.a_columns = a_columns_ + (ks.begin - block_ks.begin);
       strip_.rows = is.end - top;
       strip_.depth = ks.size();
       strip_.overwrite = product_.beta == 0 && ks.begin == all_ks.begin;
+      if (sieve_ && !sieve_->select(strip_, top, j, ks.begin) &&
+          !strip_.overwrite)
+        continue;
       aim_at_b(js, ks.begin);
       aim_at_c(js, top, band);
       run_strip_(strip_);
@@ -181,6 +192,7 @@ class BlockedProduct {
   Index interleaved_rows_ = 1;
   T* last_panel_ = nullptr;  ///< Padded with zeros to the full width.
   Strip strip_;
+  std::optional<Sieve<T>> sieve_;
 };
 
 template <class T>

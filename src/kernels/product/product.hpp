@@ -7,10 +7,9 @@
 #include <span>
 
 #include "kernels/product/packed.hpp"
+#include "kernels/product/strip.hpp"
 
 namespace starinv {
-
-struct Kernel;
 
 /// Where consecutive rows, or columns, of an operand lie in memory.
 struct Axis {
@@ -26,6 +25,13 @@ struct Axis {
   }
 };
 
+/// The largest entries in the cells of a grid over the block in which a patch lies.
+struct Cells {
+  const Magnitude* sizes = nullptr;  ///< Null if they are not known.
+  Index columns = 1;                 ///< Of the block.
+  bool reflected = false;            ///< They are the patch's rows.
+};
+
 /// A rectangle of A. Its entry (i,k) lies at data[rows.offset(i) + columns.offset(k)].
 template <class T>
 struct Patch {
@@ -33,6 +39,7 @@ struct Patch {
   Axis rows;
   Axis columns;
   bool conjugated = false;
+  Cells cells{};
 
   bool lies_by_rows() const { return columns.stride <= rows.stride; }
 };
@@ -93,6 +100,7 @@ struct Product {
   double beta;                        ///< 0 or 1.
   std::span<const Band<T>> c;         ///< In order from column 0. They may end before B does.
   Triangle b_shape = Triangle::both;  ///< Its zeros are stored.
+  const Magnitude* b_sizes = nullptr;  ///< Of its small blocks, if they are known.
 };
 
 template <class T>

@@ -3,12 +3,20 @@
 // A strip is a few panels' worth of columns of C. Here all counts are in doubles.
 #pragma once
 
+#include <cstdint>
+
 #include "base/scalar.hpp"
 
 namespace starinv {
 
 /// The doubles in a row of a packed panel: one cache line.
 inline constexpr Index panel_doubles = 8;
+
+/// So many consecutive terms of a sum are kept or skipped together.
+inline constexpr Index chunk_depth = 4;
+using Chunk = std::uint8_t;
+/// The leading bits of a size: a biased logarithm, with 16 steps for a factor of 2.
+using Magnitude = std::int16_t;
 
 struct Strip {
   static constexpr Index most_panels = 3;
@@ -42,6 +50,13 @@ struct Strip {
   /// row i takes the lines from next_b + i * next_b_step on.
   const double* next_b;
   Offset next_b_step;
+
+  /// The chunks that a tile takes, in ascending order. Null stands for all.
+  struct Terms {
+    const Chunk* chunks;
+    Index size;
+  };
+  const Terms* terms = nullptr;  ///< One for each tile of the full height, or null for all terms.
 };
 
 /// One version of the products.
@@ -52,6 +67,14 @@ struct Kernel {
   /// Null for the version that leaves whole products to OpenBLAS.
   void (*real)(const Strip&) = nullptr;
   void (*complex)(const Strip&) = nullptr;
+
+  /// Raises each size to the largest in its `run` of the doubles.
+  void (*raise_to_runs)(const double* x, Index size, Index run, Magnitude* sizes) = nullptr;
+  /// The largest in some chunks of a tile's rows of A.
+  using Measure = void(const double* const* rows, Index height, const Offset* columns, Index depth,
+                       Strip::Terms wanted, Magnitude* sizes);
+  Measure* measure_real = nullptr;
+  Measure* measure_complex = nullptr;
 };
 
 }  // namespace starinv

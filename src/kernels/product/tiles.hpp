@@ -8,7 +8,7 @@
 
 #include <utility>
 
-#include "kernels/product/strip.hpp"
+#include "kernels/product/magnitudes.hpp"
 
 namespace starinv {
 
@@ -56,6 +56,7 @@ class Tiles {
     const bool regular = strip.regular && strip.lanes == width;
     for (; strip.rows - top > (Rows - 2) / Parts; top += height) {
       const Index rows = strip.rows - top < height ? height - 1 : height;
+      if (strip.terms != nullptr && terms_of(strip, top).size == 0 && !strip.overwrite) continue;
       if (regular && rows == height) {
         regular_tile(strip, top);
       } else {
@@ -76,7 +77,11 @@ class Tiles {
   static constexpr int height = Rows / Parts;
   using Sums = Vector[height][Vectors];
 
-  static constexpr int unrolled = 4;
+  static constexpr int unrolled = chunk_depth;
+
+  static const Strip::Terms& terms_of(const Strip& strip, Index top) {
+    return strip.terms[top / (Shape::rows / Parts)];
+  }
 
   /// A deep tile's B does not stay in the first-level cache, so it is fetched a few rows ahead. Its
   /// rows of C are fetched between its first steps: all at once, they would hold up the loads of A
@@ -132,7 +137,24 @@ class Tiles {
     const Offset* column = strip.a_columns;
     const double* next_b = strip.next_b + top * strip.next_b_step;
     const Offset* end = column + (strip.depth - strip.depth % unrolled);
-    if (is_deep(strip)) {
+    if (strip.terms != nullptr && terms_of(strip, top).chunks != nullptr) {
+      const Strip::Terms terms = terms_of(strip, top);
+#pragma GCC unroll 1
+      for (Index i = top; i < top + rows; ++i) prefetch_c(strip, i);
+      const auto go_to = [&](Offset k) {
+        column = strip.a_columns + k;
+#pragma GCC unroll 4
+        for (int panel = 0; panel * panel_doubles < width; ++panel)
+          b[panel] = strip.b[panel] + k * panel_doubles;
+      };
+      const Chunk* chunk = terms.chunks;
+      for (; chunk != terms.chunks + terms.size; ++chunk) {
+        go_to(Offset{*chunk} * unrolled);
+        if (column == end) break;  // The loop below takes a last, short chunk.
+        steps<unrolled, 0>(a, column, b, next_b, sums);
+      }
+      if (chunk == terms.chunks + terms.size) column = strip.a_columns + strip.depth;
+    } else if (is_deep(strip)) {
 #pragma GCC unroll 1
       for (Index i = top; i < top + rows; ++i) {
         prefetch_c(strip, i);
@@ -236,7 +258,14 @@ template <class Shape>
 constexpr Kernel kernel_of(const char* name) {
   constexpr Index lanes = Shape::vectors * sizeof(typename Shape::Vector) / sizeof(double);
   static_assert(lanes % panel_doubles == 0 && lanes <= Strip::most_lanes && Shape::rows % 2 == 0);
-  return {name, Shape::rows, lanes, Tiles<Shape, 1>::run, Tiles<Shape, 2>::run};
+  return {name,
+          Shape::rows,
+          lanes,
+          Tiles<Shape, 1>::run,
+          Tiles<Shape, 2>::run,
+          Magnitudes<Shape>::raise_to_runs,
+          Magnitudes<Shape>::template measure<1>,
+          Magnitudes<Shape>::template measure<2>};
 }
 
 }  // namespace starinv
