@@ -132,9 +132,7 @@ AnalyzedStructure analyze_on_root(std::span<const PatternView> patterns,
   Inside inside =
       options.relax && !is_prescribed(options.ordering) ? Inside::long_runs : Inside::as_ordered;
   // In a sparser graph the order for long runs is already one of neighbours.
-  constexpr Offset least_degree = 16;
-  if (inside == Inside::long_runs && options.decays &&
-      graph.arcs() >= least_degree * graph.vertices()) {
+  if (inside == Inside::long_runs && options.decays && has_long_range(graph)) {
     make_neighbours_adjacent(graph, partition, options.team);
     inside = Inside::as_ordered;
   }

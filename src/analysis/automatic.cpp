@@ -191,6 +191,9 @@ std::vector<OrderingCandidate> candidates_for(const Graph& graph, std::span<cons
   };
   const bool band = natural.empty() && is_band(graph);
   const bool large = separators != Separators::both;
+  // There further dissections gain about 1%, and of far less work than the model sees.
+  const bool once = options.decays && has_long_range(graph);
+  const bool second = !once && (large || lattice);
   std::vector<OrderingCandidate> all{
       // clang-format off
       {band,                as_given,                    likely_saving,   Room::all},
@@ -200,12 +203,12 @@ std::vector<OrderingCandidate> candidates_for(const Graph& graph, std::span<cons
       {large && lattice,    amd,                         1,               Room::excess},
       {true,                scotch(separators, 1),       likely_saving,   Room::excess},
       {!band,               as_given,                    unlikely_saving, Room::excess},
-      {large || lattice,    scotch(Separators::both, 1), unlikely_saving, Room::all},
+      {second,              scotch(Separators::both, 1), unlikely_saving, Room::all},
       // clang-format on
   };
   // Scotch's results scatter, most on small graphs, and each further seed is less likely to win.
   // It takes an even seed for the next odd one.
-  for (int seed = 3; seed <= last_seed; seed += 2)
+  for (int seed = 3; seed <= last_seed && !once; seed += 2)
     all.push_back({true, scotch(Separators::both, seed), unlikely_saving / seed, Room::all});
   return all;
 }

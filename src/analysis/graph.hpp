@@ -42,6 +42,11 @@ std::vector<Index> columns_in_order(const CompressedGraph& compressed, std::span
 /// Its vertex i is kept[i].
 Graph induced_graph(const Graph& graph, std::span<const Index> kept);
 
+/// Whether vertices are tied to far more than their nearest neighbours, as atoms are.
+inline bool has_long_range(const Graph& graph) {
+  return graph.arcs() >= Offset{16} * graph.vertices();
+}
+
 /// A vertex with this many neighbours is dense: it would slow any ordering, and belongs last.
 Index dense_degree(const Graph& graph);
 std::vector<Index> dense_vertices(const Graph& graph);

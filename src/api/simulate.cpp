@@ -79,7 +79,8 @@ SimulatedJob job_for(const Plan& plan, Offset nnz, const Options& options,
   job.scalars = Scalars::complex;
   job.matrices = simulated.poles;
   job.groups = options.pole_groups;
-  job.at_once = most_poles_at_once(plan.layout.ranks() * options.threads);
+  job.at_once = most_poles_at_once(plan.layout.ranks() * options.threads, plan.totals.factor_nnz,
+                                   options.block_size);
   return job;
 }
 

@@ -7,7 +7,9 @@
 namespace starinv {
 
 int poles_at_once(AnalysisState& analysis, Symmetry symmetry, double reserved, const Comm& world) {
-  const int wanted = world.min(most_poles_at_once(analysis.threads() * analysis.comm().size()));
+  const int wanted =
+      world.min(most_poles_at_once(analysis.threads() * analysis.comm().size(),
+                                   analysis.statistics.factor_nnz, analysis.options().block_size));
   if (wanted == 1) return 1;
   const double left =
       std::min(node_memory_left() / count(find_local_ranks(world).bindings), address_space_left());

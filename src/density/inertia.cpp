@@ -48,9 +48,13 @@ template <class T>
 SharedFactor<T> factor_to_count(const Pencil<T>& pencil, const MatrixView<T>& a,
                                 RecycledArray<T> given_up, double negligible) {
   SharedFactor<T> factor;
-  const bool singular = pencil.analysis->comm().failure_of(ErrorKind::numerical, [&] {
-    factor = factorize(pencil.analysis, a, Purpose::inertia, std::move(given_up), negligible);
-  }).has_value();
+  const bool singular = pencil.analysis->comm()
+                            .failure_of(ErrorKind::numerical,
+                                        [&] {
+                                          factor = factorize(pencil.analysis, a, Purpose::inertia,
+                                                             std::move(given_up), negligible);
+                                        })
+                            .has_value();
   return singular ? nullptr : factor;
 }
 
@@ -269,7 +273,8 @@ Index StateCounter<T>::levels_below(const Pencil<T>& pencil, double shift) const
     RecycledArray<T> values =
         pencil.lower.minus(nudges == 0 ? shift : shift + nudge, pencil.analysis->threads());
     const MatrixView<T> a = pencil.view(values.span());
-    if (const auto factor = factor_to_count(pencil, a, std::move(values), negligible(pencil, shift)))
+    if (const auto factor =
+            factor_to_count(pencil, a, std::move(values), negligible(pencil, shift)))
       return negative_levels(*factor);
   }
   fail(ErrorKind::numerical,
@@ -380,9 +385,6 @@ bool StateCounter<T>::add_counts(std::vector<double> shifts) {
   if (shifts.empty()) return true;
   const std::vector<Count> counts = factorize_at(shifts);
   for (Index i = 0; i < count(shifts); ++i) counts_[shifts[i]] = counts[i];
-  if (getenv("DBG"))
-    for (Index i = 0; i < count(shifts); ++i)
-      fmt::print(stderr, "count {:.4f} {} at {:.3f}\n", shifts[i], counts[i].levels, now());
   return true;
 }
 
@@ -419,6 +421,18 @@ FoundMu StateCounter<T>::find_mu(Interval spectrum, double electrons) {
       add_counts(shifts);
       if (serves()) return {*guess};
     }
+  }
+  // If one edge of a gap has held, the other has probably missed it by little.
+  for (int side = 0; hints_.gap && side < 2; ++side) {
+    const Interval edges = hints_.gap->edges;
+    const auto holds = [&](double shift) {
+      const std::optional<Count> count = implied_count(counts_, shift, context_.all);
+      return count && std::abs(count->states - electrons) <= count_rounding * electrons;
+    };
+    const auto [good, bad] =
+        side == 0 ? std::pair{edges.low, edges.high} : std::pair{edges.high, edges.low};
+    const double nearer = std::lerp(bad, good, 0.15);
+    if (agreed(holds(good) && !holds(nearer))) add_counts({nearer});
   }
   const int at_once = (context_.groups.groups() - 1) / count(context_.pencils) + 1;
   double last_width = HUGE_VAL;
@@ -461,15 +475,15 @@ std::optional<Interval> StateCounter<T>::gap(double mu) {
     return plateau;
   };
   std::optional<Plateau> plateau = look();
-  const bool holds = recent && plateau &&
-                     plateau->edges.width() >= (1 - 2 * gap_shrinkage) * hints_.gap->edges.width();
-  if (holds) return plateau->edges;
   for (int step = 0; plateau && step < most_refinements; ++step) {
     if (!add_counts(shifts_to_widen(*plateau, least_width))) break;
     plateau = look();
   }
   if (plateau && plateau->edges.width() < least_width) plateau.reset();
-  hints_.gap = plateau;
+  // Edges that have only closed in by the drift are still counted where they were.
+  const bool holds = recent && plateau && hints_.gap->edges.covers(plateau->edges) &&
+                     plateau->edges.width() >= (1 - 2 * gap_shrinkage) * hints_.gap->edges.width();
+  if (!holds) hints_.gap = plateau;
   if (!recent) hints_.gap_drift = 0;
   return plateau ? std::optional(plateau->edges) : std::nullopt;
 }

@@ -132,6 +132,14 @@ std::vector<Function> family(const PoleOptions& options, Use use) {
       functions.push_back(member(base, shift, options));
     }
   }
+  // Poles for several steps have little to spare for the slope, which is wanted to a few digits.
+  constexpr double slope_error = 1e-5;
+  for (const double step : options.steps) {
+    if (options.steps.size() == 1) break;
+    functions.emplace_back([=, scale = options.tolerance / slope_error](double x) {
+      return std::min(1.0, scale) * fermi(x - step) * fermi(step - x);
+    });
+  }
   return functions;
 }
 

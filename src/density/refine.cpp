@@ -139,7 +139,8 @@ std::vector<Density<T>> refine(const Context<T>& context, Interval spectrum, Fou
         context.capacity() * expansion->unit() *
         (least_tolerance(options) + epsilon * condition + world.max(statistics.check.row_error));
     Correction next{0, true};
-    if (options.electrons && world.root()) {
+    // No μ gives exactly no electrons, and the start is far enough below the spectrum.
+    if (options.electrons > 0 && world.root()) {
       next = correction(round, at.reach, electrons, std::max(options.tolerance * electrons, noise));
     }
     world.broadcast_value(next);

@@ -165,18 +165,16 @@ double Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<c
   double next = negligible;
   for (const InverseState<Complex>& inverse : inverses) {
     record(inverse, statistics_);
-    if (negligible == 0) continue;
-    if (!inverse.input->skipping) {
-      next = std::min(next, negligible / 10);
-      continue;
-    }
+    const Skipping* skipping = inverse.input->skipping.get();
+    next = std::min(next, skipping != nullptr ? skipping->negligible() : 0);
+    if (skipping == nullptr) continue;
     const double skipped = 2 * flop_weight(Scalars::complex) *
-                           inverse.comm().sum(static_cast<double>(inverse.input->skipping->skipped()));
+                           inverse.comm().sum(static_cast<double>(skipping->skipped()));
     statistics_.skipped_flops += skipped;
     if (skipped < cost_of_skipping * (inverse.factor_statistics.flops + inverse.statistics.flops))
       next = 0;
     const double excess = 2 * inverse.check.row_error / most_row_error(pencil);
-    if (excess > 1) next = std::min(next, negligible / excess);
+    if (excess > 1) next = std::min(next, skipping->negligible() / excess);
   }
   return next;
 }

@@ -29,7 +29,8 @@ class Lanczos {
     std::vector<T> before(u.size());
     std::vector<double> diagonal;
     std::vector<double> beside;
-    for (double norm = std::sqrt(dot(u, v)); count(diagonal) < std::min(lanczos_steps, pencil_.n());) {
+    for (double norm = std::sqrt(dot(u, v));
+         count(diagonal) < std::min(lanczos_steps, pencil_.n());) {
       for (std::vector<T>* x : {&u, &v}) {
         for (T& entry : *x) entry /= norm;
       }
@@ -47,10 +48,12 @@ class Lanczos {
     std::vector<double> vectors(Offset{n} * n);
     std::vector<double> work(Offset{2} * n);
     int failure = n == 0 ? 1 : 0;
-    if (n > 0) dstev_("V", &n, diagonal.data(), beside.data(), vectors.data(), &n, work.data(), &failure, 1);
+    if (n > 0)
+      dstev_("V", &n, diagonal.data(), beside.data(), vectors.data(), &n, work.data(), &failure, 1);
     std::vector<Level> found;
     for (Offset j = 0; j < n && failure == 0; ++j)
-      found.push_back({unit_ * diagonal[j], pencil_.weight * pencil_.n() * vectors[j * n] * vectors[j * n]});
+      found.push_back(
+          {unit_ * diagonal[j], pencil_.weight * pencil_.n() * vectors[j * n] * vectors[j * n]});
     return found;
   }
 
@@ -114,7 +117,8 @@ double size_of_levels(const Pencil<T>& pencil) {
   const PencilLines lines(pencil);
   double size = 0;
   for_each_entry(lines.pattern, [&](Offset e, Index i, Index j) {
-    size = std::max(size, magnitude(pencil.lower.hamiltonian[e]) / (lines.norms[i] * lines.norms[j]));
+    size =
+        std::max(size, magnitude(pencil.lower.hamiltonian[e]) / (lines.norms[i] * lines.norms[j]));
   });
   size = pencil.analysis->comm().max(size);
   return size > 0 ? size : 1;
@@ -126,7 +130,8 @@ std::vector<Level> sample_levels(const Pencil<T>& pencil, const FactorState<T>* 
 }
 
 // A level inside a gap has next to no weight.
-std::optional<Plateau> likely_gap(std::vector<Level> levels, std::optional<double> states, double mu) {
+std::optional<Plateau> likely_gap(std::vector<Level> levels, std::optional<double> states,
+                                  double mu) {
   const auto plus = [](double sum, const Level& level) { return sum + level.states; };
   const double all = std::accumulate(levels.begin(), levels.end(), 0.0, plus);
   const double mean = all / count(levels);
@@ -136,17 +141,23 @@ std::optional<Plateau> likely_gap(std::vector<Level> levels, std::optional<doubl
   const double noise = 3 * std::sqrt(all / 2);
   Interval widest;
   double below = 0;
+  std::optional<double> crossing;
   for (Index at = 1; at < count(levels); ++at) {
     const Interval between{levels[at - 1].energy, levels[at].energy};
     below += levels[at - 1].states;
+    const Interval filled{below - levels[at - 1].states / 2, below + levels[at].states / 2};
+    if (states && filled.inside(*states))
+      crossing = between.low + between.width() * (*states - filled.low) / filled.width();
     const bool fits = states ? std::abs(below - *states) <= noise : between.inside(mu);
     if (fits && between.width() > widest.width()) widest = between;
   }
   const double spread = levels.empty() ? 0 : levels.back().energy - levels.front().energy;
-  if (!(widest.width() > 3 * spread / lanczos_steps)) return std::nullopt;
   // Those at its edges lie a little inside the bands.
   const double margin = 0.035 * spread;
-  return Plateau{{widest.low + margin, widest.high - margin}, widest};
+  if (widest.width() > 3 * spread / lanczos_steps)
+    return Plateau{{widest.low + margin, widest.high - margin}, widest};
+  if (!crossing) return std::nullopt;
+  return Plateau{{*crossing - margin / 2, *crossing + margin / 2}, {-HUGE_VAL, HUGE_VAL}};
 }
 
 STARINV_INSTANTIATE(size_of_levels);

@@ -47,7 +47,9 @@ struct Plateau {
   Interval beyond;
 };
 
-/// A wide one above so many states, or without those, around μ.
-std::optional<Plateau> likely_gap(std::vector<Level> levels, std::optional<double> states, double mu);
+/// A wide one above so many states, or without those, around μ. If there is none, the edges
+/// probably lie on either side of the last of those states.
+std::optional<Plateau> likely_gap(std::vector<Level> levels, std::optional<double> states,
+                                  double mu);
 
 }  // namespace starinv

@@ -74,7 +74,8 @@ void for_each_common(Submatrix<T> source, Submatrix<T> target, Scratch& scratch,
 class KeptSizes {
  public:
   KeptSizes(Index rows, Index columns, Index depth)
-      : skipping_(kernel_.real != nullptr ? SkippingScope::current(rows, columns, depth) : nullptr) {}
+      : skipping_(kernel_.real != nullptr ? SkippingScope::current(rows, columns, depth)
+                                          : nullptr) {}
 
   template <class T>
   Cells cells(const Submatrix<T>& tile, bool reflected) const {
@@ -91,7 +92,8 @@ class KeptSizes {
   template <class T, class Measure>
   const Magnitude* find(const Submatrix<T>& tile, bool packed, Measure measure) const {
     if (skipping_ == nullptr) return nullptr;
-    return skipping_->sizes_of({tile.rows.front(), tile.columns.front(), tile.side, packed}, measure);
+    return skipping_->sizes_of({tile.rows.front(), tile.columns.front(), tile.side, packed},
+                               measure);
   }
 
   const Kernel& kernel_ = chosen_kernel();
@@ -136,14 +138,24 @@ void multiply_gathered(std::span<const Source<T>> sources, Op reflection, Submat
     const bool direct = source.direct() && overlaps(target.rows, part.rows);
     const bool reflected = source.reflected() && overlaps(normalized.rows, part.rows);
     const Axis across = direct ? axis_of(normalized.rows, part.columns, 1, frame) : Axis{};
-    if (across.size > 0) add({part.data, axis_of(target.rows, part.rows, stride, frame), across, false, sizes.cells(part, false)});
+    if (across.size > 0)
+      add({part.data, axis_of(target.rows, part.rows, stride, frame), across, false,
+           sizes.cells(part, false)});
     const Axis down = reflected ? axis_of(target.rows, part.columns, 1, frame) : Axis{};
     const Axis along = down.size > 0 ? axis_of(normalized.rows, part.rows, stride, frame) : Axis{};
-    if (along.size > 0) add({part.data, down, along, reflection == Op::adjoint, sizes.cells(part, true)});
+    if (along.size > 0)
+      add({part.data, down, along, reflection == Op::adjoint, sizes.cells(part, true)});
   }
   STARINV_ASSERT(area == Offset{count(target.rows)} * count(normalized.rows));
   const Band<T> band = band_of(target.dense(), frame);
-  multiply<T>({count(target.rows), -1, {patches, found}, normalized.packed(), beta, {&band, 1}, Triangle::both, sizes.strips(normalized, normalized.packed())},
+  multiply<T>({count(target.rows),
+               -1,
+               {patches, found},
+               normalized.packed(),
+               beta,
+               {&band, 1},
+               Triangle::both,
+               sizes.strips(normalized, normalized.packed())},
               scratch);
 }
 
@@ -170,7 +182,15 @@ void subtract_product(Submatrix<T> l, Submatrix<T> scaled, std::span<const Subma
   Patch<T> panel = patch_of(l.dense(), Op::none);
   panel.cells = sizes.cells(l, false);
   const Packed<T> b = scaled.packed_reflection();
-  multiply<T>({count(l.rows), -1, {&panel, 1}, b, 1, {bands, found}, Triangle::both, sizes.strips(scaled, b)}, scratch);
+  multiply<T>({count(l.rows),
+               -1,
+               {&panel, 1},
+               b,
+               1,
+               {bands, found},
+               Triangle::both,
+               sizes.strips(scaled, b)},
+              scratch);
 }
 
 STARINV_INSTANTIATE(gather);

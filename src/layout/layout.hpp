@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "analysis/structure.hpp"
-#include "base/search.hpp"
 #include "base/memory.hpp"
+#include "base/search.hpp"
 #include "layout/ids.hpp"
 #include "layout/reading.hpp"
 #include "starinv/options.hpp"

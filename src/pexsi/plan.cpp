@@ -80,6 +80,24 @@ std::pair<Pattern, std::vector<Offset>> mirror_images(const Pattern& pattern) {
   return {std::move(images), std::move(origins)};
 }
 
+/// Deep in a gap whole states are filled, and the error of the poles is taken out of the count.
+/// ELSI would try to cancel it by extrapolating from two equal counts.
+template <class T>
+void fill_whole_states(Density<T>& density, const DensityOptions& options) {
+  const double whole =
+      options.spin_degeneracy * std::round(density.electrons / options.spin_degeneracy);
+  const double slack = options.tolerance * whole;
+  if (!(std::abs(density.electrons - whole) < slack &&
+        density.electrons_slope * options.temperature < 1e-3 * slack))
+    return;
+  const double factor = whole / std::exchange(density.electrons, whole);
+  density.band_energy *= factor;
+  density.free_energy *= factor;
+  for (auto* matrices : {&density.density, &density.energy_density, &density.free_energy_density}) {
+    for (T& value : matrices->front().values) value *= factor;
+  }
+}
+
 }  // namespace
 
 HostPlan::HostPlan(const Comm& all, Grid grid)
@@ -217,6 +235,7 @@ void HostPlan::solve_for(Values<T>& values, const DensityOptions& options, bool 
   }
   const Comm across = all_.split(group_.rank());
   for (Offset at = 0; at < count(all); ++at) {
+    fill_whole_states(all[at], options);
     const std::array matrices{&all[at].density, &all[at].energy_density,
                               &all[at].free_energy_density};
     for (std::size_t m = 0; m < matrices.size(); ++m) {

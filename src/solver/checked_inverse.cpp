@@ -48,13 +48,13 @@ SharedFactor<T> complete_factor(FactorState<T>& narrow, KeepFactor keep) {
   return complete;
 }
 
-/// Returns the new factor, which the inverse has consumed.
+/// With 0 no term is skipped. Returns the new factor, which the inverse has consumed.
 template <class T>
-SharedFactor<T> repeat_with_all_terms(InverseState<T>& inverse) {
+SharedFactor<T> repeat_with(double negligible, InverseState<T>& inverse) {
   inverse.analysis->say(Severity::detail,
-                        fmt::format("the row error is {:.1e}; trying again with no term skipped",
+                        fmt::format("the row error is {:.1e}; trying again with more terms",
                                     inverse.check.row_error));
-  inverse.input->skipping = nullptr;
+  inverse.input->skipping = negligible > 0 ? std::make_shared<Skipping>(negligible) : nullptr;
   inverse.storage = {};
   const RunStatistics first = inverse.statistics;
   SharedFactor<T> factor = factor_again(inverse, inverse.factor_statistics);
@@ -103,8 +103,11 @@ std::vector<InverseState<T>> checked_inverses(Batch<T> factors, KeepFactor keep,
   for (std::size_t at = 0; at < inverses.size(); ++at) {
     InverseState<T>& inverse = inverses[at];
     measure_errors(inverse);
-    if (inverse.input->skipping && !(inverse.check.row_error <= gauge(at)->most_row_error))
-      factors[at] = repeat_with_all_terms(inverse);
+    for (const double share : {0.02, 0.0}) {
+      const std::shared_ptr<Skipping> last = inverse.input->skipping;
+      if (last && !(inverse.check.row_error <= gauge(at)->most_row_error))
+        factors[at] = repeat_with(share * last->negligible(), inverse);
+    }
     inverse.probe_error = probes[at].error_of(inverse);
     if (request.second_try && !inverse.input->skipping) improve_inverse(inverse);
     judge(inverse, factors[at], early[at], request, gauge(at));

@@ -16,7 +16,8 @@ struct Gauge {
   double doubt = 0;           ///< An estimate of the error, in these units.
   double magnification = 1;   ///< By which the row error adds to that.
   std::function<void()> complete_matrix;  ///< Sets its remainders. Collective.
-  /// Above this row error, an inverse whose products have skipped terms is computed again with all.
+  /// Above this row error, an inverse whose products have skipped terms is computed again with
+  /// more.
   double most_row_error = 0;
 };
 

@@ -50,3 +50,14 @@ def test_the_report_and_the_summary_name_the_policy(options, inversion, factoriz
 def test_the_policy_is_the_one_that_really_ran():
     figures = report("invert", LAPLACIAN, env=ENVIRONMENT | {"STARPU_SCHED": "prio"})
     assert figures["scheduler"] == "prio"
+
+
+def test_the_environment_gives_defaults_and_the_command_wins():
+    def poles(*arguments, variable=""):
+        physics = "density", LAPLACIAN, "--temperature", 0.05, "--mu", 4
+        return report(*physics, *arguments, env=ENVIRONMENT | {"STARINV_OPTIONS": variable})["poles"]
+
+    assert poles(variable="threads=1 tolerance=1e-3") == poles("--tolerance", 1e-3) < poles()
+    assert poles("--tolerance", 1e-8, variable="tolerance=1e-3") == poles()
+    message = refusal("invert", LAPLACIAN, env=ENVIRONMENT | {"STARINV_OPTIONS": "threads=many"})
+    assert message.startswith("in STARINV_OPTIONS, threads takes")

@@ -97,6 +97,76 @@ TEST(Density, PolesForAGapAreNotKeptOnceALevelEntersIt) {
   }
 }
 
+TEST(Density, AWarmStepInAGapTakesAtMostThreeCounts) {
+  DensitySolver solver(in_groups(small_blocks(), world().size()));
+  std::vector<double> levels = ladder(1, 4, 15, ladder(-4, -1, 15));
+  DensityOptions options{.temperature = 1e-3, .electrons = 30};
+  const auto counts = [&] {
+    const Density<double> result = checked(solver, {in_skew_basis(levels)}, options);
+    options.mu = result.mu;
+    return result.statistics.factorizations - result.statistics.poles;
+  };
+  EXPECT_LE(counts(), 8);
+  for (const double change : {1e-2, -3e-3, 1e-3, 1e-5}) {
+    for (Index i = 0; i < count(levels); ++i) levels[i] += change * std::sin(i);
+    EXPECT_LE(counts(), 3) << change;
+  }
+  EXPECT_EQ(counts(), 0);
+}
+
+// Steps of all sizes move the levels across the bounds, the gap's edges and μ.
+TEST(Density, WhatIsKeptOfTheLastStepStillHolds) {
+  Random random(7);
+  const auto uniform = [&](double low, double high) {
+    return std::uniform_real_distribution(low, high)(random);
+  };
+  DensitySolver solver(in_groups(small_blocks(), pairs()));
+  std::vector<double> levels = ladder(0.3, 2, 6, ladder(-2, -0.3, 6));
+  for (int step = 0; step < 24; ++step) {
+    const std::size_t moved = std::array{0, 5, 6, 11}[random() % 4];
+    levels[moved] += uniform(-1, 1) * std::pow(10, uniform(-2.5, 0));
+    const KPoints dense{step % 8 < 7 ? in_skew_basis(levels) : with_levels(levels)};
+    const std::vector<double> shifts{levels[moved] - 1e-7, levels[moved] + 1e-7, 0, -9, 9};
+    const std::vector<Index> counts = solver.count_below(Shares<double>(dense).k_points[0], shifts);
+    for (std::size_t at = 0; at < shifts.size(); ++at)
+      EXPECT_EQ(counts[at],
+                std::ranges::count_if(levels, [&](double e) { return e < shifts[at]; }));
+    DensityOptions options{.temperature = step % 5 == 0 ? 1e-3 : 4e-3,
+                           .mu = 0,
+                           .spin_degeneracy = step % 3 == 0 ? 1.0 : 2.0};
+    if (step % 2 == 0) options.electrons = 6 * options.spin_degeneracy;
+    checked(solver, dense, options);
+  }
+}
+
+TEST(Density, SeveralValuesOfMuShareTheirPoles) {
+  const std::pair<DenseKPoint, std::vector<std::vector<double>>> cases[] = {
+      {metal(real_symmetric, 3), {{0.1, 0.1001}, {0.2, 0.19, 0.195}, {-0.1, 0.2}, {0.1, 0.35}}},
+      {insulator(), {{-0.3, 0.3}, {-0.2, 0.4}, {0, 0.79}, {0, 1}}}};
+  DensityOptions options{.temperature = 0.01, .free_energy_density = true};
+  for (const auto& [k_point, lists] : cases) {
+    DensitySolver solver(in_groups(small_blocks(), pairs()));
+    const Shares<double> shares({k_point});
+    for (const std::vector<double>& mus : lists) {
+      const auto results = solver.solve_at(shares.k_points[0], mus, options);
+      int apart = 0;
+      for (std::size_t at = 0; at < mus.size(); ++at) {
+        options.mu = mus[at];
+        expect_matches(results[at], {k_point}, options);
+        apart += checked({k_point}, options).statistics.poles;
+      }
+      EXPECT_LT(results[0].statistics.poles, 0.9 * apart) << mus[1];
+    }
+    // These cannot share.
+    const std::vector<double> mus{-30, 0, 0, 30};
+    const auto results = solver.solve_at(shares.k_points[0], mus, options);
+    for (std::size_t at = 0; at < mus.size(); ++at) {
+      options.mu = mus[at];
+      expect_matches(results[at], {k_point}, options);
+    }
+  }
+}
+
 TEST(Density, ManyLevelsNeedFewCounts) {
   Random random(4);
   constexpr Index n = 20'000;

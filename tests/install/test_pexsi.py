@@ -6,21 +6,32 @@ import subprocess
 import numpy as np
 import pytest
 import scipy.io
-from installed import MPIEXEC, SOURCE, build_project, pkg_config, run
+from installed import BUILD, MPIEXEC, SOURCE, build_project, pkg_config, run
 
 HOSTS = SOURCE / "tests/install/pexsi"
 MATRIX = SOURCE / "examples/laplacian.mtx"
 
 
-@pytest.fixture(scope="module", params=["cmake", "pkg-config"])
+@pytest.fixture(scope="module", params=["cmake", "pkg-config", "PEXSI", "libpexsi"])
 def hosts(request, prefix, tmp_path_factory):
     folder = tmp_path_factory.mktemp("pexsi")
     if request.param == "cmake":
         build_project(HOSTS, prefix, folder)
         return folder
-    libraries = pkg_config(prefix, "--variable=libdir", "starinv-pexsi")[0]
-    flags = [*pkg_config(prefix, "--cflags", "--libs", "starinv-pexsi"), f"-Wl,-rpath,{libraries}"]
-    run("cc", "-Wall", "-Werror", HOSTS / "host.c", "-o", "host_c", *flags, cwd=folder)
+    if request.param == "pkg-config":
+        libraries = pkg_config(prefix, "--variable=libdir", "starinv-pexsi")[0]
+        flags = pkg_config(prefix, "--cflags", "--libs", "starinv-pexsi")
+    else:
+        assert not list(prefix.rglob("libpexsi.*"))
+        run("cmake", "--install", BUILD, "--prefix", folder / "own", "--component", "pexsi-names")
+        prefix = (folder / "own").rename(folder / "moved")
+        libraries = next(prefix.rglob("libpexsi.so")).parent
+        flags = [f"-I{prefix}/include", f"-L{libraries}", "-lpexsi"]
+    if request.param == "PEXSI":
+        build_project(HOSTS / "by_name", prefix, folder)
+        return folder
+    flags.append(f"-Wl,-rpath,{libraries}")
+    run("cc" if request.param == "pkg-config" else "mpicc", "-Wall", "-Werror", HOSTS / "host.c", "-o", "host_c", *flags, cwd=folder)
     run("mpifort", HOSTS / "host.f90", "-o", "host_f", *flags, cwd=folder)
     return folder
 

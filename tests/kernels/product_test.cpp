@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "kernels/product/sieve.hpp"
 #include "kernels/product/tiles.hpp"
 #include "kernels/product/versions.hpp"
 #include "support/dense_matrix.hpp"
@@ -26,6 +27,7 @@ struct Case {
   Triangle b_shape = Triangle::both;
   Triangle wanted = Triangle::both;
   bool scattered = false;  ///< A comes in three patches and C in two bands, all with gaps.
+  bool holes = false;      ///< Most small blocks of A and B are zero.
 };
 
 /// Small whole numbers, so that every order of summation gives the same bits.
@@ -35,6 +37,10 @@ class Trial {
   Trial(const Case& shape, Random& random) : s_(shape), random_(random), frame_(scratch_) {
     a_ = values(Offset{s_.m} * s_.k);
     b_ = values(Offset{s_.k} * s_.n);
+    if (s_.holes) {
+      punch({a_.data(), s_.m, s_.k});
+      punch(b());
+    }
     for (Index k = 0; k < s_.k; ++k) {
       for (Index j = 0; j < s_.n; ++j) {
         if ((s_.b_shape == Triangle::lower && j > k) || (s_.b_shape == Triangle::upper && j < k))
@@ -86,6 +92,20 @@ class Trial {
     return all;
   }
 
+  /// Leaves a few rectangles and single entries.
+  void punch(Dense<T> x) {
+    std::vector<char> kept(Offset{x.rows} * x.columns);
+    for (int piece = 0; piece < 30; ++piece) {
+      const Index most = piece < 6 ? 30 : 1;
+      const Index top = below(x.rows);
+      const Index left = below(x.columns);
+      const Index width = std::min(x.columns - left, 1 + below(most));
+      for (Offset i = top, end = std::min(x.rows, top + 1 + below(most)); i < end; ++i)
+        std::fill_n(&kept[i * x.columns + left], width, 1);
+    }
+    for (std::size_t at = 0; at < kept.size(); ++at) x.data[at] *= kept[at];
+  }
+
   /// Gives the axis positions with gaps, and returns their range.
   Index spread(Axis& axis) {
     if (!s_.scattered) return axis.size;
@@ -112,6 +132,11 @@ class Trial {
       }
     }
     patches_.push_back({data.data(), rows, columns, op == Op::adjoint});
+    if (!s_.holes || below(3) == 0) return;
+    const auto across = static_cast<Index>(op == Op::none ? width : height);
+    const Dense<T> block{data.data(), count(data) / across, across};
+    patches_.back().cells = {cells_.emplace_back(measure_cells(block, portable_kernel)).data(),
+                             across, op != Op::none};
   }
 
   void add_band(Axis columns, Index first_row) {
@@ -148,6 +173,7 @@ class Trial {
   std::vector<T> b_;
   std::deque<std::vector<T>> sources_;
   std::deque<std::vector<T>> targets_;
+  std::deque<std::vector<Magnitude>> cells_;
   std::vector<Patch<T>> patches_;
   std::vector<Band<T>> bands_;
 
@@ -205,6 +231,22 @@ TEST_P(Products, AcrossBlocks) {
   expect_right({110, 110, 3, Op::transpose, 0, Triangle::both, Triangle::lower});
   for (const Triangle shape : {Triangle::lower, Triangle::upper})
     expect_right({3, 390, 390, Op::none, 0, shape});
+}
+
+TEST_P(Products, SkipNothingThatCounts) {
+  Skipping skipping(0.2);
+  const SkippingScope scope(&skipping);
+  const auto size = [&](Index most) { return 24 + static_cast<Index>(random_() % most); };
+  for (int trial = 0; trial < 12; ++trial) {
+    const Index n = size(50);
+    expect_right({size(90), n, size(trial < 2 ? 500 : 60), any_op(), any_beta(), Triangle::both,
+                  Triangle::both, trial % 2 == 0, true});
+    expect_right({size(9), n, n, any_op(), any_beta(),
+                  trial % 2 == 0 ? Triangle::lower : Triangle::upper, Triangle::both, false, true});
+    expect_right(
+        {n, n, size(9), any_op(), any_beta(), Triangle::both, Triangle::lower, false, true});
+  }
+  EXPECT_EQ(skipping.skipped() > 0, GetParam().real != nullptr);
 }
 
 TEST_P(Products, KeepATinyImaginaryPart) {

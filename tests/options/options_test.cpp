@@ -1,4 +1,5 @@
 // The table of options, and the check that the ranks agree.
+#include "base/environment.hpp"
 #include "options/table.hpp"
 #include "options/validate.hpp"
 #include "support/samples.hpp"
@@ -131,6 +132,24 @@ TEST(Options, EveryListTreeAndMappingOfTheTableGivesTheInverse) {
       options.set(name, word);
       expect_matches_dense(a, false, options);
     }
+  }
+}
+
+TEST(Options, TakeTheirDefaultsFromTheEnvironment) {
+  {
+    const DefaultVariable variable("STARINV_OPTIONS", " block_size=7\ttolerance=1e-6 uses=3 ");
+    Options options = with_environment(Options{.uses = 2});
+    EXPECT_EQ(options.block_size, 7);
+    EXPECT_EQ(options.uses, 2);
+    options.block_size = 0;
+    EXPECT_EQ(with_environment(options).block_size, 0);
+    EXPECT_EQ(with_environment(DensityOptions{}).tolerance, 1e-6);
+  }
+  for (const auto& [text, words] : {std::pair{"threads", "like threads=4, not 'threads'"},
+                                    {"tolerance=x", "in STARINV_OPTIONS, tolerance takes"},
+                                    {"thread=2", "there is no option 'thread'"}}) {
+    const DefaultVariable variable("STARINV_OPTIONS", text);
+    EXPECT_TRUE(fails_with(ErrorKind::input, words, [] { with_environment(Options{}); }));
   }
 }
 

@@ -226,6 +226,21 @@ TEST(Pexsi, EachPointHasItsOwnMu) {
   EXPECT_NEAR(host.expect_density(dense, mu, 2), 29, 1e-7);
 }
 
+// ELSI divides by the difference of two counts, unless one is within 1e-10 of the electrons.
+TEST(Pexsi, AGapHoldsWholeStates) {
+  DenseKPoint dense{DenseMatrix(order, Symmetry::symmetric)};
+  for (Index i = 0; i < order; ++i) {
+    dense.hamiltonian.set(i, i, i < 10 ? -2 : 2);
+    if (i > 0) dense.hamiltonian.set(i, i - 1, 0.3);
+  }
+  Host<double> host(dense);
+  const double mu = world().rank() < 2 ? -0.2 : 0.3;
+  double electrons = 0;
+  PPEXSICalculateFermiOperatorReal3(host.plan, host.options, 20, &mu, &electrons, &host.info);
+  EXPECT_EQ(electrons, 20);
+  host.expect_density(dense, mu, 2, 20);
+}
+
 TEST(Pexsi, TwoSpinsShareTheElectrons) {
   const std::array spins{pencil(real_symmetric, 7), pencil(real_symmetric, 8)};
   std::array<Host<double>, 2> hosts{Host<double>(spins[0]), Host<double>(spins[1])};

@@ -104,3 +104,10 @@ def test_lost_digits_draw_a_warning():
     with pytest.warns(RuntimeWarning) as caught:
         starinv.inverse_diagonal(sparse.csc_matrix(scipy.linalg.hilbert(9)))
     assert caught[0].filename == __file__
+
+
+def test_the_environment_gives_defaults_and_the_call_wins(monkeypatch):
+    monkeypatch.setenv("STARINV_OPTIONS", "definite=on")
+    with pytest.raises(np.linalg.LinAlgError, match="definite"):
+        starinv.inverse_diagonal(np.diag([1.0, -2.0]))
+    assert list(starinv.inverse_diagonal(np.diag([1.0, -2.0]), definite=False)) == [1, -0.5]

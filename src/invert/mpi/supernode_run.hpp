@@ -66,7 +66,9 @@ class SupernodeRun {
   Operand& operand(TileId t, int side) {
     return operands_[std::size_t{2} * (t - column_.pivot) + side];
   }
-  Submatrix<T> part(T* data, TileId t, int side = 0) const { return {data, layout_.rows(t), layout_.columns(t), side}; }
+  Submatrix<T> part(T* data, TileId t, int side = 0) const {
+    return {data, layout_.rows(t), layout_.columns(t), side};
+  }
   Dense<T> dense(T* data, TileId t) const { return part(data, t).dense(); }
   T* sum_for(TileId t, int side);
   T* workspace(Offset size);

@@ -81,7 +81,7 @@ void copy_lines(const Patch<T>& patch, Index lines, LineOf line_of, Index entrie
 
 template <class T>
 void gather_patches(std::span<const Patch<T>> patches, Span rows, Span columns, T* const* to_rows,
-                    Offset step, Scratch& scratch) {
+                    Index origin, Offset step, Scratch& scratch) {
   for (const Patch<T>& patch : patches) {
     const Span is = rows.within(patch.rows);
     const Span ks = columns.within(patch.columns);
@@ -90,7 +90,7 @@ void gather_patches(std::span<const Patch<T>> patches, Span rows, Span columns, 
       return Move{patch.rows.offset(is.begin + i), to_rows[is.begin - rows.begin + i] - to_rows[0]};
     };
     const auto column = [&](Index k) {
-      return Move{patch.columns.offset(ks.begin + k), (ks.begin - columns.begin + k) * step};
+      return Move{patch.columns.offset(ks.begin + k), (ks.begin - origin + k) * step};
     };
     patch.lies_by_rows()
         ? copy_lines(patch, is.size(), row, ks.size(), column, to_rows[0], scratch)

@@ -29,9 +29,9 @@ Index first_wanted_row(const Band<T>& band, Index column) {
 }
 
 /// Copies what the patches hold of these rows and columns of A. Entry (i,k) goes to
-/// to_rows[i - rows.begin][(k - columns.begin) * step], all in one array.
+/// to_rows[i - rows.begin][(k - origin) * step], all in one array.
 template <class T>
 void gather_patches(std::span<const Patch<T>> patches, Span rows, Span columns, T* const* to_rows,
-                    Offset step, Scratch& scratch);
+                    Index origin, Offset step, Scratch& scratch);
 
 }  // namespace starinv

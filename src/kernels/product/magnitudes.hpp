@@ -31,7 +31,8 @@ class Magnitudes {
       const Index terms = depth - k < chunk_depth ? depth - k : chunk_depth;
       const bool whole = terms == chunk_depth && height == full;
       if (whole && at[chunk_depth - 1] - at[0] == (chunk_depth - 1) * Parts) {
-        sizes[*chunk] = of_pieces<full, chunk_depth * Parts>([&](int i) { return rows[i] + at[0]; });
+        sizes[*chunk] =
+            of_pieces<full, chunk_depth * Parts>([&](int i) { return rows[i] + at[0]; });
       } else if (whole && adjacent) {
         sizes[*chunk] = of_pieces<chunk_depth, Shape::rows>([&](int t) { return rows[0] + at[t]; });
       } else if (whole) {

@@ -39,7 +39,7 @@ void multiply_by_openblas(const Product<T>& product, Scratch& scratch) {
   const Index depth = product.b.rows;
   const Dense<T> a = take_dense<T>(frame, product.rows, depth);
   const Dense<T> b = take_dense<T>(frame, depth, product.b.columns);
-  gather_patches(product.a, {0, a.rows}, {0, depth}, band_of(a, frame).rows, 1, scratch);
+  gather_patches(product.a, {0, a.rows}, {0, depth}, band_of(a, frame).rows, 0, 1, scratch);
   unpack(product.b, b);
   for (const Band<T>& band : product.c) {
     // Narrower pieces skip most of a triangle's other half.

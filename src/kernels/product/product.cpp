@@ -53,9 +53,10 @@ class BlockedProduct {
       const Span ks{k, std::min(product_.b.rows, k + block_depth_)};
       for (Index i = product_.c.front().first_row; i < product_.rows; i += block_rows_) {
         const Span is{i, std::min(product_.rows, i + block_rows_)};
-        const Span read = sieve_ ? sieve_->begin_block(is, ks) : ks;
+        const std::span<const Span> read = sieve_ ? sieve_->begin_block(is, ks) : std::span(&ks, 1);
         gathered_ == nullptr ? point_at_block(is, ks) : gather_block(is, ks, read);
-        if (sieve_) sieve_->measure_block(reinterpret_cast<const double* const*>(a_rows_), a_columns_);
+        if (sieve_)
+          sieve_->measure_block(reinterpret_cast<const double* const*>(a_rows_), a_columns_);
         multiply_block(is, ks);
       }
     }
@@ -101,14 +102,15 @@ class BlockedProduct {
   }
 
   /// Only the columns `read` are copied.
-  void gather_block(Span is, Span ks, Span read) {
+  void gather_block(Span is, Span ks, std::span<const Span> read) {
     const Index together = interleaved_rows_;
     for (Index top = 0; top < is.size(); top += together) {
       for (Index i = top; i < std::min(is.size(), top + together); ++i)
         a_rows_[i] = gathered_ + Offset{top} * ks.size() + (i - top);
     }
-    for (Index k = 0; k < ks.size(); ++k) a_columns_[k] = Offset{parts} * together * (ks.begin + k - read.begin);
-    gather_patches(product_.a, is, read, a_rows_, together, scratch_);
+    for (Index k = 0; k < ks.size(); ++k) a_columns_[k] = Offset{parts} * together * k;
+    for (const Span some : read)
+      gather_patches(product_.a, is, some, a_rows_, ks.begin, together, scratch_);
     strip_.imaginary_sign = 1;
   }
 
@@ -129,9 +131,7 @@ class BlockedProduct {
       strip_.rows = is.end - top;
       strip_.depth = ks.size();
       strip_.overwrite = product_.beta == 0 && ks.begin == all_ks.begin;
-      if (sieve_ && !sieve_->select(strip_, top, j, ks.begin) &&
-          !strip_.overwrite)
-        continue;
+      if (sieve_ && !sieve_->select(strip_, top, j, ks.begin) && !strip_.overwrite) continue;
       aim_at_b(js, ks.begin);
       aim_at_c(js, top, band);
       run_strip_(strip_);

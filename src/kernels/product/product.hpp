@@ -97,9 +97,9 @@ struct Product {
   double alpha;
   std::span<const Patch<T>> a;  ///< They cover A, and do not overlap.
   Packed<T> b;
-  double beta;                        ///< 0 or 1.
-  std::span<const Band<T>> c;         ///< In order from column 0. They may end before B does.
-  Triangle b_shape = Triangle::both;  ///< Its zeros are stored.
+  double beta;                         ///< 0 or 1.
+  std::span<const Band<T>> c;          ///< In order from column 0. They may end before B does.
+  Triangle b_shape = Triangle::both;   ///< Its zeros are stored.
   const Magnitude* b_sizes = nullptr;  ///< Of its small blocks, if they are known.
 };
 

@@ -11,7 +11,7 @@ constexpr Index doubles_in = sizeof(T) / sizeof(double);
 
 constexpr Index cell_rows = 16;
 template <class T>
-constexpr Index cell_columns = chunk_depth * panel_doubles / doubles_in<T>;
+constexpr Index cell_columns = chunk_depth* panel_doubles / doubles_in<T>;
 
 Magnitude magnitude_of(double positive) {
   return static_cast<Magnitude>(std::bit_cast<std::uint64_t>(positive) >> 48);
@@ -51,7 +51,8 @@ std::vector<Magnitude> measure_cells(Dense<T> a, const Kernel& kernel) {
 
 template <class T>
 std::vector<Magnitude> measure_strips(Packed<T> b, const Kernel& kernel) {
-  std::vector<Magnitude> sizes(Offset{strips_in<T>(b.columns, kernel)} * pieces_in(b.rows, chunk_depth));
+  std::vector<Magnitude> sizes(Offset{strips_in<T>(b.columns, kernel)} *
+                               pieces_in(b.rows, chunk_depth));
   raise_to_strips(b, kernel, sizes.data());
   return sizes;
 }
@@ -85,6 +86,7 @@ Sieve<T>::Sieve(Skipping& skipping, const Product<T>& product, const Kernel& ker
   of_a_ = frame.take<Magnitude>(tiles * block_chunks_);
   of_block_ = frame.take<Magnitude>(block_chunks_);
   active_ = frame.take<Chunk>(block_chunks_);
+  runs_ = frame.take<Span>(block_chunks_);
   candidates_ = frame.take<Chunk>(block_chunks_);
   terms_ = frame.take<Strip::Terms>(tiles);
   lists_ = frame.take<Chunk>(tiles * block_chunks_);
@@ -107,9 +109,11 @@ void Sieve<T>::bound_by_cells(const Patch<T>& patch) {
   for (Index k = ks.begin; k < ks.end;) {
     const Index chunk = (k - ks_.begin) / chunk_depth;
     const Index end = std::min(ks.end, ks_.begin + (chunk + 1) * chunk_depth);
-    Magnitude largest = cells.sizes == nullptr ? std::numeric_limits<Magnitude>::max() : of_block_[chunk];
+    Magnitude largest =
+        cells.sizes == nullptr ? std::numeric_limits<Magnitude>::max() : of_block_[chunk];
     const Offset last_k = cell_of(patch.columns, end - 1, !cells.reflected);
-    for (Offset c = cell_of(patch.columns, k, !cells.reflected); cells.sizes != nullptr && c <= last_k; c += cells.reflected ? across : 1) {
+    for (Offset c = cell_of(patch.columns, k, !cells.reflected);
+         cells.sizes != nullptr && c <= last_k; c += cells.reflected ? across : 1) {
       for (Offset r = first; r <= last; r += cells.reflected ? 1 : across)
         largest = std::max(largest, cells.sizes[r + c]);
     }
@@ -119,7 +123,7 @@ void Sieve<T>::bound_by_cells(const Patch<T>& patch) {
 }
 
 template <class T>
-Span Sieve<T>::begin_block(Span is, Span ks) {
+std::span<const Span> Sieve<T>::begin_block(Span is, Span ks) {
   is_ = is;
   ks_ = ks;
   const Index chunks = pieces_in(ks.size(), chunk_depth);
@@ -131,9 +135,14 @@ Span Sieve<T>::begin_block(Span is, Span ks) {
     active_[actives_] = static_cast<Chunk>(c);
     actives_ += static_cast<Index>(of_block_[c] + of_b[c] > least_);
   }
-  if (actives_ == 0) return {ks.begin, ks.begin};
-  return {ks.begin + active_[0] * chunk_depth,
-          std::min(ks.end, ks.begin + (active_[actives_ - 1] + 1) * chunk_depth)};
+  constexpr Index least_gap = 4 * chunk_depth;  // A shorter one is quicker copied than left out.
+  std::size_t runs = 0;
+  for (const Chunk c : std::span(active_, actives_)) {
+    const Index k = ks.begin + c * chunk_depth;
+    if (runs == 0 || k - runs_[runs - 1].end >= least_gap) runs_[runs++].begin = k;
+    runs_[runs - 1].end = std::min(ks.end, k + chunk_depth);
+  }
+  return {runs_, runs};
 }
 
 template <class T>
@@ -144,7 +153,8 @@ void Sieve<T>::measure_block(const double* const* rows, const Offset* columns) {
   Magnitude* sizes = of_a_;
   for (Index top = 0; top < is_.size(); top += tile_rows, sizes += block_chunks_) {
     (is_complex<T> ? kernel_.measure_complex : kernel_.measure_real)(
-        rows + top, std::min(tile_rows, is_.size() - top), columns, ks_.size(), {active_, actives_}, sizes);
+        rows + top, std::min(tile_rows, is_.size() - top), columns, ks_.size(), {active_, actives_},
+        sizes);
     for (const Chunk c : active) of_block_[c] = std::max(of_block_[c], sizes[c]);
   }
 }
@@ -174,7 +184,8 @@ bool Sieve<T>::select(Strip& strip, Index i, Index j, Index k) {
       found += static_cast<Index>(of_a[c] + of_b[c] > least_);
     }
     *terms++ = {found == chunks ? nullptr : list, found};
-    kept += Offset{std::min(found * chunk_depth, strip.depth)} * std::min(tile_rows, strip.rows - top);
+    kept +=
+        Offset{std::min(found * chunk_depth, strip.depth)} * std::min(tile_rows, strip.rows - top);
     of_a += block_chunks_;
     list += block_chunks_;
   }

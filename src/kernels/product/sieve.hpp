@@ -27,7 +27,7 @@ class Sieve {
 
   /// Begins a block of A. Returns those of its columns that may matter, as far as the patches'
   /// cells tell. The others are never read.
-  Span begin_block(Span is, Span ks);
+  std::span<const Span> begin_block(Span is, Span ks);
   /// Entry (i,k) of the block lies at rows[i] + columns[k], in doubles.
   void measure_block(const double* const* rows, const Offset* columns);
 
@@ -41,9 +41,9 @@ class Sieve {
   Skipping& skipping_;
   const Product<T>& product_;
   const Kernel& kernel_;
-  Index all_chunks_;    ///< Of B.
-  Index block_chunks_;  ///< The most that a block has.
-  int least_;           ///< Magnitudes with a larger sum make a term that counts.
+  Index all_chunks_;       ///< Of B.
+  Index block_chunks_;     ///< The most that a block has.
+  int least_;              ///< Magnitudes with a larger sum make a term that counts.
   const Magnitude* of_b_;  ///< By strip and chunk.
   Magnitude* of_all_b_;    ///< The largest of those, by chunk.
   Magnitude* of_a_;        ///< In the block, by tile and chunk.
@@ -52,6 +52,7 @@ class Sieve {
   Span ks_{};
   Chunk* active_;  ///< The block's chunks that may matter.
   Index actives_ = 0;
+  Span* runs_;  ///< Of those.
   Chunk* candidates_;
   Strip::Terms* terms_;
   Chunk* lists_;

@@ -27,7 +27,8 @@ class Skipping {
   using Operand = std::tuple<Index, Index, int, bool>;
   /// The sizes of the small blocks of an operand that many products read. It is measured for the
   /// first of them, and must not change until forget().
-  const Magnitude* sizes_of(Operand operand, const std::function<std::vector<Magnitude>()>& measure) {
+  const Magnitude* sizes_of(Operand operand,
+                            const std::function<std::vector<Magnitude>()>& measure) {
     std::unique_lock lock(mutex_);
     Kept& kept = kept_[operand];
     lock.unlock();
