@@ -1,20 +1,24 @@
-"""Times a metal, an insulator and a k-point beside another commit."""
+"""Times cold density matrices beside another commit's, and beside diagonalisation."""
 
 import argparse
 import json
+import math
+import os
 import statistics
 import sys
 import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import scipy.io
 import scipy.sparse as sp
 
-from . import commits
-from .diagonalization import AGREEMENT, ELECTRONS_A_ROW, TEMPERATURE, metal
+from . import commits, csc, liquid
+from .diagonalization import AGREEMENT, DRIVERS, ELECTRONS_A_ROW, TEMPERATURE, metal, scalapack
 from .machine import (
     RELEASE_BUILD,
+    ROOT,
     Json,
     Machine,
     RunError,
@@ -26,43 +30,130 @@ from .machine import (
 from .pages import MOST_BYTES, warm_up
 from .validation import print_heading, print_row
 
-ROWS = {"grid2d": 30_000, "chain": 8_000, "sheet": 2_000}
+ROWS = {"liquid": 6_000, "grid2d": 30_000, "chain": 8_000, "sheet": 2_000}
 KINDS = ("metal", "insulator", "k-point")
+PUBLIC = {"water3072": 4096, "graphene4032": 4032}  # With their electrons.
+MOST_DIAGONALIZED = 6_500  # Rows.
 
 
-def write_problem(name: str, rows: int, kind: str, coupling: float, folder: Path) -> list[object]:
-    """Gives the arguments of `starinv density`."""
+@dataclass
+class System:
+    name: str
+    h: sp.csc_matrix
+    s: sp.csc_matrix
+    electrons: int
+
+
+def lattice(name: str, rows: int, kind: str, coupling: float) -> System:
     h, s = metal(name, rows)
-    n = h.shape[0]
-    electrons = round(ELECTRONS_A_ROW * n)
-    random = np.random.default_rng(3)
+    electrons = round(ELECTRONS_A_ROW * h.shape[0])
     if kind == "insulator":
-        filled = random.permutation(n) < electrons // 2
+        filled = np.random.default_rng(3).permutation(h.shape[0]) < electrons // 2
         h, electrons = coupling * h + sp.diags(np.where(filled, -0.5, 0.5)), electrons // 2 * 2
-    lowers = [sp.tril(matrix, format="coo") for matrix in (h, s)]
-    for lower, file in zip(lowers, ("h.mtx", "s.mtx"), strict=True):
-        if kind == "k-point":
-            lower.data = lower.data * np.exp(1j * np.sin(lower.row - lower.col))
-        symmetry = "hermitian" if kind == "k-point" else "symmetric"
-        scipy.io.mmwrite(folder / file, lower, symmetry=symmetry)
-    return ["h.mtx", "--overlap", "s.mtx", "--electrons", electrons, "--temperature", TEMPERATURE]
+    if kind == "k-point":
+        h, s = h.tocoo(), s.tocoo()
+        for matrix in (h, s):
+            matrix.data = matrix.data * np.exp(1j * np.sin(matrix.row - matrix.col))
+    return System(f"`{name}`, {kind}", h.tocsc(), s.tocsc(), electrons)
 
 
-def run(machine: Machine, arguments: list[object], folder: Path) -> Json:
-    command = [machine.starinv, "density", *arguments, "--quiet", "--report", "-"]
-    warm_up(MOST_BYTES)
-    return dict(json.loads(machine.run(command, folder)))
+def generated_liquid(rows: int) -> System:
+    h, s = liquid.liquid(rows)
+    return System("liquid", h, s, round(liquid.ELECTRONS_A_ROW * h.shape[0]))
 
 
-def cells(runs: list[Json]) -> tuple[float, str]:
-    seconds = statistics.median(r["seconds"]["total"] - r["seconds"]["read"] for r in runs)
-    poles = runs[0]["poles"] * runs[0]["rounds"]
-    return seconds, f"{poles} + {runs[0]['factorizations'] - poles}"
+def systems(options: argparse.Namespace) -> Iterator[System]:
+    for name in options.public:
+        files = [ROOT.parent / "shared" / "matrices" / f"{name}_{part}.npz" for part in "HS"]
+        if not files[0].exists():
+            print(f"{files[0]} is missing, and is left out", file=sys.stderr)
+            continue
+        h, s = (sp.csc_matrix(sp.load_npz(file)) for file in files)
+        yield System(f"`{name}`", h, s, PUBLIC[name])
+    for name in ROWS:
+        for rows in getattr(options, name):
+            if name == "liquid":
+                yield generated_liquid(rows)
+            else:
+                yield from (lattice(name, rows, k, options.coupling) for k in options.kinds)
+
+
+def solve(system: System, machines: list[Machine], repeats: int) -> list[list[Json]]:
+    """For each machine, the reports of its runs. The machines take turns."""
+
+    def run(machine: Machine, folder: str) -> Json:
+        state = ["--electrons", system.electrons, "--temperature", TEMPERATURE]
+        command = [machine.starinv, "density", "h.npz", "--overlap", "s.npz", *state]
+        warm_up(MOST_BYTES)
+        return dict(json.loads(machine.run([*command, "--quiet", "--report", "-"], Path(folder))))
+
+    with tempfile.TemporaryDirectory() as folder:
+        for file, matrix in ("h.npz", system.h), ("s.npz", system.s):
+            sp.save_npz(Path(folder, file), matrix, compressed=False)
+        rounds = [[run(machine, folder) for machine in machines] for _ in range(repeats)]
+    return [list(runs) for runs in zip(*rounds, strict=True)]
+
+
+def diagonalize(system: System, machine: Machine) -> list[Json]:
+    if system.h.shape[0] > MOST_DIAGONALIZED or np.iscomplexobj(system.h):
+        return []
+    cores = len(os.sched_getaffinity(0))
+    with tempfile.TemporaryDirectory() as folder:
+        csc.write(Path(folder, "h.csc"), system.h)
+        csc.write(Path(folder, "s.csc"), system.s)
+        return [scalapack(machine, cores, Path(folder), system.electrons, d) for d in DRIVERS]
+
+
+def seconds(runs: list[Json]) -> float:
+    return float(statistics.median(r["seconds"]["total"] - r["seconds"]["read"] for r in runs))
+
+
+def work(run: Json) -> str:
+    poles = run["poles"] * run["rounds"]
+    return f"{poles} + {run['factorizations'] - poles}"
+
+
+def skipped(run: Json) -> str:
+    flops = run["flops"]
+    return f"{flops['skipped'] / (flops['factor'] + flops['invert']):.0%}"
+
+
+def compare(options: argparse.Namespace, ours: Machine) -> None:
+    other = commits.built(commits.resolve(options.commit), ours)
+    print_heading(
+        *("system", "rows", "seconds", "poles + counts", "flops skipped"),
+        *(f"{options.commit} / ours", "ScaLAPACK / ours"),
+    )
+    for system in systems(options):
+        then, now = solve(system, [other, ours], options.repeats)
+        dense = diagonalize(system, ours)
+        if not all(
+            abs(run["band_energy"] / now[0]["band_energy"] - 1) <= AGREEMENT for run in then + dense
+        ):
+            raise RunError(f"{system.name}: the band energies differ")
+        own = seconds(now)
+        print_row(
+            *(system.name, f"{now[0]['n']:,}", f"{own:.2f}", work(now[0]), skipped(now[0])),
+            f"{seconds(then) / own:.2f}",
+            f"{min(run['seconds'] for run in dense) / own:.2f}" if dense else "",
+        )
+
+
+def show_growth(options: argparse.Namespace, ours: Machine) -> None:
+    print_heading("rows of the liquid", "seconds", "poles + counts", "flops skipped", "exponent")
+    first = None
+    for rows in sorted(set(options.growth)):
+        (runs,) = solve(generated_liquid(rows), [ours], options.repeats)
+        own = seconds(runs)
+        exponent = f"{math.log(own / first[1]) / math.log(rows / first[0]):.2f}" if first else ""
+        first = first or (rows, own)
+        print_row(f"{runs[0]['n']:,}", f"{own:.2f}", work(runs[0]), skipped(runs[0]), exponent)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="perf/density", description=__doc__)
-    parser.add_argument("--commit", default="2957ee1", help="default: the first release")
+    parser.add_argument("--commit", default="4306aec", help="default: release 0.1.0")
+    parser.add_argument("--public", nargs="*", choices=PUBLIC, default=list(PUBLIC))
     for name, rows in ROWS.items():
         parser.add_argument(f"--{name}", type=positive, nargs="*", default=[rows], help="rows")
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
@@ -72,24 +163,15 @@ def main() -> int:
         default=0.4,
         help="an insulator is this times the metal, plus levels at -0.5 and 0.5 (default: 0.4)",
     )
+    parser.add_argument(
+        "--growth", type=positive, nargs="+", help="time only the liquid, with so many rows"
+    )
     parser.add_argument("--repeats", type=positive, default=3, help="default: 3")
     add_machine_options(parser)
     parser.set_defaults(build=RELEASE_BUILD)
     options = parser.parse_args()
-    ours = Machine.of(options)
-    machines = commits.built(commits.resolve(options.commit), ours), ours
     print(f"{describe()}.\n")
-    print_heading("matrix", "kind", "then, s", "now, s", "ratio", "poles + counts, then", "now")
-    cases = [(n, rows, k) for n in ROWS for rows in getattr(options, n) for k in options.kinds]
-    for name, rows, kind in cases:
-        with tempfile.TemporaryDirectory() as scratch:
-            arguments = write_problem(name, rows, kind, options.coupling, folder := Path(scratch))
-            pairs = [[run(m, arguments, folder) for m in machines] for _ in range(options.repeats)]
-        if not all(abs(a["band_energy"] / b["band_energy"] - 1) <= AGREEMENT for a, b in pairs):
-            raise RunError(f"{name}, {kind}: the band energies differ")
-        (then, old), (now, new) = (cells(list(runs)) for runs in zip(*pairs, strict=True))
-        label = f"{name}, {pairs[0][0]['n']:,} rows"
-        print_row(label, kind, f"{then:.3g}", f"{now:.3g}", f"{then / now:.2f}", old, new)
+    (show_growth if options.growth else compare)(options, Machine.of(options))
     return 0
 
 

@@ -70,6 +70,13 @@ def metal(name: str, rows: int) -> tuple[sp.csc_matrix, sp.csc_matrix]:
     return sp.csc_matrix(symmetric(1) + onsite), sp.csc_matrix(symmetric(0.5) + sp.identity(n))
 
 
+def scalapack(machine: Machine, cores: int, folder: Path, electrons: int, driver: str) -> Json:
+    """Of h.csc and s.csc in the folder."""
+    command = [machine.peer("scalapack"), "h.csc", "s.csc", electrons, TEMPERATURE, driver]
+    output = machine.run([*machine.launch(cores, 1), *command], folder, OPENBLAS_NUM_THREADS=1)
+    return last_json(output) | {"driver": driver}
+
+
 @dataclass
 class Race:
     options: argparse.Namespace
@@ -90,10 +97,11 @@ class Race:
         csc.write(self.scratch / "h.csc", h)
         csc.write(self.scratch / "s.csc", s)
         electrons = round(ELECTRONS_A_ROW * h.shape[0])
+        machine, cores = Machine.of(self.options), self.options.cores
         ours, theirs = [], []
         for _ in range(self.options.repeats):
             ours.append(self.starinv(electrons))
-            theirs += [self.scalapack(electrons, driver) for driver in drivers]
+            theirs += [scalapack(machine, cores, self.scratch, electrons, d) for d in drivers]
         difference = max(abs(a["band_energy"] / b["band_energy"] - 1) for a in ours for b in theirs)
         if not difference <= AGREEMENT:
             raise RunError(f"{name} of {rows} rows: the band energies differ by {difference:.1e}")
@@ -113,13 +121,6 @@ class Race:
         layout = ["--threads", cores // ranks, "--pole-groups", ranks]
         line = [*machine.launch(ranks, cores // ranks), *command, *state, *layout, "--report", "-"]
         return dict(json.loads(machine.run(line, self.scratch)))
-
-    def scalapack(self, electrons: int, driver: str) -> Json:
-        machine = Machine.of(self.options)
-        command = [machine.peer("scalapack"), "h.csc", "s.csc", electrons, TEMPERATURE, driver]
-        line = [*machine.launch(self.options.cores, 1), *command]
-        output = machine.run(line, self.scratch, OPENBLAS_NUM_THREADS=1)
-        return last_json(output) | {"driver": driver}
 
 
 def crossover(points: list[Point]) -> int | None:

@@ -56,6 +56,9 @@ inline double small_inversion(double w, double r) {
 /// grows without bound.
 inline double pivoting_work(double w, double r) { return factor_flops(w, r) + 1.5 * pass * w; }
 
+/// Finding the terms that have decayed repays itself if they are this share of the flops.
+inline constexpr double skipping = 0.15;
+
 // Solves.
 
 /// One way through so many entries, for a batch of right-hand sides.

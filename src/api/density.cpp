@@ -180,7 +180,7 @@ std::vector<Index> count_levels(detail::DensityState& state, KPoint<T> k_point,
   std::vector<Index> levels;
   for (const Count& below : counter.counts_at(shifts))
     levels.push_back(static_cast<Index>(below.levels));
-  hints = std::move(counter).hints(std::move(context.pencils));
+  hints = std::move(counter).leave(std::move(context.pencils));
   return levels;
 }
 

@@ -64,11 +64,11 @@ Density<T> one_density(const Context<T>& context, StateCounter<T>& counter, Inte
   std::optional<double> electrons = options.electrons;
   if (electrons > 0)
     electrons = std::max(*electrons, dilute_filling * context.capacity() / context.all.levels);
-  FoundMu start = electrons ? counter.find_mu(spectrum, *electrons) : FoundMu{mu};
-  if (electrons != 0) counter.find_edge_above(start.mu, spectrum);
+  FoundMu start = electrons ? find_mu(counter, spectrum, *electrons) : FoundMu{mu};
+  if (electrons != 0) find_edge_above(counter, start.mu, spectrum);
   const Interval range = range_of_mu(spectrum, kt);
   if (!electrons) start.mu = std::clamp(start.mu, range.low, range.high);
-  const Filling filling = counter.filling(spectrum, start.mu, electrons);
+  const Filling filling = find_filling(counter, spectrum, start.mu, electrons);
   Density<T> result =
       std::move(refine(context, spectrum, filling.nearer_mu ? FoundMu{*filling.nearer_mu} : start,
                        filling, expansion)[0]);
@@ -92,7 +92,7 @@ std::vector<Density<T>> shared_densities(const Context<T>& context, StateCounter
   if (mus.size() < 2 || !std::ranges::all_of(counter.counts_at(mus), is_inside)) return {};
   Filling all{HUGE_VAL, HUGE_VAL};
   for (const double mu : mus) {
-    const Filling own = counter.filling(spectrum, mu, std::nullopt);
+    const Filling own = find_filling(counter, spectrum, mu, std::nullopt);
     if (own.nearer_mu) return {};
     all = {std::min(all.electrons, own.electrons), std::min(all.energy, own.energy), std::nullopt,
            own.gap ? own.gap : all.gap};
@@ -145,7 +145,7 @@ std::vector<Density<T>> calculate(Context<T> context, std::span<const double> mu
                     "ill-conditioned",
                     measured));
   }
-  hints = std::move(counter).hints(std::move(context.pencils));
+  hints = std::move(counter).leave(std::move(context.pencils));
   return results;
 }
 

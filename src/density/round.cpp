@@ -20,8 +20,6 @@ constexpr double skipping_share = 0.5;
 double negligible_for(double row_error, double condition) {
   return row_error / std::max(200.0, 10 * condition);
 }
-/// Finding the terms to skip costs about this share of the arithmetic.
-constexpr double cost_of_skipping = 0.05;
 
 void record(const InverseState<Complex>& inverse, DensityStatistics& statistics) {
   const Check& check = inverse.check;
@@ -168,10 +166,9 @@ double Round<T>::run_batch(Index k, const ShiftedPencil<T>& shifted, std::span<c
     const Skipping* skipping = inverse.input->skipping.get();
     next = std::min(next, skipping != nullptr ? skipping->negligible() : 0);
     if (skipping == nullptr) continue;
-    const double skipped = 2 * flop_weight(Scalars::complex) *
-                           inverse.comm().sum(static_cast<double>(skipping->skipped()));
+    const double skipped = inverse.skipped_flops();
     statistics_.skipped_flops += skipped;
-    if (skipped < cost_of_skipping * (inverse.factor_statistics.flops + inverse.statistics.flops))
+    if (skipped < cost::skipping * (inverse.factor_statistics.flops + inverse.statistics.flops))
       next = 0;
     const double excess = 2 * inverse.check.row_error / most_row_error(pencil);
     if (excess > 1) next = std::min(next, skipping->negligible() / excess);

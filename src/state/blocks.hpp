@@ -89,6 +89,13 @@ struct Blocks {
             .skipping = input->skipping.get()};
   }
 
+  /// In all runs on this matrix so far. Collective.
+  double skipped_flops() const {
+    if (!input->skipping) return 0;
+    return 2 * flop_weight(scalars_of<T>) *
+           comm().sum(static_cast<double>(input->skipping->skipped()));
+  }
+
   /// Supernode k's, on the rank that owns it.
   Pivot<T> pivot(Index k, int side = 0) const {
     return {&storage[pivot_location(layout(), k, side).offset], plan->structure().width(k)};
