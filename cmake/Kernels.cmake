@@ -5,6 +5,7 @@ function(starinv_kernel name)
 endfunction()
 
 starinv_kernel(portable)
+starinv_kernel(neon)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   starinv_kernel(avx2 -mavx2 -mfma)
   starinv_kernel(avx512 -mavx512f -mfma)

@@ -1,9 +1,22 @@
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS core.cpp)
+# From Python 3.12 on, pip's build serves all later versions.
+if(SKBUILD_SABI_COMPONENT)
+  set(abi STABLE_ABI)
+endif()
+nanobind_add_module(_core ${abi} NB_SUPPRESS_WARNINGS core.cpp)
+
+# The calls for JAX need only headers of jaxlib, which pip fetches for the build where it exists.
+execute_process(COMMAND ${Python_EXECUTABLE} -c "import jaxlib; print(jaxlib.__path__[0], end='')"
+                OUTPUT_VARIABLE jaxlib ERROR_QUIET)
+if(jaxlib)
+  target_sources(_core PRIVATE xla.cpp)
+  target_include_directories(_core SYSTEM PRIVATE ${jaxlib}/include)
+  target_compile_definitions(_core PRIVATE STARINV_XLA)
+endif()
 target_link_libraries(_core PRIVATE starinv::starinv)
 target_compile_definitions(_core PRIVATE STARINV_VERSION="${PROJECT_VERSION}")
 set_target_properties(_core PROPERTIES INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)

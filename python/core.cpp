@@ -11,8 +11,10 @@
 #include <nanobind/stl/vector.h>
 #include <unistd.h>
 
+#include <cstring>
 #include <utility>
 
+#include "arrays.hpp"
 #include "starinv/io.hpp"
 #include "starinv/option_table.hpp"
 #include "starinv/predictors.hpp"
@@ -21,15 +23,10 @@
 #include "starinv/selection.hpp"
 #include "starinv/triangle.hpp"
 
-namespace nb = nanobind;
 using namespace starinv;
 
 namespace {
 
-template <class T>
-using Vector = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-/// The order, the first column, the column starts and the rows.
-using PyPattern = std::tuple<Index, Index, Vector<Offset>, Vector<Index>>;
 template <class T>
 using PyMatrix = std::tuple<PyPattern, Vector<T>, Symmetry>;
 template <class T>
@@ -45,14 +42,7 @@ thread_local std::vector<std::tuple<Severity, std::string>> pending_messages;
 /// The library turns a callback's exception into an error of its own, so the original waits here.
 thread_local std::exception_ptr pending_exception;
 
-template <class T>
-std::span<const T> view(const Vector<T>& array) {
-  return {array.data(), array.size()};
-}
-
-PatternView view(const PyPattern& p) {
-  return {std::get<0>(p), std::get<1>(p), view(std::get<2>(p)), view(std::get<3>(p))};
-}
+using ::view;
 
 template <class T>
 MatrixView<T> view(const PyMatrix<T>& m) {
@@ -116,6 +106,13 @@ nb::list to_numpy_matrices(std::vector<Matrix<T>> matrices) {
   return list;
 }
 
+/// The arrays and the symmetry.
+template <class T>
+nb::object with_mark(Matrix<T> m) {
+  const Symmetry symmetry = m.symmetry;
+  return nb::make_tuple(to_numpy(std::move(m)), symmetry);
+}
+
 void translate(const std::exception_ptr& thrown, void*) {
   try {
     std::rethrow_exception(thrown);
@@ -162,8 +159,34 @@ ProgressHandler progress_handler(std::optional<PyProgress> show) {
   };
 }
 
-Options make_options(std::optional<MPI_Fint> communicator, std::optional<PyProgress> progress) {
-  Options options{.communicator = communicator ? MPI_Comm_f2c(*communicator) : MPI_COMM_NULL};
+/// mpi4py's handle of a communicator, and how its MPI describes itself.
+using PyComm = std::tuple<MPI_Fint, std::string>;
+
+/// The handle of another MPI would end the process.
+MPI_Comm communicator_of(const PyComm& comm) {
+  const auto& [handle, theirs] = comm;
+  std::string own(MPI_MAX_LIBRARY_VERSION_STRING, '\0');
+#ifdef OPEN_MPI
+  // Another MPI may have taken over our calls, and would write a longer text.
+  const bool same_kind = theirs.starts_with("Open MPI");
+#else
+  const bool same_kind = !theirs.starts_with("Open MPI");
+#endif
+  int length = 0;
+  int started = 0;
+  if (same_kind) {
+    MPI_Get_library_version(own.data(), &length);
+    MPI_Initialized(&started);
+  }
+  if (started != 0 && std::strcmp(own.c_str(), theirs.c_str()) == 0) return MPI_Comm_f2c(handle);
+  throw Error(ErrorKind::input,
+              "mpi4py runs on another MPI than StarInv, namely " +
+                  theirs.substr(0, theirs.find_first_of(",\n")) +
+                  "; build it on StarInv's, with: pip install --no-binary mpi4py mpi4py");
+}
+
+Options make_options(const std::optional<PyComm>& comm, std::optional<PyProgress> progress) {
+  Options options{.communicator = comm ? communicator_of(*comm) : MPI_COMM_NULL};
   options.on_message = [](Severity severity, std::string_view text) {
     if (severity != Severity::detail) pending_messages.emplace_back(severity, text);
   };
@@ -221,6 +244,11 @@ void bind_options(nb::module_& m) {
   m.def("option_table", option_table);
   nb::class_<Options>(m, "Options")
       .def("set", &Options::set)
+      .def("set_permutation",
+           [](Options& self, const Vector<Index>& rows) {
+             self.ordering = Ordering::given;
+             self.permutation.assign(rows.data(), rows.data() + rows.size());
+           })
       .def("set_priority_function", set_priority_function)
       .def("set_factor_priority_function", set_factor_priority_function)
       .def("set_mapping_function", set_mapping_function);
@@ -277,6 +305,11 @@ void bind_results(nb::module_& m, const char* factor_name, const char* inverse_n
            [](const Factor& self, Index count, std::uint64_t seed) {
              return to_numpy(without_gil([&] { return self.sample(count, seed); }));
            })
+      .def("sample_from",
+           [](const Factor& self, const Vector<T>& noise, Index count) {
+             return to_numpy(without_gil([&] { return self.sample_from(view(noise), count); }));
+           })
+      .def("matrix", [](const Factor& self) { return with_mark(self.matrix()); })
       .def("entries",
            [](Factor& self, KeepFactor keep, const PyPattern& positions) {
              return to_numpy(
@@ -316,19 +349,13 @@ void bind_results(nb::module_& m, const char* factor_name, const char* inverse_n
   if constexpr (!std::is_same_v<T, Complex>) bind_operands<T, Complex>(factor, inverse);
 }
 
-/// The arrays and the symmetry.
-template <class T>
-nb::object with_mark(Matrix<T> m) {
-  const Symmetry symmetry = m.symmetry;
-  return nb::make_tuple(to_numpy(std::move(m)), symmetry);
-}
-
 /// Every rank has the whole matrix, and judges it alone.
 template <class T>
-nb::object half(const PyMatrix<T>& a, const Options& options, std::string_view name) {
+nb::object half(const PyMatrix<T>& a, const Options& options, std::string_view name,
+                double epsilon) {
   Options alone{.threads = options.threads, .on_message = options.on_message};
   alone.symmetry = options.symmetry;
-  auto lower = without_gil([&] { return symmetric_half(view(a), alone, name); });
+  auto lower = without_gil([&] { return symmetric_half(view(a), alone, name, epsilon); });
   return lower ? with_mark(std::move(*lower)) : nb::none();
 }
 
@@ -414,6 +441,10 @@ NB_MODULE(_core, m) {
   nb::class_<Analysis>(m, "Analysis")
       .def("tree",
            [](const Analysis& self) { return without_gil([&] { return fields_of(self.tree()); }); })
+      .def("permutation",
+           [](const Analysis& self) {
+             return to_numpy(without_gil([&] { return self.permutation(); }));
+           })
       .def("factorize_many", factorize_many<double>)
       .def("factorize_many", factorize_many<Complex>);
   m.def("analyze", analyze);
@@ -423,4 +454,7 @@ NB_MODULE(_core, m) {
   m.attr("version") = STARINV_VERSION;
   m.def("with_transposes", with_transposes);
   bind_density(m);
+#ifdef STARINV_XLA
+  bind_xla(m);
+#endif
 }

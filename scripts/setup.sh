@@ -5,6 +5,12 @@
 root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
 build=$root/build
 
+# An active environment from environment.yml takes the place of Debian's packages.
+in_conda() {
+  [[ -f ${CONDA_PREFIX:-}/include/ptscotch.h && -n ${CONDA_PREFIX:-} ]]
+}
+! in_conda || export CMAKE_PREFIX_PATH=$CONDA_PREFIX${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
+
 die() {
   echo "error: $*" >&2
   exit 1
@@ -28,7 +34,7 @@ quietly() {
 # Installs what is missing from the named lists in scripts/packages.
 install_packages() {
   # Elsewhere than on Debian, CMake names what it cannot find.
-  command -v dpkg-query >/dev/null || return 0
+  command -v dpkg-query >/dev/null && ! in_conda || return 0
   local list package installed missing=() as_root=()
   installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n')
   for list in "$@"; do
@@ -38,7 +44,7 @@ install_packages() {
   done
   ((${#missing[@]} > 0)) || return 0
   if ((EUID != 0)); then
-    command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
+    command -v sudo >/dev/null || die "use environment.yml, or run as root: apt-get install ${missing[*]}"
     as_root=(sudo --preserve-env="http_proxy,https_proxy")
   fi
   echo "Installing ${missing[*]}"
@@ -57,6 +63,12 @@ install_venv() {
   /usr/bin/python3 -m venv --clear "${@:3}" "$folder"
   "$folder/bin/pip" install --quiet --disable-pip-version-check -r "$pins"
   cp "$pins" "$folder/installed.txt"
+}
+
+# usage: create_conda FOLDER ARGUMENTS..., which name conda-forge's packages.
+create_conda() {
+  command -v micromamba >/dev/null || die "this needs micromamba on the PATH"
+  quietly micromamba create --yes --channel conda-forge --prefix "$@"
 }
 
 # Configures the build folder unless it already has these NAME=VALUE settings.

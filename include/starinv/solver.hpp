@@ -107,6 +107,12 @@ class STARINV_API Factorization {
   /// definite, under the constraints if there are any. One analysis and rank 0's seed give the
   /// same.
   std::vector<T> sample(Index count, std::uint64_t seed) const;
+  /// The draws that the caller's standard normal noise gives, by a linear map. It is laid out like
+  /// them.
+  std::vector<T> sample_from(std::span<const T> noise, Index count = 1) const;
+
+  /// A copy of this rank's columns of A, sorted: the lower triangle unless A is general. Local.
+  Matrix<T> matrix() const;
 
   /// Inverts and checks. The inverse overwrites the factor unless that is kept; after that, only
   /// the local methods above still work. If further patterns were analysed beside A's, only
@@ -154,6 +160,8 @@ class STARINV_API Analysis {
 
   const AnalysisStatistics& statistics() const;  ///< Local.
   std::vector<Supernode> tree() const;           ///< Local.
+  /// A's rows in elimination order, on all ranks. Pivoting may depart from it.
+  std::vector<Index> permutation() const;
 
   /// Tasks, traffic and memory of an inversion, with no numerics.
   Prediction predict(const Scenario& scenario = {}) const;

@@ -9,8 +9,12 @@
 #ifndef STARINV_H
 #define STARINV_H
 
-#include <mpi.h>
 #include <stdint.h>
+
+/* Only the calls that take a communicator need it. */
+#if __has_include(<mpi.h>)
+#include <mpi.h>
+#endif
 
 #include "starinv/export.h"
 
@@ -50,21 +54,23 @@ STARINV_API int starinv_options_create(starinv_options** options);
 STARINV_API void starinv_options_destroy(starinv_options* options);
 /* Sets any option of docs/options.md as the tool does, as in ("block-size", "128"). */
 STARINV_API int starinv_options_set(starinv_options* options, const char* name, const char* value);
-/* MPI_COMM_NULL, the default, is this process alone. MPI is started if it does not run. */
-STARINV_API int starinv_options_set_communicator(starinv_options* options, MPI_Comm communicator);
-STARINV_API int starinv_options_set_communicator_f(starinv_options* options, MPI_Fint communicator);
 /* What the first row and the first column start are called: 0, the default, or 1. */
 STARINV_API int starinv_options_set_index_base(starinv_options* options, int base);
 /* Called on rank 0. Without a handler, or with NULL, warnings go to standard error. */
 STARINV_API int starinv_options_set_warning_handler(starinv_options* options,
                                                     void (*handler)(const char* text, void* data),
                                                     void* data);
+#ifdef MPI_VERSION
+/* MPI_COMM_NULL, the default, is this process alone. MPI is started if it does not run. */
+STARINV_API int starinv_options_set_communicator(starinv_options* options, MPI_Comm communicator);
+STARINV_API int starinv_options_set_communicator_f(starinv_options* options, MPI_Fint communicator);
 /* For k-points or spins that each have their own communicator and solver: the ranks of all of them.
  * Creating a solver and solving are then collective over it, and the solvers share one mu. */
 STARINV_API int starinv_options_set_mu_communicator(starinv_options* options,
                                                     MPI_Comm communicator);
 STARINV_API int starinv_options_set_mu_communicator_f(starinv_options* options,
                                                       MPI_Fint communicator);
+#endif
 
 /* What an analysis takes beside A. All of these are local, and copy their arrays. Each rank gives
  * its own `count` lists: `starts` has one item more, and points into `indices`. */

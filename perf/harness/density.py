@@ -115,7 +115,7 @@ def work(run: Json) -> str:
 
 def skipped(run: Json) -> str:
     flops = run["flops"]
-    return f"{flops['skipped'] / (flops['factor'] + flops['invert']):.0%}"
+    return f"{run['skipped_flops'] / (flops['factor'] + flops['invert']):.0%}"
 
 
 def compare(options: argparse.Namespace, ours: Machine) -> None:

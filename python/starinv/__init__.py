@@ -1,6 +1,7 @@
 """Selected entries of the inverse of a sparse matrix, without forming the inverse."""
 
 from . import _core
+from ._analysis import Analysis
 from ._density import Density, DensitySolver, KPoint, density_matrix
 from ._files import read_matrix
 from ._options import Options, Supernode
@@ -13,7 +14,10 @@ from ._questions import (
     selected_inverse_derivative,
     selected_sandwich,
 )
-from ._solver import Analysis, Factorization, SelectedInverse
+from ._results import Factorization, SelectedInverse
+
+# Pickles name a class by its module, which must stay the same in every release.
+Analysis.__module__ = Factorization.__module__ = __name__
 
 __version__: str = _core.version
 

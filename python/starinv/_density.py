@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from . import _core
 from ._calls import call
 from ._matrices import Array, Report, Sparse, Team, like, mirrored, tidy
-from ._options import density_call_options, density_solver_options
+from ._options import DensityOptions, density_call_options, density_solver_options
 
 
 class KPoint(NamedTuple):
@@ -37,12 +37,19 @@ class Density:
 
 
 class DensitySolver:
-    """Keep one for all steps of an SCF loop: it reuses its analyses.
+    """Keep one for all steps of an SCF loop: it reuses its analyses, counts and poles.
 
-    It takes the options of Analysis, and `spin_degeneracy`, `tolerance` and `pole_groups`.
+    Parameters
+    ----------
+    free_energy_density : bool
+        Computes that matrix too.
+    **options
+        Those of `Options`, and `spin_degeneracy`, `tolerance` and `pole_groups`.
     """
 
-    def __init__(self, *, free_energy_density: bool = False, **options: Any) -> None:
+    def __init__(
+        self, *, free_energy_density: bool = False, **options: Unpack[DensityOptions]
+    ) -> None:
         self._free_energy_density = bool(free_energy_density)
         self._options = options
         self._settings = density_solver_options(options)
@@ -59,7 +66,24 @@ class DensitySolver:
         electrons: float | None = None,
         mu: float | None = None,
     ) -> Density:
-        """`temperature` is kT in the units of H. Beside `electrons`, `mu` is only a guess."""
+        """The density matrix of H and S.
+
+        Parameters
+        ----------
+        hamiltonian : real symmetric or complex Hermitian matrix
+        overlap : positive definite matrix, optional
+            By default the identity.
+        temperature : float
+            kT in the units of H.
+        electrons : float, optional
+            Their number, for which mu is found.
+        mu : float, optional
+            The chemical potential. Beside `electrons` it is only a guess.
+
+        Returns
+        -------
+        Density
+        """
         k_points = [KPoint(hamiltonian, overlap)]
         return self.solve_k_points(k_points, temperature=temperature, electrons=electrons, mu=mu)[0]
 
@@ -71,7 +95,22 @@ class DensitySolver:
         electrons: float | None = None,
         mu: float | None = None,
     ) -> list[Density]:
-        """One result for each k-point, without its weight. They share one mu."""
+        """The density matrices of k-points or spins that share one mu.
+
+        Parameters
+        ----------
+        k_points : sequence of KPoint
+        temperature : float
+            kT in the units of H.
+        electrons : float, optional
+            Their number, for which mu is found.
+        mu : float, optional
+            The chemical potential. Beside `electrons` it is only a guess.
+
+        Returns
+        -------
+        A `Density` for each, whose matrices are without its weight.
+        """
         pencils = [(tidy(h, "H"), None if s is None else tidy(s, "S"), w) for h, s, w in k_points]
         real = all(m is None or m.dtype.kind != "c" for pencil in pencils for m in pencil[:2])
         scalar = np.float64 if real else np.complex128
@@ -111,8 +150,30 @@ def density_matrix(
     temperature: float,
     electrons: float | None = None,
     mu: float | None = None,
-    **options: Any,
+    free_energy_density: bool = False,
+    **options: Unpack[DensityOptions],
 ) -> Density:
-    """One DensitySolver.solve()."""
-    solver = DensitySolver(**options)
+    """The density matrix of H and S, by pole expansion.
+
+    Parameters
+    ----------
+    hamiltonian : real symmetric or complex Hermitian matrix
+    overlap : positive definite matrix, optional
+        By default the identity.
+    temperature : float
+        kT in the units of H.
+    electrons : float, optional
+        Their number, for which mu is found.
+    mu : float, optional
+        The chemical potential. Beside `electrons` it is only a guess.
+    free_energy_density : bool
+        Computes that matrix too.
+    **options
+        Those of `Options`, and `spin_degeneracy`, `tolerance` and `pole_groups`.
+
+    Returns
+    -------
+    Density
+    """
+    solver = DensitySolver(free_energy_density=free_energy_density, **options)
     return solver.solve(hamiltonian, overlap, temperature=temperature, electrons=electrons, mu=mu)

@@ -12,11 +12,23 @@ from ._options import analysis_options
 
 
 def read_matrix(path: str | os.PathLike[str], *, symmetry: str = "auto") -> Sparse:
-    """The whole matrix as a CSC array, from any file that the tool reads.
+    """Reads any file that the tool reads.
 
-    `path` may end in `:NAME`, to choose one of several matrices. `symmetry` is "symmetric",
-    "hermitian" or "general", for a file that does not say whether it holds the whole matrix.
-    Raises ValueError if the file cannot be read, or could mean two matrices.
+    Parameters
+    ----------
+    path : str or path
+        It may end in ``:NAME``, to choose one of several matrices.
+    symmetry : {"auto", "symmetric", "hermitian", "general"}
+        For a file that does not say whether it holds the whole matrix.
+
+    Returns
+    -------
+    The whole matrix, as a sparse array in CSC form.
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be read, or could mean two matrices.
     """
     settings = analysis_options({"symmetry": symmetry})
     (values, rows, starts), mark = call(_core.read_matrix, os.fsencode(path), settings)

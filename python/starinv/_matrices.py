@@ -20,6 +20,8 @@ Sparse: TypeAlias = Any
 Array: TypeAlias = NDArray[Any]
 Report: TypeAlias = dict[str, Any]
 
+_SINGLE, _DOUBLE = 2.0**-23, 2.0**-52
+
 
 class Columns(NamedTuple):
     """Tidy compressed columns under SciPy's names. They share no array with the caller."""
@@ -39,6 +41,7 @@ class Operand(NamedTuple):
 
 def operand(a: Sparse, settings: Any, *, judged: bool) -> Operand:
     """The lower triangle alone, if A is to be `judged` and the library finds a symmetry."""
+    epsilon = epsilon_of(a)
     a = _as_sparse(a, "A", square=True)
     if not judged:
         # A stated symmetry overrides the mark, in the library.
@@ -46,13 +49,18 @@ def operand(a: Sparse, settings: Any, *, judged: bool) -> Operand:
     if _is_readable_in_place(a):
         # If the arrays are malformed, tidy() says what is wrong.
         with suppress(TypeError, ValueError):
-            return _half(a, settings, "A") or Operand(tidy(a, "A"), _core.Symmetry.general)
-    return tidy_operand(tidy(a, "A"), settings, "A")
+            return _half(a, settings, "A", epsilon) or Operand(tidy(a, "A"), _core.Symmetry.general)
+    return tidy_operand(tidy(a, "A"), settings, "A", epsilon)
 
 
-def tidy_operand(whole: Sparse, settings: Any, name: str) -> Operand:
+def epsilon_of(a: Any) -> float:
+    """The rounding of the numbers in which a caller has computed."""
+    return _SINGLE if getattr(a, "dtype", None) in (np.float32, np.complex64) else _DOUBLE
+
+
+def tidy_operand(whole: Sparse, settings: Any, name: str, epsilon: float) -> Operand:
     """The same for a result of tidy(), which is not copied again."""
-    return _half(whole, settings, name) or Operand(whole, _core.Symmetry.general)
+    return _half(whole, settings, name, epsilon) or Operand(whole, _core.Symmetry.general)
 
 
 class Layout(NamedTuple):
@@ -83,7 +91,7 @@ class Layout(NamedTuple):
                 sparse.csc_matrix((values, rows, starts), shape), settings, judged=judged
             )
         columns = Columns(shape, starts, rows, np.ascontiguousarray(values, field_of(values)))
-        half = _half(columns, settings, "A") if judged else None
+        half = _half(columns, settings, "A", epsilon_of(values)) if judged else None
         return half or Operand(columns, _core.Symmetry.general)
 
 
@@ -92,7 +100,7 @@ def _is_readable_in_place(a: Sparse) -> bool:
     return compressed and a.data.dtype == field_of(a.data) and a.indices.dtype == np.int32
 
 
-def _half(a: Sparse, settings: Any, name: str) -> Operand | None:
+def _half(a: Sparse, settings: Any, name: str, epsilon: float) -> Operand | None:
     """Compressed rows pass for the columns of the transpose."""
     pattern = (
         a.shape[0],
@@ -100,7 +108,9 @@ def _half(a: Sparse, settings: Any, name: str) -> Operand | None:
         a.indptr.astype(np.int64, copy=False),
         a.indices.astype(np.int32, copy=False),
     )
-    found = call(_core.symmetric_half, (pattern, a.data, _core.Symmetry.general), settings, name)
+    found = call(
+        _core.symmetric_half, (pattern, a.data, _core.Symmetry.general), settings, name, epsilon
+    )
     if found is None:
         return None
     (values, rows, starts), symmetry = found
@@ -138,8 +148,9 @@ def numbers(a: Any, name: str) -> Array:
     """As a dense array."""
     array: Array = a.toarray() if sparse.issparse(a) else np.asarray(a)
     if array.dtype.kind not in "biufc":
+        kind = f"of {a.dtype}; convert it with astype(float)" if isinstance(a, np.ndarray) else ""
         raise TypeError(
-            f"{name} must be a sparse or dense array of numbers, not {type(a).__name__}"
+            f"{name} must be a sparse or dense array of numbers, not {kind or type(a).__name__}"
         )
     return array
 

@@ -94,6 +94,16 @@ std::vector<Supernode> Analysis::tree() const {
                                : unpack_tree(state_->tree, state_->statistics.supernodes);
 }
 
+std::vector<Index> Analysis::permutation() const {
+  return public_call(ordered(*state_), [&] {
+    std::vector<Index> rows;
+    if (state_->comm().root()) rows = state_->plan()->whole().structure().order;
+    std::erase_if(rows, [n = state_->order()](Index row) { return row >= n; });
+    state_->comm().broadcast(rows);
+    return rows;
+  });
+}
+
 Prediction Analysis::predict(const Scenario& scenario) const {
   return public_call(*state_, [&] { return starinv::predict(*state_, scenario); });
 }

@@ -114,6 +114,34 @@ std::vector<T> Factorization<T>::sample(Index count, std::uint64_t seed) const {
 }
 
 template <class T>
+std::vector<T> Factorization<T>::sample_from(std::span<const T> noise, Index count) const {
+  return factor_call(*state_, "sampling", [&] {
+    return without_border(*state_, starinv::sample_from(*state_, count, noise), count);
+  });
+}
+
+template <class T>
+Matrix<T> Factorization<T>::matrix() const {
+  const Input<T>& input = *state_->input;
+  const Index n = state_->analysis->order();
+  const Index first = input.ranges[state_->comm().rank()];
+  Matrix<T> a{{n, std::min(first, n)}, {}, input.symmetry};
+  reserve_large(a.values, input.values.size());
+  reserve_large(a.pattern.rows, input.values.size());
+  const PatternView& pattern = input.pattern();
+  for (Index j = 0; j < visible_rows(*state_); ++j) {
+    for (Offset e = pattern.column_starts[j]; e < pattern.column_starts[j + 1]; ++e) {
+      const Index row = input.lines().user(pattern.rows[e]);
+      if (row >= n) continue;
+      a.pattern.rows.push_back(row);
+      a.values.push_back(input.values[e]);
+    }
+    a.pattern.column_starts.push_back(std::ssize(a.values));
+  }
+  return a;
+}
+
+template <class T>
 SelectedInverse<T> Factorization<T>::invert(KeepFactor keep) {
   return detail::Access::wrap<SelectedInverse<T>>(factor_call(*state_, "inverting", [&] {
     const bool solves_predictors = state_->analysis->predictors.left_out;

@@ -115,6 +115,7 @@ Simulation analyze_and_replay(std::span<const PatternView> patterns, Options opt
   settle(options, simulated);
   const Platform platform = comm.root() ? platform_for(options, simulated.cluster) : Platform{};
   StructureOptions wanted = structure_options(options);
+  wanted.decays = simulated.poles > 0;
   wanted.threads = std::min(options.threads, most_analysis_threads);
   wanted.unknowns = simulated.unknowns;
   AnalyzedStructure analyzed = analyze_structure(patterns, wanted, comm);

@@ -98,12 +98,17 @@ class Summary {
                          text);
     }
     line("simulated", "{}", text);
+    if (has("poles")) line("left out", "the counts, the fit, and the skipping of decayed terms");
   }
 
   void poles() {
     line("poles", "{} in {} on {}; {} with the inertia counts", counted(whole("poles"), "pair"),
          counted(whole("rounds"), "round"), counted(whole("pole_groups"), "group"),
          counted(whole("factorizations"), "factorization"));
+    if (const double skipped = real("skipped_flops"); skipped > 0) {
+      line("skipped", "{:.0f}% of the poles' flops, on terms that had decayed",
+           100 * skipped / (real("flops/factor") + real("flops/invert")));
+    }
   }
 
   void factorization() {

@@ -15,10 +15,10 @@ namespace {
 /// The largest row error of skipping, as a share of the error of the poles' fit. The entries of D
 /// have erred by up to twice the worst pole's row error.
 constexpr double skipping_share = 0.5;
-/// The row error has been 10 to 100 times the largest term that is skipped, for a condition of S of
-/// up to 20, and grows with that.
-double negligible_for(double row_error, double condition) {
-  return row_error / std::max(200.0, 10 * condition);
+/// The row error has been 10 to 100 times the largest term that is skipped. It grows with the
+/// condition of S, and the worst of many rows is worse.
+double negligible_for(double row_error, double condition, Index n) {
+  return row_error / std::max({200.0, 10 * condition, 2.5 * std::sqrt(n)});
 }
 
 void record(const InverseState<Complex>& inverse, DensityStatistics& statistics) {
@@ -97,7 +97,7 @@ void Round<T>::run(Index k, int at_once) {
   std::ranges::sort(own, std::greater());
   const Pencil<T>& pencil = context_.pencils[k];
   const ShiftedPencil<T> shifted(pencil);
-  double negligible = negligible_for(most_row_error(pencil), pencil.overlap_condition);
+  double negligible = negligible_for(most_row_error(pencil), pencil.overlap_condition, pencil.n());
   for (int first = 0; first < count(own); first += at_once) {
     context_.show("poles", (1.0 * k * poles + first) * groups / static_cast<double>(jobs));
     negligible =

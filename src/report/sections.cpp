@@ -192,7 +192,7 @@ void add_poles(Report& report, const DensityStatistics& statistics, int ranks) {
   report.set("rounds", Offset{statistics.rounds});
   report.set("factorizations", Offset{statistics.factorizations});
   report.set("flops/factor", statistics.factor.flops);
-  report.set("flops/skipped", statistics.skipped_flops);
+  report.set("skipped_flops", statistics.skipped_flops);
   report.set("spectrum", std::vector{statistics.lowest, statistics.highest});
   report.set("seconds/analyze", statistics.analyze_seconds);
   report.set("seconds/inertia", statistics.inertia_seconds);

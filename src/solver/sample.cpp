@@ -10,11 +10,13 @@
 
 #include "base/fail.hpp"
 #include "base/normal.hpp"
+#include "base/search.hpp"
 #include "factor/refined.hpp"
 #include "factor/reorder.hpp"
 #include "factor/solve.hpp"
 #include "factor/substitution.hpp"
 #include "solver/constraints.hpp"
+#include "solver/given.hpp"
 #include "solver/mend.hpp"
 
 namespace starinv {
@@ -71,27 +73,67 @@ struct Directions {
       }
     }
   }
+
+  /// A positive one that is named after a constraint takes the name of a negative one that is not.
+  /// Collective.
+  void name_below(Index n, const Comm& comm) {
+    const auto names = [&](const std::vector<Direction<T>>& directions, bool below) {
+      std::vector<Index> found;
+      for (const Direction<T>& direction : directions) {
+        if ((direction.name < n) == below) found.push_back(direction.name);
+      }
+      found = comm.gather<Index>(found);
+      std::ranges::sort(found);
+      comm.broadcast(found);
+      return found;
+    };
+    const std::vector<Index> spare = names(negative, true);
+    const std::vector<Index> beyond = names(positive, false);
+    if (spare.size() != beyond.size())
+      fail(ErrorKind::numerical, "samples need a matrix that is definite under its constraints");
+    for (Direction<T>& direction : positive) {
+      if (direction.name >= n) direction.name = spare[position_of(beyond, direction.name)];
+    }
+  }
 };
 
-/// It depends on the key and the draw's number alone.
+/// Noise has a value for each of the user's rows and each draw. This kind depends on the seed, the
+/// row and the draw's number alone.
 template <class T>
-T white_noise(const Ziggurat& normal, std::uint64_t key, std::uint64_t draw) {
-  if constexpr (is_complex<T>) {
-    return Complex{normal(key + 2 * draw), normal(key + 2 * draw + 1)} / std::numbers::sqrt2;
-  } else {
-    return normal(key + draw);
+struct SeededNoise {
+  std::uint64_t seed;
+  const Ziggurat& normal = Ziggurat::only();
+
+  auto of_row(Index row) const {
+    return [this, key = scramble(seed + row)](std::uint64_t draw) {
+      if constexpr (is_complex<T>) {
+        return Complex{normal(key + 2 * draw), normal(key + 2 * draw + 1)} / std::numbers::sqrt2;
+      } else {
+        return normal(key + draw);
+      }
+    };
   }
-}
+};
 
 template <class T>
+struct GivenNoise {
+  std::span<const T> all;  ///< All rows, by columns.
+  Offset rows;
+
+  auto of_row(Index row) const {
+    return [this, row](Offset draw) { return all[draw * rows + row]; };
+  }
+};
+
+template <class T, class Noise>
 class Sampler {
  public:
-  Sampler(const FactorState<T>& factor, std::uint64_t seed, Index most_columns)
+  Sampler(const FactorState<T>& factor, const Noise& noise, Index most_columns)
       : factor_(factor),
         input_(*factor.input),
         comm_(factor.comm()),
         threads_(factor.analysis->threads()),
-        seed_(scramble(seed)),
+        noise_(noise),
         constraints_(factor.determinant.multipliers),
         own_(input_.pattern().columns()),
         directions_(factor),
@@ -101,6 +143,7 @@ class Sampler {
     const std::vector<Index> counts = comm_.all_gather(count(directions_.negative));
     first_negative_ = std::reduce(counts.begin(), counts.begin() + comm_.rank());
     const Index first = input_.n() - constraints_;
+    directions_.name_below(first, comm_);
     for_each_entry(input_.pattern(), [&](Offset e, Index i, Index j) {
       if (const Index row = input_.lines().user(i); row >= first) {
         const T value = input_.values[e] * input_.scaling.rows[i] * input_.scaling.rows[j];
@@ -160,7 +203,6 @@ class Sampler {
 
   void set_noise(Index first, Dense<T> z) const {
     const Structure& tree = factor_.plan->structure();
-    const Ziggurat& normal = Ziggurat::only();
     parallel_for(threads_, z.rows, rows_worth_a_thread(4 * z.columns),
                  [&](Offset begin, Offset end) {
                    for (auto i = static_cast<Index>(begin); i < end;) {
@@ -170,21 +212,18 @@ class Sampler {
                      for (const T* inverse = i < stop ? factor_.pivot(k).diagonal() : nullptr;
                           i < stop; ++i) {
                        const double length = std::sqrt(std::real(inverse[i - tree.first[k]]));
-                       const std::uint64_t key = scramble(seed_ + tree.order[i]);
-                       for (Index c = 0; c < z.columns; ++c)
-                         z[i][c] = length * white_noise<T>(normal, key, first + c);
+                       const auto noise = noise_.of_row(tree.order[i]);
+                       for (Index c = 0; c < z.columns; ++c) z[i][c] = length * noise(first + c);
                      }
                    }
                  });
   }
 
   void add_noise(Index first, Dense<T> z) const {
-    const Ziggurat& normal = Ziggurat::only();
     const std::vector<Direction<T>>& all = directions_.positive;
     const auto add = [&](const Direction<T>& direction) {
-      const std::uint64_t key = scramble(seed_ + direction.name);
-      for (Index c = 0; c < z.columns; ++c)
-        direction.add(white_noise<T>(normal, key, first + c), z, c);
+      const auto noise = noise_.of_row(direction.name);
+      for (Index c = 0; c < z.columns; ++c) direction.add(noise(first + c), z, c);
     };
     // The two directions of a pivot share their rows, and so go to one thread.
     const auto bound = [&](Offset at) {
@@ -280,7 +319,7 @@ class Sampler {
   const Input<T>& input_;
   const Comm& comm_;
   int threads_;
-  std::uint64_t seed_;
+  const Noise& noise_;
   Index constraints_;
   Index own_;
   Directions<T> directions_;
@@ -291,23 +330,22 @@ class Sampler {
   std::shared_ptr<FactorState<T>> correction_;
 };
 
-}  // namespace
-
-template <class T>
-std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t seed) {
-  const Comm& comm = factor.comm();
+void require_same_draws(Index draws, const Comm& comm) {
   if (comm.min(draws) != comm.max(draws))
     fail(ErrorKind::input, "the ranks disagree on the number of samples");
   if (draws < 0) fail(ErrorKind::input, "the number of samples cannot be negative");
+}
+
+template <class T, class Noise>
+std::vector<T> draws_from(const FactorState<T>& factor, Index draws, const Noise& noise) {
   require_definite(factor, "samples need");
   const Index constraints = factor.determinant.multipliers;
   if (const double rate = factor.determinant.rate; rate > 0) {
     judge_measured(constraints > 0 ? rate : rate * rate, "the covariance of the samples has",
                    ill_conditioned(factor.statistics.condition_estimate), *factor.analysis);
   }
-  comm.broadcast_value(seed);
   const Index batch = std::clamp(draws, 1, batch_columns(factor.analysis->threads()));
-  Sampler<T> sampler(factor, seed, batch);
+  Sampler<T, Noise> sampler(factor, noise, batch);
   const Offset own = factor.input->pattern().columns();
   std::vector<T> x = result_vector<T>(own * draws, factor.analysis->threads());
   for (Index first = 0; first < draws; first += batch)
@@ -315,6 +353,34 @@ std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t s
   return x;
 }
 
+}  // namespace
+
+template <class T>
+std::vector<T> sample(const FactorState<T>& factor, Index draws, std::uint64_t seed) {
+  require_same_draws(draws, factor.comm());
+  factor.comm().broadcast_value(seed);
+  return draws_from(factor, draws, SeededNoise<T>{scramble(seed)});
+}
+
+template <class T>
+std::vector<T> sample_from(const FactorState<T>& factor, Index draws, std::span<const T> noise) {
+  const Comm& comm = factor.comm();
+  require_same_draws(draws, comm);
+  const Offset own = visible_rows(factor);
+  if (std::ssize(noise) != own * draws)
+    fail(ErrorKind::input, "the noise has {} values, but {} samples of {} rows need {}",
+         noise.size(), draws, own, own * draws);
+  if (!all_finite(noise)) fail(ErrorKind::input, "the noise holds NaN or infinity");
+  const Index rows = factor.analysis->order();
+  if (comm.size() == 1) return draws_from(factor, draws, GivenNoise<T>{noise, rows});
+  std::vector<T> all;
+  for (Offset draw = 0; draw < draws; ++draw)
+    std::ranges::copy(comm.gather(noise.subspan(draw * own, own)), std::back_inserter(all));
+  comm.broadcast(all);
+  return draws_from(factor, draws, GivenNoise<T>{all, rows});
+}
+
 STARINV_INSTANTIATE(sample);
+STARINV_INSTANTIATE(sample_from);
 
 }  // namespace starinv

@@ -101,7 +101,7 @@ std::optional<Matrix<T>> found_lower_triangle(const MatrixView<T>& matrix,
     const MatrixView<T> trial = marked(matrix, symmetry);
     if (trial.symmetry != symmetry || samples_contradict_mark(trial, judge.comm)) continue;
     Folded<T> folded = fold(trial, stored, judge.comm, judge.threads);
-    if (folded.strict.size <= rounding) return std::move(folded.lower);
+    if (folded.strict.size <= judge.noise) return std::move(folded.lower);
     if (folded.strict.size <= nearly && remark.empty()) {
       remark = fmt::format(
           "nearly {0}, but read as general, since {1}; --symmetry {0} averages the triangles and "
@@ -176,7 +176,7 @@ Matrix<T> hermitian_lower_triangle(const MatrixView<T>& matrix, const Judge& jud
 
 template <class T>
 std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a, const Options& options,
-                                        std::string_view name) {
+                                        std::string_view name, double epsilon) {
   const Comm comm(options.communicator);
   return comm.together([&] {
     validate(a.pattern, name);
@@ -184,7 +184,8 @@ std::optional<Matrix<T>> symmetric_half(const MatrixView<T>& a, const Options& o
     if (a.values.size() != a.pattern.rows.size()) validate(a, name);
     return found_lower_triangle(
         a, options.symmetry,
-        {name, comm, threads_or_share(options.threads, comm.size()), options.on_message});
+        {name, comm, threads_or_share(options.threads, comm.size()), options.on_message,
+         std::min(nearly, rounding * (epsilon / std::numeric_limits<double>::epsilon()))});
   });
 }
 

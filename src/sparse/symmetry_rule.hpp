@@ -13,6 +13,7 @@ struct Judge {
   Comm comm;
   int threads = 1;
   MessageHandler on_message{};
+  double noise = rounding;  ///< The relative difference that rounding may have made.
 
   void say(Severity severity, std::string_view text) const;
 };

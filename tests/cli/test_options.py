@@ -55,7 +55,9 @@ def test_the_policy_is_the_one_that_really_ran():
 def test_the_environment_gives_defaults_and_the_command_wins():
     def poles(*arguments, variable=""):
         physics = "density", LAPLACIAN, "--temperature", 0.05, "--mu", 4
-        return report(*physics, *arguments, env=ENVIRONMENT | {"STARINV_OPTIONS": variable})["poles"]
+        return report(*physics, *arguments, env=ENVIRONMENT | {"STARINV_OPTIONS": variable})[
+            "poles"
+        ]
 
     assert poles(variable="threads=1 tolerance=1e-3") == poles("--tolerance", 1e-3) < poles()
     assert poles("--tolerance", 1e-8, variable="tolerance=1e-3") == poles()

@@ -31,7 +31,16 @@ def hosts(request, prefix, tmp_path_factory):
         build_project(HOSTS / "by_name", prefix, folder)
         return folder
     flags.append(f"-Wl,-rpath,{libraries}")
-    run("cc" if request.param == "pkg-config" else "mpicc", "-Wall", "-Werror", HOSTS / "host.c", "-o", "host_c", *flags, cwd=folder)
+    run(
+        "cc" if request.param == "pkg-config" else "mpicc",
+        "-Wall",
+        "-Werror",
+        HOSTS / "host.c",
+        "-o",
+        "host_c",
+        *flags,
+        cwd=folder,
+    )
     run("mpifort", HOSTS / "host.f90", "-o", "host_f", *flags, cwd=folder)
     return folder
 

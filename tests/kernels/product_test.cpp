@@ -17,6 +17,9 @@ struct WideShape : Avx512Shape {};
 std::vector<Kernel> all_kernels() {
   std::vector<Kernel> kernels = usable_kernels();
   kernels.push_back(kernel_of<WideShape>("avx512_shape"));
+#ifndef __aarch64__
+  kernels.push_back(neon_kernel);
+#endif
   return kernels;
 }
 
@@ -283,8 +286,8 @@ TEST(Kernels, AreFoundByName) {
   EXPECT_STREQ(find_kernel(nullptr).name, usable_kernels().front().name);
   EXPECT_STREQ(find_kernel("portable").name, "portable");
   EXPECT_STREQ(find_kernel("openblas").name, "openblas");
-  EXPECT_TRUE(fails_with(ErrorKind::input, "STARINV_KERNEL is 'neon', but this processor runs only",
-                         [] { find_kernel("neon"); }));
+  EXPECT_TRUE(fails_with(ErrorKind::input, "STARINV_KERNEL is 'vmx', but this processor runs only",
+                         [] { find_kernel("vmx"); }));
 }
 
 }  // namespace

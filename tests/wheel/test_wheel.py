@@ -70,4 +70,6 @@ def test_every_library_has_its_licence():
     foreign += [file for file in files("starinv") if file.parts[0] == "starinv.libs"]
     assert sum(len(row[3].split(", ")) for row in rows) == len(foreign) > 20
     for row in rows:
-        assert page.locate().with_name(f"{row[0][2:]}.txt").stat().st_size > 100
+        assert any(page.locate().with_name(row[0][2:]).iterdir())
+        assert not row[2].startswith("GPL") or "GCC-exception" in row[2]
+    assert not any(file.name.startswith("libparmetis") for file in foreign)

@@ -38,6 +38,7 @@ struct TileShape {
 
 using Avx512Shape = TileShape<Eight, 8, 3>;
 using Avx2Shape = TileShape<Four, 6, 2>;
+using NeonShape = TileShape<Two, 6, 4>;
 using PortableShape = TileShape<Two, 2, 4>;
 
 /// `Parts` is 1 for real numbers and 2 for complex ones.

@@ -14,6 +14,8 @@ std::vector<Kernel> usable_kernels() {
   if (__builtin_cpu_supports("avx512f")) kernels.push_back(avx512_kernel);
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
     kernels.push_back(avx2_kernel);
+#elif defined(__aarch64__)
+  kernels.push_back(neon_kernel);
 #endif
   kernels.push_back(portable_kernel);
   kernels.insert(kernels.end() - (blas_knows_processor() ? 1 : 0), Kernel{"openblas"});

@@ -10,6 +10,7 @@ namespace starinv {
 // CMake compiles the first two for their instruction sets.
 extern const Kernel avx512_kernel;
 extern const Kernel avx2_kernel;
+extern const Kernel neon_kernel;
 extern const Kernel portable_kernel;
 
 /// Those that this processor runs, the best first.
