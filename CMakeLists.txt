@@ -48,7 +48,7 @@ include(cmake/Joining.cmake)
 set(common_headers
     <algorithm> <array> <atomic> <chrono> <cmath> <complex> <deque> <filesystem> <functional> <map>
     <memory> <mutex> <numeric> <optional> <queue> <span> <string> <unordered_map> <variant> <vector>
-    <fmt/core.h> <mpi.h>)
+    <fmt/format.h> <mpi.h>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
   add_compile_options(-fpch-preprocess)
 endif()

@@ -14,6 +14,7 @@ dependencies:
   - libarchive
   - libhwloc
   - libmatio
+  - libxml2-devel
   - make
   - metis
   - ninja

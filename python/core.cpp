@@ -9,6 +9,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -151,7 +152,7 @@ using PyProgress = std::function<void(std::string_view, double)>;
 /// Python handles signals in the main thread alone, and only when it is given the chance.
 ProgressHandler progress_handler(std::optional<PyProgress> show) {
   return [show = std::move(show)](std::string_view phase, double fraction) {
-    if (!show && gettid() != getpid()) return;
+    if (!show && syscall(SYS_gettid) != getpid()) return;
     call_back([&] {
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
       if (show) (*show)(phase, fraction);

@@ -68,6 +68,8 @@ function(starinv_compile_starpu prefix options)
     set(jobs $ENV{CMAKE_BUILD_PARALLEL_LEVEL})
   endif()
   starinv_run_in_starpu(./configure ${options})
+  # libtool keeps the -L of "-L folder", as conda's compilers write it, and so loses the next object.
+  starinv_run_in_starpu(sed -i -E "/^postdeps=/s/( -L)+\"/\"/" libtool)
   foreach(folder src mpi/src)
     starinv_run_in_starpu(${make} -C ${folder} -j${jobs} "LDFLAGS=-Wl,-rpath,'$$ORIGIN' -Wl,--as-needed")
   endforeach()

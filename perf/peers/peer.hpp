@@ -1,7 +1,7 @@
 // What the benchmark's programs share. Each prints one line of JSON.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <chrono>
 #include <fstream>

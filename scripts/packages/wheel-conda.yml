@@ -13,6 +13,7 @@ dependencies:
   - libbtf
   - libhwloc
   - libmatio
+  - libxml2-devel
   - make
   - metis
   - ninja

@@ -2,7 +2,7 @@
 // so no other file includes it.
 #include "cli/arguments.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <CLI/CLI.hpp>
 #include <algorithm>

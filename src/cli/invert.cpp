@@ -1,5 +1,5 @@
 // starinv invert
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <malloc.h>
 
 #include "cli/commands.hpp"

@@ -1,6 +1,6 @@
 #include "cli/list_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>

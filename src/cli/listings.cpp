@@ -1,6 +1,6 @@
 #include "cli/listings.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "starinv/option_table.hpp"
 #include "starinv/scheduling.hpp"

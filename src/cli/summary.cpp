@@ -1,6 +1,6 @@
 #include "cli/summary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/phrases.hpp"
 #include "cli/run.hpp"

@@ -1,5 +1,5 @@
 // Options by their names.
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "options/syntax.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <limits>
 

@@ -1,6 +1,6 @@
 #include "simulate/tree_json.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "layout/schedule.hpp"
 

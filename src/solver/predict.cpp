@@ -194,7 +194,12 @@ Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmet
   const Offset borrowed = footprint.borrowed();
   if (borrowed == 0) return taken;
   // What an earlier factorization has left with malloc serves again.
-  return taken + std::max<Offset>(0, borrowed - static_cast<Offset>(mallinfo2().fordblks));
+#if __GLIBC_PREREQ(2, 33)
+  const auto spare = static_cast<Offset>(mallinfo2().fordblks);
+#else
+  const Offset spare = static_cast<unsigned>(mallinfo().fordblks);  // Too little, if it overflows.
+#endif
+  return taken + std::max<Offset>(0, borrowed - spare);
 }
 
 void require_predicted_memory(AnalysisState& analysis, Scalars scalars, Symmetry symmetry,

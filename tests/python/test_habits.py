@@ -1,7 +1,11 @@
 """Pickles, permutations, the caller's noise, single precision, and the documented signatures."""
 
 import inspect
+import os
 import pickle
+import subprocess
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -75,13 +79,13 @@ def test_the_permutation_goes_out_and_in():
 
 @pytest.mark.parametrize("phase", [1, 1j])
 @pytest.mark.parametrize("constraints", [0, 1, 4])
-def test_the_callers_noise_maps_to_the_covariance(phase, constraints):
+def test_the_callers_noise_maps_to_the_covariance(phase, constraints, comm=None):
     n, random = 30, np.random.default_rng(2)
     turn = sparse.diags(phase ** np.arange(n) * 1.0)
     q = turn.conj() @ walk(n) @ turn + (constraints == 0) * sparse.identity(n)
     c = random.normal(size=(constraints, n))
     basis = np.linalg.svd(np.vstack([c, np.zeros(n)]))[2][constraints:].T
-    factor = starinv.factorize(q, constraints=c if constraints else None)
+    factor = starinv.factorize(q, constraints=c if constraints else None, comm=comm, block_size=4)
     draws = factor.sample(noise=np.eye(n))
     covariance = basis @ np.linalg.inv(basis.T @ q @ basis) @ basis.T
     assert_allclose(draws @ draws.conj().T, covariance, atol=1e-10)
@@ -126,3 +130,28 @@ def test_every_call_documents_its_parameters():
             for parameter in set(inspect.signature(call).parameters) - {"self"}:
                 words = inspect.getdoc(call).partition("Parameters\n")[2].split()
                 assert {parameter, f"**{parameter}"} & set(words), (call, parameter)
+
+
+def test_an_mpi4py_on_another_mpi_is_an_error(monkeypatch):
+    other = SimpleNamespace(Get_library_version=lambda: "MPICH Version: 4.2.0\nMPICH Release date")
+    monkeypatch.setitem(sys.modules, "mpi4py.MPI", other)
+    with pytest.raises(ValueError, match="namely MPICH Version: 4.2.0;|stand-alone wheel"):
+        starinv.Analysis(np.eye(2), comm=SimpleNamespace(py2f=lambda: 0x44000000))
+
+
+def test_habits_on_three_ranks():
+    command = [os.environ.get("STARINV_MPIEXEC", "mpirun"), "-n", "3", sys.executable, "-B"]
+    folder = {"PYTHONPATH": os.pathsep.join([os.path.dirname(__file__), *sys.path])}
+    line = [*command, "-m", "mpi4py", __file__]
+    subprocess.run(line, check=True, env=os.environ | folder, timeout=200)
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    for rows in 0, 4:
+        test_the_callers_noise_maps_to_the_covariance(1j, rows, MPI.COMM_WORLD)
+    shared = starinv.Analysis(walk(30), comm=MPI.COMM_WORLD, ordering=np.arange(30)[::-1])
+    assert list(shared.permutation) == list(range(29, -1, -1))
+    with pytest.raises(TypeError, match="several ranks"):
+        pickle.dumps(shared)
