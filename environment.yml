@@ -8,6 +8,7 @@ dependencies:
   - gxx=13
   - gfortran=13
   - conda-gcc-specs
+  - binutils
   - cli11
   - cmake<4
   - fmt

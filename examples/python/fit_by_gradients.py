@@ -7,7 +7,7 @@ from scipy import optimize, sparse
 
 from starinv.jax import Solver
 
-jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
+jax.config.update("jax_enable_x64", True)
 
 SIDE = 60
 N = SIDE**2
@@ -19,7 +19,7 @@ solver = Solver(laplacian)
 
 def prior(reach: jax.Array | float) -> jax.Array:
     """The values of the field's precision matrix."""
-    return jnp.asarray(laplacian.data) + on_diagonal / reach**2
+    return jnp.add(laplacian.data, on_diagonal / reach**2)
 
 
 random = np.random.default_rng(1)
@@ -33,10 +33,12 @@ def misfit(logarithms: jax.Array) -> jax.Array:
     posterior = prior(reach) + on_diagonal / noise**2
     mean = solver.solve(posterior, seen / noise**2)
     determinants = solver.logdet(posterior) - solver.logdet(prior(reach)) + 2 * N * jnp.log(noise)
-    return (determinants + seen @ (seen - mean) / noise**2) / N
+    return jnp.divide(determinants + seen @ (seen - mean) / noise**2, N)
 
 
 best = optimize.minimize(jax.jit(jax.value_and_grad(misfit)), np.zeros(2), jac=True).x
 errors = np.sqrt(np.diag(np.linalg.inv(N / 2 * jax.hessian(misfit)(best))))
-for name, value, error, true in zip(("reach", "noise"), np.exp(best), errors, (3, 0.3), strict=True):
+for name, value, error, true in zip(
+    ("reach", "noise"), np.exp(best), errors, (3, 0.3), strict=True
+):
     print(f"{name} {value:.3f} +- {value * error:.3f} (true: {true})")

@@ -30,7 +30,7 @@ Calls = dict[str, Callable[[Any], Any]]
 
 def seconds(work: Callable[[Any], Any], values: Iterator[Any]) -> float:
     """The least of five spells. Each call has other values than the last, and so factorizes."""
-    jax.block_until_ready(work(next(values)))  # type: ignore[no-untyped-call]
+    jax.block_until_ready(work(next(values)))
     spells = []
     for _ in range(5):
         start, calls = time.perf_counter(), 0
@@ -88,7 +88,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="perf/bindings", description=__doc__)
     parser.add_argument("matrices", nargs="*", default=MATRICES, metavar="NAME:SIZE")
     options = parser.parse_args()
-    jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
+    jax.config.update("jax_enable_x64", True)
     print(f"{describe()}. Milliseconds, each with a factorization.\n")
     print_heading("matrix", "call", "Python", "R", "JAX", "sparsax", "sparsax / JAX")
     for matrix in options.matrices:
@@ -102,7 +102,9 @@ def main() -> int:
         turns = count()
         for call in CALLS:
             own = seconds(python[call], (plain[t % 3] for t in turns)) if call in python else None
-            ours, theirs = (seconds(jax.jit(c[call]), (traced[t % 3] for t in turns)) for c in rivals)
+            ours, theirs = (
+                seconds(jax.jit(c[call]), (traced[t % 3] for t in turns)) for c in rivals
+            )
             cells = (f"{1e3 * s:.3g}" if s else "" for s in (own, r.get(call), ours, theirs))
             print_row(f"`{matrix}`, {len(b):,} rows", call, *cells, f"{theirs / ours:.2f}")
     return 0

@@ -241,7 +241,7 @@ class Factorization(_Result):
         if (count is None) == (noise is None) or (noise is not None and rng is not None):
             raise TypeError("give either count, and perhaps rng, or noise")
         if count is None:
-            if np.iscomplexobj(noise) and not np.iscomplexobj(self._scalar):
+            if np.iscomplexobj(np.asarray(noise)) and not np.iscomplexobj(self._scalar):
                 raise TypeError("a real matrix takes real noise")
             return self._apply(self._core.sample_from, noise, "noise")
         count = operator.index(count)

@@ -1,11 +1,15 @@
 # Matrices and options, as the library takes them.
 
+is_real_matrix <- function(x) is.matrix(x) && (is.numeric(x) || is.logical(x))
+
+is_one_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
+
 # A dgCMatrix, or with `symmetric` perhaps a dsCMatrix.
 compressed <- function(x, name, symmetric = FALSE) {
   if (is(x, "dgCMatrix") || (symmetric && is(x, "dsCMatrix"))) {
     return(x)
   }
-  if (!is(x, "Matrix") && !(is.matrix(x) && (is.numeric(x) || is.logical(x)))) {
+  if (!is(x, "Matrix") && !is_real_matrix(x)) {
     stop(name, " must be a real matrix, dense or of the package Matrix", call. = FALSE)
   }
   # A base matrix must not be taken for symmetric by R's own tolerance.
@@ -60,22 +64,22 @@ values_on <- function(pattern, q) {
   replace(numeric(length(pattern@i)), at[!is.na(at)], q@x[!is.na(at)])
 }
 
-# Each as the text that the tool takes.
+# As the tool takes it.
+option_text <- function(name, value) {
+  if (!is.atomic(value) || !(length(value) %in% 1:2) || anyNA(value)) {
+    stop(name, " takes a word or a number", call. = FALSE)
+  }
+  if (is.logical(value)) value <- ifelse(value, if (name == "subtrees") "auto" else "on", "off")
+  if (is.numeric(value)) value <- sprintf("%.15g", value)
+  paste(value, collapse = "x")
+}
+
 option_texts <- function(options) {
   if (length(options) > 0 && (is.null(names(options)) || any(names(options) == ""))) {
     stop("options must have names, as in threads = 2", call. = FALSE)
   }
   options <- options[!vapply(options, is.null, NA)]
-  text <- function(name) {
-    value <- options[[name]]
-    if (!is.atomic(value) || !(length(value) %in% 1:2) || anyNA(value)) {
-      stop(name, " takes a word or a number", call. = FALSE)
-    }
-    if (is.logical(value)) value <- if (!value) "off" else if (name == "subtrees") "auto" else "on"
-    if (is.numeric(value)) value <- sprintf("%.15g", value)
-    paste(value, collapse = "x")
-  }
-  vapply(names(options), text, "")
+  vapply(names(options), function(name) option_text(name, options[[name]]), "")
 }
 
 # The library spells options as the tool does.

@@ -56,7 +56,7 @@ solve.starinv_factor <- function(a, b, ...) {
   n <- nrow(a$pattern)
   if (missing(b)) stop("give b, or ask selected_inverse() for a part of the inverse", call. = FALSE)
   known <- as.matrix(b)
-  if (!(is.numeric(known) || is.logical(known)) || nrow(known) != n) {
+  if (!is_real_matrix(known) || nrow(known) != n) {
     stop("b must be a real vector or matrix of ", n, " rows", call. = FALSE)
   }
   storage.mode(known) <- "double"
@@ -78,11 +78,11 @@ determinant.starinv_factor <- function(x, logarithm = TRUE, ...) {
 }
 
 simulate.starinv_factor <- function(object, nsim = 1, seed = NULL, ...) {
-  if (!is.numeric(nsim) || length(nsim) != 1 || !isTRUE(nsim >= 0 && nsim < 2^31)) {
+  if (!is_one_number(nsim) || nsim < 0 || nsim >= 2^31) {
     stop("nsim must be a whole number from 0 up", call. = FALSE)
   }
   if (is.null(seed)) seed <- sum(floor(stats::runif(2) * 2^26) * c(2^26, 1))
-  if (!is.numeric(seed) || length(seed) != 1 || !is.finite(seed)) {
+  if (!is_one_number(seed)) {
     stop("seed must be NULL or one number", call. = FALSE)
   }
   x <- from_library(.Call(c_sample, object$handle, nrow(object$pattern), nsim, seed %% 2^52))

@@ -25,8 +25,8 @@ own_positions <- function(pattern) {
 selected_inverse <- function(Q, positions = NULL, constraints = NULL, ...) {
   options <- list(constraints = constraints, ...)
   with_factor(Q, list(positions = positions), options, function(factor) {
-    n <- nrow(factor$pattern)
-    z <- if (is.null(positions)) own_positions(factor$pattern) else square(positions, "positions", n)
+    q <- factor$pattern
+    z <- if (is.null(positions)) own_positions(q) else square(positions, "positions", nrow(q))
     z@x <- from_library(.Call(c_entries, factor$handle, z@p, z@i))
     z@factors <- list()
     z@Dimnames <- if (is.null(factor$names)) list(NULL, NULL) else rev(factor$names)

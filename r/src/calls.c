@@ -132,7 +132,8 @@ static SEXP sample(SEXP factor, SEXP order, SEXP count, SEXP seed) {
 
 static SEXP entries(SEXP factor, SEXP starts, SEXP rows) {
   SEXP x = PROTECT(Rf_allocVector(REALSXP, Rf_xlength(rows)));
-  return finished(x, starinv_factor_entries_real(address_of(factor), INTEGER(starts), INTEGER(rows), REAL(x)));
+  return finished(
+      x, starinv_factor_entries_real(address_of(factor), INTEGER(starts), INTEGER(rows), REAL(x)));
 }
 
 static SEXP variances(SEXP factor, SEXP b) {

@@ -13,7 +13,7 @@ dependencies:
   - libbtf
   - libhwloc
   - libmatio
-  - libxml2-devel
+  - libxml2-16=2.15.4=hbdfff7e_1  # Without ICU, which needs a newer C++ library.
   - make
   - metis
   - ninja

@@ -19,7 +19,11 @@ RANDOM = np.random.default_rng(0)
 FACTOR = sparse.random(N, N, 0.15, random_state=1)
 WHOLE = sparse.csc_matrix(FACTOR @ FACTOR.T + sparse.identity(N))
 B = RANDOM.normal(size=(N, 2))
-FORMS = {"whole": WHOLE, "lower": sparse.tril(WHOLE, 0, "csc"), "upper": sparse.triu(WHOLE, 0, "csc")}
+FORMS = {
+    "whole": WHOLE,
+    "lower": sparse.tril(WHOLE, 0, "csc"),
+    "upper": sparse.triu(WHOLE, 0, "csc"),
+}
 
 
 def pairs(form):
@@ -47,7 +51,11 @@ def scaled(function):
 
 
 FIRST = [lambda f: f, jax.jacfwd, jax.jacrev, lambda f: scaled(jax.jacrev(f))]
-SECOND = [jax.hessian, lambda f: jax.jacrev(jax.jacrev(f)), lambda f: scaled(jax.jacrev(jax.jacfwd(f)))]
+SECOND = [
+    jax.hessian,
+    lambda f: jax.jacrev(jax.jacrev(f)),
+    lambda f: scaled(jax.jacrev(jax.jacfwd(f))),
+]
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -34,14 +34,18 @@ def test_a_pickle_answers_as_the_original(kind, constraints):
     for other in loaded_factor, loaded.factorize(a.data):
         assert_allclose(other.slogdet(), factor.slogdet())
         assert_allclose(other.solve(np.arange(40)), factor.solve(np.arange(40)), atol=1e-11)
-        assert_allclose(other.invert().entries(corner).data, factor.entries(corner).data, atol=1e-13)
+        assert_allclose(
+            other.invert().entries(corner).data, factor.entries(corner).data, atol=1e-13
+        )
         assert type(other.entries()) is sparse.csc_matrix
 
 
 def test_a_pickled_factor_gives_the_same_draws():
     q = sparse.kronsum(walk(15), walk(15)) + sparse.identity(225)
     factor = starinv.factorize(sparse.tril(q), symmetry="symmetric", progress=lambda *_: None)
-    assert_allclose(pickle.loads(pickle.dumps(factor)).sample(2, 1), factor.sample(2, 1), atol=1e-12)
+    assert_allclose(
+        pickle.loads(pickle.dumps(factor)).sample(2, 1), factor.sample(2, 1), atol=1e-12
+    )
 
 
 def test_pickles_of_format_1_load():
@@ -72,7 +76,11 @@ def test_the_permutation_goes_out_and_in():
     assert given["ordering"] == "given" and given["factor_nnz"] != natural["factor_nnz"]
     backwards = np.arange(30)[::-1]
     assert list(starinv.Analysis(walk(30), ordering=backwards).permutation) == list(backwards)
-    for wrong, words in (rows + 1, "count from 0"), (rows[rows < 143], "143 rows"), (rows // 2, "twice"):
+    for wrong, words in (
+        (rows + 1, "count from 0"),
+        (rows[rows < 143], "143 rows"),
+        (rows // 2, "twice"),
+    ):
         with pytest.raises(ValueError, match=words):
             starinv.Analysis(q, ordering=wrong)
 
