@@ -22,6 +22,7 @@ dependencies:
   - nlohmann_json
   - openblas
   - openmpi=4
+  - openssh  # mpirun looks for it even on one node.
   - pkg-config
   - ptscotch
   - suitesparse

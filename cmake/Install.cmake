@@ -32,6 +32,14 @@ if(STARINV_TOOL)
   install(FILES docs/starinv.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 endif()
 
+# All that `cmake --install` needs, without the tests.
+add_custom_target(starinv_product)
+foreach(target starinv_pexsi starinv_pexsi_module starinv_cli)
+  if(TARGET ${target})
+    add_dependencies(starinv_product ${target})
+  endif()
+endforeach()
+
 install(EXPORT starinv NAMESPACE starinv:: FILE starinv-targets.cmake DESTINATION ${package_dir})
 configure_package_config_file(cmake/starinv-config.cmake.in package/starinv-config.cmake
                               INSTALL_DESTINATION ${package_dir} PATH_VARS CMAKE_INSTALL_INCLUDEDIR)

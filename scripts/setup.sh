@@ -9,7 +9,11 @@ build=$root/build
 in_conda() {
   [[ -f ${CONDA_PREFIX:-}/include/ptscotch.h && -n ${CONDA_PREFIX:-} ]]
 }
-! in_conda || export CMAKE_PREFIX_PATH=$CONDA_PREFIX${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
+system_python=/usr/bin/python3
+if in_conda; then
+  export CMAKE_PREFIX_PATH=$CONDA_PREFIX${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
+  system_python=$CONDA_PREFIX/bin/python3
+fi
 
 die() {
   echo "error: $*" >&2
@@ -60,7 +64,7 @@ install_packages() {
 install_venv() {
   local folder=$1 pins=$root/scripts/packages/$2.txt
   cmp -s "$pins" "$folder/installed.txt" && return
-  /usr/bin/python3 -m venv --clear "${@:3}" "$folder"
+  "$system_python" -m venv --clear "${@:3}" "$folder"
   "$folder/bin/pip" install --quiet --disable-pip-version-check -r "$pins"
   cp "$pins" "$folder/installed.txt"
 }
@@ -126,4 +130,9 @@ prepare_release_with_python() {
   site=$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
   locked quietly cmake --install "$build" --component python --prefix "$site"
   cp "$root"/python/starinv/*.py "$site/starinv"
+}
+
+# usage: run_harness PYTHON MODULE ARGUMENT...
+run_harness() {
+  PYTHONPATH=$root/perf exec "$1" -P -m "harness.$2" "${@:3}"
 }

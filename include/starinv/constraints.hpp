@@ -1,8 +1,10 @@
-// Linear constraints C x = 0, with their Lagrange multipliers.
-//
-// The covariance under them is the leading block of the inverse of K = [A Cᴴ; C 0]. A Request hides
-// the rest. To see it, factorize bordered(A, C), with Options::multipliers set to the number of
-// constraints. Vectors and positions then have K's order, and their last rows are the multipliers.
+/// @file
+/// Linear constraints C x = 0, with their Lagrange multipliers.
+///
+/// The covariance under them is the leading block of the inverse of K = [A Cᴴ; C 0]. A Request
+/// hides the rest. To see it, factorize bordered(A, C), with Options::multipliers set to the number
+/// of constraints. Vectors and positions then have K's order, and their last rows are the
+/// multipliers.
 #pragma once
 
 #include "starinv/matrix.hpp"

@@ -1,13 +1,14 @@
-// Density matrices by pole expansion; docs/density.md describes the method.
-//
-// With H C = S C diag(ε), Cᴴ S C = I, the spin degeneracy g and f(x) = 1 / (1 + exp(x / kT)):
-//
-//   density matrix         D = g C f(ε - μ) Cᴴ
-//   energy-density matrix  E = g C ε f(ε - μ) Cᴴ
-//   free-energy density    F = -g kT C log(1 + exp((μ - ε) / kT)) Cᴴ
-//
-// Calls are collective over Options::communicator. None changes the caller's arrays or refers to
-// them after it returns.
+/// @file
+/// Density matrices by pole expansion; docs/density.md describes the method.
+///
+/// With H C = S C diag(ε), Cᴴ S C = I, the spin degeneracy g and f(x) = 1 / (1 + exp(x / kT)):
+///
+///     density matrix         D = g C f(ε - μ) Cᴴ
+///     energy-density matrix  E = g C ε f(ε - μ) Cᴴ
+///     free-energy density    F = -g kT C log(1 + exp((μ - ε) / kT)) Cᴴ
+///
+/// Calls are collective over Options::communicator. None changes the caller's arrays or refers to
+/// them after it returns.
 #pragma once
 
 #include <memory>
@@ -39,6 +40,7 @@ struct DensityOptions {
   STARINV_API void set(std::string_view name, std::string_view value);
 };
 
+/// Applies the variable STARINV_OPTIONS, as the function for Options does.
 STARINV_API DensityOptions with_environment(DensityOptions options);
 
 /// H and S are real symmetric or complex Hermitian, and S is positive definite.
@@ -49,6 +51,7 @@ struct KPoint {
   double weight = 1;                     ///< Not negative. The weights are not normalised.
 };
 
+/// The work behind one density.
 struct DensityStatistics {
   int poles = 0;           ///< Shifts factorized for one μ and k-point, each for a conjugate pair.
   int rounds = 0;          ///< Of poles: the values of μ at which all were factorized.
@@ -66,6 +69,7 @@ struct DensityStatistics {
   double skipped_flops = 0;  ///< Of those of `factor` and `invert`, on terms that had decayed.
 };
 
+/// The matrices and totals that a DensitySolver gives.
 template <class T>
 struct Density {
   /// One for each k-point, without its weight: the lower triangle on the positions of H, S and the

@@ -1,3 +1,5 @@
+/// @file
+/// The one exception of the library.
 #pragma once
 
 #include <algorithm>

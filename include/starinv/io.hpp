@@ -1,8 +1,9 @@
-// Matrix files; docs/formats.md describes them.
-//
-// Everything here is collective over the given communicator, and only its rank 0 touches a file.
-// MPI_COMM_NULL stands for this process alone. The path `-` is standard input or output. Where
-// a file holds several matrices, the path `FILE:NAME` reads one of them.
+/// @file
+/// Matrix files; docs/formats.md describes them.
+///
+/// Everything here is collective over the given communicator, and only its rank 0 touches a file.
+/// MPI_COMM_NULL stands for this process alone. The path `-` is standard input or output. Where
+/// a file holds several matrices, the path `FILE:NAME` reads one of them.
 #pragma once
 
 #include <memory>

@@ -1,7 +1,11 @@
-// Sparse matrices as the library takes and returns them.
-//
-// A matrix is square and held in compressed columns, 0-based. Each rank of a communicator holds one
-// contiguous range of columns; the ranges follow one another in rank order, and may be empty.
+/// @file
+/// Sparse matrices as the library takes and returns them.
+///
+/// A matrix is square and held in compressed columns, 0-based. Each rank of a communicator holds
+/// one contiguous range of columns; the ranges follow one another in rank order, and may be empty.
+///
+/// Every function that takes a communicator is collective. MPI_COMM_NULL stands for this process
+/// alone, and needs no MPI_Init.
 #pragma once
 
 #include <mpi.h>
@@ -84,9 +88,6 @@ struct ListsView {
 /// The scalars U of an operand and of the result, for a matrix of scalars T: the same, or complex.
 template <class U, class T>
 concept AtLeast = std::same_as<U, T> || std::same_as<U, Complex>;
-
-// Every function that takes a communicator is collective. MPI_COMM_NULL stands for this process
-// alone, and needs no MPI_Init.
 
 /// A - zS on the union of both patterns and the diagonal, in A's column ranges, with sorted rows.
 /// S defaults to the identity. The result is symmetric or Hermitian where that follows from A, S

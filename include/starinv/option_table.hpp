@@ -1,4 +1,5 @@
-// The options that can be set by name, for programs that offer them to their own users.
+/// @file
+/// The options that can be set by name, for programs that offer them to their own users.
 #pragma once
 
 #include <string>

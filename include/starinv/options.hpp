@@ -1,3 +1,5 @@
+/// @file
+/// How to compute: the options that an analysis or a density solver takes.
 #pragma once
 
 #include <functional>

@@ -1,5 +1,6 @@
-// Scheduling policies that run both under StarPU and in the simulator. A plug-in needs this header
-// alone, and links to nothing; docs/schedulers.md has a whole one.
+/// @file
+/// Scheduling policies that run both under StarPU and in the simulator. A plug-in needs this header
+/// alone, and links to nothing; docs/schedulers.md has a whole one.
 #pragma once
 
 #include <cstddef>
@@ -52,6 +53,7 @@ class Policy {
  public:
   virtual ~Policy() = default;
 
+  /// This task has become ready.
   virtual void push(ReadyTask& task) = 0;
 
   /// A task that runs on this worker, or null, after which the worker will ask again. A policy that

@@ -1,7 +1,8 @@
-// diag(B inv(A) Bᴴ), the variances of predictors B x.
-//
-// From the inverse, a row of w entries needs a dense block of order w. One solve gives the same for
-// any w.
+/// @file
+/// diag(B inv(A) Bᴴ), the variances of predictors B x.
+///
+/// From the inverse, a row of w entries needs a dense block of order w. One solve gives the same
+/// for any w.
 #pragma once
 
 #include "starinv/solver.hpp"

@@ -1,4 +1,6 @@
-// The figures of a run, for programs; docs/command-line.md lists the keys.
+/// @file
+/// The figures of a run, for programs; docs/reference/report.md lists the keys.
+/// Making a report is collective, and only rank 0 gets the keys `workers` and `traffic`.
 #pragma once
 
 #include <map>
@@ -30,8 +32,6 @@ class STARINV_API Report {
  private:
   std::vector<std::pair<std::string, Value>> values_;
 };
-
-// All of these are collective. Only rank 0 gets the keys `workers` and `traffic`.
 
 /// The analysis, and what it predicts for the scenario.
 STARINV_API Report report_of(const Analysis& analysis, const Scenario& scenario = {});

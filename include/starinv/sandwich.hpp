@@ -1,5 +1,6 @@
-// Selected entries of a matrix between two inverses, at any positions. All functions are
-// collective.
+/// @file
+/// Selected entries of a matrix between two inverses, at any positions. All functions are
+/// collective.
 #pragma once
 
 #include "starinv/solver.hpp"
@@ -20,14 +21,14 @@ STARINV_API std::vector<std::vector<U>> selected_inverse_derivatives(
     const Factorization<T>& factor, const std::vector<MatrixView<U>>& da,
     const PatternView& positions);
 
-// The same in one step from A, together with its inverse.
-
+/// The entries that were asked for, and the inverse of A that was computed on the way.
 template <class T>
 struct Sandwich {
   std::vector<T> entries;
   SelectedInverse<T> inverse;
 };
 
+/// inv(A) B inv(A)ᴴ in one step from A.
 template <class T>
 Sandwich<T> selected_sandwich(const Analysis& analysis, const MatrixView<T>& a,
                               const MatrixView<T>& b, const PatternView& positions) {
@@ -36,6 +37,7 @@ Sandwich<T> selected_sandwich(const Analysis& analysis, const MatrixView<T>& a,
   return {std::move(selected_sandwiches(factor, {b}, positions)[0]), inverse};
 }
 
+/// -inv(A) dA inv(A) in one step from A.
 template <class T>
 Sandwich<T> selected_inverse_derivative(const Analysis& analysis, const MatrixView<T>& a,
                                         const MatrixView<T>& da, const PatternView& positions) {

@@ -1,4 +1,5 @@
-// For experiments with scheduling: the policies on offer, and how short a run could have been.
+/// @file
+/// For experiments with scheduling: the policies on offer, and how short a run could have been.
 #pragma once
 
 #include <string>

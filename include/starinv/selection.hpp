@@ -1,4 +1,5 @@
-// Inverses of which little is wanted, and many inverses at once. All functions are collective.
+/// @file
+/// Inverses of which little is wanted, and many inverses at once. All functions are collective.
 #pragma once
 
 #include "starinv/solver.hpp"

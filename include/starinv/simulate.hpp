@@ -1,4 +1,5 @@
-// Runs on a machine that is not at hand, and drawings of what would run.
+/// @file
+/// Runs on a machine that is not at hand, and drawings of what would run.
 #pragma once
 
 #include <span>
@@ -68,7 +69,7 @@ STARINV_API Simulation simulate(std::span<const PatternView> patterns, const Opt
 STARINV_API Analysis analysis_for(std::span<const PatternView> patterns, const Options& options,
                                   const Scenario& scenario);
 
-/// `{"supernodes": [...]}`, with the fields of each Supernode. Collective.
+/// A JSON object whose list `supernodes` has the fields of each Supernode. Collective.
 STARINV_API std::string tree_json(const Analysis& analysis, const Scenario& scenario = {});
 
 /// The elimination tree in Graphviz's DOT, with one node for each merged subtree. Collective.

@@ -1,14 +1,15 @@
-// The three objects of a selected inversion.
-//
-//   selected entries  those of inv(A) at the analysed positions, their transposes and the diagonal
-//   supernode         adjacent columns of the factor that share one row structure
-//   block (I,J)       the rows of supernode I in the columns of supernode J
-//   subtree           a small branch of the elimination tree, run as one task on one rank
-//   priority list     the order in which supernodes are taken up
-//
-// Constructors and methods are collective over Options::communicator unless marked local. None
-// changes the caller's arrays or refers to them after it returns. Calls from several threads of a
-// process take turns.
+/// @file
+/// The three objects of a selected inversion.
+///
+///     selected entries  those of inv(A) at the analysed positions, their transposes and the
+///     diagonal supernode         adjacent columns of the factor that share one row structure block
+///     (I,J)       the rows of supernode I in the columns of supernode J subtree           a small
+///     branch of the elimination tree, run as one task on one rank priority list     the order in
+///     which supernodes are taken up
+///
+/// Constructors and methods are collective over Options::communicator unless marked local. None
+/// changes the caller's arrays or refers to them after it returns. Calls from several threads run
+/// side by side, but those on one analysis and its factors take turns.
 #pragma once
 
 #include <memory>
@@ -49,6 +50,7 @@ class STARINV_API SelectedInverse {
   /// All that was computed, in A's column ranges: the lower triangle unless A is general.
   Matrix<T> factor_entries() const;
 
+  /// Tr[inv(A)].
   T trace() const;
 
   /// Tr[inv(A) Bᵀ] = Σ inv(A)(i,j) B(i,j). B's positions must have been analysed.
@@ -80,8 +82,10 @@ struct Inertia {
   Index zero = 0;
 };
 
+/// `no` lets a call overwrite the factor, which halves the memory.
 enum class KeepFactor { no, yes };
 
+/// The factors of one matrix, from Analysis::factorize().
 template <class T>
 class STARINV_API Factorization {
  public:

@@ -1,4 +1,5 @@
-// The whole C++ API.
+/// @file
+/// The whole C++ API.
 #pragma once
 
 #include "starinv/constraints.hpp"

@@ -1,5 +1,6 @@
-// What an analysis predicts and a run measures. Every rank gets the same figures: times are the
-// longest over ranks, counts and bytes are summed.
+/// @file
+/// What an analysis predicts and a run measures. Every rank gets the same figures: times are the
+/// longest over ranks, counts and bytes are summed.
 #pragma once
 
 #include <map>

@@ -1,4 +1,5 @@
-// Between a matrix with both triangles and the form on which the library has the least to do.
+/// @file
+/// Between a matrix with both triangles and the form on which the library has the least to do.
 #pragma once
 
 #include <limits>

@@ -22,18 +22,30 @@ class KPoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Density:
-    """Matrices hold both triangles, on the positions of H, S and the diagonal."""
+    """Results, whose matrices hold both triangles on the positions of H, S and the diagonal.
+
+    Attributes
+    ----------
+    density, energy_density
+        D and E, without the weight of their k-point.
+    mu
+        The chemical potential.
+    electrons, band_energy, free_energy
+        Weighted sums over all k-points.
+    report
+        With the keys of the tool's report. Its matrix is the first k-point's H.
+    free_energy_density
+        F, if the solver was asked for it.
+    """
 
     density: Sparse
     energy_density: Sparse
     mu: float
-    # These three are weighted sums over all k-points.
     electrons: float
     band_energy: float
     free_energy: float
-    # With the keys of the tool's report. Its matrix is the first k-point's H.
     report: Report = field(default_factory=dict, repr=False, compare=False)
-    free_energy_density: Sparse | None = None  # If the solver was asked for it.
+    free_energy_density: Sparse | None = None
 
 
 class DensitySolver:

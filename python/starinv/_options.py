@@ -16,12 +16,12 @@ from ._calls import progress_line
 class Supernode(NamedTuple):
     """A node of the elimination tree. Children come before their parents."""
 
-    parent: int  # -1 for a root.
-    width: int  # Columns.
-    height: int  # Rows below the diagonal block.
-    flops: float  # Of its inversion.
-    rank: int  # Owner of the diagonal block.
-    subtree: int  # The merged subtree that holds it, or -1.
+    parent: int  #: -1 for a root.
+    width: int  #: Columns.
+    height: int  #: Rows below the diagonal block.
+    flops: float  #: Of its inversion.
+    rank: int  #: Owner of the diagonal block.
+    subtree: int  #: The merged subtree that holds it, or -1.
 
 
 PriorityFunction = Callable[[Sequence[Supernode]], ArrayLike]

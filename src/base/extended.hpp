@@ -5,6 +5,12 @@
 
 namespace starinv {
 
+/// a x + y, with one rounding of each part.
+inline double fused(double a, double x, double y) { return std::fma(a, x, y); }
+inline Complex fused(double a, Complex x, Complex y) {
+  return {std::fma(a, x.real(), y.real()), std::fma(a, x.imag(), y.imag())};
+}
+
 /// The sum of its parts. Additions leave them as they come: the low one only gathers the errors.
 template <class T>
 struct Extended {
@@ -21,12 +27,9 @@ struct Extended {
   }
 
   void add_product(double a, T x) {
-    const T product = a * x;
-    if constexpr (is_complex<T>) {
-      low += T(std::fma(a, x.real(), -product.real()), std::fma(a, x.imag(), -product.imag()));
-    } else {
-      low += std::fma(a, x, -product);
-    }
+    // A compiler may fuse a plain a * x into the sums of add(), whose errors are then wrong.
+    const T product = fused(a, x, T{});
+    low += fused(a, x, -product);
     add(product);
   }
   void add_product(Complex a, T x) {

@@ -127,11 +127,13 @@ void add_from_table(Group& group, const OptionInfo& option, Arguments& a) {
     group.word_or_file(name, option.words, help + "; FILE has both for each supernode, from 0",
                        store, a.mapping_file, a.files_for_words);
   } else if (name == "--scheduler") {
-    group.add(name, form_of(option), help + "; help lists the names", [store](const string& text) {
-      // Like --version, this prints a text and needs no matrix.
+    // Like --version, `help` prints a text and needs no matrix.
+    const auto list_or_store = [store](const string& text) {
       if (text == "help") throw CLI::CallForVersion(scheduler_list(), 0);
       store(text);
-    });
+    };
+    group.add(name, form_of(option), help + "; help lists the names", list_or_store)
+        ->trigger_on_parse();
   } else {
     group.add(name, form_of(option), help, store);
   }

@@ -98,7 +98,8 @@ Expansion::Expansion(const Demand& demand, const Comm& comm)
                .energy_unit = std::max(0.8 * demand.energy_unit, least_unit),
                .gap = narrowed(demand.gap, gap_room),
                .thorough = demand.thorough,
-               .steps = range_of(demand) ? std::vector{0.0} : demand.shifts} {
+               .steps = range_of(demand) ? std::vector{0.0} : demand.shifts,
+               .tolerated = demand.tolerated} {
   if (comm.root()) {
     poles_ = std::make_unique<Poles>(options_);
     positions_ = poles_->positions();

@@ -28,7 +28,8 @@ struct Demand {
   Interval gap{};         ///< Of x, with no eigenvalue inside.
   bool thorough = false;  ///< A pole costs more than the search for fewer.
   std::vector<double>
-      shifts{};  ///< If there are any, they are the nodes, and only they are served.
+      shifts{};          ///< If there are any, they are the nodes, and only they are served.
+  double tolerated = 0;  ///< As in PoleOptions.
 };
 
 /// Rank 0 fits, and all ranks get the same figures.

@@ -227,6 +227,7 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
   double error = std::numeric_limits<double>::infinity();
   // Near the limit of rounding one set of poles may not suffice, and further ones join it.
   std::vector<Complex> pool;
+  std::vector<Complex> best;
   for (const double depth : {1.0, 1e-1, 1e-3}) {
     const std::vector<Complex> more = first_poles(options, depth * options.tolerance);
     pool.insert(pool.end(), more.begin(), more.end());
@@ -236,8 +237,12 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
       return fit.poles();
     }
     pool = fit.poles();
-    error = std::min(error, check.error(pool));
+    if (const double reached = check.error(pool); reached < error) {
+      error = reached;
+      best = pool;
+    }
   }
+  if (error <= unseen_peaks * options.tolerated) return best;
   fail(
       ErrorKind::numerical,
       "the pole expansion reaches only {:.1e} on a spectrum {:.3g} kT wide, not the tolerance {:g}",

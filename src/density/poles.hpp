@@ -37,6 +37,7 @@ struct PoleOptions {
   Interval gap{};                ///< Of x. Nothing is fitted there, if it lies inside the interval.
   bool thorough = false;         ///< Spends some tenths of a second more, which may save a pole.
   std::vector<double> steps{0};  ///< Serve each function at x - s for each of these, as at x.
+  double tolerated = 0;          ///< Serves if rounding keeps the poles from reaching `tolerance`.
 };
 
 struct PoleWeights {
@@ -50,7 +51,7 @@ struct PoleWeights {
 /// let one rank compute, and broadcast.
 class Poles {
  public:
-  /// Finds few poles that serve all the functions asked for. Fails unless it meets the tolerance.
+  /// Finds few poles that serve all the functions asked for. Fails unless it meets a tolerance.
   explicit Poles(const PoleOptions& options);
 
   /// One of each conjugate pair, nearest to the real axis first.

@@ -123,6 +123,7 @@ std::vector<Density<T>> refine(const Context<T>& context, Interval spectrum, Fou
   const double ceiling = tolerance_ceiling(context, condition);
   for (FoundMu at = start; statistics.rounds < most_rounds;) {
     Demand demand = demand_for(options, spectrum, at, filling, context.capacity());
+    demand.tolerated = std::min(demand.tolerance, context.check_limit() / condition);
     demand.tolerance = std::min(demand.tolerance, ceiling);
     demand.thorough = pole_flops > flops_worth_a_search;
     // A further round may be due to false counts.

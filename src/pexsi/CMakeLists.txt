@@ -12,7 +12,7 @@ add_library(starinv::pexsi ALIAS starinv_pexsi)
 target_include_directories(starinv_pexsi
                            INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include/starinv/pexsi>)
 target_link_libraries(starinv_pexsi PUBLIC starinv PRIVATE starinv_dependencies)
-target_link_options(starinv_pexsi PRIVATE LINKER:--no-undefined
+target_link_options(starinv_pexsi PRIVATE LINKER:--no-undefined,--as-needed
                     LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 get_target_property(soversion starinv SOVERSION)
 set_target_properties(starinv_pexsi PROPERTIES OUTPUT_NAME starinv-pexsi EXPORT_NAME pexsi

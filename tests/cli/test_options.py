@@ -11,7 +11,7 @@ def table():
 
 
 def test_every_option_is_in_the_help_and_takes_its_default():
-    help_text = run("density", "--help").stdout
+    help_text = " ".join(run("density", "--help").stdout.split())
     defaults = []
     for name, default, _, meaning in table():
         assert f"--{name} " in help_text and meaning in help_text

@@ -17,3 +17,9 @@ def build(tmp_path):
     for name in ("starinv", "perf"):
         (folder / name).symlink_to(real / name)
     return folder
+
+
+@pytest.fixture
+def simulator(build):
+    if not (build / "starinv").resolve().with_name("starinv_simgrid.so").exists():
+        pytest.skip("built without SimGrid")

@@ -1,3 +1,4 @@
+import pytest
 from harness import engines
 from harness.engines import Team
 from harness.variants import Sample
@@ -14,6 +15,7 @@ def test_a_cell_has_the_medians_of_both_engines_and_their_ratio():
     ]
 
 
+@pytest.mark.usefixtures("simulator")
 def test_the_figures_replace_those_of_the_page_and_nothing_else(build, tmp_path, monkeypatch):
     monkeypatch.setattr(engines, "LARGE_TEAMS", [Team(4, 2)])
     page = tmp_path / "engines.md"

@@ -56,6 +56,7 @@ def test_names_stay_text_and_a_failed_variant_is_shown(build, tmp_path):
     assert parsed.texts.index("Ranking") < parsed.texts.index("Failed")
 
 
+@pytest.mark.usefixtures("simulator")
 def test_a_simulated_sweep_ranks_mappings_and_block_sizes_as_the_tool_times_them(build):
     arguments = ["grid2d:30", "--build", str(build), "--simulate", "--ranks", "6"]
     arguments += ["--engines", "starpu", "--schedulers", "prio", "--priorities", "level"]
