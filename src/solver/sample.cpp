@@ -6,96 +6,20 @@
 #include "solver/sample.hpp"
 
 #include <numbers>
-#include <numeric>
 
 #include "base/fail.hpp"
 #include "base/normal.hpp"
-#include "base/search.hpp"
 #include "factor/refined.hpp"
 #include "factor/reorder.hpp"
 #include "factor/solve.hpp"
 #include "factor/substitution.hpp"
 #include "solver/constraints.hpp"
+#include "solver/directions.hpp"
 #include "solver/given.hpp"
 #include "solver/mend.hpp"
 
 namespace starinv {
 namespace {
-
-/// A column of Q. It has one entry, or two in a pivot of order 2.
-template <class T>
-struct Direction {
-  Index row;
-  Index name;  ///< A row of the user's that no other direction has.
-  T first;
-  T second;
-  double eigenvalue;  ///< Of D⁻¹.
-
-  void add(T weight, Dense<T> x, Index column) const {
-    x[row][column] += times(first, weight);
-    if (second != T{}) x[row + 1][column] += times(second, weight);
-  }
-};
-
-/// Of a rank's own pivots. Without constraints they are those of a diagonal, and not listed.
-template <class T>
-struct Directions {
-  std::vector<Direction<T>> positive;
-  std::vector<Direction<T>> negative;
-
-  explicit Directions(const FactorState<T>& factor) {
-    if (factor.determinant.multipliers == 0) return;
-    const Structure& structure = factor.plan->structure();
-    for (Index k = 0; k < structure.supernodes(); ++k) {
-      if (factor.layout().pivot_owner(k) != factor.comm().rank()) continue;
-      const Pivot<T> pivot = factor.pivot(k);
-      const Index first = structure.first[k];
-      const auto add = [&](Index j, Index named, double eigenvalue, T x, T y) {
-        const double length = std::sqrt(std::abs(eigenvalue));
-        (eigenvalue > 0 ? positive : negative)
-            .push_back(
-                {first + j, structure.order[first + named], length * x, length * y, eigenvalue});
-      };
-      for (Index j = 0; j < pivot.width; ++j) {
-        const double a = std::real(pivot.diagonal()[j]);
-        const T e = pivot.subdiagonal()[j];
-        if (e == T{}) {
-          add(j, j, a, 1, 0);
-          continue;
-        }
-        const double c = std::real(pivot.diagonal()[j + 1]);
-        const double radius = std::hypot((a - c) / 2, std::abs(e));
-        const double angle = std::atan2(std::abs(e), (a - c) / 2) / 2;
-        const T phase = e / std::abs(e);
-        add(j, j, (a + c) / 2 + radius, std::cos(angle), phase * std::sin(angle));
-        add(j, j + 1, (a + c) / 2 - radius, -std::sin(angle), phase * std::cos(angle));
-        ++j;
-      }
-    }
-  }
-
-  /// A positive one that is named after a constraint takes the name of a negative one that is not.
-  /// Collective.
-  void name_below(Index n, const Comm& comm) {
-    const auto names = [&](const std::vector<Direction<T>>& directions, bool below) {
-      std::vector<Index> found;
-      for (const Direction<T>& direction : directions) {
-        if ((direction.name < n) == below) found.push_back(direction.name);
-      }
-      found = comm.gather<Index>(found);
-      std::ranges::sort(found);
-      comm.broadcast(found);
-      return found;
-    };
-    const std::vector<Index> spare = names(negative, true);
-    const std::vector<Index> beyond = names(positive, false);
-    if (spare.size() != beyond.size())
-      fail(ErrorKind::numerical, "samples need a matrix that is definite under its constraints");
-    for (Direction<T>& direction : positive) {
-      if (direction.name >= n) direction.name = spare[position_of(beyond, direction.name)];
-    }
-  }
-};
 
 /// Noise has a value for each of the user's rows and each draw. This kind depends on the seed, the
 /// row and the draw's number alone.
@@ -136,21 +60,18 @@ class Sampler {
         noise_(noise),
         constraints_(factor.determinant.multipliers),
         own_(input_.pattern().columns()),
-        directions_(factor),
+        directions_(directions_of(factor)),
         ordered_(Offset{factor.plan->structure().n()} * most_columns),
         x_(is_direct() ? 0 : Offset{own_} * most_columns) {
     if (constraints_ == 0) return;
-    const std::vector<Index> counts = comm_.all_gather(count(directions_.negative));
-    first_negative_ = std::reduce(counts.begin(), counts.begin() + comm_.rank());
     const Index first = input_.n() - constraints_;
-    directions_.name_below(first, comm_);
     for_each_entry(input_.pattern(), [&](Offset e, Index i, Index j) {
       if (const Index row = input_.lines().user(i); row >= first) {
         const T value = input_.values[e] * input_.scaling.rows[i] * input_.scaling.rows[j];
         c_.push_back({row - first, j - input_.pattern().first_column, value});
       }
     });
-    correction_ = factorize_aside(images_of_negatives(), *factor.analysis);
+    correction_ = factorize_aside(images_of_negatives(factor, directions_), *factor.analysis);
   }
 
   /// Those from `first` on.
@@ -234,68 +155,6 @@ class Sampler {
     });
   }
 
-  /// Numbered over all ranks: the own negative directions, and all of those in the top.
-  std::vector<std::pair<Index, Direction<T>>> known_negatives() const {
-    struct Numbered {
-      Index number;
-      Direction<T> direction;
-    };
-    const Plan& plan = *factor_.plan;
-    std::vector<std::pair<Index, Direction<T>>> known;
-    std::vector<Numbered> of_top;
-    for (Index number = first_negative_; Direction<T> direction : directions_.negative) {
-      if (plan.layout.in_top(plan.structure().supernode_of[direction.row])) {
-        direction.row = plan.stretches.in_whole(direction.row);
-        of_top.push_back({number++, direction});
-      } else {
-        known.emplace_back(number++, direction);
-      }
-    }
-    of_top = comm_.gather<Numbered>(of_top);
-    comm_.broadcast(of_top);
-    for (auto [number, direction] : of_top) {
-      direction.row = plan.stretches.of(direction.row).in_share(direction.row);
-      known.emplace_back(number, direction);
-    }
-    return known;
-  }
-
-  /// C times the negative columns of H. Since K H = L D Q, these are entries of the factor.
-  Matrix<T> images_of_negatives() const {
-    const Structure& tree = factor_.plan->structure();
-    const Index first_constraint = input_.n() - constraints_;
-    std::vector<Entry<T>> entries;
-    std::vector<T> column;
-    for (const auto& [number, direction] : known_negatives()) {
-      const auto add = [&, number = number](Index row, T value) {
-        if (tree.order[row] >= first_constraint && value != T{})
-          entries.push_back({tree.order[row] - first_constraint, number, value});
-      };
-      const Index k = tree.supernode_of[direction.row];
-      const Index w = tree.width(k);
-      const Index j = direction.row - tree.first[k];
-      const Index next = std::min(j + 1, w - 1);
-      const T first = direction.first / direction.eigenvalue;
-      const T second = direction.second / direction.eigenvalue;
-      for_each_panel(factor_.layout(), k, 0, comm_.rank(), [&](auto rows, Offset offset) {
-        const Dense<T> panel{factor_.storage.data() + offset, count(rows), w};
-        for (Index i = 0; i < panel.rows; ++i)
-          add(rows[i], times(panel[i][j], first) + times(panel[i][next], second));
-      });
-      if (factor_.layout().pivot_owner(k) != comm_.rank()) continue;
-      const Pivot<T> pivot = factor_.pivot(k);
-      column.assign(w, T{});
-      column[j] = first;
-      column[next] += second;
-      for (Index i = j; i < w; ++i) {
-        for (Index at = j; at < i; ++at) column[i] -= times(pivot.block()[i][at], column[at]);
-        add(tree.first[k] + pivot.source(i), column[i]);
-      }
-    }
-    return assemble(std::move(entries), all_on_root(constraints_, comm_.size()), Symmetry::general,
-                    comm_);
-  }
-
   void correct(Dense<T> x) {
     std::vector<T> weights(Offset{constraints_} * x.columns);
     for (const Entry<T>& entry : c_) {
@@ -308,8 +167,8 @@ class Sampler {
     const auto fill = [&](Dense<T> z) {
       for (Index at = 0; at < count(directions_.negative); ++at) {
         for (Index c = 0; c < z.columns; ++c)
-          directions_.negative[at].add(weights[Offset{c} * constraints_ + first_negative_ + at], z,
-                                       c);
+          directions_.negative[at].add(
+              weights[Offset{c} * constraints_ + directions_.first_negative + at], z, c);
       }
     };
     apply(x.columns, fill, std::plus());
@@ -323,7 +182,6 @@ class Sampler {
   Index constraints_;
   Index own_;
   Directions<T> directions_;
-  Index first_negative_ = 0;  ///< Among those of all ranks.
   RecycledArray<T> ordered_;
   RecycledArray<T> x_;
   std::vector<Entry<T>> c_;  ///< Scaled, and by own column.
