@@ -1,5 +1,5 @@
 // One rank's part of a task graph, free of StarPU and MPI.
-// The glossary in docs/architecture.md defines stage, lane and sink.
+// The glossary in docs/design/architecture.md defines stage, lane and sink.
 //
 // Dependencies follow from the order of the calls and the access modes, as in a sequential program;
 // a send reads its data and a receive writes it.

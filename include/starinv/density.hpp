@@ -1,5 +1,5 @@
 /// @file
-/// Density matrices by pole expansion; docs/density.md describes the method.
+/// Density matrices by pole expansion; docs/design/poles.md describes the method.
 ///
 /// With H C = S C diag(ε), Cᴴ S C = I, the spin degeneracy g and f(x) = 1 / (1 + exp(x / kT)):
 ///

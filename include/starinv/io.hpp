@@ -1,5 +1,5 @@
 /// @file
-/// Matrix files; docs/formats.md describes them.
+/// Matrix files; docs/reference/formats.md describes them.
 ///
 /// Everything here is collective over the given communicator, and only its rank 0 touches a file.
 /// MPI_COMM_NULL stands for this process alone. The path `-` is standard input or output. Where

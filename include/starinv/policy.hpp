@@ -1,6 +1,6 @@
 /// @file
 /// Scheduling policies that run both under StarPU and in the simulator. A plug-in needs this header
-/// alone, and links to nothing; docs/schedulers.md has a whole one.
+/// alone, and links to nothing; docs/how-to/policies.md has a whole one.
 #pragma once
 
 #include <cstddef>

@@ -55,7 +55,7 @@ STARINV_API const char* starinv_error_message(void);
  * Wherever options are read, NULL stands for the defaults. */
 STARINV_API int starinv_options_create(starinv_options** options);
 STARINV_API void starinv_options_destroy(starinv_options* options);
-/** Sets any option of docs/options.md as the tool does, as in ("block-size", "128"). */
+/** Sets any option of docs/reference/options.md as the tool does, as in ("block-size", "128"). */
 STARINV_API int starinv_options_set(starinv_options* options, const char* name, const char* value);
 /** What the first row and the first column start are called: 0, the default, or 1. */
 STARINV_API int starinv_options_set_index_base(starinv_options* options, int base);

@@ -8,8 +8,8 @@
 
 namespace starinv {
 
-/// Judges a matrix by its values, whatever its mark; docs/symmetry.md has the rule. If it is
-/// symmetric or Hermitian to rounding, the result is its lower triangle, marked so: give that to
+/// Judges a matrix by its values, whatever its mark; docs/reference/symmetry.md has the rule. If it
+/// is symmetric or Hermitian to rounding, the result is its lower triangle, marked so: give that to
 /// both the analysis and the factorization. If it is general, there is none. One stored triangle
 /// means what the option `symmetry` says, and is an error without it. Collective; it also reads the
 /// options `communicator`, `threads` and `on_message`. Messages use the `name`. Values that

@@ -51,7 +51,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
     add("--selinv-cap", type=positive, default=3, help="seconds for its call (default: 3)")
     add("-o", "--output", type=Path, help="the folder (default: benchmark in the build folder)")
     add("--redraw", action="store_true", help="only make the table and plot from its results.json")
-    add("--publish", action="store_true", help="also into README.md and docs/performance.md")
+    add("--publish", action="store_true", help="also into docs/performance.md")
     add_tolerance_option(parser)
     add_machine_options(parser)
     parser.set_defaults(build=RELEASE_BUILD)
@@ -123,15 +123,9 @@ def present(results: Json, options: argparse.Namespace) -> None:
     standings.plot(options.output / "race.png")
     if not options.publish:
         return
-    picture = "![Speed beside the fastest rival](docs/performance/race.png)"
-    sections = {
-        ROOT / "docs" / "performance.md": page,
-        ROOT / "README.md": f"{picture}\n\n{standings.summaries()}\n{conditions}\n",
-    }
-    pages = {path: with_figures(path, {"benchmark": text}) for path, text in sections.items()}
-    shutil.copy(options.output / "race.png", ROOT / "docs" / "performance")
-    for path, text in pages.items():
-        path.write_text(text)
+    published = ROOT / "docs" / "performance.md"
+    published.write_text(with_figures(published, {"benchmark": page}))
+    shutil.copy(options.output / "race.png", ROOT / "docs" / "images")
 
 
 def benchmark(options: argparse.Namespace) -> int:

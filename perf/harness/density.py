@@ -1,4 +1,4 @@
-"""Times cold density matrices beside another commit's, and beside diagonalisation."""
+"""Times cold density matrices beside diagonalisation, and on request beside another commit's."""
 
 import argparse
 import json
@@ -119,23 +119,22 @@ def skipped(run: Json) -> str:
 
 
 def compare(options: argparse.Namespace, ours: Machine) -> None:
-    other = commits.built(commits.resolve(options.commit), ours)
+    others = [commits.built(commits.resolve(name), ours) for name in options.against]
     print_heading(
         *("system", "rows", "seconds", "poles + counts", "flops skipped"),
-        *(f"{options.commit} / ours", "ScaLAPACK / ours"),
+        *(f"{name} / ours" for name in ["ScaLAPACK", *options.against]),
     )
     for system in systems(options):
-        then, now = solve(system, [other, ours], options.repeats)
+        now, *then = solve(system, [ours, *others], options.repeats)
         dense = diagonalize(system, ours)
-        if not all(
-            abs(run["band_energy"] / now[0]["band_energy"] - 1) <= AGREEMENT for run in then + dense
-        ):
+        energies = [run["band_energy"] for runs in (dense, *then) for run in runs]
+        if not all(abs(energy / now[0]["band_energy"] - 1) <= AGREEMENT for energy in energies):
             raise RunError(f"{system.name}: the band energies differ")
         own = seconds(now)
         print_row(
             *(system.name, f"{now[0]['n']:,}", f"{own:.2f}", work(now[0]), skipped(now[0])),
-            f"{seconds(then) / own:.2f}",
             f"{min(run['seconds'] for run in dense) / own:.2f}" if dense else "",
+            *(f"{seconds(runs) / own:.2f}" for runs in then),
         )
 
 
@@ -152,7 +151,7 @@ def show_growth(options: argparse.Namespace, ours: Machine) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="perf/density", description=__doc__)
-    parser.add_argument("--commit", default="4306aec", help="default: release 0.1.0")
+    parser.add_argument("--against", nargs=1, default=[], metavar="COMMIT", help="time that too")
     parser.add_argument("--public", nargs="*", choices=PUBLIC, default=list(PUBLIC))
     for name, rows in ROWS.items():
         parser.add_argument(f"--{name}", type=positive, nargs="*", default=[rows], help="rows")

@@ -23,7 +23,7 @@ from .markup import markdown
 from .publish import with_figures
 from .variants import PARTS, Entry, Sample, arguments_of, split_of
 
-PAGE = ROOT / "docs" / "engines.md"
+PAGE = ROOT / "docs" / "performance.md"
 ENGINES = ("starpu", "mpi")
 FLOP_RATE = 4e10
 
@@ -153,7 +153,7 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
     add("--block-sizes", type=positive, nargs="+", default=sizes, help="(default: 24 48 96 192)")
     add("--cores", type=positive, default=2, help="as threads, and as ranks (default: 2)")
     add("--repeats", type=positive, default=3, help="(default: 3)")
-    add("--publish", type=Path, nargs="?", const=PAGE, help="into docs/engines.md, or this page")
+    add("--publish", type=Path, nargs="?", const=PAGE, help="into docs/performance.md, or this")
     add_machine_options(parser)
     parser.set_defaults(build=RELEASE_BUILD)
     return parser.parse_args(arguments)

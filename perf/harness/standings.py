@@ -88,9 +88,6 @@ class Standings:
             f"{max(figures('C++', 'bytes')) / 1e6:,.0f}" if serial else "",
         ]
 
-    def summaries(self) -> str:
-        return markdown(HEADINGS, [self.summary(ours) for ours in self.interfaces()])
-
     def table(self) -> str:
         """With each matrix for the first of our interfaces."""
         rows = [[*self.summary(ours), "", "", ""] for ours in self.interfaces()]

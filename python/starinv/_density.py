@@ -26,12 +26,18 @@ class Density:
 
     Attributes
     ----------
-    density, energy_density
-        D and E, without the weight of their k-point.
+    density
+        D, without the weight of its k-point, like the other matrices.
+    energy_density
+        E, which gives the forces.
     mu
         The chemical potential.
-    electrons, band_energy, free_energy
-        Weighted sums over all k-points.
+    electrons
+        Tr[D S], as a weighted sum over all k-points, like the next two.
+    band_energy
+        Tr[D H].
+    free_energy
+        The band energy less the temperature times the entropy.
     report
         With the keys of the tool's report. Its matrix is the first k-point's H.
     free_energy_density

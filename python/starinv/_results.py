@@ -85,7 +85,7 @@ class SelectedInverse(_Result):
 
     @property
     def row_error(self) -> float:
-        """The largest |1 - sum_j A[i, j] inv(A)[j, i]| over the rows i."""
+        """The largest abs(1 - sum_j A[i, j] inv(A)[j, i]) over the rows i."""
         return float(self._core.row_error())
 
     @property
@@ -99,7 +99,7 @@ class SelectedInverse(_Result):
         return float(self._core.measured_error() or np.nan)
 
     def row_errors(self) -> Array:
-        """|1 - sum_j A[i, j] inv(A)[j, i]| for each row i.
+        """abs(1 - sum_j A[i, j] inv(A)[j, i]) for each row i.
 
         Returns
         -------

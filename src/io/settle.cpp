@@ -1,4 +1,4 @@
-// Which matrix a file stands for: the table under "Symmetry" in docs/formats.md.
+// Which matrix a file stands for: the table under "Symmetry" in docs/reference/formats.md.
 #include "base/fail.hpp"
 #include "io/stored.hpp"
 #include "sparse/columns.hpp"

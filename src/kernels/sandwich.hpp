@@ -1,4 +1,5 @@
-// The arithmetic of X = Z B Z', where Z = inv(A) and Z' = inv(A'). docs/sandwiches.md derives it.
+// The arithmetic of X = Z B Z', where Z = inv(A) and Z' = inv(A').
+// docs/design/architecture.md describes the two passes.
 //
 // If X is symmetric or Hermitian, A' is the same reflection of A, and X has one side. If X is
 // general, A is too and A' = A. Side 1 then takes the steps of side 0, for the transposes.

@@ -1,7 +1,7 @@
 // Where every entry of the factor, and later of the inverse, lives.
 //
-// The glossary in docs/architecture.md defines top, tile, pivot, subtree, boundary, side, mirror
-// and halo.
+// The glossary in docs/design/architecture.md defines top, tile, pivot, subtree, boundary, side,
+// mirror and halo.
 #pragma once
 
 #include <algorithm>

@@ -1,5 +1,5 @@
-// The rule by which every front end settles a matrix's symmetry; docs/symmetry.md describes it.
-// Every function is collective, and takes a matrix whose positions are valid.
+// The rule by which every front end settles a matrix's symmetry; docs/reference/symmetry.md
+// describes it. Every function is collective, and takes a matrix whose positions are valid.
 #pragma once
 
 #include "sparse/symmetry.hpp"

@@ -1,4 +1,4 @@
-// The rule that every result is held to: see docs/accuracy.md.
+// The rule that every result is held to: see docs/reference/accuracy.md.
 #pragma once
 
 #include <limits>

@@ -12,17 +12,17 @@ def table():
 
 def test_every_option_is_in_the_help_and_takes_its_default():
     help_text = " ".join(run("density", "--help").stdout.split())
+    physics = "density", LAPLACIAN, "--temperature", 1, "--mu", 4
     defaults = []
     for name, default, _, meaning in table():
         assert f"--{name} " in help_text and meaning in help_text
-        assert refusal("density", LAPLACIAN, f"--{name}", "").startswith(f"--{name} takes ")
+        assert refusal(*physics, f"--{name}", "").startswith(f"--{name} takes ")
         defaults += [f"--{name}", default]
-    physics = "density", LAPLACIAN, "--temperature", 1, "--mu", 4
     assert report(*physics, *defaults)["electrons"] == pytest.approx(256)
 
 
 def test_every_option_is_documented_with_its_default():
-    page = (ROOT / "docs/options.md").read_text()
+    page = (ROOT / "docs/reference/options.md").read_text()
     documented = re.findall(r"^\| `([a-z-]+)` \| .*? \| `(\S+)` \|", page, re.MULTILINE)
     assert sorted(documented) == sorted((name, default) for name, default, _, _ in table())
 

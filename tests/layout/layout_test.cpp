@@ -91,7 +91,7 @@ TEST(PapersExample, SupernodeSixRunsWhereThePaperDrawsIt) {
   EXPECT_EQ(processors("diagonal"), (std::set{6, 12}));
 }
 
-// The figure in docs/architecture.md, which counts from 0.
+// The figure in docs/design/architecture.md, which counts from 0.
 TEST(PapersExample, SupernodeSevenRunsAsOurFigureShows) {
   const Layout layout = layout_of(paper_example(), {.ordering = Ordering::natural, .relax = false},
                                   {.grid = {2, 3}, .merge = false, .tiles = false});

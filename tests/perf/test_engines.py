@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from harness import engines
 from harness.engines import Team
@@ -18,12 +20,13 @@ def test_a_cell_has_the_medians_of_both_engines_and_their_ratio():
 @pytest.mark.usefixtures("simulator")
 def test_the_figures_replace_those_of_the_page_and_nothing_else(build, tmp_path, monkeypatch):
     monkeypatch.setattr(engines, "LARGE_TEAMS", [Team(4, 2)])
-    page = tmp_path / "engines.md"
+    page = tmp_path / "performance.md"
     page.write_text(old := engines.PAGE.read_text())
     arguments = ["grid2d:12", "--block-sizes", "4", "--cores", "1", "--repeats", "1"]
     assert engines.main([*arguments, "--build", str(build), "--publish", str(page)]) == 0
     new = page.read_text()
-    assert new.partition("<!-- begin")[0] == old.partition("<!-- begin")[0]
-    measured, simulated = new.split("<!-- begin ")[1:]
+    figures = re.compile(r"<!-- begin (?:measured|simulated) -->(.*?)<!-- end", re.S)
+    assert figures.sub("", new) == figures.sub("", old)
+    measured, simulated = figures.findall(new)
     assert "`grid2d:12`" in measured and "sheet" not in measured + simulated
     assert (measured.count("= **"), simulated.count("= **")) == (2, 4)

@@ -14,7 +14,7 @@ flowchart TD
 """
 GRAPH = "namespace starinv {\nstruct Graph {\n};\n}  // namespace starinv\n"
 SOUND = {
-    "docs/architecture.md": DIAGRAM,
+    "docs/design/architecture.md": DIAGRAM,
     "src/top/top.hpp": '#include "right/right.hpp"\n#include "base/base.hpp"\n',
     "src/left/left.hpp": '#include "base/base.hpp"\n',
     "src/right/right.hpp": "",
@@ -50,8 +50,8 @@ def test_a_sound_tree_passes(tmp_path, changes):
         ("src/left/across.cpp", '#include "right/right.hpp"\n', "includes right/right.hpp"),
         ("src/top/twin.cpp", GRAPH, "starinv::Graph is defined in src/base/base.hpp too"),
         ("src/new/new.cpp", "", "src/new/new.cpp: its folder is not in the diagram"),
-        ("docs/architecture.md", DIAGRAM.replace("TD", "TD\nbase --> top"), "has a cycle"),
-        ("docs/architecture.md", DIAGRAM.replace("TD", 'TD\ngone["src/gone"]'), "does not exist"),
+        ("docs/design/architecture.md", DIAGRAM.replace("TD", "TD\nbase --> top"), "has a cycle"),
+        ("docs/design/architecture.md", DIAGRAM.replace("TD", 'TD\ngone["src/gone"]'), "does not exist"),
     ],
 )
 def test_a_fault_is_named(tmp_path, file, text, fault):

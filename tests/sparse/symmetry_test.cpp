@@ -1,4 +1,4 @@
-// The rule of docs/symmetry.md.
+// The rule of docs/reference/symmetry.md.
 #include "sparse/symmetry_rule.hpp"
 #include "starinv/triangle.hpp"
 #include "support/entries.hpp"

@@ -1,4 +1,4 @@
-/* StarInv under the names of PEXSI 2.0's C interface; docs/pexsi.md is its manual.
+/* StarInv under the names of PEXSI 2.0's C interface; docs/how-to/pexsi.md is its manual.
  *
  * Indices count from 1, and a complex number is two doubles. Calls are collective over the plan's
  * ranks unless marked. They set `info` to 0, or else to one of the statuses of starinv.h and write
