@@ -61,7 +61,9 @@ def sidebar() -> str:
 def headers() -> str:
     names = sorted(path.name for path in (ROOT / "include/starinv").glob("*.hpp"))
     names.remove("starinv.hpp")
-    directive = "\n.. rubric:: {0}\n\n.. doxygenfile:: {0}\n   :sections: detaileddescription define\n"
+    directive = (
+        "\n.. rubric:: {0}\n\n.. doxygenfile:: {0}\n   :sections: detaileddescription define\n"
+    )
     return "".join(map(directive.format, names))
 
 

@@ -97,7 +97,7 @@ def times_table(figures: Figures) -> str:
     def cells(size: str) -> list[object]:
         report = figures[size, teams[0]][1].typical().report
         tasks = sum(report["tasks"].values())
-        mean = f"{1e6 * report['work_seconds'] / tasks:,.0f}"
+        mean = f"{1e6 * report['work_seconds'] / tasks:,.1f}"
         return [size, f"{tasks:,}", mean, *(cell(figures[size, team]) for team in teams)]
 
     return markdown(["block size", "tasks", "µs a task", *teams], [cells(size) for size in sizes])

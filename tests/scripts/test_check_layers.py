@@ -51,7 +51,11 @@ def test_a_sound_tree_passes(tmp_path, changes):
         ("src/top/twin.cpp", GRAPH, "starinv::Graph is defined in src/base/base.hpp too"),
         ("src/new/new.cpp", "", "src/new/new.cpp: its folder is not in the diagram"),
         ("docs/design/architecture.md", DIAGRAM.replace("TD", "TD\nbase --> top"), "has a cycle"),
-        ("docs/design/architecture.md", DIAGRAM.replace("TD", 'TD\ngone["src/gone"]'), "does not exist"),
+        (
+            "docs/design/architecture.md",
+            DIAGRAM.replace("TD", 'TD\ngone["src/gone"]'),
+            "does not exist",
+        ),
     ],
 )
 def test_a_fault_is_named(tmp_path, file, text, fault):
