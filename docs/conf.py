@@ -11,7 +11,8 @@ from unittest.mock import MagicMock
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "python"))
 # The docstrings need neither the compiled extension nor JAX.
-for module in "starinv._core", "jax", "jax.extend.core", "jax.interpreters", "jax.typing":
+JAX = "jax", "jax.extend.core", "jax.interpreters", "jax.numpy", "jax.typing"
+for module in "starinv._core", *JAX:
     sys.modules[module] = MagicMock()
 
 project = "StarInv"

@@ -13,7 +13,7 @@ def test_a_cell_has_the_medians_of_both_engines_and_their_ratio():
         entry.samples = [Sample(report | {"makespan_seconds": time}) for time in times]
     assert engines.times_table(figures).splitlines()[::2] == [
         "| block size | tasks | µs a task | 2 ranks, 1 thread |",
-        "| 8 | 2,000 | 50 | 300 / 200 = **1.50** |",
+        "| 8 | 2,000 | 50.0 | 300 / 200 = **1.50** |",
     ]
 
 
