@@ -1,11 +1,12 @@
 /// @file
 /// The three objects of a selected inversion.
 ///
-///     selected entries  those of inv(A) at the analysed positions, their transposes and the
-///     diagonal supernode         adjacent columns of the factor that share one row structure block
-///     (I,J)       the rows of supernode I in the columns of supernode J subtree           a small
-///     branch of the elimination tree, run as one task on one rank priority list     the order in
-///     which supernodes are taken up
+/// - *selected entries*: those of inv(A) at the analysed positions, their transposes and the
+///   diagonal
+/// - *supernode*: adjacent columns of the factor that share one row structure
+/// - *block (I,J)*: the rows of supernode I in the columns of supernode J
+/// - *subtree*: a small branch of the elimination tree, run as one task on one rank
+/// - *priority list*: the order in which supernodes are taken up
 ///
 /// Constructors and methods are collective over Options::communicator unless marked local. None
 /// changes the caller's arrays or refers to them after it returns. Calls from several threads run
