@@ -133,7 +133,7 @@ void StateCounter<T>::find_floor() {
 template <class T>
 SharedFactor<T> StateCounter<T>::factor_overlap(Index k, double& condition) const {
   const Pencil<T>& pencil = context.pencils[k];
-  const SharedFactor<T> factor =
+  SharedFactor<T> factor =
       factor_to_count(pencil, pencil.view(pencil.lower.overlap), {}, negligible_in_overlap);
   const bool singular = !factor || pencil.analysis->comm().failure_of(ErrorKind::numerical, [&] {
     condition = estimate_condition(*factor);

@@ -193,7 +193,7 @@ Offset predicted_bytes(AnalysisState& analysis, Scalars scalars, Symmetry symmet
   if (taken == 0) taken = footprint.taken(analysis.comm().rank(), unused);
   const Offset borrowed = footprint.borrowed();
   if (borrowed == 0) return taken;
-  // What an earlier factorization has left with malloc serves again.
+    // What an earlier factorization has left with malloc serves again.
 #if __GLIBC_PREREQ(2, 33)
   const auto spare = static_cast<Offset>(mallinfo2().fordblks);
 #else

@@ -30,7 +30,7 @@ class Magnitudes {
       const Offset* at = columns + k;
       const Index terms = depth - k < chunk_depth ? depth - k : chunk_depth;
       const bool whole = terms == chunk_depth && height == full;
-      if (whole && at[chunk_depth - 1] - at[0] == (chunk_depth - 1) * Parts) {
+      if (whole && at[chunk_depth - 1] - at[0] == Offset{chunk_depth - 1} * Parts) {
         sizes[*chunk] =
             of_pieces<full, chunk_depth * Parts>([&](int i) { return rows[i] + at[0]; });
       } else if (whole && adjacent) {
@@ -53,7 +53,7 @@ class Magnitudes {
 
   [[gnu::always_inline]] static inline Magnitude of_run(const double* x, Index length) {
     if (length == whole_run)
-      return of_pieces<chunk_depth, panel_doubles>([&](int t) { return x + t * panel_doubles; });
+      return of_pieces<chunk_depth, panel_doubles>([&](Offset t) { return x + t * panel_doubles; });
     Magnitude largest = 0;
     for (Index at = 0; at < length; ++at) {
       const Magnitude found = of_pieces<1, 1>([&](int) { return x + at; });

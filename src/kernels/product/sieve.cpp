@@ -102,7 +102,8 @@ void Sieve<T>::bound_by_cells(const Patch<T>& patch) {
   // The part of a cell's number that a row of A, or a column, gives.
   const auto cell_of = [&](const Axis& axis, Index at, bool along_rows) {
     const Offset offset = axis.offset(at);
-    return along_rows ? offset / cell_columns<T> : offset / (cell_rows * cells.columns) * across;
+    return along_rows ? offset / cell_columns<T>
+                      : offset / (Offset{cell_rows} * cells.columns) * across;
   };
   const Offset first = cell_of(patch.rows, is.begin, cells.reflected);
   const Offset last = cell_of(patch.rows, is.end - 1, cells.reflected);
