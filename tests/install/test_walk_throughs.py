@@ -32,8 +32,8 @@ def assert_shown(page, output):
 
 
 def test_the_readme(python):
-    code = blocks("README.md", "python") + "print(variances.sum())"
-    assert float(run(python, "-c", code, cwd=SOURCE)) == pytest.approx(125.3097279436)
+    printed = run(python, "-c", blocks("README.md", "python"), cwd=SOURCE)
+    assert sum(map(float, printed.strip("[]\n").split())) == pytest.approx(125.3097279436)
 
 
 def test_variances_of_a_model(python):
