@@ -22,8 +22,11 @@ target_compile_definitions(_core PRIVATE STARINV_VERSION="${PROJECT_VERSION}")
 set_target_properties(_core PROPERTIES INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS _core DESTINATION starinv COMPONENT python EXCLUDE_FROM_ALL)
 
-# A wheel holds no symbolic links, so the library goes in under the name that the loader asks for.
-if(NOT STARINV_USE_INSTALLED)
+if(STARINV_USE_INSTALLED)
+  # The link path leaves out a prefix that lies inside the checkout.
+  set_property(TARGET _core APPEND PROPERTY INSTALL_RPATH $<TARGET_FILE_DIR:starinv::starinv>)
+else()
+  # A wheel holds no symbolic links, so the library goes in under the name that the loader asks for.
   install(PROGRAMS $<TARGET_FILE:starinv> RENAME $<TARGET_SONAME_FILE_NAME:starinv>
           DESTINATION starinv COMPONENT python EXCLUDE_FROM_ALL)
   if(STARINV_STARPU STREQUAL own)
