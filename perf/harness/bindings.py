@@ -84,6 +84,11 @@ def from_r(lower: sp.csc_matrix, machine: Machine) -> dict[str, float]:
         return dict(json.loads(machine.run(["Rscript", ROOT / "perf/peers/calls.R", file])))
 
 
+def milliseconds(time: float) -> str:
+    rounded = float(f"{1e3 * time:.3g}")
+    return f"{rounded:,g}"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="perf/bindings", description=__doc__)
     parser.add_argument("matrices", nargs="*", default=MATRICES, metavar="NAME:SIZE")
@@ -105,7 +110,7 @@ def main() -> int:
             ours, theirs = (
                 seconds(jax.jit(c[call]), (traced[t % 3] for t in turns)) for c in rivals
             )
-            cells = (f"{1e3 * s:.3g}" if s else "" for s in (own, r.get(call), ours, theirs))
+            cells = (milliseconds(s) if s else "" for s in (own, r.get(call), ours, theirs))
             print_row(f"`{matrix}`, {len(b):,} rows", call, *cells, f"{theirs / ours:.2f}")
     return 0
 
