@@ -228,7 +228,7 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
   // Near the limit of rounding one set of poles may not suffice, and further ones join it.
   std::vector<Complex> pool;
   std::vector<Complex> best;
-  for (const double depth : {1.0, 1e-1, 1e-3}) {
+  for (const double depth : {1.0, 1e-1, 1e-3, 1e-2, 1e1, 1e2}) {
     const std::vector<Complex> more = first_poles(options, depth * options.tolerance);
     pool.insert(pool.end(), more.begin(), more.end());
     PoleFit fit(samples, pool, damping(options));

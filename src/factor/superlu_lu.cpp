@@ -116,7 +116,8 @@ superlu_dist_options_t options_without_pivoting() {
 SuperluSizes superlu_sizes() {
   superlu_dist_options_t options = options_without_pivoting();
   return {static_cast<Index>(sp_ienv_dist(2, &options)),
-          static_cast<Index>(sp_ienv_dist(3, &options)), sizeof(int_t)};
+          static_cast<Index>(sp_ienv_dist(3, &options)), sizeof(int_t),
+          SUPERLU_DIST_MAJOR_VERSION >= 9};
 }
 
 /// The steps of the driver pxgssvx are called one by one, since it offers no choice of the

@@ -16,6 +16,7 @@ struct SuperluSizes {
   Index relaxed_columns;  ///< A subtree of no more columns becomes one supernode.
   Index widest_supernode;
   Offset index_bytes;
+  bool copies_complex_factors;  ///< As every version does real ones.
 };
 SuperluSizes superlu_sizes();
 

@@ -1,4 +1,4 @@
-// Follows the allocations of SuperLU_DIST 8's symbfact and pxdistribute, where its peak lies.
+// Follows the allocations of SuperLU_DIST's symbfact and pxdistribute, where its peak lies.
 #include "factor/superlu_memory.hpp"
 
 #include "factor/superlu_lu.hpp"
@@ -54,11 +54,11 @@ Offset superlu_bytes(const Layout& layout, Offset entries, Offset scalar_bytes) 
   const Offset symbolic = index * (2 * entries + 2 * panels.rows + 20 * n);
   // One block column in full, as high as the rank's share of the rows.
   const Offset dense = n / layout.options().grid.rows * sizes.widest_supernode;
-  // L has room for two inverses of each diagonal block. A real L is built in pieces and then
-  // copied into one array, and the copy of U takes the place of those pieces.
+  // L has room for two inverses of each diagonal block. It may be built in pieces and then
+  // copied into one array, and the copy of U then takes the place of those pieces.
   const Offset lower = panels.below + 3 * panels.diagonal;
-  const bool real = scalar_bytes == sizeof(double);
-  const Offset factors = ((real ? 2 : 1) * lower + panels.below) / layout.ranks();
+  const bool copied = scalar_bytes == sizeof(double) || sizes.copies_complex_factors;
+  const Offset factors = ((copied ? 2 : 1) * lower + panels.below) / layout.ranks();
   return copies + symbolic + (dense + factors) * scalar_bytes;
 }
 

@@ -18,7 +18,8 @@ ROWS = (
 )
 
 
-@pytest.mark.parametrize("row", ROWS, ids=[row["H"] for row in ROWS])
+@pytest.mark.skipif(not ROWS, reason=f"no public matrices in {PUBLIC}")
+@pytest.mark.parametrize("row", ROWS or [{"H": "none"}], ids=lambda row: row["H"])
 def test_public_band_energies(row):
     overlap = [] if row["S"] == "-" else ["--overlap", PUBLIC / row["S"]]
     state = ["--electrons", row["electrons"], "--temperature", row["temperature"]]

@@ -92,15 +92,18 @@ class Combination {
   Random random_;
 };
 
-TEST(Soak, ATeamOfWorkersRunsATaskOnce) {
+TEST(Soak, NoTaskGoesToATeamOfWorkers) {
   Random random(1);
   const DenseMatrix a = dominant_matrix(60, grid_shape(6), real_symmetric, random);
   for (const char* scheduler : {"modular-prandom", "modular-prandom-prio", "modular-pheft"}) {
     Options options = world_options();
-    options.threads = 2;
     options.block_size = 3;
     options.scheduler = scheduler;
-    expect_matches_dense(a, false, options);
+    // The team of the second start has the number of a worker of the first.
+    for (const int threads : {3, 2}) {
+      options.threads = threads;
+      expect_matches_dense(a, false, options);
+    }
   }
 }
 

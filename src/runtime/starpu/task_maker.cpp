@@ -6,6 +6,7 @@
 #include <cstring>
 #include <tuple>
 
+#include "base/assert.hpp"
 #include "base/openmp.hpp"
 #include "codelets/cost.hpp"
 #include "kernels/device/fault.hpp"
@@ -52,6 +53,12 @@ struct Variant {
   }
 };
 
+/// Our tasks are for one worker. StarPU numbers teams after the workers, and takes a team for able
+/// if an earlier start had a worker of that number.
+int is_one_worker(unsigned worker, starpu_task* /*task*/, unsigned /*implementation*/) {
+  return static_cast<int>(worker < starpu_worker_get_count());
+}
+
 /// StarPU may look at a codelet after its last task has ended, so these outlive every run.
 starpu_codelet& codelet_for(const Variant& variant, starpu_cpu_func_t run) {
   static auto& known = *new std::map<Variant, starpu_codelet>;
@@ -62,6 +69,7 @@ starpu_codelet& codelet_for(const Variant& variant, starpu_cpu_func_t run) {
   codelet.name = variant.ours->step;
   codelet.nbuffers = STARPU_VARIABLE_NBUFFERS;
   codelet.cpu_funcs[0] = run;
+  codelet.can_execute = is_one_worker;
   if (variant.modelled) codelet.model = &performance_model();
   if (variant.backend != nullptr) variant.backend->attach(codelet, run);
   return codelet;
@@ -227,8 +235,7 @@ int TaskMaker::within_range(int priority) {
 }
 
 void TaskMaker::run(void** interfaces, void* operation) noexcept {
-  // A policy for parallel tasks may hand ours to a team of workers, and each of them comes here.
-  if (starpu_combined_worker_get_rank() > 0) return;
+  STARINV_ASSERT(starpu_combined_worker_get_size() == 1);
   Operation& own = *static_cast<Operation*>(operation);
   const int worker = starpu_worker_get_id();
   const SerialOpenmp no_teams;
