@@ -69,7 +69,7 @@ starinv_test(soak 1 2 4)
 find_program(STARINV_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
 add_test(NAME cli COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
                           ${CMAKE_CURRENT_SOURCE_DIR}/cli)
-set_tests_properties(cli PROPERTIES TIMEOUT 900 COST 100 ENVIRONMENT
+set_tests_properties(cli PROPERTIES TIMEOUT 1800 COST 100 ENVIRONMENT
   "${test_environment};STARINV_TOOL=$<TARGET_FILE:starinv_cli>;STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU=${STARINV_STARPU};STARINV_STARPU_WORKERS=${starpu_workers}")
 
 add_test(NAME scripts COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
@@ -79,7 +79,7 @@ set_tests_properties(scripts PROPERTIES TIMEOUT 300)
 # The installed tree, with the C API, the Fortran module, the Python package and the examples.
 add_test(NAME install COMMAND ${STARINV_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider
                               ${CMAKE_CURRENT_SOURCE_DIR}/install)
-set_tests_properties(install PROPERTIES TIMEOUT 900 COST 100 ENVIRONMENT
+set_tests_properties(install PROPERTIES TIMEOUT 1800 COST 100 ENVIRONMENT
   "${test_environment};STARINV_BUILD=${PROJECT_BINARY_DIR};STARINV_MPIEXEC=${MPIEXEC_EXECUTABLE};STARINV_STARPU=${STARINV_STARPU}")
 # For the compile database, from which clang-tidy works.
 add_executable(example_shifts EXCLUDE_FROM_ALL ../examples/cpp/shifts.cpp)

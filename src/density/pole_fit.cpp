@@ -2,12 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 
 #include "base/scalar.hpp"
 
 namespace starinv {
 namespace {
+
+/// That of a tolerance of 1e-12.
+constexpr double damping_near_rounding = 1e-14;
 
 /// scale / (x - z), without the care for overflow that makes complex division slow.
 Complex cauchy(double scale, double x, Complex z) {
@@ -31,6 +35,19 @@ PoleFit::PoleFit(const Samples& samples, std::vector<Complex> poles, double damp
     for (int i = coefficients_.rows; i <= j; ++i) residual_ += triangle_(i, j) * triangle_(i, j);
   }
   residual_ = std::sqrt(residual_);
+  if (damping_ < damping_near_rounding) refine();
+}
+
+/// The rounding of the QR factorization leaves errors of some 1e-13, which a second fit reduces.
+void PoleFit::refine() {
+  const Table errors = errors_at(*samples_);
+  Table columns = basis(samples_->points, errors.columns);
+  std::copy_backward(errors.values.begin(), errors.values.end(), columns.values.end());
+  const int n = coefficients_.rows;
+  const Table step =
+      least_squares_solution(damped_triangle(columns, n, damping_), n, errors.columns);
+  std::ranges::transform(coefficients_.values, step.values, coefficients_.values.begin(),
+                         std::plus());
 }
 
 double PoleFit::distance(int pole) const {
@@ -72,11 +89,15 @@ double PoleFit::amplification(int function) const {
   return sum;
 }
 
-double PoleFit::error_at(const Samples& others) const {
+Table PoleFit::errors_at(const Samples& others) const {
   Table errors = others.values;
   subtract_product(basis(others.points, 0), coefficients_, errors);
+  return errors;
+}
+
+double PoleFit::error_at(const Samples& others) const {
   double largest = 0;
-  for (const double error : errors.values) {
+  for (const double error : errors_at(others).values) {
     if (std::isnan(error)) return std::numeric_limits<double>::infinity();
     largest = std::max(largest, std::abs(error));
   }

@@ -41,6 +41,8 @@ class PoleFit {
   PoleFit thinned() const;
 
  private:
+  void refine();
+  Table errors_at(const Samples& others) const;
   double distance(int pole) const;
   Table basis(const std::vector<double>& points, int more_columns) const;
   Table with_functions(Table columns) const;

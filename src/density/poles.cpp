@@ -225,10 +225,17 @@ std::vector<Complex> choose_poles(const PoleOptions& options) {
   const double target = unseen_peaks * options.tolerance;
   const bool thorough = options.thorough || options.gap.width() > wide_gap;
   double error = std::numeric_limits<double>::infinity();
-  // Near the limit of rounding one set of poles may not suffice, and further ones join it.
+  // Near the limit of rounding one set of poles may not suffice, and further ones join it. Poles
+  // that repeat each other add rounding of their own, so the last sets stand alone.
+  struct Try {
+    double depth;
+    bool alone;
+  };
+  constexpr Try tries[] = {{1, true}, {1e-1, false}, {1e-3, false}, {3, true}, {1e-1, true}};
   std::vector<Complex> pool;
   std::vector<Complex> best;
-  for (const double depth : {1.0, 1e-1, 1e-3, 1e-2, 1e1, 1e2}) {
+  for (const auto [depth, alone] : tries) {
+    if (alone) pool.clear();
     const std::vector<Complex> more = first_poles(options, depth * options.tolerance);
     pool.insert(pool.end(), more.begin(), more.end());
     PoleFit fit(samples, pool, damping(options));

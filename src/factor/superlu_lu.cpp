@@ -117,7 +117,7 @@ SuperluSizes superlu_sizes() {
   superlu_dist_options_t options = options_without_pivoting();
   return {static_cast<Index>(sp_ienv_dist(2, &options)),
           static_cast<Index>(sp_ienv_dist(3, &options)), sizeof(int_t),
-          SUPERLU_DIST_MAJOR_VERSION >= 9};
+          100 * SUPERLU_DIST_MAJOR_VERSION + SUPERLU_DIST_MINOR_VERSION >= 802};
 }
 
 /// The steps of the driver pxgssvx are called one by one, since it offers no choice of the
