@@ -236,6 +236,8 @@ int TaskMaker::within_range(int priority) {
 
 void TaskMaker::run(void** interfaces, void* operation) noexcept {
   STARINV_ASSERT(starpu_combined_worker_get_size() == 1);
+  // A host's parallel context need not ask is_one_worker(), and each of its workers comes here.
+  if (starpu_combined_worker_get_rank() > 0) return;
   Operation& own = *static_cast<Operation*>(operation);
   const int worker = starpu_worker_get_id();
   const SerialOpenmp no_teams;
