@@ -21,6 +21,7 @@ import starinv.jax
 
 from .generators import generate
 from .machine import ROOT, Machine, describe, exit_code
+from .markup import milliseconds
 from .validation import print_heading, print_row
 
 MATRICES = "grid2d:7", "grid2d:22", "spde:4500", "grid2d:300", "fem3d:14"
@@ -82,11 +83,6 @@ def from_r(lower: sp.csc_matrix, machine: Machine) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         scipy.io.mmwrite(file := Path(folder, "a.mtx"), lower, symmetry="symmetric")
         return dict(json.loads(machine.run(["Rscript", ROOT / "perf/peers/calls.R", file])))
-
-
-def milliseconds(time: float) -> str:
-    rounded = float(f"{1e3 * time:.3g}")
-    return f"{rounded:,g}"
 
 
 def main() -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from .machine import Json
-from .markup import markdown
+from .markup import markdown, milliseconds
 
 SMALL_ROWS = 5000
 CALLS = {
@@ -21,10 +21,6 @@ CALLS = {
     "cycle": "Factorize, solve and sample",
 }
 HEADINGS = ["The best rival's time / ours", *CALLS.values()]
-
-
-def milliseconds(seconds: float) -> str:
-    return f"{float(f'{1e3 * seconds:.3g}'):,g}"
 
 
 class Ratio(NamedTuple):

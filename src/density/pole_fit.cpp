@@ -29,7 +29,7 @@ PoleFit::PoleFit(const Samples& samples, std::vector<Complex> poles, double damp
     : samples_(&samples),
       poles_(std::move(poles)),
       damping_(damping),
-      triangle_(with_functions(basis(samples.points, samples.values.columns))),
+      triangle_(triangle_for(basis(samples.points, samples.values.columns), samples.values)),
       coefficients_(least_squares_solution(triangle_, 2 * count(poles_), samples.values.columns)) {
   for (int j = coefficients_.rows; j < triangle_.columns; ++j) {
     for (int i = coefficients_.rows; i <= j; ++i) residual_ += triangle_(i, j) * triangle_(i, j);
@@ -41,11 +41,8 @@ PoleFit::PoleFit(const Samples& samples, std::vector<Complex> poles, double damp
 /// The rounding of the QR factorization leaves errors of some 1e-13, which a second fit reduces.
 void PoleFit::refine() {
   const Table errors = errors_at(*samples_);
-  Table columns = basis(samples_->points, errors.columns);
-  std::copy_backward(errors.values.begin(), errors.values.end(), columns.values.end());
-  const int n = coefficients_.rows;
-  const Table step =
-      least_squares_solution(damped_triangle(columns, n, damping_), n, errors.columns);
+  const Table triangle = triangle_for(basis(samples_->points, errors.columns), errors);
+  const Table step = least_squares_solution(triangle, coefficients_.rows, errors.columns);
   std::ranges::transform(coefficients_.values, step.values, coefficients_.values.begin(),
                          std::plus());
 }
@@ -72,9 +69,8 @@ Table PoleFit::basis(const std::vector<double>& points, int more_columns) const 
 }
 
 /// Puts the functions into the last columns, and returns R of the damped problem.
-Table PoleFit::with_functions(Table columns) const {
-  const std::vector<double>& values = samples_->values.values;
-  std::copy_backward(values.begin(), values.end(), columns.values.end());
+Table PoleFit::triangle_for(Table columns, const Table& functions) const {
+  std::copy_backward(functions.values.begin(), functions.values.end(), columns.values.end());
   return damped_triangle(columns, 2 * count(poles_), damping_);
 }
 
@@ -120,7 +116,7 @@ Table PoleFit::linearized() const {
       columns(i, n + k + 1) = -slope.imag();
     }
   }
-  const Table r = with_functions(std::move(columns));
+  const Table r = triangle_for(std::move(columns), samples_->values);
   Table system(n * functions, n + 1);
   for (int j = 0; j < functions; ++j) {
     for (int k = 0; k < n; k += 2) {

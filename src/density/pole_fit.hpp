@@ -45,7 +45,7 @@ class PoleFit {
   Table errors_at(const Samples& others) const;
   double distance(int pole) const;
   Table basis(const std::vector<double>& points, int more_columns) const;
-  Table with_functions(Table columns) const;
+  Table triangle_for(Table columns, const Table& functions) const;
   Table linearized() const;
 
   const Samples* samples_;
